@@ -1,0 +1,1 @@
+"""The grid model, its file readers and the bundled grids."""

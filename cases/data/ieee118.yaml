@@ -1,0 +1,3 @@
+format: 1
+title: IEEE 118-bus system
+base: ieee118.m

@@ -1,0 +1,315 @@
+"""The grid model: one table per kind of equipment, one array per attribute.
+
+Each column's default and meaning stand once, here. The case-file reader and the documentation both follow them.
+"""
+
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cases.rules import Rules
+
+FloatArray = NDArray[np.float64]
+ComplexArray = NDArray[np.complex128]
+IntArray = NDArray[np.intp]
+BoolArray = NDArray[np.bool_]
+TextArray = NDArray[np.object_]
+
+SYNCHRONOUS_KINDS = ("steam", "gas", "hydro")
+INVERTER_KINDS = ("wind", "solar", "battery", "dc_link")
+_DTYPES = {bool: np.bool_, int: np.intp, float: np.float64, str: np.object_}
+
+
+def column(default: Any, meaning: str, *, low: float = -np.inf, high: float = np.inf, **rules: Any) -> Any:
+    """Declare a column. Rules: `choices` lists valid words; `fixed` keeps case files from setting it."""
+    return field(default=None, metadata={"default": default, "meaning": meaning, "low": low, "high": high, **rules})
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Equipment of one kind. Ids are stable and public; positions are internal."""
+
+    id: TextArray = column("", "Stable id", fixed=True)
+    name: TextArray = column("", "Name on screens and in logs")
+
+    def __post_init__(self) -> None:
+        for spec in fields(self):
+            given, default = getattr(self, spec.name), spec.metadata["default"]
+            values = np.empty(len(self.id), dtype=_DTYPES[type(default)])
+            values[:] = default if given is None else given
+            values.flags.writeable = False
+            object.__setattr__(self, spec.name, values)
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        return {element_id: index for index, element_id in enumerate(self.id)}
+
+    def take(self, rows: IntArray | list[int]) -> Self:
+        return type(self)(**{spec.name: getattr(self, spec.name)[rows] for spec in fields(self)})
+
+    def joined(self, other: Self) -> Self:
+        return type(self)(
+            **{spec.name: np.concatenate([getattr(self, spec.name), getattr(other, spec.name)]) for spec in fields(self)}
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Buses(Table):
+    """Busbars. The second bar of a double-busbar station is a row of its own with the same number."""
+
+    number: IntArray = column(0, "Number in the file", fixed=True)
+    base_kv: FloatArray = column(0.0, "Nominal voltage; 0 if unknown", low=0)
+    area: IntArray = column(1, "Control area")
+    zone: IntArray = column(1, "Zone")
+    owner: IntArray = column(1, "Owner")
+    vm_pu: FloatArray = column(1.0, "Stored voltage, the power flow's first guess", low=0)
+    va_deg: FloatArray = column(0.0, "Stored angle")
+    v_min_pu: FloatArray = column(0.9, "Lowest allowed voltage", low=0)
+    v_max_pu: FloatArray = column(1.1, "Highest allowed voltage", low=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Branches(Table):
+    """Lines and transformers: a pi section behind an ideal transformer at the from end."""
+
+    from_bus: IntArray = column(0, "Position of the from bus", fixed=True)
+    to_bus: IntArray = column(0, "Position of the to bus", fixed=True)
+    in_service: BoolArray = column(True, "Breakers start closed")
+    is_transformer: BoolArray = column(False, "Rated by MVA rather than by current")
+    r_pu: FloatArray = column(0.0, "Series resistance")
+    x_pu: FloatArray = column(0.0, "Series reactance")
+    b_pu: FloatArray = column(0.0, "Total charging susceptance")
+    g_from_pu: FloatArray = column(0.0, "Shunt conductance at the from terminal")
+    b_from_pu: FloatArray = column(0.0, "Shunt susceptance at the from terminal")
+    g_to_pu: FloatArray = column(0.0, "Shunt conductance at the to terminal")
+    b_to_pu: FloatArray = column(0.0, "Shunt susceptance at the to terminal")
+    ratio: FloatArray = column(1.0, "Off-nominal turns ratio", low=0.01)
+    shift_deg: FloatArray = column(0.0, "Phase shift")
+    rating_a_mva: FloatArray = column(0.0, "Continuous rating; 0 for none", low=0)
+    rating_b_mva: FloatArray = column(0.0, "Rating after an outage; 0 for rating A", low=0)
+    rating_c_mva: FloatArray = column(0.0, "Rating for minutes; 0 for rating B", low=0)
+    opi_weight: FloatArray = column(1.0, "Weight w in the overload performance index", low=0)
+    tap_step: FloatArray = column(0.0, "Change of ratio per tap; 0 for no tap changer", low=0)
+    ratio_min: FloatArray = column(0.9, "Lowest ratio", low=0.01)
+    ratio_max: FloatArray = column(1.1, "Highest ratio", low=0.01)
+    tap_holds_from: BoolArray = column(False, "The tap changer holds the from bus, not the to bus")
+    v_low_pu: FloatArray = column(0.98, "The tap changer raises voltage below this", low=0)
+    v_high_pu: FloatArray = column(1.04, "The tap changer lowers voltage above this", low=0)
+    delay_s: FloatArray = column(30.0, "Wait before each tap", low=0)
+
+    def rating_mva(self, which: str) -> FloatArray:
+        """Rating "a", "b" or "c". A missing one falls back to the next lower; 0 means unrated."""
+        rating = self.rating_a_mva
+        for higher in (self.rating_b_mva, self.rating_c_mva)[: "abc".index(which)]:
+            rating = np.where(higher > 0, higher, rating)
+        return rating
+
+
+@dataclass(frozen=True, eq=False)
+class Generators(Table):
+    """Units of every kind, batteries and the ends of DC links included."""
+
+    bus: IntArray = column(0, "Position of the bus", fixed=True)
+    in_service: BoolArray = column(True, "Starts running")
+    kind: TextArray = column("steam", "Prime mover", choices=SYNCHRONOUS_KINDS + INVERTER_KINDS)
+    p_mw: FloatArray = column(0.0, "Output")
+    q_mvar: FloatArray = column(0.0, "Reactive output when it does not regulate")
+    p_min_mw: FloatArray = column(0.0, "Least output; negative for a battery")
+    p_max_mw: FloatArray = column(0.0, "Greatest output; for wind and solar, the nominal power")
+    q_min_mvar: FloatArray = column(0.0, "Least reactive output")
+    q_max_mvar: FloatArray = column(0.0, "Greatest reactive output")
+    is_slack: BoolArray = column(False, "Takes up the imbalance in a single-slack power flow")
+    regulates: BoolArray = column(True, "Holds a voltage")
+    regulated_bus: IntArray = column(-1, "Position of the bus whose voltage it holds; -1 for its own", fixed=True)
+    regulation_share: FloatArray = column(1.0, "Weight among buses that hold the same voltage", low=0.001)
+    v_set_pu: FloatArray = column(1.0, "Voltage set point", low=0.01)
+    voltage_droop_pu: FloatArray = column(0.0, "Voltage given up per rating of extra Mvar, in the field", low=0)
+    rating_mw: FloatArray = column(0.0, "Base of droop, damping and inertia; 0 for `p_max_mw`", low=0)
+    droop_pu: FloatArray = column(0.05, "Governor droop R; 0 for no governor", low=0)
+    damping_pu: FloatArray = column(0.0, "Damping D", low=0)
+    inertia_s: FloatArray = column(4.0, "Inertia constant H; inverters have none", low=0)
+    deadband_hz: FloatArray = column(0.0, "Governor deadband", low=0)
+    servo_s: FloatArray = column(0.3, "Lag of the valve, gate or inverter", low=0)
+    turbine_s: FloatArray = column(6.0, "Lag of the reheater or gas turbine", low=0)
+    fast_share: FloatArray = column(0.3, "Share of steam power made ahead of the reheater", low=0, high=1)
+    transient_droop_pu: FloatArray = column(0.3, "Hydro transient droop", low=0)
+    reset_s: FloatArray = column(6.0, "Hydro reset time", low=0.01)
+    water_s: FloatArray = column(1.0, "Hydro water starting time", low=0)
+    valve_pu_per_s: FloatArray = column(0.2, "Fastest valve or gate travel", low=0.0001)
+    ramp_pct_per_min: FloatArray = column(5.0, "Fastest change of set point, in % of rating", low=0.0001)
+    available_mw: FloatArray = column(np.nan, "Power that wind or sun offers at the start; `p_mw` if not given", low=0)
+    holds_reserve: BoolArray = column(False, "Wind or solar responds to frequency")
+    reserve_pct: FloatArray = column(10.0, "Capacity that dispatch keeps free; for wind and solar, only if it holds reserve", low=0, high=100)
+    energy_mwh: FloatArray = column(np.inf, "Battery capacity", low=0.001)
+    charge_pct: FloatArray = column(50.0, "Battery state of charge at the start", low=0, high=100)
+    on_agc: BoolArray = column(True, "Follows AGC and economic dispatch")
+    cost_usd_per_mwh: FloatArray = column(np.nan, "Marginal cost at no load; if not given, the case's dispatch is kept")
+    cost_rise_usd_per_mwh: FloatArray = column(10.0, "Rise of marginal cost from no load to full load", low=0.001)
+    start_s: FloatArray = column(600.0, "Time from a start command to synchronising", low=0)
+    auto_start: BoolArray = column(False, "The reserve monitor may start and stop it")
+    black_start: BoolArray = column(False, "Can start on a dead bus")
+
+    @cached_property
+    def is_synchronous(self) -> BoolArray:
+        return np.isin(self.kind, SYNCHRONOUS_KINDS)
+
+    @cached_property
+    def follows_weather(self) -> BoolArray:
+        return np.isin(self.kind, ("wind", "solar"))
+
+    @cached_property
+    def base_mw(self) -> FloatArray:
+        """The rating, made finite where a file gives Pmax as Inf."""
+        stated = np.where(np.isfinite(self.p_max_mw), self.p_max_mw, np.maximum(np.abs(self.p_mw), 100.0))
+        return np.where(self.rating_mw > 0, self.rating_mw, np.maximum(stated, 0.0))
+
+    @cached_property
+    def kinetic_mws(self) -> FloatArray:
+        """Stored energy H * S. Only a unit that has some can keep an island alive."""
+        stored = self.inertia_s * self.base_mw * self.is_synchronous
+        # A slack with no machine behind it stands for the rest of a larger system.
+        return np.where(self.is_slack & (stored == 0), 4.0 * np.maximum(self.base_mw, 100.0), stored)
+
+
+@dataclass(frozen=True, eq=False)
+class Loads(Table):
+    """Loads. What is neither constant current nor constant impedance is constant power."""
+
+    bus: IntArray = column(0, "Position of the bus", fixed=True)
+    in_service: BoolArray = column(True, "Starts connected")
+    p_mw: FloatArray = column(0.0, "Demand")
+    q_mvar: FloatArray = column(0.0, "Reactive demand")
+    p_current_share: FloatArray = column(0.0, "Share of MW that varies with V")
+    p_impedance_share: FloatArray = column(0.0, "Share of MW that varies with V squared")
+    q_current_share: FloatArray = column(0.0, "Share of Mvar that varies with V")
+    q_impedance_share: FloatArray = column(0.0, "Share of Mvar that varies with V squared")
+    v_nominal_pu: FloatArray = column(np.nan, "Voltage of the stated demand; if not given, the solved one", low=0.01)
+    frequency_gain: FloatArray = column(1.0, "kp: per-unit change of MW per per-unit change of frequency", low=0)
+    price_usd_per_mwh: FloatArray = column(np.nan, "Price of its interruptible contract, if it has one", low=0.001)
+    contract_pct: FloatArray = column(100.0, "Share of the load that the contract covers", low=0, high=100)
+    longest_off_s: FloatArray = column(np.inf, "Longest interruption that the contract allows", low=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Shunts(Table):
+    """Capacitors (positive Mvar) and reactors, fixed or switched in steps."""
+
+    bus: IntArray = column(0, "Position of the bus", fixed=True)
+    in_service: BoolArray = column(True, "Starts connected")
+    g_mw: FloatArray = column(0.0, "MW consumed at 1 pu")
+    b_mvar: FloatArray = column(0.0, "Mvar produced at 1 pu")
+    step_mvar: FloatArray = column(0.0, "Size of one automatic step; 0 for a fixed shunt", low=0)
+    b_min_mvar: FloatArray = column(0.0, "Lowest setting")
+    b_max_mvar: FloatArray = column(0.0, "Highest setting")
+    v_low_pu: FloatArray = column(0.98, "Steps up below this voltage", low=0)
+    v_high_pu: FloatArray = column(1.04, "Steps down above this voltage", low=0)
+    delay_s: FloatArray = column(20.0, "Wait before each step", low=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Switches(Table):
+    """Breakers, couplers and disconnectors. Nodes are numbered from 0, with the busbars first."""
+
+    kind: TextArray = column("breaker", "What it is", choices=("breaker", "coupler", "disconnector"))
+    node_a: IntArray = column(0, "Node on the busbar side")
+    node_b: IntArray = column(0, "Node on the other side")
+    bus: IntArray = column(0, "Position of its station's first busbar")
+    element: TextArray = column("", "Id of the element that it connects")
+    closed: BoolArray = column(True, "Position at the start")
+
+
+@dataclass(frozen=True, eq=False)
+class Switchgear:
+    """The node-breaker layer. Each terminal has a breaker, whose `node_b` is the terminal's node."""
+
+    switches: Switches
+    node_count: int
+    from_breaker: IntArray
+    to_breaker: IntArray
+    gen_breaker: IntArray
+    load_breaker: IntArray
+    shunt_breaker: IntArray
+
+    def breakers_by_kind(self) -> list[tuple[str, IntArray]]:
+        devices = [("gen", self.gen_breaker), ("load", self.load_breaker), ("shunt", self.shunt_breaker)]
+        return [("branch", self.from_breaker), ("branch", self.to_breaker), *devices]
+
+
+@dataclass(frozen=True)
+class Interface:
+    """A limit on the sum of several branch flows. A sign of -1 meters a branch at its to end."""
+
+    name: str
+    branches: tuple[int, ...]
+    signs: tuple[int, ...]
+    limit_mw: float
+
+
+@dataclass(frozen=True)
+class Condition:
+    """True while an element is open, or while a point is above or below a value."""
+
+    subject: str
+    test: str
+    value: float = 0.0
+
+
+@dataclass(frozen=True)
+class RemedialScheme:
+    """Trips elements once all its conditions have held for a delay."""
+
+    name: str
+    conditions: tuple[Condition, ...]
+    delay_s: float
+    trip: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A network, its equipment and its starting dispatch."""
+
+    name: str
+    base_mva: float
+    buses: Buses
+    branches: Branches
+    generators: Generators
+    loads: Loads
+    shunts: Shunts
+    switchgear: Switchgear
+    rules: Rules = field(default_factory=Rules)
+    frequency_hz: float = 60.0
+    title: str = ""
+    start_hour: float = 19.0
+    area_names: dict[int, str] = field(default_factory=dict)
+    interfaces: tuple[Interface, ...] = ()
+    schemes: tuple[RemedialScheme, ...] = ()
+    layout: dict[int, tuple[float, float, float]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def table(self, kind: str) -> Any:
+        """The table that holds ids of a kind, such as "gen"."""
+        tables = {"bus": self.buses, "branch": self.branches, "gen": self.generators, "load": self.loads}
+        return {**tables, "shunt": self.shunts}.get(kind, self.switchgear.switches)
+
+    @cached_property
+    def station_of_bar(self) -> IntArray:
+        """A station is the bars that share a number. It goes by the position of the first."""
+        _, first, group = np.unique(self.buses.number, return_index=True, return_inverse=True)
+        return first[group]
+
+    def station_of(self, kind: str, row: int) -> int:
+        """Where an element is; for a branch, its from end."""
+        table = self.table(kind)
+        return int(self.station_of_bar[row if kind == "bus" else (table.from_bus if kind == "branch" else table.bus)[row]])
+
+    def area_name(self, area: int) -> str:
+        return self.area_names.get(area, f"Area {area}")
+
+    def changed(self, **changes: Any) -> "Grid":
+        return replace(self, **changes)

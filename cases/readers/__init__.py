@@ -1,0 +1,1 @@
+"""Readers of grid, study and scenario files."""

@@ -1,0 +1,214 @@
+"""Gridroom's own case file: YAML that adds dynamics, contracts, switchgear and a drawing to another grid file."""
+
+import math
+from collections.abc import Callable
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from cases.errors import InputError, nearest, quoted
+from cases.ids import find, spellings
+from cases.model import Condition, Grid, Interface, RemedialScheme, Table
+from cases.points import find_point
+from cases.readers.yaml_document import Document
+from cases.rules import Positive, Rules, Strict
+from cases.switchgear import assemble
+
+FORMAT = 1
+_SECTIONS = {"buses": "bus", "branches": "branch", "generators": "gen", "loads": "load", "shunts": "shunt"}
+Edits = dict[str, dict[str, Any]]
+Coordinate = Annotated[float, Field(ge=-1e5, le=1e5)]
+
+
+class ConditionEntry(Strict):
+    """`{open: ID}`, or `{point: POINT}` with `above` or `below`."""
+
+    open: str | None = None
+    point: str | None = None
+    above: float | None = None
+    below: float | None = None
+
+    @model_validator(mode="after")
+    def _one_test(self) -> Self:
+        tests = sum(test is not None for test in (self.open, self.above, self.below))
+        if tests != 1 or (self.point is None) == (self.open is None):
+            raise ValueError("a condition is {open: ID}, {point: POINT, above: X} or {point: POINT, below: X}")
+        return self
+
+    def resolved(self, grid: Grid) -> Condition:
+        if self.open is not None:
+            return Condition(find(grid, self.open, ("branch", "gen", "load", "shunt", "breaker", "coupler")).id, "open")
+        test, value = ("below", self.below) if self.above is None else ("above", self.above)
+        return Condition(find_point(grid, self.point or "").id, test, value or 0.0)
+
+
+class _Scheme(Strict):
+    when: list[ConditionEntry] = Field(min_length=1)
+    delay_s: float = Field(0.0, ge=0)
+    trip: list[str] = Field(min_length=1)
+
+
+class _Interface(Strict):
+    branches: list[str] = Field(min_length=1)
+    limit_mw: Positive
+
+
+class _CaseFile(Strict):
+    format: int
+    base: str
+    title: str | None = None
+    frequency_hz: Literal[50, 60] | None = None
+    start_hour: float | None = Field(None, ge=0, lt=24)
+    areas: dict[int, str] = {}
+    rules: Rules = Rules()
+    add: list[str] = []
+    buses: Edits = {}
+    branches: Edits = {}
+    generators: Edits = {}
+    loads: Edits = {}
+    shunts: Edits = {}
+    double_busbars: dict[str, list[str]] = {}
+    interfaces: dict[str, _Interface] = {}
+    schemes: dict[str, _Scheme] = {}
+    layout: dict[int, tuple[Coordinate, Coordinate, Coordinate]] = {}
+
+
+def read_case_file(path: Path, load_base: Callable[[str, Path], Grid]) -> Grid:
+    document = Document(path)
+    document.require_format(FORMAT)
+    entries = document.validated(_CaseFile, document.data)
+    document.raise_problems()
+    assert entries is not None
+    with document.checking("base"):
+        grid = load_base(entries.base, path.parent)
+    document.raise_problems()
+
+    for place, element_id in enumerate(entries.add):
+        with document.checking("add", place):
+            grid = _with_device(grid, element_id)
+    for section in _SECTIONS:
+        grid = grid.changed(**{section: _edited(grid, section, getattr(entries, section), document)})
+    _check_ranges(grid, entries, document)
+    grid = _reassembled(grid, entries, document)
+    grid = _with_details(grid, entries, document)
+    document.raise_problems()
+    return grid
+
+
+def _with_device(grid: Grid, text: str) -> Grid:
+    element_id = spellings(text)[1]
+    kind, number, _ = element_id.split(":", 2)
+    if kind not in ("gen", "load", "shunt"):
+        raise InputError(f"only a gen, load or shunt can be added, not {quoted(text)}")
+    table, bus = grid.table(kind), find(grid, f"bus:{number}")
+    if element_id in table.position:
+        raise InputError(f"{element_id} exists already")
+    section = next(section for section, each in _SECTIONS.items() if each == kind)
+    return grid.changed(**{section: table.joined(type(table)(id=[element_id], bus=bus.row))})
+
+
+def _edited(grid: Grid, section: str, edits: Edits, document: Document) -> Table:
+    table = getattr(grid, section)
+    specs = {spec.name: spec.metadata for spec in fields(table) if not spec.metadata.get("fixed")}
+    columns = {name: getattr(table, name).copy() for name in specs}
+    for key in sorted(edits, key=lambda key: key != "all"):
+        with document.checking(section, key):
+            rows = slice(None) if key == "all" else find(grid, key, [_SECTIONS[section]]).row
+            for name, value in edits[key].items():
+                with document.checking(section, key, name):
+                    if name not in specs:
+                        raise InputError(f"{section} have no attribute {quoted(name)}{nearest(name, specs)}")
+                    columns[name][rows] = _checked(name, value, specs[name])
+    if "kind" in columns:
+        # A default name says what kind of unit it is, so it has to be made again.
+        is_default = np.array([name.startswith("Unit ") for name in table.name], dtype=bool)
+        columns["name"][is_default & (columns["name"] == table.name) & (columns["kind"] != table.kind)] = ""
+    return replace(table, **columns)
+
+
+def _checked(name: str, value: Any, spec: Any) -> Any:
+    wanted = type(spec["default"])
+    if wanted is str and type(value) in (str, int):
+        if value not in spec.get("choices", [value]):
+            raise InputError(f"`{name}` must be one of {', '.join(spec['choices'])}, not {quoted(value)}")
+        return str(value)
+    if type(value) is not wanted and (type(value), wanted) != (int, float):
+        words = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+        raise InputError(f"`{name}` must be {words[wanted]}, not {quoted(value)}")
+    low, high = max(spec["low"], -1e12), min(spec["high"], 1e12)
+    if not (math.isfinite(value) and low <= value <= high):
+        raise InputError(f"`{name}` must be from {low:g} to {high:g}, not {value:g}")
+    return value
+
+
+def _check_ranges(grid: Grid, entries: _CaseFile, document: Document) -> None:
+    pairs = [("buses", "v_min_pu", "v_max_pu"), ("generators", "p_min_mw", "p_max_mw")]
+    pairs += [("generators", "q_min_mvar", "q_max_mvar"), ("branches", "ratio_min", "ratio_max")]
+    pairs += [("shunts", "b_min_mvar", "b_max_mvar"), *((name, "v_low_pu", "v_high_pu") for name in ("branches", "shunts"))]
+    for section, low, high in pairs:
+        table = getattr(grid, section)
+        if any(low in edit or high in edit for edit in getattr(entries, section).values()):
+            for element_id in table.id[getattr(table, low) > getattr(table, high)]:
+                document.complain(f"{element_id} has `{low}` above `{high}`", section, element_id)
+    for element_id in grid.branches.id[(grid.branches.r_pu == 0) & (grid.branches.x_pu == 0)]:
+        document.complain(f"{element_id} has no impedance", "branches", element_id)
+
+
+def _reassembled(grid: Grid, entries: _CaseFile, document: Document) -> Grid:
+    """Build the switchgear again, since devices, names and starting positions may all have changed."""
+    switches = grid.switchgear.switches
+    doubled: dict[int, list[str]] = {int(bus): [] for bus in switches.bus[switches.kind == "coupler"]}
+    first_bars = len(grid.buses) - len(doubled)
+    for row in np.flatnonzero((switches.kind == "disconnector") & switches.closed & (switches.node_a >= first_bars)):
+        doubled[switches.bus[row]].append(switches.element[row])
+    for key, feeders in entries.double_busbars.items():
+        with document.checking("double_busbars", key):
+            bus = find(grid, key, ["bus"])
+            if bus.row >= first_bars:
+                raise InputError(f"{bus.id} is a second bar already")
+            doubled[bus.row] = [_feeder(grid, bus.row, text) for text in feeders]
+    tables = (grid.buses.take(np.arange(first_bars)), grid.branches, grid.generators, grid.loads, grid.shunts)
+    built = assemble(document.path.stem, grid.base_mva, *tables, double_busbars=doubled)
+    return grid.changed(**{name: getattr(built, name) for name in ("name", "switchgear", *_SECTIONS)})
+
+
+def _feeder(grid: Grid, bus: int, text: str) -> str:
+    element = find(grid, text, ("branch", "gen", "load", "shunt"))
+    table = grid.table(element.kind)
+    columns = (table.from_bus, table.to_bus) if element.kind == "branch" else (table.bus,)
+    if all(column[element.row] != bus for column in columns):
+        raise InputError(f"{element.id} is not connected at {grid.buses.id[bus]}")
+    return element.id
+
+
+def _with_details(grid: Grid, entries: _CaseFile, document: Document) -> Grid:
+    interfaces, schemes = list(grid.interfaces), list(grid.schemes)
+    for name, interface in entries.interfaces.items():
+        with document.checking("interfaces", name):
+            meters = [find_point(grid, f"{text}/p_from_mw") for text in interface.branches]
+            signs = tuple(1 if meter.quantity == "p_from_mw" else -1 for meter in meters)
+            interfaces.append(Interface(name, tuple(meter.element.row for meter in meters), signs, interface.limit_mw))
+    for name, scheme in entries.schemes.items():
+        with document.checking("schemes", name):
+            targets = tuple(find(grid, text, ("branch", "gen", "load", "shunt", "coupler")).id for text in scheme.trip)
+            schemes.append(RemedialScheme(name, tuple(each.resolved(grid) for each in scheme.when), scheme.delay_s, targets))
+    for number, (left, right, _) in entries.layout.items():
+        with document.checking("layout", number):
+            find(grid, f"bus:{number}")
+            if right - left < 2:
+                raise InputError("a busbar is [left, right, y], and at least 2 wide")
+    frequency_hz = float(entries.frequency_hz or grid.frequency_hz)
+    rules = grid.rules if frequency_hz == grid.frequency_hz else Rules.for_frequency(frequency_hz)
+    return grid.changed(
+        title=entries.title or grid.title,
+        frequency_hz=frequency_hz,
+        start_hour=grid.start_hour if entries.start_hour is None else entries.start_hour,
+        area_names=grid.area_names | entries.areas,
+        rules=rules.overridden_by(entries.rules),
+        interfaces=tuple(interfaces),
+        schemes=tuple(schemes),
+        layout=grid.layout | entries.layout,
+    )

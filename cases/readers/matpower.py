@@ -1,0 +1,211 @@
+"""MATPOWER case files, versions 1 and 2."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cases.errors import InputError, Problem
+from cases.ids import branch_ids, device_ids
+from cases.model import Branches, Buses, Generators, Grid, IntArray, Loads, Shunts
+from cases.readers.matlab_script import Script, read_script
+from cases.readers.text import read_text
+from cases.switchgear import assemble
+
+MAX_SIZE_MB = 100
+PQ, PV, SLACK, ISOLATED = 1, 2, 3, 4
+
+# The columns that are read; a name ending in ! may be infinite.
+_COLUMNS = {
+    "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax! Vmin!",
+    "gen": "bus Pg Qg Qmax! Qmin! Vg mBase! status Pmax! Pmin!",
+    "branch": "fbus tbus r x b rateA! rateB! rateC! ratio angle status",
+    "dcline": "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin! Pmax! QminF! QmaxF! QminT! QmaxT! loss0 loss1",
+}
+_KIND_OF_FUEL = {"wind": "wind", "solar": "solar", "hydro": "hydro", "ng": "gas", "dfo": "gas", "ess": "battery"}
+
+
+def read_matpower(path: Path) -> Grid:
+    file = _File(read_script(read_text(path, MAX_SIZE_MB), path), path)
+    base_mva = file.base_mva()
+    bus, gen, branch, dcline = (file.table(name) for name in _COLUMNS)
+    file.raise_problems()
+    _check_values(file, bus, gen, branch)
+    gen_bus = file.positions("gen", gen["bus"], bus)
+    ends = [file.positions("branch", branch[end], bus) for end in ("fbus", "tbus")]
+    dc_ends = [file.positions("dcline", dcline[end], bus) for end in ("fbus", "tbus")]
+    file.raise_problems()
+
+    numbers, connected = bus["bus_i"].astype(int), bus["type"] != ISOLATED
+    unit_ids = device_ids("gen", numbers[np.concatenate([gen_bus, *dc_ends])].tolist())
+    generators = _generators(unit_ids[: len(gen_bus)], gen, gen_bus, bus["type"], file.words("genfuel", len(gen_bus)))
+    generators = generators.joined(_dc_ends(unit_ids[len(gen_bus) :], dcline, np.concatenate(dc_ends), connected))
+    loads, shunts = _loads_and_shunts(bus, numbers, connected)
+    buses = _buses(bus, numbers, file.words("bus_name", len(numbers)))
+    branches = _branches(branch, buses, connected, *ends)
+    start_hour = 13.0 if "solar" in generators.kind else Grid.start_hour
+    return assemble(path.stem, base_mva, buses, branches, generators, loads, shunts, notes=file.notes(), start_hour=start_hour)
+
+
+class _File:
+    """A script's variables as named columns, and the faults found in them."""
+
+    def __init__(self, script: Script, path: Path) -> None:
+        self.script, self.path = script, path
+        self.prefix = f"{script.output}." if f"{script.output}.bus" in script.variables else ""
+        self.problems: list[Problem] = []
+        self.used = {"version"}
+
+    def get(self, name: str) -> Any:
+        self.used.add(name)
+        return self.script.variables.get(self.prefix + name)
+
+    def complain(self, name: str, rows: Any, cause: str, values: Any = None) -> None:
+        lines = self.script.lines.get(self.prefix + name, [1])
+        for row in np.flatnonzero(rows)[:200]:
+            text = cause if values is None else cause.format(f"{values[row]:.10g}")
+            self.problems.append(Problem(text, str(self.path), lines[min(row, len(lines) - 1)]))
+
+    def raise_problems(self) -> None:
+        if self.problems:
+            raise InputError(sorted(self.problems, key=lambda problem: problem.line or 0))
+
+    def base_mva(self) -> float:
+        value = self.get("baseMVA")
+        if not isinstance(value, np.ndarray) or value.size != 1 or not 0 < value.item() < np.inf:
+            self.complain("baseMVA", True, "baseMVA must be given, as a positive number")
+            return np.nan
+        return float(value.item())
+
+    def table(self, name: str) -> dict[str, Any]:
+        labels, values = _COLUMNS[name].split(), self.get(name)
+        if not isinstance(values, np.ndarray) or not values.size:
+            if name == "bus" or (name != "dcline" and not isinstance(values, np.ndarray)):
+                self.complain(name, True, f"there is no {name} table; is the file cut short, or not a MATPOWER case?")
+            values = np.zeros((0, len(labels)))
+        if values.shape[1] < len(labels):
+            self.complain(name, True, f"the {name} table has {values.shape[1]} columns, but needs {len(labels)}")
+            return {}
+        for label, cells in zip(labels, values.T, strict=False):
+            bad = np.isnan(cells) if label.endswith("!") else ~(np.abs(cells) < 1e12)
+            self.complain(name, bad, f"{name} column {label.rstrip('!')} cannot be {{}}", cells)
+        return {label.rstrip("!"): cells for label, cells in zip(labels, values.T, strict=False)}
+
+    def positions(self, name: str, numbers: Any, bus: dict[str, Any]) -> IntArray:
+        order = np.argsort(bus["bus_i"])
+        found = order[np.searchsorted(bus["bus_i"], numbers, sorter=order).clip(max=len(order) - 1)]
+        self.complain(name, bus["bus_i"][found] != numbers, "bus {} is not in the bus table", numbers)
+        return found
+
+    def words(self, name: str, count: int) -> list[str]:
+        cells = self.get(name)
+        if cells is not None and (not isinstance(cells, list) or len(cells) != count):
+            self.complain(name, True, f"{name} must have {count} entries")
+            self.raise_problems()
+        return [" ".join(cell.split()) for cell in cells or [""] * count]
+
+    def notes(self) -> tuple[str, ...]:
+        names = [name.removeprefix(self.prefix) for name in self.script.lines if name.startswith(self.prefix)]
+        return tuple(f"skipped: {self.prefix}{name}" for name in names if name not in self.used)
+
+
+def _check_values(file: _File, bus: dict[str, Any], gen: dict[str, Any], branch: dict[str, Any]) -> None:
+    numbers = bus["bus_i"]
+    repeated = np.ones(len(numbers), dtype=bool)
+    repeated[np.unique(numbers, return_index=True)[1]] = False
+    file.complain("bus", repeated, "bus {} is listed twice", numbers)
+    file.complain("bus", (numbers < 0) | (numbers % 1 != 0), "bus number {} is not a whole number", numbers)
+    file.complain("bus", ~np.isin(bus["type"], (PQ, PV, SLACK, ISOLATED)), "bus type {} is not 1 to 4", bus["type"])
+    file.complain("gen", (gen["Vg"] <= 0) & (gen["status"] > 0), "voltage set point {} is not positive", gen["Vg"])
+    file.complain("gen", gen["Qmax"] < gen["Qmin"], "Qmax {} is below Qmin", gen["Qmax"])
+    file.complain("branch", (branch["r"] == 0) & (branch["x"] == 0), "this branch has no impedance")
+    file.complain("branch", branch["fbus"] == branch["tbus"], "both ends are at bus {}", branch["fbus"])
+    file.complain("branch", branch["ratio"] < 0, "ratio {} is negative", branch["ratio"])
+
+
+def _buses(bus: dict[str, Any], numbers: IntArray, names: Any) -> Buses:
+    return Buses(
+        id=np.array([f"bus:{number}" for number in numbers.tolist()]),
+        name=names,
+        number=numbers,
+        base_kv=bus["baseKV"],
+        area=bus["area"],
+        zone=bus["zone"],
+        vm_pu=np.where(bus["Vm"] > 0, bus["Vm"], 1.0),
+        va_deg=bus["Va"],
+        v_min_pu=bus["Vmin"],
+        v_max_pu=np.where(bus["Vmax"] > 0, bus["Vmax"], np.inf),
+    )
+
+
+def _branches(branch: dict[str, Any], buses: Buses, connected: Any, start: IntArray, end: IntArray) -> Branches:
+    ratings = [np.where(np.isfinite(branch[name]), branch[name], 0).clip(0) for name in ("rateA", "rateB", "rateC")]
+    return Branches(
+        id=np.array(branch_ids(buses.number[start].tolist(), buses.number[end].tolist())),
+        from_bus=start,
+        to_bus=end,
+        in_service=(branch["status"] > 0) & connected[start] & connected[end],
+        is_transformer=(branch["ratio"] != 0) | (branch["angle"] != 0) | (buses.base_kv[start] != buses.base_kv[end]),
+        r_pu=branch["r"],
+        x_pu=branch["x"],
+        b_pu=branch["b"],
+        ratio=np.where(branch["ratio"] == 0, 1.0, branch["ratio"]),
+        shift_deg=branch["angle"],
+        rating_a_mva=ratings[0],
+        rating_b_mva=ratings[1],
+        rating_c_mva=ratings[2],
+    )
+
+
+def _generators(ids: Any, gen: dict[str, Any], at: IntArray, bus_type: Any, fuels: list[str]) -> Generators:
+    kinds = np.array([_KIND_OF_FUEL.get(fuel, "steam") for fuel in fuels], dtype=object)
+    return Generators(
+        id=ids,
+        bus=at,
+        in_service=(gen["status"] > 0) & (bus_type[at] != ISOLATED),
+        kind=kinds,
+        p_mw=gen["Pg"],
+        q_mvar=gen["Qg"],
+        p_min_mw=gen["Pmin"],
+        p_max_mw=gen["Pmax"],
+        q_min_mvar=gen["Qmin"],
+        q_max_mvar=gen["Qmax"],
+        is_slack=bus_type[at] == SLACK,
+        regulates=bus_type[at] != PQ,
+        v_set_pu=np.where(gen["Vg"] > 0, gen["Vg"], 1.0),
+        available_mw=np.where(np.isin(kinds, ("wind", "solar")), np.maximum(gen["Pmax"], gen["Pg"]), np.nan),
+        turbine_s=np.where(kinds == "gas", 1.0, 6.0),
+    )
+
+
+def _dc_ends(ids: Any, line: dict[str, Any], at: IntArray, connected: Any) -> Generators:
+    """Each DC line as two fixed injections that hold their voltages."""
+    p_mw = np.concatenate([-line["Pf"], line["Pf"] * (1 - line["loss1"]) - line["loss0"]])
+
+    def both(start: str, end: str) -> Any:
+        return np.concatenate([line[start], line[end]])
+
+    return Generators(
+        id=ids,
+        bus=at,
+        in_service=(both("status", "status") > 0) & connected[at],
+        kind=np.full(len(at), "dc_link"),
+        p_mw=p_mw,
+        p_min_mw=p_mw,
+        p_max_mw=p_mw,
+        q_mvar=both("Qf", "Qt"),
+        q_min_mvar=both("QminF", "QminT"),
+        q_max_mvar=both("QmaxF", "QmaxT"),
+        v_set_pu=both("Vf", "Vt"),
+    )
+
+
+def _loads_and_shunts(bus: dict[str, Any], numbers: IntArray, connected: Any) -> tuple[Loads, Shunts]:
+    def devices(kind: str, real: str, reactive: str) -> tuple[dict[str, Any], Any, Any]:
+        at = np.flatnonzero((bus[real] != 0) | (bus[reactive] != 0))
+        shared = {"id": device_ids(kind, numbers[at].tolist()), "bus": at, "in_service": connected[at]}
+        return shared, bus[real][at], bus[reactive][at]
+
+    load, p_mw, q_mvar = devices("load", "Pd", "Qd")
+    shunt, g_mw, b_mvar = devices("shunt", "Gs", "Bs")
+    return Loads(**load, p_mw=p_mw, q_mvar=q_mvar), Shunts(**shunt, g_mw=g_mw, b_mvar=b_mvar)

@@ -1,0 +1,53 @@
+"""What a contingency study takes out, and what it watches."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cases.ids import Element
+from cases.model import BoolArray, FloatArray, Grid, Interface
+
+
+class Change(NamedTuple):
+    """Removes an element or, for a unit or load, sets its MW to MW · factor + add_mw."""
+
+    kind: str
+    row: int
+    is_removal: bool = True
+    factor: float = 0.0
+    add_mw: float = 0.0
+
+
+class NamedOutage(NamedTuple):
+    id: str
+    name: str
+    kind: str
+    changes: tuple[Change, ...]
+
+    @classmethod
+    def of(cls, element: Element) -> "NamedOutage":
+        return cls(element.id, element.name, element.kind, (Change(element.kind, element.row),))
+
+
+@dataclass(frozen=True, eq=False)
+class Monitored:
+    """Limits after an outage, by row of the grid's tables. An infinite limit is not watched."""
+
+    branches: BoolArray
+    v_min_pu: FloatArray
+    v_max_pu: FloatArray
+    drop_pu: FloatArray
+    rise_pu: FloatArray
+    interfaces: tuple[Interface, ...]
+
+    @classmethod
+    def everything(cls, grid: Grid) -> "Monitored":
+        buses, none = grid.buses, np.full(len(grid.buses), np.inf)
+        drop_pu = np.full(len(buses), grid.rules.voltage_drop_pu or np.inf)
+        return cls(np.ones(len(grid.branches), dtype=bool), buses.v_min_pu, buses.v_max_pu, drop_pu, none, grid.interfaces)
+
+    @classmethod
+    def nothing(cls, grid: Grid) -> "Monitored":
+        v_max_pu, drop_pu, rise_pu = np.full((3, len(grid.buses)), np.inf)
+        return cls(np.zeros(len(grid.branches), dtype=bool), -v_max_pu, v_max_pu, drop_pu, rise_pu, ())

@@ -1,0 +1,94 @@
+"""Builds the node-breaker layer, and default names, around bus-branch tables."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cases.model import Branches, Buses, Generators, Grid, Loads, Shunts, Switches, Switchgear, Table, TextArray
+
+
+def assemble(
+    name: str,
+    base_mva: float,
+    buses: Buses,
+    branches: Branches,
+    generators: Generators,
+    loads: Loads,
+    shunts: Shunts,
+    double_busbars: Mapping[int, Collection[str]] | None = None,
+    **details: Any,
+) -> Grid:
+    """A grid with one busbar per bus and a breaker per terminal.
+
+    `double_busbars` maps a bus's position to the elements that start on its second bar.
+    """
+    buses, branches, generators, loads, shunts = _named(buses, branches, generators, loads, shunts)
+    doubled = dict(double_busbars or {})
+    second_bars = buses.take(list(doubled))
+    buses = buses.joined(replace(second_bars, id=second_bars.id + ":B", name=second_bars.name + " bar B"))
+    switchgear = _terminal_breakers(buses, branches, generators, loads, shunts)
+    for second, (first, on_second) in enumerate(doubled.items(), start=len(buses) - len(doubled)):
+        switchgear = _with_second_bar(switchgear, buses, first, second, on_second)
+    return Grid(name, base_mva, buses, branches, generators, loads, shunts, switchgear, **details)
+
+
+def _named(buses: Buses, branches: Branches, generators: Generators, loads: Loads, shunts: Shunts) -> list[Any]:
+    def fill(table: Table, words: Any) -> Table:
+        defaults = np.array([_short(element_id) for element_id in table.id], dtype=object)
+        return replace(table, name=np.where(table.name == "", np.asarray(words, dtype=object) + defaults, table.name))
+
+    is_reactor = np.minimum(shunts.b_mvar, shunts.b_min_mvar) < 0
+    unit_words = {"wind": "Wind ", "solar": "Solar ", "battery": "Battery ", "dc_link": "DC link "}
+    return [
+        fill(buses, "Bus "),
+        fill(branches, np.where(branches.is_transformer, "Transformer ", "Line ")),
+        fill(generators, [unit_words.get(kind, "Unit ") for kind in generators.kind]),
+        fill(loads, "Load "),
+        fill(shunts, np.where(is_reactor, "Reactor ", "Capacitor ")),
+    ]
+
+
+def _short(element_id: str) -> str:
+    """`branch:5-7:1` reads as "5-7", and `branch:5-7:2` as "5-7 #2"."""
+    _, place, *circuit = element_id.split(":", 2)
+    return place if circuit in ([], ["1"]) else f"{place} #{circuit[0]}"
+
+
+def _terminal_breakers(buses: Buses, branches: Branches, *devices: Generators | Loads | Shunts) -> Switchgear:
+    sides: list[tuple[Any, str, Any]] = [(branches, ":from", branches.from_bus), (branches, ":to", branches.to_bus)]
+    sides += [(table, "", table.bus) for table in devices]
+    bus = np.concatenate([at for _, _, at in sides])
+    names: TextArray = np.concatenate([table.name for table, _, _ in sides])
+    switches = Switches(
+        id=np.concatenate(["breaker:" + table.id + end for table, end, _ in sides]),
+        name=names + " breaker at " + buses.name[bus],
+        node_a=bus,
+        node_b=len(buses) + np.arange(len(bus)),
+        bus=bus,
+        element=np.concatenate([table.id for table, _, _ in sides]),
+        closed=np.concatenate([table.in_service for table, _, _ in sides]),
+    )
+    rows = np.split(np.arange(len(bus)), np.cumsum([len(table) for table, _, _ in sides])[:-1])
+    return Switchgear(switches, len(buses) + len(bus), *rows)
+
+
+def _with_second_bar(gear: Switchgear, buses: Buses, first: int, second: int, on_second: Collection[str]) -> Switchgear:
+    """Put a bay node behind each breaker of a bus, with a disconnector to each bar, and join the bars by a coupler."""
+    old = gear.switches
+    breakers = np.flatnonzero((old.node_a == first) & (old.kind == "breaker"))
+    bays = gear.node_count + np.arange(len(breakers))
+    node_a = old.node_a.copy()
+    node_a[breakers] = bays
+    switches = replace(old, node_a=node_a)
+    feeders = old.take(breakers)
+    starts_on_second = np.array([element in on_second for element in feeders.element], dtype=bool)
+    for letter, bar, closed in (("A", first, ~starts_on_second), ("B", second, starts_on_second)):
+        ids = [f"disconnector:{breaker.removeprefix('breaker:')}:{letter}" for breaker in feeders.id]
+        names = [name.replace(" breaker at ", f" disconnector {letter} at ") for name in feeders.name]
+        columns: dict[str, Any] = {"id": ids, "name": names, "kind": "disconnector", "node_a": bar}
+        switches = switches.joined(replace(feeders, node_b=bays, closed=closed, **columns))
+    coupler: dict[str, Any] = {"kind": "coupler", "node_a": first, "node_b": second, "bus": first}
+    coupler |= {"id": [f"coupler:{buses.number[first]}"], "name": f"{buses.name[first]} bus coupler"}
+    return replace(gear, switches=switches.joined(Switches(**coupler)), node_count=gear.node_count + len(bays))

@@ -1,0 +1,137 @@
+"""The result of a screening: one row per outage, in columns."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cases.model import BoolArray, FloatArray, Grid, IntArray, TextArray
+from ems.kernels.findings import FREQUENCY, INTERFACE, OVERLOAD
+
+STATUSES = ("solved", "islanded", "unbalanced", "diverged", "not_applicable")
+SOLVED, ISLANDED, UNBALANCED, DIVERGED, NOT_APPLICABLE = range(5)
+# From the most severe. "Existing" breaks only limits that are broken already, and no further.
+CLASSES = ("no_solution", "insecure", "existing", "secure", "not_ranked")
+NO_SOLUTION, INSECURE, EXISTING, SECURE, NOT_RANKED = range(5)
+CHANGES = ("new", "worsened", "present")
+NEW, WORSENED, PRESENT = range(3)
+VIOLATION_KINDS = ("overload", "low_voltage", "high_voltage", "voltage_drop", "voltage_rise", "interface", "frequency")
+
+VIOLATION = np.dtype(
+    [("outage", "i4"), ("row", "i4"), ("value", "f8"), ("limit", "f4"), ("kind", "i1"), ("change", "i1"), ("monitored", "?")]
+)
+ISLAND = np.dtype([("outage", "i4"), ("bar", "i4"), ("bars", "i4"), ("is_dead", "?"), ("delta_f_hz", "f8"), ("lost_load_mw", "f8")])
+
+
+class Violation(NamedTuple):
+    id: str
+    name: str
+    kind: str
+    value: float
+    limit: float
+    unit: str
+    change: str
+
+
+class Detail(NamedTuple):
+    """The whole state after each outage. Voltages are by bar, and exist only for the AC methods."""
+
+    p_from_mw: FloatArray
+    p_to_mw: FloatArray
+    loading_mva: FloatArray
+    vm_pu: FloatArray | None
+    gen_p_mw: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """A value that does not exist is NaN. Rows stay in the order of the outages; `order` ranks them."""
+
+    id: TextArray
+    name: TextArray
+    kind: TextArray
+    method: TextArray
+    time_s: FloatArray
+    status: IntArray
+    severity: IntArray  # a position in CLASSES
+    opi: FloatArray
+    delta_f_hz: FloatArray
+    lost_load_mw: FloatArray
+    lost_generation_mw: FloatArray
+    shed_mw: FloatArray  # the part of the lost load that is shed for want of reserve
+    max_loading_pct: FloatArray
+    worst_branch: IntArray
+    violations: Any  # VIOLATION records, sorted by outage
+    islands: Any  # ISLAND records of the outages that split the grid, sorted by outage
+    interface_names: tuple[str, ...] = ()
+    detail: Detail | None = None
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    @cached_property
+    def order(self) -> IntArray:
+        """By class, then by OPI. On an unrated grid, lost load and frequency decide."""
+        keys = (np.abs(self.delta_f_hz), self.lost_load_mw, self.opi)
+        return np.lexsort((*(-np.nan_to_num(key).round(9) for key in keys), self.severity))
+
+    @cached_property
+    def rank(self) -> IntArray:
+        rank = np.empty(len(self), dtype=np.intp)
+        rank[self.order] = np.arange(1, len(self) + 1)
+        return rank
+
+    @property
+    def is_insecure(self) -> BoolArray:
+        return self.severity <= INSECURE
+
+    def records_of(self, records: Any, row: int) -> Any:
+        first, last = np.searchsorted(self._outage_of[records is self.islands], (row, row + 1))
+        return records[first:last]
+
+    @cached_property
+    def _outage_of(self) -> tuple[IntArray, IntArray]:
+        return self.violations["outage"].astype(np.intp), self.islands["outage"].astype(np.intp)
+
+    def violations_of(self, grid: Grid, row: int, monitored: bool = True) -> list[Violation]:
+        """One outage's broken limits, new ones first; or, if not `monitored`, the overloads that nobody asked about."""
+        found = []
+        for _, at, value, limit, kind, change, is_monitored in self.records_of(self.violations, row).tolist():
+            if is_monitored != monitored:
+                continue
+            if kind == INTERFACE:
+                label = f"interface:{self.interface_names[at]}", self.interface_names[at], "MW"
+            elif kind == FREQUENCY:
+                label = "frequency", "Frequency" if at < 0 else f"Frequency at {grid.buses.name[at]}", "Hz"
+            else:
+                table = grid.branches if kind == OVERLOAD else grid.buses
+                label = table.id[at], table.name[at], "%" if kind == OVERLOAD else "pu"
+            found.append(Violation(*label[:2], VIOLATION_KINDS[kind], value, round(limit, 5), label[2], CHANGES[change]))
+        return sorted(found, key=lambda each: (each.change == "present", -abs(each.value / (each.limit or 1) - 1)))
+
+    def updated(self, rows: IntArray, newer: "Ranking", picked: IntArray | None = None) -> "Ranking":
+        """This ranking with `rows` replaced by the `picked` rows of another, or by all of them."""
+        picked = np.arange(len(newer)) if picked is None else picked
+        columns = {}
+        for name in (spec.name for spec in fields(self)[:-4]):
+            columns[name] = getattr(self, name).copy()
+            columns[name][rows] = getattr(newer, name)[picked]
+        moved_to, is_kept = np.full(len(newer), -1), np.ones(len(self), dtype=bool)
+        moved_to[picked], is_kept[rows] = rows, False
+        for name in ("violations", "islands"):
+            old, new = getattr(self, name), getattr(newer, name)
+            new = new.compress(moved_to[new["outage"]] >= 0)
+            new["outage"] = moved_to[new["outage"]]
+            columns[name] = by_outage([old.compress(is_kept[old["outage"]]), new])
+        return Ranking(**columns, interface_names=self.interface_names)
+
+
+def joined(records: list[Any]) -> Any:
+    """Concatenate record arrays as bytes, which is many times faster than field by field."""
+    return np.concatenate([each.view(np.uint8) for each in records]).view(records[0].dtype)
+
+
+def by_outage(records: list[Any]) -> Any:
+    together = joined(records)
+    return together.take(np.argsort(together["outage"], kind="stable"))

@@ -1,0 +1,62 @@
+"""A ranking with the keys that `gridroom screen --json` promises."""
+
+import numpy as np
+
+from cases.model import Grid, IntArray
+from cases.spreadsheet import csv_text
+from ems.contingency.ranking import CLASSES, STATUSES, Ranking
+from ems.records import Record, plain, records
+
+_NUMBERS = ("opi", "delta_f_hz", "lost_load_mw", "shed_mw", "lost_generation_mw", "max_loading_pct")
+COLUMNS = ("rank", "id", "name", "class", "status", "method", *_NUMBERS, "worst_branch")
+
+
+def summaries(grid: Grid, ranking: Ranking, rows: IntArray) -> list[Record]:
+    return records(
+        id=ranking.id[rows],
+        name=ranking.name[rows],
+        rank=ranking.rank[rows],
+        status=np.array(STATUSES)[ranking.status[rows]],
+        method=ranking.method[rows],
+        worst_branch=np.append(grid.branches.id, None)[ranking.worst_branch[rows]],  # type: ignore[call-overload]
+        **{"class": np.array(CLASSES)[ranking.severity[rows]]},
+        **{name: getattr(ranking, name)[rows] for name in _NUMBERS},
+    )
+
+
+def contingency_report(grid: Grid, ranking: Ranking, limit: int | None = None) -> list[Record]:
+    """Every outage, or the `limit` worst, in the order of their ranks."""
+    rows, detail = ranking.order[:limit], ranking.detail
+    report = summaries(grid, ranking, rows)
+    for row, entry in zip(rows.tolist(), report, strict=True):
+        entry["violations"] = [violation._asdict() for violation in ranking.violations_of(grid, row)]
+        entry["unmonitored_overloads"] = [each._asdict() for each in ranking.violations_of(grid, row, monitored=False)]
+        entry["islands"] = islands_of(grid, ranking, row)
+        if detail is not None:
+            entry["p_from_mw"] = dict(zip(grid.branches.id, plain(detail.p_from_mw[row]), strict=True))
+            entry["gen_p_mw"] = dict(zip(grid.generators.id, plain(detail.gen_p_mw[row]), strict=True))
+            if detail.vm_pu is not None:
+                entry["vm_pu"] = dict(zip(grid.buses.id, plain(detail.vm_pu[row]), strict=True))
+    return report
+
+
+def islands_of(grid: Grid, ranking: Ranking, row: int) -> list[Record]:
+    """The parts that an outage splits the grid into, each named after its first bus."""
+    return [
+        {
+            "bus": grid.buses.id[bar],
+            "buses": bars,
+            "energised": not is_dead,
+            "delta_f_hz": plain(delta_f_hz),
+            "lost_load_mw": lost_load_mw,
+        }
+        for _, bar, bars, is_dead, delta_f_hz, lost_load_mw in ranking.records_of(ranking.islands, row).tolist()
+        if bars
+    ]
+
+
+def contingency_csv(report: list[Record]) -> str:
+    def listed(entry: Record) -> str:
+        return "; ".join(f"{v['id']} {v['value']:.4g} {v['unit']} (limit {v['limit']:g}, {v['change']})" for v in entry["violations"])
+
+    return csv_text((*COLUMNS, "violations"), ({**entry, "violations": listed(entry)} for entry in report))

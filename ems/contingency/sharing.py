@@ -1,0 +1,22 @@
+"""Who responds to frequency, and how strongly."""
+
+import numpy as np
+
+from cases.model import BoolArray, FloatArray, Grid
+
+
+def responds(grid: Grid, renewables_share: bool | None = None) -> BoolArray:
+    """Machines and batteries respond; wind and solar only if they hold reserve. The switch overrides that for inverters."""
+    units = grid.generators
+    is_battery = units.kind == "battery"
+    if renewables_share is None:
+        return units.is_synchronous | is_battery | (units.follows_weather & units.holds_reserve)
+    return units.is_synchronous | ((is_battery | units.follows_weather) & renewables_share)
+
+
+def gain_mw_per_hz(grid: Grid, renewables_share: bool | None = None) -> FloatArray:
+    """K = rating · (1/R + D) / f0. Inverters have no D."""
+    units = grid.generators
+    governor = np.divide(1, units.droop_pu, out=np.zeros(len(units)), where=units.droop_pu > 0)
+    gain = units.base_mw * (governor + units.damping_pu * units.is_synchronous) / grid.frequency_hz
+    return gain * responds(grid, renewables_share) * (units.p_max_mw != 0)

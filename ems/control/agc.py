@@ -1,0 +1,146 @@
+"""Automatic generation control, with economic dispatch moving the base points.
+
+    ACE = (export - schedule) - 10 B (f - f_target)        B < 0, in MW per 0.1 Hz
+
+While the system is whole each area corrects its own ACE. Once it has split, each island holds its own frequency.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cases.model import BoolArray, FloatArray, Grid, IntArray
+from ems.commands import RefusedError
+from ems.control.dispatch import Dispatch
+from ems.flow.result import Flow
+from ems.scada import GOOD, RUNNING, SCAN_S, Scan
+from ems.situation import Situation, unit_gain
+
+FILTER_S = 6.0
+CORRECTION_S = 30.0  # the time constant with which ACE is taken out
+DISPATCH_EVERY_S = 30.0
+ECONOMIC_RAMP_SHARE = 0.3  # of a unit's ramp, so that regulation always has the rest
+STEER_RANGE_HZ = 1.0
+
+
+class AreaControl(NamedTuple):
+    name: str
+    area: int | None  # None for an island
+    export_mw: float
+    schedule_mw: float
+    bias_mw_per_dhz: float
+    target_hz: float
+    ace_mw: float
+    room_up_mw: float
+    room_down_mw: float
+
+
+class Agc:
+    def __init__(self, grid: Grid, is_on: bool) -> None:
+        self.grid, self.is_on = grid, is_on
+        self.areas, self.area_of_bar = np.unique(grid.buses.area, return_inverse=True)
+        self.schedule_mw: FloatArray | None = None
+        self.target_hz = np.full(len(grid.buses), grid.frequency_hz)  # by bar
+        self.is_steered = np.zeros(len(grid.buses), dtype=bool)
+        self.filtered_mw = np.zeros(0)
+        self.dispatch = Dispatch(grid)
+        self.base_mw = np.zeros(len(grid.generators))
+        self.dispatched = np.zeros(0, dtype=np.intp)
+        self.island_count = 0
+
+    def set_schedule(self, area: int, export_mw: float) -> None:
+        if self.schedule_mw is None or len(self.areas) < 2:
+            raise RefusedError("this grid has one control area, so there is no interchange to schedule")
+        own = self.areas == area
+        change_mw = export_mw - self.schedule_mw[own].item()
+        self.schedule_mw = self.schedule_mw + np.where(own, change_mw, -change_mw / (len(self.areas) - 1))
+
+    def steer(self, flow: Flow, bar: int, frequency_hz: float) -> None:
+        island = flow.network.topology.island[flow.network.topology.bus_of_bar]
+        if island[bar] < 0:
+            raise RefusedError(f"{self.grid.buses.name[bar]} is dead")
+        if abs(frequency_hz - self.grid.frequency_hz) > STEER_RANGE_HZ:
+            raise RefusedError(f"the target must be within {STEER_RANGE_HZ:g} Hz of {self.grid.frequency_hz:g} Hz")
+        self.target_hz[island == island[bar]], self.is_steered[island == island[bar]] = frequency_hz, True
+
+    def update(self, flow: Flow, scan: Scan, now: Situation) -> tuple[tuple[AreaControl, ...], FloatArray]:
+        """Each group's figures, and a new target for each unit; NaN leaves a unit alone."""
+        topology, units, plant = flow.network.topology, self.grid.generators, scan.plant
+        if topology.island_count < self.island_count:  # steering was for the resynchronisation that has just happened
+            self.target_hz[:], self.is_steered[:] = self.grid.frequency_hz, False
+        self.island_count = topology.island_count
+        group_of_bar, labels, error_mw, export_mw, schedule_mw = self._groups(flow, now)
+        count, group = len(labels), group_of_bar[units.bus]
+
+        def total(values: FloatArray, of: IntArray = group) -> FloatArray:
+            return np.bincount(of + 1, values, count + 1)[1:]
+
+        damping = flow.s_load_mva.real.clip(min=0) * self.grid.loads.frequency_gain / self.grid.frequency_hz
+        stiffness = total(flow.network.derived(unit_gain)) + total(damping, group_of_bar[self.grid.loads.bus])
+        bars = total(np.ones(len(group_of_bar)), group_of_bar).clip(min=1)
+        target_hz = total(self.target_hz, group_of_bar) / bars
+        ace_mw = error_mw + stiffness * (total(np.nan_to_num(now.bar_frequency_hz), group_of_bar) / bars - target_hz)
+        if len(self.filtered_mw) != count:
+            self.filtered_mw = np.zeros(count)
+        self.filtered_mw += (ace_mw - self.filtered_mw) * (1 - np.exp(-SCAN_S / FILTER_S))
+
+        obeys = plant.on_agc & (plant.unit_status == RUNNING) & topology.gen_live & (units.base_mw > 0) & (group >= 0)
+        obeys &= (scan.station_quality[units.bus] == GOOD) & (self.is_on | self.is_steered[units.bus])
+        up_mw = (plant.p_max_mw.clip(max=1e6) - plant.set_point_mw).clip(min=0) * obeys
+        down_mw = (plant.set_point_mw - plant.p_min_mw.clip(min=-1e6)).clip(min=0) * obeys
+        columns = (export_mw, schedule_mw, -stiffness / 10, target_hz, ace_mw, total(up_mw), total(down_mw))
+        report = tuple(AreaControl(*label, *row) for label, row in zip(labels, np.column_stack(columns).tolist(), strict=True))
+        if not obeys.any():
+            return report, np.full(len(units), np.nan)
+
+        ramp_mw = units.ramp_pct_per_min / 6000 * units.base_mw * SCAN_S
+        rise_mw, fall_mw = np.minimum(up_mw, ramp_mw), np.minimum(down_mw, ramp_mw)
+        wanted_mw = -self.filtered_mw * SCAN_S / CORRECTION_S
+        move_mw = _allot(wanted_mw, group, rise_mw, fall_mw, shared=labels[0][1] is not None)
+        if self.is_on:
+            move_mw += self._economic_move(scan, group, obeys, ramp_mw)
+        # A unit that has just synchronised comes up to its least output by itself.
+        is_low = plant.set_point_mw < plant.p_min_mw - 1e-6
+        target_mw = np.maximum(plant.set_point_mw + move_mw.clip(-fall_mw, rise_mw), np.where(is_low, plant.target_mw, -np.inf))
+        return report, np.where(obeys, target_mw, np.nan)
+
+    def _groups(self, flow: Flow, now: Situation) -> tuple[IntArray, list[tuple[str, int | None]], FloatArray, FloatArray, FloatArray]:
+        topology, branches = flow.network.topology, self.grid.branches
+        island = topology.island[topology.bus_of_bar]
+        near, far = self.area_of_bar[branches.from_bus], self.area_of_bar[branches.to_bus]
+        tie_mw = flow.s_from_mva.real * (near != far)  # one meter per tie, so that the exports sum to zero
+        export_mw = np.bincount(near, tie_mw, len(self.areas)) - np.bincount(far, tie_mw, len(self.areas))
+        if self.schedule_mw is None:
+            self.schedule_mw = export_mw
+        is_whole = sum(each.load_mw > 0 for each in now.islands) == 1 and len(np.unique(self.area_of_bar[island == 0])) == len(self.areas)
+        if is_whole:
+            labels: list[tuple[str, int | None]] = [(self.grid.area_name(area), area) for area in self.areas.tolist()]
+            extra = np.zeros(len(now.islands) - 1)  # lone units each steer themselves
+            labels += [(each.name, None) for each in now.islands[1:]]
+            group = np.where(island == 0, self.area_of_bar, np.where(island > 0, len(self.areas) + island - 1, -1))
+            export_mw, schedule_mw = np.concatenate([export_mw, extra]), np.concatenate([self.schedule_mw, extra])
+            return group, labels, export_mw - schedule_mw, export_mw, schedule_mw
+        zeros = np.zeros(len(now.islands))
+        return island, [(each.name, None) for each in now.islands], zeros, zeros, zeros
+
+    def _economic_move(self, scan: Scan, group: IntArray, obeys: BoolArray, ramp_mw: FloatArray) -> FloatArray:
+        """A step towards the base points that adds up to nothing in each group, so it leaves ACE alone."""
+        plant, members = scan.plant, np.where(obeys, group, -1)
+        if scan.time_s % DISPATCH_EVERY_S == 0 or not np.array_equal(members, self.dispatched):
+            self.base_mw, self.dispatched = self.dispatch.base_points(plant, members), members
+        limit_mw = ECONOMIC_RAMP_SHARE * ramp_mw
+        step_mw = ((self.base_mw - plant.set_point_mw) * SCAN_S / DISPATCH_EVERY_S).clip(-limit_mw, limit_mw) * obeys
+        rises, falls = (np.bincount(members + 1, part)[members + 1] for part in (step_mw.clip(min=0), -step_mw.clip(max=0)))
+        return step_mw * np.minimum(rises, falls) / np.where(step_mw > 0, rises, falls).clip(min=1e-12)
+
+
+def _allot(wanted_mw: FloatArray, group: IntArray, rise_mw: FloatArray, fall_mw: FloatArray, shared: bool) -> FloatArray:
+    """Spread each group's move by how far its units can go in one scan. Areas cover for one that has no room left."""
+    can_rise, can_fall = (np.bincount(group + 1, room, len(wanted_mw) + 1)[1:] for room in (rise_mw, fall_mw))
+    if shared:
+        is_stuck = np.where(wanted_mw > 0, can_rise, can_fall) < 1e-3
+        unmet_mw = wanted_mw[is_stuck].sum()
+        room = (can_rise if unmet_mw > 0 else can_fall) * ~is_stuck
+        wanted_mw = wanted_mw + unmet_mw * room / max(room.sum(), 1e-12)
+    share = np.abs(wanted_mw) / np.where(wanted_mw > 0, can_rise, can_fall).clip(min=1e-12)
+    return np.where(wanted_mw[group] > 0, rise_mw, -fall_mw) * share.clip(max=1)[group]

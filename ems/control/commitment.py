@@ -1,0 +1,40 @@
+"""The reserve monitor: starts and stops peaking units to keep spinning reserve above the largest unit."""
+
+import numpy as np
+
+from cases.model import Grid
+from ems.commands import Command, Start, Stop
+from ems.flow.result import Flow
+from ems.scada import GOOD, RUNNING, STARTING, STOPPED, Scan
+from ems.situation import Situation
+
+EVERY_S = 30.0
+# As multiples of the largest unit. Governors give only part of a unit's headroom before frequency is out of bounds.
+START_BELOW, STOP_ABOVE = 1.9, 2.5
+SHORTEST_RUN_S = 1800.0
+
+
+class Commitment:
+    def __init__(self, grid: Grid) -> None:
+        self.units = grid.generators
+        self.changed_s = 0.0
+
+    def update(self, flow: Flow, scan: Scan, now: Situation) -> list[Command]:
+        if scan.time_s % EVERY_S or not now.islands or not self.units.auto_start.any():
+            return []
+        units, status, main = self.units, scan.plant.unit_status, now.islands[0]
+        topology = flow.network.topology
+        is_ours = units.auto_start & (topology.island[topology.gen_bus] == 0) & (scan.station_quality[units.bus] == GOOD)
+        by_cost = np.argsort(units.cost_usd_per_mwh, kind="stable")
+        coming_mw = units.p_max_mw[is_ours & (status == STARTING)].sum()
+        reserve_mw = main.reserve_mw + coming_mw - now.shed_mw.sum()
+        if reserve_mw < START_BELOW * main.largest_unit_mw:
+            for row in by_cost[(is_ours & (status == STOPPED))[by_cost]][:1]:
+                self.changed_s = scan.time_s
+                return [Start(start=units.id[row])]
+        elif scan.time_s - self.changed_s >= SHORTEST_RUN_S:
+            for row in by_cost[(is_ours & (status == RUNNING) & scan.plant.on_agc)[by_cost]][-1:]:
+                if reserve_mw - units.p_max_mw[row] > STOP_ABOVE * main.largest_unit_mw:
+                    self.changed_s = scan.time_s
+                    return [Stop(stop=units.id[row])]
+        return []

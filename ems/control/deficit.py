@@ -1,0 +1,50 @@
+"""The two gains that turn measured frequency into MW of deficit:  dP = -k_rocof · ROCOF + k_f · (f0 - f)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cases.model import FloatArray
+from ems.flow import compiled
+from ems.flow.equations import Response
+from ems.flow.newton import CONVERGED
+from ems.flow.result import Flow
+from ems.flow.solve import power_flow
+from ems.situation import unit_gain
+
+STEP_SHARES = (0.01, 0.02, 0.04)  # of load
+
+
+class Gains(NamedTuple):
+    rocof_mw_s_per_hz: float
+    frequency_mw_per_hz: float
+
+
+def fit_gains(flow: Flow) -> Gains:
+    """Fit both through the origin, from load steps of known size on the largest island.
+
+    Each step is solved at its first instant, when inertia alone meets it, and once settled, when governors do.
+    """
+    network, grid, topology = flow.network, flow.network.grid, flow.network.topology
+    load = flow.s_load_mva
+    point = flow.point.changed(gen_p_mw=flow.gen_p_mw, gen_q_mvar=flow.gen_q_mvar, load_p_mw=load.real, load_q_mvar=load.imag)
+    point = point.changed(load_v_pu=flow.vm_pu[topology.load_bus].clip(min=0.1))
+    limits = np.minimum(point.gen_p_min_mw, point.gen_p_mw).clip(min=-1e9), np.maximum(point.gen_p_max_mw, point.gen_p_mw).clip(max=1e9)
+    first = Response.unlimited(2 * grid.generators.kinetic_mws / grid.frequency_hz, len(load))  # λ = -ROCOF
+    settled = Response(network.derived(unit_gain), *limits, grid.loads.frequency_gain / grid.frequency_hz)  # λ = f0 - f
+    in_main = (topology.island[topology.load_bus] == 0) & (load.real > 0)
+
+    def fit(response: Response) -> float:
+        steps_mw, seen = [], []
+        for share in STEP_SHARES:
+            scale: FloatArray = 1 + share * in_main
+            stepped = point.changed(load_p_mw=load.real * scale, load_q_mvar=load.imag * scale)
+            after = power_flow(network, stepped, response=response, droop=True, start=flow, solver=compiled.solve)
+            if after.island_status[0] == CONVERGED and after.balance[0] > 1e-12:
+                steps_mw.append(share * load.real[in_main].sum())
+                seen.append(after.balance[0])
+        if not seen:  # no load to step, or no room for it
+            return float(response.gain_mw[topology.island[topology.gen_bus] == 0].sum())
+        return float(np.dot(steps_mw, seen) / np.dot(seen, seen))
+
+    return Gains(fit(first), fit(settled)) if topology.island_count else Gains(0.0, 0.0)

@@ -1,0 +1,117 @@
+"""The EMS: one scan in, one snapshot and its controls out."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from cases.model import FloatArray, Grid
+from ems.commands import Command, SheddingSettings
+from ems.contingency.live import LiveScreen, Security
+from ems.control.agc import Agc, AreaControl
+from ems.control.commitment import Commitment
+from ems.control.shedding import SheddingScheme
+from ems.estimation.tracking import NoEstimateError, Tracker
+from ems.flow.result import Flow
+from ems.monitoring.alarms import Alarms
+from ems.monitoring.limits import HIGH, Finding, Limits
+from ems.monitoring.state import Classifier
+from ems.monitoring.telemetry_health import telemetry_findings
+from ems.scada import FAILED, MANUAL, LogEntry, Meters, Scan
+from ems.situation import Situation, situation
+from ems.snapshot import APPLICATIONS, Health, Snapshot
+
+TITLES = {
+    "estimator": "State estimator",
+    "contingencies": "Contingency analysis",
+    "limits": "Limit monitor",
+    "agc": "AGC",
+    "shedding": "Shedding scheme",
+}
+
+
+class Controls(NamedTuple):
+    target_mw: FloatArray | None  # by unit; NaN for no change
+    commands: list[Command]
+
+
+class StalledError(Exception):
+    """An application that an instructor has stopped."""
+
+
+class Ems:
+    def __init__(self, grid: Grid, agc_is_on: bool, shedding: SheddingSettings) -> None:
+        self.grid, self.meters = grid, Meters(grid)
+        self.tracker, self.screen = Tracker(grid, self.meters), LiveScreen()
+        self.limits, self.alarms, self.classifier = Limits(grid), Alarms(), Classifier()
+        self.agc, self.commitment = Agc(grid, agc_is_on), Commitment(grid)
+        self.shedding = SheddingScheme(grid, shedding, agc_is_on)
+        self.health = dict.fromkeys(APPLICATIONS, Health())
+        self.stalled: set[str] = set()
+        self.entered: dict[int, float | None] = {}  # by meter: a value entered by hand, or None if out of scan
+        self.findings: list[Finding] = []
+        self.log: list[LogEntry] = []
+        self.snapshot: Any = None  # until the first cycle
+
+    def cycle(self, scan: Scan) -> tuple[Snapshot, Controls]:
+        scan, last, time_s, was_bad = self._with_entries(scan), self.snapshot, scan.time_s, self.tracker.was_bad
+        run = partial(self.run, time_s)
+
+        estimate = run("estimator", self.tracker.update, scan)  # topology, state estimate, power flow
+        flow, assessment = estimate or (last.flow, last.assessment)
+        now = situation(flow, scan, self.meters, last and last.situation)
+        security = (estimate and run("contingencies", self.screen.update, flow, time_s)) or last.security
+        run("limits", self._check_limits, flow, scan, now, security)
+        state = self.classifier.classify(time_s, now, scan.plant.off_share, self.findings)
+        areas, controls = (estimate and run("agc", self._control, flow, scan, now)) or (last.areas, Controls(None, []))
+        shedding = run("shedding", self.shedding.follow, flow, scan, now) or last.shedding
+        doubts = telemetry_findings(self.meters, scan, estimate and assessment, was_bad)
+        raised, alarm_log = self.alarms.update(time_s, self.findings + doubts + self._failures(), scan.events)
+
+        log, self.log = sorted([*self.log, *scan.events, *alarm_log], key=lambda entry: entry.time_s), []
+        if last and last.state.name != state.name:
+            log.append(LogEntry(time_s, "state", "", f"System state {state.name}: {state.causes[0]}"))
+        alarms = self.alarms.listed(), self.alarms.is_flood, tuple(raised), tuple(log)
+        control = areas, self.agc.is_on, shedding, dict(self.health)
+        self.snapshot = Snapshot(self.meters, scan, flow, assessment, now, security, state, *alarms, *control)
+        return self.snapshot, controls
+
+    def run(self, time_s: float, name: str, application: Callable[..., Any], *inputs: Any) -> Any:
+        """An application's result, or None if it fails: that becomes an alarm, and the others go on."""
+        try:
+            if name in self.stalled:
+                raise StalledError("it is not responding")
+            result = application(*inputs)
+        except Exception as error:
+            if self.snapshot is None:  # there is no earlier result to go on with
+                raise
+            is_expected = isinstance(error, NoEstimateError | StalledError)
+            if not is_expected and not self.health[name].error:
+                logging.getLogger("gridroom").exception("%s failed", TITLES[name])
+            self.health[name] = self.health[name]._replace(error=str(error) if is_expected else repr(error))
+            return None
+        self.health[name] = Health(time_s)
+        return result
+
+    def _check_limits(self, flow: Flow, scan: Scan, now: Situation, security: Security) -> None:
+        self.findings = self.limits.check(flow, scan, now) + self.limits.security(security.ranking, scan.time_s)
+
+    def _control(self, flow: Flow, scan: Scan, now: Situation) -> tuple[tuple[AreaControl, ...], Controls]:
+        areas, target_mw = self.agc.update(flow, scan, now)
+        return areas, Controls(target_mw, self.commitment.update(flow, scan, now) if self.agc.is_on else [])
+
+    def _failures(self) -> list[Finding]:
+        return [
+            Finding(f"system/{name}", "", HIGH, f"{TITLES[name]} stalled, its results are stale: {health.error}")
+            for name, health in self.health.items()
+            if health.error
+        ]
+
+    def _with_entries(self, scan: Scan) -> Scan:
+        if not self.entered:
+            return scan
+        value, quality = scan.value.copy(), scan.quality.copy()
+        for place, entered in self.entered.items():
+            value[place], quality[place] = (value[place], FAILED) if entered is None else (entered, MANUAL)
+        return replace(scan, value=value, quality=quality)

@@ -1,0 +1,46 @@
+"""The compiled Newton behind the same interface as the readable one."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ems.flow import newton
+from ems.flow.equations import Controls, Equations, State, regulation
+from ems.kernels.newton import Unknowns, Work, iterate
+from ems.network.admittance import Network
+from ems.network.sparsity import Elimination, elimination
+
+
+class Pace(NamedTuple):
+    longest_step: float  # radians, or relative change of voltage
+    max_factorisations: int
+    slow: float  # new factors are made when a step leaves more than this share of the mismatch
+
+
+QUICK = Pace(0.7, 12, 0.2)
+# Short steps on fresh factors follow the path from the first guess to the solution, if there is one.
+CAREFUL = Pace(0.1, 60, 0.0)
+
+
+def solve(network: Network, eq: Equations, controls: Controls, state: State, tolerance: float) -> tuple[str, State]:
+    """Solve one island: quickly, then carefully, and with the readable solver if the matrix needs pivoting."""
+    shape, v = network.derived(elimination_of), state.vm * np.exp(1j * state.va)
+    work = workspace(shape, np.empty, np.float64)
+    for pace in (QUICK, CAREFUL):
+        x = Unknowns(v.real.copy(), v.imag.copy(), state.vm.copy(), state.side.copy(), np.array([state.balance]), np.zeros(1))
+        iterate(network.topology.sparsity, shape, eq, controls, x, work, tolerance, True, *pace)
+        if x.error[0] < tolerance and x.vm.min() > newton.LOWEST_REAL_VOLTAGE_PU:
+            return newton.CONVERGED, State(x.vm, state.va + np.angle((x.e + 1j * x.f) / v), x.side, float(x.balance[0]))
+    return (newton.DIVERGED, state) if np.isfinite(x.error[0]) else newton.solve(network, eq, controls, state, tolerance)
+
+
+def elimination_of(network: Network) -> Elimination:
+    return elimination(network.topology.sparsity, network.derived(regulation, False).target)
+
+
+def workspace(shape: Elimination, allocate: Callable[[int, Any], Any], precision: Any) -> Work:
+    count = len(shape.order)
+    by_bus = (allocate(count, np.float64) for _ in range(4))
+    factored = (allocate(size, precision) for size in (2 * count, 2 * count, 4 * len(shape.column)))
+    return Work(*by_bus, *factored, np.empty(count, np.uint32))  # type: ignore[call-arg]

@@ -1,0 +1,138 @@
+"""Sparse polar Newton-Raphson, written to be read. It specifies the compiled solver, and is its last resort."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import block_array, csc_array, csr_array, diags_array
+from scipy.sparse.linalg import splu
+
+from cases.model import FloatArray
+from ems.flow.equations import Controls, Equations, State
+from ems.network.admittance import Network
+
+CONVERGED, DIVERGED, SINGULAR, LIMITS_UNSETTLED = "converged", "diverged", "singular", "limits_unsettled"
+MAX_ITERATIONS = 40
+MAX_LIMIT_ROUNDS = 40
+ROUNDS_WITH_RELEASE = 25  # after these a bus stays at its limit, which ends any cycle
+LOWEST_REAL_VOLTAGE_PU = 0.3  # below this Newton has found the equations' other, unstable solution
+SMALLEST_STEP = 1 / 64
+_PIVOTING = {"diag_pivot_thresh": 1e-3, "relax": 1, "options": {"SymmetricMode": True}}
+
+
+def solve(network: Network, eq: Equations, controls: Controls, state: State, tolerance: float) -> tuple[str, State]:
+    """Solve one island, with reactive limits as an outer loop."""
+    island = Island(network, eq, controls)
+    for limit_round in range(MAX_LIMIT_ROUNDS):
+        status, state = _newton(island, state, tolerance)
+        if status != CONVERGED:
+            return status, state
+        side = island.limit_sides(state, margin=10 * tolerance)
+        if limit_round >= ROUNDS_WITH_RELEASE:
+            side = np.where(side == 0, state.side, side)
+        if np.array_equal(side, state.side):
+            return CONVERGED, state
+        state = state._replace(side=side)
+    return LIMITS_UNSETTLED, state
+
+
+def _newton(island: "Island", state: State, tolerance: float) -> tuple[str, State]:
+    residual = island.residual(state)
+    for _ in range(MAX_ITERATIONS):
+        if np.abs(residual).max() < tolerance:
+            return CONVERGED if state.vm.min() > LOWEST_REAL_VOLTAGE_PU else DIVERGED, state
+        try:
+            jacobian = splu(island.jacobian(state), "MMD_AT_PLUS_A", **_PIVOTING)
+        except RuntimeError:
+            return SINGULAR, state
+        step = -jacobian.solve(residual)
+        # Halve the step until the next one would be shorter. Unlike the residual, that test ignores the rows' scales.
+        length = 1.0
+        while length >= SMALLEST_STEP:
+            trial = island.moved(state, length * step)
+            residual = island.residual(trial)
+            if trial.vm[island.buses].min() > 0 and np.linalg.norm(jacobian.solve(residual)) < np.linalg.norm(step):
+                break
+            length /= 2
+        else:
+            return DIVERGED, state
+        state = trial
+    return DIVERGED, state
+
+
+class Island:
+    """The equations of the live buses. The unknowns are their angles (λ in the reference's place), then voltages."""
+
+    def __init__(self, network: Network, eq: Equations, controls: Controls) -> None:
+        self.eq, self.controls = eq, controls
+        pattern, count = network.topology.sparsity, len(eq.live)
+        self.y = csr_array((eq.g + 1j * eq.b, pattern.column, pattern.row_start), shape=(count, count))
+        self.buses = np.flatnonzero(eq.live)
+        self.reference = int(np.argmax(eq.reference[self.buses]))
+
+    def residual(self, state: State) -> FloatArray:
+        eq, controls = self.eq, self.controls
+        p_needed, q_regulated = self._injections(state)
+        unit_p = np.clip(eq.unit_p + eq.unit_gain * state.balance, eq.unit_min, eq.unit_max)
+        limit = np.select([state.side > 0, state.side < 0], [eq.q_max, eq.q_min])
+        q_row = np.where(self._holds(state), self._voltage_error(state, q_regulated), q_regulated - limit)
+        p_row = p_needed - np.bincount(controls.unit_bus, unit_p, len(eq.live))
+        return np.concatenate([p_row[self.buses], q_row[self.buses]])
+
+    def jacobian(self, state: State) -> csc_array:
+        """dS/dθ = j [V] conj([I] - Y [V])   and   dS/d|V| = [V] conj(Y [V/|V|]) + conj([I]) [V/|V|]."""
+        eq, controls, buses, count = self.eq, self.controls, self.buses, len(self.eq.live)
+        unit = np.exp(1j * state.va)
+        v = state.vm * unit
+        current = self.y @ v
+        ds_dva = 1j * diags_array(v) @ (diags_array(current) - self.y @ diags_array(v)).conj()
+        ds_dvm = diags_array(v) @ (self.y @ diags_array(unit)).conj() + diags_array(current.conj() * unit)
+
+        shape, holds = controls.shape, self._holds(state)
+        dp_dvm = eq.load_p * (1 - eq.relief * state.balance) * (shape[:, 1] + 2 * shape[:, 2] * state.vm)
+        dq_dvm = eq.load_q * (shape[:, 4] + 2 * shape[:, 5] * state.vm)
+        weight = diags_array(np.where(holds, controls.slope, 1.0))
+        held = csr_array((holds * 1.0, (np.arange(count), controls.target)), shape=(count, count))
+        wanted = eq.unit_p + eq.unit_gain * state.balance
+        free_gain = eq.unit_gain * ((eq.unit_min <= wanted) & (wanted <= eq.unit_max))
+        dp_dbalance = -eq.load_p * self._shape(state, 0) * eq.relief - np.bincount(controls.unit_bus, free_gain, count)
+
+        angles = diags_array(1.0 * (np.arange(count) != buses[self.reference]))
+        balance = csr_array((dp_dbalance, (np.arange(count), np.full(count, buses[self.reference]))), shape=(count, count))
+        balance.eliminate_zeros()
+        blocks = [
+            [ds_dva.real @ angles + balance, ds_dvm.real + diags_array(dp_dvm)],
+            [weight @ ds_dva.imag @ angles, weight @ (ds_dvm.imag + diags_array(dq_dvm)) + held],
+        ]
+        kept = np.concatenate([buses, count + buses])
+        return block_array(blocks, format="csr")[kept][:, kept].tocsc()
+
+    def moved(self, state: State, step: FloatArray) -> State:
+        d_va, d_vm = np.zeros((2, len(state.vm)))
+        d_va[self.buses], d_vm[self.buses] = np.split(step, 2)
+        d_va[self.buses[self.reference]] = 0
+        return State(state.vm + d_vm, state.va + d_va, state.side, state.balance + step[self.reference])
+
+    def limit_sides(self, state: State, margin: float) -> FloatArray:
+        """Hold a bus at a limit that it passes; release one whose voltage has come back across its set point."""
+        eq, (_, q_regulated) = self.eq, self._injections(state)
+        side = np.where(state.side * self._voltage_error(state, q_regulated) > margin, 0.0, state.side)
+        side[self._holds(state) & (q_regulated > eq.q_max + margin)] = 1
+        side[self._holds(state) & (q_regulated < eq.q_min - margin)] = -1
+        return np.where(eq.live * eq.regulates > 0, side, state.side)
+
+    def _injections(self, state: State) -> tuple[FloatArray, FloatArray]:
+        eq, v = self.eq, state.vm * np.exp(1j * state.va)
+        s = v * (self.y @ v).conj()
+        p_needed = s.real + eq.load_p * self._shape(state, 0) * (1 - eq.relief * state.balance)
+        return p_needed, s.imag + eq.load_q * self._shape(state, 3) - eq.q_fixed
+
+    def _shape(self, state: State, first: int) -> FloatArray:
+        constant, linear, square = self.controls.shape[:, first : first + 3].T
+        return constant + linear * state.vm + square * state.vm**2
+
+    def _holds(self, state: State) -> Any:
+        return (self.eq.regulates > 0) & (state.side == 0)
+
+    def _voltage_error(self, state: State, q_regulated: FloatArray) -> FloatArray:
+        controls = self.controls
+        return controls.slope * (q_regulated - controls.q_set) + state.vm[controls.target] - controls.v_set

@@ -1,0 +1,52 @@
+"""A power flow with the keys that `gridroom flow --json` promises."""
+
+from typing import Any
+
+import numpy as np
+
+from ems.flow.newton import CONVERGED
+from ems.flow.result import Flow
+from ems.records import Record, records
+
+
+def flow_report(flow: Flow) -> Record:
+    """Open equipment carries zero. A dead bus has no voltage, and an unsolved island no values at all."""
+    grid, topology = flow.network.grid, flow.network.topology
+    failed, bars = topology.live & ~flow.solved, topology.bus_of_bar
+
+    def known(values: Any, where: Any) -> Any:
+        return np.where(where, values, np.nan)
+
+    branch, unit = ~(failed[topology.from_bus] & topology.branch_on), ~(failed[topology.gen_bus] & topology.gen_on)
+    return {
+        "case": grid.name,
+        "status": flow.status,
+        "losses_mw": flow.losses_mw if flow.status == CONVERGED else None,
+        "islands": [
+            {"status": status, "slack": grid.generators.id[slack], "buses": int((topology.island[bars] == island).sum())}
+            for island, (status, slack) in enumerate(zip(flow.island_status, topology.slack_unit, strict=True))
+        ],
+        "buses": records(
+            id=grid.buses.id,
+            name=grid.buses.name,
+            vm_pu=known(flow.bar_vm_pu, flow.solved[bars]),
+            va_deg=known(np.degrees(flow.state.va[bars]), flow.solved[bars]),
+        ),
+        "branches": records(
+            id=grid.branches.id,
+            name=grid.branches.name,
+            in_service=topology.branch_on,
+            p_from_mw=known(flow.s_from_mva.real, branch),
+            q_from_mvar=known(flow.s_from_mva.imag, branch),
+            p_to_mw=known(flow.s_to_mva.real, branch),
+            q_to_mvar=known(flow.s_to_mva.imag, branch),
+            loading_pct=known(flow.loading_pct(), branch),
+        ),
+        "generators": records(
+            id=grid.generators.id,
+            name=grid.generators.name,
+            in_service=topology.gen_on,
+            p_mw=known(flow.gen_p_mw, unit),
+            q_mvar=known(flow.gen_q_mvar, unit),
+        ),
+    }

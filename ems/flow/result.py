@@ -1,0 +1,121 @@
+"""A solved power flow. Whatever is derived from the voltages is computed when first asked for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cases.model import BoolArray, ComplexArray, FloatArray, Interface
+from ems.flow.equations import Response, State, load_shape, regulation
+from ems.flow.newton import CONVERGED
+from ems.network.admittance import Network
+from ems.network.operating_point import OperatingPoint
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """Voltages by electrical bus. Dead equipment reads zero; `solved` says where the numbers mean anything."""
+
+    network: Network
+    point: OperatingPoint
+    response: Response
+    island_status: tuple[str, ...]
+    state: State
+    balance: FloatArray  # λ of each island
+
+    @property
+    def status(self) -> str:
+        if not self.island_status:
+            return "no_source"
+        return next((status for status in self.island_status if status != CONVERGED), CONVERGED)
+
+    @cached_property
+    def solved(self) -> BoolArray:
+        converged = np.array([*(status == CONVERGED for status in self.island_status), False])
+        return converged[self.network.topology.island]
+
+    @cached_property
+    def vm_pu(self) -> FloatArray:
+        return np.where(self.solved, self.state.vm, 0.0)
+
+    @cached_property
+    def v(self) -> ComplexArray:
+        return self.vm_pu * np.exp(1j * self.state.va)
+
+    @cached_property
+    def bar_vm_pu(self) -> FloatArray:
+        return self.vm_pu[self.network.topology.bus_of_bar]
+
+    @cached_property
+    def s_from_mva(self) -> ComplexArray:
+        topology, y = self.network.topology, self.network.y_branch
+        v_from, v_to = self.v[topology.from_bus], self.v[topology.to_bus]
+        return v_from * (y[:, 0] * v_from + y[:, 1] * v_to).conj() * self.network.grid.base_mva
+
+    @cached_property
+    def s_to_mva(self) -> ComplexArray:
+        topology, y = self.network.topology, self.network.y_branch
+        v_from, v_to = self.v[topology.from_bus], self.v[topology.to_bus]
+        return v_to * (y[:, 2] * v_from + y[:, 3] * v_to).conj() * self.network.grid.base_mva
+
+    @cached_property
+    def s_bus_mva(self) -> ComplexArray:
+        """Generation minus load at each bus; shunts belong to the network."""
+        return self.v * (self.network.ybus @ self.v).conj() * self.network.grid.base_mva
+
+    @property
+    def losses_mw(self) -> float:
+        return float((self.s_from_mva + self.s_to_mva).real.sum())
+
+    def interface_mw(self, interface: Interface) -> float:
+        rows, from_end = list(interface.branches), np.array(interface.signs) > 0
+        return float(np.where(from_end, self.s_from_mva[rows], self.s_to_mva[rows]).real.sum())
+
+    @cached_property
+    def rated_voltage_pu(self) -> tuple[FloatArray, FloatArray]:
+        """What divides each end's MVA: its voltage for a line, which is rated by current, and 1 for a transformer."""
+        topology, is_line = self.network.topology, ~self.network.grid.branches.is_transformer
+        v_from, v_to = self.vm_pu[topology.from_bus], self.vm_pu[topology.to_bus]
+        return np.where(is_line & (v_from > 0), v_from, 1.0), np.where(is_line & (v_to > 0), v_to, 1.0)
+
+    @cached_property
+    def loading_mva(self) -> FloatArray:
+        v_from, v_to = self.rated_voltage_pu
+        return np.maximum(np.abs(self.s_from_mva) / v_from, np.abs(self.s_to_mva) / v_to)
+
+    def loading_pct(self, rating: str = "a") -> FloatArray:
+        """Loading at the worse end; NaN for an unrated branch."""
+        rating_mva = self.network.grid.branches.rating_mva(rating)
+        return 100 * self.loading_mva / np.where(rating_mva > 0, rating_mva, np.nan)
+
+    @cached_property
+    def _bus_balance(self) -> FloatArray:
+        return np.append(self.balance, 0.0)[self.network.topology.island] * self.solved
+
+    @cached_property
+    def gen_p_mw(self) -> FloatArray:
+        topology, response = self.network.topology, self.response
+        wanted_mw = self.point.gen_p_mw + response.gain_mw * self._bus_balance[topology.gen_bus]
+        return wanted_mw.clip(response.low_mw, response.high_mw) * (topology.gen_on & self.solved[topology.gen_bus])
+
+    @cached_property
+    def s_load_mva(self) -> ComplexArray:
+        topology, point = self.network.topology, self.point
+        vm, shape = self.vm_pu[topology.load_bus], load_shape(self.network, point.load_v_pu).T
+        relief = 1 - self.response.load_relief * self._bus_balance[topology.load_bus]
+        p_mw = point.load_p_mw * relief * (shape[0] + vm * (shape[1] + vm * shape[2]))
+        q_mvar = point.load_q_mvar * (shape[3] + vm * (shape[4] + vm * shape[5]))
+        return (p_mw + 1j * q_mvar) * (topology.load_on & self.solved[topology.load_bus])
+
+    @cached_property
+    def gen_q_mvar(self) -> FloatArray:
+        """As in MATPOWER, the regulating units of a bus all sit at the same fraction of their ranges."""
+        topology, base_mva = self.network.topology, self.network.grid.base_mva
+        held, at = self.network.derived(regulation, False), topology.gen_bus
+        running = topology.gen_on & self.solved[at]
+        fixed_mvar = self.point.gen_q_mvar * (running & ~held.regulating)
+        load_mvar = topology.sum_by_bus(topology.load_bus, self.s_load_mva.imag)
+        regulated = (self.s_bus_mva.imag + load_mvar - topology.sum_by_bus(at, fixed_mvar)) / base_mva
+        span = (held.unit_q_max - held.unit_q_min + 1e-12) * held.regulating
+        share = span / topology.sum_by_bus(at, span)[at].clip(min=1e-300)
+        return fixed_mvar + running * (held.unit_q_min + share * (regulated - held.q_min)[at]) * base_mva

@@ -1,0 +1,80 @@
+"""The power flow of a whole network, island by island."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ems.flow import newton
+from ems.flow.equations import Controls, Equations, Response, State, assemble, single_slack
+from ems.flow.result import Flow
+from ems.network.admittance import Network
+from ems.network.dc import DcModel
+from ems.network.operating_point import OperatingPoint
+
+Solver = Callable[[Network, Equations, Controls, State, float], tuple[str, State]]
+
+
+def power_flow(
+    network: Network,
+    point: OperatingPoint,
+    *,
+    q_limits: bool = True,
+    response: Response | None = None,
+    droop: bool = False,
+    start: Flow | State | None = None,
+    solver: Solver = newton.solve,
+    tolerance_pu: float = 1e-9,
+) -> Flow:
+    """Solve every energised island. One that fails gets a named status and leaves the others alone."""
+    topology = network.topology
+    equations, controls = assemble(network, point, response, q_limits, droop)
+    state = carried_over(start, network) if isinstance(start, Flow) else start or _stored_state(network, controls)
+    state = state._replace(side=state.side * equations.regulates * (equations.q_max < 1e8))
+    tolerance_pu = max(tolerance_pu, network.rounding_pu)
+    statuses, balance = [], np.zeros(topology.island_count)
+    for island in range(topology.island_count):
+        inside = topology.island == island
+        eq = equations._replace(live=inside * 1.0, reference=equations.reference * inside)
+        for guess in _guesses(network, point, eq, controls, state):
+            status, solution = solver(network, eq, controls, guess, tolerance_pu)
+            if status == newton.CONVERGED:
+                state, balance[island] = solution._replace(balance=0.0), solution.balance
+                break
+        statuses.append(status)
+    return Flow(network, point, response or network.derived(single_slack), tuple(statuses), state, balance)
+
+
+def carried_over(start: Flow, network: Network) -> State:
+    """An earlier solution on the buses of `network`. A bus that was dead takes a live neighbour's voltage."""
+    old, new = start.network.topology, network.topology
+    if old is new and start.status == newton.CONVERGED:
+        return start.state
+    was = old.bus_of_bar[new.bar_of_bus]
+    vm, va, known = start.state.vm[was], start.state.va[was], start.solved[was] & new.is_bar
+    near = np.concatenate([new.from_bus[new.branch_on], new.to_bus[new.branch_on]])
+    far = np.concatenate([new.to_bus[new.branch_on], new.from_bus[new.branch_on]])
+    vm[~known], va[~known] = 1.0, 0.0
+    while (edge := known[near] & ~known[far]).any():
+        vm[far[edge]], va[far[edge]], known[far[edge]] = vm[near[edge]], va[near[edge]], True
+    return State(vm, va, start.state.side[was] * (start.solved[was] & new.is_bar))
+
+
+def _stored_state(network: Network, controls: Controls) -> State:
+    buses, bars = network.grid.buses, network.topology.bar_of_bus
+    vm = buses.vm_pu[bars].clip(min=0.5)
+    held = controls.target[controls.unit_bus[network.topology.gen_live & network.grid.generators.regulates]]
+    vm[held] = controls.v_set[held]
+    return State(vm, np.radians(buses.va_deg[bars]), np.zeros(len(bars)))
+
+
+def _guesses(network: Network, point: OperatingPoint, eq: Equations, controls: Controls, state: State) -> Iterator[State]:
+    """The state at hand; failing that, set-point voltages with the angles of a DC power flow."""
+    yield state
+    topology, dc, inside = network.topology, network.derived(DcModel), eq.live > 0
+    injection = (topology.sum_by_bus(controls.unit_bus, eq.unit_p) - eq.load_p) * inside
+    # The surplus is mostly losses, which are spread over the network rather than drawn at the slack.
+    injection -= injection.sum() * inside / inside.sum()
+    injection += dc.incidence.T @ (dc.susceptance * np.radians(point.shift_deg))
+    va = dc.angles_rad(injection) + state.va[np.argmax(eq.reference)]
+    vm = np.where(eq.regulates > 0, controls.v_set, 1.0)
+    yield State(np.where(inside, vm, state.vm), np.where(inside, va, state.va), state.side * ~inside)

@@ -1,0 +1,1 @@
+"""Compiled inner loops. Each is tested against a readable solver elsewhere in this package."""

@@ -1,0 +1,1 @@
+"""Limits, alarms and the state of the system."""

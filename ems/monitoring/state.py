@@ -1,0 +1,64 @@
+"""Classifies the system as normal, alert, emergency, extreme or restoration, and says why."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ems.monitoring.limits import AT_RISK, BROKEN, Finding
+from ems.scada import COLLAPSE, UNDER_FREQUENCY, UNDER_VOLTAGE
+from ems.situation import Situation
+
+STATES = ("normal", "alert", "emergency", "extreme", "restoration")
+RECENT_S = 20.0  # "has just acted", "is losing load"
+MAX_CAUSES = 6
+
+
+class SystemState(NamedTuple):
+    name: str
+    causes: tuple[str, ...]
+
+
+class Classifier:
+    def __init__(self) -> None:
+        self.usual_islands: int | None = None
+        self.relay_acted_s = self.load_lost_s = -np.inf
+        self.relay_loads = self.lost_loads = np.zeros(0)
+
+    def classify(self, time_s: float, now: Situation, off_share: np.ndarray, findings: list[Finding]) -> SystemState:
+        self._notice_losses(time_s, now, off_share)
+        islands = sum(island.load_mw > 0 for island in now.islands)
+        self.usual_islands = max(islands, 1) if self.usual_islands is None else self.usual_islands
+        broken, at_risk = ([finding.text for finding in findings if finding.meaning == meaning] for meaning in (BROKEN, AT_RISK))
+        split = [f"The system has split into {islands} islands"] if islands > self.usual_islands else []
+        unserved_mw, demand_mw = now.unserved_mw, now.unserved_mw + now.load_mw
+        unserved = [f"{unserved_mw:,.0f} MW of load is off"] if unserved_mw > 1e-4 * demand_mw else []
+        relay = ["Under-frequency relays have just shed load"] if time_s - self.relay_acted_s < RECENT_S else []
+
+        if not now.islands:
+            return _state("extreme", ["Total blackout: no unit is running", *unserved])
+        if unserved_mw > demand_mw / 2:
+            return _state("extreme", [f"Over half the load is lost: {unserved_mw:,.0f} of {demand_mw:,.0f} MW", *split, *broken])
+        if broken and (split or time_s - self.load_lost_s < RECENT_S):
+            return _state("extreme", [*split, *unserved, *broken])
+        if broken or relay:
+            return _state("emergency", [*broken, *relay, *unserved])
+        if split or unserved:
+            return _state("restoration", [*split, *unserved, *at_risk])
+        if at_risk:
+            return _state("alert", at_risk)
+        return SystemState("normal", ("All within limits, and secure against every single outage",))
+
+    def _notice_losses(self, time_s: float, now: Situation, off_share: np.ndarray) -> None:
+        """Load that is shed on purpose, or by the frequency relays, is not being lost."""
+        relay_loads = off_share[UNDER_FREQUENCY]
+        lost_loads = off_share[UNDER_VOLTAGE] + off_share[COLLAPSE] + (now.cut_off_mw > 0)
+        if len(self.lost_loads):
+            self.relay_acted_s = time_s if (relay_loads > self.relay_loads).any() else self.relay_acted_s
+            self.load_lost_s = time_s if (lost_loads > self.lost_loads).any() else self.load_lost_s
+        self.relay_loads, self.lost_loads = relay_loads, lost_loads
+
+
+def _state(name: str, causes: list[str]) -> SystemState:
+    if len(causes) > MAX_CAUSES:
+        causes = [*causes[: MAX_CAUSES - 1], f"and {len(causes) - MAX_CAUSES + 1} more"]
+    return SystemState(name, tuple(causes))

@@ -1,0 +1,38 @@
+"""Findings about the measurements themselves."""
+
+import numpy as np
+
+from ems.estimation.tracking import Assessment
+from ems.monitoring.limits import HIGH, LOW, MEDIUM, Finding
+from ems.scada import FAILED, GOOD, Meters, Scan, unit_of
+
+MAX_NAMED = 5
+
+
+def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None, was_bad: np.ndarray) -> list[Finding]:
+    """A meter must be bad in two scans running, so that chance alone raises no alarm."""
+    grid, findings = meters.grid, []
+    stations = np.unique(grid.station_of_bar)
+    silent = stations[scan.station_quality[stations] != GOOD]
+    if len(silent) == len(stations):
+        return [Finding("system/link", "", HIGH, f"Telemetry link lost: no station has answered for {scan.time_s - scan.stamp_s.max():.0f} s")]
+    for bar in silent:
+        what = "RTU not answering" if scan.station_quality[bar] == FAILED else "RTU late"
+        text = f"{grid.buses.name[bar]}: {what}, values {scan.time_s - scan.stamp_s[bar]:.0f} s old"
+        findings.append(Finding(f"{grid.buses.id[bar]}/rtu", grid.buses.id[bar], MEDIUM, text))
+    if assessment is None:
+        return findings
+    for place in np.flatnonzero(assessment.is_bad & was_bad):
+        point, (_, _, quantity) = meters.id(place), meters.describe(place)
+        unit, digits = unit_of(quantity), 3 if quantity == "vm_pu" else 0
+        text = f"{meters.name(place)}: meter suspect, reads {scan.value[place]:.{digits}f} {unit}, estimate {assessment.value[place]:.{digits}f} {unit}"
+        findings.append(Finding(f"{point}/suspect", point.partition("/")[0], LOW, text))
+    switches = grid.switchgear.switches
+    for row in assessment.wrong_switches:
+        shown, real = ("closed", "open") if scan.closed[row] else ("open", "closed")
+        text = f"{switches.name[row]}: status suspect, shows {shown} but the flows say {real}"
+        findings.append(Finding(f"{switches.id[row]}/suspect", switches.element[row] or switches.id[row], MEDIUM, text))
+    if len(unseen := np.flatnonzero(~assessment.bar_seen)):
+        names = ", ".join(grid.buses.name[unseen[:MAX_NAMED]]) + (f" and {len(unseen) - MAX_NAMED} more" if len(unseen) > MAX_NAMED else "")
+        findings.append(Finding("system/unobservable", grid.buses.id[unseen[0]], MEDIUM, f"Unobservable, on assumed values: {names}"))
+    return findings

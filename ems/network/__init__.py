@@ -1,0 +1,1 @@
+"""From switch positions and settings to buses, islands and admittances."""

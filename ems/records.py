@@ -1,0 +1,21 @@
+"""Columns as the plain records that JSON, tables and DataFrames are made from."""
+
+from typing import Any
+
+import numpy as np
+
+Record = dict[str, Any]
+
+
+def plain(values: Any, digits: int | None = None) -> Any:
+    """Python values, with None where a number does not exist."""
+    values = np.asarray(values)
+    if values.dtype.kind != "f":
+        return values.tolist()
+    rounded = (values if digits is None else values.round(digits)) + 0.0  # adding zero turns -0.0 into 0.0
+    return np.where(np.isfinite(values), rounded, None).tolist()  # type: ignore[call-overload]
+
+
+def records(**columns: Any) -> list[Record]:
+    lists = [values if isinstance(values, list) else plain(values) for values in columns.values()]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]

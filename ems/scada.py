@@ -1,0 +1,150 @@
+"""What the control centre receives. It knows the network model and these scans, and nothing else."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cases.model import BoolArray, FloatArray, Grid, IntArray
+from cases.points import Point
+
+SCAN_S = 2.0
+QUALITIES = ("good", "suspect", "stale", "failed", "manual")
+GOOD, SUSPECT, STALE, FAILED, MANUAL = range(5)
+UNIT_STATUSES = ("running", "starting", "stopping", "stopped", "tripped")
+RUNNING, STARTING, STOPPING, STOPPED, TRIPPED = range(5)
+# Who took a share of a load off.
+LAYERS = ("merit", "manual", "under_frequency", "under_voltage", "collapse")
+MERIT, BY_HAND, UNDER_FREQUENCY, UNDER_VOLTAGE, COLLAPSE = range(5)
+
+METERED = {
+    "bus": ("vm_pu", "p_mw", "q_mvar", "frequency_hz"),
+    "branch": ("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"),
+    "gen": ("p_mw", "q_mvar"),
+    "load": ("p_mw", "q_mvar"),
+}
+VOLTAGE_SIGMA_PU = 0.002
+FREQUENCY_SIGMA_HZ = 0.001
+# Standard deviation as a share of full scale. Units have revenue meters; a bus total adds up several transducers.
+POWER_CLASS = {"gen": 0.002, "branch": 0.003, "load": 0.005, "bus": 0.01}
+
+
+class Meters:
+    """Every analog point of a grid, as places in one array."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self._slices, start = grid, {}, 0
+        full_scale, sigma, station = _full_scale_mva(grid), [], []
+        for kind, quantities in METERED.items():
+            table = grid.table(kind)
+            for quantity in quantities:
+                self._slices[kind, quantity] = slice(start, start := start + len(table))
+                fixed = {"vm_pu": VOLTAGE_SIGMA_PU, "frequency_hz": FREQUENCY_SIGMA_HZ}.get(quantity)
+                sigma.append(np.full(len(table), fixed) if fixed else POWER_CLASS[kind] * full_scale[kind])
+                end = "to_bus" if "_to_" in quantity else "from_bus" if kind == "branch" else "bus"
+                station.append(grid.station_of_bar if kind == "bus" else grid.station_of_bar[getattr(table, end)])
+        self.count = start
+        self.sigma: FloatArray = np.concatenate(sigma)
+        self.station: IntArray = np.concatenate(station)
+
+    def of(self, kind: str, quantity: str) -> slice:
+        return self._slices[kind, quantity]
+
+    def places(self, kind: str, quantity: str) -> IntArray:
+        where = self.of(kind, quantity)
+        return np.arange(where.start, where.stop)
+
+    def place(self, point: Point) -> int:
+        return self.of(point.element.kind, point.quantity).start + point.element.row
+
+    def describe(self, place: int) -> tuple[str, int, str]:
+        """The kind, row and quantity of a point."""
+        (kind, quantity), where = next(item for item in self._slices.items() if place < item[1].stop)
+        return kind, int(place - where.start), quantity
+
+    def id(self, place: int) -> str:
+        kind, row, quantity = self.describe(place)
+        return f"{self.grid.table(kind).id[row]}/{quantity}"
+
+    def name(self, place: int) -> str:
+        kind, row, quantity = self.describe(place)
+        what = {"vm_pu": "voltage", "frequency_hz": "frequency"}.get(quantity, "MW" if quantity[0] == "p" else "Mvar")
+        where = f" at {self.grid.buses.name[self.station[place]]}" if kind == "branch" else ""
+        return f"{self.grid.table(kind).name[row]} {what}{where}"
+
+
+def unit_of(quantity: str) -> str:
+    return {"pu": "pu", "hz": "Hz", "mw": "MW", "mvar": "Mvar", "pct": "%"}[quantity.rpartition("_")[2]]
+
+
+def _full_scale_mva(grid: Grid) -> dict[str, FloatArray]:
+    total_mva = max(float(np.abs(grid.loads.p_mw).sum()), 1e-3)
+    usual_mva = min(grid.base_mva, total_mva)
+    # A rating beyond the whole system's load is a placeholder, not the range of a meter.
+    rating = grid.branches.rating_a_mva
+    scale = {
+        "branch": np.where((rating > 0) & (rating < 2 * total_mva), rating, 2 * usual_mva),
+        "gen": grid.generators.base_mw.clip(usual_mva / 2, total_mva),
+        "load": np.maximum(1.5 * np.hypot(grid.loads.p_mw, grid.loads.q_mvar), usual_mva / 10),
+    }
+    at = np.concatenate([grid.generators.bus, grid.loads.bus])
+    by_station = np.bincount(at, np.concatenate([scale["gen"], scale["load"]]), len(grid.buses))
+    return {**scale, "bus": by_station[grid.station_of_bar].clip(min=usual_mva / 2)}
+
+
+class LogEntry(NamedTuple):
+    """One line of the sequence of events. Entries with the same `group` above 0 share a cause; the first is that cause."""
+
+    time_s: float
+    kind: str  # trip, relay, blackout, switch, unit, shed, restore, command, message, alarm, state
+    element: str
+    text: str
+    group: int = 0
+    who: str = ""
+
+
+class Plant(NamedTuple):
+    """What plants, feeders and relays report about themselves, beside the meters."""
+
+    unit_status: Any
+    unit_wait_s: Any  # until a starting unit synchronises
+    set_point_mw: Any
+    target_mw: Any
+    p_min_mw: Any
+    p_max_mw: Any
+    v_set_pu: Any
+    on_agc: Any
+    charge_pct: Any
+    demand_mw: Any  # what each load would draw with nothing shed
+    off_share: Any  # by layer and load
+    ratio: Any
+    trip_in_s: Any  # by branch: until its overload relay acts
+    shunt_b_mvar: Any
+    angle_deg: Any  # by bar, for the synchroscope
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """The latest from every station. A silent station's values are its last, marked by their quality."""
+
+    time_s: float
+    value: FloatArray
+    quality: Any
+    closed: BoolArray
+    stamp_s: FloatArray  # by bar: when its station's values were read
+    station_quality: Any
+    plant: Plant
+    events: tuple[LogEntry, ...]
+    frequency_trace_hz: FloatArray  # the control centre's own recorder, at every step since the last scan
+
+
+class FastScan(NamedTuple):
+    """What the shedding scheme reads five times a second. A dead or silent bar has NaN."""
+
+    time_s: float
+    frequency_hz: FloatArray  # by bar
+    earlier_hz: FloatArray  # 0.1 s before
+    vm_pu: FloatArray
+    served_mw: FloatArray  # by load
+    demand_mw: FloatArray
+    off_mw: FloatArray  # taken off by the scheme itself

@@ -1,0 +1,81 @@
+"""The estimated system in an operator's terms: islands, load, reserve."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cases.model import FloatArray
+from ems.contingency.sharing import gain_mw_per_hz
+from ems.flow.result import Flow
+from ems.network.admittance import Network
+from ems.scada import GOOD, SCAN_S, Meters, Scan
+
+ROCOF_WINDOW = 5  # recorder samples
+
+
+class Island(NamedTuple):
+    name: str
+    bar: int  # the station of its largest machine
+    bus_count: int
+    frequency_hz: float
+    rocof_hz_per_s: float
+    load_mw: float
+    generation_mw: float
+    inertia_mws: float
+    response_mw_per_hz: float
+    reserve_mw: float
+    largest_unit_mw: float
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    islands: tuple[Island, ...]
+    bar_frequency_hz: FloatArray  # NaN where dead
+    unit_reserve_mw: FloatArray
+    shed_mw: FloatArray  # by layer and load
+    cut_off_mw: FloatArray  # by load: lost with its breaker or its bus
+
+    @property
+    def load_mw(self) -> float:
+        return sum(island.load_mw for island in self.islands)
+
+    @property
+    def unserved_mw(self) -> float:
+        return float(self.shed_mw.sum() + self.cut_off_mw.sum())
+
+
+def unit_gain(network: Network) -> FloatArray:
+    return gain_mw_per_hz(network.grid) * network.topology.gen_live
+
+
+def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None) -> Situation:
+    topology, grid, plant = flow.network.topology, flow.network.grid, scan.plant
+    gain = flow.network.derived(unit_gain)
+    reserve_mw = (plant.p_max_mw.clip(max=np.maximum(grid.generators.base_mw, grid.generators.p_mw) * 10) - flow.gen_p_mw).clip(min=0) * (gain > 0)
+    by_unit = (flow.gen_p_mw, grid.generators.kinetic_mws * topology.gen_live, gain, reserve_mw)
+    totals = [topology.sum_by_island(topology.load_bus, flow.s_load_mva.real)]
+    totals += [topology.sum_by_island(topology.gen_bus, values) for values in by_unit]
+
+    where, bar_island = meters.of("bus", "frequency_hz"), topology.island[topology.bus_of_bar]
+    reads = (scan.quality[where] == GOOD) & (scan.value[where] > grid.frequency_hz / 2)
+    trace, islands = scan.frequency_trace_hz[-ROCOF_WINDOW - 1 :], []
+    for number, slack in enumerate(topology.slack_unit):
+        bar, inside = int(grid.generators.bus[slack]), bar_island == number
+        before_hz = previous.bar_frequency_hz[bar] if previous else np.nan
+        # The median outvotes a bad meter.
+        heard = scan.value[where][inside & reads]
+        frequency_hz = float(np.median(heard)) if len(heard) else float(np.nan_to_num(before_hz, nan=grid.frequency_hz))
+        rocof = (frequency_hz - before_hz) / SCAN_S
+        if number == 0 and len(trace) > 1 and abs(trace[-1] - frequency_hz) < 0.02:
+            rocof = (trace[-1] - trace[0]) / (len(trace) - 1) * max(len(scan.frequency_trace_hz), 1) / SCAN_S
+        name = "Main system" if number == 0 else f"{grid.buses.name[bar]} island"
+        largest_mw = float(flow.gen_p_mw[topology.island[topology.gen_bus] == number].max())
+        sums = (float(total[number]) for total in totals)
+        islands.append(Island(name, bar, int(inside.sum()), frequency_hz, float(np.nan_to_num(rocof)), *sums, largest_mw))  # type: ignore[call-arg]
+
+    demand_mw = plant.demand_mw.clip(min=0)
+    shed_mw = plant.off_share * demand_mw
+    cut_off_mw = (demand_mw - shed_mw.sum(axis=0)).clip(min=0) * (~topology.load_live & grid.loads.in_service)
+    bar_frequency_hz = np.array([*(island.frequency_hz for island in islands), np.nan])[bar_island]
+    return Situation(tuple(islands), bar_frequency_hz, reserve_mw, shed_mw, cut_off_mw)

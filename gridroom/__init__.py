@@ -1,0 +1,29 @@
+"""Gridroom: a transmission control room. The names in `__all__` are the public API, and stay as they are."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cases.errors import InputError
+    from cases.library import load_case
+    from gridroom.studies import power_flow, screen
+
+__all__ = ["InputError", "load_case", "power_flow", "screen"]
+
+# Imported on first use, so that a command loads only what it needs.
+_HOME = {
+    "InputError": "cases.errors",
+    "load_case": "cases.library",
+    "power_flow": "gridroom.studies",
+    "screen": "gridroom.studies",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'gridroom' has no attribute {name!r}")
+    return getattr(import_module(_HOME[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

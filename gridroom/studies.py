@@ -1,0 +1,78 @@
+"""Offline studies of a case."""
+
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from cases.errors import InputError, quoted
+from cases.library import load_case
+from cases.model import Grid
+from cases.readers.psse.study_files import File, read_study_files
+from ems.flow import solve
+from ems.flow.newton import CONVERGED
+from ems.flow.report import flow_report
+from ems.network.admittance import Network
+from ems.network.operating_point import OperatingPoint
+from gridroom.result import Result
+
+Case = str | Path | Grid
+MAX_DETAIL_VALUES = 50_000_000
+
+
+def as_grid(case: Case) -> Grid:
+    return case if isinstance(case, Grid) else load_case(case)
+
+
+def power_flow(case: Case, *, q_limits: bool = True) -> Result:
+    """Solve a case: `status`, `losses_mw`, and tables of `buses`, `branches` and `generators`."""
+    grid = as_grid(case)
+    point = OperatingPoint.of(grid)
+    return Result(flow_report(solve.power_flow(Network.of(grid, point), point, q_limits=q_limits)))
+
+
+def screen(
+    case: Case,
+    *,
+    method: str = "sharing",
+    kinds: Sequence[str] | None = None,
+    only: Sequence[str] = (),
+    con: File = None,
+    mon: File = None,
+    sub: File = None,
+    rating: str = "b",
+    q_limits: bool = True,
+    renewables_share: bool | None = None,
+    detail: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Result:
+    """Rank a case's outages: the base case's `status`, `elapsed_s`, `warnings` and a table of `contingencies`."""
+    # These load numba, which a plain power flow does without.
+    from ems.contingency import screen as screening
+    from ems.contingency.choice import chosen_outages
+    from ems.contingency.report import contingency_report
+    from ems.contingency.setup import Options
+    from ems.flow import compiled
+    from telemetry.first_start import load_kernels
+
+    for name, value, valid in (("method", method, screening.METHODS), ("rating", rating, ("a", "b", "c"))):
+        if value not in valid:
+            raise InputError(f"the {name} must be one of {', '.join(valid)}, not {quoted(value)}")
+    grid = as_grid(case)
+    files, point = read_study_files(grid, con, mon, sub, rating), OperatingPoint.of(grid)
+    network = Network.of(grid, point)
+    outages = chosen_outages(network.topology, kinds, [only] if isinstance(only, str) else only, files.outages)
+    if detail and len(outages) * len(grid.branches) > MAX_DETAIL_VALUES:
+        raise InputError(f"the detail would hold over {MAX_DETAIL_VALUES:,} flows; choose outages with --only or --con")
+    options = Options(method, rating, q_limits, renewables_share, files.monitored, detail)
+    load_kernels()
+
+    started = time.perf_counter()
+    flow = solve.power_flow(network, point, q_limits=q_limits, solver=compiled.solve)
+    ranking = screening.screen(flow, outages, options, progress=progress) if flow.status == CONVERGED else None
+    elapsed_s = time.perf_counter() - started
+
+    report = [] if ranking is None else contingency_report(grid, ranking)
+    unwatched = sorted({overload["id"] for entry in report for overload in entry["unmonitored_overloads"]})
+    warnings = files.warnings + [f"{branch} is overloaded after an outage, but is not monitored" for branch in unwatched]
+    header = {"case": grid.name, "status": flow.status, "method": method, "rating": rating, "elapsed_s": elapsed_s}
+    return Result({**header, "warnings": warnings, "contingencies": report})

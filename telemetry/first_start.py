@@ -1,0 +1,50 @@
+"""Compiles the solvers on the first start, on two cores and with progress shown. Later starts load them from disk."""
+
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from ems.kernels import ac_outages, linear_outages, sparse_inverse
+from ems.kernels.lanes import FINGERPRINT
+from ems.warm_up import STEPS
+
+# The longest step runs in another process while this one does the rest.
+_ELSEWHERE = next(iter(STEPS))
+
+
+@cache
+def load_kernels() -> None:
+    lasts: list[Any] = [ac_outages.assess, linear_outages.screen, sparse_inverse.quadratic_forms]
+    folder = lasts[0].stats.cache_path
+    python = f"py{sys.version_info.major}{sys.version_info.minor}"
+    if folder and all(any(Path(folder).glob(f"*{k.__name__}_{FINGERPRINT}*{python}*.nbc")) for k in lasts):
+        for step in STEPS.values():
+            step()
+        return
+    console = Console(stderr=True)
+    console.print("First start: compiling the solvers for this computer. This happens once.")
+    command = [sys.executable, "-P", "-m", __name__]
+    other = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL) if folder else None
+    try:
+        with Progress(SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn(), console=console) as bar:
+            task = bar.add_task("", total=len(STEPS))
+            for name in sorted(STEPS, key=lambda name: name == _ELSEWHERE):
+                bar.update(task, description=name)
+                if not console.is_terminal:
+                    console.print(f"  {name}")
+                if other and name == _ELSEWHERE:
+                    other.wait()  # if it failed, the step below compiles here instead
+                STEPS[name]()
+                bar.advance(task)
+    finally:
+        if other and other.poll() is None:
+            other.kill()
+
+
+if __name__ == "__main__":
+    STEPS[_ELSEWHERE]()
