@@ -18,7 +18,7 @@ from ems.monitoring.alarms import Alarms
 from ems.monitoring.limits import HIGH, Finding, Limits
 from ems.monitoring.state import Classifier
 from ems.monitoring.telemetry_health import telemetry_findings
-from ems.scada import FAILED, MANUAL, LogEntry, Meters, Scan
+from ems.scada import FAILED, MANUAL, FastScan, LogEntry, Meters, Scan
 from ems.situation import Situation, situation
 from ems.snapshot import APPLICATIONS, Health, Snapshot
 
@@ -55,7 +55,7 @@ class Ems:
         self.snapshot: Any = None  # until the first cycle
 
     def cycle(self, scan: Scan) -> tuple[Snapshot, Controls]:
-        scan, last, time_s, was_bad = self._with_entries(scan), self.snapshot, scan.time_s, self.tracker.was_bad
+        scan, last, time_s = self._with_entries(scan), self.snapshot, scan.time_s
         run = partial(self.run, time_s)
 
         estimate = run("estimator", self.tracker.update, scan)  # topology, state estimate, power flow
@@ -66,7 +66,7 @@ class Ems:
         state = self.classifier.classify(time_s, now, scan.plant.off_share, self.findings)
         areas, controls = (estimate and run("agc", self._control, flow, scan, now)) or (last.areas, Controls(None, []))
         shedding = run("shedding", self.shedding.follow, flow, scan, now) or last.shedding
-        doubts = telemetry_findings(self.meters, scan, estimate and assessment, was_bad)
+        doubts = telemetry_findings(self.meters, scan, estimate and assessment)
         raised, alarm_log = self.alarms.update(time_s, self.findings + doubts + self._failures(), scan.events)
 
         log, self.log = sorted([*self.log, *scan.events, *alarm_log], key=lambda entry: entry.time_s), []
@@ -76,6 +76,10 @@ class Ems:
         control = areas, self.agc.is_on, shedding, dict(self.health)
         self.snapshot = Snapshot(self.meters, scan, flow, assessment, now, security, state, *alarms, *control)
         return self.snapshot, controls
+
+    def fast_cycle(self, fast: FastScan) -> FloatArray | None:
+        """Between scans: the MW that the shedding scheme takes off each load."""
+        return self.run(fast.time_s, "shedding", self.shedding.update, fast)
 
     def run(self, time_s: float, name: str, application: Callable[..., Any], *inputs: Any) -> Any:
         """An application's result, or None if it fails: that becomes an alarm, and the others go on."""

@@ -18,7 +18,7 @@ generators:
   gen:38: {inertia_s: 4.0588}
   gen:39: {name: Interconnection, inertia_s: 5.8824, droop_pu: 0, on_agc: false}
 loads:
-  all: {frequency_gain: 0, p_current_share: 1, q_impedance_share: 1}
+  all: {frequency_gain: 0, p_impedance_share: 1, q_impedance_share: 1}
   load:3: {price_usd_per_mwh: 20}
   load:4: {price_usd_per_mwh: 30}
   load:7: {price_usd_per_mwh: 25}

@@ -22,6 +22,7 @@ from ems.scada import GOOD, MANUAL, SUSPECT, Meters, Scan
 TOLERANCE = 1e-6
 MANUAL_SIGMA_FACTOR = 10.0
 MAX_BREAKERS_TRIED = 4
+SUSPECT_AFTER_SCANS = 3
 FLOWING_SIGMAS = 5.0
 
 
@@ -35,12 +36,17 @@ class Assessment:
 
     value: FloatArray  # by meter, as estimated
     normalised: FloatArray
-    is_bad: BoolArray
+    bad_scans: IntArray  # for how many scans running each meter has been left out
     is_critical: BoolArray
     bar_seen: BoolArray
     wrong_switches: IntArray
     objective: float
     chi_square_limit: float
+
+    @property
+    def is_suspect(self) -> BoolArray:
+        """Bad for long enough to rule out chance."""
+        return self.bad_scans >= SUSPECT_AFTER_SCANS
 
 
 class _Attempt(NamedTuple):
@@ -58,9 +64,13 @@ class Tracker:
     def __init__(self, grid: Grid, meters: Meters) -> None:
         self.grid, self.meters = grid, meters
         self.flow: Flow | None = None
-        self.was_bad = np.zeros(meters.count, dtype=bool)
+        self.bad_scans = np.zeros(meters.count, dtype=np.intp)
         self.doubted = np.zeros(len(grid.switchgear.switches), dtype=bool)
         self.doubted_as = self.doubted.copy()
+
+    @property
+    def was_bad(self) -> BoolArray:
+        return self.bad_scans > 0
 
     def update(self, scan: Scan) -> tuple[Flow, Assessment]:
         usable = np.isin(scan.quality, (GOOD, SUSPECT, MANUAL))
@@ -77,13 +87,13 @@ class Tracker:
         is_bad = wiring.by_meter(attempt.rows, estimate.is_bad, False)
         flow = self._base_case(scan, attempt, estimate, usable & ~is_bad)
 
-        self.flow, self.was_bad = flow, is_bad
+        self.flow, self.bad_scans = flow, (self.bad_scans + 1) * is_bad
         self.doubted, self.doubted_as = attempt.point.closed != scan.closed, scan.closed
         bar_seen = (estimate.seen | ~network.topology.live)[network.topology.bus_of_bar]
         return flow, Assessment(
-            value=meter_values(self.meters, flow, scan.value[self.meters.of("bus", "frequency_hz")]),
+            value=meter_values(flow, scan.value[self.meters.of("bus", "frequency_hz")]),
             normalised=wiring.by_meter(attempt.rows, estimate.normalised, np.nan),
-            is_bad=is_bad,
+            bad_scans=self.bad_scans,
             is_critical=wiring.by_meter(attempt.rows, estimate.is_critical, False),
             bar_seen=bar_seen,
             wrong_switches=np.flatnonzero(self.doubted),
@@ -111,7 +121,7 @@ class Tracker:
         plant, meters, case = scan.plant, self.meters, OperatingPoint.of(self.grid)
         value = scan.value
         if self.flow is not None and not (usable & ~self.was_bad).all():
-            value = np.where(usable & ~self.was_bad, value, meter_values(meters, self.flow, np.zeros(len(self.grid.buses))))
+            value = np.where(usable & ~self.was_bad, value, meter_values(self.flow, np.zeros(len(self.grid.buses))))
         return case.changed(
             closed=closed,
             gen_p_mw=value[meters.of("gen", "p_mw")],

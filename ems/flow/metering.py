@@ -3,19 +3,31 @@
 import numpy as np
 
 from cases.model import FloatArray
+from cases.points import Point
 from ems.flow.result import Flow
-from ems.scada import Meters
+from ems.scada import METERED
 
 
-def meter_values(meters: Meters, flow: Flow, bar_frequency_hz: FloatArray) -> FloatArray:
-    topology, gear = flow.network.topology, flow.network.grid.switchgear
-    s_gen, s_load = flow.gen_p_mw + 1j * flow.gen_q_mvar, flow.s_load_mva
-    s_bar = np.zeros(len(topology.bus_of_bar), dtype=complex)
-    np.add.at(s_bar, topology.bar_of_switch[gear.gen_breaker], s_gen)
-    np.subtract.at(s_bar, topology.bar_of_switch[gear.load_breaker], s_load)
-    values = np.empty(meters.count)
-    values[meters.of("bus", "vm_pu")], values[meters.of("bus", "frequency_hz")] = flow.bar_vm_pu, np.nan_to_num(bar_frequency_hz)
-    powers = [("bus", "", s_bar), ("gen", "", s_gen), ("load", "", s_load)]
-    for kind, end, s_mva in (*powers, ("branch", "_from", flow.s_from_mva), ("branch", "_to", flow.s_to_mva)):
-        values[meters.of(kind, f"p{end}_mw")], values[meters.of(kind, f"q{end}_mvar")] = s_mva.real, s_mva.imag
-    return values
+def quantity_values(flow: Flow, bar_frequency_hz: FloatArray, kind: str, quantity: str) -> FloatArray:
+    """One quantity of every element of a kind."""
+    if quantity in ("vm_pu", "frequency_hz"):
+        return flow.bar_vm_pu if quantity == "vm_pu" else np.nan_to_num(bar_frequency_hz)
+    if quantity == "loading_pct":
+        return flow.loading_pct()
+    if kind == "branch":
+        s_mva = flow.s_from_mva if "_from_" in quantity else flow.s_to_mva
+        return s_mva.real if quantity[0] == "p" else s_mva.imag
+    generation, load = (flow.gen_p_mw, flow.s_load_mva.real) if quantity == "p_mw" else (flow.gen_q_mvar, flow.s_load_mva.imag)
+    if kind != "bus":
+        return generation if kind == "gen" else load
+    bar, gear, count = flow.network.topology.bar_of_switch, flow.network.grid.switchgear, len(bar_frequency_hz)
+    return np.bincount(bar[gear.gen_breaker], generation, count) - np.bincount(bar[gear.load_breaker], load, count)
+
+
+def point_value(flow: Flow, bar_frequency_hz: FloatArray, point: Point) -> float:
+    return float(quantity_values(flow, bar_frequency_hz, point.element.kind, point.quantity)[point.element.row])
+
+
+def meter_values(flow: Flow, bar_frequency_hz: FloatArray) -> FloatArray:
+    """In the order of `Meters`."""
+    return np.concatenate([quantity_values(flow, bar_frequency_hz, kind, each) for kind in METERED for each in METERED[kind]])

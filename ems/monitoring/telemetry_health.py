@@ -9,8 +9,7 @@ from ems.scada import FAILED, GOOD, Meters, Scan, unit_of
 MAX_NAMED = 5
 
 
-def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None, was_bad: np.ndarray) -> list[Finding]:
-    """A meter must be bad in two scans running, so that chance alone raises no alarm."""
+def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None) -> list[Finding]:
     grid, findings = meters.grid, []
     stations = np.unique(grid.station_of_bar)
     silent = stations[scan.station_quality[stations] != GOOD]
@@ -22,7 +21,7 @@ def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None
         findings.append(Finding(f"{grid.buses.id[bar]}/rtu", grid.buses.id[bar], MEDIUM, text))
     if assessment is None:
         return findings
-    for place in np.flatnonzero(assessment.is_bad & was_bad):
+    for place in np.flatnonzero(assessment.is_suspect):
         point, (_, _, quantity) = meters.id(place), meters.describe(place)
         unit, digits = unit_of(quantity), 3 if quantity == "vm_pu" else 0
         text = f"{meters.name(place)}: meter suspect, reads {scan.value[place]:.{digits}f} {unit}, estimate {assessment.value[place]:.{digits}f} {unit}"

@@ -1,0 +1,241 @@
+"""What a scenario or an instructor can make happen. Each event is one class: its keys, and what it does."""
+
+from typing import TYPE_CHECKING, Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from cases.errors import InputError
+from cases.ids import ELEMENT_KINDS, find
+from cases.model import Grid
+from cases.points import find_point
+from ems.commands import MAX_MW, POINT, Action
+from ems.snapshot import APPLICATIONS
+from telemetry.feed import MAX_DELAY_S
+
+if TYPE_CHECKING:
+    from telemetry.simulation import Simulation
+
+EQUIPMENT = (*ELEMENT_KINDS, "breaker", "coupler")
+
+
+class Event(Action):
+    """Something that happens to the grid or its telemetry."""
+
+    def happen(self, run: "Simulation") -> None:
+        raise NotImplementedError
+
+
+class Trip(Event):
+    """Open any element, or every breaker on a bus."""
+
+    KINDS = EQUIPMENT
+    trip: str
+
+    def happen(self, run: "Simulation") -> None:
+        run.switching.trip(self.element(run.grid), "protection operated", is_cause=True)
+
+
+class Reconnect(Event):
+    """Close an element. A unit synchronises at once, and returns to the case's output."""
+
+    KINDS = EQUIPMENT
+    close: str
+
+    def happen(self, run: "Simulation") -> None:
+        element = self.element(run.grid)
+        outcome = run.switching.close(element)
+        if element.kind == "gen" and not run.grid.generators.follows_weather[element.row]:
+            run.field.units.target_mw[element.row] = run.grid.generators.p_mw[element.row]
+        run.field.log("switch", element.id, f"{element.name} {outcome}")
+
+
+class Fault(Event):
+    """A short circuit. A line recloses once; a `permanent` fault stays until `repair`."""
+
+    KINDS = ("branch", "bus", "gen")
+    fault: str
+    permanent: bool = False
+
+    def happen(self, run: "Simulation") -> None:
+        run.switching.fault(self.element(run.grid), self.permanent)
+
+
+class StuckBreaker(Event):
+    """A breaker, or all of an element's, will not open."""
+
+    KINDS = ("breaker", "coupler", "branch", "gen", "load", "shunt")
+    stuck_breaker: str
+
+    def happen(self, run: "Simulation") -> None:
+        run.switching.stuck[run.field.topology.breakers_of(self.element(run.grid))] = True
+
+
+class LoadStep(Event):
+    """Add MW, and Mvar, to a load."""
+
+    KINDS = ("load",)
+    load_step: str
+    p_mw: float = Field(ge=-MAX_MW, le=MAX_MW)
+    q_mvar: float = Field(0.0, ge=-MAX_MW, le=MAX_MW)
+
+    def happen(self, run: "Simulation") -> None:
+        row = self.element(run.grid).row
+        run.field.demand.step_mw[row] += self.p_mw
+        run.field.demand.step_mvar[row] += self.q_mvar
+        run.field.settle()
+
+
+class Ramp(Event):
+    """Take all `load`, `wind` or `solar`, or one load or plant, to a percentage of its profile."""
+
+    ramp: str
+    to_pct: float = Field(ge=0, le=1000)
+    over_s: float = Field(60.0, ge=0, le=86_400)
+
+    def resolved(self, grid: Grid) -> Self:
+        subject = self.ramp if self.ramp in ("load", "wind", "solar") else find(grid, self.ramp, ("load", "gen")).id
+        event = self.model_copy(update={"ramp": subject})
+        if not any(mask.any() for mask in event.masks(grid)):
+            raise InputError(f"{subject} is not a wind or solar plant" if ":" in subject else f"{grid.name} has no {subject}")
+        return event
+
+    def masks(self, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+        units = grid.generators
+        plants = units.follows_weather & ((units.kind == self.ramp) | (units.id == self.ramp))
+        return (grid.loads.id == self.ramp) | (self.ramp == "load"), plants
+
+    def happen(self, run: "Simulation") -> None:
+        run.field.weather.ramp(*self.masks(run.grid), self.to_pct / 100, self.over_s)
+
+
+class Blackout(Event):
+    """Black out the island that holds a bus."""
+
+    KINDS = ("bus",)
+    blackout: str
+
+    def happen(self, run: "Simulation") -> None:
+        run.field.black_out_around(self.element(run.grid).row)
+
+
+class _MeterEvent(Event):
+    KINDS = POINT
+
+    def place(self, run: "Simulation") -> int:
+        return run.feed.meters.place(find_point(run.grid, self.subject))
+
+
+class MeterBias(_MeterEvent):
+    """A meter reads too high `by` this much, in its own unit."""
+
+    meter_bias: str
+    by: float = Field(ge=-MAX_MW, le=MAX_MW)
+
+    def happen(self, run: "Simulation") -> None:
+        run.feed.bias[self.place(run)] = self.by
+
+
+class MeterFreeze(_MeterEvent):
+    """A meter keeps its present reading."""
+
+    meter_freeze: str
+
+    def happen(self, run: "Simulation") -> None:
+        run.feed.is_frozen[self.place(run)] = True
+
+
+class MeterReverse(_MeterEvent):
+    """A meter reads with the wrong sign."""
+
+    meter_reverse: str
+
+    def happen(self, run: "Simulation") -> None:
+        run.feed.sign[self.place(run)] = -1
+
+
+class WrongStatus(Event):
+    """A breaker, or all of an element's, shows the opposite of its position."""
+
+    KINDS = StuckBreaker.KINDS
+    wrong_status: str
+
+    def happen(self, run: "Simulation") -> None:
+        run.feed.status_is_wrong[run.field.topology.breakers_of(self.element(run.grid))] = True
+
+
+class RtuFail(Event):
+    """A station stops answering, and takes no commands."""
+
+    KINDS = ("bus",)
+    rtu_fail: str
+
+    def happen(self, run: "Simulation") -> None:
+        run.feed.rtu_is_dead[run.grid.station_of_bar[self.element(run.grid).row]] = True
+
+
+class RtuDelay(Event):
+    """A station's values arrive late."""
+
+    KINDS = ("bus",)
+    rtu_delay: str
+    by_s: float = Field(ge=0, le=MAX_DELAY_S)
+
+    def happen(self, run: "Simulation") -> None:
+        run.feed.delay_s[run.grid.station_of_bar[self.element(run.grid).row]] = self.by_s
+
+
+class LinkFail(Event):
+    """All telemetry is lost; `false` brings it back."""
+
+    link_fail: bool
+
+    def happen(self, run: "Simulation") -> None:
+        run.feed.link_is_down = self.link_fail
+
+
+class Stall(Event):
+    """One of the EMS's applications stops."""
+
+    stall: Literal[APPLICATIONS]  # type: ignore[valid-type]
+
+    def happen(self, run: "Simulation") -> None:
+        run.ems.stalled.add(self.stall)
+
+
+class Repair(Event):
+    """Clear the faults of a meter, an element, a station's RTU, an application, or "all"."""
+
+    repair: str
+
+    def resolved(self, grid: Grid) -> Self:
+        if self.repair in ("all", *APPLICATIONS):
+            return self
+        subject = find_point(grid, self.repair) if "/" in self.repair else find(grid, self.repair, EQUIPMENT)
+        return self.model_copy(update={"repair": subject.id})
+
+    def happen(self, run: "Simulation") -> None:
+        feed, switching, is_all = run.feed, run.switching, self.repair == "all"
+        meters, switches, stations = (np.full(len(each), is_all) for each in (feed.bias, switching.stuck, feed.delay_s))
+        if "/" in self.repair:
+            meters[:] = [feed.meters.id(place) == self.repair for place in range(len(meters))]
+        elif ":" in self.repair:
+            element = find(run.grid, self.repair)
+            switches[run.field.topology.breakers_of(element)] = True
+            stations[run.grid.station_of(element.kind, element.row)] = element.kind == "bus"
+        feed.bias[meters], feed.sign[meters], feed.is_frozen[meters] = 0, 1, False
+        feed.status_is_wrong[switches] = switching.stuck[switches] = False
+        feed.rtu_is_dead[stations], feed.delay_s[stations] = False, 0
+        feed.link_is_down &= not is_all
+        switching.faulted = [each for each in switching.faulted if not is_all and each != self.repair]
+        run.ems.stalled = {each for each in run.ems.stalled if not is_all and each != self.repair}
+
+
+class Message(Event):
+    """A call to the control room, as from a plant or a neighbour."""
+
+    message: str = Field(min_length=1, max_length=500)
+    sender: str = Field("Instructor", min_length=1, max_length=60)
+
+    def happen(self, run: "Simulation") -> None:
+        run.field.log("message", "", f"{self.sender}: {self.message}", is_cause=True)

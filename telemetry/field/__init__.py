@@ -1,0 +1,1 @@
+"""The true state of the grid: weather, load, machines, relays and frequency."""

@@ -1,0 +1,222 @@
+"""Carries out an operator's command: in the control centre, or through a station's RTU. Returns what to log."""
+
+from functools import singledispatch
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cases.ids import Element, find
+from cases.model import FloatArray
+from cases.points import find_point
+from ems import commands as order
+from ems.commands import Command, RefusedError
+from ems.scada import BY_HAND, MERIT, RUNNING
+
+if TYPE_CHECKING:
+    from telemetry.simulation import Simulation as Run
+else:
+    Run = Any
+
+
+@singledispatch
+def operate(command: Command, run: Run) -> str:
+    raise NotImplementedError(command)
+
+
+def _reached(command: Command, run: Run) -> Element:
+    """The command's element, if every RTU that it needs is answering."""
+    element, grid = command.element(run.grid), run.grid
+    bars = [grid.station_of(element.kind, element.row)]
+    if element.kind == "branch" and not isinstance(command, order.Step):
+        bars.append(grid.branches.to_bus[element.row])
+    if run.feed.link_is_down:
+        raise RefusedError("the telemetry link is down")
+    for bar in bars:
+        if not run.feed.answers()[bar]:
+            raise RefusedError(f"the RTU at {grid.buses.name[bar]} is not answering")
+    return element
+
+
+def _running_unit(command: Command, run: Run) -> Element:
+    unit = _reached(command, run)
+    if run.field.units.status[unit.row] != RUNNING:
+        raise RefusedError(f"{unit.name} is not running")
+    return unit
+
+
+@operate.register
+def _open(command: order.Open, run: Run) -> str:
+    run.switching.open(element := _reached(command, run))
+    return f"{element.name} opened"
+
+
+@operate.register
+def _close(command: order.Close, run: Run) -> str:
+    element = _reached(command, run)
+    owner = run.grid.switchgear.switches.element[element.row] if element.kind == "breaker" else element.id
+    if owner.startswith("gen:"):  # a unit's breaker closes only at the end of its start-up
+        return _start(order.Start(start=owner), run)
+    return f"{element.name} {run.switching.close(element, command.wait_s)}"
+
+
+@operate.register
+def _transfer(command: order.Transfer, run: Run) -> str:
+    breaker = _reached(command, run)
+    return f"{find(run.grid, run.grid.switchgear.switches.element[breaker.row]).name} {run.switching.transfer(breaker)}"
+
+
+@operate.register
+def _set_point(command: order.SetPoint, run: Run) -> str:
+    unit, table, units = _running_unit(command, run), run.grid.generators, run.field.units
+    low_mw, high_mw = table.p_min_mw[unit.row], table.p_max_mw[unit.row]
+    if not low_mw <= command.p_mw <= high_mw:
+        raise RefusedError(f"{unit.name} can run from {low_mw:,.0f} to {high_mw:,.0f} MW, not at {command.p_mw:,.0f}")
+    units.target_mw[unit.row], units.on_agc[unit.row] = command.p_mw, False
+    return f"{unit.name} {'capped at' if table.follows_weather[unit.row] else 'set to'} {command.p_mw:,.0f} MW"
+
+
+@operate.register
+def _set_voltage(command: order.SetVoltage, run: Run) -> str:
+    unit, table = _running_unit(command, run), run.grid.generators
+    if not table.regulates[unit.row]:
+        raise RefusedError(f"{unit.name} does not regulate voltage")
+    held = np.where(table.regulated_bus < 0, table.bus, table.regulated_bus)
+    run.field.units.v_set_pu = np.where(held == held[unit.row], command.v_pu, run.field.units.v_set_pu)
+    run.field.settle()
+    return f"{unit.name} set to hold {command.v_pu:.3f} pu"
+
+
+@operate.register
+def _put_on_agc(command: order.PutOnAgc, run: Run) -> str:
+    unit, units = _running_unit(command, run), run.field.units
+    if run.grid.generators.follows_weather[unit.row]:
+        units.target_mw[unit.row] = np.inf
+        return f"{unit.name} released from its cap"
+    if units.on_agc[unit.row]:
+        raise RefusedError(f"{unit.name} is already on AGC")
+    units.on_agc[unit.row] = True
+    return f"{unit.name} put on AGC"
+
+
+@operate.register
+def _start(command: order.Start, run: Run) -> str:
+    unit = _reached(command, run)
+    return f"{unit.name} {run.switching.start(unit)}"
+
+
+@operate.register
+def _stop(command: order.Stop, run: Run) -> str:
+    unit = _reached(command, run)
+    return f"{unit.name} {run.switching.stop(unit)}"
+
+
+@operate.register
+def _step(command: order.Step, run: Run) -> str:
+    element, regulators = _reached(command, run), run.field.regulators
+    stepper = regulators.taps if element.kind == "branch" else regulators.shunts
+    if not stepper.step[element.row]:
+        raise RefusedError(f"{element.name} has no steps")
+    if not stepper.move(element.row, command.by):
+        raise RefusedError(f"{element.name} is at the end of its range")
+    run.field.settle()
+    return f"{element.name} stepped to {regulators.position(element.kind, element.row)}"
+
+
+def _loads_of(command: Command, run: Run) -> tuple[Any, str]:
+    loads = run.grid.loads
+    if command.KINDS:
+        load = _reached(command, run)
+        return np.arange(len(loads)) == load.row, load.name
+    inside = (run.grid.buses.area[loads.bus] == command.subject) & run.feed.answers()[loads.bus]
+    return inside & run.field.topology.load_live, run.grid.area_name(command.subject)
+
+
+def _spread(most_mw: FloatArray, p_mw: float | None) -> FloatArray:
+    return most_mw * min(1.0, (p_mw or np.inf) / most_mw.sum())
+
+
+@operate.register
+def _shed(command: order.Shed | order.ShedArea, run: Run) -> str:
+    (loads, name), demand = _loads_of(command, run), run.field.demand
+    most_mw = demand.wanted_mw.clip(min=0) * demand.on_share * loads * run.field.topology.load_live
+    if most_mw.sum() <= 1e-9:
+        raise RefusedError(f"{name} has no load on to shed")
+    shed_mw = demand.shed(BY_HAND, demand.share_of(_spread(most_mw, command.p_mw)))
+    run.field.settle()
+    return f"{name}: {shed_mw.sum():,.1f} MW shed"
+
+
+@operate.register
+def _restore(command: order.Restore | order.RestoreArea, run: Run) -> str:
+    (loads, name), demand = _loads_of(command, run), run.field.demand
+    most_mw = demand.wanted_mw.clip(min=0) * demand.off_share.sum(axis=0) * loads
+    if most_mw.sum() <= 1e-9:
+        raise RefusedError(f"{name} has no shed load to restore")
+    if not run.field.topology.load_live[most_mw > 0].all():
+        raise RefusedError(f"{name} has no supply: energise it first")
+    given_mw = demand.restore(demand.share_of(_spread(most_mw, command.p_mw)))
+    run.field.settle()
+    return f"{name}: {given_mw.sum():,.1f} MW restored"
+
+
+def shed_by_merit(run: Run, orders_mw: FloatArray) -> None:
+    """The scheme's orders: positive takes load off, negative gives it back."""
+    demand = run.field.demand
+    share = demand.share_of(orders_mw) * run.feed.answers()[run.grid.loads.bus]
+    run.merit_moves_mw += demand.shed(MERIT, share.clip(min=0)) - demand.restore(-share.clip(max=0), (MERIT,))
+    run.field.settle()
+
+
+@operate.register
+def _accept_advice(command: order.AcceptAdvice, run: Run) -> str:
+    advised_mw = run.ems.shedding.advised_mw.copy()
+    if not advised_mw.any():
+        raise RefusedError("the scheme advises nothing now")
+    run.ems.shedding.advised_mw[:] = 0
+    shed_by_merit(run, advised_mw)
+    return f"Advice accepted: {'shed' if advised_mw.sum() > 0 else 'restore'} {abs(advised_mw.sum()):,.1f} MW"
+
+
+@operate.register
+def _set_shedding(command: order.SetShedding, run: Run) -> str:
+    scheme = run.ems.shedding
+    scheme.settings = settings = scheme.settings.model_copy(update=command.shedding.model_dump(exclude_unset=True))
+    return f"Shedding scheme set to {settings.mode}, {settings.score} score, {'partial' if settings.partial else 'whole'} loads"
+
+
+@operate.register
+def _schedule(command: order.Schedule, run: Run) -> str:
+    run.ems.agc.set_schedule(command.schedule, command.export_mw)
+    return f"{run.grid.area_name(command.schedule)} scheduled to export {command.export_mw:,.0f} MW"
+
+
+@operate.register
+def _steer(command: order.Steer, run: Run) -> str:
+    bus = command.element(run.grid)
+    run.ems.agc.steer(run.snapshot.flow, bus.row, command.frequency_hz)
+    return f"The island of {bus.name} steered to {command.frequency_hz:.2f} Hz"
+
+
+@operate.register
+def _acknowledge(command: order.Acknowledge, run: Run) -> str:
+    count = run.ems.alarms.acknowledge(None if command.acknowledge == "all" else command.acknowledge)
+    return f"{count} alarm{'s' * (count > 1)} acknowledged"
+
+
+@operate.register
+def _shelve(command: order.Shelve, run: Run) -> str:
+    alarm = run.ems.alarms.shelve(command.shelve, run.field.time_s, command.for_s, command.reason)
+    return f"Shelved for {command.for_s / 60:g} min ({command.reason}): {alarm.text}" if command.for_s else f"Unshelved: {alarm.text}"
+
+
+@operate.register
+def _override(command: order.OutOfScan | order.EnterValue | order.IntoScan, run: Run) -> str:
+    meters, entered = run.ems.meters, run.ems.entered
+    place = meters.place(find_point(run.grid, command.subject))
+    if isinstance(command, order.IntoScan):
+        if place not in entered:
+            raise RefusedError(f"{meters.name(place)} is already in scan")
+        del entered[place]
+        return f"{meters.name(place)} back in scan"
+    entered[place] = command.value if isinstance(command, order.EnterValue) else None
+    return f"{meters.name(place)} " + ("out of scan" if entered[place] is None else f"entered by hand as {entered[place]:g}")

@@ -1,0 +1,79 @@
+"""The running totals of a run: what really happened, and what the EMS made of it."""
+
+from typing import Any
+
+import numpy as np
+
+from ems.monitoring.limits import PRIORITIES
+from ems.monitoring.state import STATES
+from ems.records import Record
+from ems.scada import SCAN_S
+from ems.snapshot import Snapshot
+from telemetry.field.field import Field
+from telemetry.settings import STEP_S
+
+MAX_LISTED = 20_000  # of each list, so that a long live run does not grow
+
+
+class Tally:
+    def __init__(self, field: Field) -> None:
+        self.f_min_hz = self.f_max_hz = field.grid.frequency_hz
+        self.frequency_error_hz_s = self.energy_not_served_mwh = 0.0
+        self.v_min_pu, self.v_max_pu = np.inf, 0.0
+        self.is_expected = field.topology.load_live.copy()
+        self.seconds_in = dict.fromkeys(STATES, 0.0)
+        self.states: list[Record] = []
+        self.alarms: list[Record] = []
+        self.bad_measurements: list[Record] = []
+        self.refusals: list[Record] = []
+        self.events: list[tuple[float, Any]] = []
+
+    def add_step(self, field: Field) -> None:
+        if len(field.island_hz):
+            frequency_hz = field.grid.frequency_hz + float(field.island_hz[0])
+            self.f_min_hz, self.f_max_hz = min(self.f_min_hz, frequency_hz), max(self.f_max_hz, frequency_hz)
+            self.frequency_error_hz_s += abs(float(field.island_hz[0])) * STEP_S
+            vm_pu = field.flow.bar_vm_pu[field.flow.bar_vm_pu > 0]
+            self.v_min_pu, self.v_max_pu = min(self.v_min_pu, float(vm_pu.min())), max(self.v_max_pu, float(vm_pu.max()))
+        unserved_mw = np.maximum(field.demand.wanted_mw, 0) @ (field.demand.dark_share * self.is_expected)
+        self.energy_not_served_mwh += float(unserved_mw) * STEP_S / 3600
+
+    def add_scan(self, snapshot: Snapshot) -> None:
+        time_s, state = snapshot.time_s, snapshot.state
+        self.seconds_in[state.name] += SCAN_S * (time_s > 0)
+        if not self.states or self.states[-1]["state"] != state.name:
+            self.states.append({"at_s": time_s, "state": state.name, "causes": list(state.causes)})
+        for alarm in snapshot.raised:
+            entry = {"at_s": alarm.raised_s, "id": alarm.id, "element": alarm.element, "priority": PRIORITIES[alarm.priority]}
+            self.alarms.append({**entry, "text": alarm.text, "details": list(alarm.details)})
+            point = alarm.id.removesuffix("/suspect")
+            if "/" in point and point != alarm.id and all(each["point"] != point for each in self.bad_measurements):
+                self.bad_measurements.append({"point": point, "at_s": time_s})
+        for listed in (self.states, self.alarms, self.refusals, self.events):
+            del listed[:-MAX_LISTED]
+
+    def summary(self, field: Field, snapshot: Snapshot) -> Record:
+        loads, shedding = field.grid.loads, snapshot.shedding
+        shed_mw = field.demand.off_share.sum(axis=0) * field.demand.wanted_mw
+        return {
+            "case": field.grid.name,
+            "duration_s": field.time_s,
+            "f_min_hz": self.f_min_hz,
+            "f_max_hz": self.f_max_hz,
+            "f_final_hz": field.grid.frequency_hz + float(field.island_hz[0]) if len(field.island_hz) else None,
+            "frequency_error_hz_s": self.frequency_error_hz_s,
+            "v_min_pu": self.v_min_pu if self.v_max_pu else None,
+            "v_max_pu": self.v_max_pu or None,
+            "shed_cost_usd": float(shedding.paid_usd.sum()),
+            "shed_mw": {loads.id[row]: float(shed_mw[row]) for row in np.flatnonzero(shed_mw > 1e-6)},
+            "contracts": [
+                {"id": loads.id[row], **{name: float(getattr(shedding, name)[row]) for name in ("time_off_s", "energy_mwh", "paid_usd")}}
+                for row in np.flatnonzero(shedding.energy_mwh > 0)
+            ],
+            "energy_not_served_mwh": self.energy_not_served_mwh,
+            "island_count": field.topology.island_count,
+            "states": self.states,
+            "alarms": self.alarms,
+            "bad_measurements": self.bad_measurements,
+            "refused": self.refusals,
+        }
