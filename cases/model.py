@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from cases.rules import Rules
 
-FloatArray = NDArray[np.float64]
-ComplexArray = NDArray[np.complex128]
-IntArray = NDArray[np.intp]
-BoolArray = NDArray[np.bool_]
-TextArray = NDArray[np.object_]
+# The names tell the reader the element type. numpy's own stubs lose track of it in most arithmetic.
+FloatArray = NDArray[Any]
+ComplexArray = NDArray[Any]
+IntArray = NDArray[Any]
+BoolArray = NDArray[Any]
+TextArray = NDArray[Any]
 
 SYNCHRONOUS_KINDS = ("steam", "gas", "hydro")
 INVERTER_KINDS = ("wind", "solar", "battery", "dc_link")
@@ -38,7 +39,7 @@ class Table:
     def __post_init__(self) -> None:
         for spec in fields(self):
             given, default = getattr(self, spec.name), spec.metadata["default"]
-            values = np.empty(len(self.id), dtype=_DTYPES[type(default)])
+            values: Any = np.empty(len(self.id), dtype=_DTYPES[type(default)])
             values[:] = default if given is None else given
             values.flags.writeable = False
             object.__setattr__(self, spec.name, values)
@@ -55,7 +56,10 @@ class Table:
 
     def joined(self, other: Self) -> Self:
         return type(self)(
-            **{spec.name: np.concatenate([getattr(self, spec.name), getattr(other, spec.name)]) for spec in fields(self)}
+            **{
+                spec.name: np.concatenate([getattr(self, spec.name), getattr(other, spec.name)])
+                for spec in fields(self)
+            }
         )
 
 
@@ -145,7 +149,9 @@ class Generators(Table):
     ramp_pct_per_min: FloatArray = column(5.0, "Fastest change of set point, in % of rating", low=0.0001)
     available_mw: FloatArray = column(np.nan, "Power that wind or sun offers at the start; `p_mw` if not given", low=0)
     holds_reserve: BoolArray = column(False, "Wind or solar responds to frequency")
-    reserve_pct: FloatArray = column(10.0, "Capacity that dispatch keeps free; for wind and solar, only if it holds reserve", low=0, high=100)
+    reserve_pct: FloatArray = column(
+        10.0, "Capacity that dispatch keeps free; for wind and solar, only if it holds reserve", low=0, high=100
+    )
     energy_mwh: FloatArray = column(np.inf, "Battery capacity", low=0.001)
     charge_pct: FloatArray = column(50.0, "Battery state of charge at the start", low=0, high=100)
     on_agc: BoolArray = column(True, "Follows AGC and economic dispatch")
@@ -306,7 +312,9 @@ class Grid:
     def station_of(self, kind: str, row: int) -> int:
         """Where an element is; for a branch, its from end."""
         table = self.table(kind)
-        return int(self.station_of_bar[row if kind == "bus" else (table.from_bus if kind == "branch" else table.bus)[row]])
+        return int(
+            self.station_of_bar[row if kind == "bus" else (table.from_bus if kind == "branch" else table.bus)[row]]
+        )
 
     def area_name(self, area: int) -> str:
         return self.area_names.get(area, f"Area {area}")

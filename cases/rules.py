@@ -14,7 +14,7 @@ class Strict(BaseModel):
 
 
 def _rule(default: float, meaning: str) -> Any:
-    return Field(default, ge=0, description=meaning)
+    return Field(default=default, ge=0, description=meaning)
 
 
 class Rules(Strict):
@@ -25,34 +25,36 @@ class Rules(Strict):
     sustained_s: float = _rule(0.0, "Time for which a frequency error must last to count")
     outage_hz: float = _rule(0.5, "Largest settled frequency error allowed after an outage")
     voltage_drop_pu: float = _rule(0.0, "Largest voltage drop allowed after an outage; 0 for no limit")
-    opi_exponent: int = Field(1, ge=1, le=8, description="n in the overload performance index")
+    opi_exponent: int = Field(default=1, ge=1, le=8, description="n in the overload performance index")
     loading_deadband_pct: float = _rule(2.0, "A loading alarm returns this far under its limit")
     voltage_deadband_pu: float = _rule(0.005, "A voltage alarm returns this far inside its limit")
     frequency_deadband_hz: float = _rule(0.01, "A frequency alarm returns this far inside its limit")
     alarm_delay_s: float = _rule(6.0, "Time for which a breach smaller than its deadband must last")
     arming_pct: float = _rule(2.0, "Estimated deficit, in % of load, that arms merit-list shedding")
     frequency_stages: tuple[tuple[Positive, Positive], ...] = Field(
-        ((59.3, 5.0), (59.1, 5.0), (58.9, 5.0), (58.7, 5.0), (58.5, 5.0)),
+        default=((59.3, 5.0), (59.1, 5.0), (58.9, 5.0), (58.7, 5.0), (58.5, 5.0)),
         description="Under-frequency relay stages: Hz, and % of each load",
     )
     frequency_stage_s: float = _rule(0.2, "Delay of an under-frequency stage")
     voltage_stages: tuple[tuple[Positive, Positive, Positive], ...] = Field(
-        ((0.88, 3.0, 5.0), (0.88, 6.0, 5.0), (0.85, 9.0, 10.0)),
+        default=((0.88, 3.0, 5.0), (0.88, 6.0, 5.0), (0.85, 9.0, 10.0)),
         description="Under-voltage relay stages: pu, delay in s, and % of the load",
     )
     unit_envelope: tuple[tuple[float, Positive], ...] = Field(
-        ((-1.6, 60.0), (-2.2, 7.5), (-3.0, 0.3), (1.6, 30.0), (3.0, 0.3)),
+        default=((-1.6, 60.0), (-2.2, 7.5), (-3.0, 0.3), (1.6, 30.0), (3.0, 0.3)),
         description="A unit trips beyond each frequency error (Hz) after its time (s)",
     )
     overload_pickup: float = _rule(1.05, "Overload relays time above this multiple of rating B")
-    overload_time_s: Positive = Field(60.0, description="T in the relay's curve, t = T / (x² - 1)")
+    overload_time_s: Positive = Field(default=60.0, description="T in the relay's curve, t = T / (x² - 1)")
     sync_angle_deg: float = _rule(20.0, "Synchronism check: largest angle across a breaker")
     sync_slip_hz: float = _rule(0.1, "Synchronism check: largest difference of frequency")
     sync_voltage_pu: float = _rule(0.1, "Synchronism check: largest difference of voltage")
     reclose_s: float = _rule(5.0, "Dead time before a faulted line recloses")
     breaker_failure_s: float = _rule(0.2, "Wait before a stuck breaker's busbar is cleared")
-    cold_load_rise_s: Positive = Field(1800.0, description="Time constant with which a dead load grows to double")
-    cold_load_decay_s: Positive = Field(600.0, description="Time constant with which cold load decays")
+    cold_load_rise_s: Positive = Field(
+        default=1800.0, description="Time constant with which a dead load grows to double"
+    )
+    cold_load_decay_s: Positive = Field(default=600.0, description="Time constant with which cold load decays")
 
     @classmethod
     def for_frequency(cls, frequency_hz: float) -> "Rules":

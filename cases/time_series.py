@@ -21,9 +21,11 @@ class TimeSeries:
     notes: tuple[str, ...] = ()
 
     def at(self, time_s: float, case_available_mw: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Each load's scale and each plant's available MW. Values are joined by straight lines, and the last one holds."""
+        """Each load's scale and each plant's available MW. Straight lines join the values; the last holds."""
         place = float(np.interp(time_s, self.time_s, np.arange(len(self.time_s))))
         before, after = self.values_mw[int(place)], self.values_mw[min(int(place) + 1, len(self.time_s) - 1)]
         row = before + (after - before) * (place % 1)
         scale = np.where(self.load_column < 0, 1.0, row[self.load_column] * self.load_weight)
-        return scale, np.where(self.unit_column < 0, case_available_mw, (row[self.unit_column] * self.unit_weight).clip(min=0))
+        return scale, np.where(
+            self.unit_column < 0, case_available_mw, (row[self.unit_column] * self.unit_weight).clip(min=0)
+        )

@@ -9,8 +9,8 @@ from cases.errors import InputError, nearest, quoted
 from cases.ids import Element, find
 from cases.model import Grid
 from cases.points import find_point
-from cases.validation import explain
 from cases.rules import Strict
+from cases.validation import explain
 from ems.scada import METERED
 
 MAX_MW = 1e6
@@ -141,7 +141,9 @@ class Restore(Command):
 class _AreaCommand(Command):
     def resolved(self, grid: Grid) -> Self:
         if self.subject not in grid.buses.area:
-            raise InputError(f"{grid.name} has no area {self.subject}; its areas are {sorted(set(grid.buses.area.tolist()))}")
+            raise InputError(
+                f"{grid.name} has no area {self.subject}; its areas are {sorted(set(grid.buses.area.tolist()))}"
+            )
         return self
 
 
@@ -256,7 +258,9 @@ def parse(family: type[Kind], data: Any, grid: Grid) -> Kind:
     present = [key for key in data if key in known]
     if not present:
         first = str(next(iter(data), ""))
-        raise InputError(f"unknown action {quoted(first)}{nearest(first, known) or '; choose from ' + ', '.join(known)}")
+        raise InputError(
+            f"unknown action {quoted(first)}{nearest(first, known) or '; choose from ' + ', '.join(known)}"
+        )
     if len(present) > 1:
         raise InputError(f"give one action at a time, not {' and '.join(present)}")
     try:

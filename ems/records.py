@@ -13,7 +13,9 @@ def plain(values: Any, digits: int | None = None) -> Any:
     if values.dtype.kind != "f":
         return values.tolist()
     rounded = (values if digits is None else values.round(digits)) + 0.0  # adding zero turns -0.0 into 0.0
-    return np.where(np.isfinite(values), rounded, None).tolist()  # type: ignore[call-overload]
+    objects = np.array(rounded, dtype=object)
+    objects[~np.isfinite(values)] = None
+    return objects.tolist()
 
 
 def records(**columns: Any) -> list[Record]:

@@ -93,7 +93,7 @@ def _full_scale_mva(grid: Grid) -> dict[str, FloatArray]:
 
 
 class LogEntry(NamedTuple):
-    """One line of the sequence of events. Entries with the same `group` above 0 share a cause; the first is that cause."""
+    """One line of the sequence of events. A `group` above 0 shares a cause, which is its first entry."""
 
     time_s: float
     kind: str  # trip, relay, blackout, switch, unit, shed, restore, command, message, alarm, state

@@ -52,7 +52,9 @@ def unit_gain(network: Network) -> FloatArray:
 def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None) -> Situation:
     topology, grid, plant = flow.network.topology, flow.network.grid, scan.plant
     gain = flow.network.derived(unit_gain)
-    reserve_mw = (plant.p_max_mw.clip(max=np.maximum(grid.generators.base_mw, grid.generators.p_mw) * 10) - flow.gen_p_mw).clip(min=0) * (gain > 0)
+    reserve_mw = (
+        plant.p_max_mw.clip(max=np.maximum(grid.generators.base_mw, grid.generators.p_mw) * 10) - flow.gen_p_mw
+    ).clip(min=0) * (gain > 0)
     by_unit = (flow.gen_p_mw, grid.generators.kinetic_mws * topology.gen_live, gain, reserve_mw)
     totals = [topology.sum_by_island(topology.load_bus, flow.s_load_mva.real)]
     totals += [topology.sum_by_island(topology.gen_bus, values) for values in by_unit]
@@ -71,8 +73,8 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
             rocof = (trace[-1] - trace[0]) / (len(trace) - 1) * max(len(scan.frequency_trace_hz), 1) / SCAN_S
         name = "Main system" if number == 0 else f"{grid.buses.name[bar]} island"
         largest_mw = float(flow.gen_p_mw[topology.island[topology.gen_bus] == number].max())
-        sums = (float(total[number]) for total in totals)
-        islands.append(Island(name, bar, int(inside.sum()), frequency_hz, float(np.nan_to_num(rocof)), *sums, largest_mw))  # type: ignore[call-arg]
+        sums: Any = [*(float(total[number]) for total in totals), largest_mw]
+        islands.append(Island(name, bar, int(inside.sum()), frequency_hz, float(np.nan_to_num(rocof)), *sums))
 
     demand_mw = plant.demand_mw.clip(min=0)
     shed_mw = plant.off_share * demand_mw

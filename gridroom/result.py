@@ -28,5 +28,8 @@ class Result:
         return ["to_dict", *self._data]
 
     def __repr__(self) -> str:
-        parts = (f"{key}=<{len(value)}>" if isinstance(value, list | dict) else f"{key}={value!r}" for key, value in self._data.items())
+        parts = (
+            f"{key}=<{len(value)}>" if isinstance(value, list | dict) else f"{key}={value!r}"
+            for key, value in self._data.items()
+        )
         return f"Result({', '.join(parts)})"

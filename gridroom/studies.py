@@ -73,6 +73,8 @@ def screen(
 
     report = [] if ranking is None else contingency_report(grid, ranking)
     unwatched = sorted({overload["id"] for entry in report for overload in entry["unmonitored_overloads"]})
-    warnings = files.warnings + [f"{branch} is overloaded after an outage, but is not monitored" for branch in unwatched]
+    warnings = files.warnings + [
+        f"{branch} is overloaded after an outage, but is not monitored" for branch in unwatched
+    ]
     header = {"case": grid.name, "status": flow.status, "method": method, "rating": rating, "elapsed_s": elapsed_s}
     return Result({**header, "warnings": warnings, "contingencies": report})

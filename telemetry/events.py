@@ -97,7 +97,9 @@ class Ramp(Event):
         subject = self.ramp if self.ramp in ("load", "wind", "solar") else find(grid, self.ramp, ("load", "gen")).id
         event = self.model_copy(update={"ramp": subject})
         if not any(mask.any() for mask in event.masks(grid)):
-            raise InputError(f"{subject} is not a wind or solar plant" if ":" in subject else f"{grid.name} has no {subject}")
+            raise InputError(
+                f"{subject} is not a wind or solar plant" if ":" in subject else f"{grid.name} has no {subject}"
+            )
         return event
 
     def masks(self, grid: Grid) -> tuple[np.ndarray, np.ndarray]:

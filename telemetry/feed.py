@@ -15,7 +15,14 @@ NOISE_SHARE = 0.95  # of a meter's stated sigma, which covers its deadband too
 DEADBAND_SIGMAS = 0.5
 MAX_DELAY_S = 60.0
 # Which table each of a plant report's arrays goes by.
-_PLANT_TABLE = {"demand_mw": "load", "off_share": "load", "ratio": "branch", "trip_in_s": "branch", "shunt_b_mvar": "shunt", "angle_deg": "bus"}
+_PLANT_TABLE = {
+    "demand_mw": "load",
+    "off_share": "load",
+    "ratio": "branch",
+    "trip_in_s": "branch",
+    "shunt_b_mvar": "shunt",
+    "angle_deg": "bus",
+}
 
 
 class Feed:
@@ -82,7 +89,9 @@ class Feed:
         value = meter_values(field.flow, field.bar_frequency_hz) * self.sign + self.bias
         if self.has_noise:
             value += NOISE_SHARE * meters.sigma * self.random.standard_normal(meters.count) * (value != 0)
-        is_held = self.is_frozen | ((np.abs(value - self.reported) < DEADBAND_SIGMAS * meters.sigma) & (value != 0) & self.has_noise)
+        is_held = self.is_frozen | (
+            (np.abs(value - self.reported) < DEADBAND_SIGMAS * meters.sigma) & (value != 0) & self.has_noise
+        )
         self.reported = np.where(is_held, self.reported, value)
         plant = Plant(
             unit_status=units.status.copy(),
@@ -118,7 +127,9 @@ class Feed:
             closed=np.where(bars[grid.switchgear.switches.bus], older.closed, scan.closed),
             stamp_s=np.where(bars, older.stamp_s, scan.stamp_s),
             station_quality=np.where(bars, quality, scan.station_quality).astype(np.int8),
-            plant=Plant(*(np.where(bars[homes[_PLANT_TABLE.get(name, "gen")]], old, new) for name, old, new in reports)),
+            plant=Plant(
+                *(np.where(bars[homes[_PLANT_TABLE.get(name, "gen")]], old, new) for name, old, new in reports)
+            ),
             events=(),
             frequency_trace_hz=scan.frequency_trace_hz,
         )

@@ -31,7 +31,9 @@ def load_kernels() -> None:
     command = [sys.executable, "-P", "-m", __name__]
     other = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL) if folder else None
     try:
-        with Progress(SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn(), console=console) as bar:
+        with Progress(
+            SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn(), console=console
+        ) as bar:
             task = bar.add_task("", total=len(STEPS))
             for name in sorted(STEPS, key=lambda name: name == _ELSEWHERE):
                 bar.update(task, description=name)

@@ -181,7 +181,8 @@ def _accept_advice(command: order.AcceptAdvice, run: Run) -> str:
 def _set_shedding(command: order.SetShedding, run: Run) -> str:
     scheme = run.ems.shedding
     scheme.settings = settings = scheme.settings.model_copy(update=command.shedding.model_dump(exclude_unset=True))
-    return f"Shedding scheme set to {settings.mode}, {settings.score} score, {'partial' if settings.partial else 'whole'} loads"
+    loads = "partial" if settings.partial else "whole"
+    return f"Shedding scheme set to {settings.mode}, {settings.score} score, {loads} loads"
 
 
 @operate.register
@@ -206,7 +207,11 @@ def _acknowledge(command: order.Acknowledge, run: Run) -> str:
 @operate.register
 def _shelve(command: order.Shelve, run: Run) -> str:
     alarm = run.ems.alarms.shelve(command.shelve, run.field.time_s, command.for_s, command.reason)
-    return f"Shelved for {command.for_s / 60:g} min ({command.reason}): {alarm.text}" if command.for_s else f"Unshelved: {alarm.text}"
+    return (
+        f"Shelved for {command.for_s / 60:g} min ({command.reason}): {alarm.text}"
+        if command.for_s
+        else f"Unshelved: {alarm.text}"
+    )
 
 
 @operate.register
@@ -219,4 +224,6 @@ def _override(command: order.OutOfScan | order.EnterValue | order.IntoScan, run:
         del entered[place]
         return f"{meters.name(place)} back in scan"
     entered[place] = command.value if isinstance(command, order.EnterValue) else None
-    return f"{meters.name(place)} " + ("out of scan" if entered[place] is None else f"entered by hand as {entered[place]:g}")
+    return f"{meters.name(place)} " + (
+        "out of scan" if entered[place] is None else f"entered by hand as {entered[place]:g}"
+    )

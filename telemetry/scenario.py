@@ -35,7 +35,11 @@ class Cue(NamedTuple):
     def data(self) -> dict[str, Any]:
         timing: dict[str, Any] = {"at_s": self.at_s}
         if self.when:
-            test = {"open": self.when.subject} if self.when.test == "open" else {"point": self.when.subject, self.when.test: self.when.value}
+            test = (
+                {"open": self.when.subject}
+                if self.when.test == "open"
+                else {"point": self.when.subject, self.when.test: self.when.value}
+            )
             timing |= {"when": test, "after_s": self.after_s}
         return timing | self.action.data()
 
@@ -68,7 +72,9 @@ class _ScenarioFile(Strict):
 def parse_cue(data: Any, grid: Grid, family: type[Action] | None = None, needs_time: bool = True) -> Cue:
     """One entry of `events`. With no `family`, an operator's command may stand there as well as an event."""
     entry = dict(data) if isinstance(data, dict) else data
-    timing_keys = {key: entry.pop(key) for key in _Timing.model_fields if key in entry} if isinstance(entry, dict) else {}
+    timing_keys = (
+        {key: entry.pop(key) for key in _Timing.model_fields if key in entry} if isinstance(entry, dict) else {}
+    )
     if family is None:
         keys = set(entry) if isinstance(entry, dict) else set()
         family = Command if keys & set(verbs(Command)) and not keys & set(verbs(Event)) else Event
@@ -79,7 +85,7 @@ def parse_cue(data: Any, grid: Grid, family: type[Action] | None = None, needs_t
         raise InputError("; ".join(cause for _, cause in explain(error, _Timing))) from None
     if needs_time and timing.at_s is None and timing.when is None:
         raise InputError("it needs `at_s` or `when`")
-    return Cue(action, timing.at_s or 0.0, timing.when and timing.when.resolved(grid), timing.after_s)
+    return Cue(action, timing.at_s or 0.0, timing.when.resolved(grid) if timing.when else None, timing.after_s)
 
 
 def read_scenario(path: Path, case: str | None = None) -> Scenario:
@@ -97,7 +103,9 @@ def read_scenario(path: Path, case: str | None = None) -> Scenario:
             with document.checking("events", place):
                 cues.append(parse_cue(entry, grid))
                 if entries and cues[-1].at_s > entries.duration_s:
-                    raise InputError(f"at {cues[-1].at_s:g} s the run has ended: `duration_s` is {entries.duration_s:g}")
+                    raise InputError(
+                        f"at {cues[-1].at_s:g} s the run has ended: `duration_s` is {entries.duration_s:g}"
+                    )
     settings = (entries and entries.settings) or Settings()
     if grid is not None:
         with document.checking("settings", "profile"):

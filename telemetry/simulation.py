@@ -85,11 +85,15 @@ class Simulation:
         try:
             outcome = operate(command, self)
         except RefusedError as refusal:
-            self.ems.log.append(LogEntry(self.time_s, "command", element, f"Refused {command.verb()}: {refusal}", who=who))
+            self.ems.log.append(
+                LogEntry(self.time_s, "command", element, f"Refused {command.verb()}: {refusal}", who=who)
+            )
             raise
         self.ems.log.append(LogEntry(self.time_s, "command", element, outcome, who=who))
         # Acknowledging an alarm shows at once, even while the clock is paused.
-        shedding = replace(self.snapshot.shedding, settings=self.ems.shedding.settings, advised_mw=self.ems.shedding.advised_mw.copy())
+        shedding = replace(
+            self.snapshot.shedding, settings=self.ems.shedding.settings, advised_mw=self.ems.shedding.advised_mw.copy()
+        )
         self.ems.snapshot = replace(self.snapshot, alarms=self.ems.alarms.listed(), shedding=shedding)
         return outcome
 
@@ -118,10 +122,16 @@ class Simulation:
             self.command(action, who)
 
     def _run_cues(self) -> None:
-        time_s, due, waiting = self.time_s + 1e-9, [], []
+        time_s = self.time_s + 1e-9
+        due: list[Pending] = []
+        waiting: list[Pending] = []
         for each in self.pending:
             if each.cue.when and each.cue.at_s <= time_s:
-                each = each._replace(met_s=(self.time_s if each.met_s is None else each.met_s) if holds(self.field, each.cue.when) else None)
+                each = each._replace(
+                    met_s=(self.time_s if each.met_s is None else each.met_s)
+                    if holds(self.field, each.cue.when)
+                    else None
+                )
                 is_due = each.met_s is not None and each.met_s + each.cue.after_s <= time_s
             else:
                 is_due = each.cue.at_s <= time_s
@@ -131,7 +141,9 @@ class Simulation:
             try:
                 self._perform(each.cue.action, "Script")
             except RefusedError as refusal:
-                self.tally.refusals.append({"at_s": self.time_s, "event": each.cue.action.data(), "reason": str(refusal)})
+                self.tally.refusals.append(
+                    {"at_s": self.time_s, "event": each.cue.action.data(), "reason": str(refusal)}
+                )
 
     def _scan(self) -> None:
         self._log_merit_moves()
@@ -157,5 +169,7 @@ class Simulation:
         is_over = (demand.off_share.sum(axis=0) == 0) & (np.abs(moves_mw) > 1e-6)
         for row in np.flatnonzero((np.abs(moves_mw) > SMALLEST_LOGGED_SHARE * np.abs(demand.wanted_mw)) | is_over):
             kind, done = ("shed", "shed") if moves_mw[row] > 0 else ("restore", "restored")
-            self.field.log(kind, loads.id[row], f"{loads.name[row]}: {abs(moves_mw[row]):,.1f} MW {done} by the merit list")
+            self.field.log(
+                kind, loads.id[row], f"{loads.name[row]}: {abs(moves_mw[row]):,.1f} MW {done} by the merit list"
+            )
             moves_mw[row] = 0

@@ -34,7 +34,10 @@ class Tally:
             self.f_min_hz, self.f_max_hz = min(self.f_min_hz, frequency_hz), max(self.f_max_hz, frequency_hz)
             self.frequency_error_hz_s += abs(float(field.island_hz[0])) * STEP_S
             vm_pu = field.flow.bar_vm_pu[field.flow.bar_vm_pu > 0]
-            self.v_min_pu, self.v_max_pu = min(self.v_min_pu, float(vm_pu.min())), max(self.v_max_pu, float(vm_pu.max()))
+            self.v_min_pu, self.v_max_pu = (
+                min(self.v_min_pu, float(vm_pu.min())),
+                max(self.v_max_pu, float(vm_pu.max())),
+            )
         unserved_mw = np.maximum(field.demand.wanted_mw, 0) @ (field.demand.dark_share * self.is_expected)
         self.energy_not_served_mwh += float(unserved_mw) * STEP_S / 3600
 
@@ -44,7 +47,12 @@ class Tally:
         if not self.states or self.states[-1]["state"] != state.name:
             self.states.append({"at_s": time_s, "state": state.name, "causes": list(state.causes)})
         for alarm in snapshot.raised:
-            entry = {"at_s": alarm.raised_s, "id": alarm.id, "element": alarm.element, "priority": PRIORITIES[alarm.priority]}
+            entry = {
+                "at_s": alarm.raised_s,
+                "id": alarm.id,
+                "element": alarm.element,
+                "priority": PRIORITIES[alarm.priority],
+            }
             self.alarms.append({**entry, "text": alarm.text, "details": list(alarm.details)})
             point = alarm.id.removesuffix("/suspect")
             if "/" in point and point != alarm.id and all(each["point"] != point for each in self.bad_measurements):
@@ -67,7 +75,10 @@ class Tally:
             "shed_cost_usd": float(shedding.paid_usd.sum()),
             "shed_mw": {loads.id[row]: float(shed_mw[row]) for row in np.flatnonzero(shed_mw > 1e-6)},
             "contracts": [
-                {"id": loads.id[row], **{name: float(getattr(shedding, name)[row]) for name in ("time_off_s", "energy_mwh", "paid_usd")}}
+                {
+                    "id": loads.id[row],
+                    **{name: float(getattr(shedding, name)[row]) for name in ("time_off_s", "energy_mwh", "paid_usd")},
+                }
                 for row in np.flatnonzero(shedding.energy_mwh > 0)
             ],
             "energy_not_served_mwh": self.energy_not_served_mwh,

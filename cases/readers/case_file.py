@@ -147,7 +147,10 @@ def _checked(name: str, value: Any, spec: Any) -> Any:
 def _check_ranges(grid: Grid, entries: _CaseFile, document: Document) -> None:
     pairs = [("buses", "v_min_pu", "v_max_pu"), ("generators", "p_min_mw", "p_max_mw")]
     pairs += [("generators", "q_min_mvar", "q_max_mvar"), ("branches", "ratio_min", "ratio_max")]
-    pairs += [("shunts", "b_min_mvar", "b_max_mvar"), *((name, "v_low_pu", "v_high_pu") for name in ("branches", "shunts"))]
+    pairs += [
+        ("shunts", "b_min_mvar", "b_max_mvar"),
+        *((name, "v_low_pu", "v_high_pu") for name in ("branches", "shunts")),
+    ]
     for section, low, high in pairs:
         table = getattr(grid, section)
         if any(low in edit or high in edit for edit in getattr(entries, section).values()):
@@ -194,7 +197,9 @@ def _with_details(grid: Grid, entries: _CaseFile, document: Document) -> Grid:
     for name, scheme in entries.schemes.items():
         with document.checking("schemes", name):
             targets = tuple(find(grid, text, ("branch", "gen", "load", "shunt", "coupler")).id for text in scheme.trip)
-            schemes.append(RemedialScheme(name, tuple(each.resolved(grid) for each in scheme.when), scheme.delay_s, targets))
+            schemes.append(
+                RemedialScheme(name, tuple(each.resolved(grid) for each in scheme.when), scheme.delay_s, targets)
+            )
     for number, (left, right, _) in entries.layout.items():
         with document.checking("layout", number):
             find(grid, f"bus:{number}")

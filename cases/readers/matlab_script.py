@@ -42,7 +42,8 @@ class Script:
 
 
 def read_script(text: str, path: Path) -> Script:
-    script, problems = Script(), []
+    script = Script()
+    problems: list[Problem] = []
     branches_taken: list[bool] = []
     line = 1
     for count, (line, statement) in enumerate(_statements(_without_comments(text), path)):

@@ -44,7 +44,9 @@ def read_matpower(path: Path) -> Grid:
     buses = _buses(bus, numbers, file.words("bus_name", len(numbers)))
     branches = _branches(branch, buses, connected, *ends)
     start_hour = 13.0 if "solar" in generators.kind else Grid.start_hour
-    return assemble(path.stem, base_mva, buses, branches, generators, loads, shunts, notes=file.notes(), start_hour=start_hour)
+    return assemble(
+        path.stem, base_mva, buses, branches, generators, loads, shunts, notes=file.notes(), start_hour=start_hour
+    )
 
 
 class _File:

@@ -89,7 +89,9 @@ class Document:
             return data
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else None
-            raise InputError(f"not valid YAML: {error.problem} {error.context or ''}".strip(), self.path, line) from None
+            raise InputError(
+                f"not valid YAML: {error.problem} {error.context or ''}".strip(), self.path, line
+            ) from None
         except yaml.reader.ReaderError as error:
             raise InputError("a control character is not allowed", self.path, line_at(text, error.position)) from None
 

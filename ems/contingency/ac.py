@@ -62,10 +62,15 @@ def _start(study: Study) -> tuple[Start, Controls]:
         point = point.changed(load_p_mw=flow.s_load_mva.real, load_q_mvar=flow.s_load_mva.imag, load_v_pu=load_v_pu)
     eq, controls = assemble(network, point, network.derived(single_slack), options.q_limits, options.shares)
     if not options.shares:
-        study.base.loads["p_mw"], study.base.loads["q_mvar"] = (values * topology.load_live for values in (point.load_p_mw, point.load_q_mvar))
+        study.base.loads["p_mw"], study.base.loads["q_mvar"] = (
+            values * topology.load_live for values in (point.load_p_mw, point.load_q_mvar)
+        )
     q_regulated = topology.sum_by_bus(topology.gen_bus, flow.gen_q_mvar) / network.grid.base_mva - eq.q_fixed
     # The base case's slack may be outside its reactive range; it then goes no further out.
-    q_min, q_max = (np.where(eq.reference > 0, limit, own) for limit, own in ((np.minimum(eq.q_min, q_regulated), eq.q_min), (np.maximum(eq.q_max, q_regulated), eq.q_max)))
+    q_min, q_max = (
+        np.where(eq.reference > 0, limit, own)
+        for limit, own in ((np.minimum(eq.q_min, q_regulated), eq.q_min), (np.maximum(eq.q_max, q_regulated), eq.q_max))
+    )
     vm = np.where(flow.solved, flow.vm_pu, 1.0)
     v = vm * np.exp(1j * flow.state.va)
     x = Unknowns(v.real.copy(), v.imag.copy(), vm, flow.state.side * options.q_limits, np.zeros(1), np.zeros(1))
@@ -78,7 +83,12 @@ def _start(study: Study) -> tuple[Start, Controls]:
 def _voltage_limits(study: Study) -> FloatArray:
     topology, monitored, vm_pu = study.network.topology, study.monitored, study.flow.vm_pu
     bar = topology.bar_of_bus
-    limits = [monitored.v_min_pu[bar], monitored.v_max_pu[bar], vm_pu - monitored.drop_pu[bar], vm_pu + monitored.rise_pu[bar]]
+    limits = [
+        monitored.v_min_pu[bar],
+        monitored.v_max_pu[bar],
+        vm_pu - monitored.drop_pu[bar],
+        vm_pu + monitored.rise_pu[bar],
+    ]
     outward = np.array([-1, 1, -1, 1])
     return np.where(topology.is_bar[:, None], np.column_stack(limits) + outward * VOLTAGE_MARGIN_PU, outward * np.inf)
 
@@ -104,7 +114,10 @@ class _Batch:
         self._set_up(base, jobs)
         pattern, q_limits = study.network.topology.sparsity, study.options.q_limits
         iterate(pattern, self.shape, eq, self.controls, x, self.work, self.tolerance, q_limits, *compiled.QUICK)
-        failed = np.flatnonzero(~(x.error[0, : len(jobs)] < self.tolerance) | (x.vm.min(axis=0)[: len(jobs)] < newton.LOWEST_REAL_VOLTAGE_PU))
+        failed = np.flatnonzero(
+            ~(x.error[0, : len(jobs)] < self.tolerance)
+            | (x.vm.min(axis=0)[: len(jobs)] < newton.LOWEST_REAL_VOLTAGE_PU)
+        )
         if len(failed):
             failed = self._retry(base, jobs, failed)
         if is_last_try and x.balance[0, 0] < 0:  # reserve was not what it lacked
@@ -133,13 +146,17 @@ class _Batch:
         still = []
         for lane in lanes:
             eq = Equations(*(values[:, lane].copy() for values in self.eq))
-            state = State(x.vm[:, lane].copy(), np.arctan2(x.f[:, lane], x.e[:, lane]), x.side[:, lane].copy(), x.balance[0, lane])
+            state = State(
+                x.vm[:, lane].copy(), np.arctan2(x.f[:, lane], x.e[:, lane]), x.side[:, lane].copy(), x.balance[0, lane]
+            )
             status, solution = compiled.solve(self.study.network, eq, self.controls, state, self.tolerance)
             if status != newton.CONVERGED:
                 still.append(lane)
                 solution = state
             v = solution.vm * np.exp(1j * solution.va)
-            for values, value in zip(reached, (v.real, v.imag, solution.vm, solution.side, solution.balance, 0), strict=True):
+            for values, value in zip(
+                reached, (v.real, v.imag, solution.vm, solution.side, solution.balance, 0), strict=True
+            ):
                 values[:, lane] = value
         for values, result in zip(x, reached, strict=True):
             values[:] = result

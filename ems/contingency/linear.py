@@ -26,9 +26,15 @@ def solve_linear(study: Study) -> list[Any]:
     already = int(np.count_nonzero(flow.loading_mva**2 * study.watch.scale > 0.9))
 
     def work(block: IntArray) -> Any:
-        scene, flows, breaches = empty_scene(study.base, changes), study.empty_flows(), room_for(len(block) * (already + 8))
+        scene, flows, breaches = (
+            empty_scene(study.base, changes),
+            study.empty_flows(),
+            room_for(len(block) * (already + 8)),
+        )
         integers = np.zeros(most, dtype=np.intp), np.zeros(len(scene.parts), dtype=np.intp)
-        scratch = Scratch(lane_array(rows), lane_array(rows), lane_array(1), integers[0], np.zeros((most, most + 1)), integers[1])
+        scratch = Scratch(
+            lane_array(rows), lane_array(rows), lane_array(1), integers[0], np.zeros((most, most + 1)), integers[1]
+        )
         while True:
             if study.options.detail:
                 found.unit_mw[block] = flow.gen_p_mw
@@ -46,7 +52,9 @@ def _factors(network: Network) -> Shifts:
     dc = network.derived(DcModel)
     factors, upper = dc.factors, dc.factors.U
     triangles = (tril(factors.L, -1, format="csr"), triu(upper, 1, format="csr"))
-    lower_rows, upper_rows = (Triangle(t.indptr.astype(np.uint32), t.indices.astype(np.uint32), t.data) for t in triangles)
+    lower_rows, upper_rows = (
+        Triangle(t.indptr.astype(np.uint32), t.indices.astype(np.uint32), t.data) for t in triangles
+    )
     row_of_bus = np.where(dc.free > 0, factors.perm_r, len(dc.free)).astype(np.uint32)
     columns = factors.perm_c[dc.from_bus].astype(np.uint32), factors.perm_c[dc.to_bus].astype(np.uint32)
     return Shifts(lower_rows, upper_rows, 1 / upper.diagonal(), row_of_bus, *columns, dc.susceptance, None)

@@ -46,7 +46,11 @@ class LiveScreen:
         is_ranked = slack.severity != NOT_RANKED
         rank_among_those = np.zeros(len(outages), dtype=np.intp)
         rank_among_those[shared.order] = np.cumsum(is_ranked[shared.order])
-        return Security(self._with_ac(flow, outages, shared, time_s) if topology.island_count else shared, rank_among_those - slack.rank, is_ranked)
+        return Security(
+            self._with_ac(flow, outages, shared, time_s) if topology.island_count else shared,
+            rank_among_those - slack.rank,
+            is_ranked,
+        )
 
     def _with_ac(self, flow: Flow, outages: Outages, shared: Ranking, time_s: float) -> Ranking:
         count, topology = len(outages), flow.network.topology

@@ -48,8 +48,8 @@ class Outages:
     def joined(parts: Sequence["Outages"]) -> "Outages":
         start = np.cumsum(np.concatenate([[0], *(np.diff(part.changes.start) for part in parts)]))
         columns = (np.concatenate(column) for column in zip(*(part.changes[1:] for part in parts), strict=True))
-        labels = (np.concatenate([getattr(part, name) for part in parts]) for name in ("id", "name", "kind"))
-        return Outages(*labels, changes=Changes(start, *columns))  # type: ignore[misc]
+        ids, names, kinds = (np.concatenate([getattr(part, name) for part in parts]) for name in ("id", "name", "kind"))
+        return Outages(ids, names, kinds, Changes(start, *columns))
 
 
 def every_outage(topology: Topology, kinds: Collection[str] = SINGLE_OUTAGES) -> Outages:
@@ -75,12 +75,17 @@ def listed_outages(topology: Topology, entries: Iterable[NamedOutage]) -> Outage
     table = np.array([change for changes in lists for change in changes], dtype=float).reshape(-1, 4)
     start = np.cumsum([0, *map(len, lists)])
     changes = Changes(start, *table.T[:2].astype(np.intp, order="C"), *table.T[2:].copy())
-    labels = (np.array([getattr(entry, name) for entry in entries], dtype=object) for name in ("id", "name", "kind"))
-    return Outages(*labels, changes=changes)  # type: ignore[misc]
+    ids, names, kinds = (np.array([entry[k] for entry in entries], dtype=object) for k in range(3))
+    return Outages(ids, names, kinds, changes)
 
 
 def _changes(topology: Topology, entry: NamedOutage, feeders: dict[int, list[Change]]) -> list[tuple[float, ...]]:
-    live = {"branch": topology.branch_live, "gen": topology.gen_live, "load": topology.load_live, "shunt": topology.shunt_on}
+    live = {
+        "branch": topology.branch_live,
+        "gen": topology.gen_live,
+        "load": topology.load_live,
+        "shunt": topology.shunt_on,
+    }
     removals: dict[tuple[float, ...], None] = {}  # a set that keeps its order
     moves = []
     for change in entry.changes:

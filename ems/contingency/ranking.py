@@ -19,9 +19,19 @@ NEW, WORSENED, PRESENT = range(3)
 VIOLATION_KINDS = ("overload", "low_voltage", "high_voltage", "voltage_drop", "voltage_rise", "interface", "frequency")
 
 VIOLATION = np.dtype(
-    [("outage", "i4"), ("row", "i4"), ("value", "f8"), ("limit", "f4"), ("kind", "i1"), ("change", "i1"), ("monitored", "?")]
+    [
+        ("outage", "i4"),
+        ("row", "i4"),
+        ("value", "f8"),
+        ("limit", "f4"),
+        ("kind", "i1"),
+        ("change", "i1"),
+        ("monitored", "?"),
+    ]
 )
-ISLAND = np.dtype([("outage", "i4"), ("bar", "i4"), ("bars", "i4"), ("is_dead", "?"), ("delta_f_hz", "f8"), ("lost_load_mw", "f8")])
+ISLAND = np.dtype(
+    [("outage", "i4"), ("bar", "i4"), ("bars", "i4"), ("is_dead", "?"), ("delta_f_hz", "f8"), ("lost_load_mw", "f8")]
+)
 
 
 class Violation(NamedTuple):
@@ -107,7 +117,9 @@ class Ranking:
             else:
                 table = grid.branches if kind == OVERLOAD else grid.buses
                 label = table.id[at], table.name[at], "%" if kind == OVERLOAD else "pu"
-            found.append(Violation(*label[:2], VIOLATION_KINDS[kind], value, round(limit, 5), label[2], CHANGES[change]))
+            found.append(
+                Violation(*label[:2], VIOLATION_KINDS[kind], value, round(limit, 5), label[2], CHANGES[change])
+            )
         return sorted(found, key=lambda each: (each.change == "present", -abs(each.value / (each.limit or 1) - 1)))
 
     def updated(self, rows: IntArray, newer: "Ranking", picked: IntArray | None = None) -> "Ranking":

@@ -57,6 +57,8 @@ def islands_of(grid: Grid, ranking: Ranking, row: int) -> list[Record]:
 
 def contingency_csv(report: list[Record]) -> str:
     def listed(entry: Record) -> str:
-        return "; ".join(f"{v['id']} {v['value']:.4g} {v['unit']} (limit {v['limit']:g}, {v['change']})" for v in entry["violations"])
+        return "; ".join(
+            f"{v['id']} {v['value']:.4g} {v['unit']} (limit {v['limit']:g}, {v['change']})" for v in entry["violations"]
+        )
 
     return csv_text((*COLUMNS, "violations"), ({**entry, "violations": listed(entry)} for entry in report))

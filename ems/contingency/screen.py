@@ -20,7 +20,9 @@ METHODS = ("ac", "linear", "sharing", "ac-sharing")
 WORSE_PCT, WORSE_PU = 1.0, 0.002
 
 
-def screen(flow: Flow, outages: Outages, options: Options, time_s: float = 0.0, progress: Progress | None = None) -> Ranking:
+def screen(
+    flow: Flow, outages: Outages, options: Options, time_s: float = 0.0, progress: Progress | None = None
+) -> Ranking:
     """What each outage would do to a solved base case."""
     study = Study(flow, outages, options, progress)
     breaches = solve_ac(study) if options.is_ac else solve_linear(study)
@@ -84,7 +86,9 @@ class _Parts:
         # A cleared busbar, or the loose end of a line, is no island.
         is_island = parts["bars"] > parts["cleared"]
         home = base.island[parts["first_bus"]]
-        pieces = np.bincount((outage * (base.island_count + 1) + home)[is_island], minlength=count * (base.island_count + 1))
+        pieces = np.bincount(
+            (outage * (base.island_count + 1) + home)[is_island], minlength=count * (base.island_count + 1)
+        )
         self.is_split = pieces.reshape(count, base.island_count + 1).max(axis=1, initial=0) > 1
 
         # The largest island afterwards is the largest live part of the largest island now, unless that is untouched.
@@ -94,14 +98,18 @@ class _Parts:
         self.main_part = np.full(count, -1)
         self.main_part[outage[main]] = main
         is_cut = (mode == SHEDS) | (mode == TRIPS)
-        self.is_unbalanced = np.where(self.is_split, np.append(is_cut, False)[self.main_part], total(is_cut | (dead_mw > 0) & is_island) > 0)
+        self.is_unbalanced = np.where(
+            self.is_split, np.append(is_cut, False)[self.main_part], total(is_cut | (dead_mw > 0) & is_island) > 0
+        )
 
         owner = np.repeat(np.arange(count), np.diff(changes.start))
         dropped = np.flatnonzero((changes.action == MOVE_LOAD) & (changes.factor == 0) & (changes.add_mw == 0))
         tripped = np.flatnonzero(changes.action == TRIP_UNIT)
         own_mw = total(base.loads["p_mw"][changes.row[dropped]].clip(min=0), owner[dropped])
         self.shed_mw, self.lost_load_mw = total(shed_mw), total(dead_mw + shed_mw) + own_mw
-        self.lost_generation_mw = total(parts["generation_mw"] * np.select([mode == DEAD, mode == TRIPS], [1, -balance]))
+        self.lost_generation_mw = total(
+            parts["generation_mw"] * np.select([mode == DEAD, mode == TRIPS], [1, -balance])
+        )
         self.lost_generation_mw += total(base.units["p_mw"][changes.row[tripped]], owner[tripped])
 
         kind = study.outages.kind
@@ -111,7 +119,13 @@ class _Parts:
         self.loses_others_load[own_mw > 0] |= kind[own_mw > 0] == "bus"
 
         self.islands = np.zeros(len(parts), dtype=ISLAND)
-        columns = (outage, study.network.topology.bar_of_bus[parts["first_bus"]], parts["bars"], mode == DEAD, delta_f_hz)
+        columns = (
+            outage,
+            study.network.topology.bar_of_bus[parts["first_bus"]],
+            parts["bars"],
+            mode == DEAD,
+            delta_f_hz,
+        )
         for name, values in zip(ISLAND.names or (), (*columns, dead_mw + shed_mw), strict=True):
             self.islands[name] = values
 
@@ -137,7 +151,9 @@ def _takes_the_slack(study: Study) -> BoolArray:
     trips = np.flatnonzero(changes.action == TRIP_UNIT)
     owner = np.searchsorted(changes.start, trips, side="right") - 1
     for slack in topology.slack_unit:
-        candidates = (topology.gen_bus == topology.gen_bus[slack]) & topology.gen_live & (study.base.units["precedence"] > 0)
+        candidates = (
+            (topology.gen_bus == topology.gen_bus[slack]) & topology.gen_live & (study.base.units["precedence"] > 0)
+        )
         taken |= np.bincount(owner, candidates[changes.row[trips]], len(taken)) == candidates.sum()
     return taken
 
@@ -147,12 +163,16 @@ def _violations(study: Study, breaches: list[Any], parts: _Parts, exists: BoolAr
     found = joined([np.zeros(0, dtype=breach.BREACH), *breaches])
     lists = []
 
-    def add(kind: int, outage: Any, row: Any, value: Any, limit: Any, before: Any, margin: Any, watched: Any = True) -> None:
+    def add(
+        kind: int, outage: Any, row: Any, value: Any, limit: Any, before: Any, margin: Any, watched: Any = True
+    ) -> None:
         """`value`, `limit` and `before` are signed so that more is worse."""
         records = np.zeros(len(outage), dtype=VIOLATION)
         change = np.where(before <= limit, rank.NEW, np.where(value > before + margin, rank.WORSENED, rank.PRESENT))
         sign = -1 if kind == breach.LOW_VOLTAGE else 1
-        for name, values in zip(VIOLATION.names or (), (outage, row, sign * value, sign * limit, kind, change, watched), strict=True):
+        for name, values in zip(
+            VIOLATION.names or (), (outage, row, sign * value, sign * limit, kind, change, watched), strict=True
+        ):
             records[name] = values
         lists.append(records.compress(exists[outage]))
 
@@ -175,12 +195,28 @@ def _violations(study: Study, breaches: list[Any], parts: _Parts, exists: BoolAr
     for number, interface in enumerate(monitored.interfaces):
         after_mw = np.abs(study.found.interface_mw[:, number])
         outage, limit_mw = np.flatnonzero(after_mw > interface.limit_mw), interface.limit_mw
-        add(breach.INTERFACE, outage, number, after_mw[outage], limit_mw, abs(flow.interface_mw(interface)), WORSE_PCT * limit_mw / 100)
+        add(
+            breach.INTERFACE,
+            outage,
+            number,
+            after_mw[outage],
+            limit_mw,
+            abs(flow.interface_mw(interface)),
+            WORSE_PCT * limit_mw / 100,
+        )
 
     limit_hz, islands = study.grid.rules.outage_hz, parts.islands
     far = np.flatnonzero(np.abs(islands["delta_f_hz"]) > limit_hz)
     outage, delta_f_hz = islands["outage"][far], islands["delta_f_hz"][far]
-    add(breach.FREQUENCY, outage, np.where(parts.main_part[outage] == far, -1, islands["bar"][far]), delta_f_hz, np.sign(delta_f_hz) * limit_hz, -np.inf, 0.0)
+    add(
+        breach.FREQUENCY,
+        outage,
+        np.where(parts.main_part[outage] == far, -1, islands["bar"][far]),
+        delta_f_hz,
+        np.sign(delta_f_hz) * limit_hz,
+        -np.inf,
+        0.0,
+    )
     return by_outage(lists)
 
 

@@ -62,13 +62,17 @@ class Study:
         by_branch = (np.zeros((kept, len(self.grid.branches))) for _ in range(3))
         self.found = Findings(
             *(np.zeros(count), np.zeros(count), np.full(count, -1), np.zeros((count, len(self.monitored.interfaces)))),
-            *(*by_branch, np.zeros((kept * options.is_ac, len(flow.solved))), np.zeros((kept, len(self.grid.generators)))),
+            *(
+                *by_branch,
+                np.zeros((kept * options.is_ac, len(flow.solved))),
+                np.zeros((kept, len(self.grid.generators))),
+            ),
         )
         self.parts = self._parts()
         self.diverged = np.zeros(count, dtype=bool)
 
     def _parts(self) -> Any:
-        """Every part that each outage touches. The loss of one meshed branch touches one, which need not be searched."""
+        """Every part that each outage touches. One meshed branch touches one, which needs no search."""
         base, changes = self.base, self.outages.changes
         counts, meshed = np.diff(changes.start), np.flatnonzero(np.diff(changes.start) == 1)
         meshed = meshed[changes.action[changes.start[meshed]] == OPEN_BRANCH]

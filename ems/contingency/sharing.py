@@ -6,7 +6,7 @@ from cases.model import BoolArray, FloatArray, Grid
 
 
 def responds(grid: Grid, renewables_share: bool | None = None) -> BoolArray:
-    """Machines and batteries respond; wind and solar only if they hold reserve. The switch overrides that for inverters."""
+    """Machines and batteries; wind and solar only if they hold reserve. The switch overrides that for inverters."""
     units = grid.generators
     is_battery = units.kind == "battery"
     if renewables_share is None:

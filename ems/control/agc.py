@@ -89,7 +89,9 @@ class Agc:
         up_mw = (plant.p_max_mw.clip(max=1e6) - plant.set_point_mw).clip(min=0) * obeys
         down_mw = (plant.set_point_mw - plant.p_min_mw.clip(min=-1e6)).clip(min=0) * obeys
         columns = (export_mw, schedule_mw, -stiffness / 10, target_hz, ace_mw, total(up_mw), total(down_mw))
-        report = tuple(AreaControl(*label, *row) for label, row in zip(labels, np.column_stack(columns).tolist(), strict=True))
+        report = tuple(
+            AreaControl(*label, *row) for label, row in zip(labels, np.column_stack(columns).tolist(), strict=True)
+        )
         if not obeys.any():
             return report, np.full(len(units), np.nan)
 
@@ -101,10 +103,14 @@ class Agc:
             move_mw += self._economic_move(scan, group, obeys, ramp_mw)
         # A unit that has just synchronised comes up to its least output by itself.
         is_low = plant.set_point_mw < plant.p_min_mw - 1e-6
-        target_mw = np.maximum(plant.set_point_mw + move_mw.clip(-fall_mw, rise_mw), np.where(is_low, plant.target_mw, -np.inf))
+        target_mw = np.maximum(
+            plant.set_point_mw + move_mw.clip(-fall_mw, rise_mw), np.where(is_low, plant.target_mw, -np.inf)
+        )
         return report, np.where(obeys, target_mw, np.nan)
 
-    def _groups(self, flow: Flow, now: Situation) -> tuple[IntArray, list[tuple[str, int | None]], FloatArray, FloatArray, FloatArray]:
+    def _groups(
+        self, flow: Flow, now: Situation
+    ) -> tuple[IntArray, list[tuple[str, int | None]], FloatArray, FloatArray, FloatArray]:
         topology, branches = flow.network.topology, self.grid.branches
         island = topology.island[topology.bus_of_bar]
         near, far = self.area_of_bar[branches.from_bus], self.area_of_bar[branches.to_bus]
@@ -112,7 +118,9 @@ class Agc:
         export_mw = np.bincount(near, tie_mw, len(self.areas)) - np.bincount(far, tie_mw, len(self.areas))
         if self.schedule_mw is None:
             self.schedule_mw = export_mw
-        is_whole = sum(each.load_mw > 0 for each in now.islands) == 1 and len(np.unique(self.area_of_bar[island == 0])) == len(self.areas)
+        is_whole = sum(each.load_mw > 0 for each in now.islands) == 1 and len(
+            np.unique(self.area_of_bar[island == 0])
+        ) == len(self.areas)
         if is_whole:
             labels: list[tuple[str, int | None]] = [(self.grid.area_name(area), area) for area in self.areas.tolist()]
             extra = np.zeros(len(now.islands) - 1)  # lone units each steer themselves
@@ -130,11 +138,15 @@ class Agc:
             self.base_mw, self.dispatched = self.dispatch.base_points(plant, members), members
         limit_mw = ECONOMIC_RAMP_SHARE * ramp_mw
         step_mw = ((self.base_mw - plant.set_point_mw) * SCAN_S / DISPATCH_EVERY_S).clip(-limit_mw, limit_mw) * obeys
-        rises, falls = (np.bincount(members + 1, part)[members + 1] for part in (step_mw.clip(min=0), -step_mw.clip(max=0)))
+        rises, falls = (
+            np.bincount(members + 1, part)[members + 1] for part in (step_mw.clip(min=0), -step_mw.clip(max=0))
+        )
         return step_mw * np.minimum(rises, falls) / np.where(step_mw > 0, rises, falls).clip(min=1e-12)
 
 
-def _allot(wanted_mw: FloatArray, group: IntArray, rise_mw: FloatArray, fall_mw: FloatArray, shared: bool) -> FloatArray:
+def _allot(
+    wanted_mw: FloatArray, group: IntArray, rise_mw: FloatArray, fall_mw: FloatArray, shared: bool
+) -> FloatArray:
     """Spread each group's move by how far its units can go in one scan. Areas cover for one that has no room left."""
     can_rise, can_fall = (np.bincount(group + 1, room, len(wanted_mw) + 1)[1:] for room in (rise_mw, fall_mw))
     if shared:

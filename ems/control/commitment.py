@@ -24,7 +24,9 @@ class Commitment:
             return []
         units, status, main = self.units, scan.plant.unit_status, now.islands[0]
         topology = flow.network.topology
-        is_ours = units.auto_start & (topology.island[topology.gen_bus] == 0) & (scan.station_quality[units.bus] == GOOD)
+        is_ours = (
+            units.auto_start & (topology.island[topology.gen_bus] == 0) & (scan.station_quality[units.bus] == GOOD)
+        )
         by_cost = np.argsort(units.cost_usd_per_mwh, kind="stable")
         coming_mw = units.p_max_mw[is_ours & (status == STARTING)].sum()
         reserve_mw = main.reserve_mw + coming_mw - now.shed_mw.sum()

@@ -27,9 +27,14 @@ def fit_gains(flow: Flow) -> Gains:
     """
     network, grid, topology = flow.network, flow.network.grid, flow.network.topology
     load = flow.s_load_mva
-    point = flow.point.changed(gen_p_mw=flow.gen_p_mw, gen_q_mvar=flow.gen_q_mvar, load_p_mw=load.real, load_q_mvar=load.imag)
+    point = flow.point.changed(
+        gen_p_mw=flow.gen_p_mw, gen_q_mvar=flow.gen_q_mvar, load_p_mw=load.real, load_q_mvar=load.imag
+    )
     point = point.changed(load_v_pu=flow.vm_pu[topology.load_bus].clip(min=0.1))
-    limits = np.minimum(point.gen_p_min_mw, point.gen_p_mw).clip(min=-1e9), np.maximum(point.gen_p_max_mw, point.gen_p_mw).clip(max=1e9)
+    limits = (
+        np.minimum(point.gen_p_min_mw, point.gen_p_mw).clip(min=-1e9),
+        np.maximum(point.gen_p_max_mw, point.gen_p_mw).clip(max=1e9),
+    )
     first = Response.unlimited(2 * grid.generators.kinetic_mws / grid.frequency_hz, len(load))  # λ = -ROCOF
     settled = Response(network.derived(unit_gain), *limits, grid.loads.frequency_gain / grid.frequency_hz)  # λ = f0 - f
     in_main = (topology.island[topology.load_bus] == 0) & (load.real > 0)

@@ -1,7 +1,7 @@
 """Scores contracted loads, and walks the list (Foix Sánchez, 2022).
 
-    u = -a (f_now - f_0.1s_ago) + b (f0 - f) + c (1 - V)
-    shed in order of  u / C / (1 + d t)        reconnect in order of  -u C (1 + d t)
+u = -a (f_now - f_0.1s_ago) + b (f0 - f) + c (1 - V)
+shed in order of  u / C / (1 + d t)        reconnect in order of  -u C (1 + d t)
 """
 
 from typing import NamedTuple
@@ -28,7 +28,9 @@ class Usefulness(NamedTuple):
         return self.trend + self.error + self.voltage + self.sign
 
 
-def usefulness(score: str, change_hz: FloatArray, error_hz: FloatArray, vm_pu: FloatArray, deficit_mw: FloatArray) -> Usefulness:
+def usefulness(
+    score: str, change_hz: FloatArray, error_hz: FloatArray, vm_pu: FloatArray, deficit_mw: FloatArray
+) -> Usefulness:
     a, b, c = WEIGHTS[score]
     return Usefulness(-a * change_hz, b * error_hz, c * (1 - vm_pu), np.sign(deficit_mw) * (score == "cost"))
 

@@ -66,7 +66,9 @@ class SheddingScheme:
             self.gains, in_main = fit_gains(flow), topology.island[topology.gen_bus] == 0
             self.per_kinetic = self.gains.rocof_mw_s_per_hz / max(kinetic_mws[in_main].sum(), 1e-9)
             self.per_gain = self.gains.frequency_mw_per_hz / max(gain[in_main].sum(), 1e-9)
-            self.available_mw = flow.s_load_mva.real.clip(min=0) * self.has_contract * self.grid.loads.contract_pct / 100
+            self.available_mw = (
+                flow.s_load_mva.real.clip(min=0) * self.has_contract * self.grid.loads.contract_pct / 100
+            )
         self.unit_rocof_gain, self.unit_frequency_gain = self.per_kinetic * kinetic_mws, self.per_gain * gain
         self.unit_reserve_mw = now.unit_reserve_mw
         # The scheme accounts for its own shedding as it goes. A contract is paid for shedding by hand as well.
@@ -98,7 +100,9 @@ class SheddingScheme:
         # A load that has been off for as long as its contract allows comes back, and rests for as long again.
         is_due = self.spell_s >= loads.longest_off_s - 1e-9
         self.rest_until_s[is_due] = fast.time_s + loads.longest_off_s[is_due]
-        contracted_mw = fast.demand_mw * loads.contract_pct / 100 * (self.has_contract & (self.rest_until_s <= fast.time_s))
+        contracted_mw = (
+            fast.demand_mw * loads.contract_pct / 100 * (self.has_contract & (self.rest_until_s <= fast.time_s))
+        )
         self.available_mw = np.minimum(contracted_mw - fast.off_mw, fast.served_mw).clip(min=0)
 
         frequency_hz, unit_hz = fast.frequency_hz[loads.bus], fast.frequency_hz[self.grid.generators.bus]

@@ -53,7 +53,7 @@ class Estimate:
 
     @property
     def has_bad_data(self) -> bool:
-        """The chi-square test misses one gross error among thousands of good meters, so the largest residual counts too."""
+        """Chi-square misses one gross error among thousands of meters, so the largest residual counts too."""
         largest = float(np.abs(self.normalised[~self.is_bad]).max(initial=0))
         if self.objective > self.chi_square_limit:
             return largest > SMALLEST_REMOVED
@@ -68,7 +68,9 @@ class Estimator:
         self.network, self.model = network, network.derived(MeterModel)
         is_empty = topology.live.copy()
         is_empty[topology.gen_bus[topology.gen_on]] = is_empty[topology.load_bus[topology.load_on]] = False
-        self.zeros = np.concatenate([self.model.injection(np.flatnonzero(is_empty), reactive) for reactive in (False, True)])
+        self.zeros = np.concatenate(
+            [self.model.injection(np.flatnonzero(is_empty), reactive) for reactive in (False, True)]
+        )
         on = np.concatenate([topology.live, topology.branch_live, topology.branch_live])
         self.is_energised = np.concatenate([on, on, topology.live])
         self._analysed: tuple[bytes, Observability] | None = None
@@ -94,7 +96,9 @@ class Estimator:
         seen, reference = self._observability(readings.quantity[used])
         free = np.repeat(topology.live, 2)
         free[2 * reference] = False
-        fit = Fit(self.model, self._rows(readings, used, prior, topology.live & ~seen), free, prior.vm, prior.va, tolerance)
+        fit = Fit(
+            self.model, self._rows(readings, used, prior, topology.live & ~seen), free, prior.vm, prior.va, tolerance
+        )
 
         values, count = fit.values * self.is_energised, np.count_nonzero(used)
         residual = (readings.value - values[readings.quantity]) / readings.sigma

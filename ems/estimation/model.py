@@ -21,7 +21,9 @@ class MeterModel:
         ends = np.column_stack([topology.from_bus, topology.to_bus]).ravel()
         start = np.concatenate([pattern.row_start, len(pattern.column) + 2 * np.arange(1, 2 * branches + 1)])
         column = np.concatenate([pattern.column, ends, ends])
-        y = np.concatenate([network.g + 1j * network.b, network.y_branch[:, :2].ravel(), network.y_branch[:, 2:].ravel()])
+        y = np.concatenate(
+            [network.g + 1j * network.b, network.y_branch[:, :2].ravel(), network.y_branch[:, 2:].ravel()]
+        )
         self.y = csr_array((y, column, start), shape=(sites, buses))
         self._site = np.repeat(np.arange(sites), np.diff(start))
         first_entry = len(pattern.column) + 2 * np.arange(branches)
@@ -30,7 +32,9 @@ class MeterModel:
         # The state is (θ, V) bus by bus.
         pairs = np.column_stack([2 * column, 2 * column + 1]).ravel()
         self._columns = np.concatenate([pairs, pairs, 2 * np.arange(buses) + 1])
-        self._starts = np.concatenate([2 * start[:-1], len(pairs) + 2 * start[:-1], 2 * len(pairs) + np.arange(buses + 1)])
+        self._starts = np.concatenate(
+            [2 * start[:-1], len(pairs) + 2 * start[:-1], 2 * len(pairs) + np.arange(buses + 1)]
+        )
 
     def injection(self, bus: IntArray, reactive: bool) -> IntArray:
         return bus + reactive * self.site_count

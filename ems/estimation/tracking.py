@@ -83,7 +83,9 @@ class Tracker:
         if not attempt.estimate.converged:
             raise NoEstimateError("the meters fit no state of the network")
         network, wiring = attempt.network, attempt.network.derived(Wiring, self.meters)
-        estimate = network.derived(Estimator).without_bad_data(attempt.readings, attempt.prior, attempt.estimate, TOLERANCE)
+        estimate = network.derived(Estimator).without_bad_data(
+            attempt.readings, attempt.prior, attempt.estimate, TOLERANCE
+        )
         is_bad = wiring.by_meter(attempt.rows, estimate.is_bad, False)
         flow = self._base_case(scan, attempt, estimate, usable & ~is_bad)
 
@@ -103,11 +105,13 @@ class Tracker:
 
     def _attempt(self, scan: Scan, usable: BoolArray, closed: BoolArray, left_out: BoolArray) -> _Attempt:
         point = self._point(scan, closed, usable)
-        network = Network.of(self.grid, point, self.flow and self.flow.network)
+        network = Network.of(self.grid, point, self.flow.network if self.flow else None)
         wiring, estimator = network.derived(Wiring, self.meters), network.derived(Estimator)
         sigma = self.meters.sigma * np.where(scan.quality == MANUAL, MANUAL_SIGMA_FACTOR, 1.0)
         readings, rows = wiring.readings(scan.value, sigma, usable)
-        is_bad = (abs(wiring.matrix) @ (1.0 * left_out) > 0)[rows] if left_out.any() else np.zeros(len(rows), dtype=bool)
+        is_bad = (
+            (abs(wiring.matrix) @ (1.0 * left_out) > 0)[rows] if left_out.any() else np.zeros(len(rows), dtype=bool)
+        )
         same_network = self.flow is not None and self.flow.network.topology is network.topology
         for start in (self.flow, None) if same_network else (None,):
             prior = prior_for(network, point, start)
@@ -143,7 +147,9 @@ class Tracker:
             closed[switches] = ~closed[switches]
             other, now = self._attempt(scan, usable, closed, self.was_bad), best.estimate
             one_meter = max(float(np.abs(now.normalised[~now.is_bad]).max(initial=0)), SMALLEST_REMOVED) ** 2
-            if other.estimate.converged and (not now.converged or other.estimate.objective < now.objective - 1.05 * one_meter):
+            if other.estimate.converged and (
+                not now.converged or other.estimate.objective < now.objective - 1.05 * one_meter
+            ):
                 best = other
                 if not best.estimate.has_bad_data:
                     break
@@ -161,22 +167,39 @@ class Tracker:
         far = np.arange(len(closed))
         far[gear.from_breaker], far[gear.to_breaker] = gear.to_breaker, gear.from_breaker
         p_size = np.full(len(closed), np.nan)
-        p_size[gear.from_breaker], p_size[gear.to_breaker] = (size[meters.of("branch", f"p_{end}_mw")] for end in ("from", "to"))
+        p_size[gear.from_breaker], p_size[gear.to_breaker] = (
+            size[meters.of("branch", f"p_{end}_mw")] for end in ("from", "to")
+        )
         is_silent = scan.station_quality[gear.switches.bus] != GOOD
         flowing = np.where(np.isnan(flowing), p_size[far], flowing)
-        idle_line = closed & (far != np.arange(len(closed))) & (flowing < FLOWING_SIGMAS) & topology.live[topology.bus_of_bar[gear.switches.bus]]
-        suspect = (~closed & (flowing > FLOWING_SIGMAS)) | idle_line | self.doubted | (closed & (gear.switches.kind == "coupler"))
+        idle_line = (
+            closed
+            & (far != np.arange(len(closed)))
+            & (flowing < FLOWING_SIGMAS)
+            & topology.live[topology.bus_of_bar[gear.switches.bus]]
+        )
+        suspect = (
+            (~closed & (flowing > FLOWING_SIGMAS))
+            | idle_line
+            | self.doubted
+            | (closed & (gear.switches.kind == "coupler"))
+        )
 
-        residual = attempt.network.derived(Wiring, meters).by_meter(attempt.rows, np.abs(attempt.estimate.normalised), 0.0)
+        residual = attempt.network.derived(Wiring, meters).by_meter(
+            attempt.rows, np.abs(attempt.estimate.normalised), 0.0
+        )
         worst = np.zeros(len(self.grid.buses))
         np.maximum.at(worst, meters.station, residual)
         score = np.maximum(worst[gear.switches.bus], worst[gear.switches.bus[far]]) + is_silent
         rows = np.flatnonzero(suspect & (score > SMALLEST_REMOVED))
-        groups = {tuple(sorted({row, far[row] if suspect[far[row]] else row})): None for row in rows[np.argsort(-score[rows], kind="stable")].tolist()}
+        groups = {
+            tuple(sorted({row, far[row] if suspect[far[row]] else row})): None
+            for row in rows[np.argsort(-score[rows], kind="stable")].tolist()
+        }
         return [list(group) for group in groups]
 
     def _base_case(self, scan: Scan, attempt: _Attempt, estimate: Estimate, trusted: BoolArray) -> Flow:
-        """Share each bus's estimated injection among its devices, and solve the power flow that the studies start from."""
+        """Share each bus's estimated injection among its devices, and solve the base case of the studies."""
         network, point, meters = attempt.network, attempt.point, self.meters
         topology, model, units = network.topology, network.derived(Estimator).model, self.grid.generators
         bus = np.concatenate([topology.gen_bus, topology.load_bus])
@@ -188,10 +211,14 @@ class Tracker:
             doubt = (meters.sigma[places] * np.where(trusted[places], 1.0, 100.0)) ** 2 * np.abs(sign)
             injection = estimate.values[model.injection(np.arange(topology.bus_count), reactive)] * self.grid.base_mva
             missing = injection - topology.sum_by_bus(bus, sign * value)
-            value = np.abs(sign) * value + sign * missing[bus] * doubt / topology.sum_by_bus(bus, doubt)[bus].clip(min=1e-300)
+            value = np.abs(sign) * value + sign * missing[bus] * doubt / topology.sum_by_bus(bus, doubt)[bus].clip(
+                min=1e-300
+            )
             changes[f"gen_{quantity}"], changes[f"load_{quantity}"] = np.split(value, [len(units)])
         held = network.derived(regulation, False).target[topology.gen_bus]
-        point = point.changed(gen_v_set_pu=np.where(topology.gen_live, estimate.vm[held], point.gen_v_set_pu), **changes)
+        point = point.changed(
+            gen_v_set_pu=np.where(topology.gen_live, estimate.vm[held], point.gen_v_set_pu), **changes
+        )
         response = Response.unlimited(units.kinetic_mws, len(self.grid.loads))
         start = State(estimate.vm, estimate.va, np.zeros(topology.bus_count))
         flow = power_flow(network, point, response=response, start=start, solver=compiled.solve, tolerance_pu=1e-7)

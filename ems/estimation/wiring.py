@@ -13,7 +13,7 @@ from ems.scada import Meters
 
 
 class Wiring:
-    """Each row is one reading: a single meter, the totals of coupled bars, or a bus's unit meters less its load meters."""
+    """A row is one reading: a single meter, the totals of coupled bars, or a bus's units less its loads."""
 
     def __init__(self, network: Network, meters: Meters) -> None:
         topology, model, per_unit = network.topology, network.derived(MeterModel), 1 / network.grid.base_mva
@@ -23,7 +23,12 @@ class Wiring:
         self._add(model.voltage(topology.bus_of_bar), bars, meters.places("bus", "vm_pu"), 1.0)
         for reactive, name in ((False, "p{}_mw"), (True, "q{}_mvar")):
             for to_end, end in ((False, "_from"), (True, "_to")):
-                self._add(model.flow(branches, to_end, reactive), branches, meters.places("branch", name.format(end)), per_unit)
+                self._add(
+                    model.flow(branches, to_end, reactive),
+                    branches,
+                    meters.places("branch", name.format(end)),
+                    per_unit,
+                )
             injections = model.injection(np.flatnonzero(topology.is_bar), reactive)
             self._add(injections, topology.bus_of_bar, meters.places("bus", name.format("")), per_unit)
             devices = np.concatenate([meters.places("gen", name.format("")), meters.places("load", name.format(""))])

@@ -28,7 +28,9 @@ class Rows(NamedTuple):
 class Fit:
     """Minimises J = Σ ((z - h(x)) / sigma)² over the states that are `free`."""
 
-    def __init__(self, model: MeterModel, rows: Rows, free: BoolArray, vm: FloatArray, va: FloatArray, tolerance: float):
+    def __init__(
+        self, model: MeterModel, rows: Rows, free: BoolArray, vm: FloatArray, va: FloatArray, tolerance: float
+    ):
         self.model, self.rows, self.free, self.vm, self.va = model, rows, free, vm.copy(), va.copy()
         self.values = model.values(vm, va)
         self.converged = self._iterate(tolerance)
@@ -92,4 +94,6 @@ class Fit:
     @cached_property
     def normalised(self) -> FloatArray:
         """Each residual in its own standard deviations; 0 for a critical measurement."""
-        return np.where(self.redundancy > CRITICAL_BELOW, self.residual / np.sqrt(self.redundancy.clip(min=CRITICAL_BELOW)), 0)
+        return np.where(
+            self.redundancy > CRITICAL_BELOW, self.residual / np.sqrt(self.redundancy.clip(min=CRITICAL_BELOW)), 0
+        )

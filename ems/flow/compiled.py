@@ -28,11 +28,15 @@ def solve(network: Network, eq: Equations, controls: Controls, state: State, tol
     shape, v = network.derived(elimination_of), state.vm * np.exp(1j * state.va)
     work = workspace(shape, np.empty, np.float64)
     for pace in (QUICK, CAREFUL):
-        x = Unknowns(v.real.copy(), v.imag.copy(), state.vm.copy(), state.side.copy(), np.array([state.balance]), np.zeros(1))
+        x = Unknowns(
+            v.real.copy(), v.imag.copy(), state.vm.copy(), state.side.copy(), np.array([state.balance]), np.zeros(1)
+        )
         iterate(network.topology.sparsity, shape, eq, controls, x, work, tolerance, True, *pace)
         if x.error[0] < tolerance and x.vm.min() > newton.LOWEST_REAL_VOLTAGE_PU:
             return newton.CONVERGED, State(x.vm, state.va + np.angle((x.e + 1j * x.f) / v), x.side, float(x.balance[0]))
-    return (newton.DIVERGED, state) if np.isfinite(x.error[0]) else newton.solve(network, eq, controls, state, tolerance)
+    return (
+        (newton.DIVERGED, state) if np.isfinite(x.error[0]) else newton.solve(network, eq, controls, state, tolerance)
+    )
 
 
 def elimination_of(network: Network) -> Elimination:

@@ -130,7 +130,10 @@ def load_shape(network: Network, load_v_pu: FloatArray) -> FloatArray:
     loads, varies = network.grid.loads, ~np.isnan(load_v_pu)
     v_pu = np.where(varies, load_v_pu, 1.0)
     shape = []
-    for current, impedance in ((loads.p_current_share, loads.p_impedance_share), (loads.q_current_share, loads.q_impedance_share)):
+    for current, impedance in (
+        (loads.p_current_share, loads.p_impedance_share),
+        (loads.q_current_share, loads.q_impedance_share),
+    ):
         shape += [1 - varies * (current + impedance), varies * current / v_pu, varies * impedance / v_pu**2]
     return np.array(shape).T
 

@@ -17,7 +17,9 @@ def quantity_values(flow: Flow, bar_frequency_hz: FloatArray, kind: str, quantit
     if kind == "branch":
         s_mva = flow.s_from_mva if "_from_" in quantity else flow.s_to_mva
         return s_mva.real if quantity[0] == "p" else s_mva.imag
-    generation, load = (flow.gen_p_mw, flow.s_load_mva.real) if quantity == "p_mw" else (flow.gen_q_mvar, flow.s_load_mva.imag)
+    generation, load = (
+        (flow.gen_p_mw, flow.s_load_mva.real) if quantity == "p_mw" else (flow.gen_q_mvar, flow.s_load_mva.imag)
+    )
     if kind != "bus":
         return generation if kind == "gen" else load
     bar, gear, count = flow.network.topology.bar_of_switch, flow.network.grid.switchgear, len(bar_frequency_hz)
@@ -30,4 +32,6 @@ def point_value(flow: Flow, bar_frequency_hz: FloatArray, point: Point) -> float
 
 def meter_values(flow: Flow, bar_frequency_hz: FloatArray) -> FloatArray:
     """In the order of `Meters`."""
-    return np.concatenate([quantity_values(flow, bar_frequency_hz, kind, each) for kind in METERED for each in METERED[kind]])
+    return np.concatenate(
+        [quantity_values(flow, bar_frequency_hz, kind, each) for kind in METERED for each in METERED[kind]]
+    )

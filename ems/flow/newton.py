@@ -97,7 +97,9 @@ class Island:
         dp_dbalance = -eq.load_p * self._shape(state, 0) * eq.relief - np.bincount(controls.unit_bus, free_gain, count)
 
         angles = diags_array(1.0 * (np.arange(count) != buses[self.reference]))
-        balance = csr_array((dp_dbalance, (np.arange(count), np.full(count, buses[self.reference]))), shape=(count, count))
+        balance = csr_array(
+            (dp_dbalance, (np.arange(count), np.full(count, buses[self.reference]))), shape=(count, count)
+        )
         balance.eliminate_zeros()
         blocks = [
             [ds_dva.real @ angles + balance, ds_dvm.real + diags_array(dp_dvm)],

@@ -23,7 +23,11 @@ def flow_report(flow: Flow) -> Record:
         "status": flow.status,
         "losses_mw": flow.losses_mw if flow.status == CONVERGED else None,
         "islands": [
-            {"status": status, "slack": grid.generators.id[slack], "buses": int((topology.island[bars] == island).sum())}
+            {
+                "status": status,
+                "slack": grid.generators.id[slack],
+                "buses": int((topology.island[bars] == island).sum()),
+            }
             for island, (status, slack) in enumerate(zip(flow.island_status, topology.slack_unit, strict=True))
         ],
         "buses": records(

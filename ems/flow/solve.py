@@ -67,7 +67,9 @@ def _stored_state(network: Network, controls: Controls) -> State:
     return State(vm, np.radians(buses.va_deg[bars]), np.zeros(len(bars)))
 
 
-def _guesses(network: Network, point: OperatingPoint, eq: Equations, controls: Controls, state: State) -> Iterator[State]:
+def _guesses(
+    network: Network, point: OperatingPoint, eq: Equations, controls: Controls, state: State
+) -> Iterator[State]:
     """The state at hand; failing that, set-point voltages with the angles of a DC power flow."""
     yield state
     topology, dc, inside = network.topology, network.derived(DcModel), eq.live > 0

@@ -42,7 +42,12 @@ def set_up(
     for k in range(len(eq.g)):
         rows(eq.g)[k], rows(eq.b)[k] = start.eq.g[k], start.eq.b[k]
     for i in range(len(eq.live)):
-        rows(x.e)[i], rows(x.f)[i], rows(x.vm)[i], rows(x.side)[i] = start.x.e[i], start.x.f[i], start.x.vm[i], start.x.side[i]
+        rows(x.e)[i], rows(x.f)[i], rows(x.vm)[i], rows(x.side)[i] = (
+            start.x.e[i],
+            start.x.f[i],
+            start.x.vm[i],
+            start.x.side[i],
+        )
         rows(eq.q_fixed)[i], rows(eq.regulates)[i] = start.eq.q_fixed[i], start.eq.regulates[i]
         rows(eq.q_min)[i], rows(eq.q_max)[i] = start.eq.q_min[i], start.eq.q_max[i]
         rows(eq.load_p)[i], rows(eq.load_q)[i], rows(eq.relief)[i] = start.eq.load_p[i], start.eq.load_q[i], 0.0
@@ -66,7 +71,15 @@ def set_up(
 
 @helper
 def _change_equipment(
-    base: Base, changes: Changes, start: Start, outage: int, scene: Scene, eq: Equations, x: Unknowns, flows: Flows, lane: int
+    base: Base,
+    changes: Changes,
+    start: Start,
+    outage: int,
+    scene: Scene,
+    eq: Equations,
+    x: Unknowns,
+    flows: Flows,
+    lane: int,
 ) -> None:
     for change in range(changes.start[outage], changes.start[outage + 1]):
         action, row = changes.action[change], changes.row[change]
@@ -95,7 +108,9 @@ def _change_equipment(
                 load = base.loads[other]
                 if load.bus == bus:
                     p_mw += scene.load_mw[other]
-                    q_mvar += load.q_mvar * (scene.load_mw[other] / load.p_mw if load.p_mw != 0 else _kept(changes, outage, other))
+                    q_mvar += load.q_mvar * (
+                        scene.load_mw[other] / load.p_mw if load.p_mw != 0 else _kept(changes, outage, other)
+                    )
             eq.load_p[bus, lane], eq.load_q[bus, lane] = p_mw / start.base_mva, q_mvar / start.base_mva
 
 
@@ -138,7 +153,10 @@ def _set_response(
         eq.q_fixed[slack.bus, lane] -= slack.q_fixed
     if part.mode == SLACK or not slack.regulating:
         eq.q_min[slack.bus, lane], eq.q_max[slack.bus, lane] = -UNLIMITED, UNLIMITED
-        eq.regulates[slack.bus, lane], x.side[slack.bus, lane] = controls.target[slack.bus] == slack.bus or eq.regulates[slack.bus, lane] > 0, 0.0
+        eq.regulates[slack.bus, lane], x.side[slack.bus, lane] = (
+            controls.target[slack.bus] == slack.bus or eq.regulates[slack.bus, lane] > 0,
+            0.0,
+        )
 
 
 @kernel
@@ -169,7 +187,9 @@ def assess(
         if any_lane(outside * rows(watched)[i]):
             for lane in range(LANES):
                 for test in range(4):
-                    if watched[i, lane] and (x.vm[i, lane] > limits[test] if test % 2 else x.vm[i, lane] < limits[test]):
+                    if watched[i, lane] and (
+                        x.vm[i, lane] > limits[test] if test % 2 else x.vm[i, lane] < limits[test]
+                    ):
                         report(breaches, flows.outage[lane], LOW_VOLTAGE + test, i, x.vm[i, lane])
     for lane in range(LANES if len(found.vm_pu) else 0):
         outage = flows.outage[lane]

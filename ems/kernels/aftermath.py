@@ -26,7 +26,10 @@ UNIT = np.dtype(
 LOAD = np.dtype([("p_mw", "f8"), ("q_mvar", "f8"), ("relief_per_hz", "f8"), ("bus", "i8")])
 PART = np.dtype(
     [
-        *((name, "i8") for name in ("outage", "label", "mode", "bars", "first_bus", "slack", "loads", "units", "cleared")),
+        *(
+            (name, "i8")
+            for name in ("outage", "label", "mode", "bars", "first_bus", "slack", "loads", "units", "cleared")
+        ),
         *((name, "f8") for name in ("deficit_mw", "balance", "load_mw", "generation_mw")),
     ]
 )
@@ -67,7 +70,9 @@ def empty_scene(base: Base, changes: Changes) -> Scene:
     labels, units = base.island_count + 2 + 2 * most, len(base.units)
     flags = np.zeros(len(base.p_from_mw), dtype=bool), np.zeros(units, dtype=bool)
     powers = np.zeros(units), np.zeros(len(base.loads)), np.zeros(buses)
-    return Scene(np.zeros(buses, dtype=np.intp), *flags, *powers, np.zeros(labels, dtype=PART), np.zeros(buses, dtype=np.intp))
+    return Scene(
+        np.zeros(buses, dtype=np.intp), *flags, *powers, np.zeros(labels, dtype=PART), np.zeros(buses, dtype=np.intp)
+    )
 
 
 @kernel
@@ -165,7 +170,10 @@ def _apply(base: Base, changes: Changes, outage: int, scene: Scene) -> None:
             added_mw = base.p_from_mw[row]
             _inject(scene, end, -added_mw if scene.label[bus] == scene.label[end] else base.p_to_mw[row])
         elif action == MOVE_LOAD:
-            bus, added_mw = base.loads[row].bus, scene.load_mw[row] * (1 - changes.factor[change]) - changes.add_mw[change]
+            bus, added_mw = (
+                base.loads[row].bus,
+                scene.load_mw[row] * (1 - changes.factor[change]) - changes.add_mw[change],
+            )
             scene.load_mw[row] -= added_mw
         elif action == OPEN_SHUNT:
             bus, added_mw = base.shunt_bus[row], base.shunt_p_mw[row]
@@ -173,7 +181,10 @@ def _apply(base: Base, changes: Changes, outage: int, scene: Scene) -> None:
             bus = row
             scene.parts[scene.label[bus]].cleared += 1
         else:
-            bus, added_mw = base.units[row].bus, scene.unit_mw[row] * (changes.factor[change] - 1) + changes.add_mw[change]
+            bus, added_mw = (
+                base.units[row].bus,
+                scene.unit_mw[row] * (changes.factor[change] - 1) + changes.add_mw[change],
+            )
             scene.unit_mw[row] += added_mw
             scene.unit_on[row] = action != TRIP_UNIT
         _inject(scene, bus, added_mw)

@@ -36,9 +36,9 @@ def kernel(function: _Function) -> _Function:
     function.__qualname__ += f"_{FINGERPRINT}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
     try:
-        return numba.njit(cache=True, **options)(function)  # type: ignore[return-value]
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # nowhere to write the cache
-        return numba.njit(**options)(function)  # type: ignore[return-value]
+        return numba.njit(**options)(function)
 
 
 def helper(function: _Function) -> _Function:
@@ -101,7 +101,9 @@ def _rows(typing: Any, array: Any) -> Any:
     result = _Rows(_Vector(array.dtype) if array.ndim == 2 else array.dtype)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(context.make_array(array)(context, builder, args[0]).data, context.get_value_type(result))
+        return builder.bitcast(
+            context.make_array(array)(context, builder, args[0]).data, context.get_value_type(result)
+        )
 
     return result(array), build
 

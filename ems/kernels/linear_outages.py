@@ -100,7 +100,14 @@ def _meshed_branch(base: Base, changes: Changes, outage: int) -> int:
 
 @helper
 def _inject(
-    base: Base, changes: Changes, shifts: Shifts, scene: Scene, scratch: Scratch, flows: Flows, found: Findings, lane: int
+    base: Base,
+    changes: Changes,
+    shifts: Shifts,
+    scene: Scene,
+    scratch: Scratch,
+    flows: Flows,
+    found: Findings,
+    lane: int,
 ) -> None:
     """Put the outage's changes of injection, with each part's response, into one lane."""
     graph, outage, injection = base.graph, flows.outage[lane], scene.injection_mw
@@ -140,7 +147,7 @@ def _inject(
 
 
 @helper
-def _imitate(base: Base, shifts: Shifts, scratch: Scratch, lane: int, count: int) -> None:
+def _imitate(base: Base, shifts: Shifts, scratch: Scratch, lane: int, count: Any) -> None:
     """Solve (I - H) t = f, where H holds the open branches' PTDFs on each other and f their flows so far."""
     graph, system, opened, probes = base.graph, scratch.system, scratch.opened, scratch.probes
     for first in range(0, count + 1, LANES):
@@ -176,7 +183,9 @@ def _transfer(shifts: Shifts, vector: Any, lane: int, source: int, sink: int, p_
 
 @helper
 def _flow(shifts: Shifts, angles: Any, lane: int, branch: int) -> float:
-    return shifts.susceptance[branch] * (angles[shifts.from_column[branch], lane] - angles[shifts.to_column[branch], lane])
+    return shifts.susceptance[branch] * (
+        angles[shifts.from_column[branch], lane] - angles[shifts.to_column[branch], lane]
+    )
 
 
 @helper

@@ -111,7 +111,9 @@ def _mismatch(pattern: Sparsity, eq: Equations, controls: Controls, x: Unknowns,
 
 
 @helper
-def _switch_limits(eq: Equations, controls: Controls, x: Unknowns, work: Work, mismatch: Any, tolerance: float, may_release: float) -> bool:
+def _switch_limits(
+    eq: Equations, controls: Controls, x: Unknowns, work: Work, mismatch: Any, tolerance: float, may_release: float
+) -> bool:
     near, side, changed = below(mismatch, NEAR_PU), rows(x.side), False
     if not any_lane(near):
         return False
@@ -128,7 +130,9 @@ def _switch_limits(eq: Equations, controls: Controls, x: Unknowns, work: Work, m
 
 
 @helper
-def _jacobian(pattern: Sparsity, shape: Elimination, eq: Equations, controls: Controls, x: Unknowns, work: Work) -> None:
+def _jacobian(
+    pattern: Sparsity, shape: Elimination, eq: Equations, controls: Controls, x: Unknowns, work: Work
+) -> None:
     """With S_ij = V_i conj(Y_ij V_j):  dS_i/dθ_j = -j S_ij  and  dS_i/d ln V_j = S_ij, plus S_i terms where i = j."""
     g, b, e, f, vm, side = rows(eq.g), rows(eq.b), rows(x.e), rows(x.f), rows(x.vm), rows(x.side)
     lu, border, start, column = rows(work.lu), rows(work.border), rows(pattern.row_start), rows(pattern.column)

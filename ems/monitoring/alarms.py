@@ -47,9 +47,13 @@ class Alarms:
     def listed(self) -> tuple[Alarm, ...]:
         """Those that need attention first; then by priority, and the newest first."""
         order = ("unacknowledged", "returned", "acknowledged", "shelved")
-        return tuple(sorted(self.by_id.values(), key=lambda alarm: (order.index(alarm.state), alarm.priority, -alarm.raised_s)))
+        return tuple(
+            sorted(self.by_id.values(), key=lambda alarm: (order.index(alarm.state), alarm.priority, -alarm.raised_s))
+        )
 
-    def update(self, time_s: float, findings: list[Finding], events: Iterable[LogEntry]) -> tuple[list[Alarm], list[LogEntry]]:
+    def update(
+        self, time_s: float, findings: list[Finding], events: Iterable[LogEntry]
+    ) -> tuple[list[Alarm], list[LogEntry]]:
         """The alarms that this scan raises, and lines for the log."""
         raised, log, holding = self._from_events(events), [], {finding.id for finding in findings}
         for alarm in list(self.by_id.values()):
@@ -62,7 +66,9 @@ class Alarms:
         for finding in findings:
             old = self.by_id.get(finding.id)
             if old and (old.shelved_until_s or (old.is_active and old.priority <= finding.priority)):
-                self._keep(old._replace(text=finding.text, element=finding.element, priority=finding.priority, is_active=True))
+                self._keep(
+                    old._replace(text=finding.text, element=finding.element, priority=finding.priority, is_active=True)
+                )
             else:
                 raised.append(Alarm(finding.id, finding.element, finding.priority, finding.text, time_s))
                 log.append(LogEntry(time_s, "alarm", finding.element, finding.text))
@@ -87,7 +93,9 @@ class Alarms:
         if alarm_id not in self.by_id:
             raise RefusedError("that alarm is no longer on the list")
         alarm = self.by_id[alarm_id]
-        self._keep(alarm._replace(shelved_until_s=time_s + for_s if for_s else 0.0, shelf_reason=reason, is_acknowledged=False))
+        self._keep(
+            alarm._replace(shelved_until_s=time_s + for_s if for_s else 0.0, shelf_reason=reason, is_acknowledged=False)
+        )
         return alarm
 
     def _from_events(self, events: Iterable[LogEntry]) -> list[Alarm]:
@@ -97,9 +105,13 @@ class Alarms:
             priority = _EVENT_PRIORITY.get(event.kind)
             if cause:
                 details = (*cause.details, event.text)[:MAX_DETAILS]
-                self._keep(cause._replace(details=details, priority=min(cause.priority, LOW if priority is None else priority)))
+                self._keep(
+                    cause._replace(details=details, priority=min(cause.priority, LOW if priority is None else priority))
+                )
             elif priority is not None and event.group:
-                self._keep(Alarm(alarm_id, event.element, priority, event.text, event.time_s, is_active=False, is_event=True))
+                self._keep(
+                    Alarm(alarm_id, event.element, priority, event.text, event.time_s, is_active=False, is_event=True)
+                )
                 raised[alarm_id] = None
         return [self.by_id[alarm_id] for alarm_id in raised]
 

@@ -14,7 +14,9 @@ class Latch:
         self.on = np.zeros(count, dtype=bool)
         self.since_s = np.full(count, np.inf)
 
-    def update(self, time_s: float, excess: Any, deadband: float, delay_s: float, sustained_s: float = 0.0) -> BoolArray:
+    def update(
+        self, time_s: float, excess: Any, deadband: float, delay_s: float, sustained_s: float = 0.0
+    ) -> BoolArray:
         """`excess` is how far each value is beyond its limit; NaN counts as well inside."""
         self.since_s = np.where(excess > 0, np.minimum(self.since_s, time_s), np.inf)
         wait_s = np.where(excess > deadband, sustained_s, max(delay_s, sustained_s))

@@ -39,11 +39,19 @@ class Limits:
         self.insecure: Finding | None = None
 
     def check(self, flow: Flow, scan: Scan, now: Situation) -> list[Finding]:
-        return [*self._frequency(scan, now), *self._flows(flow, scan), *self._voltages(flow, scan), *self._reserve(scan, now)]
+        return [
+            *self._frequency(scan, now),
+            *self._flows(flow, scan),
+            *self._voltages(flow, scan),
+            *self._reserve(scan, now),
+        ]
 
     def _frequency(self, scan: Scan, now: Situation) -> list[Finding]:
         rules, f0, findings = self.grid.rules, self.grid.frequency_hz, []
-        error_hz, timing = np.abs(now.bar_frequency_hz - f0), (rules.frequency_deadband_hz, rules.alarm_delay_s, rules.sustained_s)
+        error_hz, timing = (
+            np.abs(now.bar_frequency_hz - f0),
+            (rules.frequency_deadband_hz, rules.alarm_delay_s, rules.sustained_s),
+        )
         is_off = self.off_nominal.update(scan.time_s, error_hz - rules.alert_hz, *timing)
         is_far = self.far_off.update(scan.time_s, error_hz - rules.emergency_hz, *timing)
         for number, island in enumerate(now.islands):
@@ -53,7 +61,11 @@ class Limits:
                 limit_hz = f0 + np.sign(island.frequency_hz - f0) * (rules.emergency_hz if far else rules.alert_hz)
                 text = f"{island.name}: frequency {side}, {island.frequency_hz:.2f} Hz, limit {limit_hz:.2f} Hz"
                 bus = "" if number == 0 else self.grid.buses.id[island.bar]
-                findings.append(Finding(f"{bus or 'system'}/frequency", bus, HIGH if far else MEDIUM, text, BROKEN if far else AT_RISK))
+                findings.append(
+                    Finding(
+                        f"{bus or 'system'}/frequency", bus, HIGH if far else MEDIUM, text, BROKEN if far else AT_RISK
+                    )
+                )
         return findings
 
     def _flows(self, flow: Flow, scan: Scan) -> list[Finding]:
@@ -62,7 +74,8 @@ class Limits:
         rows = np.flatnonzero(self.overload.update(scan.time_s, loading_pct - 100, *timing))
         for row in rows[np.argsort(-loading_pct[rows])]:
             station, wait_s = grid.buses.name[grid.branches.from_bus[row]], scan.plant.trip_in_s[row]
-            text = f"{station}: {grid.branches.name[row]} overloaded, {loading_pct[row]:.0f}%, limit {grid.branches.rating_a_mva[row]:.0f} MVA"
+            name, limit_mva = grid.branches.name[row], grid.branches.rating_a_mva[row]
+            text = f"{station}: {name} overloaded, {loading_pct[row]:.0f}%, limit {limit_mva:.0f} MVA"
             text += f"; trips in {wait_s:.0f} s" if wait_s < 3600 else ""
             findings.append(Finding(f"{grid.branches.id[row]}/overload", grid.branches.id[row], HIGH, text, BROKEN))
         flows_mw = np.array([abs(flow.interface_mw(each)) for each in grid.interfaces])
@@ -70,26 +83,46 @@ class Limits:
         for row in np.flatnonzero(self.interface.update(scan.time_s, excess_pct, *timing)):
             interface = grid.interfaces[row]
             text = f"{interface.name}: interface overloaded, {flows_mw[row]:.0f} MW, limit {interface.limit_mw:.0f} MW"
-            findings.append(Finding(f"interface:{interface.name}/overload", grid.branches.id[interface.branches[0]], HIGH, text, BROKEN))
+            findings.append(
+                Finding(
+                    f"interface:{interface.name}/overload", grid.branches.id[interface.branches[0]], HIGH, text, BROKEN
+                )
+            )
         return findings
 
     def _voltages(self, flow: Flow, scan: Scan) -> list[Finding]:
         buses, rules, topology, findings = self.grid.buses, self.grid.rules, flow.network.topology, []
         is_first_bar = topology.bar_of_bus[topology.bus_of_bar] == np.arange(len(buses))
         vm_pu = np.where((flow.bar_vm_pu > 0) & is_first_bar, flow.bar_vm_pu, np.nan)
-        for side, latch, limit_pu, sign in (("low", self.low, buses.v_min_pu, -1), ("high", self.high, buses.v_max_pu, 1)):
+        for side, latch, limit_pu, sign in (
+            ("low", self.low, buses.v_min_pu, -1),
+            ("high", self.high, buses.v_max_pu, 1),
+        ):
             # Units are often set to hold exactly the limit, and the estimate is only as good as its meters.
             excess_pu = sign * (vm_pu - limit_pu) - rules.voltage_deadband_pu / 2.5
             rows = np.flatnonzero(latch.update(scan.time_s, excess_pu, rules.voltage_deadband_pu, rules.alarm_delay_s))
             for row in rows[np.argsort(-excess_pu[rows])]:
                 text = f"{buses.name[row]}: voltage {side}, {vm_pu[row]:.3f} pu, limit {limit_pu[row]:.3f} pu"
-                findings.append(Finding(f"{buses.id[row]}/voltage_{side}", buses.id[row], HIGH if side == "low" else MEDIUM, text, BROKEN))
+                findings.append(
+                    Finding(
+                        f"{buses.id[row]}/voltage_{side}",
+                        buses.id[row],
+                        HIGH if side == "low" else MEDIUM,
+                        text,
+                        BROKEN,
+                    )
+                )
         return findings
 
     def _reserve(self, scan: Scan, now: Situation) -> list[Finding]:
         main, rules = now.islands[0] if now.islands else None, self.grid.rules
         short_pct = 100 - 100 * main.reserve_mw / max(main.largest_unit_mw, 1e-9) if main else np.nan
-        if not self.reserve.update(scan.time_s, np.array([short_pct]), rules.loading_deadband_pct, rules.alarm_delay_s)[0] or not main:
+        if (
+            not self.reserve.update(
+                scan.time_s, np.array([short_pct]), rules.loading_deadband_pct, rules.alarm_delay_s
+            )[0]
+            or not main
+        ):
             return []
         text = f"Spinning reserve low, {main.reserve_mw:,.0f} MW, largest unit {main.largest_unit_mw:,.0f} MW"
         return [Finding("system/reserve", "", MEDIUM, text, AT_RISK)]
@@ -109,7 +142,9 @@ class Limits:
             self.insecure_since_s = np.inf
             if self.insecure:
                 row = ranking.id == self.insecure.element
-                is_near = (ranking.max_loading_pct[row] > 100 - rules.loading_deadband_pct) & (ranking.max_loading_pct[row] <= 100)
+                is_near = (ranking.max_loading_pct[row] > 100 - rules.loading_deadband_pct) & (
+                    ranking.max_loading_pct[row] <= 100
+                )
                 is_near |= np.abs(ranking.delta_f_hz[row]) > rules.outage_hz - rules.frequency_deadband_hz
                 if is_near.any():
                     text = f"Barely N-1 secure: losing {ranking.name[row][0]} would come within the deadband of a limit"
@@ -121,7 +156,9 @@ class Limits:
     def _is_clear(self, ranking: Ranking) -> bool:
         """Whether some outage is insecure by more than a deadband."""
         rules, found = self.grid.rules, ranking.violations[ranking.violations["change"] != PRESENT]
-        deadbands = np.array([rules.loading_deadband_pct, *[rules.voltage_deadband_pu] * 4, 0.0, rules.frequency_deadband_hz])
+        deadbands = np.array(
+            [rules.loading_deadband_pct, *[rules.voltage_deadband_pu] * 4, 0.0, rules.frequency_deadband_hz]
+        )
         has_violation = np.bincount(found["outage"], minlength=len(ranking)) > 0
         is_beyond = np.abs(found["value"] - found["limit"]) > deadbands[found["kind"]]
         return bool(is_beyond.any() or (ranking.is_insecure & ~has_violation).any())
@@ -138,7 +175,11 @@ def outcome(grid: Grid, ranking: Ranking, row: int) -> str:
         return violation_text(grid, violations[0])
     if ranking.lost_load_mw[row] > 0:
         return f"cut off {ranking.lost_load_mw[row]:,.0f} MW of load"
-    return f"trip {ranking.lost_generation_mw[row]:,.0f} MW of generation" if ranking.is_insecure[row] else "break no limit"
+    return (
+        f"trip {ranking.lost_generation_mw[row]:,.0f} MW of generation"
+        if ranking.is_insecure[row]
+        else "break no limit"
+    )
 
 
 def violation_text(grid: Grid, violation: Violation) -> str:

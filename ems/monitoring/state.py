@@ -28,7 +28,9 @@ class Classifier:
         self._notice_losses(time_s, now, off_share)
         islands = sum(island.load_mw > 0 for island in now.islands)
         self.usual_islands = max(islands, 1) if self.usual_islands is None else self.usual_islands
-        broken, at_risk = ([finding.text for finding in findings if finding.meaning == meaning] for meaning in (BROKEN, AT_RISK))
+        broken, at_risk = (
+            [finding.text for finding in findings if finding.meaning == meaning] for meaning in (BROKEN, AT_RISK)
+        )
         split = [f"The system has split into {islands} islands"] if islands > self.usual_islands else []
         unserved_mw, demand_mw = now.unserved_mw, now.unserved_mw + now.load_mw
         unserved = [f"{unserved_mw:,.0f} MW of load is off"] if unserved_mw > 1e-4 * demand_mw else []
@@ -37,7 +39,9 @@ class Classifier:
         if not now.islands:
             return _state("extreme", ["Total blackout: no unit is running", *unserved])
         if unserved_mw > demand_mw / 2:
-            return _state("extreme", [f"Over half the load is lost: {unserved_mw:,.0f} of {demand_mw:,.0f} MW", *split, *broken])
+            return _state(
+                "extreme", [f"Over half the load is lost: {unserved_mw:,.0f} of {demand_mw:,.0f} MW", *split, *broken]
+            )
         if broken and (split or time_s - self.load_lost_s < RECENT_S):
             return _state("extreme", [*split, *unserved, *broken])
         if broken or relay:

@@ -14,17 +14,25 @@ def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None
     stations = np.unique(grid.station_of_bar)
     silent = stations[scan.station_quality[stations] != GOOD]
     if len(silent) == len(stations):
-        return [Finding("system/link", "", HIGH, f"Telemetry link lost: no station has answered for {scan.time_s - scan.stamp_s.max():.0f} s")]
+        return [
+            Finding(
+                "system/link",
+                "",
+                HIGH,
+                f"Telemetry link lost: no station has answered for {scan.time_s - scan.stamp_s.max():.0f} s",
+            )
+        ]
     for bar in silent:
         what = "RTU not answering" if scan.station_quality[bar] == FAILED else "RTU late"
         text = f"{grid.buses.name[bar]}: {what}, values {scan.time_s - scan.stamp_s[bar]:.0f} s old"
         findings.append(Finding(f"{grid.buses.id[bar]}/rtu", grid.buses.id[bar], MEDIUM, text))
     if assessment is None:
         return findings
-    for place in np.flatnonzero(assessment.is_suspect):
+    for place in np.flatnonzero(assessment.is_suspect).tolist():
         point, (_, _, quantity) = meters.id(place), meters.describe(place)
         unit, digits = unit_of(quantity), 3 if quantity == "vm_pu" else 0
-        text = f"{meters.name(place)}: meter suspect, reads {scan.value[place]:.{digits}f} {unit}, estimate {assessment.value[place]:.{digits}f} {unit}"
+        read, estimated = (f"{values[place]:.{digits}f} {unit}" for values in (scan.value, assessment.value))
+        text = f"{meters.name(place)}: meter suspect, reads {read}, estimate {estimated}"
         findings.append(Finding(f"{point}/suspect", point.partition("/")[0], LOW, text))
     switches = grid.switchgear.switches
     for row in assessment.wrong_switches:
@@ -32,6 +40,12 @@ def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None
         text = f"{switches.name[row]}: status suspect, shows {shown} but the flows say {real}"
         findings.append(Finding(f"{switches.id[row]}/suspect", switches.element[row] or switches.id[row], MEDIUM, text))
     if len(unseen := np.flatnonzero(~assessment.bar_seen)):
-        names = ", ".join(grid.buses.name[unseen[:MAX_NAMED]]) + (f" and {len(unseen) - MAX_NAMED} more" if len(unseen) > MAX_NAMED else "")
-        findings.append(Finding("system/unobservable", grid.buses.id[unseen[0]], MEDIUM, f"Unobservable, on assumed values: {names}"))
+        names = ", ".join(grid.buses.name[unseen[:MAX_NAMED]]) + (
+            f" and {len(unseen) - MAX_NAMED} more" if len(unseen) > MAX_NAMED else ""
+        )
+        findings.append(
+            Finding(
+                "system/unobservable", grid.buses.id[unseen[0]], MEDIUM, f"Unobservable, on assumed values: {names}"
+            )
+        )
     return findings

@@ -48,7 +48,11 @@ class Network:
     @classmethod
     def of(cls, grid: Grid, point: OperatingPoint, previous: "Network | None" = None) -> "Network":
         """The network at an operating point, keeping whatever of `previous` still holds."""
-        if previous is None or previous.grid is not grid or previous.topology.closed.tobytes() != point.closed.tobytes():
+        if (
+            previous is None
+            or previous.grid is not grid
+            or previous.topology.closed.tobytes() != point.closed.tobytes()
+        ):
             return cls(Topology(grid, point.closed), point)
         if all(old.tobytes() == new.tobytes() for old, new in zip(previous._settings, _settings(point), strict=True)):
             return previous

@@ -20,7 +20,9 @@ class DcModel:
         self.from_bus, self.to_bus, count = topology.from_bus, topology.to_bus, topology.bus_count
         # A purely resistive branch still carries power, so its resistance stands in.
         x_pu = np.where(network.x_pu == 0, network.grid.branches.r_pu, network.x_pu) * network.ratio
-        self.susceptance = topology.branch_live / np.where(abs(x_pu) < SMALLEST_REACTANCE_PU, SMALLEST_REACTANCE_PU, x_pu)
+        self.susceptance = topology.branch_live / np.where(
+            abs(x_pu) < SMALLEST_REACTANCE_PU, SMALLEST_REACTANCE_PU, x_pu
+        )
         rows = np.arange(len(x_pu))
         signs = np.repeat([1.0, -1.0], len(rows))
         ends = np.concatenate([self.from_bus, self.to_bus])

@@ -49,7 +49,9 @@ def elimination(pattern: Sparsity, target: IntArray) -> Elimination:
     a, b = a[a != b], b[a != b]
     values = np.concatenate([-np.ones(len(a)), np.bincount(a, minlength=count) + 1e-6])
     laplacian = csc_array((values, (np.concatenate([a, buses]), np.concatenate([b, buses]))), shape=(count, count))
-    factors = splu(laplacian, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1, options={"SymmetricMode": True})
+    factors = splu(
+        laplacian, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1, options={"SymmetricMode": True}
+    )
     rank = factors.perm_c.astype(np.intp)
     order = np.argsort(rank)
     lower = abs(factors.L)

@@ -20,23 +20,44 @@ class Gap(NamedTuple):
     joins_islands: bool
 
 
-def across(grid: Grid, topology: Topology, breakers: IntArray, vm_pu: FloatArray, angle_deg: FloatArray, frequency_hz: FloatArray) -> Gap | None:
+def across(
+    grid: Grid,
+    topology: Topology,
+    breakers: IntArray,
+    vm_pu: FloatArray,
+    angle_deg: FloatArray,
+    frequency_hz: FloatArray,
+) -> Gap | None:
     """The first pair of live busbars that closing these breakers would join; None if there is no such pair.
 
-    The arrays are by bar. A line's sides are the bars at its two ends, referred through a transformer's ratio and shift.
+    The arrays are by bar. A line's sides are the bars at its two ends, referred through any ratio and shift.
     """
     gear, bar = grid.switchgear, topology.bar_of_switch
     closed = topology.closed.copy()
     closed[breakers] = True
     is_closing = closed & ~topology.closed
-    lines = np.flatnonzero((is_closing[gear.from_breaker] | is_closing[gear.to_breaker]) & closed[gear.from_breaker] & closed[gear.to_breaker])
-    pairs = [(bar[gear.from_breaker[row]], bar[gear.to_breaker[row]], grid.branches.ratio[row], grid.branches.shift_deg[row]) for row in lines]
-    pairs += [(gear.switches.node_a[row], gear.switches.node_b[row], 1.0, 0.0) for row in np.flatnonzero(is_closing & (gear.switches.kind == "coupler"))]
+    lines = np.flatnonzero(
+        (is_closing[gear.from_breaker] | is_closing[gear.to_breaker])
+        & closed[gear.from_breaker]
+        & closed[gear.to_breaker]
+    )
+    pairs = [
+        (bar[gear.from_breaker[row]], bar[gear.to_breaker[row]], grid.branches.ratio[row], grid.branches.shift_deg[row])
+        for row in lines
+    ]
+    pairs += [
+        (gear.switches.node_a[row], gear.switches.node_b[row], 1.0, 0.0)
+        for row in np.flatnonzero(is_closing & (gear.switches.kind == "coupler"))
+    ]
     island = topology.island[topology.bus_of_bar]
     for near, far, ratio, shift_deg in pairs:
         if min(island[near], island[far]) >= 0:
             angle = (angle_deg[far] - angle_deg[near] + shift_deg + 180) % 360 - 180
-            differences = float(angle), float(frequency_hz[far] - frequency_hz[near]), float(vm_pu[far] - vm_pu[near] / ratio)
+            differences = (
+                float(angle),
+                float(frequency_hz[far] - frequency_hz[near]),
+                float(vm_pu[far] - vm_pu[near] / ratio),
+            )
             return Gap(int(near), int(far), *differences, bool(island[near] != island[far]))
     return None
 
@@ -48,4 +69,8 @@ def why_not_in_step(gap: Gap, rules: Rules) -> str:
         ("angle", abs(gap.angle_deg), rules.sync_angle_deg, "{:.0f}°"),
         ("voltage difference", abs(gap.voltage_pu), rules.sync_voltage_pu, "{:.2f} pu"),
     )
-    return "; ".join(f"{name} {form.format(value)}, limit {form.format(limit)}" for name, value, limit, form in tests if value > limit)
+    return "; ".join(
+        f"{name} {form.format(value)}, limit {form.format(limit)}"
+        for name, value, limit, form in tests
+        if value > limit
+    )

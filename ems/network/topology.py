@@ -36,7 +36,9 @@ class Topology:
 
         # Buses in the order of their first bars, then the loose line ends.
         bars = np.sort(np.unique(group[:bar_count], return_index=True)[1])
-        loose = np.concatenate([gear.from_breaker[self.to_on & ~self.from_on], gear.to_breaker[self.from_on & ~self.to_on]])
+        loose = np.concatenate(
+            [gear.from_breaker[self.to_on & ~self.from_on], gear.to_breaker[self.from_on & ~self.to_on]]
+        )
         self.bar_of_bus: IntArray = np.concatenate([bars, switches.bus[loose]])
         self.bus_count = len(self.bar_of_bus)
         self.is_bar = np.arange(self.bus_count) < len(bars)
@@ -47,7 +49,11 @@ class Topology:
 
         at = np.where(bus_of_group[terminal] >= 0, bus_of_group[terminal], self.bus_of_bar[switches.bus])
         self.from_bus, self.to_bus = at[gear.from_breaker], at[gear.to_breaker]
-        self.gen_bus, self.load_bus, self.shunt_bus = at[gear.gen_breaker], at[gear.load_breaker], at[gear.shunt_breaker]
+        self.gen_bus, self.load_bus, self.shunt_bus = (
+            at[gear.gen_breaker],
+            at[gear.load_breaker],
+            at[gear.shunt_breaker],
+        )
         self._find_islands()
 
     def _find_islands(self) -> None:

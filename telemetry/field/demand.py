@@ -60,7 +60,11 @@ class Demand:
         dark_share = 1 - self.on_share * live
         change = dark_share - self.dark_share
         if change.any():
-            self.pickup = np.where(change < 0, self.pickup - change * self.chill, self.pickup * (1 - dark_share) / (1 - self.dark_share).clip(min=SMALLEST_SHARE))
+            self.pickup = np.where(
+                change < 0,
+                self.pickup - change * self.chill,
+                self.pickup * (1 - dark_share) / (1 - self.dark_share).clip(min=SMALLEST_SHARE),
+            )
             self.chill *= np.where(change > 0, self.dark_share / dark_share.clip(min=SMALLEST_SHARE), 1)
             self.dark_share = dark_share
 

@@ -42,12 +42,20 @@ class Field:
     def __init__(self, grid: Grid, settings: Settings, seed: int, series: TimeSeries | None = None) -> None:
         self.grid, start = grid, solved(grid)
         topology = start.network.topology
-        load_v_pu = np.where(np.isnan(start.point.load_v_pu), np.where(start.solved, start.vm_pu, 1.0)[topology.load_bus], start.point.load_v_pu)
+        load_v_pu = np.where(
+            np.isnan(start.point.load_v_pu),
+            np.where(start.solved, start.vm_pu, 1.0)[topology.load_bus],
+            start.point.load_v_pu,
+        )
         self.case = start.point.changed(gen_p_mw=start.gen_p_mw, gen_q_mvar=start.gen_q_mvar, load_v_pu=load_v_pu)
         self.inertia = Response.unlimited(grid.generators.kinetic_mws, len(grid.loads))
         self.step_count = 0
         self.closed = self.case.closed.copy()
-        self.units, self.demand, self.regulators = Units(grid, self.case, topology.gen_live), Demand(grid), Regulators(grid)
+        self.units, self.demand, self.regulators = (
+            Units(grid, self.case, topology.gen_live),
+            Demand(grid),
+            Regulators(grid),
+        )
         self.weather = Weather(grid, self.case.gen_p_max_mw, series or settings.profile, settings.noise, seed)
         self.demand.follow_supply(topology.load_live)
         self.island_hz = np.zeros(topology.island_count)  # above nominal
@@ -94,7 +102,9 @@ class Field:
             self.calm_from_s = self.time_s + CALM_AFTER_S
         if self.time_s > self.calm_from_s and self.step_count % CALM_STEPS:
             point, drawn_mw = self.flow.point, self.demand.drawn(self.island_hz)[0]
-            short_mw = (drawn_mw - point.load_p_mw) @ topology.load_live - (self.units.p_mech_mw - point.gen_p_mw) @ topology.gen_live
+            short_mw = (drawn_mw - point.load_p_mw) @ topology.load_live - (
+                self.units.p_mech_mw - point.gen_p_mw
+            ) @ topology.gen_live
             self.balance = self.flow.balance + short_mw / (self.inertia.gain_mw @ topology.gen_live)
             return 0.0
         elapsed_s, self.solved_s = self.time_s - self.solved_s, self.time_s
@@ -116,14 +126,16 @@ class Field:
             flow = self._solve(before, state)
             topology = flow.network.topology
             is_fine = flow.status == CONVERGED and flow.state.vm.min() > LOWEST_PU and flow.state.vm.max() < HIGHEST_PU
-            failing = [] if is_fine else [island for island in range(topology.island_count) if self._fails(flow, island)]
+            failing = (
+                [] if is_fine else [island for island in range(topology.island_count) if self._fails(flow, island)]
+            )
             if not failing or attempt == COLLAPSE_ROUNDS:
                 break
             for island in failing:
                 self._collapse(before, topology, island, attempt)
         lost = dict.fromkeys(failing, "voltage collapse")
-        for island in np.flatnonzero(np.abs(self.island_hz) > FARTHEST_SHARE_OF_F0 * self.grid.frequency_hz):
-            lost[int(island)] = f"frequency ran away to {self.grid.frequency_hz + self.island_hz[island]:.1f} Hz"
+        for island in np.flatnonzero(np.abs(self.island_hz) > FARTHEST_SHARE_OF_F0 * self.grid.frequency_hz).tolist():
+            lost[island] = f"frequency ran away to {self.grid.frequency_hz + self.island_hz[island]:.1f} Hz"
         for island, cause in lost.items():
             self._black_out(topology, topology.island == island, cause)
         self.flow = self._solve(flow, None) if lost else flow
@@ -139,7 +151,7 @@ class Field:
         self.settle()
 
     def log(self, kind: str, element: str, text: str, is_cause: bool = False) -> None:
-        """What protection does soon after a cause is grouped under it. Anything else that is not a cause stands alone."""
+        """What protection does soon after a cause is grouped under it. Other entries stand alone."""
         is_protection = kind in ("trip", "relay", "blackout")
         if is_cause or (is_protection and self.time_s - self.group_s > QUIET_BEFORE_NEW_CAUSE_S):
             self.group += 1
@@ -148,20 +160,41 @@ class Field:
         self.events.append(LogEntry(self.time_s, kind, element, text, self.group if is_cause or is_protection else 0))
 
     def _solve(self, before: Flow, state: State | None) -> Flow:
-        units, point = self.units, self.case.changed(closed=self.closed.copy(), ratio=self.regulators.taps.setting, shunt_b_mvar=self.regulators.shunts.setting)
+        units, point = (
+            self.units,
+            self.case.changed(
+                closed=self.closed.copy(),
+                ratio=self.regulators.taps.setting,
+                shunt_b_mvar=self.regulators.shunts.setting,
+            ),
+        )
         network = Network.of(self.grid, point, before.network)
         topology = network.topology
         if topology is not before.network.topology or len(self.island_hz) != topology.island_count:
             # Machines that come together share their momentum.
             kinetic_mws = self.inertia.gain_mw * topology.gen_live
-            self.island_hz = topology.sum_by_island(topology.gen_bus, kinetic_mws * units.speed_hz) / topology.sum_by_island(topology.gen_bus, kinetic_mws)
+            self.island_hz = topology.sum_by_island(
+                topology.gen_bus, kinetic_mws * units.speed_hz
+            ) / topology.sum_by_island(topology.gen_bus, kinetic_mws)
             state = None
         self.demand.follow_supply(topology.load_live)
         load_p_mw, load_q_mvar = self.demand.drawn(np.append(self.island_hz, 0.0)[topology.island[topology.load_bus]])
-        changes: dict[str, Any] = {"gen_p_mw": units.p_mech_mw.copy(), "gen_q_mvar": units.q_set_mvar.copy(), "gen_v_set_pu": units.v_set_pu}
+        changes: dict[str, Any] = {
+            "gen_p_mw": units.p_mech_mw.copy(),
+            "gen_q_mvar": units.q_set_mvar.copy(),
+            "gen_v_set_pu": units.v_set_pu,
+        }
         point = point.changed(load_p_mw=load_p_mw, load_q_mvar=load_q_mvar, **changes)
         start = state or carried_over(before, network)
-        return power_flow(network, point, response=self.inertia, droop=True, start=start, solver=compiled.solve, tolerance_pu=TOLERANCE_PU)
+        return power_flow(
+            network,
+            point,
+            response=self.inertia,
+            droop=True,
+            start=start,
+            solver=compiled.solve,
+            tolerance_pu=TOLERANCE_PU,
+        )
 
     def _fails(self, flow: Flow, island: int) -> bool:
         vm_pu = flow.vm_pu[flow.network.topology.island == island]
@@ -169,14 +202,22 @@ class Field:
 
     def _collapse(self, before: Flow, topology: Topology, island: int, attempt: int) -> None:
         """Motors stall and drop out where the voltage was weakest, then ever more widely."""
-        inside = (topology.island[topology.load_bus] == island) & topology.load_on & (self.demand.wanted_mw * self.demand.on_share > 0)
+        inside = (
+            (topology.island[topology.load_bus] == island)
+            & topology.load_on
+            & (self.demand.wanted_mw * self.demand.on_share > 0)
+        )
         if not inside.any():
             return
         vm_pu = before.bar_vm_pu[self.grid.loads.bus]
         weakest = inside & (vm_pu <= np.quantile(vm_pu[inside], min((attempt + 1) / 4, 1)))
         lost_mw = self.demand.shed(COLLAPSE, COLLAPSE_SHARE * weakest)
         bar = self.grid.loads.bus[np.argmin(np.where(inside, vm_pu, np.inf))]
-        self.log("relay", self.grid.buses.id[bar], f"Voltage collapse around {self.grid.buses.name[bar]}: {lost_mw.sum():,.0f} MW of load lost")
+        self.log(
+            "relay",
+            self.grid.buses.id[bar],
+            f"Voltage collapse around {self.grid.buses.name[bar]}: {lost_mw.sum():,.0f} MW of load lost",
+        )
 
     def _black_out(self, topology: Topology, buses: BoolArray, cause: str) -> None:
         """Every breaker opens and every feeder is switched off, so that the area can be rebuilt piece by piece."""
@@ -188,7 +229,11 @@ class Field:
         served_mw = self.demand.shed(COLLAPSE, 1.0 * (buses[topology.load_bus] & topology.load_on)).sum()
         first = int(np.argmax(bars))
         extent = self.grid.buses.name[first] + (f" and {bars.sum() - 1} more buses" if bars.sum() > 1 else "")
-        self.log("blackout", self.grid.buses.id[first], f"Blackout of {extent}: {cause}" + (f"; {served_mw:,.0f} MW lost" if served_mw else ""))
+        self.log(
+            "blackout",
+            self.grid.buses.id[first],
+            f"Blackout of {extent}: {cause}" + (f"; {served_mw:,.0f} MW lost" if served_mw else ""),
+        )
 
     def _follow_dead_buses(self, before: Flow) -> bool:
         """Report what has just gone dead. True if that opened more breakers."""
@@ -200,12 +245,19 @@ class Field:
         is_served[grid.loads.bus[new.load_on & (self.demand.on_share > 0)]] = True
         for island in np.unique(was_in[(was_in >= 0) & ~is_live]):
             bars = (was_in == island) & ~is_live
-            if not is_live[was_in == island].any() and (new.branch_on & bars[grid.branches.from_bus]).any() | (is_served & bars).any():
-                self._black_out(new, np.isin(np.arange(new.bus_count), new.bus_of_bar[bars]), "no machine is left running")
+            if (
+                not is_live[was_in == island].any()
+                and (new.branch_on & bars[grid.branches.from_bus]).any() | (is_served & bars).any()
+            ):
+                self._black_out(
+                    new, np.isin(np.arange(new.bus_count), new.bus_of_bar[bars]), "no machine is left running"
+                )
                 continue
             for bar in np.flatnonzero(bars & has_breaker & is_served):
                 lost_mw = (self.demand.wanted_mw * self.demand.on_share)[(grid.loads.bus == bar) & new.load_on].sum()
-                self.log("trip", grid.buses.id[bar], f"{grid.buses.name[bar]} is dead: {lost_mw:,.0f} MW of load cut off")
+                self.log(
+                    "trip", grid.buses.id[bar], f"{grid.buses.name[bar]} is dead: {lost_mw:,.0f} MW of load cut off"
+                )
         for row in np.flatnonzero(self.closed[grid.switchgear.gen_breaker] & ~new.gen_live & old.gen_live):
             self.closed[grid.switchgear.gen_breaker[row]], self.units.status[row] = False, TRIPPED
             self.log("trip", grid.generators.id[row], f"{grid.generators.name[row]} tripped: loss of mains")

@@ -47,9 +47,17 @@ class Regulators:
         topology, moved = flow.network.topology, []
         if len(rows := self.taps.rows):
             held = np.where(self.taps.table.tap_holds_from[rows], topology.from_bus[rows], topology.to_bus[rows])
-            moved += [("branch", row) for row in self.taps.advance(flow.vm_pu[held] * (topology.from_on & topology.to_on)[rows], elapsed_s)]
+            moved += [
+                ("branch", row)
+                for row in self.taps.advance(flow.vm_pu[held] * (topology.from_on & topology.to_on)[rows], elapsed_s)
+            ]
         if len(rows := self.shunts.rows):
-            moved += [("shunt", row) for row in self.shunts.advance(flow.vm_pu[topology.shunt_bus[rows]] * topology.shunt_on[rows], elapsed_s)]
+            moved += [
+                ("shunt", row)
+                for row in self.shunts.advance(
+                    flow.vm_pu[topology.shunt_bus[rows]] * topology.shunt_on[rows], elapsed_s
+                )
+            ]
         return moved
 
     def position(self, kind: str, row: int) -> str:

@@ -1,4 +1,4 @@
-"""Protection. Each relay looks at the field whenever the network is solved; to add one, write its class and list it in RELAYS."""
+"""Protection. Each relay looks at every solution of the network. To add one, list its class in RELAYS."""
 
 from contextlib import suppress
 
@@ -20,7 +20,7 @@ class Relay:
 
     def __init__(self, field: Field, switching: Switching) -> None:
         self.field, self.switching, self.grid, self.rules = field, switching, field.grid, field.grid.rules
-        self.timer_s: FloatArray | float = 0.0
+        self.timer_s: FloatArray = np.zeros(1)
         self.elapsed_s = 0.0
 
     def advance(self, elapsed_s: float) -> None:
@@ -64,7 +64,9 @@ class Overload(Relay):
             # One at a time: its loss may relieve the others.
             row = int(np.argmax(self.heat))
             self.heat[row] = 0.5
-            self.trip(self.grid.branches.id[row], f"overload relay, at {self.field.flow.loading_pct()[row]:.0f}% of rating")
+            self.trip(
+                self.grid.branches.id[row], f"overload relay, at {self.field.flow.loading_pct()[row]:.0f}% of rating"
+            )
 
 
 class UnitFrequency(Relay):
@@ -80,7 +82,9 @@ class UnitFrequency(Relay):
         for row in np.flatnonzero(self.timed_out(is_outside, self.delay_s).any(axis=0)):
             speed_hz = field.units.speed_hz[row]
             side = "under" if speed_hz < 0 else "over"
-            self.trip(self.grid.generators.id[row], f"{side}-frequency relay, at {self.grid.frequency_hz + speed_hz:.2f} Hz")
+            self.trip(
+                self.grid.generators.id[row], f"{side}-frequency relay, at {self.grid.frequency_hz + speed_hz:.2f} Hz"
+            )
 
 
 class _Stages(Relay):
@@ -88,14 +92,22 @@ class _Stages(Relay):
 
     layer, title = 0, ""
 
-    def shed(self, is_picked_up: BoolArray, delay_s: FloatArray | float, share_pct: FloatArray, settings: list[str]) -> None:
+    def shed(
+        self, is_picked_up: BoolArray, delay_s: FloatArray | float, share_pct: FloatArray, settings: list[str]
+    ) -> None:
         field = self.field
         is_due = self.timed_out(is_picked_up & field.topology.load_live, delay_s)
         for stage in np.flatnonzero(is_due.any(axis=1)):
-            missing = (share_pct[: stage + 1].sum() / 100 - field.demand.off_share[self.layer]).clip(0, share_pct[stage] / 100)
+            missing = (share_pct[: stage + 1].sum() / 100 - field.demand.off_share[self.layer]).clip(
+                0, share_pct[stage] / 100
+            )
             shed_mw = field.demand.shed(self.layer, np.where(missing > 1e-9, missing, 0) * is_due[stage])
             if shed_mw.any():
-                where = self.grid.loads.name[np.argmax(shed_mw)] if np.count_nonzero(shed_mw) == 1 else f"{np.count_nonzero(shed_mw)} loads"
+                where = (
+                    self.grid.loads.name[np.argmax(shed_mw)]
+                    if np.count_nonzero(shed_mw) == 1
+                    else f"{np.count_nonzero(shed_mw)} loads"
+                )
                 text = f"{self.title} stage {stage + 1} ({settings[stage]}) shed {shed_mw.sum():,.0f} MW at {where}"
                 field.log("relay", self.grid.loads.id[np.argmax(shed_mw)], text)
                 field.settle()
@@ -122,7 +134,10 @@ class UnderVoltage(_Stages):
         below_pu, self.delay_s, self.share_pct = np.array(self.rules.voltage_stages).reshape(-1, 3).T
         self.settings = [f"{pu:g} pu" for pu in below_pu]
         # Where a load normally runs at a low voltage, its relay is set lower in proportion.
-        self.below_pu = below_pu[:, None] * np.minimum(field.flow.vm_pu[field.topology.load_bus] / 0.93, 1).clip(min=0.5) ** field.topology.load_live
+        self.below_pu = (
+            below_pu[:, None]
+            * np.minimum(field.flow.vm_pu[field.topology.load_bus] / 0.93, 1).clip(min=0.5) ** field.topology.load_live
+        )
 
     def act(self) -> None:
         vm_pu = self.field.flow.vm_pu[self.field.topology.load_bus]

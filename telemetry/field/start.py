@@ -20,7 +20,9 @@ def solved(grid: Grid) -> Flow:
     point = OperatingPoint.of(grid)
     flow = power_flow(Network.of(grid, point), point, solver=compiled.solve, tolerance_pu=1e-11)
     if flow.status != CONVERGED:
-        raise InputError(f"its power flow has no solution ({flow.status}), so there is no state to start from", grid.name)
+        raise InputError(
+            f"its power flow has no solution ({flow.status}), so there is no state to start from", grid.name
+        )
     return flow
 
 
@@ -30,7 +32,9 @@ def fit_to_run(grid: Grid) -> Grid:
     # A power flow lets its slack do anything. A running machine has limits, so they must at least hold where it starts.
     at_slack = np.isin(topology.gen_bus, topology.gen_bus[topology.slack_unit]) & topology.gen_live
     is_slack = np.isin(np.arange(len(units)), topology.slack_unit)
-    is_outside = at_slack & ((flow.gen_q_mvar > units.q_max_mvar) | (flow.gen_q_mvar < units.q_min_mvar) | (is_slack & ~units.regulates))
+    is_outside = at_slack & (
+        (flow.gen_q_mvar > units.q_max_mvar) | (flow.gen_q_mvar < units.q_min_mvar) | (is_slack & ~units.regulates)
+    )
     margin_mvar = np.abs(flow.gen_q_mvar) * 0.5 + 0.1 * np.abs(flow.gen_p_mw) + 1e-3
     units = replace(
         units,
@@ -38,7 +42,9 @@ def fit_to_run(grid: Grid) -> Grid:
         q_min_mvar=np.where(is_outside, np.minimum(units.q_min_mvar, flow.gen_q_mvar - margin_mvar), units.q_min_mvar),
         q_max_mvar=np.where(is_outside, np.maximum(units.q_max_mvar, flow.gen_q_mvar + margin_mvar), units.q_max_mvar),
     )
-    notes += [f"assumed: a wider reactive range for {unit}, which starts outside its own" for unit in units.id[is_outside]]
+    notes += [
+        f"assumed: a wider reactive range for {unit}, which starts outside its own" for unit in units.id[is_outside]
+    ]
     if len(loads) and np.isnan(loads.price_usd_per_mwh).all():
         loads = replace(loads, price_usd_per_mwh=np.full(len(loads), ASSUMED_USD_PER_MWH))
         notes.append(f"assumed: every load is interruptible at {ASSUMED_USD_PER_MWH:g} USD/MWh")

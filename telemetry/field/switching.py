@@ -40,13 +40,21 @@ class Switching:
         for row in breakers:
             if self.stuck[row]:
                 field.log("trip", self.switches.id[row], f"{self.switches.name[row]} failed to open")
-                bars = {field.topology.bar_of_switch[row]} | ({self.switches.node_b[row]} if self.switches.kind[row] == "coupler" else set())
+                bars = {field.topology.bar_of_switch[row]} | (
+                    {self.switches.node_b[row]} if self.switches.kind[row] == "coupler" else set()
+                )
                 at_s = field.time_s + self.grid.rules.breaker_failure_s
-                self.timers += [Timer(at_s, "clear", self.grid.buses.id[bar]) for bar in sorted(bars) if self.grid.buses.id[bar] != element.id]
+                self.timers += [
+                    Timer(at_s, "clear", self.grid.buses.id[bar])
+                    for bar in sorted(bars)
+                    if self.grid.buses.id[bar] != element.id
+                ]
                 if element.kind == "bus" and self.switches.element[row].startswith("branch"):
                     self.timers.append(Timer(at_s, "clear", self.switches.element[row]))
             elif element.kind == "bus":
-                field.log("trip", self.switches.element[row] or self.switches.id[row], f"{self.switches.name[row]} opened")
+                field.log(
+                    "trip", self.switches.element[row] or self.switches.id[row], f"{self.switches.name[row]} opened"
+                )
         self._open(breakers[~self.stuck[breakers]], TRIPPED)
 
     def fault(self, element: Element, is_permanent: bool) -> None:
@@ -78,7 +86,9 @@ class Switching:
         if element.kind != "bus" and is_unit.any():
             self._synchronise(int(np.argmax(self.grid.switchgear.gen_breaker == breakers[0])))
             return "closed"
-        gap = across(self.grid, field.topology, breakers, field.flow.bar_vm_pu, self._angles_deg(), field.bar_frequency_hz)
+        gap = across(
+            self.grid, field.topology, breakers, field.flow.bar_vm_pu, self._angles_deg(), field.bar_frequency_hz
+        )
         if gap and self.has_protection and (reason := why_not_in_step(gap, self.grid.rules)):
             if not wait_s:
                 raise RefusedError(f"the synchronism check blocks it: {reason}")
@@ -107,10 +117,15 @@ class Switching:
     def start(self, unit: Element) -> str:
         units, table = self.field.units, self.grid.generators
         if units.status[unit.row] == STOPPING:
-            units.status[unit.row], units.target_mw[unit.row] = RUNNING, max(units.set_point_mw[unit.row], table.p_min_mw[unit.row])
+            units.status[unit.row], units.target_mw[unit.row] = (
+                RUNNING,
+                max(units.set_point_mw[unit.row], table.p_min_mw[unit.row]),
+            )
             return "will keep running"
         if units.status[unit.row] in (RUNNING, STARTING):
-            raise RefusedError(f"{unit.name} is already {'running' if units.status[unit.row] == RUNNING else 'starting'}")
+            raise RefusedError(
+                f"{unit.name} is already {'running' if units.status[unit.row] == RUNNING else 'starting'}"
+            )
         if unit.id in self.faulted:
             raise RefusedError(f"{unit.name} is locked out until its fault is repaired")
         self._check_supply(unit.row)
@@ -121,7 +136,10 @@ class Switching:
         units = self.field.units
         if units.status[unit.row] not in (RUNNING, STARTING):
             raise RefusedError(f"{unit.name} is not running")
-        units.status[unit.row], units.target_mw[unit.row] = STOPPING if units.status[unit.row] == RUNNING else STOPPED, 0.0
+        units.status[unit.row], units.target_mw[unit.row] = (
+            STOPPING if units.status[unit.row] == RUNNING else STOPPED,
+            0.0,
+        )
         return "is stopping"
 
     def advance(self) -> None:
@@ -131,14 +149,16 @@ class Switching:
                 self._run(timer)
         if not ((units.status == STARTING) | (units.status == STOPPING)).any():
             return
-        for row in np.flatnonzero((units.status == STARTING) & (units.ready_s <= field.time_s)):
+        for row in np.flatnonzero((units.status == STARTING) & (units.ready_s <= field.time_s)).tolist():
             try:
                 self._synchronise(row)
                 field.log("unit", table.id[row], f"{table.name[row]} synchronised")
             except RefusedError as refusal:
                 units.status[row] = STOPPED
                 field.log("failure", table.id[row], f"{table.name[row]} failed to start: {refusal}", is_cause=True)
-        for row in np.flatnonzero((units.status == STOPPING) & (np.abs(units.set_point_mw) <= STOP_BELOW_SHARE * table.base_mw)):
+        for row in np.flatnonzero(
+            (units.status == STOPPING) & (np.abs(units.set_point_mw) <= STOP_BELOW_SHARE * table.base_mw)
+        ):
             field.log("unit", table.id[row], f"{table.name[row]} stopped")
             self._open(self.grid.switchgear.gen_breaker[[row]], STOPPED)
 
@@ -150,9 +170,15 @@ class Switching:
                 self.trip(element, "breaker failure")
             return
         try:
-            field.log("switch", element.id, f"{element.name} {'reclosing: ' * (timer.action == 'reclose')}{self.close(element)}")
+            field.log(
+                "switch",
+                element.id,
+                f"{element.name} {'reclosing: ' * (timer.action == 'reclose')}{self.close(element)}",
+            )
         except RefusedError as refusal:
-            if timer.at_s > field.time_s + 1e-9 and len(self._closed(element)) < len(field.topology.breakers_of(element)):
+            if timer.at_s > field.time_s + 1e-9 and len(self._closed(element)) < len(
+                field.topology.breakers_of(element)
+            ):
                 self.timers.append(timer)
             else:
                 field.log("failure", element.id, f"{element.name} did not {timer.action}: {refusal}", is_cause=True)
@@ -161,7 +187,11 @@ class Switching:
         struck = False
         for element in (find(self.grid, element_id) for element_id in self.faulted):
             topology = self.field.topology
-            live = topology.live[topology.bus_of_bar] if element.kind == "bus" else getattr(topology, f"{element.kind}_live")
+            live = (
+                topology.live[topology.bus_of_bar]
+                if element.kind == "bus"
+                else getattr(topology, f"{element.kind}_live")
+            )
             if live[element.row] and len(self._closed(element)):
                 self.trip(element, "closed onto a fault, locked out")
                 struck = True

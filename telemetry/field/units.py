@@ -1,7 +1,7 @@
 """Generating units: set points, governors, batteries, and starting and stopping.
 
-    target ──► ramp ──► set point ──► + ──► limits ──► servo, rate limit ──► turbine ──► P_mech
-                 -df ──► deadband ──► K ──┘
+target ──► ramp ──► set point ──► + ──► limits ──► servo, rate limit ──► turbine ──► P_mech
+             -df ──► deadband ──► K ──┘
 """
 
 import numpy as np
@@ -24,12 +24,21 @@ class Units:
         self.gain_mw_per_hz, self.servo = gain_mw_per_hz(grid), lag(units.servo_s)
         ramp_pct_per_min = np.where(units.follows_weather, WEATHER_RAMP_PCT_PER_MIN, units.ramp_pct_per_min)
         self.ramp_mw = ramp_pct_per_min / 6000 * np.maximum(units.base_mw, np.abs(units.p_mw)) * STEP_S
-        self.travel_mw = np.where(units.is_synchronous, units.valve_pu_per_s * units.base_mw.clip(min=1.0) * STEP_S, np.inf)
-        self.turbines = [kind(units, rows) for name, kind in TURBINES.items() if len(rows := np.flatnonzero(units.kind == name))]
+        self.travel_mw = np.where(
+            units.is_synchronous, units.valve_pu_per_s * units.base_mw.clip(min=1.0) * STEP_S, np.inf
+        )
+        self.turbines = [
+            kind(units, rows) for name, kind in TURBINES.items() if len(rows := np.flatnonzero(units.kind == name))
+        ]
         self.batteries = np.flatnonzero(units.kind == "battery")
         # Wind and solar go on giving the share of their available power that the case starts with.
         usual_share = 1 - units.holds_reserve * units.reserve_pct / 100
-        self.output_share = np.divide(point.gen_p_mw, point.gen_p_max_mw, out=usual_share, where=live & units.follows_weather & (point.gen_p_max_mw > 0))
+        self.output_share = np.divide(
+            point.gen_p_mw,
+            point.gen_p_max_mw,
+            out=usual_share,
+            where=live & units.follows_weather & (point.gen_p_max_mw > 0),
+        )
 
         self.status = np.where(live, RUNNING, STOPPED)
         self.ready_s = np.zeros(len(units))
@@ -54,7 +63,9 @@ class Units:
         self.rest_at(np.arange(len(units)) == row, np.zeros(len(units)))
         self.status[row], self.speed_hz[row] = RUNNING, speed_hz
         self.q_set_mvar[row] = 0.0 if units.regulates[row] else units.q_mvar[row]
-        self.target_mw[row] = np.inf if units.follows_weather[row] else np.clip(0.0, units.p_min_mw[row], units.p_max_mw[row])
+        self.target_mw[row] = (
+            np.inf if units.follows_weather[row] else np.clip(0.0, units.p_min_mw[row], units.p_max_mw[row])
+        )
 
     def advance(self, available_mw: FloatArray, live: BoolArray) -> None:
         units, weather = self.table, self.table.follows_weather
@@ -67,12 +78,16 @@ class Units:
 
         # The droop line is rejoined at twice the deadband, so a real disturbance settles where droop alone says.
         size_hz = np.abs(self.speed_hz)
-        droop_mw = -self.gain_mw_per_hz * np.copysign(np.minimum(size_hz, 2 * np.maximum(size_hz - units.deadband_hz, 0)), self.speed_hz)
+        droop_mw = -self.gain_mw_per_hz * np.copysign(
+            np.minimum(size_hz, 2 * np.maximum(size_hz - units.deadband_hz, 0)), self.speed_hz
+        )
         for turbine in self.turbines:
             droop_mw[turbine.rows] = turbine.compensate(droop_mw[turbine.rows])
         low_mw, high_mw = np.minimum(self.p_min_mw, self.set_point_mw), np.maximum(self.p_max_mw, self.set_point_mw)
         order_mw = np.minimum(np.maximum(self.set_point_mw + droop_mw, low_mw), high_mw)
-        self.valve_mw += np.minimum(np.maximum((order_mw - self.valve_mw) * self.servo, -self.travel_mw), self.travel_mw)
+        self.valve_mw += np.minimum(
+            np.maximum((order_mw - self.valve_mw) * self.servo, -self.travel_mw), self.travel_mw
+        )
         self.p_mech_mw = self.valve_mw.copy()
         for turbine in self.turbines:
             self.p_mech_mw[turbine.rows] = turbine.power_mw(self.valve_mw[turbine.rows])
@@ -83,7 +98,11 @@ class Units:
             return
         p_mw = self.p_mech_mw[rows] * live[rows]
         drawn_mwh = np.where(p_mw > 0, p_mw / BATTERY_EFFICIENCY, p_mw * BATTERY_EFFICIENCY) * STEP_S / 3600
-        self.charge_pct[rows] = charge_pct = np.minimum(np.maximum(self.charge_pct[rows] - 100 * drawn_mwh / units.energy_mwh[rows], 0), 100)
+        self.charge_pct[rows] = charge_pct = np.minimum(
+            np.maximum(self.charge_pct[rows] - 100 * drawn_mwh / units.energy_mwh[rows], 0), 100
+        )
         self.p_max_mw[rows] = units.p_max_mw[rows] * np.minimum(charge_pct / BATTERY_TAPER_PCT, 1)
         self.p_min_mw[rows] = units.p_min_mw[rows] * np.minimum((100 - charge_pct) / BATTERY_TAPER_PCT, 1)
-        self.set_point_mw[rows] = np.minimum(np.maximum(self.set_point_mw[rows], self.p_min_mw[rows]), self.p_max_mw[rows])
+        self.set_point_mw[rows] = np.minimum(
+            np.maximum(self.set_point_mw[rows], self.p_min_mw[rows]), self.p_max_mw[rows]
+        )

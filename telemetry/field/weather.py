@@ -48,17 +48,22 @@ class Drift:
         self.rough, self.smooth = np.zeros((2, count + 1))
 
     def next(self) -> FloatArray:
-        self.rough += -self.slow * self.rough + np.sqrt(1.2 * self.slow * (2 - self.slow)) * self.random.standard_normal(len(self.rough))
+        self.rough += -self.slow * self.rough + np.sqrt(
+            1.2 * self.slow * (2 - self.slow)
+        ) * self.random.standard_normal(len(self.rough))
         self.smooth += (self.rough - self.smooth) * self.fast
         return np.sqrt(self.correlation) * self.smooth[0] + np.sqrt(1 - self.correlation) * self.smooth[1:]
 
 
 class Weather:
-    """Gives each load's scale and each plant's available MW, worked out every scan and joined by straight lines."""
+    """Each load's scale and each plant's available MW, worked out every scan and joined by straight lines."""
 
     def __init__(self, grid: Grid, available_mw: FloatArray, profile: str | TimeSeries, noise: bool, seed: int) -> None:
         units, self.grid, self.profile, self.noise = grid.generators, grid, profile, noise
-        self.start_mw, self.nominal_mw = np.where(units.follows_weather, available_mw, 0.0), np.maximum(units.base_mw, 1e-9)
+        self.start_mw, self.nominal_mw = (
+            np.where(units.follows_weather, available_mw, 0.0),
+            np.maximum(units.base_mw, 1e-9),
+        )
         self.is_wind = units.kind == "wind"
         start_share = self.start_mw / self.nominal_mw
         self.mean_m_per_s = RATED_M_PER_S * np.cbrt(start_share.clip(min=0))
@@ -88,7 +93,10 @@ class Weather:
             scale, available_mw = self.profile.at(time_s, self.start_mw)
         elif self.profile == "daily":
             hour = self.grid.start_hour + time_s / 3600
-            scale, available_mw = scale * load_share(hour) / load_share(self.grid.start_hour), self._available_mw(time_s, hour)
+            scale, available_mw = (
+                scale * load_share(hour) / load_share(self.grid.start_hour),
+                self._available_mw(time_s, hour),
+            )
         if self.noise:
             scale = scale * (1 + 0.005 * self.load_drift.next())
         self.factor += (self.aim - self.factor).clip(-self.rate_per_s * SCAN_S, self.rate_per_s * SCAN_S)

@@ -25,7 +25,8 @@ def read_contingencies(path: Path, grid: Grid, subsystems: Subsystems, warnings:
     outages = [
         outage
         for outage in reader.outages.values()
-        if outage.id not in reader.from_rules or not any(c.kind == "branch" and c.row in reader.skipped for c in outage.changes)
+        if outage.id not in reader.from_rules
+        or not any(c.kind == "branch" and c.row in reader.skipped for c in outage.changes)
     ]
     if not outages:
         raise InputError("the file defines no contingency", path, 1)
@@ -50,7 +51,9 @@ class _Reader:
             self.opening, self.name = statement, " ".join(reversed(statement.words)).strip()
             statement.words.clear()
             if not self.name or self.name in self.outages:
-                raise InputError(f"contingency {quoted(self.name)} is defined twice" if self.name else "it needs a name")
+                raise InputError(
+                    f"contingency {quoted(self.name)} is defined twice" if self.name else "it needs a name"
+                )
         elif rule := statement.accept("SINGLE", "DOUBLE"):
             self.close()
             self.add_rule(statement, 1 if rule == "SINGLE" else 2)
@@ -94,7 +97,9 @@ class _Reader:
             amount, unit = statement.number(), statement.expect("MW", "PERCENT", "%")
             kind = "load" if statement.expect("LOAD", "GENERATION") == "LOAD" else "gen"
             (_, source), (_, sink) = ((statement.expect(word), statement.bus()) for word in ("FROM", "TO"))
-            moved_mw = amount if unit == "MW" else amount / 100 * self.grid.table(kind).p_mw[self.at(kind, source)].sum()
+            moved_mw = (
+                amount if unit == "MW" else amount / 100 * self.grid.table(kind).p_mw[self.at(kind, source)].sum()
+            )
             return self.moves(kind, source, 1.0, -moved_mw) + self.moves(kind, sink, 1.0, moved_mw)
         raise InputError(f"unknown statement {quoted(statement.peek())}")
 
@@ -117,7 +122,10 @@ class _Reader:
         """Spread a change over a bus's units or loads in proportion to their size."""
         rows = self.at(kind, bus)
         sizes = np.abs(self.grid.table(kind).p_mw[rows]) + 1e-9
-        return [Change(kind, int(row), False, factor, add_mw * size / sizes.sum()) for row, size in zip(rows, sizes, strict=True)]
+        return [
+            Change(kind, int(row), False, factor, add_mw * size / sizes.sum())
+            for row, size in zip(rows, sizes, strict=True)
+        ]
 
     def add_rule(self, statement: Statement, size: int) -> None:
         grid = self.grid
@@ -129,7 +137,11 @@ class _Reader:
             far = statement.selection(self.subsystems) if statement.accept("TO") else None
             rows: Any = [row for row, _ in ties(grid, buses, far)]
         else:
-            rows = inside(grid, buses) if kind == "branch" else np.flatnonzero(buses if kind == "bus" else buses[table.bus])
+            rows = (
+                inside(grid, buses)
+                if kind == "branch"
+                else np.flatnonzero(buses if kind == "bus" else buses[table.bus])
+            )
         rows = [int(row) for row in rows if kind == "bus" or table.in_service[row]]
         if not rows:
             statement.warn("this rule finds nothing in service")

@@ -71,7 +71,7 @@ class Statement:
         return self.word("a circuit id") if is_named or len(self.words) == 1 else "1"
 
     def branches(self) -> list[tuple[int, int]]:
-        """`FROM BUS i TO BUS j [TO BUS k] [CIRCUIT c]`, or bare `i j [c]`: each branch, with 1 if named from its from end."""
+        """`FROM BUS i TO BUS j [TO BUS k] [CIRCUIT c]`, or bare `i j [c]`: each branch, and 1 if it runs that way."""
         is_worded = self.accept("FROM", "AT")
         buses = [self.bus()]
         while self.accept("TO") or (len(buses) == 1 and not is_worded):
@@ -84,7 +84,10 @@ class Statement:
         else:
             start, end = (self.grid.buses.number[bus.row] for bus in buses)
             rows = [find(self.grid, f"branch:{start}-{end}:{circuit}", ["branch"]).row]
-        return [(row, 1 if self.grid.branches.from_bus[row] == bus.row else -1) for row, bus in zip(rows, buses, strict=False)]
+        return [
+            (row, 1 if self.grid.branches.from_bus[row] == bus.row else -1)
+            for row, bus in zip(rows, buses, strict=False)
+        ]
 
     def selection(self, subsystems: Subsystems) -> BoolArray:
         """The buses of `SUBSYSTEM name`, `ALL BUSES`, `AREA i`, `AREAS i j`, `KV r`, `KVRANGE r s` and the like."""
@@ -101,7 +104,9 @@ class Statement:
             return subsystems[name.upper()]
         if keyword == "BUS":
             return buses.number == buses.number[self.bus().row]
-        single = {"BUSES": "BUS", "KVRANGE": "KV"}.get(keyword, keyword if keyword == "BUS" else keyword.removesuffix("S"))
+        single = {"BUSES": "BUS", "KVRANGE": "KV"}.get(
+            keyword, keyword if keyword == "BUS" else keyword.removesuffix("S")
+        )
         low = self.number()
         high = low if keyword == single else self.number("the end of the range")
         values = getattr(buses, _GROUPS.get(single, "base_kv"))
@@ -167,6 +172,6 @@ def _windings(grid: Grid, buses: list[Element], circuit: str) -> list[int]:
         legs.append({branches.from_bus[row] + branches.to_bus[row] - bus.row: row for row in rows})
     for star in sorted(set(legs[0]).intersection(*legs)):
         if np.count_nonzero((branches.from_bus == star) | (branches.to_bus == star)) == 3:
-            return [leg[star] for leg in legs]
+            return [int(leg[star]) for leg in legs]
     numbers = "-".join(str(grid.buses.number[bus.row]) for bus in buses)
     raise InputError(f"{grid.name} has no three-winding transformer {numbers}, circuit {circuit}")
