@@ -1,10 +1,12 @@
 """The one error that bad input raises."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import NamedTuple
 
 MAX_PROBLEMS_SHOWN = 50
+MAX_PROBLEMS = 200
 MAX_NAMES_COMPARED = 20_000
 
 
@@ -29,6 +31,55 @@ class InputError(ValueError):
         if len(self.problems) > MAX_PROBLEMS_SHOWN:
             lines.append(f"and {len(self.problems) - MAX_PROBLEMS_SHOWN} more")
         super().__init__("\n".join(lines))
+
+
+class Findings:
+    """What a reader has to say about one file: its faults, and what it assumed or skipped."""
+
+    def __init__(self, file: object) -> None:
+        self.file = str(file)
+        self.problems: list[Problem] = []
+        self.notes: list[str] = []
+
+    def complain(self, cause: str, line: int | None = None) -> None:
+        """Keep a fault for later, unless there are so many that reading on is of no use."""
+        self.problems.append(Problem(cause, self.file, line))
+        if len(self.problems) >= MAX_PROBLEMS:
+            self.raise_problems()
+
+    @contextmanager
+    def checking(self, line: int | None) -> Iterator[None]:
+        """Collect an InputError raised inside, at this line."""
+        try:
+            yield
+        except InputError as error:
+            if len(self.problems) >= MAX_PROBLEMS:
+                raise
+            for problem in error.problems:
+                self.complain(problem.cause, problem.line or line)
+
+    def raise_problems(self) -> None:
+        if self.problems:
+            raise InputError(sorted(dict.fromkeys(self.problems), key=lambda problem: problem.line or 0))
+
+    def assume(self, what: str, about: Iterable[object] | None = None) -> None:
+        """Note an assumption. With `about`, name the things concerned, and say nothing if there are none."""
+        self._note("assumed", what, about)
+
+    def skip(self, what: str, about: Iterable[object] | None = None) -> None:
+        self._note("skipped", what, about)
+
+    def _note(self, verb: str, what: str, about: Iterable[object] | None) -> None:
+        if about is None:
+            self.notes.append(f"{verb}: {what}")
+        elif names := list(about):
+            self.notes.append(f"{verb}: {what}: {listed(names)}")
+
+
+def listed(names: Iterable[object], most: int = 5) -> str:
+    """The first few names, and how many more there are."""
+    every = list(names)
+    return ", ".join(map(str, every[:most])) + (f" and {len(every) - most:,} more" if len(every) > most else "")
 
 
 def quoted(text: object) -> str:
