@@ -240,6 +240,7 @@ class IntoScan(Command):
 
 
 Kind = TypeVar("Kind", bound=Action)
+Model = TypeVar("Model", bound=Strict)
 
 
 def verbs(family: type[Kind]) -> dict[str, type[Kind]]:
@@ -263,7 +264,12 @@ def parse(family: type[Kind], data: Any, grid: Grid) -> Kind:
         )
     if len(present) > 1:
         raise InputError(f"give one action at a time, not {' and '.join(present)}")
+    return validated(known[present[0]], data).resolved(grid)
+
+
+def validated(model: type[Model], data: Any) -> Model:
+    """Raises InputError, with every fault in plain words."""
     try:
-        return known[present[0]].model_validate(data).resolved(grid)
+        return model.model_validate(data)
     except ValidationError as error:
-        raise InputError("; ".join(cause for _, cause in explain(error, known[present[0]]))) from None
+        raise InputError("; ".join(cause for _, cause in explain(error, model))) from None

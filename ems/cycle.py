@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -31,6 +32,9 @@ TITLES = {
 }
 
 
+Stopwatch = Callable[[str], AbstractContextManager[None]]  # lent by the caller, since the EMS has no clock
+
+
 class Controls(NamedTuple):
     target_mw: FloatArray | None  # by unit; NaN for no change
     commands: list[Command]
@@ -41,7 +45,8 @@ class StalledError(Exception):
 
 
 class Ems:
-    def __init__(self, grid: Grid, agc_is_on: bool, shedding: SheddingSettings) -> None:
+    def __init__(self, grid: Grid, agc_is_on: bool, shedding: SheddingSettings, timed: Stopwatch) -> None:
+        self.timed = timed
         self.grid, self.meters = grid, Meters(grid)
         self.tracker, self.screen = Tracker(grid, self.meters), LiveScreen()
         self.limits, self.alarms, self.classifier = Limits(grid), Alarms(), Classifier()
@@ -86,7 +91,8 @@ class Ems:
         try:
             if name in self.stalled:
                 raise StalledError("it is not responding")
-            result = application(*inputs)
+            with self.timed(name):
+                result = application(*inputs)
         except Exception as error:
             if self.snapshot is None:  # there is no earlier result to go on with
                 raise

@@ -1,15 +1,16 @@
 """The estimated system in an operator's terms: islands, load, reserve."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cases.model import FloatArray
 from ems.contingency.sharing import gain_mw_per_hz
+from ems.estimation.frequency import bar_frequency_hz
 from ems.flow.result import Flow
 from ems.network.admittance import Network
-from ems.scada import GOOD, SCAN_S, Meters, Scan
+from ems.scada import SCAN_S, Meters, Scan
 
 ROCOF_WINDOW = 5  # recorder samples
 
@@ -59,15 +60,12 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
     totals = [topology.sum_by_island(topology.load_bus, flow.s_load_mva.real)]
     totals += [topology.sum_by_island(topology.gen_bus, values) for values in by_unit]
 
-    where, bar_island = meters.of("bus", "frequency_hz"), topology.island[topology.bus_of_bar]
-    reads = (scan.quality[where] == GOOD) & (scan.value[where] > grid.frequency_hz / 2)
+    bar_hz, bar_island = bar_frequency_hz(topology, scan, meters), topology.island[topology.bus_of_bar]
     trace, islands = scan.frequency_trace_hz[-ROCOF_WINDOW - 1 :], []
     for number, slack in enumerate(topology.slack_unit):
         bar, inside = int(grid.generators.bus[slack]), bar_island == number
         before_hz = previous.bar_frequency_hz[bar] if previous else np.nan
-        # The median outvotes a bad meter.
-        heard = scan.value[where][inside & reads]
-        frequency_hz = float(np.median(heard)) if len(heard) else float(np.nan_to_num(before_hz, nan=grid.frequency_hz))
+        frequency_hz = float(bar_hz[inside][0])
         rocof = (frequency_hz - before_hz) / SCAN_S
         if number == 0 and len(trace) > 1 and abs(trace[-1] - frequency_hz) < 0.02:
             rocof = (trace[-1] - trace[0]) / (len(trace) - 1) * max(len(scan.frequency_trace_hz), 1) / SCAN_S
@@ -79,5 +77,4 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
     demand_mw = plant.demand_mw.clip(min=0)
     shed_mw = plant.off_share * demand_mw
     cut_off_mw = (demand_mw - shed_mw.sum(axis=0)).clip(min=0) * (~topology.load_live & grid.loads.in_service)
-    bar_frequency_hz = np.array([*(island.frequency_hz for island in islands), np.nan])[bar_island]
-    return Situation(tuple(islands), bar_frequency_hz, reserve_mw, shed_mw, cut_off_mw)
+    return Situation(tuple(islands), bar_hz, reserve_mw, shed_mw, cut_off_mw)

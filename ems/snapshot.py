@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cases.model import Grid
+import numpy as np
+
+from cases.model import Grid, IntArray
 from ems.contingency.live import Security
 from ems.control.agc import AreaControl
 from ems.control.shedding import SheddingView
@@ -11,7 +13,7 @@ from ems.estimation.tracking import Assessment
 from ems.flow.result import Flow
 from ems.monitoring.alarms import Alarm
 from ems.monitoring.state import SystemState
-from ems.scada import LogEntry, Meters, Scan
+from ems.scada import GOOD, SUSPECT, LogEntry, Meters, Scan
 from ems.situation import Situation
 
 APPLICATIONS = ("estimator", "contingencies", "limits", "agc", "shedding")
@@ -51,6 +53,11 @@ class Snapshot:
     @property
     def time_s(self) -> float:
         return self.scan.time_s
+
+    @property
+    def quality(self) -> IntArray:
+        """Each meter's quality, with the estimator's doubts added to the RTUs' own flags."""
+        return np.where(self.assessment.is_suspect & (self.scan.quality == GOOD), SUSPECT, self.scan.quality)
 
     def is_stale(self, application: str) -> bool:
         """Everything rests on the estimate, so everything is stale when it is."""

@@ -6,13 +6,19 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cases.errors import InputError
     from cases.library import load_case
-    from gridroom.studies import power_flow, screen
+    from ems.commands import RefusedError
+    from gridroom.simulation import Simulation, run
+    from gridroom.studies import estimate, power_flow, screen
 
-__all__ = ["InputError", "load_case", "power_flow", "screen"]
+__all__ = ["InputError", "RefusedError", "Simulation", "estimate", "load_case", "power_flow", "run", "screen"]
 
 # Imported on first use, so that a command loads only what it needs.
 _HOME = {
     "InputError": "cases.errors",
+    "RefusedError": "ems.commands",
+    "Simulation": "gridroom.simulation",
+    "run": "gridroom.simulation",
+    "estimate": "gridroom.studies",
     "load_case": "cases.library",
     "power_flow": "gridroom.studies",
     "screen": "gridroom.studies",

@@ -7,6 +7,7 @@ from pathlib import Path
 from cases.errors import InputError, quoted
 from cases.library import load_case
 from cases.model import Grid
+from cases.readers.measurements import read_measurements
 from cases.readers.psse.study_files import File, read_study_files
 from ems.flow import solve
 from ems.flow.newton import CONVERGED
@@ -78,3 +79,14 @@ def screen(
     ]
     header = {"case": grid.name, "status": flow.status, "method": method, "rating": rating, "elapsed_s": elapsed_s}
     return Result({**header, "warnings": warnings, "contingencies": report})
+
+
+def estimate(case: Case, measurements: str | Path) -> Result:
+    """Estimate the state from a file: `status`, `buses`, `bad_measurements` and `unobservable_buses`."""
+    from ems.estimation.offline import estimate_report
+    from telemetry.first_start import load_kernels
+
+    grid = as_grid(case)
+    readings = read_measurements(Path(measurements), grid)
+    load_kernels()
+    return Result(estimate_report(grid, readings))

@@ -28,7 +28,7 @@ def load_kernels() -> None:
         return
     console = Console(stderr=True)
     console.print("First start: compiling the solvers for this computer. This happens once.")
-    command = [sys.executable, "-P", "-m", __name__]
+    command = [sys.executable, "-P", "-m", "telemetry.first_start", _ELSEWHERE]
     other = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL) if folder else None
     try:
         with Progress(
@@ -49,4 +49,4 @@ def load_kernels() -> None:
 
 
 if __name__ == "__main__":
-    STEPS[_ELSEWHERE]()
+    STEPS[_ELSEWHERE]() if sys.argv[1:] == [_ELSEWHERE] else load_kernels()

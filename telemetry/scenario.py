@@ -1,47 +1,25 @@
 """Scenario files: a case, settings, a seed and timed events. Everything is checked before a run starts."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from cases.errors import InputError
-from cases.library import load_case
-from cases.model import Condition, Grid
-from cases.readers.case_file import ConditionEntry
+from cases.errors import InputError, nearest, quoted
+from cases.library import BUNDLED, DATA, DEFAULT_CASE, is_file, load_case, locate
+from cases.model import Grid
 from cases.readers.series_file import read_time_series
 from cases.readers.yaml_document import Document
 from cases.rules import Strict
 from cases.time_series import TimeSeries
-from cases.validation import explain
-from ems.commands import Action, Command, parse, verbs
-from telemetry.events import Event
+from ems.commands import Action, Command, validated
+from telemetry.cues import LONGEST_S, MAX_EVENTS, Cue, parse_cue
 from telemetry.settings import Settings
+from telemetry.training.drill import Drill
 
 FORMAT = 1
-LONGEST_S = 7 * 86_400
-MAX_EVENTS = 10_000
-
-
-class Cue(NamedTuple):
-    """An action, and when: at a time, or once a condition has held for a delay, though not before that time."""
-
-    action: Action
-    at_s: float = 0.0
-    when: Condition | None = None
-    after_s: float = 0.0
-
-    def data(self) -> dict[str, Any]:
-        timing: dict[str, Any] = {"at_s": self.at_s}
-        if self.when:
-            test = (
-                {"open": self.when.subject}
-                if self.when.test == "open"
-                else {"point": self.when.subject, self.when.test: self.when.value}
-            )
-            timing |= {"when": test, "after_s": self.after_s}
-        return timing | self.action.data()
+DRILLS = DATA / "drills"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,72 +30,112 @@ class Scenario:
     settings: Settings = field(default_factory=Settings)
     cues: tuple[Cue, ...] = ()
     series: TimeSeries | None = None
-
-
-class _Timing(Strict):
-    at_s: float | None = Field(None, ge=0, le=LONGEST_S)
-    when: ConditionEntry | None = None
-    after_s: float = Field(0.0, ge=0, le=LONGEST_S)
+    drill: Drill | None = None
+    solution: tuple[Cue, ...] = ()
+    name: str = ""
+    case: str = ""  # how a new scenario file would name the grid
 
 
 class _ScenarioFile(Strict):
     format: int
     case: str
+    dyr: str | None = None
     seed: int = Field(0, ge=0, lt=2**63)
     duration_s: float = Field(gt=0, le=LONGEST_S)
     settings: Settings | None = None
     events: list[Any] | None = Field(None, max_length=MAX_EVENTS)
+    drill: Drill | None = None
+    solution: list[Any] | None = Field(None, max_length=MAX_EVENTS)
 
 
-def parse_cue(data: Any, grid: Grid, family: type[Action] | None = None, needs_time: bool = True) -> Cue:
-    """One entry of `events`. With no `family`, an operator's command may stand there as well as an event."""
-    entry = dict(data) if isinstance(data, dict) else data
-    timing_keys = (
-        {key: entry.pop(key) for key in _Timing.model_fields if key in entry} if isinstance(entry, dict) else {}
-    )
-    if family is None:
-        keys = set(entry) if isinstance(entry, dict) else set()
-        family = Command if keys & set(verbs(Command)) and not keys & set(verbs(Event)) else Event
-    action = parse(family, entry, grid)
-    try:
-        timing = _Timing.model_validate(timing_keys)
-    except ValidationError as error:
-        raise InputError("; ".join(cause for _, cause in explain(error, _Timing))) from None
-    if needs_time and timing.at_s is None and timing.when is None:
-        raise InputError("it needs `at_s` or `when`")
-    return Cue(action, timing.at_s or 0.0, timing.when.resolved(grid) if timing.when else None, timing.after_s)
+def bundled_drills() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(DRILLS.glob("*.yaml"))}
 
 
-def read_scenario(path: Path, case: str | None = None) -> Scenario:
-    """`case` replaces the file's own."""
+def load_scenario(name: str | Path, case: str | None = None, dyr: Path | None = None) -> Scenario:
+    """A bundled drill by name, or a file. `case` replaces the file's own."""
+    drills = bundled_drills()
+    if name in drills:
+        return read_scenario(drills[str(name)], case, dyr)
+    if not is_file(Path(name)) and not Path(name).suffix:
+        raise InputError(f"{quoted(name)} is not a bundled drill or a file{nearest(str(name), drills)}")
+    return read_scenario(Path(name), case, dyr)
+
+
+def chosen_scenario(
+    case: str | None,
+    name: str | None,
+    seed: int | None,
+    dyr: Path | None,
+    profile: str | None,
+    profile_options: dict[str, str],
+) -> Scenario:
+    """A scenario file or a bare case, with the command line's changes."""
+    if name:
+        scenario = load_scenario(name, case, dyr)
+    else:
+        scenario = Scenario(load_case(case or DEFAULT_CASE), case=case_reference(case or DEFAULT_CASE))
+    if profile_options and not profile:
+        raise InputError("--profile-option needs --profile")
+    if profile:
+        given = scenario.settings.model_dump(exclude_unset=True) | {
+            "profile": profile,
+            "profile_options": profile_options,
+        }
+        settings = validated(Settings, given)
+        scenario = replace(scenario, settings=settings, series=series_for(settings, scenario.grid))
+    return scenario if seed is None else replace(scenario, seed=seed)
+
+
+def case_reference(case: str | Path, folder: Path = Path()) -> str:
+    return str(case) if case in BUNDLED or not Path(case).suffix else str(locate(case, folder).resolve())
+
+
+def read_scenario(path: Path, case: str | None = None, dyr: Path | None = None) -> Scenario:
     document = Document(path)
     document.require_format(FORMAT)
     entries, data = document.validated(_ScenarioFile, document.data), document.data
+    folder, case = (Path(), case) if case else (path.parent, data.get("case"))
     grid = None
-    if case or isinstance(data.get("case"), str):
+    if isinstance(case, str):
         with document.checking("case"):
-            grid = load_case(case) if case else load_case(data["case"], path.parent)
-    cues, series = [], None
-    if grid is not None and isinstance(data.get("events"), list):
-        for place, entry in enumerate(data["events"][:MAX_EVENTS]):
-            with document.checking("events", place):
-                cues.append(parse_cue(entry, grid))
-                if entries and cues[-1].at_s > entries.duration_s:
-                    raise InputError(
-                        f"at {cues[-1].at_s:g} s the run has ended: `duration_s` is {entries.duration_s:g}"
-                    )
-    settings = (entries and entries.settings) or Settings()
-    if grid is not None:
-        with document.checking("settings", "profile"):
-            series = series_for(settings.profile, grid, path.parent)
+            own_dyr = path.parent / data["dyr"] if isinstance(data.get("dyr"), str) else None
+            grid = load_case(case, folder)
+    if grid is None:
+        document.raise_problems()
+    assert grid is not None and case is not None
+
+    duration_s = entries.duration_s if entries else LONGEST_S
+    cues = _cues(document, "events", grid, None, duration_s)
+    solution = _cues(document, "solution", grid, Command, duration_s)
+    settings, drill = (entries and entries.settings) or Settings(), entries.drill if entries else None
+    with document.checking("settings", "profile"):
+        series = series_for(settings, grid, path.parent)
+    for place, objective in enumerate(drill.objectives if drill else ()):
+        with document.checking("drill", "objectives", place):
+            objective.check(grid)
     document.raise_problems()
-    assert entries is not None and grid is not None
-    return Scenario(grid, entries.seed, entries.duration_s, settings, tuple(cues), series)
+    assert entries is not None
+    return Scenario(
+        grid, entries.seed, duration_s, settings, cues, series, drill, solution, path.stem, case_reference(case, folder)
+    )
 
 
-def series_for(profile: str, grid: Grid, folder: Path = Path()) -> TimeSeries | None:
+def _cues(document: Document, key: str, grid: Grid, family: type[Action] | None, duration_s: float) -> tuple[Cue, ...]:
+    cues, entries = [], document.data.get(key)
+    for place, entry in enumerate(entries[:MAX_EVENTS] if isinstance(entries, list) else ()):
+        with document.checking(key, place):
+            cues.append(parse_cue(entry, grid, family))
+            if cues[-1].at_s > duration_s:
+                raise InputError(f"at {cues[-1].at_s:g} s the run has ended: `duration_s` is {duration_s:g}")
+    return tuple(cues)
+
+
+def series_for(settings: Settings, grid: Grid, folder: Path = Path()) -> TimeSeries | None:
+    profile = settings.profile
     if profile in ("flat", "daily"):
         return None
     if not Path(profile).suffix:
-        raise InputError(f"the profile must be flat, daily or a file of time series, not {profile!r}")
-    return read_time_series(folder / profile, grid)
+        hint = nearest(profile, ("flat", "daily"))
+        raise InputError(f"the profile must be flat, daily or a file of time series, not {quoted(profile)}{hint}")
+    return read_time_series(folder / profile, grid, settings.profile_options)

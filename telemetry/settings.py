@@ -4,6 +4,7 @@ import zlib
 
 import numpy as np
 
+from cases.readers.series_file import SeriesOptions
 from cases.rules import Rules, Strict
 from ems.commands import SheddingSettings
 
@@ -12,6 +13,7 @@ STEP_S = 0.1
 
 class Settings(Strict):
     profile: str = "daily"  # or "flat", or a file of time series
+    profile_options: SeriesOptions = SeriesOptions()
     noise: bool = True
     agc: bool = True
     protection: bool = True

@@ -1,26 +1,29 @@
-"""Joins the field to the EMS. A run is a function of its scenario and its timed inputs; nothing here reads a clock."""
+"""Joins the field to the EMS. A run is a function of its scenario and its timed inputs; no clock steers it."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ems.commands import Action, Command, RefusedError
+from ems.commands import Action, Command, RefusedError, parse
 from ems.control.shedding import PERIOD_S
 from ems.cycle import Controls, Ems
+from ems.records import Record
 from ems.scada import RUNNING, SCAN_S, LogEntry
 from ems.snapshot import Snapshot
+from telemetry.cues import MAX_EVENTS, Cue, parse_cue
 from telemetry.events import Event
 from telemetry.feed import Feed
 from telemetry.field.conditions import holds
 from telemetry.field.field import Field
 from telemetry.field.relays import RELAYS, Overload
-from telemetry.field.start import fit_to_run
 from telemetry.field.switching import Switching
 from telemetry.operations import operate, shed_by_merit
-from telemetry.scenario import MAX_EVENTS, Cue, Scenario
+from telemetry.scenario import Scenario
 from telemetry.settings import STEP_S
+from telemetry.stopwatch import Stopwatch
 from telemetry.tally import Tally
+from telemetry.training.judge import Judge
 
 STEPS_PER_SCAN, STEPS_PER_FAST_SCAN = round(SCAN_S / STEP_S), round(PERIOD_S / STEP_S)
 SMALLEST_LOGGED_SHARE = 0.02  # of a load: the scheme's smaller corrections are added up until they reach it
@@ -32,16 +35,28 @@ class Pending(NamedTuple):
     met_s: float | None = None  # since when its condition has held
 
 
+class Input(NamedTuple):
+    """Something from outside, given after `step` steps: a "command", an "event", or the "cancel" of a pending one."""
+
+    step: int
+    kind: str
+    data: Any
+    who: str
+
+
 class Simulation:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, settings = scenario, scenario.settings
-        self.grid = fit_to_run(scenario.grid.changed(rules=scenario.grid.rules.overridden_by(settings.rules)))
-        self.field = Field(self.grid, settings, scenario.seed, scenario.series)
+        case = scenario.grid.changed(rules=scenario.grid.rules.overridden_by(settings.rules))
+        self.field = Field(case, settings, scenario.seed, scenario.series)
+        self.grid = self.field.grid
         self.switching = Switching(self.field, settings.protection)
         self.relays = [relay(self.field, self.switching) for relay in RELAYS if settings.protection]
-        self.ems = Ems(self.grid, settings.agc, settings.shedding)
+        self.stopwatch = Stopwatch()
+        self.ems = Ems(self.grid, settings.agc, settings.shedding, self.stopwatch)
         self.feed = Feed(self.field, self.ems.meters, settings.noise, scenario.seed)
         self.tally = Tally(self.field)
+        self.judge = Judge(scenario.drill)
         self.pending = [Pending(number, cue) for number, cue in enumerate(scenario.cues)]
         self.cue_count = len(self.pending)
         self.merit_moves_mw = np.zeros(len(self.grid.loads))
@@ -56,6 +71,23 @@ class Simulation:
     def time_s(self) -> float:
         return self.field.time_s
 
+    @property
+    def is_over(self) -> bool:
+        return self.scenario.duration_s is not None and self.time_s >= self.scenario.duration_s - 1e-9
+
+    def summary(self) -> Record:
+        summary = self.tally.summary(self.field, self.ems)
+        return summary | self.judge.verdict(summary, self.tally.seconds_in, self.is_over)
+
+    def apply(self, given: Input) -> str:
+        """Raises InputError if the input makes no sense, and RefusedError if it cannot be carried out now."""
+        if given.kind == "command":
+            with self.judge.watching(self.field, self.snapshot, command := parse(Command, given.data, self.grid)):
+                return self.command(command, given.who)
+        if given.kind == "event":
+            return self.inject(parse_cue(given.data, self.grid, Event, needs_time=False))
+        return self.cancel(given.data)
+
     def advance(self) -> Snapshot:
         """Run to the end of the next scan."""
         while not self.step():
@@ -64,10 +96,11 @@ class Simulation:
 
     def step(self) -> bool:
         """One step of the field. True if it ended with a scan."""
-        elapsed_s = self.field.step()
-        self.switching.advance()
-        for relay in self.relays if elapsed_s else ():
-            relay.advance(elapsed_s)
+        with self.stopwatch("Field"):
+            elapsed_s = self.field.step()
+            self.switching.advance()
+            for relay in self.relays if elapsed_s else ():
+                relay.advance(elapsed_s)
         self._run_cues()
         self.feed.sample()
         self.tally.add_step(self.field)
@@ -151,6 +184,7 @@ class Simulation:
         trip_in_s = overload.trip_in_s() if overload else np.full(len(self.grid.branches), np.inf)
         snapshot, controls = self.ems.cycle(self.feed.scan(trip_in_s))
         self.tally.add_scan(snapshot)
+        self.judge.add_scan(self.field, snapshot)
         self._apply(controls)
 
     def _apply(self, controls: Controls) -> None:

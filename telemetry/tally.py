@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ems.cycle import Ems
 from ems.monitoring.limits import PRIORITIES
 from ems.monitoring.state import STATES
 from ems.records import Record
@@ -60,8 +61,8 @@ class Tally:
         for listed in (self.states, self.alarms, self.refusals, self.events):
             del listed[:-MAX_LISTED]
 
-    def summary(self, field: Field, snapshot: Snapshot) -> Record:
-        loads, shedding = field.grid.loads, snapshot.shedding
+    def summary(self, field: Field, ems: Ems) -> Record:
+        loads, shedding = field.grid.loads, ems.shedding
         shed_mw = field.demand.off_share.sum(axis=0) * field.demand.wanted_mw
         return {
             "case": field.grid.name,
@@ -83,8 +84,8 @@ class Tally:
             ],
             "energy_not_served_mwh": self.energy_not_served_mwh,
             "island_count": field.topology.island_count,
-            "states": self.states,
-            "alarms": self.alarms,
-            "bad_measurements": self.bad_measurements,
-            "refused": self.refusals,
+            "states": list(self.states),
+            "alarms": list(self.alarms),
+            "bad_measurements": list(self.bad_measurements),
+            "refused": list(self.refusals),
         }

@@ -11,6 +11,7 @@ from ems.contingency.ranking import joined
 from ems.contingency.setup import Study, room_for
 from ems.flow import compiled, newton
 from ems.flow.equations import Controls, Equations, State, assemble, single_slack
+from ems.flow.response import held_point
 from ems.kernels.ac_outages import Start, assess, set_up
 from ems.kernels.aftermath import DEAD, PART, SHARES, SHEDS, empty_scene, list_parts
 from ems.kernels.lanes import LANES, lane_array
@@ -56,10 +57,7 @@ def _jobs(study: Study) -> IntArray:
 def _start(study: Study) -> tuple[Start, Controls]:
     flow, network, topology, options = study.flow, study.network, study.network.topology, study.options
     # Sharing predicts what the field would do, so loads follow voltage and regulators droop, both from where they are.
-    load_v_pu = flow.vm_pu[topology.load_bus].clip(min=0.1)
-    point = flow.point.changed(gen_q_mvar=flow.gen_q_mvar)
-    if options.shares:
-        point = point.changed(load_p_mw=flow.s_load_mva.real, load_q_mvar=flow.s_load_mva.imag, load_v_pu=load_v_pu)
+    point = held_point(flow) if options.shares else flow.point.changed(gen_q_mvar=flow.gen_q_mvar)
     eq, controls = assemble(network, point, network.derived(single_slack), options.q_limits, options.shares)
     if not options.shares:
         study.base.loads["p_mw"], study.base.loads["q_mvar"] = (

@@ -8,9 +8,9 @@ from cases.model import FloatArray
 from ems.flow import compiled
 from ems.flow.equations import Response
 from ems.flow.newton import CONVERGED
+from ems.flow.response import governed, held_point
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
-from ems.situation import unit_gain
 
 STEP_SHARES = (0.01, 0.02, 0.04)  # of load
 
@@ -26,17 +26,9 @@ def fit_gains(flow: Flow) -> Gains:
     Each step is solved at its first instant, when inertia alone meets it, and once settled, when governors do.
     """
     network, grid, topology = flow.network, flow.network.grid, flow.network.topology
-    load = flow.s_load_mva
-    point = flow.point.changed(
-        gen_p_mw=flow.gen_p_mw, gen_q_mvar=flow.gen_q_mvar, load_p_mw=load.real, load_q_mvar=load.imag
-    )
-    point = point.changed(load_v_pu=flow.vm_pu[topology.load_bus].clip(min=0.1))
-    limits = (
-        np.minimum(point.gen_p_min_mw, point.gen_p_mw).clip(min=-1e9),
-        np.maximum(point.gen_p_max_mw, point.gen_p_mw).clip(max=1e9),
-    )
+    load, point = flow.s_load_mva, held_point(flow)
     first = Response.unlimited(2 * grid.generators.kinetic_mws / grid.frequency_hz, len(load))  # λ = -ROCOF
-    settled = Response(network.derived(unit_gain), *limits, grid.loads.frequency_gain / grid.frequency_hz)  # λ = f0 - f
+    settled = governed(network, point)  # λ = f0 - f
     in_main = (topology.island[topology.load_bus] == 0) & (load.real > 0)
 
     def fit(response: Response) -> float:

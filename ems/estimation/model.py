@@ -4,6 +4,8 @@ A "site" is a place to measure power: each bus's injection, then each branch's f
 form S = V_at conj(Σ y V). The quantities are the sites' P, then their Q, then the buses' voltages, in per unit.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -36,10 +38,10 @@ class MeterModel:
             [2 * start[:-1], len(pairs) + 2 * start[:-1], 2 * len(pairs) + np.arange(buses + 1)]
         )
 
-    def injection(self, bus: IntArray, reactive: bool) -> IntArray:
+    def injection(self, bus: Any, reactive: bool) -> IntArray:
         return bus + reactive * self.site_count
 
-    def flow(self, branch: IntArray, to_end: bool, reactive: bool) -> IntArray:
+    def flow(self, branch: Any, to_end: bool, reactive: bool) -> IntArray:
         return self.bus_count + to_end * self.branch_count + branch + reactive * self.site_count
 
     def voltage(self, bus: IntArray) -> IntArray:

@@ -7,6 +7,7 @@ import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from ems.estimation.estimator import SMALLEST_REMOVED, Estimate, Estimator, Prior, Readings
+from ems.estimation.frequency import bar_frequency_hz
 from ems.estimation.starting_point import prior_for
 from ems.estimation.wiring import Wiring
 from ems.flow import compiled
@@ -93,7 +94,7 @@ class Tracker:
         self.doubted, self.doubted_as = attempt.point.closed != scan.closed, scan.closed
         bar_seen = (estimate.seen | ~network.topology.live)[network.topology.bus_of_bar]
         return flow, Assessment(
-            value=meter_values(flow, scan.value[self.meters.of("bus", "frequency_hz")]),
+            value=meter_values(flow, bar_frequency_hz(network.topology, scan, self.meters)),
             normalised=wiring.by_meter(attempt.rows, estimate.normalised, np.nan),
             bad_scans=self.bad_scans,
             is_critical=wiring.by_meter(attempt.rows, estimate.is_critical, False),

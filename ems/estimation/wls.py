@@ -30,7 +30,7 @@ class Fit:
 
     def __init__(
         self, model: MeterModel, rows: Rows, free: BoolArray, vm: FloatArray, va: FloatArray, tolerance: float
-    ):
+    ) -> None:
         self.model, self.rows, self.free, self.vm, self.va = model, rows, free, vm.copy(), va.copy()
         self.values = model.values(vm, va)
         self.converged = self._iterate(tolerance)

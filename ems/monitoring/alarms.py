@@ -66,9 +66,10 @@ class Alarms:
         for finding in findings:
             old = self.by_id.get(finding.id)
             if old and (old.shelved_until_s or (old.is_active and old.priority <= finding.priority)):
-                self._keep(
-                    old._replace(text=finding.text, element=finding.element, priority=finding.priority, is_active=True)
-                )
+                # Until someone has seen it, an alarm that has eased keeps the words and priority of its worst.
+                if old.priority == finding.priority or old.is_acknowledged or old.shelved_until_s:
+                    old = old._replace(text=finding.text, element=finding.element, priority=finding.priority)
+                self._keep(old._replace(is_active=True))
             else:
                 raised.append(Alarm(finding.id, finding.element, finding.priority, finding.text, time_s))
                 log.append(LogEntry(time_s, "alarm", finding.element, finding.text))

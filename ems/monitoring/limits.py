@@ -48,22 +48,27 @@ class Limits:
 
     def _frequency(self, scan: Scan, now: Situation) -> list[Finding]:
         rules, f0, findings = self.grid.rules, self.grid.frequency_hz, []
-        error_hz, timing = (
-            np.abs(now.bar_frequency_hz - f0),
-            (rules.frequency_deadband_hz, rules.alarm_delay_s, rules.sustained_s),
-        )
+        # A dip can come and go between two scans, so the main system is judged by the recorder's worst reading.
+        worst_hz, trace_hz = now.bar_frequency_hz.copy(), scan.frequency_trace_hz[~np.isnan(scan.frequency_trace_hz)]
+        if now.islands and len(trace_hz) and not rules.sustained_s:
+            worst_hz[worst_hz == now.islands[0].frequency_hz] = trace_hz[np.argmax(np.abs(trace_hz - f0))]
+        error_hz, timing = np.abs(worst_hz - f0), (rules.frequency_deadband_hz, rules.alarm_delay_s, rules.sustained_s)
         is_off = self.off_nominal.update(scan.time_s, error_hz - rules.alert_hz, *timing)
         is_far = self.far_off.update(scan.time_s, error_hz - rules.emergency_hz, *timing)
         for number, island in enumerate(now.islands):
             # A unit that is cut off with no load is not the system's frequency.
             if is_off[island.bar] and (number == 0 or island.load_mw > 0):
-                far, side = is_far[island.bar], "low" if island.frequency_hz < f0 else "high"
-                limit_hz = f0 + np.sign(island.frequency_hz - f0) * (rules.emergency_hz if far else rules.alert_hz)
-                text = f"{island.name}: frequency {side}, {island.frequency_hz:.2f} Hz, limit {limit_hz:.2f} Hz"
+                far, side = is_far[island.bar], "low" if worst_hz[island.bar] < f0 else "high"
+                limit_hz = f0 + np.sign(worst_hz[island.bar] - f0) * (rules.emergency_hz if far else rules.alert_hz)
+                text = f"{island.name}: frequency {side}, {worst_hz[island.bar]:.2f} Hz, limit {limit_hz:.2f} Hz"
                 bus = "" if number == 0 else self.grid.buses.id[island.bar]
                 findings.append(
                     Finding(
-                        f"{bus or 'system'}/frequency", bus, HIGH if far else MEDIUM, text, BROKEN if far else AT_RISK
+                        f"{bus or 'system'}/frequency_{side}",
+                        bus,
+                        HIGH if far else MEDIUM,
+                        text,
+                        BROKEN if far else AT_RISK,
                     )
                 )
         return findings

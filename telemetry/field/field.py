@@ -5,6 +5,7 @@ Accelerating power is shared by inertia. With P_elec = P_mech + λ H S for each 
     2 Σ(H S) / f0 · df/dt = Σ P_mech - Σ P_elec      so      df/dt = -λ f0 / 2
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from ems.network.topology import Topology
 from ems.scada import COLLAPSE, RUNNING, STOPPING, TRIPPED, LogEntry
 from telemetry.field.demand import Demand
 from telemetry.field.regulators import Regulators
-from telemetry.field.start import solved
+from telemetry.field.start import fit_to_run, solved
 from telemetry.field.units import Units
 from telemetry.field.weather import Weather
 from telemetry.settings import STEP_S, Settings
@@ -39,8 +40,10 @@ QUIET_BEFORE_NEW_CAUSE_S = 5.0
 class Field:
     """After any change, `settle` makes `flow` the solution for the present state again."""
 
-    def __init__(self, grid: Grid, settings: Settings, seed: int, series: TimeSeries | None = None) -> None:
-        self.grid, start = grid, solved(grid)
+    def __init__(self, case: Grid, settings: Settings, seed: int, series: TimeSeries | None = None) -> None:
+        first = solved(case, series)
+        self.grid = grid = fit_to_run(case, first, series)
+        start = replace(first, network=Network.of(grid, first.point))
         topology = start.network.topology
         load_v_pu = np.where(
             np.isnan(start.point.load_v_pu),
@@ -57,10 +60,12 @@ class Field:
             Regulators(grid),
         )
         self.weather = Weather(grid, self.case.gen_p_max_mw, series or settings.profile, settings.noise, seed)
+        self.demand.scale = self.weather.before[: len(grid.loads)]
         self.demand.follow_supply(topology.load_live)
         self.island_hz = np.zeros(topology.island_count)  # above nominal
         self.flow: Flow = start
         self.events: list[LogEntry] = []
+        self.relay_trips = 0
         self.group, self.group_s = 0, -np.inf
         self.balance, self.solved_s, self.calm_from_s = np.zeros(topology.island_count), 0.0, 0.0
         self._settle(None)

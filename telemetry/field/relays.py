@@ -39,6 +39,7 @@ class Relay:
     def trip(self, element_id: str, cause: str) -> None:
         with suppress(RefusedError):  # an earlier trip in this step has already opened it
             self.switching.trip(find(self.grid, element_id), cause)
+            self.field.relay_trips += 1
 
 
 class Overload(Relay):

@@ -6,6 +6,7 @@ import numpy as np
 
 from cases.errors import InputError
 from cases.model import Grid
+from cases.time_series import TimeSeries
 from ems.flow import compiled
 from ems.flow.newton import CONVERGED
 from ems.flow.result import Flow
@@ -16,8 +17,26 @@ from ems.network.operating_point import OperatingPoint
 ASSUMED_USD_PER_MWH = 100.0
 
 
-def solved(grid: Grid) -> Flow:
-    point = OperatingPoint.of(grid)
+def solved(grid: Grid, series: TimeSeries | None) -> Flow:
+    """The case's power flow; with a time series, at its first values, the machines sharing the difference."""
+    point, units = OperatingPoint.of(grid), grid.generators
+    if series:
+        scale, available_mw = series.at(0.0, point.gen_p_max_mw)
+        share = np.divide(point.gen_p_mw, point.gen_p_max_mw, out=np.ones(len(units)), where=point.gen_p_max_mw > 0)
+        p_mw = np.where(units.follows_weather, share * np.where(units.follows_weather, available_mw, 0), point.gen_p_mw)
+        short_mw = (point.load_p_mw * (scale - 1)) @ grid.loads.in_service - (p_mw - point.gen_p_mw) @ units.in_service
+        room_mw = (
+            np.minimum(units.p_max_mw, units.base_mw) - p_mw if short_mw > 0 else p_mw - units.p_min_mw.clip(min=0)
+        ).clip(min=0)
+        room_mw *= units.is_synchronous & units.in_service
+        if abs(short_mw) > room_mw.sum() + 1e-6 * np.abs(point.load_p_mw).sum():
+            raise InputError(
+                f"the profile starts {short_mw:+,.0f} MW from the case, "
+                f"but the running units can move only {room_mw.sum():,.0f} MW",
+                grid.name,
+            )
+        point = point.changed(load_p_mw=point.load_p_mw * scale, load_q_mvar=point.load_q_mvar * scale)
+        point = point.changed(gen_p_mw=p_mw + short_mw * room_mw / max(room_mw.sum(), 1e-9), gen_p_max_mw=available_mw)
     flow = power_flow(Network.of(grid, point), point, solver=compiled.solve, tolerance_pu=1e-11)
     if flow.status != CONVERGED:
         raise InputError(
@@ -26,8 +45,9 @@ def solved(grid: Grid) -> Flow:
     return flow
 
 
-def fit_to_run(grid: Grid) -> Grid:
-    flow, units, loads, notes = solved(grid), grid.generators, grid.loads, list(grid.notes)
+def fit_to_run(grid: Grid, flow: Flow, series: TimeSeries | None) -> Grid:
+    """`flow` is the case's `solved` state."""
+    units, loads, notes = grid.generators, grid.loads, [*grid.notes, *(series.notes if series else ())]
     topology = flow.network.topology
     # A power flow lets its slack do anything. A running machine has limits, so they must at least hold where it starts.
     at_slack = np.isin(topology.gen_bus, topology.gen_bus[topology.slack_unit]) & topology.gen_live
@@ -48,4 +68,5 @@ def fit_to_run(grid: Grid) -> Grid:
     if len(loads) and np.isnan(loads.price_usd_per_mwh).all():
         loads = replace(loads, price_usd_per_mwh=np.full(len(loads), ASSUMED_USD_PER_MWH))
         notes.append(f"assumed: every load is interruptible at {ASSUMED_USD_PER_MWH:g} USD/MWh")
-    return grid.changed(generators=units, loads=loads, notes=tuple(notes))
+    start_hour = grid.start_hour if series is None or series.start_hour is None else series.start_hour
+    return grid.changed(generators=units, loads=loads, notes=tuple(notes), start_hour=start_hour)

@@ -158,7 +158,7 @@ class Switching:
                 field.log("failure", table.id[row], f"{table.name[row]} failed to start: {refusal}", is_cause=True)
         for row in np.flatnonzero(
             (units.status == STOPPING) & (np.abs(units.set_point_mw) <= STOP_BELOW_SHARE * table.base_mw)
-        ):
+        ).tolist():
             field.log("unit", table.id[row], f"{table.name[row]} stopped")
             self._open(self.grid.switchgear.gen_breaker[[row]], STOPPED)
 

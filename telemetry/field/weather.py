@@ -56,7 +56,7 @@ class Drift:
 
 
 class Weather:
-    """Each load's scale and each plant's available MW, worked out every scan and joined by straight lines."""
+    """Each load's scale and each plant's available MW, set each scan and joined by straight lines."""
 
     def __init__(self, grid: Grid, available_mw: FloatArray, profile: str | TimeSeries, noise: bool, seed: int) -> None:
         units, self.grid, self.profile, self.noise = grid.generators, grid, profile, noise
@@ -74,7 +74,8 @@ class Weather:
         # An instructor's changes, as multiples of the loads' scales and then the plants' power, each ramping to its aim.
         self.factor, self.aim = np.ones((2, len(grid.loads) + len(units)))
         self.rate_per_s = np.zeros(len(self.factor))
-        self.before = self.after = np.concatenate([np.ones(len(grid.loads)), self.start_mw])
+        scale = profile.at(0.0, self.start_mw)[0] if isinstance(profile, TimeSeries) else np.ones(len(grid.loads))
+        self.before = self.after = np.concatenate([scale, self.start_mw])
 
     def at(self, step: int) -> tuple[FloatArray, FloatArray]:
         done = (step - 1) % STEPS_PER_UPDATE + 1

@@ -1,0 +1,118 @@
+"""Routes that change the room. A body that makes no sense gets 422, and an order that cannot be carried out gets 409."""
+
+import asyncio
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body
+
+from cases.errors import InputError, nearest, quoted
+from cases.library import BUNDLED, load_case, matpower_cases
+from dashboard.api import schemas
+from dashboard.api.context import RoomOf, done
+from dashboard.dialog.event_form import parsed
+from ems.commands import Action, Command, verbs
+from telemetry.cues import parse_cue
+from telemetry.events import Event
+from telemetry.recording.library import SUFFIX
+from telemetry.scenario import Scenario, bundled_drills, load_scenario
+
+router = APIRouter(tags=["Act"], responses={409: {"model": schemas.Refusal}})
+AnyObject = Annotated[dict[str, Any], Body()]
+
+
+def _one_of(family: type[Action], **more: Any) -> dict[str, Any]:
+    """The request body's schema. It is checked by `parse`, whose messages are better than a union's."""
+    options = []
+    for kind in verbs(family).values():
+        schema = kind.model_json_schema()
+        inner = schema.pop("$defs", {})
+        properties = {
+            name: inner[spec["$ref"].rpartition("/")[2]] if "$ref" in spec else spec
+            for name, spec in schema["properties"].items()
+        }
+        options.append({**schema, "properties": properties | more})
+    return {"requestBody": {"content": {"application/json": {"schema": {"oneOf": options}}}}}
+
+
+_TIMING = {
+    "at_s": {"type": "number", "minimum": 0},
+    "when": {"type": "object"},
+    "after_s": {"type": "number", "minimum": 0},
+}
+
+
+@router.post("/commands", response_model=schemas.Done, openapi_extra=_one_of(Command))
+async def command(room: RoomOf, body: AnyObject) -> Any:
+    """An operator's command, such as `{"shed": "load:3", "p_mw": 50}` or `{"acknowledge": "all"}`."""
+    return await done(room, room.give, "command", body, "Operator")
+
+
+@router.post("/events", response_model=schemas.Done, openapi_extra=_one_of(Event, **_TIMING))
+async def event(room: RoomOf, body: AnyObject) -> Any:
+    """An instructor's event, as in a scenario file. With no `at_s` or `when` it happens now."""
+    return await done(room, room.give, "event", body, "Instructor")
+
+
+@router.post("/events/line", response_model=schemas.Done)
+async def event_line(room: RoomOf, body: schemas.EventLine) -> Any:
+    """The same, written in YAML, and optionally in place of a pending event."""
+    data = parsed(body.line)
+    parse_cue(data, room.view.moment.snapshot.grid, Event, needs_time=False)  # a bad edit must not cancel anything
+
+    def replace() -> str:
+        if body.replaces is not None:
+            room.give("cancel", body.replaces, "Instructor")
+        return room.give("event", data, "Instructor")
+
+    return await done(room, replace)
+
+
+@router.delete("/events/{number}", response_model=schemas.Done)
+async def cancel_event(room: RoomOf, number: int) -> Any:
+    """Cancel a pending event."""
+    return await done(room, room.give, "cancel", number, "Instructor")
+
+
+@router.post("/clock", response_model=schemas.Done)
+async def clock(room: RoomOf, body: schemas.Clock) -> Any:
+    """Pause, run, step, change speed, or seek in a replay."""
+
+    def change() -> None:
+        if body.seek_s is not None:
+            room.seek(body.seek_s)
+        room.set_clock(body.paused, body.speed)
+        if body.step:
+            room.step_scan()
+
+    return await done(room, change)
+
+
+@router.post("/session", response_model=schemas.Done)
+async def session(room: RoomOf, body: schemas.Session) -> Any:
+    """Switch to another grid, drill or recording. Names only: no route reads a path that a client gives."""
+    given = body.model_dump(exclude_none=True)
+    if len(given) != 1:
+        raise InputError("give exactly one of `case`, `drill` and `recording`")
+    ((kind, name),) = given.items()
+    recordings = {path.name: path for path in room.folder.glob(f"*{SUFFIX}")}
+    known: Any = {"case": [*BUNDLED, *matpower_cases()], "drill": bundled_drills(), "recording": recordings}[kind]
+    if name not in known:
+        raise InputError(f"there is no {kind} {quoted(name)}{nearest(name, known)}")
+    if kind == "recording":
+        return await done(room, room.replay, recordings[name])
+    scenario = await asyncio.to_thread(
+        lambda: load_scenario(name) if kind == "drill" else Scenario(load_case(name), case=name)
+    )
+    return await done(room, room.begin, scenario)
+
+
+@router.post("/bookmarks", response_model=schemas.Done)
+async def bookmark(room: RoomOf, body: schemas.Bookmark) -> Any:
+    """Mark this moment."""
+    return await done(room, room.bookmark, body.label)
+
+
+@router.post("/take-over", response_model=schemas.Done)
+async def take_over(room: RoomOf, body: schemas.TakeOver) -> Any:
+    """Backtrack a live run, or turn a moment of a replay into one. The earlier recording is kept."""
+    return await done(room, room.take_over, body.time_s)

@@ -1,0 +1,117 @@
+"""Routes that only read."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+
+from cases.errors import InputError
+from cases.points import find_point
+from dashboard.api import schemas
+from dashboard.api.context import RoomOf
+from dashboard.points import point_names
+from ems.contingency.report import contingency_report
+from ems.flow.report import flow_report
+from ems.monitoring.limits import PRIORITIES
+from ems.records import Record, plain, records
+from ems.scada import QUALITIES
+from ems.snapshot import Snapshot
+from telemetry.history import KEPT_S
+from telemetry.live.room import View
+
+router = APIRouter(tags=["Read"])
+Limit = Annotated[int, Query(ge=1, le=1_000_000)]
+Since = Annotated[float, Query(ge=0, le=1e9, allow_inf_nan=False)]
+
+
+def state_of(view: View) -> Record:
+    snapshot = view.moment.snapshot
+    return {
+        "case": snapshot.grid.name,
+        "time_s": snapshot.time_s,
+        "state": snapshot.state.name,
+        "causes": snapshot.state.causes,
+        "islands": [island._asdict() for island in snapshot.situation.islands],
+        "unserved_mw": snapshot.situation.unserved_mw,
+        "stale": [name for name in snapshot.health if snapshot.is_stale(name)],
+        "paused": view.is_paused,
+        "speed": view.speed,
+        "achieved_speed": view.achieved_speed,
+        "replay": view.is_replay,
+        "finished": view.is_over,
+        "problem": view.problem,
+    }
+
+
+def alarms_of(snapshot: Snapshot) -> list[Record]:
+    return [
+        {**alarm._asdict(), "at_s": alarm.raised_s, "priority": PRIORITIES[alarm.priority], "state": alarm.state}
+        for alarm in snapshot.alarms
+    ]
+
+
+@router.get("/state", response_model=schemas.State)
+def state(room: RoomOf) -> Any:
+    """The system state with its causes, each island, and the clock."""
+    return state_of(room.view)
+
+
+@router.get("/contingencies", response_model=schemas.Contingencies)
+def contingencies(room: RoomOf, limit: Limit = 5000) -> Any:
+    """The ranked outages, the worst first."""
+    snapshot = room.view.moment.snapshot
+    ranking = snapshot.security.ranking
+    entries = contingency_report(snapshot.grid, ranking, limit)
+    for entry, time_s in zip(entries, ranking.time_s[ranking.order].tolist(), strict=False):
+        entry["age_s"] = snapshot.time_s - time_s
+    return {"time_s": snapshot.time_s, "count": len(ranking), "contingencies": entries}
+
+
+@router.get("/alarms", response_model=schemas.Alarms)
+def alarms(room: RoomOf) -> Any:
+    """The alarm list, those that need attention first."""
+    snapshot = room.view.moment.snapshot
+    return {"time_s": snapshot.time_s, "flood": snapshot.is_flood, "alarms": alarms_of(snapshot)}
+
+
+@router.get("/flow", response_model=schemas.Flow)
+def flow(room: RoomOf) -> Any:
+    """The estimated power flow, with the keys of `gridroom flow --json`."""
+    return flow_report(room.view.moment.snapshot.flow)
+
+
+@router.get("/points", response_model=schemas.Points)
+def points(room: RoomOf) -> Any:
+    """Every metered point: its reading, its estimate and its quality."""
+    snapshot = room.view.moment.snapshot
+    names, fit = point_names(snapshot.meters), snapshot.assessment
+    qualities = [QUALITIES[quality] for quality in snapshot.quality.tolist()]
+    listed = records(
+        point=names.id, name=names.name, measured=snapshot.scan.value, estimated=fit.value, quality=qualities
+    )
+    return {"time_s": snapshot.time_s, "points": listed}
+
+
+@router.get("/history", response_model=schemas.History)
+def history(room: RoomOf, point: Annotated[str, Query(max_length=200)], since_s: Since = 0) -> Any:
+    """One point over up to the last hour."""
+    moment = room.view.moment
+    found = find_point(moment.snapshot.grid, point).id
+    place = point_names(moment.snapshot.meters).place.get(found)
+    if place is None:
+        raise InputError(f"{found} is computed, not metered, so it has no history")
+    trend = moment.history.points([place], max(since_s, moment.snapshot.time_s - KEPT_S))
+    columns = {
+        "time_s": trend.time_s,
+        "measured": plain(trend.measured[:, 0], 5),
+        "estimated": plain(trend.estimated[:, 0], 5),
+    }
+    return {
+        "point": found,
+        "samples": records(**columns, quality=[QUALITIES[int(each)] for each in trend.quality[:, 0]]),
+    }
+
+
+@router.get("/log", response_model=schemas.Log)
+def log(room: RoomOf, since_s: Since = 0) -> Any:
+    """The sequence of events, with who did what."""
+    return {"log": [entry._asdict() for entry in room.view.moment.history.log() if entry.time_s >= since_s]}

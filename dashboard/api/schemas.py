@@ -1,0 +1,193 @@
+"""The shapes of the routes' bodies, which are also their OpenAPI documentation."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field, StrictBool
+
+from cases.rules import Strict
+from telemetry.cues import LONGEST_S
+from telemetry.live.room import FASTEST, SLOWEST
+
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Time = Annotated[float, Field(ge=0, le=100 * LONGEST_S, strict=True)]
+Quality = Literal["good", "suspect", "stale", "failed", "manual"]
+
+
+class Refusal(BaseModel):
+    detail: str
+
+
+class Done(BaseModel):
+    result: str
+    time_s: float
+
+
+class Clock(Strict):
+    paused: StrictBool | None = None
+    speed: float | None = Field(default=None, ge=SLOWEST, le=FASTEST, strict=True)
+    step: StrictBool = Field(default=False, description="Pause, and run one scan")
+    seek_s: Time | None = Field(default=None, description="In a replay")
+
+
+class Session(Strict):
+    """One of these: a bundled or MATPOWER grid, a bundled drill, or a file in the recordings folder."""
+
+    case: Name | None = None
+    drill: Name | None = None
+    recording: Name | None = None
+
+
+class TakeOver(Strict):
+    time_s: Time | None = Field(default=None, description="The present moment if not given")
+
+
+class Bookmark(Strict):
+    label: str = Field(default="", max_length=100)
+
+
+class EventLine(Strict):
+    line: str = Field(max_length=2000, description="One event in YAML, as in a scenario file")
+    replaces: int | None = Field(default=None, strict=True, description="The number of a pending event to cancel")
+
+
+class Island(BaseModel):
+    name: str
+    bus_count: int
+    frequency_hz: float
+    rocof_hz_per_s: float
+    load_mw: float
+    generation_mw: float
+    inertia_mws: float
+    reserve_mw: float
+    largest_unit_mw: float
+
+
+class State(BaseModel):
+    case: str
+    time_s: float
+    state: Literal["normal", "alert", "emergency", "extreme", "restoration"]
+    causes: list[str]
+    islands: list[Island]
+    unserved_mw: float
+    stale: list[str] = Field(description="Applications whose results are not current")
+    paused: bool
+    speed: float
+    achieved_speed: float
+    replay: bool
+    finished: bool
+    problem: str
+
+
+class Violation(BaseModel):
+    id: str
+    kind: str
+    value: float
+    limit: float
+    unit: str
+    change: Literal["new", "worsened", "present"]
+
+
+class Contingency(BaseModel):
+    id: str
+    name: str
+    rank: int
+    severity: str = Field(alias="class")
+    status: Literal["solved", "islanded", "unbalanced", "diverged", "not_applicable"]
+    method: str
+    age_s: float
+    opi: float | None
+    delta_f_hz: float | None
+    lost_load_mw: float | None
+    max_loading_pct: float | None
+    worst_branch: str | None
+    violations: list[Violation]
+
+
+class Contingencies(BaseModel):
+    time_s: float
+    count: int
+    contingencies: list[Contingency]
+
+
+class Alarm(BaseModel):
+    id: str
+    at_s: float
+    element: str
+    priority: Literal["high", "medium", "low"]
+    state: Literal["unacknowledged", "acknowledged", "returned", "shelved"]
+    text: str
+    details: list[str]
+
+
+class Alarms(BaseModel):
+    time_s: float
+    flood: bool
+    alarms: list[Alarm]
+
+
+class Bus(BaseModel):
+    id: str
+    vm_pu: float | None
+    va_deg: float | None
+
+
+class Branch(BaseModel):
+    id: str
+    in_service: bool
+    p_from_mw: float | None
+    q_from_mvar: float | None
+    p_to_mw: float | None
+    q_to_mvar: float | None
+    loading_pct: float | None
+
+
+class Generator(BaseModel):
+    id: str
+    in_service: bool
+    p_mw: float | None
+    q_mvar: float | None
+
+
+class Flow(BaseModel):
+    status: str
+    losses_mw: float | None
+    buses: list[Bus]
+    branches: list[Branch]
+    generators: list[Generator]
+
+
+class Reading(BaseModel):
+    measured: float | None
+    estimated: float | None
+    quality: Quality
+
+
+class Point(Reading):
+    point: str
+    name: str
+
+
+class Points(BaseModel):
+    time_s: float
+    points: list[Point]
+
+
+class Sample(Reading):
+    time_s: float
+
+
+class History(BaseModel):
+    point: str
+    samples: list[Sample]
+
+
+class LogEntry(BaseModel):
+    time_s: float
+    kind: str
+    element: str
+    text: str
+    who: str
+
+
+class Log(BaseModel):
+    log: list[LogEntry]

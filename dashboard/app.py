@@ -1,0 +1,67 @@
+"""Puts the routes, the stream and the Dash page together as one ASGI application."""
+
+import secrets
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from dash import Dash
+from fastapi import FastAPI, Request, WebSocket
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from fastapi_offline import FastAPIOffline
+
+from cases.errors import InputError
+from dashboard import callbacks, push, shell
+from dashboard.api import acting, files, reading, schemas
+from dashboard.frames import Frames
+from ems.commands import RefusedError
+from telemetry.live.pacer import BusyError
+from telemetry.live.room import Room
+
+STATUS_OF_ERROR: dict[type[Exception], int] = {InputError: 422, RefusedError: 409, BusyError: 429}
+
+
+def create_app(room: Room) -> FastAPI:
+    api = FastAPIOffline(
+        title="Gridroom", version=version("gridroom"), redoc_url=None, swagger_ui_parameters={"validatorUrl": None}
+    )
+    api.state.room, frames = room, Frames(room, secrets.token_hex(4))
+    for router in (reading.router, acting.router, files.router):
+        api.include_router(router, prefix="/api/v1", responses={422: {"model": schemas.Refusal}})
+    for kind in (*STATUS_OF_ERROR, RequestValidationError):
+        api.add_exception_handler(kind, _refusal)
+
+    @api.get("/healthz", tags=["Read"])
+    async def healthz() -> Any:
+        """200 while the clock can move; 503 if it is stuck."""
+        return JSONResponse({"status": "stalled"}, 503) if room.stalled_s else {"status": "ok"}
+
+    @api.websocket("/frames")
+    async def frames_socket(socket: WebSocket) -> None:
+        await push.stream(socket, frames)
+
+    # Dash would answer these with its page.
+    @api.get("/api/{path:path}", include_in_schema=False)
+    async def no_such_route(path: str) -> JSONResponse:
+        return JSONResponse({"detail": "there is no such route for GET; see /docs"}, 404)
+
+    page = Dash(
+        __name__,
+        server=api,  # type: ignore[arg-type]
+        assets_folder=str(Path(__file__).parent / "assets"),
+        title="Gridroom",
+        update_title=None,
+        suppress_callback_exceptions=True,
+        add_log_handler=False,
+    )
+    page.layout = shell.layout()
+    callbacks.register(page, room)
+    return api
+
+
+async def _refusal(request: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, RequestValidationError):
+        causes = (f"{'.'.join(map(str, fault['loc'][1:])) or 'body'}: {fault['msg']}" for fault in error.errors()[:10])
+        return JSONResponse({"detail": "; ".join(causes).encode(errors="replace").decode()}, 422)
+    return JSONResponse({"detail": str(error).encode(errors="replace").decode()}, STATUS_OF_ERROR[type(error)])

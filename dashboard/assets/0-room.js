@@ -1,0 +1,54 @@
+// The page's shared state, and small tools that the other scripts use. Dash loads these files in the order of their names.
+window.gridroom = {
+  wish: { screen: "overview" }, // what this tab is looking at: see dashboard/wish.py
+  frame: null,
+  painters: {}, // props that a script draws itself, rather than Dash
+
+  byId: (id) => document.getElementById(id),
+  setProps: (id, props) => window.dash_clientside.set_props(id, props),
+  url: (path) => new URL(path, document.baseURI),
+
+  remembered(key) {
+    try {
+      return localStorage.getItem(`gridroom.${key}`);
+    } catch {
+      return null;
+    }
+  },
+
+  remember(key, value) {
+    try {
+      localStorage.setItem(`gridroom.${key}`, value);
+    } catch {
+      // Storage is switched off: the choice lasts for this visit.
+    }
+  },
+
+  toast(text, isRefusal) {
+    const toast = this.byId("toast");
+    toast.textContent = text;
+    toast.className = isRefusal ? "shown refusal" : "shown";
+    clearTimeout(this.toastTimer);
+    this.toastTimer = setTimeout(() => (toast.className = ""), isRefusal ? 8000 : 3500);
+  },
+
+  // Resolves to {ok, text}, and never rejects.
+  async send(route, body, method = "POST") {
+    try {
+      const request = { method, headers: { "Content-Type": "application/json" }, body: body && JSON.stringify(body) };
+      const response = await fetch(this.url(`api/v1/${route}`), request);
+      const answer = await response.json();
+      return response.ok ? { ok: true, text: answer.result, answer } : { ok: false, text: `Refused: ${answer.detail}` };
+    } catch {
+      return { ok: false, text: "No answer from the server. Check the log before you send this again." };
+    }
+  },
+
+  async sendAndSay(route, body, method) {
+    const outcome = await this.send(route, body, method);
+    if (!outcome.ok || route !== "clock") this.toast(outcome.text, !outcome.ok);
+    return outcome.ok;
+  },
+};
+
+document.documentElement.dataset.theme = gridroom.remembered("theme") || "dark";

@@ -1,0 +1,148 @@
+// What clicks and keys do. Buttons carry their purpose in data- attributes, set by dashboard/widgets.py.
+(() => {
+  const mounted = new Set();
+  const TABLES_OF_OUTAGES = ["contingency-list", "contingency-table", "comparison-table"];
+  const gridApi = (id) => gridroom.byId(id) && window.dash_ag_grid.getApiAsync(id);
+
+  function showScreen() {
+    const name = gridroom.byId(`screen-${location.hash.slice(1)}`) ? location.hash.slice(1) : "overview";
+    for (const screen of document.querySelectorAll(".screen")) screen.hidden = screen.id !== `screen-${name}`;
+    for (const tab of document.querySelectorAll("nav a")) tab.toggleAttribute("data-current", tab.id === `tab-${name}`);
+    if (!mounted.has(name)) mount(name);
+    gridroom.want({ screen: name });
+  }
+
+  function mount(name) {
+    mounted.add(name);
+    gridroom.setProps("screen-wanted", { data: name });
+    // If the server was away, or another screen was asked for first, ask again.
+    setTimeout(() => {
+      if (gridroom.byId(`screen-${name}`).childElementCount) return;
+      mounted.delete(name);
+      if (gridroom.wish.screen === name) mount(name);
+    }, 4000);
+  }
+
+  gridroom.begin = () => {
+    addEventListener("hashchange", showScreen);
+    showScreen();
+    gridroom.showMute();
+  };
+
+  gridroom.beginRun = (frame, hadAnother) => {
+    gridroom.setProps("grid-key", { data: frame.run });
+    gridroom.byId("welcome").hidden = !frame.is_free_run || Boolean(gridroom.remembered("welcome"));
+    if (!hadAnother) return;
+    gridroom.open("");
+    endPreview();
+  };
+
+  gridroom.open = (subject) => {
+    const dialog = gridroom.byId("dialog");
+    dialog.hidden = !subject;
+    gridroom.byId("fault-picker").hidden = !subject.startsWith("fault:");
+    gridroom.byId("dialog-result").textContent = "";
+    gridroom.setProps("dialog-confirm", { disabled: true });
+    gridroom.setProps("subject", { data: subject });
+    if (subject === "fault:") gridroom.setProps("fault-element", { value: null });
+    gridroom.want({ subject });
+    if (subject && !dialog.contains(document.activeElement)) dialog.focus();
+  };
+
+  gridroom.locate = (id) => {
+    location.hash = "overview";
+    const attempt = (left) => (gridroom.diagram() ? gridroom.diagram().locate(id) : left && setTimeout(attempt, 100, left - 1));
+    setTimeout(attempt, 50, 50);
+  };
+
+  async function endPreview() {
+    gridroom.want({ outage: "" });
+    for (const id of TABLES_OF_OUTAGES) (await gridApi(id))?.deselectAll();
+  }
+
+  async function acknowledgePage(table) {
+    const api = await gridApi(table);
+    const { top, bottom } = api.getVerticalPixelRange();
+    const shown = api.getRenderedNodes().filter((node) => node.rowTop + node.rowHeight > top && node.rowTop < bottom);
+    gridroom.sendAndSay("commands", { acknowledge: [...new Set(shown.map((node) => node.data.alarm))] });
+  }
+
+  function press(button) {
+    for (const other of button.parentElement.children) other.setAttribute("aria-pressed", other === button);
+  }
+
+  async function onClick(event) {
+    const button = event.target.closest("button");
+    if (!button) return;
+    const data = button.dataset;
+    if ("dismiss" in data) {
+      gridroom.remember(data.dismiss, "seen");
+      gridroom.byId(data.dismiss).hidden = true;
+    }
+    if ("post" in data && !(await gridroom.sendAndSay(data.post, JSON.parse(data.body)))) return;
+    if ("then" in data) location.hash = data.then;
+    if ("subject" in data) gridroom.open(data.subject);
+    if ("acknowledge" in data) acknowledgePage(data.acknowledge);
+    if ("endPreview" in data) endPreview();
+    if ("wish" in data || "layer" in data) press(button);
+    if ("wish" in data) gridroom.want(JSON.parse(data.wish));
+    if ("layer" in data) gridroom.byId("one-line").dataset.layer = data.layer;
+    if ("zoom" in data) {
+      const diagram = gridroom.diagram();
+      data.zoom === "to fit" ? diagram.look(diagram.home) : diagram.zoom(data.zoom === "in" ? 1 / 1.5 : 1.5);
+    }
+    if (data.locate || data.trend) gridroom.open("");
+    if (data.locate) gridroom.locate(data.locate);
+    if (data.trend) {
+      const points = [...new Set([...(gridroom.wish.points || []), data.trend])].slice(-12);
+      gridroom.want({ points });
+      gridroom.setProps("trend-wanted", { data: points });
+      location.hash = "trends";
+    }
+    if (button.id === "theme") {
+      const root = document.documentElement.dataset;
+      gridroom.remember("theme", (root.theme = root.theme === "dark" ? "light" : "dark"));
+    }
+  }
+
+  function seek(event) {
+    const timeline = event.target.closest?.("#timeline");
+    if (!timeline) return;
+    const { left, width } = timeline.getBoundingClientRect();
+    const step = { ArrowLeft: -10, ArrowRight: 10 }[event.key];
+    if (event.type === "keydown" && !step) return;
+    const time = step ? Number(timeline.dataset.now) + step : ((event.clientX - left) / width) * timeline.dataset.end;
+    gridroom.sendAndSay("clock", { seek_s: Math.max(time, 0) });
+  }
+
+  function onKey(event) {
+    if (event.key === "Escape" && !event.target.closest(".dash-dropdown-content")) {
+      return gridroom.wish.subject ? gridroom.open("") : endPreview();
+    }
+    const isTyping = event.target.closest("input, textarea, .dash-dropdown-content");
+    if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
+    const tab = /^[1-9]$/.test(event.key) && document.querySelectorAll("nav a")[event.key - 1];
+    const control = tab || gridroom.byId({ p: "pause", s: "step", f: "fault-menu", m: "mute", "/": "find-element" }[event.key]);
+    if (event.key === "a") gridroom.sendAndSay("commands", { acknowledge: "all" });
+    if (control && !control.hidden) {
+      event.preventDefault();
+      control.click();
+    }
+  }
+
+  function rowChosen({ data, context, node }) {
+    if (TABLES_OF_OUTAGES.includes(context.table)) {
+      node.setSelected(true);
+      gridroom.want({ outage: data.id });
+    } else if (context.table === "alarm-list" && data.element) gridroom.locate(data.element);
+    else if (context.table === "alarm-list") gridroom.open(`alarm:${data.alarm}`);
+    else if ("pending" in data) gridroom.editEvent(data.pending, data.text);
+    else if (data.subject) gridroom.open(data.subject);
+  }
+
+  window.dashAgGridFunctions = { rowChosen, rowKey: (params) => params.event.key === "Enter" && rowChosen(params) };
+  addEventListener("click", onClick);
+  addEventListener("click", seek);
+  addEventListener("keydown", seek);
+  addEventListener("keydown", onKey);
+})();

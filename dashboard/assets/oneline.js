@@ -1,0 +1,153 @@
+// The one-line: static SVG from the server, with classes and texts set from each frame. Pan, zoom and locate.
+(() => {
+  const CULL_ABOVE = 2500; // elements; beyond this only what is in view is drawn
+  const LEGIBLE_PX = 4.2; // per drawing unit: below it, values cannot be read
+  const diagrams = new Map();
+
+  class Diagram {
+    constructor(host) {
+      this.host = host;
+      this.run = this.svg = this.values = null;
+      host.addEventListener("wheel", (event) => this.onWheel(event), { passive: false });
+      host.addEventListener("pointerdown", (event) => this.onPress(event));
+      host.addEventListener("keydown", (event) => this.onKey(event));
+      new ResizeObserver(() => this.svg && this.look(this.box)).observe(host);
+    }
+
+    async load(run) {
+      this.run = run;
+      this.svg = null;
+      this.host.dataset.note = "Drawing the one-line…";
+      const response = await fetch(gridroom.url("api/v1/one-line.svg")).catch(() => null);
+      const text = response?.ok ? await response.text() : null;
+      if (run !== this.run) return;
+      if (!text) return (this.run = null); // the next frame tries again
+      const svg = new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
+      this.host.replaceChildren(svg);
+      this.host.dataset.note = "";
+      const home = svg.getAttribute("viewBox").split(" ").map(Number);
+      const isSameGrid = String(home) === String(this.home);
+      Object.assign(this, { svg, home, classes: [], texts: [], classed: [], written: [] });
+      for (const node of svg.querySelectorAll("[data-c]")) this.classed[node.dataset.c] = node;
+      for (const node of svg.querySelectorAll("[data-t]")) this.written[node.dataset.t] = node;
+      this.parts = [...svg.querySelectorAll("[data-box]")].map((node) => ({ node, box: node.dataset.box.split(" ").map(Number) }));
+      this.look(isSameGrid ? this.box : home);
+      if (this.sought) this.locate(this.sought);
+    }
+
+    paint() {
+      const { values } = this;
+      if (!this.svg || !values || values.classes.length !== this.classed.length) return;
+      values.classes.forEach((name, i) => {
+        if (this.classes[i] !== name) this.classed[i]?.setAttribute("class", (this.classes[i] = name));
+      });
+      // Text that nobody can see is left until somebody can.
+      const isLarge = this.parts.length > CULL_ABOVE;
+      if (!isLarge || this.svg.dataset.detail !== "system") {
+        values.texts.forEach((text, i) => {
+          const node = this.written[i];
+          if (node && this.texts[i] !== text && !(isLarge && node.closest("[data-box]").isCulled)) node.textContent = this.texts[i] = text;
+        });
+      }
+      this.host.classList.toggle("is-preview", Boolean(values.preview));
+      this.mark("lost", values.preview);
+    }
+
+    mark(name, id) {
+      if (this[name]?.dataset.id === id && this[name]?.isConnected) return this[name];
+      this[name]?.removeAttribute(`data-${name}`);
+      this[name] = id && this.svg.querySelector(`[data-id="${CSS.escape(id)}"]`);
+      this[name]?.setAttribute?.(`data-${name}`, "");
+      this[name] ||= null;
+      return this[name];
+    }
+
+    get scale() {
+      return Math.min(this.host.clientWidth / this.box[2], this.host.clientHeight / this.box[3]);
+    }
+
+    look(box) {
+      this.box = box;
+      this.svg.setAttribute("viewBox", box.join(" "));
+      const { scale } = this;
+      this.svg.dataset.detail = scale > LEGIBLE_PX ? "station" : scale > LEGIBLE_PX / 2.2 ? "area" : "system";
+      if (this.parts.length > CULL_ABOVE && scale) {
+        const [x, y] = [box[0] + box[2] / 2, box[1] + box[3] / 2];
+        const [dx, dy] = [this.host.clientWidth / scale / 2 + 20, this.host.clientHeight / scale / 2 + 20];
+        for (const { node, box: part } of this.parts) {
+          const isCulled = part[2] < x - dx || part[0] > x + dx || part[3] < y - dy || part[1] > y + dy;
+          if (isCulled !== Boolean(node.isCulled)) node.style.display = (node.isCulled = isCulled) ? "none" : "";
+        }
+      }
+      this.paint();
+    }
+
+    zoom(factor, x = this.box[0] + this.box[2] / 2, y = this.box[1] + this.box[3] / 2) {
+      const [left, top, width, height] = this.box;
+      const k = Math.min(Math.max(width * factor, 20), 1.5 * this.home[2]) / width;
+      this.look([x + (left - x) * k, y + (top - y) * k, width * k, height * k]);
+    }
+
+    locate(id) {
+      this.sought = this.svg ? null : id;
+      const node = this.svg && this.mark("found", id)?.closest("[data-box]");
+      if (!node) return;
+      const [x0, y0, x1, y1] = node.dataset.box.split(" ").map(Number);
+      const width = Math.min(Math.max(75, 1.3 * (x1 - x0), 2 * (y1 - y0)), this.home[2]);
+      const height = (width * this.home[3]) / this.home[2];
+      this.look([(x0 + x1 - width) / 2, (y0 + y1 - height) / 2, width, height]);
+    }
+
+    pointAt(event) {
+      return new DOMPoint(event.clientX, event.clientY).matrixTransform(this.svg.getScreenCTM().inverse());
+    }
+
+    onWheel(event) {
+      if (!this.svg) return;
+      event.preventDefault();
+      const { x, y } = this.pointAt(event);
+      this.zoom(Math.exp(Math.max(-0.4, Math.min(0.4, event.deltaY * 0.002))), x, y);
+    }
+
+    onPress(press) {
+      if (!this.svg || press.button !== 0) return;
+      const [start, scale] = [this.box, this.scale];
+      let hasMoved = false;
+      const move = (event) => {
+        const [dx, dy] = [event.clientX - press.clientX, event.clientY - press.clientY];
+        hasMoved ||= Math.hypot(dx, dy) > 4;
+        if (hasMoved) this.look([start[0] - dx / scale, start[1] - dy / scale, start[2], start[3]]);
+      };
+      const release = () => {
+        removeEventListener("pointermove", move);
+        const id = press.target.closest("[data-id]")?.dataset.id;
+        if (!hasMoved && id) gridroom.open(this.host.id === "true-line" ? `fault:${id}` : id);
+      };
+      addEventListener("pointermove", move);
+      addEventListener("pointerup", release, { once: true });
+    }
+
+    onKey(event) {
+      const step = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
+      if (!this.svg) return;
+      const [x, y, width, height] = this.box;
+      if (step) this.look([x + (step[0] * width) / 8, y + (step[1] * height) / 8, width, height]);
+      else if ("+=-".includes(event.key)) this.zoom(event.key === "-" ? 1.4 : 1 / 1.4);
+      else if (event.key === "0") this.look(this.home);
+      else if (event.key === "Enter" && this.found) gridroom.open(this.found.dataset.id);
+    }
+  }
+
+  gridroom.diagram = (id = "one-line") => {
+    const host = gridroom.byId(id);
+    if (host && !diagrams.has(host)) diagrams.set(host, new Diagram(host));
+    return diagrams.get(host);
+  };
+
+  gridroom.painters.diagram = (host, values, frame) => {
+    const diagram = gridroom.diagram(host.id);
+    diagram.values = values;
+    if (diagram.run !== frame.run) diagram.load(frame.run);
+    else diagram.paint();
+  };
+})();

@@ -1,0 +1,84 @@
+// Keeps one WebSocket open, applies each frame, and says so plainly when they stop coming.
+(() => {
+  const STALE_AFTER_MS = 4000;
+  const RECONNECT_AFTER_MS = 10000;
+  const applied = new Map(); // the last value given to each prop, so that an unchanged one costs nothing
+  let socket = null;
+  let heardAt = Date.now();
+  let openedAt = 0;
+  let isIncomplete = false;
+
+  function tell() {
+    if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify(gridroom.wish));
+  }
+
+  gridroom.want = (changes) => {
+    Object.assign(gridroom.wish, changes);
+    tell();
+  };
+
+  function apply(frame) {
+    isIncomplete = false;
+    for (const [id, props] of Object.entries(frame.props)) {
+      const element = gridroom.byId(id);
+      if (!element) {
+        isIncomplete = true; // its screen is still being built
+        continue;
+      }
+      const changed = {};
+      for (const [name, value] of Object.entries(props)) {
+        if (gridroom.painters[name]) {
+          gridroom.painters[name](element, value, frame);
+          continue;
+        }
+        const text = JSON.stringify(value);
+        if (applied.get(`${id}.${name}`) !== text) changed[name] = value;
+        applied.set(`${id}.${name}`, text);
+      }
+      if (Object.keys(changed).length) gridroom.setProps(id, changed);
+    }
+  }
+
+  function receive(message) {
+    heardAt = Date.now();
+    const frame = JSON.parse(message.data);
+    try {
+      if (frame.props) {
+        const isNewRun = frame.run !== gridroom.frame?.run;
+        if (isNewRun) gridroom.beginRun(frame, gridroom.frame !== null);
+        gridroom.frame = frame;
+        apply(frame);
+      }
+    } finally {
+      tell(); // the answer that asks for the next one
+    }
+  }
+
+  function connect() {
+    if (socket) {
+      socket.onmessage = null;
+      socket.close();
+    }
+    socket = new WebSocket(gridroom.url("frames").href.replace(/^http/, "ws"));
+    socket.onopen = tell;
+    socket.onmessage = receive;
+    openedAt = Date.now();
+  }
+
+  function watch() {
+    const banner = gridroom.byId("stale-banner");
+    if (!banner || !window.dash_clientside?.set_props) return;
+    if (!socket) gridroom.begin();
+    const silentMs = Date.now() - heardAt;
+    const waitMs = socket?.readyState === WebSocket.CLOSED ? 1000 : silentMs > RECONNECT_AFTER_MS ? RECONNECT_AFTER_MS : Infinity;
+    if (!socket || Date.now() - openedAt > waitMs) connect();
+    if (!gridroom.frame) return;
+    const isStale = silentMs > STALE_AFTER_MS;
+    banner.hidden = !isStale;
+    document.body.classList.toggle("is-stale", isStale);
+    if (isStale) banner.textContent = `STALE DATA: nothing from the control room for ${Math.round(silentMs / 1000)} s. Reconnecting…`;
+    if (isIncomplete) apply(gridroom.frame);
+  }
+
+  setInterval(watch, 100);
+})();

@@ -1,0 +1,1 @@
+"""Select, see the consequence, confirm."""

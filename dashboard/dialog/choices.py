@@ -1,0 +1,202 @@
+"""What can be done with a subject: an element, a point, an area, an alarm, the advice, a drill or a recording."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cases.ids import Element, find
+from cases.points import find_point
+from dashboard.widgets import duration
+from ems.records import Record
+from ems.scada import GOOD, RUNNING, STARTING, STOPPING, unit_of
+from ems.snapshot import Snapshot
+from telemetry.training.catalogue import drill_catalogue
+
+
+class Choice(NamedTuple):
+    """Posts `body` to `route`. If it has a `key`, the user's entry goes there."""
+
+    label: str
+    body: Record
+    key: str = ""
+    unit: str = ""
+    default: float | str = ""
+    route: str = "commands"
+    then: str = ""  # the screen to go to afterwards
+
+
+def choices(snapshot: Snapshot, subject: str) -> tuple[str, list[Choice]]:
+    """A title, and the choices. Raises InputError if there is no such subject."""
+    kind, _, name = subject.partition(":")
+    if kind == "fault":
+        return "Inject a fault", _faults(snapshot, find(snapshot.grid, name)) if name else []
+    if kind == "advice":
+        return "Shedding advice", [Choice("Accept", {"accept_advice": True})]
+    if kind == "alarm":
+        shelve = [
+            Choice(f"Shelve for {words}", {"shelve": name, "for_s": for_s}, "reason", "Reason")
+            for words, for_s in (("15 min", 900), ("2 h", 7200))
+        ]
+        is_shelved = any(alarm.id == name and alarm.state == "shelved" for alarm in snapshot.alarms)
+        return "Alarm", [Choice("Unshelve", {"shelve": name, "for_s": 0})] if is_shelved else [
+            Choice("Acknowledge", {"acknowledge": [name]}),
+            *shelve,
+        ]
+    if kind == "area":
+        return snapshot.grid.area_name(int(name)), _area(snapshot, int(name))
+    if kind == "drill":
+        title = next(each["title"] for each in drill_catalogue() if each["name"] == name)
+        return title, [
+            Choice("Load this drill", {"drill": name}, route="session", then="overview" if name == "demo" else "drills")
+        ]
+    if kind == "case":
+        return f"Switch to {name}", [
+            Choice("Start a new run on this grid", {"case": name}, route="session", then="overview")
+        ]
+    if kind == "recording":
+        return name, [Choice("Replay", {"recording": name}, route="session", then="overview")]
+    if kind == "moment":
+        return f"Go back to {duration(float(name))}", [Choice("Backtrack", {"time_s": float(name)}, route="take-over")]
+    if kind == "repair":
+        return f"Repair {name}", [Choice("Repair", {"repair": name}, route="events")]
+    if "/" in subject:
+        return _point(snapshot, subject)
+    element = find(snapshot.grid, subject)
+    return element.name, _OF_KIND.get(element.kind, _switching)(snapshot, element)
+
+
+def _switching(snapshot: Snapshot, element: Element) -> list[Choice]:
+    topology, switches = snapshot.flow.network.topology, snapshot.grid.switchgear.switches
+    closed = topology.closed[topology.breakers_of(element)]
+    found = [Choice("Open", {"open": element.id})] if closed.any() else []
+    if not closed.all():
+        found.insert(0, Choice("Close", {"close": element.id}))
+        if element.kind in ("branch", "coupler") or "branch:" in element.id:
+            found.insert(1, Choice("Close when in step", {"close": element.id}, "wait_s", "s at most", 300))
+    if element.kind == "breaker" and switches.node_a[element.row] >= len(snapshot.grid.buses):
+        found.append(Choice("Move to the other bar", {"transfer": element.id}))
+    table = snapshot.grid.table(element.kind)
+    if (
+        element.kind in ("branch", "shunt")
+        and (table.tap_step if element.kind == "branch" else table.step_mvar)[element.row]
+    ):
+        found += [
+            Choice(f"{word} voltage one step", {"step": element.id, "by": by})
+            for word, by in (("Raise", 1), ("Lower", -1))
+        ]
+    return found
+
+
+def _unit(snapshot: Snapshot, unit: Element) -> list[Choice]:
+    plant, table, row = snapshot.scan.plant, snapshot.grid.generators, unit.row
+    if plant.unit_status[row] == STARTING:
+        return [Choice("Cancel the start", {"stop": unit.id})]
+    if plant.unit_status[row] != RUNNING:
+        return [Choice("Keep running" if plant.unit_status[row] == STOPPING else "Start", {"start": unit.id})]
+    is_weather = table.follows_weather[row]
+    found = [
+        Choice(
+            "Cap output" if is_weather else "Set output",
+            {"set_point": unit.id},
+            "p_mw",
+            "MW",
+            round(float(snapshot.flow.gen_p_mw[row])),
+        )
+    ]
+    if np.isfinite(plant.target_mw[row]) and not plant.on_agc[row]:
+        found.append(Choice("Lift the cap" if is_weather else "Put on AGC", {"agc": unit.id}))
+    if table.regulates[row]:
+        found.append(
+            Choice("Set voltage", {"set_voltage": unit.id}, "v_pu", "pu", round(float(plant.v_set_pu[row]), 3))
+        )
+    return [*found, Choice("Ramp down and stop", {"stop": unit.id}), Choice("Open breaker", {"open": unit.id})]
+
+
+def _load(snapshot: Snapshot, load: Element) -> list[Choice]:
+    on_mw, off_mw = float(snapshot.flow.s_load_mva.real[load.row]), float(snapshot.situation.shed_mw[:, load.row].sum())
+    found = [Choice("Shed", {"shed": load.id}, "p_mw", "MW", _round(on_mw / 2))] if on_mw > 0 else []
+    if off_mw > 0:
+        found.insert(0, Choice("Restore", {"restore": load.id}, "p_mw", "MW", _round(off_mw * 1.02)))
+    return found + _switching(snapshot, load)
+
+
+def _bus(snapshot: Snapshot, bus: Element) -> list[Choice]:
+    grid, switches = snapshot.grid, snapshot.grid.switchgear.switches
+    found = (
+        [Choice("Steer this island's frequency", {"steer": bus.id}, "frequency_hz", "Hz", grid.frequency_hz)]
+        if snapshot.flow.bar_vm_pu[bus.row]
+        else []
+    )
+    for row in np.flatnonzero((switches.kind == "coupler") & (switches.bus == grid.station_of_bar[bus.row])):
+        found += [
+            each._replace(label=f"{each.label}: bus coupler")
+            for each in _switching(snapshot, find(grid, switches.id[row]))
+        ]
+    return found
+
+
+def _area(snapshot: Snapshot, area: int) -> list[Choice]:
+    inside = snapshot.grid.buses.area[snapshot.grid.loads.bus] == area
+    off_mw = float(snapshot.situation.shed_mw[:, inside].sum())
+    found = [
+        Choice(
+            "Shed over the area",
+            {"shed_area": area},
+            "p_mw",
+            "MW",
+            _round(0.02 * snapshot.flow.s_load_mva.real[inside].sum()),
+        )
+    ]
+    found += (
+        [Choice("Restore over the area", {"restore_area": area}, "p_mw", "MW", _round(off_mw * 1.02))]
+        if off_mw > 0
+        else []
+    )
+    schedules = [each.schedule_mw for each in snapshot.areas if each.area == area and len(snapshot.areas) > 1]
+    return found + [
+        Choice("Schedule its export", {"schedule": area}, "export_mw", "MW", round(each)) for each in schedules
+    ]
+
+
+def _point(snapshot: Snapshot, subject: str) -> tuple[str, list[Choice]]:
+    point = find_point(snapshot.grid, subject)
+    place = snapshot.meters.place(point)
+    enter = Choice(
+        "Enter by hand",
+        {"enter": point.id},
+        "value",
+        unit_of(point.quantity),
+        round(float(snapshot.assessment.value[place]), 3),
+    )
+    first = (
+        Choice("Take out of scan", {"out_of_scan": point.id})
+        if snapshot.scan.quality[place] == GOOD
+        else Choice("Put back in scan", {"into_scan": point.id})
+    )
+    return snapshot.meters.name(place), [first, enter]
+
+
+def _faults(snapshot: Snapshot, element: Element) -> list[Choice]:
+    found = [Choice("Trip", {"trip": element.id})]
+    if element.kind in ("branch", "bus"):
+        found += [
+            Choice("Passing short circuit", {"fault": element.id}),
+            Choice("Permanent fault", {"fault": element.id, "permanent": True}),
+        ]
+    if element.kind == "load":
+        found.append(
+            Choice("Step", {"load_step": element.id}, "p_mw", "MW", _round(snapshot.grid.loads.p_mw[element.row] / 2))
+        )
+    found.append(
+        Choice("Kill its RTU", {"rtu_fail": element.id})
+        if element.kind == "bus"
+        else Choice("Make its breakers stick", {"stuck_breaker": element.id})
+    )
+    return [each._replace(route="events") for each in (*found, Choice("Repair", {"repair": element.id}))]
+
+
+def _round(p_mw: float) -> float:
+    return float(np.ceil(p_mw)) if p_mw >= 10 else round(float(p_mw), 2)
+
+
+_OF_KIND = {"gen": _unit, "load": _load, "bus": _bus}

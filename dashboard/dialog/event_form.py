@@ -1,0 +1,85 @@
+"""The instructor's form. It writes the event as a line of a drill file, which can be edited before it is sent."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+from dash import dcc, html
+
+from cases.errors import InputError
+from cases.readers.yaml_document import Document
+from dashboard.widgets import button
+from ems.commands import POINT, verbs
+from ems.records import Record
+from ems.snapshot import APPLICATIONS
+from telemetry.events import Event
+
+# Each event's title, and the rest of its line as a start.
+FORMS: dict[str, tuple[str, Record]] = {
+    "trip": ("Trip", {}),
+    "fault": ("Short circuit", {"permanent": False}),
+    "stuck_breaker": ("Stuck breaker", {}),
+    "close": ("Close", {}),
+    "load_step": ("Load step", {"p_mw": 100}),
+    "ramp": ("Ramp load, wind or sun", {"to_pct": 50, "over_s": 120}),
+    "blackout": ("Blackout", {}),
+    "meter_bias": ("Biased meter", {"by": 100}),
+    "meter_freeze": ("Frozen meter", {}),
+    "meter_reverse": ("Reversed meter", {}),
+    "wrong_status": ("Wrong breaker status", {}),
+    "rtu_fail": ("Dead RTU", {}),
+    "rtu_delay": ("Late RTU", {"by_s": 10}),
+    "link_fail": ("Loss of the link", {"link_fail": True}),
+    "stall": ("Stalled application", {}),
+    "message": ("Message", {"message": "Your message here", "sender": "Plant operator"}),
+}
+WORDS = {"ramp": ("load", "wind", "solar"), "stall": APPLICATIONS}
+
+
+def form() -> list[Any]:
+    kinds = [{"label": title, "value": verb} for verb, (title, _) in FORMS.items()]
+    timings = {"now": "Now", "later": "In a minute", "when": "On a condition"}
+    pickers = [
+        dcc.Dropdown(kinds, "trip", id="event-kind", clearable=False, searchable=False, className="picker"),
+        dcc.Dropdown(id="event-subject", options=[], placeholder="Where", className="picker"),
+        dcc.Dropdown(timings, "now", id="event-timing", clearable=False, searchable=False, className="picker"),
+    ]
+    line = dcc.Textarea(id="event-line", placeholder='{trip: "gen:31"}', spellCheck=False, maxLength=1000)
+    buttons = [
+        html.Span(id="event-editing", className="note"),
+        button("Cancel event", id="cancel-event", hidden=True),
+        button("Inject", "primary", id="inject"),
+    ]
+    return [
+        html.Div(pickers, className="toolbar grow"),
+        line,
+        html.Div(buttons, className="toolbar end"),
+        dcc.Store("edited-event"),
+    ]
+
+
+def subject_kinds(verb: str) -> tuple[str, ...]:
+    return ("load", "gen") if verb == "ramp" else verbs(Event)[verb].KINDS
+
+
+def needs_point(verb: str) -> bool:
+    return subject_kinds(verb) == POINT
+
+
+def event_text(data: Record) -> str:
+    return yaml.safe_dump(data, default_flow_style=True, sort_keys=False, width=10_000, allow_unicode=True).strip()
+
+
+def composed(verb: str, subject: str | None, timing: str, now_s: float, example_point: str) -> str:
+    when: dict[str, Record] = {
+        "later": {"at_s": round(now_s + 60)},
+        "when": {"when": {"point": example_point, "above": 90}, "after_s": 0},
+    }
+    data = {verb: subject, **FORMS[verb][1]}
+    return "" if data[verb] is None else event_text(when.get(timing, {}) | data)
+
+
+def parsed(text: str) -> Record:
+    if not text.strip():
+        raise InputError("choose what is to happen, and where")
+    return Document(Path("The event"), text).data

@@ -1,0 +1,185 @@
+"""The live part of the dialog: what its subject is doing now, and the synchroscope."""
+
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from cases.errors import InputError
+from cases.ids import Element, find
+from cases.points import find_point
+from dashboard.rows import advice_text
+from dashboard.screens.frequency import unit_status
+from dashboard.screens.telemetry import QUALITY_WORDS
+from dashboard.widgets import Props, clock, duration
+from ems.network.synchronism import Gap, across, why_not_in_step
+from ems.scada import GOOD, unit_of
+from ems.snapshot import Snapshot
+from telemetry.live.room import View
+from telemetry.training.catalogue import drill_catalogue
+
+KEPT = "The present run stays in its recording."
+
+
+def dialog_frame(view: View, subject: str) -> Props:
+    snapshot, gap, place, trend = view.moment.snapshot, None, "", ""
+    kind, _, name = subject.removeprefix("fault:").partition(":")
+    try:
+        if kind in _PROSE:
+            facts = [html.P(text) for text in _PROSE[kind](snapshot, name)]
+            place = next((alarm.element for alarm in snapshot.alarms if alarm.id == name), "")
+        elif "/" in subject:
+            facts, place, trend = _listed(_point(snapshot, subject)), subject.partition("/")[0], subject
+        else:
+            element = find(snapshot.grid, subject.removeprefix("fault:"))
+            facts, gap, place = _listed(_element(snapshot, element)), _gap(snapshot, element), element.id
+            trend = {"bus": "/vm_pu", "branch": "/p_from_mw", "gen": "/p_mw", "load": "/p_mw"}.get(element.kind, "")
+            trend = trend and element.id + trend
+    except InputError:
+        facts = []
+    props: Props = {"dialog-facts": {"children": facts}, "synchroscope": {"hidden": gap is None}}
+    props |= {
+        "dialog-locate": {"hidden": not place, "data-locate": place},
+        "dialog-trend": {"hidden": not trend, "data-trend": trend},
+    }
+    if gap:
+        reason = why_not_in_step(gap, snapshot.grid.rules)
+        readings = f"Angle {gap.angle_deg:+.0f}° · slip {gap.slip_hz:+.3f} Hz · voltage {gap.voltage_pu:+.3f} pu"
+        props["synchroscope-text"] = {
+            "children": [
+                html.P(readings),
+                html.P(f"✖ Blocked: {reason}" if reason else "✔ In step", className="warning" * bool(reason)),
+            ]
+        }
+        turning = 360 * gap.slip_hz * view.achieved_speed * (not view.is_paused)
+        props["needle"] = {
+            "needle": {
+                "angle_deg": gap.angle_deg,
+                "deg_per_s": turning,
+                "at_s": snapshot.time_s,
+                "limit_deg": snapshot.grid.rules.sync_angle_deg,
+            }
+        }
+    return props
+
+
+def _listed(facts: dict[str, str]) -> list[Any]:
+    return [html.Dl([part for term, value in facts.items() for part in (html.Dt(term), html.Dd(value))])]
+
+
+def _gap(snapshot: Snapshot, element: Element) -> Gap | None:
+    topology = snapshot.flow.network.topology
+    if element.kind == "bus":
+        return None
+    readings = snapshot.flow.bar_vm_pu, snapshot.scan.plant.angle_deg, snapshot.situation.bar_frequency_hz
+    return across(snapshot.grid, topology, topology.breakers_of(element), *readings)
+
+
+def _element(snapshot: Snapshot, element: Element) -> dict[str, str]:
+    grid, flow, plant, row = snapshot.grid, snapshot.flow, snapshot.scan.plant, element.row
+    topology, table, station = (
+        flow.network.topology,
+        grid.table(element.kind),
+        grid.station_of(element.kind, element.row),
+    )
+    closed = topology.closed[topology.breakers_of(element)]
+    facts = {"Id": element.id, "Position": "Closed" if closed.all() else "Open at one end" if closed.any() else "Open"}
+    if element.kind == "bus":
+        island = topology.island[topology.bus_of_bar[row]]
+        facts = {
+            "Id": element.id,
+            "Voltage": f"{flow.bar_vm_pu[row]:.3f} pu of {table.base_kv[row]:g} kV" if island >= 0 else "Dead",
+        }
+        facts |= {
+            "Limits": f"{table.v_min_pu[row]:g} to {table.v_max_pu[row]:g} pu",
+            "Area": grid.area_name(table.area[row]),
+        }
+        if island >= 0:
+            facts["Island"] = (
+                f"{snapshot.situation.islands[island].name}, {snapshot.situation.islands[island].frequency_hz:.3f} Hz"
+            )
+    elif element.kind == "branch":
+        facts["Ends"] = f"{grid.buses.name[table.from_bus[row]]} to {grid.buses.name[table.to_bus[row]]}"
+        facts["Flow"] = f"{flow.s_from_mva[row].real:,.0f} MW, {flow.s_from_mva[row].imag:,.0f} Mvar"
+        facts["End voltages"] = (
+            f"{flow.vm_pu[topology.from_bus[row]]:.3f} and {flow.vm_pu[topology.to_bus[row]]:.3f} pu"
+        )
+        if table.rating_a_mva[row]:
+            facts["Loading"] = f"{flow.loading_pct()[row]:.0f}% of {table.rating_a_mva[row]:,.0f} MVA"
+        if np.isfinite(plant.trip_in_s[row]):
+            facts["Overload relay"] = f"trips in {duration(plant.trip_in_s[row])}"
+    elif element.kind == "gen":
+        facts = {
+            "Id": element.id,
+            "Status": (
+                f"{unit_status(snapshot, row)} ({table.kind[row]}{', black-start' * bool(table.black_start[row])})"
+            ),
+        }
+        facts["Output"] = f"{flow.gen_p_mw[row]:,.0f} MW, {flow.gen_q_mvar[row]:,.0f} Mvar"
+        facts["Range"] = f"{plant.p_min_mw[row]:,.0f} to {plant.p_max_mw[row]:,.0f} MW"
+        if not table.follows_weather[row]:
+            facts["Ramp and start"] = (
+                f"{table.ramp_pct_per_min[row] * table.base_mw[row] / 100:,.0f} MW/min; "
+                f"{duration(table.start_s[row])} to start"
+            )
+    elif element.kind == "load":
+        facts["Drawing"] = f"{flow.s_load_mva[row].real:,.1f} MW, {flow.s_load_mva[row].imag:,.1f} Mvar"
+        facts["Shed"] = f"{snapshot.situation.shed_mw[:, row].sum():,.1f} MW"
+        facts["Contract"] = (
+            "None"
+            if np.isnan(table.price_usd_per_mwh[row])
+            else f"{table.contract_pct[row]:g}% at {table.price_usd_per_mwh[row]:g} USD/MWh"
+        )
+    elif element.kind == "shunt":
+        facts["Setting"] = f"{plant.shunt_b_mvar[row]:+,.0f} Mvar"
+    if snapshot.scan.station_quality[station] != GOOD:
+        facts["~ Stale"] = (
+            f"The RTU was last heard at {clock(grid, snapshot.scan.stamp_s[station])}; these are estimates"
+        )
+    return facts
+
+
+def _point(snapshot: Snapshot, subject: str) -> dict[str, str]:
+    point = find_point(snapshot.grid, subject)
+    place, unit = snapshot.meters.place(point), unit_of(point.quantity)
+    values = {"Measured": snapshot.scan.value[place], "Estimated": snapshot.assessment.value[place]}
+    return {
+        "Id": point.id,
+        **{term: f"{value:,.3f} {unit}" for term, value in values.items()},
+        "Quality": QUALITY_WORDS[snapshot.quality[place]],
+    }
+
+
+def _alarm(snapshot: Snapshot, alarm_id: str) -> list[str]:
+    alarm = next((each for each in snapshot.alarms if each.id == alarm_id), None)
+    return (
+        [f"{clock(snapshot.grid, alarm.raised_s)} {alarm.text}", *alarm.details[:12]]
+        if alarm
+        else ["This alarm is no longer on the list."]
+    )
+
+
+def _area(snapshot: Snapshot, name: str) -> list[str]:
+    inside = snapshot.grid.buses.area[snapshot.grid.loads.bus] == int(name)
+    return [
+        f"Load {snapshot.flow.s_load_mva.real[inside].sum():,.0f} MW, "
+        f"with {snapshot.situation.shed_mw[:, inside].sum():,.0f} MW shed."
+    ]
+
+
+_PROSE: dict[str, Any] = {
+    "": lambda snapshot, name: [],
+    "advice": lambda snapshot, name: [advice_text(snapshot) or "The scheme advises nothing now."],
+    "alarm": _alarm,
+    "area": _area,
+    "drill": lambda snapshot, name: [
+        *(text for each in drill_catalogue() if each["name"] == name for text in each["briefing"].split("\n\n")),
+        KEPT,
+    ],
+    "case": lambda snapshot, name: [f"Every browser on this server changes with it. {KEPT}"],
+    "recording": lambda snapshot, name: [f"Every browser on this server shows the replay. {KEPT}"],
+    "moment": lambda snapshot, name: [
+        "The run goes on from there, paused. The attempt that you leave stays in its own recording."
+    ],
+    "repair": lambda snapshot, name: [],
+}

@@ -1,0 +1,64 @@
+"""The consequence of a choice, before and after, for the dialog."""
+
+from typing import Any
+
+from dash import html
+
+from ems.commands import Command, parse
+from ems.consequence import Consequence, Outlook, consequence
+from ems.records import Record
+from ems.snapshot import Snapshot
+
+
+def outlook(snapshot: Snapshot, route: str, body: Record) -> list[Any]:
+    """Raises InputError if the entry is not valid."""
+    if route == "events" and "trip" in body and not body["trip"].startswith("bus:"):
+        route, body = "commands", {"open": body["trip"]}
+    if route != "commands" or not snapshot.situation.islands:
+        return []
+    result = consequence(snapshot, parse(Command, body, snapshot.grid))
+    if result is None:
+        return []
+    if result.after is None:
+        return [html.P("▲ The power flow has no solution after this: it risks a collapse.", className="warning")]
+    header = html.Tr([html.Th("Consequence"), html.Th("Now"), html.Th("After")])
+    rows = [
+        html.Tr([html.Td(name), html.Td(now), html.Td("▲ " * is_worse + after, className="warning" * is_worse)])
+        for name, now, after, is_worse in _compared(snapshot, result, result.before, result.after)
+    ]
+    return [html.Table([html.Thead(header), html.Tbody(rows)])]
+
+
+def _compared(
+    snapshot: Snapshot, result: Consequence, now: Outlook, after: Outlook
+) -> list[tuple[str, str, str, bool]]:
+    grid, frequency_hz = snapshot.grid, snapshot.situation.islands[0].frequency_hz
+    settled_hz = frequency_hz + result.delta_f_hz
+    is_off = abs(settled_hz - grid.frequency_hz) > max(grid.rules.alert_hz, abs(frequency_hz - grid.frequency_hz))
+
+    def both(describe: Any) -> tuple[str, str]:
+        return describe(now), describe(after)
+
+    def loading(each: Outlook) -> str:
+        return (
+            f"{each.max_loading_pct:.0f}%, {grid.branches.name[each.worst_branch]}"
+            if each.worst_branch >= 0
+            else "No ratings"
+        )
+
+    return [
+        ("Frequency, before AGC", f"{frequency_hz:.2f} Hz", f"{settled_hz:.2f} Hz", is_off),
+        ("Highest loading", *both(loading), after.max_loading_pct > max(100, now.max_loading_pct)),
+        (
+            "Voltages",
+            *both(lambda each: f"{each.min_voltage_pu:.3f} to {each.max_voltage_pu:.3f} pu"),
+            after.voltages_outside > now.voltages_outside,
+        ),
+        ("Load served", *both(lambda each: f"{each.load_mw:,.0f} MW"), after.load_mw < now.load_mw - 1e-3),
+        ("Islands", *both(lambda each: str(each.islands)), after.islands > now.islands),
+        (
+            "Insecure outages",
+            *both(lambda each: str(each.insecure_outages)),
+            after.insecure_outages > now.insecure_outages,
+        ),
+    ]

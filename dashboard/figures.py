@@ -1,0 +1,147 @@
+"""Plotly figures as plain dictionaries. Their colours work on both themes."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from cases.model import Grid
+from ems.records import Record
+from ems.scada import SCAN_S, LogEntry
+from telemetry.history import Sample
+
+INK, FAINT, AMBER, RED = "#8b949e", "rgba(139,148,158,0.18)", "217,152,24", "229,72,77"
+LINES = ("#4b9fe1", "#c08adf", "#3fb5a3", "#d98a5b", "#8f9bb0", "#b5b04a")
+MIX_COLOURS = {
+    "steam": "#6d7785",
+    "gas": "#9aa5b4",
+    "hydro": "#4b86b8",
+    "wind": "#4fa593",
+    "solar": "#b9a659",
+    "battery": "#9a7fbf",
+}
+MAX_MARKERS = 8
+
+
+def times(grid: Grid, times_s: Any) -> list[float]:
+    """Milliseconds into the simulated day, which Plotly shows as a time."""
+    return (1000 * (np.asarray(times_s, dtype=float) + grid.start_hour * 3600)).round().tolist()
+
+
+def line(name: str, x: Any, y: Any, number: int = 0, **more: Any) -> Record:
+    style = {"color": LINES[number % len(LINES)], "width": 1.8, **more.pop("line", {})}
+    return {"type": "scatter", "mode": "lines", "name": escape(name), "x": x, "y": y, "line": style, **more}
+
+
+def figure(traces: list[Record], y_title: str, x_range: Sequence[float] | None = None, **layout: Any) -> Record:
+    axis = {"gridcolor": FAINT, "zeroline": False, "automargin": True}
+    x_axis = {
+        **axis,
+        "type": "date",
+        "tickformat": "%H:%M:%S",
+        "hoverformat": "%H:%M:%S.%L",
+        "nticks": 6,
+        "range": x_range,
+    }
+    return {
+        "data": traces,
+        "layout": {
+            **{"paper_bgcolor": "rgba(0,0,0,0)", "plot_bgcolor": "rgba(0,0,0,0)", "font": {"color": INK, "size": 11}},
+            **{"margin": {"l": 56, "r": 10, "t": 6, "b": 22}, "uirevision": "kept", "hovermode": "x"},
+            "showlegend": sum(trace.get("showlegend", True) for trace in traces) > 1,
+            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+            **layout,
+            "xaxis": {**x_axis, **layout.get("xaxis", {})},
+            "yaxis": {**axis, "title": {"text": y_title, "standoff": 8}, **layout.get("yaxis", {})},
+        },
+    }
+
+
+def window(grid: Grid, now_s: float, span_s: float) -> list[float]:
+    return times(grid, [max(now_s - span_s, 0), max(now_s, min(span_s, 60))])
+
+
+def frequency_line(grid: Grid, name: str, samples: list[Sample], number: int = 0, **more: Any) -> Record:
+    at_s = [
+        sample.time_s - SCAN_S * k / len(sample.trace_hz)
+        for sample in samples
+        for k in range(len(sample.trace_hz) - 1, -1, -1)
+    ]
+    return line(name, times(grid, at_s), [hz for sample in samples for hz in sample.trace_hz], number, **more)
+
+
+def frequency_figure(
+    grid: Grid, traces: list[Record], events: list[LogEntry], x_range: Sequence[float] | None
+) -> Record:
+    """With the alert and emergency bands, and a marker for each event."""
+    f0, rules = grid.frequency_hz, grid.rules
+    readings = [hz for trace in traces for hz in trace["y"] if hz is not None]
+    low, high = min([f0 - 1.25 * rules.alert_hz, *readings]), max([f0 + 1.25 * rules.alert_hz, *readings])
+    margin = 0.08 * (high - low)
+    across = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "line": {"width": 0}, "layer": "below"}
+    shapes: list[Record] = [
+        {**across, "y0": f0 + side * near, "y1": f0 + side * far, "fillcolor": f"rgba({colour},0.13)"}
+        for side in (-1, 1)
+        for near, far, colour in ((rules.alert_hz, rules.emergency_hz, AMBER), (rules.emergency_hz, f0, RED))
+    ]
+    at = times(grid, [event.time_s for event in events])
+    shapes += [
+        {
+            "type": "line",
+            "yref": "paper",
+            "y0": 0,
+            "y1": 1,
+            "x0": x,
+            "x1": x,
+            "line": {"color": INK, "width": 1, "dash": "dot"},
+        }
+        for x in at
+    ]
+    markers = {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "Events",
+        "x": at,
+        "y": [high] * len(at),
+        "showlegend": False,
+        "hoverinfo": "text",
+    }
+    markers |= {
+        "text": [escape(event.text) for event in events],
+        "marker": {"symbol": "triangle-down", "size": 9, "color": INK},
+    }
+    y_axis = {"range": [low - margin, high + margin], "tickformat": ".2f", "hoverformat": ".3f"}
+    return figure([*traces, markers], "Hz", x_range, shapes=shapes, yaxis=y_axis)
+
+
+def marked_events(log: list[LogEntry], since_s: float, most: int = MAX_MARKERS) -> list[LogEntry]:
+    """The first entry of each cause, and commands that changed the grid."""
+    firsts: dict[Any, LogEntry] = {}
+    for entry in log:
+        if entry.time_s >= since_s and (entry.group or (entry.kind in ("command", "shed") and entry.element)):
+            firsts.setdefault(entry.group or (entry.kind, entry.time_s // 10), entry)
+    return list(firsts.values())[-most:]
+
+
+def live_frequency(grid: Grid, samples: list[Sample], log: list[LogEntry], now_s: float, span_s: float) -> Record:
+    traces, at = [frequency_line(grid, "Main system", samples)], times(grid, [sample.time_s for sample in samples])
+    for number, name in enumerate(
+        list(dict.fromkeys(name for sample in samples for name in sample.island_hz))[:5], start=1
+    ):
+        traces.append(line(name, at, [sample.island_hz.get(name) for sample in samples], number))
+    return frequency_figure(grid, traces, marked_events(log, now_s - span_s), window(grid, now_s, span_s))
+
+
+def series_figure(
+    grid: Grid, samples: list[Sample], field: str, unit: str, x_range: Sequence[float], stacked: bool = False
+) -> Record:
+    """One line for each key of a sample's dictionary."""
+    at, traces = times(grid, [sample.time_s for sample in samples]), []
+    for number, name in enumerate(
+        list(dict.fromkeys(name for sample in samples for name in getattr(sample, field)))[:8]
+    ):
+        style = {"stackgroup": "mix", "line": {"width": 0}, "fillcolor": MIX_COLOURS.get(name, INK)} if stacked else {}
+        values = [getattr(sample, field).get(name) for sample in samples]
+        traces.append(line(name.capitalize().replace("Dc_", "DC ") if stacked else name, at, values, number, **style))
+    return figure(traces, unit, x_range, showlegend=True)

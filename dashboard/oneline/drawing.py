@@ -1,0 +1,158 @@
+"""A grid's one-line as static SVG. `data-c` and `data-t` number the places that `values` fills with classes and texts."""
+
+from functools import lru_cache
+from html import escape
+from math import atan2, degrees
+
+import numpy as np
+
+from cases.model import Grid
+from dashboard.oneline.geometry import BAR_GAP, DEVICE_REACH, LINE_HEIGHT, XY, Geometry
+
+KINDS = ("bus", "branch", "gen", "load", "shunt", "breaker")  # the order of the classes, and of the texts
+BREAKER_REACH = 1.4
+BASELINE = 0.47  # below the middle of a line of text
+_LETTERS = {"wind": "W", "solar": "S", "battery": "B", "dc_link": "="}
+# Drawn for a device below its bar, around the middle of its symbol.
+_LOAD = '<path class="solid" d="M-.85-.6H.85L0 1.1Z"/>'
+_CAPACITOR = '<path d="M-1-.3H1M-1 .3H1M0 .3V1M-.5 1H.5"/>'
+_REACTOR = '<path d="M0-1a.6.33 0 0 1 0 .6a.6.33 0 0 1 0 .6a.6.33 0 0 1 0 .6V1.1M-.5 1.1H.5"/>'
+
+
+@lru_cache(maxsize=2)
+def one_line_svg(grid: Grid) -> str:
+    return _Drawing(grid).svg()
+
+
+def _n(value: float) -> str:
+    return f"{value:.2f}".rstrip("0").rstrip(".")
+
+
+class _Drawing:
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.geometry = grid, Geometry(grid)
+        sizes = [len(grid.table(kind)) for kind in KINDS]
+        self.first = dict(zip(KINDS, np.cumsum([0, *sizes]).tolist(), strict=False))
+        self.switches = switches = grid.switchgear.switches
+        self.selectors: dict[int, list[int]] = {}
+        for row in np.flatnonzero(switches.kind == "disconnector").tolist():
+            self.selectors.setdefault(switches.node_b[row], []).append(row)
+
+    def svg(self) -> str:
+        grid, (left, top, right, bottom) = self.grid, self.geometry.extent()
+        parts = [self._branch(row) for row in range(len(grid.branches))]
+        parts += [self._bus(row) for row in range(len(grid.buses))]
+        parts += [self._device(kind, row) for kind in ("gen", "load", "shunt") for row in range(len(grid.table(kind)))]
+        parts += [self._coupler(row) for row in np.flatnonzero(self.switches.kind == "coupler").tolist()]
+        box = " ".join(map(_n, (left, top, right - left, bottom - top)))
+        label = escape(f"One-line diagram of {grid.title or grid.name}")
+        return (
+            '<svg xmlns="http://www.w3.org/2000/svg" class="diagram" role="img" '
+            f'aria-label="{label}" viewBox="{box}">{"".join(parts)}</svg>'
+        )
+
+    def _group(self, kind: str, row: int, box: tuple[float, ...], content: str) -> str:
+        table = self.grid.table(kind)
+        identity = (
+            f'data-id="{escape(table.id[row])}" data-c="{self.first[kind] + row}" data-box="{" ".join(map(_n, box))}"'
+        )
+        return f'<g data-kind="{kind}" {identity}><title>{escape(table.name[row])}</title>{content}</g>'
+
+    def _text(self, place: XY, index: int, style: str = "") -> str:
+        return f'<text class="value {style}" x="{_n(place[0])}" y="{_n(place[1] + BASELINE)}" data-t="{index}"/>'
+
+    def _bus(self, row: int) -> str:
+        station = int(self.grid.station_of_bar[row])
+        left, right, y = self.geometry.bars[station]
+        y += (station in self.geometry.is_double) * (BAR_GAP if row != station else -BAR_GAP)
+        content = (
+            f'<path class="hit" d="M{_n(left)} {_n(y)}H{_n(right)}"/>'
+            f'<path class="bar" d="M{_n(left)} {_n(y)}H{_n(right)}"/>'
+        )
+        if row == station:
+            (x, label_y), title = self.geometry.bus_labels[station], escape(self.geometry.title(station))
+            content += f'<text class="name" x="{_n(x)}" y="{_n(label_y + BASELINE)}">{title}</text>'
+            content += self._text(self.geometry.voltage_labels[station], row)
+        return self._group("bus", row, (left, y, right, y), content)
+
+    def _branch(self, row: int) -> str:
+        route, gear = self.geometry.routes[row], self.grid.switchgear
+        path, (x, y) = "M" + "L".join(f"{_n(x)} {_n(y)}" for x, y in route.points), route.middle
+        turned = (
+            f'transform="translate({_n(x)} {_n(y)}) rotate({degrees(atan2(route.heading[1], route.heading[0])):.0f})"'
+        )
+        symbol = '<path class="arrow forward" d="M-.6-.55V.55L.7 0Z"/><path class="arrow back" d="M.6-.55V.55L-.7 0Z"/>'
+        if self.grid.branches.is_transformer[row]:
+            symbol = (
+                '<circle class="mask" cx="-.45" r=".8"/>'
+                '<circle class="mask" cx=".45" r=".8"/><circle cx="-.45" r=".8"/>'
+            )
+            symbol += (
+                '<path class="arrow forward" d="M1.25-.45V.45L2 0Z"/>'
+                '<path class="arrow back" d="M-1.25-.45V.45L-2 0Z"/>'
+            )
+        content = (
+            f'<path class="hit" d="{path}"/><path class="wire" d="{path}"/><g class="symbol" {turned}>{symbol}</g>'
+        )
+        for breaker, (end, beyond) in (
+            (gear.from_breaker[row], route.points[:2]),
+            (gear.to_breaker[row], route.points[:-3:-1]),
+        ):
+            content += self._bay(breaker, *end, 1 if beyond[1] > end[1] else -1)
+        content += self._text(route.label, self.first["branch"] + row)
+        content += self._text((route.label[0], route.label[1] + LINE_HEIGHT), self.first["breaker"] + row, "loading")
+        xs, ys = zip(*route.points, strict=True)
+        return self._group("branch", row, (min(xs), min(ys), max(xs), max(ys)), content)
+
+    def _device(self, kind: str, row: int) -> str:
+        table, (x, side, label) = self.grid.table(kind), self.geometry.spots[kind][row]
+        bar_y = self.geometry.bars[int(self.grid.station_of_bar[table.bus[row]])].y
+        y, flip, gap = bar_y + side * DEVICE_REACH, f" scale(1 {side})", 0.6
+        if kind == "gen":
+            letter, flip, gap = _LETTERS.get(table.kind[row]), "", 1.1
+            machine = '<circle class="mask" r="1.15"/><path d="M-.65 0q.33-.8.65 0t.65 0"/>'
+            symbol = (
+                f'<rect class="mask" x="-1" y="-1" width="2" height="2"/><text class="letter" y=".5">{letter}</text>'
+                if letter
+                else machine
+            )
+        elif kind == "load":
+            symbol = _LOAD
+        else:
+            symbol, gap = (_REACTOR, 1.0) if min(table.b_mvar[row], table.b_min_mvar[row]) < 0 else (_CAPACITOR, 0.3)
+        stub = f"M{_n(x)} {_n(bar_y)}V{_n(y - side * gap)}"
+        content = f'<path class="hit" d="M{_n(x)} {_n(bar_y + side)}V{_n(y + side)}"/><path class="wire" d="{stub}"/>'
+        content += f'<g class="symbol" transform="translate({_n(x)} {_n(y)}){flip}">{symbol}</g>'
+        content += self._bay(getattr(self.grid.switchgear, f"{kind}_breaker")[row], x, bar_y, side)
+        return self._group(
+            kind, row, (x - 1, min(y, bar_y), x + 1, max(y, bar_y)), content + self._text(label, self.first[kind] + row)
+        )
+
+    def _bay(self, breaker: int, x: float, y: float, side: int) -> str:
+        """A breaker, and at a double-busbar station a dot on the bar that its feeder is selected to."""
+        selectors = self.selectors.get(self.switches.node_a[breaker], [])
+        content = f'<path class="wire" d="M{_n(x)} {_n(y - BAR_GAP)}v{2 * BAR_GAP}"/>' if selectors else ""
+        for row, offset in zip(selectors, (-BAR_GAP, BAR_GAP), strict=False):
+            content += (
+                f'<circle data-kind="disconnector" data-c="{self.first["breaker"] + row}" '
+                f'cx="{_n(x)}" cy="{_n(y + offset)}" r=".42"/>'
+            )
+        return content + self._breaker(breaker, x, y + side * (BREAKER_REACH + 0.2 * bool(selectors)))
+
+    def _breaker(self, row: int, x: float, y: float) -> str:
+        identity = f'data-id="{escape(self.switches.id[row])}" data-c="{self.first["breaker"] + row}"'
+        return f'<rect data-kind="breaker" {identity} x="{_n(x - 0.4)}" y="{_n(y - 0.4)}" width=".8" height=".8"/>'
+
+    def _coupler(self, row: int) -> str:
+        switches = self.switches
+        near, far = (int(self.grid.station_of_bar[node[row]]) for node in (switches.node_a, switches.node_b))
+        a, b = self.geometry.bars[near], self.geometry.bars[far]
+        ya, yb = (a.y - BAR_GAP, a.y + BAR_GAP) if near == far else (a.y, b.y)
+        x = max(a.right, b.right) + 1.1
+        reach = 0.35 * (near == far)
+        path = f"M{_n(a.right)} {_n(ya)}V{_n(ya - reach)}H{_n(x)}V{_n(yb + reach)}H{_n(b.right)}V{_n(yb)}"
+        box = " ".join(map(_n, (min(a.right, b.right), min(ya, yb), x, max(ya, yb))))
+        return (
+            f'<g data-kind="coupler" data-box="{box}"><path class="wire" '
+            f'd="{path}"/>{self._breaker(row, x, (ya + yb) / 2)}</g>'
+        )

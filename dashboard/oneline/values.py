@@ -1,0 +1,150 @@
+"""The classes and texts that make a one-line show a state, in the order of `drawing.KINDS`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cases.model import BoolArray, FloatArray, Grid, IntArray
+from ems.contingency.ranking import Ranking
+from ems.flow.result import Flow
+from ems.records import Record
+from ems.scada import FAILED, GOOD, MANUAL, METERED, STALE
+from ems.snapshot import Snapshot
+
+HIGH_LOADING_PCT = 90.0
+ISLAND_STYLES = 6
+
+
+class Picture(NamedTuple):
+    """A state to draw: by bar, by branch, by device and by switch."""
+
+    vm_pu: FloatArray
+    island: IntArray
+    p_from_mw: FloatArray
+    loading_pct: FloatArray
+    branch_live: BoolArray
+    gen_mw: FloatArray
+    gen_live: BoolArray
+    load_mw: FloatArray
+    load_live: BoolArray
+    shunt_mvar: FloatArray
+    shunt_live: BoolArray
+    closed: BoolArray
+
+
+def picture_of(flow: Flow) -> Picture:
+    topology = flow.network.topology
+    shunt_mvar = flow.point.shunt_b_mvar * flow.vm_pu[topology.shunt_bus] ** 2
+    return Picture(
+        *(
+            flow.bar_vm_pu,
+            topology.island[topology.bus_of_bar],
+            flow.s_from_mva.real,
+            flow.loading_pct(),
+            topology.branch_live,
+        ),
+        *(flow.gen_p_mw, topology.gen_live, flow.s_load_mva.real, topology.load_live),
+        *(shunt_mvar, topology.shunt_on & topology.live[topology.shunt_bus], topology.closed),
+    )
+
+
+def picture_after(flow: Flow, outcome: Ranking, opened: IntArray) -> Picture:
+    """The one outage of a detailed ranking. Loading is against rating B, which applies after an outage."""
+    detail, now, grid = outcome.detail, picture_of(flow), flow.network.grid
+    assert detail is not None
+    vm_pu = now.vm_pu if detail.vm_pu is None else np.nan_to_num(detail.vm_pu[0])
+    closed, live, gear = now.closed.copy(), vm_pu > 0, grid.switchgear
+    closed[opened] = False
+    rating_mva = grid.branches.rating_mva("b")
+    return now._replace(
+        vm_pu=vm_pu,
+        island=np.where(live, now.island, -1),
+        p_from_mw=detail.p_from_mw[0],
+        loading_pct=100 * detail.loading_mva[0] / np.where(rating_mva > 0, rating_mva, np.nan),
+        branch_live=now.branch_live
+        & (closed[gear.from_breaker] | closed[gear.to_breaker])
+        & live[grid.branches.from_bus],
+        gen_mw=detail.gen_p_mw[0],
+        gen_live=now.gen_live & closed[gear.gen_breaker] & live[grid.generators.bus],
+        load_live=now.load_live & closed[gear.load_breaker] & live[grid.loads.bus],
+        shunt_live=now.shunt_live & live[grid.shunts.bus],
+        closed=closed,
+    )
+
+
+def values(grid: Grid, picture: Picture, marks: dict[str, Any] | None = None) -> Record:
+    """`marks` adds a class to each element of a kind."""
+    buses, branches, marks = grid.buses, grid.branches, marks or {}
+    vm_pu, loading_pct, live = picture.vm_pu, np.nan_to_num(picture.loading_pct), picture.vm_pu > 0
+    islands = np.array([*(f" island{number}" for number in range(ISLAND_STYLES)), " dead"], dtype=object)
+    island = islands[
+        np.where(
+            picture.island < 0, -1, np.where(picture.island == 0, 0, 1 + (picture.island - 1) % (ISLAND_STYLES - 1))
+        )
+    ]
+    is_outside = live & ((vm_pu < buses.v_min_pu - 0.002) | (vm_pu > buses.v_max_pu + 0.002))
+    band = _pick([f"volts{k}" for k in range(5)], np.digitize(vm_pu, (0.95, 0.98, 1.03, 1.06)))
+    level = _pick(
+        ["load0", "load1", "load2", "load3 near", "load4 broken"],
+        np.digitize(loading_pct, (50, 75, HIGH_LOADING_PCT, 100.001)),
+    )
+    way = _pick([" reversed", " still", ""], np.digitize(picture.p_from_mw, (-1e-3, 1e-3)))
+    home = np.where(live[branches.from_bus], branches.from_bus, branches.to_bus)
+    classes = {
+        "bus": band + island + _pick(["", " broken"], is_outside),
+        "branch": np.where(picture.branch_live, level + way + island[home], "dead"),
+        "gen": np.where(picture.gen_live, island[grid.generators.bus], "dead"),
+        "load": np.where(picture.load_live, island[grid.loads.bus], "dead"),
+        "shunt": np.where(picture.shunt_live, island[grid.shunts.bus], "dead"),
+        "breaker": _pick(["open", "closed"], picture.closed),
+    }
+    digits = 0 if np.abs(grid.loads.p_mw).sum() > 100 else 2
+    signs = marks.get("signs", {})
+    texts = [
+        _texts(vm_pu, 2, live, "dead") + _pick(["", "!"], is_outside) + signs.get("bus", ""),
+        _texts(np.abs(picture.p_from_mw), digits, picture.branch_live) + signs.get("branch", ""),
+        _texts(picture.gen_mw, digits, picture.gen_live, "off") + signs.get("gen", ""),
+        _texts(picture.load_mw, digits, picture.load_live, "off") + signs.get("load", ""),
+        _texts(picture.shunt_mvar, digits, picture.shunt_live, "off"),
+        _texts(loading_pct, 0, is_rated := picture.branch_live & (branches.rating_a_mva > 0))
+        + _pick(["", "%", "%!"], is_rated * (1 + (loading_pct > 100))),
+    ]
+    return {
+        "classes": np.concatenate([each + marks.get(kind, "") for kind, each in classes.items()]).tolist(),
+        "texts": np.concatenate(texts).tolist(),
+    }
+
+
+def quality_marks(snapshot: Snapshot) -> dict[str, Any]:
+    """Stale, suspect and manual values each get a style and a sign, so that colour is never the only clue."""
+    grid, meters, scan, assessment = snapshot.grid, snapshot.meters, snapshot.scan, snapshot.assessment
+    is_silent = (scan.station_quality != GOOD) | snapshot.is_stale("estimator")
+    grade = np.select(
+        [scan.quality == MANUAL, assessment.is_suspect, np.isin(scan.quality, (STALE, FAILED))], [3, 2, 1], 0
+    )
+    marks: dict[str, Any] = {"signs": {}}
+    homes = {"bus": is_silent, "branch": is_silent[grid.branches.from_bus] & is_silent[grid.branches.to_bus]}
+    for kind in ("bus", "branch", "gen", "load"):
+        worst = np.max([grade[meters.of(kind, quantity)] for quantity in METERED[kind]], axis=0)
+        stale = homes[kind] if kind in homes else is_silent[grid.table(kind).bus]
+        worst = np.where(stale, 1, np.where(worst == 1, 0, worst))
+        if kind == "bus":
+            worst = np.where(~assessment.bar_seen & (worst == 0), 2, worst)
+        marks[kind], marks["signs"][kind] = (
+            _pick(["", " stale", " suspect", " manual"], worst),
+            _pick(["", "~", "?", "M"], worst),
+        )
+    marks["load"] = marks["load"] + _pick(["", " shed"], snapshot.situation.shed_mw.sum(axis=0) > 1e-3)
+    marks["shunt"] = _pick(["", " stale"], is_silent[grid.shunts.bus])
+    marks["breaker"] = _pick(["", " stale"], is_silent[grid.switchgear.switches.bus])
+    marks["breaker"][assessment.wrong_switches] += " suspect"
+    return marks
+
+
+def _pick(words: list[str], choice: Any) -> Any:
+    return np.array(words, dtype=object)[np.asarray(choice, dtype=np.intp)]
+
+
+def _texts(numbers: FloatArray, digits: int, is_shown: BoolArray, otherwise: str = "") -> Any:
+    rounded = (np.nan_to_num(numbers).round(digits) + 0.0).tolist()
+    return np.where(is_shown, np.array([f"{number:.{digits}f}" for number in rounded], dtype=object), otherwise)

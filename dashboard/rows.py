@@ -1,0 +1,122 @@
+"""Table rows that more than one screen shows."""
+
+import re
+
+import numpy as np
+
+from dashboard.widgets import clock
+from ems.contingency.ranking import EXISTING, INSECURE, NO_SOLUTION, Ranking
+from ems.monitoring.limits import PRIORITIES, outcome
+from ems.records import Record, plain, records
+from ems.scada import LogEntry
+from ems.snapshot import Snapshot
+
+CLASS_WORDS = ("✖ No solution", "▲ Insecure", "△ No worse", "Secure", "Not ranked")
+PRIORITY_WORDS = ("■ High", "▲ Medium", "● Low")
+STATE_WORDS = {"unacknowledged": "New", "acknowledged": "Acknowledged", "returned": "Returned", "shelved": "Shelved"}
+MAX_ALARMS = 500
+
+
+def contingency_rows(snapshot: Snapshot, most: int) -> list[Record]:
+    ranking, grid, security = snapshot.security.ranking, snapshot.grid, snapshot.security
+    rows = ranking.order[:most]
+    styles = np.array(
+        [{NO_SOLUTION: "high", INSECURE: "medium", EXISTING: ""}.get(each, "") for each in range(5)], dtype=object
+    )
+    return records(
+        id=ranking.id[rows],
+        rank=ranking.rank[rows],
+        name=ranking.name[rows],
+        kind=np.array(CLASS_WORDS)[ranking.severity[rows]],
+        style=styles[ranking.severity[rows]] + " stale" * snapshot.is_stale("contingencies"),
+        opi=plain(ranking.opi[rows], 2),
+        delta_f_hz=plain(ranking.delta_f_hz[rows], 2),
+        worst=np.append(grid.branches.name, "")[ranking.worst_branch[rows]],
+        loading_pct=plain(ranking.max_loading_pct[rows], 0),
+        lost_load_mw=plain(ranking.lost_load_mw[rows], 1),
+        shift=plain(np.where(security.has_shift[rows], security.rank_shift[rows], np.nan)),
+        method=ranking.method[rows],
+        age_s=snapshot.time_s - ranking.time_s[rows],
+        outcome=[_outcome(snapshot, ranking, row) if place < 300 else "" for place, row in enumerate(rows.tolist())],
+    )
+
+
+def _outcome(snapshot: Snapshot, ranking: Ranking, row: int) -> str:
+    if ranking.severity[row] <= EXISTING or ranking.lost_load_mw[row] > 0:
+        # "load Line 3-4 to 158%" reads better in a column as "Line 3-4 at 158%".
+        text = re.sub(r"^(?:load|take) (.*) to ", r"\1 at ", outcome(snapshot.grid, ranking, row))
+        return text[0].upper() + text[1:]
+    branch = ranking.worst_branch[row]
+    return f"{snapshot.grid.branches.name[branch]} at {ranking.max_loading_pct[row]:.0f}%" if branch >= 0 else ""
+
+
+def alarm_rows(snapshot: Snapshot, with_details: bool) -> list[Record]:
+    rows = []
+    for alarm in snapshot.alarms[:MAX_ALARMS]:
+        if alarm.state == "shelved" and not with_details:
+            continue
+        is_new, more = alarm.state == "unacknowledged", f" (+{len(alarm.details)})" if alarm.details else ""
+        shelf = (
+            f" until {clock(snapshot.grid, alarm.shelved_until_s)}: {alarm.shelf_reason}"
+            if alarm.shelved_until_s
+            else ""
+        )
+        style = (
+            f"{PRIORITIES[alarm.priority]} unacknowledged"
+            if is_new
+            else PRIORITIES[alarm.priority]
+            if alarm.state == "acknowledged"
+            else "quiet"
+        )
+        shared = {"alarm": alarm.id, "element": alarm.element, "time": clock(snapshot.grid, alarm.raised_s)}
+        state = STATE_WORDS[alarm.state] + shelf
+        rows.append(
+            {
+                **shared,
+                "id": alarm.id,
+                "priority": PRIORITY_WORDS[alarm.priority],
+                "text": alarm.text + more,
+                "state": state,
+                "style": style,
+            }
+        )
+        for number, text in enumerate(alarm.details if with_details else ()):
+            rows.append(
+                {
+                    **shared,
+                    "id": f"{alarm.id}#{number}",
+                    "priority": "",
+                    "text": f"↳ {text}",
+                    "state": "Suppressed",
+                    "style": "detail",
+                }
+            )
+    return rows
+
+
+def log_rows(snapshot: Snapshot, log: list[LogEntry]) -> list[Record]:
+    """The newest first. Time to a tenth of a second, as a sequence of events needs."""
+    rows: list[Record] = []
+    for number, entry in enumerate(log):
+        time = f"{clock(snapshot.grid, entry.time_s)}.{round(entry.time_s * 10) % 10}"
+        same_time = number and log[number - 1].time_s == entry.time_s
+        place = rows[-1]["place"] + 1 if same_time else 0
+        rows.append({"id": f"{entry.time_s}#{place}#{entry.kind}", "place": place, "time": time, **entry._asdict()})
+    return list({row["id"]: row for row in reversed(rows)}.values())
+
+
+def is_shedding(entry: LogEntry) -> bool:
+    return entry.kind in ("shed", "restore") or (
+        entry.kind in ("relay", "command") and (" shed" in entry.text or " restore" in entry.text)
+    )
+
+
+def advice_text(snapshot: Snapshot) -> str:
+    advised_mw, names = snapshot.shedding.advised_mw, snapshot.grid.loads.name
+    rows = np.flatnonzero(advised_mw)
+    if not len(rows):
+        return ""
+    where = ", ".join(names[rows[np.argsort(-np.abs(advised_mw[rows]))][:3]]) + (
+        f" and {len(rows) - 3} more" if len(rows) > 3 else ""
+    )
+    return f"{'Shed' if advised_mw.sum() > 0 else 'Restore'} {abs(advised_mw.sum()):,.0f} MW: {where}"

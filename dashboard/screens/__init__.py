@@ -1,0 +1,32 @@
+"""The screens. Each module has a TITLE, a `layout()`, and a `frame(view, wish)` that says what to set in it.
+
+To add one, write its module and list it here.
+"""
+
+from types import ModuleType
+
+from dashboard.screens import (
+    alarms,
+    contingencies,
+    drills,
+    frequency,
+    instructor,
+    overview,
+    recordings,
+    shedding,
+    telemetry,
+    trends,
+)
+
+SCREENS: dict[str, ModuleType] = {
+    "overview": overview,
+    "contingencies": contingencies,
+    "frequency": frequency,
+    "shedding": shedding,
+    "alarms": alarms,
+    "telemetry": telemetry,
+    "trends": trends,
+    "drills": drills,
+    "recordings": recordings,
+    "instructor": instructor,
+}

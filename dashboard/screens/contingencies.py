@@ -1,0 +1,201 @@
+"""What would each outage do, and how much does the method matter?"""
+
+from typing import Any
+
+import numpy as np
+from dash import dcc, html
+
+from dashboard import figures
+from dashboard.rows import CLASS_WORDS, contingency_rows
+from dashboard.widgets import Props, button, download, graph, number_column, panel, search_box, table, text_column
+from dashboard.wish import Wish
+from ems.contingency.preview import methods_compared, outage_in_full
+from ems.contingency.ranking import NOT_RANKED, STATUSES, Ranking
+from ems.contingency.report import islands_of
+from ems.monitoring.limits import outcome
+from ems.records import Record, plain, records
+from ems.snapshot import Snapshot
+from telemetry.live.room import View
+
+TITLE = "Contingencies"
+MAX_ROWS = 5000
+MAX_PICKUPS = 12
+METHOD_TITLES = {"ac-sharing": "AC, shared", "sharing": "Linear, shared", "ac": "AC, slack", "linear": "Linear, slack"}
+
+
+def layout() -> list[Any]:
+    ranked = [
+        number_column("rank", "#", width=44),
+        text_column("name", "Loss of", flex=1, width=125, filter=True),
+        text_column("kind", "Class", width=108, filter=True),
+        number_column("opi", "OPI", ".2f", 60),
+        number_column("delta_f_hz", "Δf Hz", "+.2f", 62),
+        text_column("worst", "Worst element", flex=1, width=125, filter=True),
+        number_column("loading_pct", "Loading %", width=82),
+        number_column("lost_load_mw", "Lost MW", width=74),
+        number_column("shift", "Shift", "d", 54),
+        text_column("method", "Method", width=88),
+        number_column("age_s", "Age s", width=56),
+    ]
+    compared = [text_column("name", "Loss of", flex=1, width=120)]
+    for method, title in METHOD_TITLES.items():
+        columns = [number_column(f"{method} rank", "#", width=44), number_column(f"{method} opi", "OPI", ".2f", 58)]
+        columns += [number_column(f"{method} df", "Δf Hz", "+.2f", 58)] if "sharing" in method else []
+        compared.append(
+            {"headerName": title, "children": [*columns, number_column(f"{method} loading", "Max %", width=58)]}
+        )
+    views = [
+        button(text, data_wish={"comparing": on}, aria_pressed=str(not on).lower())
+        for text, on in (("Ranking", False), ("Compare methods", True))
+    ]
+    tools = [
+        html.Div(dcc.Checklist(["Renewables share"], [], id="renewables-share"), id="share-switch", hidden=True),
+        search_box("outage-filter", "Filter"),
+        html.Div(views, className="choice"),
+        download("Export CSV", "contingencies.csv"),
+    ]
+    violations = [
+        text_column("name", "Limit broken", flex=1),
+        text_column("value", "Value", width=84, type="rightAligned"),
+        text_column("limit", "Limit", width=84, type="rightAligned"),
+        text_column("change", "Change", width=84),
+    ]
+    return [
+        panel(
+            "Outages",
+            html.Div(
+                table("contingency-table", ranked, "Nothing is energised", selects=True),
+                id="ranking-view",
+                className="fill",
+            ),
+            html.Div(
+                table("comparison-table", compared, "Working…", selects=True, groupHeaderHeight=24),
+                id="comparison-view",
+                className="fill",
+                hidden=True,
+            ),
+            html.Footer(id="contingency-note"),
+            tools=tools,
+        ),
+        html.Div(
+            [
+                panel(
+                    "Chosen outage",
+                    html.Div(id="outage-summary", className="prose"),
+                    table("violation-table", violations, "No limit is broken"),
+                ),
+                panel("Who picks up", graph("pickup-chart")),
+            ],
+            className="side",
+        ),
+    ]
+
+
+def frame(view: View, wish: Wish) -> Props:
+    snapshot, ranking = view.moment.snapshot, view.moment.snapshot.security.ranking
+    is_comparing = wish.comparing and bool(snapshot.situation.islands)
+    rows = _compared(snapshot, wish.renewables_share) if is_comparing else contingency_rows(snapshot, MAX_ROWS)
+    note = f"Showing the worst {len(rows):,} of {len(ranking):,} outages. " if len(rows) < len(ranking) else ""
+    note += (
+        "Shared: every governor and load takes part. Slack: one unit takes it all."
+        if is_comparing
+        else "Sorted by class, then by OPI."
+    )
+    chosen = wish.outage or (ranking.id[ranking.order[0]] if len(ranking) else "")
+    return {
+        "comparison-table" if is_comparing else "contingency-table": {"rowData": rows},
+        "ranking-view": {"hidden": is_comparing},
+        "comparison-view": {"hidden": not is_comparing},
+        "share-switch": {"hidden": not is_comparing},
+        "contingency-note": {"children": note + " Loading is against rating B."},
+        **_detail(snapshot, outage_in_full(snapshot.flow, chosen) if chosen else None),
+    }
+
+
+def _compared(snapshot: Snapshot, renewables_share: bool) -> list[Record]:
+    rankings = methods_compared(snapshot.flow, renewables_share)
+    lead = rankings["ac-sharing"]
+    columns: dict[str, Any] = {"id": lead.id[lead.order], "name": lead.name[lead.order]}
+    columns["style"] = np.where(lead.is_insecure[lead.order], "medium", "")
+    for method, each in rankings.items():
+        rank = np.where(each.severity == NOT_RANKED, np.nan, each.rank)
+        for name, values in (
+            ("rank", rank),
+            ("opi", each.opi),
+            ("df", each.delta_f_hz),
+            ("loading", each.max_loading_pct),
+        ):
+            columns[f"{method} {name}"] = plain(values[lead.order], 2)
+    return records(**columns)
+
+
+def _detail(snapshot: Snapshot, after: Ranking | None) -> Props:
+    grid = snapshot.grid
+    if after is None or after.detail is None:
+        empty = figures.figure([], "", xaxis={"visible": False}, yaxis={"visible": False})
+        return {
+            "outage-summary": {"children": "Choose an outage."},
+            "violation-table": {"rowData": []},
+            "pickup-chart": {"figure": empty},
+        }
+    lines = [html.P([html.Strong(f"Losing {after.name[0]}"), f" would {outcome(grid, after, 0)}."])]
+    lines.append(
+        html.P(
+            f"{CLASS_WORDS[after.severity[0]]} · {STATUSES[after.status[0]]} · full AC with sharing", className="note"
+        )
+    )
+    for island in islands_of(grid, after, 0)[:4]:
+        shift = "" if island["delta_f_hz"] is None else f", {island['delta_f_hz']:+.2f} Hz"
+        name, state = grid.buses.name[grid.buses.position[island["bus"]]], shift if island["energised"] else ", dead"
+        lines.append(
+            html.P(f"Part with {name}: {island['buses']} buses{state}, {island['lost_load_mw']:,.0f} MW of load lost")
+        )
+    digits = {"%": 1, "MW": 0, "Hz": 2, "pu": 3}
+    violations = [
+        {
+            "id": f"{each.id}/{each.kind}/{number}",
+            "name": each.name,
+            "change": each.change,
+            "style": "" if each.change == "present" else "medium",
+        }
+        | {key: f"{getattr(each, key):.{digits[each.unit]}f} {each.unit}" for key in ("value", "limit")}
+        for number, each in enumerate(after.violations_of(grid, 0)[:200])
+    ]
+    change_mw = np.nan_to_num(after.detail.gen_p_mw[0] - snapshot.flow.gen_p_mw)
+    rows = np.argsort(-np.abs(change_mw), kind="stable")[:MAX_PICKUPS]
+    rows = rows[np.abs(change_mw[rows]) > 1e-3]
+    rows = rows[np.argsort(change_mw[rows], kind="stable")]
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "y": list(range(len(rows))),
+        "x": plain(change_mw[rows], 1),
+        "marker": {"color": figures.LINES[0]},
+    }
+    bars |= {
+        "texttemplate": "%{x:+.1f}",
+        "textposition": "outside",
+        "textangle": 0,
+        "hoverinfo": "skip",
+        "cliponaxis": False,
+    }
+    y_axis = {
+        "tickvals": bars["y"],
+        "ticktext": [figures.escape(name) for name in grid.generators.name[rows]],
+        "showgrid": False,
+    }
+    x_axis = {
+        "type": "linear",
+        "tickformat": "",
+        "title": {"text": "Change of output, MW"},
+        "zeroline": True,
+        "zerolinecolor": figures.INK,
+    }
+    chart = figures.figure(
+        [bars], "", xaxis=x_axis, yaxis=y_axis, uirevision=after.id[0], margin={"l": 48, "r": 40, "t": 6, "b": 22}
+    )
+    return {
+        "outage-summary": {"children": lines},
+        "violation-table": {"rowData": violations},
+        "pickup-chart": {"figure": chart},
+    }

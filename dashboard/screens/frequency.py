@@ -1,0 +1,143 @@
+"""Is generation keeping up with load, in each island and area, and what is each unit doing?"""
+
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from dashboard import figures
+from dashboard.widgets import Props, duration, graph, number_column, panel, table, text_column
+from dashboard.wish import Wish
+from ems.records import Record, plain, records
+from ems.scada import GOOD, RUNNING, STARTING, TRIPPED, UNIT_STATUSES
+from ems.snapshot import Snapshot
+from telemetry.live.room import View
+
+TITLE = "Frequency"
+TREND_S, MIX_S = 600, 3600
+
+
+def layout() -> list[Any]:
+    islands = [
+        text_column("name", "Island", flex=1, width=110),
+        number_column("frequency_hz", "Hz", ".3f", 64),
+        number_column("rocof_hz_per_s", "ROCOF Hz/s", "+.3f", 94),
+        number_column("load_mw", "Load MW", width=76),
+        number_column("inertia_gws", "Inertia GW·s", ".1f", 94),
+        number_column("reserve_mw", "Reserve MW", width=92),
+        number_column("largest_unit_mw", "Largest MW", width=88),
+    ]
+    areas = [
+        text_column("name", "Control", flex=1, width=110),
+        number_column("ace_mw", "ACE MW", "+,.0f", 74),
+        number_column("export_mw", "Export MW", width=86),
+        number_column("schedule_mw", "Schedule MW", width=98),
+        number_column("target_hz", "Target Hz", ".2f", 78),
+        number_column("room_up_mw", "Room up", width=74),
+        number_column("room_down_mw", "Room down", width=90),
+    ]
+    units = [
+        text_column("name", "Unit", flex=1, width=120),
+        text_column("kind", "Kind", width=64),
+        text_column("status", "Status", width=108),
+        text_column("control", "Control", width=90),
+        number_column("p_mw", "MW", width=54),
+        number_column("target_mw", "Target", width=60),
+        number_column("p_max_mw", "Max", width=54),
+        number_column("q_mvar", "Mvar", width=54),
+        number_column("reserve_mw", "Reserve", width=70),
+    ]
+    plots = [
+        panel("Frequency", graph("island-trend")),
+        panel("Area control error", graph("ace-trend")),
+        panel("Generation mix", graph("mix-trend")),
+    ]
+    tables = [
+        panel(
+            "Islands",
+            table("island-table", islands, "Total blackout"),
+            tools=[html.Span("Choose one to steer it", className="note")],
+        ),
+        panel("AGC", table("area-table", areas, "Total blackout"), tools=[html.Span(id="agc-note", className="note")]),
+        panel(
+            "Units",
+            table("unit-table", units, "No units"),
+            tools=[html.Span("Choose one to control it", className="note")],
+        ),
+    ]
+    return [html.Div(plots, className="side"), html.Div(tables, className="side tables")]
+
+
+def frame(view: View, wish: Wish) -> Props:
+    snapshot, history = view.moment.snapshot, view.moment.history
+    grid, now_s, islands = snapshot.grid, snapshot.time_s, snapshot.situation.islands
+    samples, stale = history.samples(now_s - MIX_S), "stale" * snapshot.is_stale("agc")
+    recent, thinned = (
+        [each for each in samples if each.time_s >= now_s - TREND_S],
+        samples[:: -1 - len(samples) // 200][::-1],
+    )
+    bars = {island.name: grid.buses.id[island.bar] for island in islands}
+    island_rows = [
+        {**each._asdict(), "id": each.name, "inertia_gws": each.inertia_mws / 1000, "subject": bars[each.name]}
+        | {"style": "medium" if each.reserve_mw < each.largest_unit_mw else ""}
+        for each in islands
+    ]
+    area_rows = [
+        {
+            **each._asdict(),
+            "id": each.name,
+            "style": stale,
+            "subject": bars.get(each.name) if each.area is None else f"area:{each.area}",
+        }
+        for each in snapshot.areas
+    ]
+    return {
+        "island-trend": {"figure": figures.live_frequency(grid, recent, history.log()[-400:], now_s, TREND_S)},
+        "ace-trend": {
+            "figure": figures.series_figure(grid, recent, "ace_mw", "MW", figures.window(grid, now_s, TREND_S))
+        },
+        "mix-trend": {
+            "figure": figures.series_figure(
+                grid, thinned, "mix_mw", "MW", figures.window(grid, now_s, MIX_S), stacked=True
+            )
+        },
+        "island-table": {"rowData": island_rows},
+        "area-table": {"rowData": area_rows},
+        "agc-note": {
+            "children": "STALE" if stale else "On, with economic dispatch" if snapshot.agc_is_on else "Off in this run"
+        },
+        "unit-table": {"rowData": _unit_rows(snapshot)},
+    }
+
+
+def unit_status(snapshot: Snapshot, row: int) -> str:
+    plant = snapshot.scan.plant
+    status = UNIT_STATUSES[plant.unit_status[row]].capitalize()
+    if plant.unit_status[row] == STARTING:
+        return f"{status}, {duration(plant.unit_wait_s[row])}"
+    return status + (f", {plant.charge_pct[row]:.0f}%" if snapshot.grid.generators.kind[row] == "battery" else "")
+
+
+def _unit_rows(snapshot: Snapshot) -> list[Record]:
+    units, plant, flow = snapshot.grid.generators, snapshot.scan.plant, snapshot.flow
+    is_running, is_silent = plant.unit_status == RUNNING, snapshot.scan.station_quality[units.bus] != GOOD
+    controls = [
+        ~is_running,
+        units.follows_weather & np.isinf(plant.target_mw),
+        units.follows_weather,
+        plant.on_agc & snapshot.agc_is_on,
+    ]
+    return records(
+        id=units.id,
+        subject=units.id,
+        name=units.name,
+        kind=units.kind,
+        status=[unit_status(snapshot, row) for row in range(len(units))],
+        control=np.select(controls, ["", "Weather", "Capped", "AGC"], "Set point"),
+        p_mw=plain(flow.gen_p_mw, 0),
+        target_mw=plain(np.where(is_running, plant.target_mw, np.nan), 0),
+        p_max_mw=plain(plant.p_max_mw, 0),
+        q_mvar=plain(flow.gen_q_mvar, 0),
+        reserve_mw=plain(snapshot.situation.unit_reserve_mw, 0),
+        style=np.select([is_silent, plant.unit_status == TRIPPED, ~is_running], ["stale", "high", "quiet"], ""),
+    )

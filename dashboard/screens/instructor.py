@@ -1,0 +1,86 @@
+"""The instructor's station: the truth beside the trainee's view, faults to inject, and going back."""
+
+from typing import Any
+
+import numpy as np
+from dash import dcc, html
+
+from dashboard.dialog.event_form import event_text, form
+from dashboard.oneline.values import picture_of, quality_marks, values
+from dashboard.widgets import Props, button, download, duration, panel, table, text_column
+from dashboard.wish import Wish
+from telemetry.live.room import View
+
+TITLE = "Instructor"
+
+
+def layout() -> list[Any]:
+    def diagram(title: str, name: str) -> html.Section:
+        stage = html.Div(html.Div(id=name, className="one-line", tabIndex=0), className="stage")
+        return panel(title, stage, tools=[html.Span(id=f"{name}-note", className="note")])
+
+    agenda = [text_column("when", "When", width=76), text_column("text", "Event", flex=1)]
+    moments = [text_column("when", "Time", width=64), text_column("text", "Moment", flex=1)]
+    back = [
+        dcc.Input(id="backtrack-s", type="text", placeholder="Time, s", className="narrow"),
+        button("Go back", id="backtrack"),
+    ]
+    return [
+        diagram("The truth", "true-line"),
+        diagram("What the trainee sees", "trainee-line"),
+        html.Div(
+            [
+                panel(
+                    "Inject",
+                    *form(),
+                    tools=[button("Choose a drill", data_then="drills"), download("Save as a drill", "drill.yaml")],
+                ),
+                panel(
+                    "Pending and in force",
+                    table("agenda-table", agenda, "Nothing is pending"),
+                    html.Footer("Choose one to edit, cancel or repair it."),
+                ),
+                panel(
+                    "Bookmarks",
+                    table("bookmark-table", moments, "No bookmarks yet"),
+                    html.Footer(back, className="toolbar"),
+                    tools=[button("Bookmark now", data_post="bookmarks", data_body={})],
+                ),
+            ],
+            className="desk",
+        ),
+    ]
+
+
+def frame(view: View, wish: Wish) -> Props:
+    moment, snapshot = view.moment, view.moment.snapshot
+    grid, truth, summary = snapshot.grid, moment.truth, moment.summary
+    marks = [(0.0, "The start"), *moment.bookmarks]
+    props: Props = {
+        "trainee-line": {"diagram": values(grid, picture_of(snapshot.flow), quality_marks(snapshot))},
+        "trainee-line-note": {
+            "children": f"score so far {summary['score']:.0f}" if summary and "score" in summary else ""
+        },
+        "bookmark-table": {
+            "rowData": [
+                {"id": str(k), "when": duration(at_s), "text": text, "subject": f"moment:{at_s}"}
+                for k, (at_s, text) in enumerate(marks)
+            ]
+        },
+    }
+    if truth is None:
+        note = {"children": "A replay holds only what the control room saw"}
+        return props | {"true-line": props["trainee-line"], "true-line-note": note, "agenda-table": {"rowData": []}}
+    error_mw = np.abs(truth.flow.s_from_mva.real - snapshot.flow.s_from_mva.real).max(initial=0)
+    agenda: list[dict[str, Any]] = [
+        {"id": f"fault{k}", "when": "In force", "text": text, "style": "medium", "subject": f"repair:{what}"}
+        for k, (what, text) in enumerate(truth.faults)
+    ]
+    for number, cue, _ in sorted(truth.pending, key=lambda each: each.cue.at_s)[:200]:
+        when = "If…" if cue.when else duration(cue.at_s)
+        agenda.append({"id": f"cue{number}", "when": when, "text": event_text(cue.data()), "pending": number})
+    return props | {
+        "true-line": {"diagram": values(grid, picture_of(truth.flow))},
+        "true-line-note": {"children": f"the trainee's flows are within {error_mw:,.0f} MW of these"},
+        "agenda-table": {"rowData": agenda},
+    }

@@ -1,0 +1,161 @@
+"""Is the system safe, what is the worst that could happen next, what is frequency doing, and what should I do?"""
+
+from typing import Any
+
+import numpy as np
+from dash import dcc, html
+
+from cases.ids import find
+from dashboard import figures
+from dashboard.oneline.values import picture_after, picture_of, quality_marks, values
+from dashboard.rows import advice_text, alarm_rows, contingency_rows, is_shedding, log_rows
+from dashboard.widgets import Props, button, graph, number_column, panel, post_button, table, text_column
+from dashboard.wish import Wish
+from ems.contingency.preview import outage_in_full
+from ems.contingency.ranking import NO_SOLUTION
+from ems.monitoring.limits import outcome
+from ems.snapshot import Snapshot
+from telemetry.live.room import View
+
+TITLE = "Overview"
+TREND_S = 300
+MAX_CONTINGENCIES = 120
+LEGEND = "MW and % of rating · ■ closed  □ open · ! beyond limit  ? suspect  ~ stale  M manual"
+
+
+def layout() -> list[Any]:
+    layers = [
+        button(name, data_layer=name.lower(), aria_pressed=str(name == "Loading").lower())
+        for name in ("Loading", "Voltage", "Islands")
+    ]
+    diagram_tools = [
+        dcc.Dropdown(id="find-element", placeholder="Find equipment", className="picker", options=[]),
+        html.Div(layers, className="choice"),
+        html.Div(
+            [
+                button(sign, data_zoom=way, title=f"Zoom {way}")
+                for sign, way in (("+", "in"), ("−", "out"), ("Fit", "to fit"))
+            ],
+            className="choice",
+        ),
+    ]
+    preview = html.Div(
+        [html.Span(id="preview-text"), button("Back to live", data_end_preview="")], id="preview-bar", hidden=True
+    )
+    diagram = html.Div([html.Div(id="one-line", className="one-line", tabIndex=0), preview], className="stage")
+    contingency_columns = [
+        number_column("rank", "#", width=38),
+        text_column("name", "Loss of", flex=1, width=105),
+        text_column("kind", "Class", width=90),
+        text_column("outcome", "Result", flex=2, width=120),
+        number_column("delta_f_hz", "Δf Hz", "+.2f", 58),
+        number_column("opi", "OPI", ".1f", 52),
+    ]
+    alarm_columns = [
+        text_column("time", "Time", width=72),
+        text_column("priority", "Priority", width=82),
+        text_column("text", "Alarm", flex=1),
+    ]
+    shedding_columns = [text_column("time", "", width=72), text_column("text", "", flex=1)]
+    side = [
+        panel(
+            "Worst outages",
+            table("contingency-list", contingency_columns, "Nothing is energised", selects=True),
+            tools=[html.Span(id="contingency-count", className="note")],
+        ),
+        panel("Frequency", graph("frequency-trend"), tools=[html.Span(id="rocof-note", className="note")]),
+        panel(
+            "Alarms",
+            table("alarm-list", alarm_columns, "No alarms", selects=True),
+            tools=[
+                html.Span(id="flood-note", className="note warning"),
+                button("Acknowledge page", data_acknowledge="alarm-list"),
+            ],
+        ),
+        panel(
+            "Load shedding",
+            table("shedding-list", shedding_columns, "No load has a contract", headerHeight=0),
+            tools=[
+                html.Span(id="shedding-note", className="note"),
+                post_button("Accept advice", "commands", {"accept_advice": True}, id="accept-advice"),
+            ],
+        ),
+    ]
+    return [
+        panel("One-line", diagram, html.Footer(LEGEND), tools=diagram_tools, name="diagram-panel"),
+        html.Div(side, className="side"),
+    ]
+
+
+def frame(view: View, wish: Wish) -> Props:
+    snapshot, history = view.moment.snapshot, view.moment.history
+    grid, ranking, log, islands = (
+        snapshot.grid,
+        snapshot.security.ranking,
+        history.log()[-400:],
+        snapshot.situation.islands,
+    )
+    advice = advice_text(snapshot)
+    trend = figures.live_frequency(grid, history.samples(snapshot.time_s - TREND_S), log, snapshot.time_s, TREND_S)
+    count = f"{ranking.is_insecure.sum()} of {len(ranking):,} insecure" + " · STALE" * snapshot.is_stale(
+        "contingencies"
+    )
+    return {
+        **_diagram(snapshot, wish.outage),
+        "contingency-list": {"rowData": contingency_rows(snapshot, MAX_CONTINGENCIES)},
+        "contingency-count": {"children": count},
+        "frequency-trend": {"figure": trend},
+        "rocof-note": {
+            "children": f"changing by {round(islands[0].rocof_hz_per_s, 2) + 0:+.2f} Hz/s" if islands else ""
+        },
+        "alarm-list": {"rowData": alarm_rows(snapshot, with_details=False)},
+        "flood-note": {"children": "Alarm flood" * snapshot.is_flood},
+        "shedding-list": {
+            "rowData": _shedding_rows(snapshot, advice, log_rows(snapshot, list(filter(is_shedding, log))[-20:]))
+        },
+        "shedding-note": {
+            "children": f"{snapshot.shedding.settings.mode} mode · {snapshot.situation.shed_mw.sum():,.0f} MW off"
+        },
+        "accept-advice": {"disabled": not advice or view.is_replay, "className": "primary" if advice else ""},
+    }
+
+
+def _diagram(snapshot: Snapshot, outage: str) -> Props:
+    grid, flow = snapshot.grid, snapshot.flow
+    after = outage_in_full(flow, outage) if outage else None
+    if after is None:
+        return {
+            "one-line": {"diagram": values(grid, picture_of(flow), quality_marks(snapshot))},
+            "preview-bar": {"hidden": True},
+        }
+    if after.severity[0] == NO_SOLUTION:
+        picture, shown = picture_of(flow), "There are no flows to show, so these are the present ones."
+    else:
+        picture, shown = (
+            picture_after(flow, after, flow.network.topology.breakers_of(find(grid, outage))),
+            "Loading is against rating B.",
+        )
+    text = f"PREVIEW, NOT LIVE: losing {after.name[0]} would {outcome(grid, after, 0)}. {shown}"
+    diagram = {**values(grid, picture), "preview": after.id[0]}
+    return {"one-line": {"diagram": diagram}, "preview-bar": {"hidden": False}, "preview-text": {"children": text}}
+
+
+def _shedding_rows(snapshot: Snapshot, advice: str, taken: list[Any]) -> list[Any]:
+    """What is advised, what has been done, and who is next."""
+    scheme, loads = snapshot.shedding, snapshot.grid.loads
+    rows = (
+        [{"id": "advice", "time": "Advised", "text": advice, "style": "medium unacknowledged", "subject": "advice"}]
+        if advice
+        else []
+    )
+    rows += [
+        {"id": row["id"], "time": row["time"][:8], "text": row["text"], "subject": row["element"]} for row in taken
+    ]
+    ready = np.flatnonzero(scheme.available_mw > 0.05)
+    order = np.argsort(-scheme.score[ready] if scheme.is_armed else loads.price_usd_per_mwh[ready], kind="stable")
+    for place, row in enumerate(ready[order][:8].tolist(), start=1):
+        text = f"{loads.name[row]}: {scheme.available_mw[row]:,.0f} MW at {loads.price_usd_per_mwh[row]:g} USD/MWh"
+        rows.append(
+            {"id": loads.id[row], "time": f"Merit {place}", "text": text, "style": "quiet", "subject": loads.id[row]}
+        )
+    return rows

@@ -1,0 +1,156 @@
+"""The parts that screens are built from."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import dash_ag_grid as dag
+from dash import dcc, html
+
+from cases.model import Grid
+from ems.records import Record
+
+Props = dict[str, dict[str, Any]]  # what to set, by component id
+
+TERMS = {
+    "OPI": "Overload performance index: the sum over rated branches of (MW / rating)². Higher is more stressed.",
+    "Δf": "Where frequency would settle after the outage, once governors have acted and before AGC does.",
+    "ACE": (
+        "Area control error: export above schedule, "
+        "plus the area's share of the frequency error. AGC drives it to zero."
+    ),
+    "ROCOF": "Rate of change of frequency.",
+    "AGC": "Automatic generation control: moves units to restore frequency and interchange.",
+    "Reserve": "Spinning reserve: how much more the running, responding units could give.",
+    "Shift": "Places by which the outage would rise (+) or fall (−) if the slack unit took up every imbalance.",
+    "Residual": "Measured less estimated, in standard deviations. Above about 4 a meter is doubted.",
+}
+
+
+def clock(grid: Grid, time_s: float) -> str:
+    """The simulated time of day."""
+    seconds = int(grid.start_hour * 3600 + time_s) % 86_400
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def duration(seconds: float) -> str:
+    whole = int(seconds)
+    return (
+        f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}" if whole >= 3600 else f"{whole // 60}:{whole % 60:02}"
+    )
+
+
+def panel(title: str, *content: Any, tools: Sequence[Any] = (), name: str = "", **props: Any) -> html.Section:
+    header = html.Header([html.H2(title), html.Div(list(tools), className="tools")])
+    return html.Section([header, *content], className=f"panel {name}".strip(), **props)
+
+
+def tile(label: str, value: str, unit: str = "", style: str = "") -> html.Div:
+    reading = html.Div([value, html.Small(unit)], className="reading")
+    return html.Div(
+        [html.Div(label, className="label"), reading], className=f"tile {style}".strip(), title=TERMS.get(label, "")
+    )
+
+
+def button(label: str, style: str = "", **props: Any) -> html.Button:
+    """Keys that start with `data_` say what the page does on a click: see assets/actions.js."""
+    attributes: Record = {
+        key.replace("_", "-") if key.startswith(("data_", "aria_")) else key: json.dumps(value)
+        if isinstance(value, dict)
+        else value
+        for key, value in props.items()
+    }
+    return html.Button(label, className=style, **attributes)
+
+
+def post_button(label: str, route: str, body: Record, style: str = "", **props: Any) -> html.Button:
+    return button(label, style, data_post=route, data_body=body, **props)
+
+
+def choice(label: str, route: str, options: Sequence[tuple[str, Record, bool]], **props: Any) -> html.Div:
+    """Buttons of which one is in force. The server's state marks it, so every browser agrees."""
+    buttons = [post_button(text, route, body, aria_pressed=str(is_chosen).lower()) for text, body, is_chosen in options]
+    return html.Div([html.Span(label, className="label"), *buttons] if label else buttons, className="choice", **props)
+
+
+def download(label: str, route: str, **props: Any) -> html.A:
+    return html.A(label, href=f"api/v1/{route}", download="", className="button", **props)
+
+
+def text_column(field: str, title: str, flex: float = 0, width: int = 90, **more: Any) -> Record:
+    size = {"flex": flex, "minWidth": width, "tooltipField": field} if flex else {"width": width}
+    return {
+        "field": field,
+        "headerName": title,
+        "headerTooltip": TERMS.get(title.split()[0] if title else ""),
+        **size,
+        **more,
+    }
+
+
+def number_column(field: str, title: str, form: str = ",.0f", width: int = 80, **more: Any) -> Record:
+    """`form` is a d3 format. A value that does not exist shows as a dash."""
+    formatter = {"function": f"params.value == null ? '–' : d3.format('{form}')(params.value)"}
+    kind: Record = {"type": "rightAligned", "cellDataType": "number", "valueFormatter": formatter}
+    return text_column(field, title, width=width, **kind, **more)
+
+
+def table(
+    table_id: str, columns: list[Record], empty: str, selects: bool = False, filters: bool = False, **options: Any
+) -> html.Div:
+    """Rows have an `id`, so sorting, selection and scrolling survive updates. A row's `style` is its class.
+
+    Clicking a row that has a `subject` opens that subject's dialog.
+    """
+    styles = ("high", "medium", "low", "quiet", "unacknowledged", "stale", "suspect", "manual", "detail")
+    selection = (
+        {"rowSelection": {"mode": "singleRow", "checkboxes": False, "enableClickSelection": True}} if selects else {}
+    )
+    grid = dag.AgGrid(
+        id=table_id,
+        columnDefs=columns,
+        rowData=[],
+        getRowId="params.data.id",
+        defaultColDef={
+            "sortable": True,
+            "resizable": True,
+            "suppressMovable": True,
+            "filter": filters,
+            "cellDataType": False,
+        },
+        rowClassRules={
+            style: f"params.data && (params.data.style || '').split(' ').includes('{style}')" for style in styles
+        },
+        eventListeners={"rowClicked": ["rowChosen(params)"], "cellKeyDown": ["rowKey(params)"]},
+        dashGridOptions={
+            **{
+                "rowHeight": 24,
+                "headerHeight": 26,
+                "animateRows": False,
+                "tooltipShowDelay": 400,
+                "suppressScrollOnNewData": True,
+            },
+            **{"localeText": {"noRowsToShow": empty}, "context": {"table": table_id}, **selection, **options},
+        },
+        style={"height": "100%"},
+    )
+    return html.Div(grid, className="table")
+
+
+def graph(graph_id: str) -> html.Div:
+    blank = {
+        "layout": {
+            "paper_bgcolor": "rgba(0,0,0,0)",
+            "plot_bgcolor": "rgba(0,0,0,0)",
+            "xaxis": {"visible": False},
+            "yaxis": {"visible": False},
+        }
+    }
+    plot = dcc.Graph(
+        graph_id, figure=blank, responsive=True, config={"displayModeBar": False}, style={"height": "100%"}
+    )
+    return html.Div(plot, className="graph")
+
+
+def search_box(box_id: str, placeholder: str) -> dcc.Input:
+    return dcc.Input(id=box_id, type="text", placeholder=placeholder, debounce=0.2, className="search", maxLength=80)

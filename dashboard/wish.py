@@ -1,0 +1,20 @@
+"""What one browser tab is looking at. It sends this, and gets frames to match."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Name = Annotated[str, Field(max_length=300)]
+
+
+class Wish(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    screen: Name = "overview"
+    outage: Name = ""  # being previewed
+    subject: Name = ""  # of the open dialog
+    comparing: bool = False
+    renewables_share: bool = False
+    point_filter: Name = ""
+    points: tuple[Name, ...] = Field(default=(), max_length=12)
+    span_s: Literal[300, 900, 3600] = 900

@@ -1,0 +1,25 @@
+"""A solved state as the start of a what-if in which governors, regulators and loads behave as in the field."""
+
+import numpy as np
+
+from ems.contingency.sharing import gain_mw_per_hz
+from ems.flow.equations import UNLIMITED, Response
+from ems.flow.result import Flow
+from ems.network.admittance import Network
+from ems.network.operating_point import OperatingPoint
+
+
+def held_point(flow: Flow) -> OperatingPoint:
+    """The flow's own outputs and demands, with each load following voltage from where it is."""
+    vm_pu, load = flow.vm_pu[flow.network.topology.load_bus], flow.s_load_mva
+    outputs = flow.point.changed(gen_p_mw=flow.gen_p_mw, gen_q_mvar=flow.gen_q_mvar)
+    return outputs.changed(load_p_mw=load.real, load_q_mvar=load.imag, load_v_pu=np.where(vm_pu > 0, vm_pu, 1.0))
+
+
+def governed(network: Network, point: OperatingPoint) -> Response:
+    """λ is the fall in frequency, in Hz."""
+    grid = network.grid
+    low_mw = np.minimum(point.gen_p_min_mw, point.gen_p_mw).clip(min=-UNLIMITED)
+    high_mw = np.maximum(point.gen_p_max_mw, point.gen_p_mw).clip(max=UNLIMITED)
+    relief = grid.loads.frequency_gain / grid.frequency_hz * (point.load_p_mw > 0)
+    return Response(gain_mw_per_hz(grid) * network.topology.gen_live, low_mw, high_mw, relief)

@@ -1,0 +1,33 @@
+"""The `gridroom` command. Exit 0: done. 1: no solution, or a failed check. 2: bad input."""
+
+import os
+import signal
+import sys
+
+import typer
+
+from cases.errors import InputError
+from gridroom.cli import listing, running, studying
+
+app = typer.Typer(
+    add_completion=False, pretty_exceptions_enable=False, help="A transmission control room in a browser."
+)
+for module in (running, studying, listing):
+    for command in module.COMMANDS:
+        app.command()(command)
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    if not arguments or (arguments[0].startswith("-") and arguments[0] != "--help"):
+        arguments = ["serve", *arguments]
+    for stream in (sys.stdout, sys.stderr):  # a Windows console may not have every character of a name
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as for Ctrl-C, closing the recording
+    try:
+        app(arguments, prog_name="gridroom")
+    except InputError as error:
+        print(f"gridroom: {error}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

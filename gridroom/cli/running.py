@@ -1,0 +1,196 @@
+"""Commands that run, serve and replay a simulation."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from gridroom.cli.common import (
+    Dyr,
+    Json,
+    Output,
+    Profile,
+    ProfileOption,
+    key_values,
+    print_json,
+    print_table,
+    progress_bar,
+    warn,
+    writing,
+)
+
+Host = Annotated[str, typer.Option(help="The address to listen on.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
+Speed = Annotated[float, typer.Option(min=1, max=60, help="Simulated seconds per second.")]
+Seed = Annotated[int | None, typer.Option(min=0, max=2**63 - 1, help="Replaces the scenario's seed.")]
+Record = Annotated[Path | None, typer.Option(help="Record to this new file.")]
+NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Do not open the page.")]
+RecordingFile = Annotated[Path, typer.Argument(help="A recording.", show_default=False)]
+
+
+def serve(
+    case: Annotated[
+        str | None, typer.Argument(help="A bundled name, a file, or a MATPOWER grid. The default is new-england.")
+    ] = None,
+    scenario: Annotated[str | None, typer.Option(help="A scenario file, or a bundled drill.")] = None,
+    host: Host = "127.0.0.1",
+    port: Port = 8050,
+    speed: Speed = 1.0,
+    seed: Seed = None,
+    record: Record = None,
+    no_browser: NoBrowser = False,
+    dyr: Dyr = None,
+    profile: Profile = None,
+    profile_option: ProfileOption = None,
+) -> None:
+    """Run the control room, and open it in a browser. This is the default command."""
+    from dashboard import server
+    from telemetry.first_start import load_kernels
+    from telemetry.live.room import Room
+    from telemetry.live.sources import Live
+    from telemetry.recording.library import new_path, recordings_folder
+    from telemetry.run import Run
+    from telemetry.scenario import chosen_scenario
+
+    chosen = chosen_scenario(case, scenario, seed, dyr, profile, key_values(profile_option, "--profile-option"))
+    listener, folder = server.listen(host, port), recordings_folder()
+    load_kernels()
+    live = Live(Run.start(chosen, record or new_path(folder, chosen.name or chosen.grid.name)))
+    server.serve(Room(live, folder, speed), listener, not no_browser, _say)
+
+
+def run(
+    scenario: Annotated[str, typer.Argument(help="A scenario file, or a bundled drill.", show_default=False)],
+    record: Record = None,
+    policy: Annotated[
+        Literal["none", "reference"], typer.Option(help="Do nothing, or follow the drill's solution.")
+    ] = "none",
+    seed: Seed = None,
+    dyr: Dyr = None,
+    profile: Profile = None,
+    profile_option: ProfileOption = None,
+    as_json: Json = False,
+) -> None:
+    """Run a scenario to its end, with no browser."""
+    from gridroom import simulation
+    from telemetry.scenario import chosen_scenario
+
+    chosen = chosen_scenario(None, scenario, seed, dyr, profile, key_values(profile_option, "--profile-option"))
+    with progress_bar("Running") as progress:
+        result = simulation.run(chosen, policy=policy, record=record, progress=progress).to_dict()
+    for refusal in result["refused"]:
+        warn(f"at {refusal['at_s']:g} s, {refusal['event']} was refused: {refusal['reason']}")
+    if as_json:
+        print_json(result)
+        return
+    figures = {
+        key: value
+        for key, value in result.items()
+        if isinstance(value, float | int | None) and not isinstance(value, bool)
+    }
+    print_table(
+        f"Run on {result['case']}",
+        [{"figure": key, "value": value} for key, value in figures.items()],
+        {"figure": "", "value": ",.6g"},
+    )
+    print_table(
+        "States",
+        [{**each, "cause": each["causes"][0]} for each in result["states"]],
+        {"at_s": ".0f", "state": "", "cause": ""},
+    )
+    print_table("Alarms", result["alarms"], {"at_s": ".1f", "priority": "", "text": ""})
+    print_table(
+        "Contracts", result["contracts"], {"id": "", "time_off_s": ".1f", "energy_mwh": ".3f", "paid_usd": ".2f"}
+    )
+    print_table("Objectives", result.get("objectives", ()), {"met": "", "text": ""})
+    print_table("Score", result.get("score_parts", ()), {"name": "", "points": ".1f", "out_of": "g", "arithmetic": ""})
+
+
+def replay(
+    recording: RecordingFile,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Run its inputs again, and report the first difference.")
+    ] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on live from its end, in a new recording.")] = False,
+    host: Host = "127.0.0.1",
+    port: Port = 8050,
+    speed: Speed = 1.0,
+    record: Record = None,
+    no_browser: NoBrowser = False,
+    as_json: Json = False,
+) -> None:
+    """Play a recording on the same screens."""
+    from telemetry.first_start import load_kernels
+    from telemetry.recording.reader import Recording
+
+    opened = Recording(recording)
+    load_kernels()
+    if verify:
+        _verify(opened, as_json)
+    from dashboard import server
+    from telemetry.live.room import Room
+    from telemetry.live.sources import Live, Replay
+    from telemetry.recording.library import new_path, recordings_folder
+    from telemetry.run import Run
+
+    listener, folder = server.listen(host, port), recordings_folder()
+    path = record or new_path(folder, opened.scenario.name or opened.scenario.grid.name)
+    source = Live(Run.take_over(opened, opened.duration_s, path, resume=True)) if resume else Replay(opened)
+    server.serve(Room(source, folder, speed), listener, not no_browser, _say)
+
+
+def _verify(recording: Any, as_json: bool) -> None:
+    from telemetry.recording.verify import verify
+
+    with progress_bar("Verifying") as progress:
+        result = verify(recording, progress)
+    if as_json:
+        print_json(result)
+    elif difference := result["difference"]:
+        print("Different at {at_s:g} s, in {what}: recorded {recorded}, but now {rerun}".format(**difference))
+    else:
+        print(f"Identical over all {result['scans']:,} scans")
+    raise typer.Exit(result["difference"] is not None)
+
+
+def report(recording: RecordingFile, output: Output, as_json: Json = False) -> None:
+    """Write a recording's debrief as one HTML file."""
+    from dashboard.report import report_html
+    from telemetry.first_start import load_kernels
+    from telemetry.recording.reader import Recording
+    from telemetry.training.debrief import debrief_of
+
+    with closing(Recording(recording)) as opened, writing(output, recording):
+        load_kernels()
+        output.write_text(report_html(debrief_of(opened)), encoding="utf-8")
+    _wrote(output, as_json)
+
+
+def export(
+    recording: RecordingFile,
+    output: Output,
+    point: Annotated[
+        list[str] | None, typer.Option(help="A point such as bus:5/vm_pu; repeatable. The default is all.")
+    ] = None,
+    measured: Annotated[bool, typer.Option("--measured", help="The meters' readings, not the estimate.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Write a recording's points as CSV or Parquet."""
+    from telemetry.recording.export import point_table, write_table
+    from telemetry.recording.reader import Recording
+
+    with closing(Recording(recording)) as opened, writing(output, recording):
+        write_table(output, *point_table(opened, point or (), measured))
+    _wrote(output, as_json)
+
+
+def _wrote(output: Path, as_json: bool) -> None:
+    print_json({"output": str(output)}) if as_json else print(f"Wrote {output}")
+
+
+def _say(text: str) -> None:
+    print(text, flush=True)
+
+
+COMMANDS = (serve, run, replay, report, export)

@@ -1,0 +1,123 @@
+"""Commands that study a case offline."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from cases.library import load_case
+from gridroom.cli.common import Case, Dyr, Json, NoQLimits, print_json, print_table, progress_bar, warn, writing
+
+MAX_WARNINGS = 20
+
+
+def flow(case: Case, no_q_limits: NoQLimits = False, dyr: Dyr = None, as_json: Json = False) -> None:
+    """Solve the power flow."""
+    from gridroom.studies import power_flow
+
+    result = power_flow(load_case(case), q_limits=not no_q_limits).to_dict()
+    if as_json:
+        print_json(result)
+    elif result["status"] == "converged":
+        print(f"{result['case']}: converged, with {result['losses_mw']:,.3f} MW of losses")
+        print_table("Buses", result["buses"], {"id": "", "name": "", "vm_pu": ".4f", "va_deg": ".3f"})
+        powers = dict.fromkeys(("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"), ".2f")
+        print_table("Branches", result["branches"], {"id": "", **powers, "loading_pct": ".1f"})
+        print_table("Generators", result["generators"], {"id": "", "name": "", "p_mw": ".2f", "q_mvar": ".2f"})
+    else:
+        print(f"{result['case']}: no solution ({result['status']})")
+    raise typer.Exit(result["status"] != "converged")
+
+
+def screen(
+    case: Case,
+    method: Annotated[Literal["ac", "linear", "sharing", "ac-sharing"], typer.Option(case_sensitive=False)] = "sharing",
+    kinds: Annotated[
+        str | None, typer.Option(help="Any of branch,gen,load,bus. The default is the first three.")
+    ] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(help="An element's id, or a name in the .con file; repeatable.")
+    ] = None,
+    con: Annotated[Path | None, typer.Option(help="PSS/E contingency file.")] = None,
+    mon: Annotated[Path | None, typer.Option(help="PSS/E monitored-element file.")] = None,
+    sub: Annotated[Path | None, typer.Option(help="PSS/E subsystem file.")] = None,
+    rating: Annotated[
+        Literal["a", "b", "c"], typer.Option(case_sensitive=False, help="The rating after an outage.")
+    ] = "b",
+    no_q_limits: NoQLimits = False,
+    renewables_share: Annotated[
+        bool | None, typer.Option(help="Whether wind, solar and batteries respond.", show_default=False)
+    ] = None,
+    detail: Annotated[bool, typer.Option("--detail", help="Add every flow and voltage to the JSON.")] = False,
+    csv: Annotated[Path | None, typer.Option(help="Also write the ranking here.")] = None,
+    dyr: Dyr = None,
+    as_json: Json = False,
+) -> None:
+    """Rank every outage."""
+    from gridroom import studies
+
+    grid, kind_list = load_case(case), None if kinds is None else [kind.strip().lower() for kind in kinds.split(",")]
+    with progress_bar("Screening") as progress:
+        result = studies.screen(
+            grid,
+            method=method,
+            kinds=kind_list,
+            only=only or (),
+            con=con,
+            mon=mon,
+            sub=sub,
+            rating=rating,
+            q_limits=not no_q_limits,
+            renewables_share=renewables_share,
+            detail=detail,
+            progress=progress,
+        ).to_dict()
+    for message in result["warnings"][:MAX_WARNINGS]:
+        warn(message)
+    if len(result["warnings"]) > MAX_WARNINGS:
+        warn(f"and {len(result['warnings']) - MAX_WARNINGS} more, which --json lists")
+    if csv:
+        from ems.contingency.report import contingency_csv
+
+        with writing(csv):
+            csv.write_text(contingency_csv(result["contingencies"]), encoding="utf-8", newline="")
+    if as_json:
+        print_json(result)
+    elif result["status"] == "converged":
+        print(f"{result['case']}: {len(result['contingencies']):,} outages by {method} in {result['elapsed_s']:.3f} s")
+        rows = ({**entry, "violations": len(entry["violations"])} for entry in result["contingencies"])
+        numbers = {"opi": ".4f", "delta_f_hz": "+.4f", "lost_load_mw": ".1f", "max_loading_pct": ".1f"}
+        print_table(
+            "Ranking",
+            rows,
+            {"rank": "d", "id": "", "class": "", "status": "", **numbers, "worst_branch": "", "violations": "d"},
+        )
+    else:
+        print(f"{result['case']}: the base case has no solution ({result['status']})")
+    raise typer.Exit(result["status"] != "converged")
+
+
+def estimate(
+    case: Case,
+    measurements: Annotated[
+        Path, typer.Argument(help="CSV with the columns point, value and sigma.", show_default=False)
+    ],
+    as_json: Json = False,
+) -> None:
+    """Estimate the state from a file of measurements."""
+    from gridroom import studies
+
+    result = studies.estimate(case, measurements).to_dict()
+    if as_json:
+        print_json(result)
+    else:
+        print(f"{result['case']}: {result['status']}")
+        print_table("Buses", result["buses"], {"id": "", "vm_pu": ".4f", "va_deg": ".3f", "observable": ""})
+        print_table("Bad measurements", result["bad_measurements"], {"point": "", "value": ".4g", "estimate": ".4g"})
+        print_table(
+            "Critical measurements, whose errors cannot be seen", result["critical_measurements"], {"point": ""}
+        )
+    raise typer.Exit(result["status"] != "converged")
+
+
+COMMANDS = (flow, screen, estimate)

@@ -1,0 +1,94 @@
+"""Simulations from Python."""
+
+import time
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from cases.errors import InputError, quoted
+from ems.commands import validated
+from ems.contingency.report import contingency_report
+from ems.flow.report import flow_report
+from ems.monitoring.limits import PRIORITIES
+from gridroom.result import Result
+from gridroom.studies import Case, as_grid
+from telemetry.first_start import load_kernels
+from telemetry.run import POLICIES, Run
+from telemetry.scenario import Scenario, load_scenario, series_for
+from telemetry.settings import STEP_S, Settings
+
+
+def run(
+    scenario: str | Path | Scenario,
+    *,
+    policy: str = "none",
+    record: str | Path | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Result:
+    """Run a scenario file or a bundled drill to its end. The result has the keys of `gridroom run --json`."""
+    chosen = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    if policy not in POLICIES:
+        raise InputError(f"the policy must be one of {', '.join(POLICIES)}, not {quoted(policy)}")
+    if policy == "reference" and not (chosen.solution or chosen.drill):
+        raise InputError("this scenario has no `solution` to follow", chosen.name)
+    load_kernels()
+    started, total_s = time.perf_counter(), int(chosen.duration_s or 0)
+    with closing(Run.start(chosen, Path(record) if record else None)) as running:
+        running.to_end(policy, lambda sample: progress(int(sample.time_s), total_s) if progress else None)
+        return Result({"elapsed_s": time.perf_counter() - started, **running.simulation.summary()})
+
+
+class Simulation:
+    """A grid and its EMS, stepped by hand. Keyword arguments are a scenario's `settings`."""
+
+    def __init__(
+        self, case: Case = "new-england", *, seed: int = 0, record: str | Path | None = None, **settings: Any
+    ) -> None:
+        grid, checked = as_grid(case), validated(Settings, settings)
+        load_kernels()
+        self._run = Run.start(
+            Scenario(grid, seed, None, checked, series=series_for(checked, grid)), Path(record) if record else None
+        )
+
+    def advance(self, seconds: float) -> None:
+        """Run on. The EMS scans every 2 s."""
+        for _ in range(round(seconds / STEP_S)):
+            self._run.step()
+
+    def command(self, **command: Any) -> str:
+        """An operator's command, as in `command(shed="load:3", p_mw=50)`. Raises RefusedError if it cannot be done."""
+        return self._run.give("command", command, "Python")
+
+    def inject(self, **event: Any) -> str:
+        """An event, as in `inject(trip="gen:38")`; now, unless it has `at_s` or `when`."""
+        return self._run.give("event", event, "Python")
+
+    def now(self) -> Result:
+        """What the EMS saw at its last scan."""
+        snapshot = self._run.simulation.snapshot
+        flow = flow_report(snapshot.flow)
+        alarms = [
+            {
+                "id": each.id,
+                "at_s": each.raised_s,
+                "priority": PRIORITIES[each.priority],
+                "state": each.state,
+                "text": each.text,
+            }
+            for each in snapshot.alarms
+        ]
+        return Result(
+            {"time_s": snapshot.time_s, "state": snapshot.state.name, "causes": snapshot.state.causes}
+            | {"islands": [island._asdict() for island in snapshot.situation.islands], "alarms": alarms}
+            | {key: flow[key] for key in ("buses", "branches", "generators")}
+            | {"contingencies": contingency_report(snapshot.grid, snapshot.security.ranking)}
+        )
+
+    def summary(self) -> Result:
+        """The run so far, with the keys of `gridroom run --json`."""
+        return Result(self._run.simulation.summary())
+
+    def close(self) -> None:
+        """Finish the recording, if there is one."""
+        self._run.close()

@@ -1,0 +1,151 @@
+"""What the room can be showing: a live run, or a recording. Both give snapshots, so the same screens serve."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cases.model import FloatArray
+from ems.flow.result import Flow
+from ems.records import Record
+from ems.scada import SCAN_S, LogEntry
+from ems.snapshot import Snapshot
+from telemetry.history import History
+from telemetry.recording.reader import RecordedHistory, Recording
+from telemetry.run import Run
+from telemetry.scenario import Scenario
+from telemetry.settings import STEP_S
+from telemetry.simulation import Pending
+
+
+class Truth(NamedTuple):
+    """For the instructor alone."""
+
+    flow: Flow
+    bar_frequency_hz: FloatArray
+    pending: tuple[Pending, ...]
+    faults: tuple[tuple[str, str], ...]  # what to repair, and what is wrong with it
+
+
+class Moment(NamedTuple):
+    snapshot: Snapshot
+    history: History
+    scenario: Scenario
+    path: Path | None
+    end_s: float | None
+    bookmarks: tuple[tuple[float, str], ...]
+    summary: Record | None = None  # of a drill
+    truth: Truth | None = None  # of a live run
+    markers: tuple[LogEntry, ...] = ()  # of a whole recording
+    problem: str = ""
+    took_ms: dict[str, float] = {}  # each application, in the last scan
+
+
+class Live:
+    step_s = STEP_S
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+
+    @property
+    def is_over(self) -> bool:
+        return self.run.simulation.is_over
+
+    def step(self) -> bool:
+        return self.run.step()
+
+    def moment(self) -> Moment:
+        run, simulation, recorder = self.run, self.run.simulation, self.run.recorder
+        field, scenario = simulation.field, simulation.scenario
+        problem = (
+            f"Recording is held up ({recorder.problem}). It catches up by itself once the disk has room."
+            if recorder and recorder.problem
+            else ""
+        )
+        return Moment(
+            *(
+                simulation.snapshot,
+                run.history,
+                scenario,
+                recorder.path if recorder else None,
+                scenario.duration_s,
+                tuple(run.bookmarks),
+            ),
+            summary=simulation.summary() if scenario.drill else None,
+            truth=Truth(field.flow, field.bar_frequency_hz, tuple(simulation.pending), self._faults()),
+            problem=problem,
+            took_ms=run.took_ms,
+        )
+
+    def close(self) -> None:
+        self.run.close()
+
+    def _faults(self) -> tuple[tuple[str, str], ...]:
+        simulation = self.run.simulation
+        feed, grid, switches = simulation.feed, simulation.grid, simulation.grid.switchgear.switches
+        groups: list[tuple[Any, Any, str]] = [
+            (feed.bias != 0, None, "meter is biased"),
+            (feed.sign < 0, None, "meter is reversed"),
+            (feed.is_frozen, None, "meter is frozen"),
+            (feed.status_is_wrong, switches, "shows the wrong position"),
+            (simulation.switching.stuck, switches, "is stuck"),
+            (feed.rtu_is_dead, grid.buses, "RTU is dead"),
+            (feed.delay_s > 0, grid.buses, "RTU is late"),
+        ]
+        faults = [
+            (feed.meters.id(row), f"{feed.meters.name(row)} {what}")
+            if table is None
+            else (table.id[row], f"{table.name[row]} {what}")
+            for mask, table, what in groups
+            for row in np.flatnonzero(mask).tolist()
+        ]
+        faults += [(element, f"{element} has a permanent fault") for element in simulation.switching.faulted]
+        faults += [(name, f"The {name} application is stalled") for name in sorted(simulation.ems.stalled)]
+        return tuple(faults + [("all", "The telemetry link is down")] * feed.link_is_down)
+
+
+class Replay:
+    step_s = SCAN_S
+
+    def __init__(self, recording: Recording) -> None:
+        self.recording, self.place = recording, 0
+        causes = {
+            entry.group or -number: entry for number, entry in reversed(list(enumerate(recording.log(np.inf), 1)))
+        }
+        self.markers = tuple(
+            entry for entry in reversed(causes.values()) if entry.group or entry.kind in ("state", "command")
+        )
+        self.bookmarks, self.summary = tuple(recording.bookmarks()), recording.note("summary")
+
+    @property
+    def time_s(self) -> float:
+        return float(self.recording.times_s[self.place])
+
+    @property
+    def is_over(self) -> bool:
+        return self.place == len(self.recording.times_s) - 1
+
+    def step(self) -> bool:
+        self.place += 1
+        return True
+
+    def seek(self, time_s: float) -> None:
+        self.place = max(int(np.searchsorted(self.recording.times_s, time_s, side="right")) - 1, 0)
+
+    def moment(self) -> Moment:
+        recording = self.recording
+        return Moment(
+            *(
+                recording.snapshot(self.time_s),
+                RecordedHistory(recording, self.time_s),
+                recording.scenario,
+                recording.path,
+            ),
+            end_s=recording.duration_s,
+            bookmarks=self.bookmarks,
+            summary=self.summary if recording.scenario.drill else None,
+            markers=self.markers,
+        )
+
+    def close(self) -> None:
+        self.recording.close()

@@ -1,0 +1,1 @@
+"""Recordings: one SQLite file per run, and everything that reads one."""

@@ -1,0 +1,53 @@
+"""The user's folder of recordings. Nothing here is ever overwritten or deleted."""
+
+import os
+import re
+from contextlib import closing
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from platformdirs import user_data_path
+
+from cases.errors import InputError
+from ems.records import Record
+from telemetry.recording.reader import Recording
+
+SUFFIX = ".sqlite"
+LARGE_MB = 2000
+MAX_LISTED = 200
+
+
+def recordings_folder() -> Path:
+    return Path(os.environ.get("GRIDROOM_DATA") or user_data_path("gridroom", appauthor=False)) / "recordings"
+
+
+def new_path(folder: Path, name: str) -> Path:
+    stem = f"{datetime.now():%Y-%m-%d-%H%M%S}-{re.sub(r'[^A-Za-z0-9_-]', '', name)[:40]}"
+    names = (f"{stem}{f'-{attempt}' if attempt > 1 else ''}{SUFFIX}" for attempt in count(1))
+    return next(folder / each for each in names if not (folder / each).exists())
+
+
+def size_warning(folder: Path) -> str:
+    size_mb = sum(path.stat().st_size for path in folder.glob(f"*{SUFFIX}")) / 1e6
+    return (
+        f"Recordings take {size_mb / 1000:.1f} GB in {folder}. Delete those that you no longer need."
+        if size_mb > LARGE_MB
+        else ""
+    )
+
+
+def listed(folder: Path) -> list[Record]:
+    """The newest first."""
+    entries = []
+    for path in sorted(folder.glob(f"*{SUFFIX}"), key=lambda path: path.stat().st_mtime, reverse=True)[:MAX_LISTED]:
+        entry: Record = {"file": path.name, "size_mb": path.stat().st_size / 1e6}
+        try:
+            with closing(Recording(path)) as recording:
+                summary = recording.note("summary") or {}
+                score = summary.get("score") if summary.get("is_finished") else None
+                entry |= {**recording.about, "duration_s": recording.duration_s, "score": score}
+        except InputError as error:
+            entry["problem"] = error.problems[0].cause
+        entries.append(entry)
+    return entries

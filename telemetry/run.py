@@ -1,0 +1,114 @@
+"""A simulation with its recording and its history. Headless and live runs both go through this."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ems.commands import RefusedError
+from telemetry.field.conditions import holds
+from telemetry.history import RecentHistory, Sample, sample_of
+from telemetry.recording.reader import RecordedHistory, Recording
+from telemetry.recording.recorder import Recorder
+from telemetry.scenario import Scenario
+from telemetry.simulation import Input, Simulation
+
+POLICIES = ("none", "reference")
+ACKNOWLEDGE_EVERY_S = 10
+
+
+class Run:
+    def __init__(self, simulation: Simulation, recorder: Recorder | None) -> None:
+        self.simulation, self.recorder = simulation, recorder
+        self.history = RecentHistory(simulation.ems.meters.count)
+        self.bookmarks: list[tuple[float, str]] = []
+        self.commands: list[tuple[float, Any]] = []  # that were carried out
+        self.sample = sample_of(simulation.snapshot)
+        self.took_ms: dict[str, float] = {}
+
+    @classmethod
+    def start(cls, scenario: Scenario, record: Path | None) -> "Run":
+        simulation = Simulation(scenario)
+        run = cls(simulation, Recorder(record, simulation) if record else None)
+        run._keep_scan()
+        return run
+
+    @classmethod
+    def take_over(cls, recording: Recording, time_s: float, record: Path, resume: bool = False) -> "Run":
+        """Go on from a recorded scan, in a new file. To `resume` keeps the inputs that were given after it."""
+        simulation = recording.simulation_at(time_s, resume)
+        run = cls(simulation, Recorder(record, simulation, recording.rows_until(time_s, resume)))
+        run.history.continue_from(RecordedHistory(recording, time_s))
+        run.bookmarks = [bookmark for bookmark in recording.bookmarks() if bookmark[0] <= time_s]
+        given = (
+            each for each in recording.inputs() if each.kind == "command" and each.step < simulation.field.step_count
+        )
+        run.commands = [(each.step / 10, each.data) for each in given]
+        return run
+
+    def step(self) -> bool:
+        if is_scan := self.simulation.step():
+            self._keep_scan()
+        if self.recorder and self.simulation.is_over:
+            self.recorder.note("summary", self.simulation.summary())
+            self.recorder.flush()
+        return is_scan
+
+    def give(self, kind: str, data: Any, who: str) -> str:
+        """Apply an input now, and record it. A refused one is recorded too, since it is in the log."""
+        given = Input(self.simulation.field.step_count, kind, data, who)
+        try:
+            outcome = self.simulation.apply(given)
+        except RefusedError:
+            self._keep_input(given)
+            raise
+        self._keep_input(given)
+        if kind == "command":
+            self.commands.append((self.simulation.time_s, data))
+        return outcome
+
+    def bookmark(self, label: str) -> None:
+        self.bookmarks.append((self.simulation.snapshot.time_s, label))
+        if self.recorder:
+            self.recorder.add_bookmark(*self.bookmarks[-1])
+
+    def to_end(self, policy: str = "none", each_scan: Callable[[Sample], None] | None = None) -> None:
+        """Run headless. The reference operator gives the drill's solution, and acknowledges alarms every ten seconds."""
+        simulation = self.simulation
+        script = dict(enumerate(simulation.scenario.solution if policy == "reference" else ()))
+        met_s: dict[int, float] = {}
+        while not simulation.is_over:
+            if not self.step():
+                continue
+            if each_scan:
+                each_scan(self.sample)
+            now_s, due = simulation.time_s, []
+            for number, cue in list(script.items()):
+                if cue.at_s <= now_s and (cue.when is None or holds(simulation.field, cue.when)):
+                    if met_s.setdefault(number, now_s) + cue.after_s <= now_s:
+                        due.append(script.pop(number).action.data())
+                else:
+                    met_s.pop(number, None)
+            is_waiting = any(alarm.state in ("unacknowledged", "returned") for alarm in simulation.snapshot.alarms)
+            if policy == "reference" and is_waiting and now_s % ACKNOWLEDGE_EVERY_S == 0:
+                due.append({"acknowledge": "all"})
+            for command in due:
+                try:
+                    self.give("command", command, "Reference")
+                except RefusedError as refusal:
+                    simulation.tally.refusals.append({"at_s": now_s, "event": command, "reason": str(refusal)})
+
+    def close(self) -> None:
+        if self.recorder:
+            self.recorder.close(self.simulation)
+
+    def _keep_scan(self) -> None:
+        self.sample = sample_of(self.simulation.snapshot)
+        self.history.add(self.simulation.snapshot, self.sample)
+        if self.recorder:
+            with self.simulation.stopwatch("Recording"):
+                self.recorder.add_scan(self.simulation, self.sample)
+        self.took_ms = self.simulation.stopwatch.lap_ms()
+
+    def _keep_input(self, given: Input) -> None:
+        if self.recorder:
+            self.recorder.add_input(given)

@@ -1,0 +1,1 @@
+"""Drills, their scores and their debriefs."""

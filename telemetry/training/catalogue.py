@@ -1,0 +1,19 @@
+"""The bundled drills, from easy to hard."""
+
+from functools import cache
+
+from cases.readers.yaml_document import Document
+from ems.records import Record
+from telemetry.scenario import bundled_drills
+
+LEVELS = ("demo", "easy", "medium", "hard")
+
+
+@cache
+def drill_catalogue() -> list[Record]:
+    entries = []
+    for name, path in bundled_drills().items():
+        data = Document(path).data
+        about = {key: data["drill"][key] for key in ("title", "level", "briefing")}
+        entries.append({"name": name, **about, "case": data["case"], "duration_s": data["duration_s"]})
+    return sorted(entries, key=lambda entry: LEVELS.index(entry["level"]))
