@@ -8,17 +8,22 @@ from cases.errors import InputError, nearest, quoted
 from cases.model import Grid
 from cases.readers.case_file import read_case_file
 from cases.readers.matpower import read_matpower
+from cases.readers.pandapower_json.reader import read_pandapower
+from cases.readers.psse.dyr import with_dynamics
+from cases.readers.psse.raw.reader import read_raw
 
 DATA = Path(__file__).parent / "data"
 DEFAULT_CASE = "new-england"
 BUNDLED = (DEFAULT_CASE, "wscc9", "wscc9-pv", "four-bus", "ieee14", "ieee39", "ieee39-wind", "ieee118")
 MAX_BASE_DEPTH = 8
 
-READERS: dict[str, Callable[[Path], Grid]] = {".m": read_matpower}
+READERS: dict[str, Callable[[Path], Grid]] = {".m": read_matpower, ".raw": read_raw, ".json": read_pandapower}
 
 
-def load_case(case: str | Path, folder: Path = Path(), _depth: int = 0) -> Grid:
-    """Read a grid. A relative path starts at `folder`."""
+def load_case(case: str | Path, folder: Path = Path(), _depth: int = 0, *, dyr: str | Path | None = None) -> Grid:
+    """Read a grid, and on top of it any PSS/E dynamics. A relative path starts at `folder`."""
+    if dyr is not None:
+        return with_dynamics(load_case(case, folder, _depth), folder / dyr)
     path = locate(case, folder)
     suffix = path.suffix.lower()
     if suffix in (".yaml", ".yml"):

@@ -51,6 +51,14 @@ class Table:
     def position(self) -> dict[str, int]:
         return {element_id: index for index, element_id in enumerate(self.id)}
 
+    @classmethod
+    def of_rows(cls, rows: list[dict[str, Any]]) -> Self:
+        """A table from one mapping per element. What a row leaves out takes its column's default."""
+        given = {"id"}.union(*rows)
+        defaults = {spec.name: spec.metadata["default"] for spec in fields(cls)}
+        columns: dict[str, Any] = {name: [row.get(name, defaults[name]) for row in rows] for name in given}
+        return cls(**columns)
+
     def take(self, rows: IntArray | list[int]) -> Self:
         return type(self)(**{spec.name: getattr(self, spec.name)[rows] for spec in fields(self)})
 
@@ -135,6 +143,7 @@ class Generators(Table):
     v_set_pu: FloatArray = column(1.0, "Voltage set point", low=0.01)
     voltage_droop_pu: FloatArray = column(0.0, "Voltage given up per rating of extra Mvar, in the field", low=0)
     rating_mw: FloatArray = column(0.0, "Base of droop, damping and inertia; 0 for `p_max_mw`", low=0)
+    machine_mva: FloatArray = column(0.0, "MBASE, the base of values in a .dyr file; 0 for the system's base", low=0)
     droop_pu: FloatArray = column(0.05, "Governor droop R; 0 for no governor", low=0)
     damping_pu: FloatArray = column(0.0, "Damping D", low=0)
     inertia_s: FloatArray = column(4.0, "Inertia constant H; inverters have none", low=0)
@@ -157,6 +166,8 @@ class Generators(Table):
     on_agc: BoolArray = column(True, "Follows AGC and economic dispatch")
     cost_usd_per_mwh: FloatArray = column(np.nan, "Marginal cost at no load; if not given, the case's dispatch is kept")
     cost_rise_usd_per_mwh: FloatArray = column(10.0, "Rise of marginal cost from no load to full load", low=0.001)
+    file_cost_usd_per_mwh: FloatArray = column(np.nan, "The grid file's marginal cost at no load", fixed=True)
+    file_cost_rise_usd_per_mwh: FloatArray = column(np.nan, "The grid file's rise of marginal cost", fixed=True)
     start_s: FloatArray = column(600.0, "Time from a start command to synchronising", low=0)
     auto_start: BoolArray = column(False, "The reserve monitor may start and stop it")
     black_start: BoolArray = column(False, "Can start on a dead bus")
@@ -296,7 +307,9 @@ class Grid:
     interfaces: tuple[Interface, ...] = ()
     schemes: tuple[RemedialScheme, ...] = ()
     layout: dict[int, tuple[float, float, float]] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # each starts with "assumed: " or "skipped: "
+    zone_names: dict[int, str] = field(default_factory=dict)
+    owner_names: dict[int, str] = field(default_factory=dict)
 
     def table(self, kind: str) -> Any:
         """The table that holds ids of a kind, such as "gen"."""

@@ -8,6 +8,8 @@ import numpy as np
 
 from cases.model import Branches, Buses, Generators, Grid, Loads, Shunts, Switches, Switchgear, Table, TextArray
 
+_UNIT_WORDS = {"wind": "Wind ", "solar": "Solar ", "battery": "Battery ", "dc_link": "DC link "}
+
 
 def assemble(
     name: str,
@@ -34,17 +36,43 @@ def assemble(
     return Grid(name, base_mva, buses, branches, generators, loads, shunts, switchgear, **details)
 
 
+def double_busbars_of(grid: Grid) -> dict[int, list[str]]:
+    """What `assemble` was given for this grid."""
+    switches = grid.switchgear.switches
+    doubled: dict[int, list[str]] = {int(bus): [] for bus in switches.bus[switches.kind == "coupler"]}
+    first_bars = len(grid.buses) - len(doubled)
+    for row in np.flatnonzero((switches.kind == "disconnector") & switches.closed & (switches.node_a >= first_bars)):
+        doubled[switches.bus[row]].append(switches.element[row])
+    return doubled
+
+
+def reassembled(grid: Grid, more_double_busbars: Mapping[int, list[str]] | None = None) -> Grid:
+    """The grid with its switchgear and default names made again, after its tables have changed."""
+    doubled = double_busbars_of(grid)
+    buses = grid.buses.take(np.arange(len(grid.buses) - len(doubled)))
+    tables = (buses, grid.branches, grid.generators, grid.loads, grid.shunts)
+    built = assemble(grid.name, grid.base_mva, *tables, double_busbars={**doubled, **(more_double_busbars or {})})
+    parts = ("switchgear", "buses", "branches", "generators", "loads", "shunts")
+    return grid.changed(**{name: getattr(built, name) for name in parts})
+
+
+def with_kind_names(before: Generators, after: Generators) -> Generators:
+    """A default name says what kind of unit it is, so a new kind clears it."""
+    usual = [_UNIT_WORDS.get(kind, "Unit ") + _short(unit) for kind, unit in zip(before.kind, before.id, strict=True)]
+    is_stale = (after.name == np.array(usual, dtype=object)) & (after.kind != before.kind)
+    return replace(after, name=np.where(is_stale, "", after.name))
+
+
 def _named(buses: Buses, branches: Branches, generators: Generators, loads: Loads, shunts: Shunts) -> list[Any]:
     def fill(table: Table, words: Any) -> Table:
         defaults = np.array([_short(element_id) for element_id in table.id], dtype=object)
         return replace(table, name=np.where(table.name == "", np.asarray(words, dtype=object) + defaults, table.name))
 
     is_reactor = np.minimum(shunts.b_mvar, shunts.b_min_mvar) < 0
-    unit_words = {"wind": "Wind ", "solar": "Solar ", "battery": "Battery ", "dc_link": "DC link "}
     return [
         fill(buses, "Bus "),
         fill(branches, np.where(branches.is_transformer, "Transformer ", "Line ")),
-        fill(generators, [unit_words.get(kind, "Unit ") for kind in generators.kind]),
+        fill(generators, [_UNIT_WORDS.get(kind, "Unit ") for kind in generators.kind]),
         fill(loads, "Load "),
         fill(shunts, np.where(is_reactor, "Reactor ", "Capacitor ")),
     ]

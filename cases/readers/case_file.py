@@ -13,9 +13,11 @@ from cases.errors import InputError, nearest, quoted
 from cases.ids import find, spellings
 from cases.model import Condition, Grid, Interface, RemedialScheme, Table
 from cases.points import find_point
+from cases.readers.draft import FREQUENCY_NOTE
+from cases.readers.psse.dyr import with_dynamics
 from cases.readers.yaml_document import Document
 from cases.rules import Positive, Rules, Strict
-from cases.switchgear import assemble
+from cases.switchgear import double_busbars_of, reassembled, with_kind_names
 
 FORMAT = 1
 _SECTIONS = {"buses": "bus", "branches": "branch", "generators": "gen", "loads": "load", "shunts": "shunt"}
@@ -59,6 +61,8 @@ class _Interface(Strict):
 class _CaseFile(Strict):
     format: int
     base: str
+    dyr: str | None = None
+    costs: Literal["dispatch", "file"] = "dispatch"
     title: str | None = None
     frequency_hz: Literal[50, 60] | None = None
     start_hour: float | None = Field(None, ge=0, lt=24)
@@ -86,6 +90,12 @@ def read_case_file(path: Path, load_base: Callable[[str, Path], Grid]) -> Grid:
         grid = load_base(entries.base, path.parent)
     document.raise_problems()
 
+    if entries.dyr is not None:
+        with document.checking("dyr"):
+            grid = with_dynamics(grid, path.parent / entries.dyr)
+    if entries.costs == "file":
+        with document.checking("costs"):
+            grid = _with_file_costs(grid)
     for place, element_id in enumerate(entries.add):
         with document.checking("add", place):
             grid = _with_device(grid, element_id)
@@ -96,6 +106,19 @@ def read_case_file(path: Path, load_base: Callable[[str, Path], Grid]) -> Grid:
     grid = _with_details(grid, entries, document)
     document.raise_problems()
     return grid
+
+
+def _with_file_costs(grid: Grid) -> Grid:
+    units = grid.generators
+    has_cost = ~np.isnan(units.file_cost_usd_per_mwh)
+    if not has_cost.any():
+        raise InputError(f"{grid.name} has no costs of its own")
+    units = replace(
+        units,
+        cost_usd_per_mwh=np.where(has_cost, units.file_cost_usd_per_mwh, units.cost_usd_per_mwh),
+        cost_rise_usd_per_mwh=np.where(has_cost, units.file_cost_rise_usd_per_mwh, units.cost_rise_usd_per_mwh),
+    )
+    return grid.changed(generators=units)
 
 
 def _with_device(grid: Grid, text: str) -> Grid:
@@ -122,11 +145,8 @@ def _edited(grid: Grid, section: str, edits: Edits, document: Document) -> Table
                     if name not in specs:
                         raise InputError(f"{section} have no attribute {quoted(name)}{nearest(name, specs)}")
                     columns[name][rows] = _checked(name, value, specs[name])
-    if "kind" in columns:
-        # A default name says what kind of unit it is, so it has to be made again.
-        is_default = np.array([name.startswith("Unit ") for name in table.name], dtype=bool)
-        columns["name"][is_default & (columns["name"] == table.name) & (columns["kind"] != table.kind)] = ""
-    return replace(table, **columns)
+    edited = replace(table, **columns)
+    return with_kind_names(table, edited) if section == "generators" else edited
 
 
 def _checked(name: str, value: Any, spec: Any) -> Any:
@@ -162,20 +182,15 @@ def _check_ranges(grid: Grid, entries: _CaseFile, document: Document) -> None:
 
 def _reassembled(grid: Grid, entries: _CaseFile, document: Document) -> Grid:
     """Build the switchgear again, since devices, names and starting positions may all have changed."""
-    switches = grid.switchgear.switches
-    doubled: dict[int, list[str]] = {int(bus): [] for bus in switches.bus[switches.kind == "coupler"]}
-    first_bars = len(grid.buses) - len(doubled)
-    for row in np.flatnonzero((switches.kind == "disconnector") & switches.closed & (switches.node_a >= first_bars)):
-        doubled[switches.bus[row]].append(switches.element[row])
+    doubled: dict[int, list[str]] = {}
+    first_bars = len(grid.buses) - len(double_busbars_of(grid))
     for key, feeders in entries.double_busbars.items():
         with document.checking("double_busbars", key):
             bus = find(grid, key, ["bus"])
             if bus.row >= first_bars:
                 raise InputError(f"{bus.id} is a second bar already")
             doubled[bus.row] = [_feeder(grid, bus.row, text) for text in feeders]
-    tables = (grid.buses.take(np.arange(first_bars)), grid.branches, grid.generators, grid.loads, grid.shunts)
-    built = assemble(document.path.stem, grid.base_mva, *tables, double_busbars=doubled)
-    return grid.changed(**{name: getattr(built, name) for name in ("name", "switchgear", *_SECTIONS)})
+    return reassembled(grid.changed(name=document.path.stem), doubled)
 
 
 def _feeder(grid: Grid, bus: int, text: str) -> str:
@@ -209,6 +224,7 @@ def _with_details(grid: Grid, entries: _CaseFile, document: Document) -> Grid:
     rules = grid.rules if frequency_hz == grid.frequency_hz else Rules.for_frequency(frequency_hz)
     return grid.changed(
         title=entries.title or grid.title,
+        notes=tuple(note for note in grid.notes if not (entries.frequency_hz and note == FREQUENCY_NOTE)),
         frequency_hz=frequency_hz,
         start_hour=grid.start_hour if entries.start_hour is None else entries.start_hour,
         area_names=grid.area_names | entries.areas,

@@ -1,14 +1,17 @@
 """MATPOWER case files, versions 1 and 2."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cases.errors import InputError, Problem
+from cases.errors import MAX_PROBLEMS, InputError, Problem, listed
 from cases.ids import branch_ids, device_ids
-from cases.model import Branches, Buses, Generators, Grid, IntArray, Loads, Shunts
+from cases.model import Branches, Buses, Generators, Grid, IntArray, Loads, Shunts, TextArray
+from cases.readers.draft import FREQUENCY_NOTE, JUMPER_NOTE, JUMPER_X_PU
 from cases.readers.matlab_script import Script, read_script
+from cases.readers.matpower_costs import marginal_cost
 from cases.readers.text import read_text
 from cases.switchgear import assemble
 
@@ -22,7 +25,20 @@ _COLUMNS = {
     "branch": "fbus tbus r x b rateA! rateB! rateC! ratio angle status",
     "dcline": "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin! Pmax! QminF! QmaxF! QminT! QmaxT! loss0 loss1",
 }
-_KIND_OF_FUEL = {"wind": "wind", "solar": "solar", "hydro": "hydro", "ng": "gas", "dfo": "gas", "ess": "battery"}
+FUEL_OF_KIND = {
+    "steam": "other",
+    "gas": "ng",
+    "hydro": "hydro",
+    "wind": "wind",
+    "solar": "solar",
+    "battery": "ess",
+    "dc_link": "dc_link",
+}
+_KIND_OF_FUEL = {fuel: kind for kind, fuel in FUEL_OF_KIND.items() if kind != "steam"}
+_KIND_OF_FUEL |= {"dfo": "gas", "jetfuel": "gas", "lng": "gas", "hydrops": "hydro"}
+# `gentype` tells a gas-fired boiler from a gas turbine, so it outranks the fuel.
+_KIND_OF_TYPE = {"ST": "steam", "GT": "gas", "CT": "gas", "IC": "gas", "HY": "hydro", "PS": "hydro", "PV": "solar"}
+_KIND_OF_TYPE |= dict.fromkeys(("WT", "WS", "W1", "W2", "W3", "W4"), "wind") | {"BA": "battery"}
 
 
 def read_matpower(path: Path) -> Grid:
@@ -31,6 +47,8 @@ def read_matpower(path: Path) -> Grid:
     bus, gen, branch, dcline = (file.table(name) for name in _COLUMNS)
     file.raise_problems()
     _check_values(file, bus, gen, branch)
+    is_unset = (dcline["status"] > 0) & (np.minimum(dcline["Vf"], dcline["Vt"]) <= 0)
+    file.complain("dcline", is_unset, "a voltage set point of this DC line is not positive")
     gen_bus = file.positions("gen", gen["bus"], bus)
     ends = [file.positions("branch", branch[end], bus) for end in ("fbus", "tbus")]
     dc_ends = [file.positions("dcline", dcline[end], bus) for end in ("fbus", "tbus")]
@@ -38,11 +56,15 @@ def read_matpower(path: Path) -> Grid:
 
     numbers, connected = bus["bus_i"].astype(int), bus["type"] != ISOLATED
     unit_ids = device_ids("gen", numbers[np.concatenate([gen_bus, *dc_ends])].tolist())
-    generators = _generators(unit_ids[: len(gen_bus)], gen, gen_bus, bus["type"], file.words("genfuel", len(gen_bus)))
+    generators = _with_costs(file, _generators(file, unit_ids[: len(gen_bus)], gen, gen_bus, bus["type"]))
     generators = generators.joined(_dc_ends(unit_ids[len(gen_bus) :], dcline, np.concatenate(dc_ends), connected))
     loads, shunts = _loads_and_shunts(bus, numbers, connected)
     buses = _buses(bus, numbers, file.words("bus_name", len(numbers)))
-    branches = _branches(branch, buses, connected, *ends)
+    branches = _branches(file, branch, buses, connected, *ends)
+    if not (generators.is_slack & generators.in_service).any():
+        file.assumed.append("the largest unit of each island is its slack, as no reference bus has a unit in service")
+    if len(dc_ends[0]):
+        file.assumed.append(f"DC lines are injections of constant MW: {listed(unit_ids[len(gen_bus) :])}")
     start_hour = 13.0 if "solar" in generators.kind else Grid.start_hour
     return assemble(
         path.stem, base_mva, buses, branches, generators, loads, shunts, notes=file.notes(), start_hour=start_hour
@@ -57,6 +79,8 @@ class _File:
         self.prefix = f"{script.output}." if f"{script.output}.bus" in script.variables else ""
         self.problems: list[Problem] = []
         self.used = {"version"}
+        self.assumed: list[str] = []
+        self.skipped: list[str] = []
 
     def get(self, name: str) -> Any:
         self.used.add(name)
@@ -99,16 +123,21 @@ class _File:
         self.complain(name, bus["bus_i"][found] != numbers, "bus {} is not in the bus table", numbers)
         return found
 
-    def words(self, name: str, count: int) -> list[str]:
+    def words(self, name: str, count: int) -> TextArray:
         cells = self.get(name)
         if cells is not None and (not isinstance(cells, list) or len(cells) != count):
             self.complain(name, True, f"{name} must have {count} entries")
             self.raise_problems()
-        return [" ".join(cell.split()) for cell in cells or [""] * count]
+        return np.array([" ".join(cell.split()) for cell in cells or [""] * count], dtype=object)
 
     def notes(self) -> tuple[str, ...]:
         names = [name.removeprefix(self.prefix) for name in self.script.lines if name.startswith(self.prefix)]
-        return tuple(f"skipped: {self.prefix}{name}" for name in names if name not in self.used)
+        skipped = self.skipped + [self.prefix + name for name in names if name not in self.used]
+        return (
+            FREQUENCY_NOTE,
+            *(f"assumed: {what}" for what in self.assumed),
+            *(f"skipped: {what}" for what in skipped),
+        )
 
 
 def _check_values(file: _File, bus: dict[str, Any], gen: dict[str, Any], branch: dict[str, Any]) -> None:
@@ -120,7 +149,6 @@ def _check_values(file: _File, bus: dict[str, Any], gen: dict[str, Any], branch:
     file.complain("bus", ~np.isin(bus["type"], (PQ, PV, SLACK, ISOLATED)), "bus type {} is not 1 to 4", bus["type"])
     file.complain("gen", (gen["Vg"] <= 0) & (gen["status"] > 0), "voltage set point {} is not positive", gen["Vg"])
     file.complain("gen", gen["Qmax"] < gen["Qmin"], "Qmax {} is below Qmin", gen["Qmax"])
-    file.complain("branch", (branch["r"] == 0) & (branch["x"] == 0), "this branch has no impedance")
     file.complain("branch", branch["fbus"] == branch["tbus"], "both ends are at bus {}", branch["fbus"])
     file.complain("branch", branch["ratio"] < 0, "ratio {} is negative", branch["ratio"])
 
@@ -140,16 +168,23 @@ def _buses(bus: dict[str, Any], numbers: IntArray, names: Any) -> Buses:
     )
 
 
-def _branches(branch: dict[str, Any], buses: Buses, connected: Any, start: IntArray, end: IntArray) -> Branches:
+def _branches(
+    file: _File, branch: dict[str, Any], buses: Buses, connected: Any, start: IntArray, end: IntArray
+) -> Branches:
     ratings = [np.where(np.isfinite(branch[name]), branch[name], 0).clip(0) for name in ("rateA", "rateB", "rateC")]
+    ids = np.array(branch_ids(buses.number[start].tolist(), buses.number[end].tolist()), dtype=object)
+    is_jumper = np.hypot(branch["r"], branch["x"]) < 1e-12
+    if is_jumper.any():
+        file.assumed.append(f"{JUMPER_NOTE}: {listed(ids[is_jumper])}")
     return Branches(
-        id=np.array(branch_ids(buses.number[start].tolist(), buses.number[end].tolist())),
+        id=ids,
+        name=file.words("branch_name", len(ids)),
         from_bus=start,
         to_bus=end,
         in_service=(branch["status"] > 0) & connected[start] & connected[end],
         is_transformer=(branch["ratio"] != 0) | (branch["angle"] != 0) | (buses.base_kv[start] != buses.base_kv[end]),
         r_pu=branch["r"],
-        x_pu=branch["x"],
+        x_pu=np.where(is_jumper, JUMPER_X_PU, branch["x"]),
         b_pu=branch["b"],
         ratio=np.where(branch["ratio"] == 0, 1.0, branch["ratio"]),
         shift_deg=branch["angle"],
@@ -159,10 +194,16 @@ def _branches(branch: dict[str, Any], buses: Buses, connected: Any, start: IntAr
     )
 
 
-def _generators(ids: Any, gen: dict[str, Any], at: IntArray, bus_type: Any, fuels: list[str]) -> Generators:
-    kinds = np.array([_KIND_OF_FUEL.get(fuel, "steam") for fuel in fuels], dtype=object)
+def _generators(file: _File, ids: Any, gen: dict[str, Any], at: IntArray, bus_type: Any) -> Generators:
+    labels = zip(file.words("gentype", len(at)), file.words("genfuel", len(at)), strict=True)
+    kinds = np.array(
+        [_KIND_OF_TYPE.get(code.upper()) or _KIND_OF_FUEL.get(fuel.lower(), "steam") for code, fuel in labels],
+        dtype=object,
+    )
     return Generators(
         id=ids,
+        name=file.words("gen_name", len(at)),
+        machine_mva=np.where(np.isfinite(gen["mBase"]), gen["mBase"], 0).clip(0),
         bus=at,
         in_service=(gen["status"] > 0) & (bus_type[at] != ISOLATED),
         kind=kinds,
@@ -180,6 +221,27 @@ def _generators(ids: Any, gen: dict[str, Any], at: IntArray, bus_type: Any, fuel
     )
 
 
+def _with_costs(file: _File, units: Generators) -> Generators:
+    """Costs are kept beside the columns that dispatch reads, which would move a run off the case's own dispatch."""
+    table = file.get("gencost")
+    if not isinstance(table, np.ndarray) or not table.size:
+        return units
+    if len(table) < len(units) or table.shape[1] < 4:
+        file.complain("gencost", True, f"gencost needs a row of 4 values or more for each of the {len(units)} units")
+        file.raise_problems()
+    costs = np.zeros((len(units), 2))
+    for row, rating_mw in enumerate(units.base_mw):
+        try:
+            costs[row] = marginal_cost(table[row], rating_mw)
+        except InputError as error:
+            if len(file.problems) < MAX_PROBLEMS:
+                file.complain("gencost", np.arange(row + 1) == row, str(error))
+    file.raise_problems()
+    if len(table) > len(units):
+        file.skipped.append("the costs of reactive power in gencost")
+    return replace(units, file_cost_usd_per_mwh=costs[:, 0], file_cost_rise_usd_per_mwh=costs[:, 1])
+
+
 def _dc_ends(ids: Any, line: dict[str, Any], at: IntArray, connected: Any) -> Generators:
     """Each DC line as two fixed injections that hold their voltages."""
     p_mw = np.concatenate([-line["Pf"], line["Pf"] * (1 - line["loss1"]) - line["loss0"]])
@@ -190,7 +252,7 @@ def _dc_ends(ids: Any, line: dict[str, Any], at: IntArray, connected: Any) -> Ge
     return Generators(
         id=ids,
         bus=at,
-        in_service=(both("status", "status") > 0) & connected[at],
+        in_service=(both("status", "status") > 0) & connected[at] & np.roll(connected[at], len(at) // 2),
         kind=np.full(len(at), "dc_link"),
         p_mw=p_mw,
         p_min_mw=p_mw,

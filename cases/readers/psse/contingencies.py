@@ -15,6 +15,8 @@ from cases.study import Change, NamedOutage
 MAX_OUTAGES = 500_000
 _DEVICES = {"UNIT": "gen", "MACHINE": "gen", "LOAD": "load", "SHUNT": "shunt", "SWSHUNT": "shunt"}
 _SIGNS = {"INCREASE": 1, "RAISE": 1, "DECREASE": -1, "REDUCE": -1, "CHANGE": 1, "ALTER": 1, "MODIFY": 1, "SET": 1}
+_REMOVALS = ("OPEN", "TRIP", "DISCONNECT", "REMOVE")
+VERBS = ("CONTINGENCY", "SINGLE", "DOUBLE", "SKIP", "MOVE", *_REMOVALS, *_SIGNS)
 
 
 def read_contingencies(path: Path, grid: Grid, subsystems: Subsystems, warnings: list[str]) -> list[NamedOutage]:
@@ -76,7 +78,7 @@ class _Reader:
         self.opening, self.is_skipping, self.changes, self.line_count = None, False, [], 0
 
     def event(self, statement: Statement) -> list[Change]:
-        if statement.accept("OPEN", "TRIP", "DISCONNECT", "REMOVE"):
+        if statement.accept(*_REMOVALS):
             what = statement.expect("LINE", "BRANCH", "THREEWINDING", "TRANSFORMER", "BUS", *_DEVICES)
             if what == "BUS":
                 number = self.grid.buses.number[statement.bus().row]

@@ -146,10 +146,15 @@ class StatementFile:
             raise InputError(self.problems)
 
     def _statements(self) -> Iterator[Statement]:
-        for line, text in enumerate(self.text.split("\n"), start=1):
-            words = [single or double or plain for single, double, comment, plain in _WORD.findall(text) if not comment]
-            if words and words[0].upper() not in ("COM", "ECHO"):
-                yield Statement(words, line, self)
+        return (Statement(words, line, self) for line, words in lines_of_words(self.text))
+
+
+def lines_of_words(text: str) -> Iterator[tuple[int, list[str]]]:
+    """Each line that is not a comment, with its number."""
+    for line, content in enumerate(text.split("\n"), start=1):
+        words = [single or double or plain for single, double, comment, plain in _WORD.findall(content) if not comment]
+        if words and words[0].upper() not in ("COM", "ECHO"):
+            yield line, words
 
 
 def inside(grid: Grid, buses: BoolArray) -> IntArray:

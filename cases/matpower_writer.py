@@ -1,0 +1,167 @@
+"""A grid as a MATPOWER case that solves to the same state.
+
+Elements are in service as their tables say. The switchgear only decides which bar each is on, and which bars are one.
+MATPOWER has no place for some things, which are written as they act at the stored voltages: the shunts at a branch's
+ends join its buses' shunts, loads draw constant power, and a unit that holds a remote bus holds its own.
+"""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from cases.model import FloatArray, Grid, IntArray
+from cases.readers.matpower import FUEL_OF_KIND, ISOLATED, PQ, PV, SLACK
+
+
+def matpower_text(grid: Grid) -> str:
+    model = _BusBranch(grid)
+    name = re.sub(r"[^A-Za-z0-9_]", "_", grid.name)[:58]
+    parts = [
+        f"function mpc = {name if name[:1].isalpha() else 'case_' + name}",
+        f"% {_one_line(grid.title or grid.name)}\n% Written by Gridroom. The grid runs at {grid.frequency_hz:g} Hz.",
+        f"mpc.version = '2';\nmpc.baseMVA = {grid.base_mva:.17g};",
+        _matrix("bus", model.bus_columns()),
+        _matrix("gen", model.gen_columns()),
+        _matrix("branch", model.branch_columns()),
+        *([_matrix("gencost", costs)] if (costs := _cost_columns(grid)) else []),
+        _cells("bus_name", grid.buses.name[model.bars]),
+        _cells("gen_name", grid.generators.name),
+        _cells("branch_name", grid.branches.name),
+        _cells("genfuel", (FUEL_OF_KIND[kind] for kind in grid.generators.kind)),
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+class _BusBranch:
+    """The grid with one bus for each set of joined bars. A second bar that stands alone gets a new number."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid, gear, switches, units = grid, grid.switchgear, grid.switchgear.switches, grid.generators
+        joins = switches.closed & (switches.kind != "breaker")
+        group = _components(gear.node_count, switches.node_a[joins], switches.node_b[joins])
+        self.bars = np.sort(np.unique(group[: len(grid.buses)], return_index=True)[1])
+        bus_of_group = np.full(gear.node_count, -1)
+        bus_of_group[group[self.bars]] = np.arange(len(self.bars))
+        selected = bus_of_group[group[switches.node_a]]
+        bus_of_switch = np.where(selected >= 0, selected, bus_of_group[group[switches.bus]])
+        self.start, self.end, self.gen_bus, self.load_bus, self.shunt_bus = (
+            bus_of_switch[breakers] for _, breakers in gear.breakers_by_kind()
+        )
+        self.buses = grid.buses.take(self.bars)
+        is_second = grid.station_of_bar[self.bars] != self.bars
+        self.number = np.where(is_second, grid.buses.number.max() + np.cumsum(is_second), self.buses.number)
+
+        on = grid.branches.in_service
+        island = _components(len(self.bars), self.start[on], self.end[on])
+        sources = np.lexsort((np.where(units.is_slack, 0, -units.base_mw), ~units.regulates, ~units.is_slack))
+        sources = sources[units.in_service[sources] & (units.kinetic_mws[sources] > 0)]
+        fed, first = np.unique(island[self.gen_bus[sources]], return_index=True)
+        self.holds = units.in_service & (units.regulates | np.isin(np.arange(len(units)), sources[first]))
+        self.type = np.full(len(self.bars), PQ)
+        self.type[self.gen_bus[self.holds]] = PV
+        self.type[self.gen_bus[sources[first]]] = SLACK
+        self.type[~np.isin(island, fed)] = ISOLATED
+
+    def _sum(self, bus: IntArray, values: FloatArray) -> FloatArray:
+        return np.bincount(bus, values, len(self.bars))
+
+    def bus_columns(self) -> dict[str, Any]:
+        buses, loads, shunts, lines = self.buses, self.grid.loads, self.grid.shunts, self.grid.branches
+        u = np.where(np.isnan(loads.v_nominal_pu), 1.0, buses.vm_pu[self.load_bus] / loads.v_nominal_pu)
+        p_mw = loads.p_mw * (1 + loads.p_current_share * (u - 1) + loads.p_impedance_share * (u**2 - 1))
+        q_mvar = loads.q_mvar * (1 + loads.q_current_share * (u - 1) + loads.q_impedance_share * (u**2 - 1))
+
+        def shunt(own: FloatArray, from_pu: FloatArray, to_pu: FloatArray) -> FloatArray:
+            ends = self._sum(self.start, from_pu * lines.in_service) + self._sum(self.end, to_pu * lines.in_service)
+            return self._sum(self.shunt_bus, own * shunts.in_service) + ends * self.grid.base_mva
+
+        return {
+            "bus_i": self.number,
+            "type": self.type,
+            "Pd": self._sum(self.load_bus, p_mw * loads.in_service),
+            "Qd": self._sum(self.load_bus, q_mvar * loads.in_service),
+            "Gs": shunt(shunts.g_mw, lines.g_from_pu, lines.g_to_pu),
+            "Bs": shunt(shunts.b_mvar, lines.b_from_pu, lines.b_to_pu),
+            "area": buses.area,
+            "Vm": buses.vm_pu,
+            "Va": buses.va_deg,
+            "baseKV": buses.base_kv,
+            "zone": buses.zone,
+            "Vmax": buses.v_max_pu,
+            "Vmin": buses.v_min_pu,
+        }
+
+    def gen_columns(self) -> dict[str, Any]:
+        units, v_set_pu = self.grid.generators, self.buses.vm_pu.copy()
+        is_local = self.holds & ((units.regulated_bus < 0) | (units.regulated_bus == units.bus))
+        v_set_pu[self.gen_bus[is_local]] = units.v_set_pu[is_local]
+        # At a bus that holds its voltage every unit takes part, unless its limits pin it.
+        is_pinned = units.in_service & ~self.holds & (self.type[self.gen_bus] != PQ)
+        return {
+            "bus": self.number[self.gen_bus],
+            "Pg": units.p_mw,
+            "Qg": units.q_mvar,
+            "Qmax": np.where(is_pinned, units.q_mvar, units.q_max_mvar),
+            "Qmin": np.where(is_pinned, units.q_mvar, units.q_min_mvar),
+            "Vg": np.where(units.in_service & (v_set_pu[self.gen_bus] > 0), v_set_pu[self.gen_bus], units.v_set_pu),
+            "mBase": np.where(units.machine_mva > 0, units.machine_mva, self.grid.base_mva),
+            "status": units.in_service,
+            "Pmax": units.p_max_mw,
+            "Pmin": units.p_min_mw,
+            **dict.fromkeys(("Pc1", "Pc2", "Qc1min", "Qc1max", "Qc2min", "Qc2max"), 0),
+            **dict.fromkeys(("ramp_agc", "ramp_10", "ramp_30", "ramp_q", "apf"), 0),
+        }
+
+    def branch_columns(self) -> dict[str, Any]:
+        lines = self.grid.branches
+        return {
+            "fbus": self.number[self.start],
+            "tbus": self.number[self.end],
+            "r": lines.r_pu,
+            "x": lines.x_pu,
+            "b": lines.b_pu,
+            "rateA": lines.rating_a_mva,
+            "rateB": lines.rating_b_mva,
+            "rateC": lines.rating_c_mva,
+            "ratio": np.where(lines.is_transformer | (lines.ratio != 1), lines.ratio, 0),
+            "angle": lines.shift_deg,
+            "status": lines.in_service,
+            "angmin": -360,
+            "angmax": 360,
+        }
+
+
+def _cost_columns(grid: Grid) -> dict[str, Any]:
+    """Quadratic costs, if every unit has one."""
+    units = grid.generators
+    is_own = ~np.isnan(units.cost_usd_per_mwh)
+    first = np.where(is_own, units.cost_usd_per_mwh, units.file_cost_usd_per_mwh)
+    rise = np.where(is_own, units.cost_rise_usd_per_mwh, units.file_cost_rise_usd_per_mwh)
+    if not len(units) or np.isnan(first).any():
+        return {}
+    c2 = np.divide(rise, 2 * units.base_mw, out=np.zeros(len(units)), where=units.base_mw > 0)
+    return {"model": 2, "startup": 0, "shutdown": 0, "n": 3, "c2": c2, "c1": first, "c0": 0}
+
+
+def _components(count: int, a: IntArray, b: IntArray) -> IntArray:
+    return connected_components(coo_array((np.ones(len(a)), (a, b)), shape=(count, count)), directed=False)[1]
+
+
+def _matrix(name: str, columns: dict[str, Any]) -> str:
+    rows = np.column_stack(np.broadcast_arrays(*columns.values())).astype(float) + 0.0  # no negative zeros
+    lines = ("\t" + "\t".join(repr(value).removesuffix(".0") for value in row) + ";\n" for row in rows.tolist())
+    return "%\t" + "\t".join(columns) + f"\nmpc.{name} = [\n" + "".join(lines).replace("inf", "Inf") + "];"
+
+
+def _cells(name: str, texts: Iterable[str]) -> str:
+    lines = ("\t'" + _one_line(text).replace("'", "''") + "';\n" for text in texts)
+    return f"mpc.{name} = {{\n{''.join(lines)}}};"
+
+
+def _one_line(text: str) -> str:
+    """A line break would let the rest of a name run as code."""
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())

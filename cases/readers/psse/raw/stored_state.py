@@ -1,0 +1,70 @@
+"""A solved file shows what its converters and induction machines really draw, which their records only suggest."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from cases.model import Branches, Buses, ComplexArray, FloatArray, Generators, Loads, Shunts
+from cases.readers.draft import Draft, Row
+
+BALANCED_MVA = 0.5
+ROUNDING_PU = 2e-5  # of a voltage that is stored with five decimals
+SCHEDULE_SHARE = 0.03  # a larger difference in MW means that the schedule was changed after the solution
+
+
+def match_stored_state(draft: Draft, estimated: list[Row]) -> None:
+    """If every other bus balances at the stored voltages, change these elements so that their buses do too."""
+    at_bus: dict[int, list[Row]] = defaultdict(list)
+    for row in estimated:
+        if row["in_service"]:
+            at_bus[row["bus"]].append(row)
+    if not at_bus:
+        return
+    lack_mva, noise_mva = _mismatch_mva(draft)
+    if np.delete(np.abs(lack_mva) > BALANCED_MVA + noise_mva, list(at_bus)).any():
+        return
+    for bus, rows in at_bus.items():
+        size_mw = sum(abs(row["p_mw"]) for row in rows)
+        if any(row.get("regulates") for row in rows) or not size_mw:
+            continue
+        if (
+            abs(lack_mva[bus].real) > BALANCED_MVA + SCHEDULE_SHARE * size_mw
+            or abs(lack_mva[bus]) <= noise_mva[bus] / 10
+        ):
+            continue
+        for row in rows:
+            is_unit = row["id"].startswith("gen")
+            change = lack_mva[bus] * abs(row["p_mw"]) / size_mw * (1 if is_unit else -1)
+            row |= dict.fromkeys(("p_mw", "p_min_mw", "p_max_mw")[: 3 if is_unit else 1], row["p_mw"] + change.real)
+            row |= dict.fromkeys(
+                ("q_mvar", "q_min_mvar", "q_max_mvar")[: 3 if is_unit else 1], row["q_mvar"] + change.imag
+            )
+            draft.assume("the file is solved, so these draw what balances their bus at the stored voltages", row["id"])
+
+
+def _mismatch_mva(draft: Draft) -> tuple[ComplexArray, FloatArray]:
+    """What each bus lacks at the stored voltages, and how much of that their rounding could explain."""
+    buses = Buses.of_rows(draft.buses)
+    on = {kind: [row for row in rows if row.get("in_service")] for kind, rows in draft.rows.items()}
+    lines, units = Branches.of_rows(on["branch"]), Generators.of_rows(on["gen"])
+    loads, shunts = Loads.of_rows(on["load"]), Shunts.of_rows(on["shunt"])
+    vm, v = buses.vm_pu, buses.vm_pu * np.exp(1j * np.radians(buses.va_deg))
+    lack, noise = np.zeros(len(buses), dtype=complex), np.zeros(len(buses))
+
+    y = draft.base_mva / (lines.r_pu + 1j * lines.x_pu)
+    inner, far = v[lines.from_bus] / (lines.ratio * np.exp(1j * np.radians(lines.shift_deg))), v[lines.to_bus]
+    for bus, own, other, shunt_pu in (
+        (lines.from_bus, inner, far, lines.g_from_pu + 1j * lines.b_from_pu),
+        (lines.to_bus, far, inner, lines.g_to_pu + 1j * lines.b_to_pu),
+    ):
+        current = y * (own - other) + 0.5j * lines.b_pu * draft.base_mva * own
+        np.add.at(lack, bus, own * current.conj() + vm[bus] ** 2 * shunt_pu.conj() * draft.base_mva)
+        np.add.at(noise, bus, ROUNDING_PU * np.abs(y))
+
+    u = vm[loads.bus]
+    p_mw = loads.p_mw * (1 + loads.p_current_share * (u - 1) + loads.p_impedance_share * (u**2 - 1))
+    q_mvar = loads.q_mvar * (1 + loads.q_current_share * (u - 1) + loads.q_impedance_share * (u**2 - 1))
+    np.add.at(lack, loads.bus, p_mw + 1j * q_mvar)
+    np.add.at(lack, shunts.bus, vm[shunts.bus] ** 2 * (shunts.g_mw - 1j * shunts.b_mvar))
+    np.add.at(lack, units.bus, -units.p_mw - 1j * units.q_mvar)
+    return lack, noise

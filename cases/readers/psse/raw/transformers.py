@@ -1,0 +1,156 @@
+"""Transformers. PSS/E has an ideal ratio on each side of the impedance, and the magnetising branch at the first bus:
+
+    bus I ──┬── t1 : 1 ── Z ── 1 : t2 ── bus J       which is the ratio t1 / t2 ahead of the impedance Z t2².
+            Y
+
+Three windings are three such branches, each with t2 = 1, that meet at a star bus.
+"""
+
+import math
+
+import numpy as np
+
+from cases.errors import InputError
+from cases.readers.draft import Draft, Row
+from cases.readers.psse.raw.equipment import ratings, set_band
+from cases.readers.psse.raw.records import Record
+
+Corrections = dict[int, list[tuple[float, complex]]]
+_WINDING_OUT = {2: 1, 3: 2, 4: 0}  # by STAT
+_ANGLE_CONTROLS = (3, 5)
+
+
+def add_spare_bus(draft: Draft, record: Record) -> None:
+    """An export that leaves out isolated buses still names one at a winding that is out of service."""
+    if record["K"] and (place := _WINDING_OUT.get(record["STAT"])) is not None:
+        number, nominal_kv = abs(record["IJK"[place]]), record["windings"][place]["NOMV"]
+        if number and number not in draft.position:
+            near = draft.buses[draft.bus(record["IJK"[place - 1]])]
+            bus = draft.add_bus(number, **near | {"name": "", "base_kv": max(nominal_kv, 0.0)})
+            draft.isolated.add(bus)
+            draft.assume("an isolated bus for an unused winding whose own is not in the file", f"bus:{number}")
+
+
+def add_transformer(draft: Draft, record: Record, tables: Corrections) -> list[Row]:
+    """Its branch, or its three in the order of the windings."""
+    for code, highest in (("CW", 3), ("CZ", 3), ("CM", 2)):
+        if not 1 <= record[code] <= highest:
+            raise InputError(f"{code} must be from 1 to {highest}, not {record[code]}")
+    buses = [draft.bus(record[end]) for end in "IJK"[: len(record["windings"])]]
+    if len(set(buses)) < len(buses):
+        raise InputError("two windings are at the same bus")
+    windings = [_Winding(draft, record["CW"], *each) for each in zip(record["windings"], buses, strict=True)]
+    magnetising = _magnetising_pu(draft, record, windings[0])
+    if len(windings) == 2:
+        first, second = windings
+        z_pu = _impedance_pu(draft, record, "12") * first.correction(tables)
+        rows = [first.add_branch(record, second.bus, record["STAT"] > 0, z_pu, second.ratio)]
+        rows[0] |= {"name": record["NAME"], "g_from_pu": magnetising.real, "b_from_pu": magnetising.imag}
+        return rows
+    rows = _add_star(draft, record, windings, tables)
+    rows[0] |= {"g_from_pu": magnetising.real, "b_from_pu": magnetising.imag}
+    return rows
+
+
+def _add_star(draft: Draft, record: Record, windings: list["_Winding"], tables: Corrections) -> list[Row]:
+    factors = np.array([winding.correction(tables) for winding in windings])
+    # ZCOD says whether the tables correct each winding's impedance or those between the buses.
+    between = np.array([_impedance_pu(draft, record, pair) for pair in ("12", "23", "31")])
+    between *= factors if record["ZCOD"] else 1
+    legs = (between.sum() / 2 - np.roll(between, -1)) * (1 if record["ZCOD"] else factors)
+    name = record["NAME"] or "Transformer " + "-".join(str(abs(record[end])) for end in "IJK")
+    stored = {"vm_pu": max(record["impedance"]["VMSTAR"], 0.0) or 1.0, "va_deg": record["impedance"]["ANSTAR"]}
+    star = draft.add_bus(
+        None, **draft.buses[windings[0].bus] | stored | {"name": f"{name} star", "v_min_pu": 0.0, "v_max_pu": 2.0}
+    )
+    draft.assume("a three-winding transformer is three branches that meet at a new bus", draft.buses[star]["id"])
+    rows = []
+    for place, winding in enumerate(windings):
+        is_on = record["STAT"] > 0 and _WINDING_OUT.get(record["STAT"]) != place
+        rows.append(winding.add_branch(record, star, is_on, complex(legs[place]), 1.0))
+        rows[-1]["name"] = f"{name} winding {place + 1}"
+    return rows
+
+
+class _Winding:
+    def __init__(self, draft: Draft, code: int, record: Record, bus: int) -> None:
+        self.draft, self.record, self.bus = draft, record, bus
+        base_kv = draft.buses[bus]["base_kv"]
+        if not base_kv and code == 2 and record["WINDV"] is not None:
+            raise InputError(f"CW 2 gives kV, but {draft.buses[bus]['id']} has no base voltage")
+        # A NOMV of 0 means the bus's base voltage.
+        self.nominal_pu = record["NOMV"] / base_kv if record["NOMV"] > 0 and base_kv else 1.0
+        self.to_pu = {1: 1.0, 2: 1 / (base_kv or 1), 3: self.nominal_pu}[code]
+        self.code = code
+        self.ratio = self._in_pu("WINDV", 1.0)
+        if not 0.01 <= self.ratio <= 100:
+            raise InputError(f"WINDV gives the ratio {self.ratio:g}; is CW {code} right?", "", record["line"])
+
+    def _in_pu(self, field: str, default_pu: float) -> float:
+        if self.record[field] is None:
+            return default_pu * (self.nominal_pu if self.code == 3 else 1)
+        return float(self.record[field] * self.to_pu)
+
+    def correction(self, tables: Corrections) -> complex:
+        number = self.record["TAB"]
+        if number and number not in tables:
+            raise InputError(f"there is no impedance correction table {number}", "", self.record["line"])
+        if not tables.get(number):
+            return 1
+        places, factors = zip(*tables[number], strict=True)
+        is_by_angle = abs(self.record["COD"]) in _ANGLE_CONTROLS or places[0] < 0.5 or places[-1] > 1.5
+        at = self.record["ANG"] if is_by_angle else self.ratio / (self.nominal_pu if self.code > 1 else 1)
+        return complex(np.interp(at, places, factors))
+
+    def add_branch(self, transformer: Record, end: int, is_on: bool, z_pu: complex, far_ratio: float) -> Row:
+        draft, record, z_pu = self.draft, self.record, z_pu * far_ratio**2
+        row = draft.add_branch(
+            self.bus,
+            end,
+            transformer["CKT"],
+            is_on,
+            is_transformer=True,
+            r_pu=z_pu.real,
+            x_pu=z_pu.imag,
+            ratio=self.ratio / far_ratio,
+            shift_deg=record["ANG"],
+            **ratings(record),
+        )
+        low, high = self._in_pu("RMI", 0.9) / far_ratio, self._in_pu("RMA", 1.1) / far_ratio
+        held = draft.position.get(abs(record["CONT"]), -1)
+        if record["COD"] == 1 and held in (self.bus, end) and record["NTP"] > 1 and 0.01 <= low < high:
+            row |= {"tap_step": (high - low) / (record["NTP"] - 1), "ratio_min": low, "ratio_max": high}
+            row["tap_holds_from"] = held == self.bus
+            set_band(draft, row, held, record["VMI"], record["VMA"])
+        elif record["COD"] > 0:
+            draft.assume("a tap that controls a flow or a remote bus stays at its stored setting", row["id"])
+        return row
+
+
+def _pair_mva(draft: Draft, record: Record, pair: str) -> float:
+    mva = record["impedance"][f"SBASE{pair}"] or draft.base_mva
+    if mva < 0:
+        raise InputError(f"SBASE{pair[0]}-{pair[1]} is negative", "", record["impedance"]["line"])
+    return float(mva)
+
+
+def _impedance_pu(draft: Draft, record: Record, pair: str) -> complex:
+    """CZ 1: per unit on the system's base. 2: on the pair's own. 3: load loss in W, and |Z| on the pair's base."""
+    r, x = record["impedance"][f"R{pair}"], record["impedance"][f"X{pair}"]
+    if record["CZ"] == 1:
+        return complex(r, x)
+    mva = _pair_mva(draft, record, pair)
+    if record["CZ"] == 3:
+        r /= 1e6 * mva
+        if abs(x) < abs(r):
+            raise InputError("with CZ 3, the load loss is more than |Z| allows", "", record["impedance"]["line"])
+        x = math.copysign(math.sqrt(x**2 - r**2), x)
+    return complex(r, x) * draft.base_mva / mva
+
+
+def _magnetising_pu(draft: Draft, record: Record, first: _Winding) -> complex:
+    """CM 1: G and B on the system's base. 2: no-load loss in W, and exciting current on SBASE1-2 and NOMV1."""
+    if record["CM"] == 1:
+        return complex(record["MAG1"], record["MAG2"])
+    g, y = record["MAG1"] / 1e6 / draft.base_mva, record["MAG2"] * _pair_mva(draft, record, "12") / draft.base_mva
+    return complex(g, -math.sqrt(max(y**2 - g**2, 0))) / first.nominal_pu**2
