@@ -8,8 +8,8 @@ from cases.model import Branches, Buses, Generators, Grid, Loads, Shunts
 from cases.rules import Rules
 from cases.switchgear import assemble
 
-JUMPER_X_PU = 1e-6  # stands for no impedance: 1,000 Mvar through it drop 1e-5 pu
-JUMPER_NOTE = f"a reactance of {JUMPER_X_PU:g} pu for branches with no impedance"
+JUMPER_PU_PER_MVA = 1e-8  # the reactance that stands for none: 1,000 Mvar through it drop 1e-5 pu
+JUMPER_NOTE = "a reactance of 1e-6 pu on 100 MVA for branches with no impedance"
 FREQUENCY_NOTE = "assumed: 60 Hz, as the file gives no frequency"
 Row = dict[str, Any]
 
@@ -59,8 +59,8 @@ class Draft:
         circuit = circuit or self._free("", f"branch:{a}-{b}:", f"branch:{b}-{a}:")
         if f"branch:{b}-{a}:{circuit}" in self.by_id:
             raise InputError(f"branch:{b}-{a}:{circuit} is given twice")
-        if abs(complex(columns.get("r_pu", 0), columns.get("x_pu", 0))) < JUMPER_X_PU:
-            columns |= {"r_pu": 0.0, "x_pu": JUMPER_X_PU}
+        if abs(complex(columns.get("r_pu", 0), columns.get("x_pu", 0))) < JUMPER_PU_PER_MVA * self.base_mva:
+            columns |= {"r_pu": 0.0, "x_pu": JUMPER_PU_PER_MVA * self.base_mva}
             self.assume(JUMPER_NOTE, f"branch:{a}-{b}:{circuit}")
         columns |= {
             "from_bus": start,

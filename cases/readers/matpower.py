@@ -9,7 +9,7 @@ import numpy as np
 from cases.errors import MAX_PROBLEMS, InputError, Problem, listed
 from cases.ids import branch_ids, device_ids
 from cases.model import Branches, Buses, Generators, Grid, IntArray, Loads, Shunts, TextArray
-from cases.readers.draft import FREQUENCY_NOTE, JUMPER_NOTE, JUMPER_X_PU
+from cases.readers.draft import FREQUENCY_NOTE, JUMPER_NOTE, JUMPER_PU_PER_MVA
 from cases.readers.matlab_script import Script, read_script
 from cases.readers.matpower_costs import marginal_cost
 from cases.readers.text import read_text
@@ -184,7 +184,7 @@ def _branches(
         in_service=(branch["status"] > 0) & connected[start] & connected[end],
         is_transformer=(branch["ratio"] != 0) | (branch["angle"] != 0) | (buses.base_kv[start] != buses.base_kv[end]),
         r_pu=branch["r"],
-        x_pu=np.where(is_jumper, JUMPER_X_PU, branch["x"]),
+        x_pu=np.where(is_jumper, JUMPER_PU_PER_MVA * file.base_mva(), branch["x"]),
         b_pu=branch["b"],
         ratio=np.where(branch["ratio"] == 0, 1.0, branch["ratio"]),
         shift_deg=branch["angle"],

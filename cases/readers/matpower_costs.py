@@ -11,7 +11,7 @@ LEAST_RISE_USD_PER_MWH = 0.001
 
 def marginal_cost(row: FloatArray, rating_mw: float) -> tuple[float, float]:
     """The marginal cost at no load, and its rise to the rating, from one row of gencost. Exact up to a quadratic."""
-    kind, count = row[0], row[3]
+    kind, count = float(row[0]), float(row[3])
     size = count * (2 if kind == PIECEWISE else 1)
     if kind not in (PIECEWISE, POLYNOMIAL):
         raise InputError(f"cost model {kind:g} is not 1 or 2")

@@ -1,5 +1,6 @@
 """Time series of load, wind and solar, from CSV or xlsx."""
 
+import re
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -20,6 +21,7 @@ from cases.validation import explain
 OWN_MAGNITUDE = 0.001  # a column that starts this close to the case was made for it
 LEAST_START_SHARE = 0.2  # weather that starts under this share of its peak gives no usable ratio
 DOUBTFUL_FACTOR = 20.0  # a column this far from its element's MW is probably in another unit
+_SUMMARY = re.compile("total|grand|sum|gesamt|av|mean|mittel|min|max|count|rows", re.IGNORECASE)
 
 
 class SeriesOptions(Strict):
@@ -165,7 +167,7 @@ def _table(sheet: Sheet, findings: Findings) -> tuple[list[str], int, list[Row]]
     rows = sheet.body(heading, findings)
     units = rows.pop(0).cells if rows and _is_units(rows[0]) else [""] * len(sheet.rows[heading].cells)
     footer = []
-    while rows and not _is_data(rows[-1]) and not str(rows[-1].filled[0])[0].isdigit():
+    while rows and _is_footer(rows[-1]):
         footer.append(rows.pop().line)
     findings.skip("lines under the table", footer[::-1])
     if not rows:
@@ -179,6 +181,12 @@ def _is_data(row: Row) -> bool:
     cells = row.filled
     is_timed = [isinstance(cell, str) and is_stamp(cell) for cell in cells[:6]]
     return is_timed[0] or is_number(cells[0]) or (any(is_timed) and any(map(is_number, cells)))
+
+
+def _is_footer(row: Row) -> bool:
+    """A remark or a sum. Any other row with a number may be data with a mistyped time."""
+    first = str(row.filled[0])
+    return not first[0].isdigit() and (bool(_SUMMARY.match(first)) or not any(map(is_number, row.filled)))
 
 
 def _is_units(row: Row) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,7 @@ def read_pandapower(path: Path) -> Grid:
 class _Conversion:
     def __init__(self, net: Any, findings: Findings) -> None:
         from pandapower.converter.pypower import to_ppc
+        from pandapower.pd2ppc import _pd2ppc
 
         self.net, self.findings, self.draft = net, findings, Draft(float(net.sn_mva), findings)
         for table in _UNSUPPORTED:
@@ -48,10 +50,11 @@ class _Conversion:
         # Taken out so that pandapower neither fuses buses nor adds units: both are kept as elements of their own.
         self.ties = [each for each in self.elements("switch") if each["et"] == "b"]
         self.dc_lines = list(self.elements("dcline"))
-        self.stored = {each["index"]: each for each in self.elements("res_bus")}
+        self.stored = {each["index"]: each for each in self.elements("res_bus") if each["index"] in net.bus.index}
         net.switch, net.dcline = net.switch[net.switch.et != "b"], net.dcline.iloc[:0]
-        to_ppc(net, init="flat", mode="pf", check_connectivity=False, calculate_voltage_angles=True)
-        self.ppc, self.lookups = net._ppc, net._pd2ppc_lookups
+        # The public call sets the options, but returns only what is in service.
+        to_ppc(net, init="flat", mode="pf", check_connectivity=False, voltage_depend_loads=False)
+        self.ppc, self.lookups = _pd2ppc(net)[0], net._pd2ppc_lookups
         self.drawn_mva = np.zeros(len(self.ppc["bus"]), dtype=complex)  # by the elements added so far
 
     def elements(self, table: str) -> Iterator[Element]:
@@ -66,6 +69,7 @@ class _Conversion:
         self._branches()
         self._units()
         self._loads()
+        self._first_guess()
         for rows in self.draft.rows.values():
             for row in rows:
                 if bad := [key for key, value in row.items() if isinstance(value, float) and math.isnan(value)]:
@@ -183,6 +187,23 @@ class _Conversion:
                 }
                 element = line | limits | {"vm_pu": line[f"vm_{end}_pu"], "min_p_mw": p_mw, "max_p_mw": p_mw}
                 self._unit(element, self._bus(line[f"{end}_bus"]), p_mw, kind="dc_link")
+
+    def _first_guess(self) -> None:
+        """A bus with no stored result starts at a neighbour's angle, less any phase shift: 150° is too far to solve."""
+        buses, near = self.draft.buses, defaultdict(list)
+        for branch in self.draft.rows["branch"]:
+            if branch["in_service"]:
+                near[branch["from_bus"]].append((branch["to_bus"], -branch.get("shift_deg", 0.0)))
+                near[branch["to_bus"]].append((branch["from_bus"], branch.get("shift_deg", 0.0)))
+        known = [self._bus(index) for index, result in self.stored.items() if "va_degree" in result]
+        known = known or [unit["bus"] for unit in self.draft.rows["gen"] if unit.get("is_slack")]
+        seen = set(known)
+        for bus in known:
+            for other, shift_deg in near[bus]:
+                if other not in seen:
+                    buses[other]["va_deg"] = buses[bus]["va_deg"] + shift_deg
+                    seen.add(other)
+                    known.append(other)
 
     def _power_mva(self, element: Element, sign: int) -> complex:
         """An element's power, which is also counted, with this sign, as drawn at its bus."""

@@ -64,4 +64,4 @@ def number(cell: Cell, mark: str) -> float:
         cell = float(text.translate(_PLAIN[mark]))
     if not abs(cell) < LARGEST:
         raise InputError(f"{cell:g} is too large")
-    return cell
+    return cell if abs(cell) > 1 / LARGEST**2 else 0.0  # so that no quotient overflows

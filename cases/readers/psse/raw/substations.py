@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from cases.errors import InputError
-from cases.readers.draft import JUMPER_X_PU, Draft, Row
+from cases.readers.draft import Draft, Row
 from cases.readers.psse.raw.records import Record
 
 BREAKER = 2
@@ -101,7 +101,7 @@ def _split_off(draft: Draft, bus: int, group: list[_Terminal]) -> None:
     elif any(terminal.row["in_service"] for terminal in group):
         name = draft.buses[bus]["name"] or f"Bus {draft.buses[bus]['number']}"
         section = draft.add_bus(None, **draft.buses[bus] | {"name": f"{name} section"})
-        draft.add_branch(bus, section, None, False, name=f"{name} section tie", x_pu=JUMPER_X_PU)
+        draft.add_branch(bus, section, None, False, name=f"{name} section tie")
         for terminal in group:
             terminal.row[terminal.column] = section
         draft.assume("a part of a bus behind open switches is a new bus with an open tie", draft.buses[section]["id"])

@@ -60,6 +60,8 @@ def _add_star(draft: Draft, record: Record, windings: list["_Winding"], tables: 
     legs = (between.sum() / 2 - np.roll(between, -1)) * (1 if record["ZCOD"] else factors)
     name = record["NAME"] or "Transformer " + "-".join(str(abs(record[end])) for end in "IJK")
     stored = {"vm_pu": max(record["impedance"]["VMSTAR"], 0.0) or 1.0, "va_deg": record["impedance"]["ANSTAR"]}
+    # At the lowest voltage, a subsystem of the higher ones does not take the star for one of its own buses.
+    stored["base_kv"] = min(draft.buses[winding.bus]["base_kv"] for winding in windings)
     star = draft.add_bus(
         None, **draft.buses[windings[0].bus] | stored | {"name": f"{name} star", "v_min_pu": 0.0, "v_max_pu": 2.0}
     )
