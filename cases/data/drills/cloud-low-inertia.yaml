@@ -24,6 +24,7 @@ drill:
     - Compare your reserve with the solar output. Each gas turbine brings inertia and a governor as well as power.
     - The solar plants are all in the East. Replace their power in the East, or the tie lines will carry it.
     - Keep the battery for the moment when the output starts to fall.
+  par: {abnormal_s: 230, frequency_error_hz_s: 15, acknowledge_s: 15, act_s: 45}
 solution:
   - {at_s: 32, start: "gen:15"}
   - {at_s: 38, start: "gen:27"}

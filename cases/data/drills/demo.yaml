@@ -6,15 +6,17 @@ events:
   - {at_s: 50, fault: "branch:4-14", permanent: true}
   - {at_s: 88, acknowledge: all}
   - {at_s: 110, fault: "branch:4-5", permanent: true}
+  - {at_s: 124, set_point: "gen:32", p_mw: 420}
   - {at_s: 138, acknowledge: all}
   - {at_s: 148, shed: "load:4", p_mw: 130}
-  - {at_s: 158, shed: "load:4", p_mw: 140}
+  - {at_s: 158, shed: "load:4", p_mw: 160}
   - {at_s: 190, repair: all}
   - {at_s: 190, message: Both lines into Ludlow are clear. You may close them., sender: Line crew}
   - {at_s: 200, close: "branch:4-5"}
   - {at_s: 208, close: "branch:4-14"}
-  - {at_s: 226, restore: "load:4", p_mw: 90}
-  - {at_s: 240, restore: "load:4", p_mw: 90}
+  - {at_s: 216, agc: "gen:32"}
+  - {at_s: 226, restore: "load:4", p_mw: 100}
+  - {at_s: 240, restore: "load:4", p_mw: 100}
   - {at_s: 256, restore: "load:4"}
   - {at_s: 266, acknowledge: all}
 drill:
@@ -54,12 +56,12 @@ drill:
     - at_s: 128
       text: Read the overload alarm. It counts down to the moment when the relay trips the line and the town goes dark.
     - at_s: 146
-      text: The operator sheds load at Ludlow. Watch the loading of line 3-4 fall with each step.
-    - at_s: 168
+      text: The operator has turned Haddam down, and now sheds load at Ludlow. Watch line 3-4 unload with each step.
+    - at_s: 176
       text: >-
         RESTORATION: the limits hold again, but customers are off. Frequency rose when the load went, and the units
         are backing down.
-    - at_s: 192
+    - at_s: 196
       text: The crew has cleared both lines. The operator closes them, one at a time, across the synchronism check.
     - at_s: 222
       text: The load comes back in blocks. Each makes a small dip in frequency, which the units make up.

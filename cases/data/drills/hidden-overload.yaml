@@ -10,7 +10,7 @@ events:
   - {at_s: 72, message: The state estimator has hung. We are restarting it., sender: EMS support}
   - {at_s: 80, load_step: "load:20", p_mw: -460, q_mvar: -70}
   - {at_s: 90, sender: Taunton steelworks, message: Our furnaces have tripped. We will be off for some hours.}
-  - {at_s: 200, repair: estimator}
+  - {at_s: 180, repair: estimator}
 drill:
   title: The hidden overload
   level: hard
@@ -27,8 +27,9 @@ drill:
     - What Carver and Somerset make, less what Taunton takes, must leave through Foxboro. Does the meter agree?
     - With no estimate there are no overload alarms. Use the raw readings, and distrust one that never moves.
     - Solar can be capped much faster than a combined cycle can ramp.
+  par: {abnormal_s: 175, frequency_error_hz_s: 23, acknowledge_s: 15, act_s: 105}
 solution:
   - {at_s: 110, out_of_scan: "branch:16-19:2/p_from_mw"}
-  - {at_s: 118, set_point: "gen:33:2", p_mw: 80}
+  - {at_s: 118, set_point: "gen:33:2", p_mw: 30}
   - {at_s: 124, set_point: "gen:33:1", p_mw: 220}
   - {at_s: 130, set_point: "gen:34:1", p_mw: 130}

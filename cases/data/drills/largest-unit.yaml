@@ -23,6 +23,7 @@ drill:
     - Governors only stop the fall. The battery can give 300 MW in half a minute.
     - Start gas turbines early. Groton is the nearest to Hampton, and unloads the lines that now feed the north-east.
     - AGC makes the East replace its own loss, through line 16-17. Schedule more import and the West shares the work.
+  par: {abnormal_s: 190, frequency_error_hz_s: 24, acknowledge_s: 15, act_s: 25}
 solution:
   - {at_s: 42, start: "gen:27"}
   - {at_s: 48, set_point: "gen:16", p_mw: 150}

@@ -22,6 +22,7 @@ drill:
   hints:
     - Trace where the power in the overloaded branch comes from. Shedding load elsewhere will not relieve it.
     - Haddam ramps at only 60 MW a minute, so give it a set point at once, and low enough.
+  par: {abnormal_s: 240, frequency_error_hz_s: 8, acknowledge_s: 15, act_s: 25}
 solution:
   - {at_s: 44, set_point: "gen:32", p_mw: 260}
   - {at_s: 54, set_point: "gen:16", p_mw: 60}

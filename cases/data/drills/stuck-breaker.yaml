@@ -19,12 +19,13 @@ drill:
     station, find out what is faulted, isolate it, and bring back the load and the lines.
   objectives:
     - {text: End with every customer on, measure: unserved_mw, below: 1, weight: 2}
-    - {text: End with line 4-5 carrying power into Ludlow, measure: "branch:4-5/loading_pct", above: 5}
+    - {text: End with line 4-5 carrying power into Ludlow, measure: "branch:4-5/p_to_mw", above: 20}
     - {text: End secure against every single outage, measure: insecure_outages, below: 1}
   hints:
     - Read the first alarm's details in order. Which bar was faulted, and which was cleared only to back up a breaker?
     - While the coupler is closed, energising bar B energises the fault.
     - A feeder whose breaker is open can be transferred to the other bar.
+  par: {energy_not_served_mwh: 17, abnormal_s: 45, frequency_error_hz_s: 27, acknowledge_s: 15, act_s: 85}
 solution:
   - {at_s: 102, open: "coupler:4"}
   - {at_s: 108, close: "branch:4-14"}

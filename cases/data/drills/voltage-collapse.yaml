@@ -16,7 +16,7 @@ drill:
   title: Voltage collapse
   level: hard
   briefing: >-
-    The third day of a heat wave. The capacitors at Ludlow and Canton are fully in, and rotor temperature limits
+    The third day of a heat wave, and you take over in alert. The capacitors at Ludlow and Canton are fully in, and rotor temperature limits
     Milford to 340 Mvar and Haddam to 260. The under-voltage relays are out of service, so nothing but you stands
     between a sagging voltage and a collapse. The gas turbines start only on your order, and take two minutes.
   objectives:
@@ -28,10 +28,13 @@ drill:
     - Voltage looks healthy until the units reach their Mvar limits. Watch their reactive output and the contingency list.
     - Reactive power does not travel. The reactor at Kent and the turbines at Bristol and Ludlow are where it is needed.
     - If voltage is still falling under 0.92 pu, shed at the lowest bus at once.
+  par: {abnormal_s: 130, frequency_error_hz_s: 25, acknowledge_s: 15, act_s: 45}
 solution:
   - {at_s: 34, start: "gen:8"}
   - {at_s: 40, start: "gen:4"}
   - {at_s: 50, open: "shunt:9"}
   - {at_s: 166, set_point: "gen:8", p_mw: 280}
   - {at_s: 172, set_point: "gen:4", p_mw: 280}
+  - {at_s: 180, set_voltage: "gen:8", v_pu: 1.04}
+  - {at_s: 186, set_voltage: "gen:4", v_pu: 1.04}
   - {at_s: 302, set_point: "gen:16", p_mw: 250}
