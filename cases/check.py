@@ -15,11 +15,13 @@ from cases.readers.measurements import heading_of, read_measurements, readings
 from cases.readers.psse.contingencies import read_contingencies
 from cases.readers.psse.dyr import read_entries, with_dynamics
 from cases.readers.psse.monitored import read_monitored
+from cases.readers.psse.raw.reader import MAX_SIZE_MB as LARGEST_MB
 from cases.readers.psse.statements import Subsystems
 from cases.readers.psse.subsystems import read_subsystems
 from cases.readers.psse.syntax import check_syntax
 from cases.readers.series_file import SeriesOptions, read_curves, read_time_series
 from cases.readers.tables.sheet import read_sheet
+from cases.readers.text import is_legacy_text
 
 ASSUMED_CONTRACT_USD_PER_MWH = 100.0
 GRID_KINDS = {".m": "MATPOWER case", ".raw": "PSS/E RAW case", ".json": "pandapower network"}
@@ -61,6 +63,8 @@ def check_file(
         report = _Report(kind, grid_contents(case), [*case.notes, *grid_defaults(case)])
     else:
         raise InputError(f"a file must end in {', '.join([*GRID_KINDS, *_CHECKS])}, not {quoted(suffix)}", path)
+    if is_legacy_text(locate(path), LARGEST_MB):
+        report.notes.append("assumed: the text is Windows-1252; if names look wrong, save the file as UTF-8")
     notes = {
         verb: [note.removeprefix(f"{verb}: ") for note in dict.fromkeys(report.notes) if note.startswith(f"{verb}: ")]
         for verb in ("assumed", "skipped")

@@ -1,5 +1,6 @@
 """The one error that bad input raises."""
 
+from bisect import bisect
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 MAX_PROBLEMS_SHOWN = 50
 MAX_PROBLEMS = 200
-MAX_NAMES_COMPARED = 20_000
+MAX_NAMES_COMPARED = 300
 
 
 class Problem(NamedTuple):
@@ -91,5 +92,8 @@ def quoted(text: object) -> str:
 def nearest(name: str, valid: Iterable[str]) -> str:
     """The end of a message that offers the closest valid name, or nothing if none is close."""
     kin = [other for other in valid if other[:1] == name[:1].lower() or ":" not in other]
+    if len(kin) > MAX_NAMES_COMPARED:  # comparing is slow, so keep its neighbours in the alphabet
+        kin.sort()
+        kin = kin[max(bisect(kin, name) - MAX_NAMES_COMPARED // 2, 0) :]
     matches = get_close_matches(name[:80], kin[:MAX_NAMES_COMPARED], n=1, cutoff=0.4)
     return f"; did you mean {matches[0]!r}?" if matches else ""

@@ -107,6 +107,8 @@ class Branches(Table):
     rating_b_mva: FloatArray = column(0.0, "Rating after an outage; 0 for rating A", low=0)
     rating_c_mva: FloatArray = column(0.0, "Rating for minutes; 0 for rating B", low=0)
     opi_weight: FloatArray = column(1.0, "Weight w in the overload performance index", low=0)
+    tcsc_min_x_pu: FloatArray = column(np.nan, "Least net reactance, if it has a series compensator")
+    tcsc_max_x_pu: FloatArray = column(np.nan, "Greatest net reactance, if it has a series compensator")
     tap_step: FloatArray = column(0.0, "Change of ratio per tap; 0 for no tap changer", low=0)
     ratio_min: FloatArray = column(0.9, "Lowest ratio", low=0.01)
     ratio_max: FloatArray = column(1.1, "Highest ratio", low=0.01)

@@ -9,7 +9,6 @@ import numpy as np
 from cases.errors import quoted
 
 MAX_DEPTH = 40
-MAX_VALUES = 20_000_000
 
 _TOKEN = re.compile(r"\s*(?:\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+(?:[eE][-+]?\d+)?|[A-Za-z][\w.]*\w|\.[*/^]|[=~<>]=|\S)")
 _CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "true": 1.0, "false": 0.0}
@@ -32,25 +31,37 @@ class ExpressionError(ValueError):
     """An expression that cannot be applied."""
 
 
-def evaluate(text: str, variables: dict[str, Any]) -> Any:
+class Budget:
+    """How many more values a file's statements may work out. It keeps time and memory linear in the file's size."""
+
+    def __init__(self, values: int) -> None:
+        self.values = values
+
+    def spend(self, values: int) -> None:
+        self.values -= values
+        if self.values < 0:
+            raise ExpressionError("the file computes far more values than it holds")
+
+
+def evaluate(text: str, variables: dict[str, Any], budget: Budget) -> Any:
     """The value of an expression, as a two-dimensional array."""
-    parser = _Parser(text, variables)
+    parser = _Parser(text, variables, budget)
     with np.errstate(all="ignore"):
         return parser.finished(parser.binary())
 
 
-def subscripts(text: str, table: Any, variables: dict[str, Any]) -> tuple[Any, Any]:
+def subscripts(text: str, table: Any, variables: dict[str, Any], budget: Budget) -> tuple[Any, Any]:
     """The numpy index for `(rows, columns)` on a table."""
-    parser = _Parser(text, variables)
+    parser = _Parser(text, variables, budget)
     parser.expect("(")
     with np.errstate(all="ignore"):
         return parser.finished(parser.index(table))
 
 
 class _Parser:
-    def __init__(self, text: str, variables: dict[str, Any]) -> None:
+    def __init__(self, text: str, variables: dict[str, Any], budget: Budget) -> None:
         self.spaced = _TOKEN.findall(text)
-        self.at, self.depth, self.variables = 0, 0, variables
+        self.at, self.depth, self.variables, self.budget = 0, 0, variables, budget
 
     def peek(self) -> str:
         return self.spaced[self.at].strip() if self.at < len(self.spaced) else ""
@@ -79,6 +90,7 @@ class _Parser:
             if (sign == "*" and min(left.size, right.size) > 1) or (sign == "/" and right.size > 1):
                 raise ExpressionError("matrix products and divisions are not supported")
             left = _apply(_LEVELS[level][sign], left, right)
+            self.budget.spend(left.size)
         return left
 
     def starts_item(self) -> bool:
@@ -99,7 +111,9 @@ class _Parser:
                 if self.take() == "^" and value.size > 1:
                     raise ExpressionError("matrix powers are not supported")
                 value = _apply(np.power, value, self.unary(powers=False))
+                self.budget.spend(value.size)
         self.depth -= 1
+        self.budget.spend(value.size)
         return value
 
     def atom(self) -> Any:
@@ -138,7 +152,7 @@ class _Parser:
         self.expect(",")
         columns = self.positions(table.shape[1])
         self.expect(")")
-        _check_size(len(rows) * len(columns))
+        self.budget.spend(len(rows) * len(columns))
         return rows[:, None], columns
 
     def positions(self, size: int) -> Any:
@@ -157,11 +171,6 @@ class _Parser:
         if not np.all((positions >= 1) & (positions <= size) & (positions == np.floor(positions))):
             raise ExpressionError(f"an index is outside 1 to {size}")
         return positions.astype(int) - 1
-
-
-def _check_size(size: int) -> None:
-    if size > MAX_VALUES:
-        raise ExpressionError(f"the result has over {MAX_VALUES:,} values")
 
 
 def _apply(operation: Any, left: Any, right: Any) -> Any:

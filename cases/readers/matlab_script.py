@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from cases.errors import InputError, Problem, quoted
-from cases.readers.matlab_expression import ExpressionError, evaluate, subscripts
+from cases.readers.matlab_expression import Budget, ExpressionError, evaluate, subscripts
 
 MAX_STATEMENTS = 5_000
 MAX_EXPRESSION_CHARS = 100_000
+VALUES_PER_CHAR = 20
 
 # What each of MATPOWER's idx_ functions returns, in order. The names are also what `define_constants` defines.
 _INDEX_FUNCTIONS = {
@@ -36,13 +37,14 @@ _ASSIGNMENT = re.compile(r"(\[[^\]]*\]|[A-Za-z][\w.]*)\s*(\(.*?\))?\s*(?<![=~<>]
 class Script:
     """Variables by name, and for each the line of every row."""
 
+    budget: Budget
     variables: dict[str, Any] = field(default_factory=dict)
     lines: dict[str, list[int]] = field(default_factory=dict)
     output: str = "mpc"
 
 
 def read_script(text: str, path: Path) -> Script:
-    script = Script()
+    script = Script(Budget(100_000 + VALUES_PER_CHAR * len(text)))
     problems: list[Problem] = []
     branches_taken: list[bool] = []
     line = 1
@@ -66,6 +68,8 @@ def read_script(text: str, path: Path) -> Script:
                 _apply(statement, line, script, path)
         except ExpressionError as error:
             problems.append(Problem(f"cannot apply {quoted(statement.splitlines()[0])}: {error}", str(path), line))
+            if script.budget.values < 0:
+                raise InputError(problems) from None
     if branches_taken:
         problems.append(Problem("an `if` has no `end`", str(path), line))
     if problems:
@@ -135,7 +139,7 @@ def _assign_part(name: str, index: str, source: str, script: Script) -> None:
     table = script.variables.get(name)
     if not isinstance(table, np.ndarray):
         raise ExpressionError(f"{quoted(name)} is not a table")
-    where, value = subscripts(index, table, script.variables), _value(source, script)
+    where, value = subscripts(index, table, script.variables, script.budget), _value(source, script)
     if value.size != 1 and value.shape != table[where].shape:
         raise ExpressionError("the sizes of the two sides differ")
     table[where] = value
@@ -144,7 +148,7 @@ def _assign_part(name: str, index: str, source: str, script: Script) -> None:
 def _value(source: str, script: Script) -> Any:
     if len(source) > MAX_EXPRESSION_CHARS:
         raise ExpressionError(f"an expression is over {MAX_EXPRESSION_CHARS:,} characters long")
-    return evaluate(source.replace("...\n", " "), script.variables)
+    return evaluate(source.replace("...\n", " "), script.variables, script.budget)
 
 
 def _index_constants(function: str) -> dict[str, float]:

@@ -28,11 +28,11 @@ class SeriesOptions(Strict):
     """What a file may leave open."""
 
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        default=None, description="Order in a date such as 01/02/2024"
+        default=None, description="Order in a date such as 01/02/2024: dmy, mdy or ymd"
     )
-    decimal: Literal["point", "comma"] | None = Field(default=None, description="The decimal mark")
+    decimal: Literal["point", "comma"] | None = Field(default=None, description="The decimal mark: point or comma")
     unit: Literal["mw", "kw", "gw", "mwh", "kwh", "gwh", "pu", "%"] | None = Field(
-        default=None, description="Unit of every column of values, whatever its heading says"
+        default=None, description="Unit of all values, whatever the headings say: MW, kW, GW, MWh, kWh, GWh, pu or %"
     )
     scaling: Literal["auto", "shape", "mw"] = Field(
         default="auto", description="`shape` scales each column to start at the case; `mw` takes it as given"
@@ -191,7 +191,8 @@ def _is_footer(row: Row) -> bool:
 
 def _is_units(row: Row) -> bool:
     words = [str(cell).lower().strip("[]()") for cell in row.cells[1:] if cell != ""]
-    return not _is_data(row) and any(word in UNITS for word in words) and all(len(word) <= 8 for word in words)
+    is_bracketed = all(str(cell)[0] in "[(-" for cell in row.filled)
+    return not _is_data(row) and (is_bracketed or (any(word in UNITS for word in words) and max(map(len, words)) <= 8))
 
 
 def _numbers(rows: list[Row], place: int, mark: str, findings: Findings) -> FloatArray:

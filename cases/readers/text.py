@@ -34,7 +34,7 @@ def read_text(path: Path, limit_mb: int) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"broken {encoding} text at byte {error.start}", path) from None
-        text = data.decode("cp1252", errors="replace")
+        text = _legacy_text(data)
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").replace("\xa0", " ")
     text = text.rstrip("\x1a")  # DOS end-of-file mark
     if "\0" in text:
@@ -42,6 +42,25 @@ def read_text(path: Path, limit_mb: int) -> str:
     if not text.strip():
         raise InputError("the file is empty", path, 1)
     return text
+
+
+def is_legacy_text(path: Path, limit_mb: int) -> bool:
+    """True for a file that is taken to be Windows-1252, for want of any sign of its code page."""
+    data = read_bytes(path, limit_mb)
+    try:
+        data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        return not data.startswith(b"PK")  # a workbook
+    return False
+
+
+def _legacy_text(data: bytes) -> str:
+    """Windows-1252, or UTF-8 into which a few such letters were pasted."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    stray_count = len(text) - len(text.encode("utf-8", errors="ignore").decode())
+    if len(text) - len(text.encode("ascii", errors="ignore")) < 2 * stray_count:
+        return data.decode("cp1252", errors="replace")
+    return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)})
 
 
 def line_at(text: str, offset: int) -> int:

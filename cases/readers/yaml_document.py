@@ -63,7 +63,9 @@ class Document:
         version = self.data.get("format")
         if version is None:
             raise InputError(f"`format: {newest}` is missing", self.path, 1)
-        if type(version) is not int or not 1 <= version <= newest:
+        if type(version) is not int:
+            raise InputError("`format` must be a whole number, without quotes", self.path, self.line("format"))
+        if not 1 <= version <= newest:
             cause = f"format {quoted(version)} is not one that this version of Gridroom reads (the newest is {newest})"
             raise InputError(cause, self.path, self.line("format"))
 

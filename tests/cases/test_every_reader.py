@@ -63,6 +63,13 @@ def test_a_file_reads_the_same_however_it_was_saved(path, folder):
         assert content(copy, grid) == expected, how
 
 
+def test_mixed_and_legacy_code_pages(samples, write):
+    text = (samples / "valley.raw").read_text("utf-8")
+    grid = load_case(write("a.raw", text.encode().replace(b"RIDGE", b"CR\xcaTE")))
+    assert (grid.buses.name[0], grid.buses.name[5]) == ("HÖHE", "CRÊTE")
+    assert "Windows-1252" in check_file(write("b.raw", text.encode("cp1252")))["assumed"][-1]
+
+
 def damaged(text, chance):
     parts = re.split(r"([\s,;]+)", text)
     for _ in range(chance.randint(1, 3)):

@@ -53,6 +53,10 @@ def test_a_statement_that_cannot_be_applied_is_an_error(edited, faults, statemen
     assert [line for line, _ in faults(edited, tail=statement)] == [26]
 
 
+def test_a_small_file_cannot_ask_for_a_huge_table(edited, faults):
+    assert "far more values" in faults(edited, tail=f"a = [{'1 ' * 4000}];\nb = a(a, a);")[0][1]
+
+
 def test_all_faults_come_with_their_lines(edited, faults):
     assert [line for line, _ in faults(edited, "\t35\t1\t", "\t36\t7\t")] == [8, 16, 17, 18]
     assert faults(edited, "2\t0\t0\t3\t0.02", "2\t0\t0\t9\t0.02")[0][0] == 21

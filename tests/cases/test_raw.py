@@ -10,6 +10,9 @@ from pytest import approx
 
 import gridroom
 from cases.library import load_case
+from telemetry.scenario import Scenario
+from telemetry.settings import Settings
+from telemetry.simulation import Simulation
 
 OLD = "bus load generator branch transformer area dc vsc switched table multi section zone transfer owner facts"
 NEW = "bus load shunt generator branch transformer area dc vsc table multi section zone transfer owner facts switched"
@@ -200,3 +203,20 @@ def test_every_real_file_loads_under_a_case_file(real_files, write, faults):
             grid, on_top = load_case(path), load_case(write("top.yaml", f"format: 1\nbase: {path}"))
             assert list(on_top.switchgear.switches.id) == list(grid.switchgear.switches.id)
             assert list(on_top.switchgear.switches.closed) == list(grid.switchgear.switches.closed)
+
+
+STUCK = pytest.mark.xfail(reason="the compiled solver does not release bus 205 from its reactive limit")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param("psse_sample_v30", marks=STUCK), "psse_sample_v34", "ieee14_v35_hvdc", "ieee14_v35_nodebreaker"],
+)
+def test_real_files_start_at_rest(real_files, name):
+    settings = Settings(profile="flat", noise=False, protection=False)
+    simulation = Simulation(Scenario(load_case(real_files / f"raw/{name}.raw"), settings=settings))
+    while simulation.time_s < 35:  # past the delays of taps and shunts
+        simulation.advance()
+    summary = simulation.summary()
+    assert (summary["f_min_hz"], summary["f_max_hz"]) == approx((60, 60), abs=1e-6)
+    assert summary["bad_measurements"] == []

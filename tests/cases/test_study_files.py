@@ -62,6 +62,8 @@ def test_measurements(samples, write):
     grid = load_case("ieee14")
     found = [(point.id, *rest) for point, *rest in read_measurements(samples / "meters.csv", grid)]
     assert (found[0], found[3]) == (("bus:1/vm_pu", 1.06, 0.004), ("branch:1-5:1/q_to_mvar", -2.25, 0.8))
+    signs = write("b.csv", "point,value,sigma\nbus:2/p_mw,(2.5),1\nbus:2/p_mw,2.5-,1\nbus:2/p_mw,\u22122.5,1")
+    assert [each.value for each in read_measurements(signs, grid)] == [-2.5] * 3
     other = write("a.csv", "Scan 12\n\nSigma;Point;Value;Note\n0,004;bus:1/vm_pu;1,060;ok")
     assert read_measurements(other, grid)[0][1:] == (1.06, 0.004)
 

@@ -11,8 +11,8 @@ from cases.readers.tables.sheet import Cell
 LARGEST = 1e15
 _GAPS = {"", "-", "--", "\u2013", "\u2014", "?", "n/a", "n/e", "na", "n.a.", "nan", "null", "none", "#n/a", "#nv"}
 _GAPS |= {"no data", "missing", "bad", "bad input", "i/o timeout", "comm fail"}  # what historians write
-_SHAPE = re.compile(r"[-+\u2212]?[.,]?[0-9][0-9.,' \u2019]{0,40}([eE][-+]?[0-9]{1,3})?")
-_EITHER = re.compile(r"[-+\u2212]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SHAPE = re.compile(r"[-+]?[.,]?[0-9][0-9.,' \u2019]{0,40}([eE][-+]?[0-9]{1,3})?")
+_EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _VALID = {
     mark: re.compile(
         rf"[-+]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{other}' \u2019][0-9]{{2,3}})*[{other}' \u2019][0-9]{{3}})"
@@ -23,8 +23,15 @@ _VALID = {
 _PLAIN = {mark: str.maketrans(mark, ".", other + "' \u2019") for mark, other in (".,", ",.")}
 
 
+def _signed(text: str) -> str:
+    """Accounts write -2.5 as (2.5) or 2.5-."""
+    if text.endswith("-") or (text.startswith("(") and text.endswith(")")):
+        return "-" + text[text.startswith("(") : -1]
+    return text.replace("\u2212", "-")
+
+
 def is_number(cell: Cell) -> bool:
-    return isinstance(cell, float) or _SHAPE.fullmatch(cell) is not None
+    return isinstance(cell, float) or _SHAPE.fullmatch(_signed(cell)) is not None
 
 
 def is_gap(cell: Cell) -> bool:
@@ -37,7 +44,7 @@ def decimal_mark(cells: Iterable[tuple[int, Cell]], separator: str, remedy: str,
     doubtful: tuple[int, str] | None = None
     for line, cell in cells:
         if isinstance(cell, str) and (last := max(cell.rfind("."), cell.rfind(","))) >= 0 and is_number(cell):
-            if _EITHER.fullmatch(cell):
+            if _EITHER.fullmatch(_signed(cell)):
                 doubtful = doubtful or (line, cell)
             else:
                 mark = cell[last]
@@ -56,7 +63,7 @@ def number(cell: Cell, mark: str) -> float:
     if is_gap(cell):
         return math.nan
     if isinstance(cell, str):
-        text = cell.replace("\u2212", "-")
+        text = _signed(cell)
         if not is_number(text):
             raise InputError(f"{quoted(cell)} is not a number")
         if not _VALID[mark].fullmatch(text):

@@ -145,7 +145,7 @@ def _workbook_rows(data: bytes, path: Path, name: str | None, findings: Findings
                 if sum(len(row.filled) > 1 for row in rows) > 1:
                     findings.skip("other sheets", [quoted(other) for other in book.sheetnames if other != sheet.title])
                     return rows
-            return []
+            raise InputError("no sheet holds a table of two columns and two rows or more", path)
     except InputError:
         raise
     except Exception as error:  # a damaged archive or its XML can fail in any way

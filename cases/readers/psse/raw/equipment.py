@@ -9,6 +9,7 @@ from cases.readers.psse.raw.records import Record
 LOAD_BUS, SWING_BUS, ISOLATED_BUS = 1, 3, 4
 NO_LIMIT = 9999.0
 NARROWEST_BAND_PU = 0.02
+BAND_MARGIN_PU = 0.002  # solutions are often stored on the very edge of a band
 ASSUMED_POWER_FACTOR = 0.9
 
 
@@ -84,8 +85,9 @@ def set_band(draft: Draft, row: Row, bus: int, low_pu: float, high_pu: float) ->
     """A regulator's band, wide enough that it neither hunts nor moves at the stored voltage."""
     vm_pu, spare_pu = draft.buses[bus]["vm_pu"], max(NARROWEST_BAND_PU - (high_pu - low_pu), 0) / 2
     row["v_low_pu"], row["v_high_pu"] = max(low_pu - spare_pu, 0), high_pu + spare_pu
-    if spare_pu > 1e-9 or not low_pu <= vm_pu <= high_pu:
-        row["v_low_pu"], row["v_high_pu"] = min(row["v_low_pu"], vm_pu - 0.002), max(row["v_high_pu"], vm_pu + 0.002)
+    if spare_pu > 1e-9 or not low_pu + BAND_MARGIN_PU <= vm_pu <= high_pu - BAND_MARGIN_PU:
+        row["v_low_pu"] = min(row["v_low_pu"], vm_pu - BAND_MARGIN_PU)
+        row["v_high_pu"] = max(row["v_high_pu"], vm_pu + BAND_MARGIN_PU)
         draft.assume(f"a voltage band is widened to {NARROWEST_BAND_PU} pu, or to hold the stored voltage", row["id"])
 
 

@@ -14,7 +14,7 @@ from cases.readers.psse.raw.substations import Aliases, add_substation
 from cases.readers.psse.raw.transformers import add_spare_bus, add_transformer
 from cases.readers.text import read_text
 
-MAX_SIZE_MB = 200
+MAX_SIZE_MB = 100
 _UNUSED = {
     "multi_section_line": "multi-section groupings, whose sections are separate branches",
     "inter_area_transfer": "scheduled transfers between areas",

@@ -10,6 +10,7 @@ from cases.errors import Findings, InputError, Problem
 from cases.readers.psse.fields import real_of, split_fields, text_of, whole_of
 from cases.readers.psse.raw.layouts import NEWEST, OLDEST, REQUIRED, layout, sections
 
+MAX_LINES = 1_000_000
 MAX_DC_PARTS = 100
 # The values of one line by field name, its number as "line", and any lines that belong to it under lower-case keys.
 Record = dict[str, Any]
@@ -19,6 +20,8 @@ class RawFile:
     """`header`, `title`, `version`, and in `records` the records of each section."""
 
     def __init__(self, text: str, findings: Findings) -> None:
+        if text.count("\n") > MAX_LINES:
+            raise InputError(f"the file is over the limit of {MAX_LINES:,} lines", findings.file)
         self.findings, self.lines = findings, text.rstrip().split("\n")
         self.at, self.comment = 0, ""  # `at` is the number of the line that was read last
         self.records: dict[str, list[Record]] = defaultdict(list)
