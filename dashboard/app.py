@@ -6,29 +6,35 @@ from pathlib import Path
 from typing import Any
 
 from dash import Dash
-from fastapi import FastAPI, Request, WebSocket
+from fastapi import Request, WebSocket
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 
 from cases.errors import InputError
-from dashboard import callbacks, push, shell
+from dashboard import callbacks, join, push, shell, study
+from dashboard.access import Access, ForbiddenError
 from dashboard.api import acting, files, reading, schemas
 from dashboard.frames import Frames
+from dashboard.gate import Gate
 from ems.commands import RefusedError
 from telemetry.live.pacer import BusyError
 from telemetry.live.room import Room
 
-STATUS_OF_ERROR: dict[type[Exception], int] = {InputError: 422, RefusedError: 409, BusyError: 429}
+STATUS_OF_ERROR: dict[type[Exception], int] = {ForbiddenError: 403, InputError: 422, RefusedError: 409, BusyError: 429}
 
 
-def create_app(room: Room) -> FastAPI:
+def create_app(room: Room, access: Access) -> Gate:
     api = FastAPIOffline(
         title="Gridroom", version=version("gridroom"), redoc_url=None, swagger_ui_parameters={"validatorUrl": None}
     )
     api.state.room, frames = room, Frames(room, secrets.token_hex(4))
-    for router in (reading.router, acting.router, files.router):
-        api.include_router(router, prefix="/api/v1", responses={422: {"model": schemas.Refusal}})
+    api.state.access = access
+    api.include_router(join.router)
+    for router in (reading.router, acting.router, files.router, study.router):
+        api.include_router(
+            router, prefix="/api/v1", responses={status: {"model": schemas.Refusal} for status in (401, 422)}
+        )
     for kind in (*STATUS_OF_ERROR, RequestValidationError):
         api.add_exception_handler(kind, _refusal)
 
@@ -50,6 +56,8 @@ def create_app(room: Room) -> FastAPI:
         __name__,
         server=api,  # type: ignore[arg-type]
         assets_folder=str(Path(__file__).parent / "assets"),
+        requests_pathname_prefix=access.prefix + "/",
+        routes_pathname_prefix="/",
         title="Gridroom",
         update_title=None,
         suppress_callback_exceptions=True,
@@ -57,11 +65,14 @@ def create_app(room: Room) -> FastAPI:
     )
     page.layout = shell.layout()
     callbacks.register(page, room)
-    return api
+    return Gate(api, access)
 
 
 async def _refusal(request: Request, error: Exception) -> JSONResponse:
     if isinstance(error, RequestValidationError):
         causes = (f"{'.'.join(map(str, fault['loc'][1:])) or 'body'}: {fault['msg']}" for fault in error.errors()[:10])
         return JSONResponse({"detail": "; ".join(causes).encode(errors="replace").decode()}, 422)
-    return JSONResponse({"detail": str(error).encode(errors="replace").decode()}, STATUS_OF_ERROR[type(error)])
+    return JSONResponse(
+        {"detail": str(error).encode(errors="replace").decode()},
+        next(status for kind, status in STATUS_OF_ERROR.items() if isinstance(error, kind)),
+    )

@@ -10,6 +10,7 @@ from dash import ClientsideFunction, Dash, Input, Output, State, ctx, html, no_u
 from cases.errors import InputError
 from cases.ids import ELEMENT_KINDS
 from cases.model import Grid
+from dashboard import study
 from dashboard.dialog import event_form
 from dashboard.dialog.choices import Choice, choices
 from dashboard.dialog.outlook import outlook
@@ -36,6 +37,7 @@ def register(app: Dash, room: Room) -> None:
     _screens(callback)
     _dialog(callback, room)
     _pickers(callback, room)
+    study.register(callback, room)
     _in_the_browser(app)
 
 

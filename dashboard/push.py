@@ -27,11 +27,15 @@ class _Client:
     async def listen(self, socket: WebSocket) -> None:
         with suppress(WebSocketDisconnect, ValidationError, RuntimeError, KeyError):
             while True:
-                self.wish, self.is_ready = Wish.model_validate_json(await socket.receive_text()), True
+                wish = Wish.model_validate_json(await socket.receive_text())
+                # The truth and the pending events are only ever in that screen's frames.
+                is_allowed = wish.screen != "instructor" or socket.scope["person"].may("instructor")
+                self.wish, self.is_ready = wish if is_allowed else wish.model_copy(update={"screen": "overview"}), True
 
 
 async def stream(socket: WebSocket, frames: Frames) -> None:
     await socket.accept()
+    await socket.send_json({"person": socket.scope["person"]._asdict()})
     client, room = _Client(), frames.room
     listener = asyncio.create_task(client.listen(socket))
     sent: tuple[int, Wish] | None = None

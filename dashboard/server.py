@@ -2,15 +2,18 @@
 
 import ipaddress
 import os
+import re
 import socket
 import sys
 import threading
 import webbrowser
 from collections.abc import Callable
+from pathlib import Path
 
 import uvicorn
 
 from cases.errors import InputError
+from dashboard.access import Access, tokens_for
 from dashboard.app import create_app
 from telemetry.live.room import Room
 
@@ -31,17 +34,29 @@ def listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-def is_loopback(listener: socket.socket) -> bool:
-    return ipaddress.ip_address(listener.getsockname()[0]).is_loopback
-
-
-def serve(room: Room, listener: socket.socket, open_browser: bool, say: Callable[[str], None]) -> None:
+def access_for(listener: socket.socket, secret_file: Path, login: bool, new_links: bool, prefix: str) -> Access:
+    """Any address but loopback requires a login."""
     host, port = listener.getsockname()[:2]
-    address = f"http://{f'[{host}]' if ':' in host else host}:{port}/"
+    if not re.fullmatch(r"(/[A-Za-z0-9_-]+)*", prefix := ("/" + prefix.strip("/")).rstrip("/")):
+        raise InputError(f"the prefix must look like /rooms/one, not {prefix!r}")
+    needs_login = login or new_links or not ipaddress.ip_address(host).is_loopback
+    try:
+        return Access(tokens_for(secret_file, port, new_links) if needs_login else None, prefix, f"gridroom-{port}")
+    except OSError as error:
+        raise InputError(f"cannot keep the join links' secret: {error.strerror}", secret_file) from None
+
+
+def serve(room: Room, listener: socket.socket, access: Access, open_browser: bool, say: Callable[[str], None]) -> None:
+    host, port = listener.getsockname()[:2]
+    host = socket.gethostname() if ipaddress.ip_address(host).is_unspecified else f"[{host}]" if ":" in host else host
+    first = address = f"http://{host}:{port}{access.prefix}/"
+    for role, token in (access.tokens or {}).items():
+        say(f"Join as {role}: {(first := f'{address}join#{token}')}")
     config = uvicorn.Config(
-        create_app(room),
+        create_app(room, access),
         log_level="warning",
         access_log=False,
+        proxy_headers=False,
         ws_max_size=MAX_SOCKET_MESSAGE_BYTES,
         ws_per_message_deflate=False,
         timeout_graceful_shutdown=2,
@@ -52,7 +67,7 @@ def serve(room: Room, listener: socket.socket, open_browser: bool, say: Callable
     try:
         say(f"Gridroom is running at {address} (Ctrl-C stops it)")
         if open_browser:
-            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+            threading.Thread(target=webbrowser.open, args=(first,), daemon=True).start()
         uvicorn.Server(config).run(sockets=[listener])
     except KeyboardInterrupt:
         pass

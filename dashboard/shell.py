@@ -23,6 +23,7 @@ def layout() -> html.Div:
             list(BUNDLED), id="grid-picker", clearable=False, searchable=False, className="picker", placeholder="Grid"
         ),
         button("Fault…", id="fault-menu", data_subject="fault:", title="Trip any element"),
+        html.A(id="person", href="join", className="button"),
         button("Sound on", id="mute", title="Mute or unmute the alarm sound"),
         button("◐", id="theme", title="Light or dark", aria_label="Light or dark"),
     ]

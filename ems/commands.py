@@ -122,6 +122,19 @@ class Step(Command):
     by: int = Field(ge=-32, le=32)
 
 
+class Hold(Command):
+    """Have a branch's series compensator hold its MW at the from end. With no `p_mw` it is bypassed."""
+
+    KINDS = ("branch",)
+    hold: str
+    p_mw: float | None = Field(default=None, ge=-MAX_MW, le=MAX_MW)
+
+    def resolved(self, grid: Grid) -> Self:
+        point = find_point(grid, f"{self.hold}/p_from_mw")
+        p_mw = self.p_mw if self.p_mw is None or point.quantity == "p_from_mw" else -self.p_mw
+        return self.model_copy(update={"hold": self.element(grid).id, "p_mw": p_mw})
+
+
 class Shed(Command):
     """Shed some of a load, or all of it."""
 

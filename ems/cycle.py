@@ -56,6 +56,7 @@ class Ems:
         self.stalled: set[str] = set()
         self.entered: dict[int, float | None] = {}  # by meter: a value entered by hand, or None if out of scan
         self.findings: list[Finding] = []
+        self.notices: list[Finding] = []  # from whoever feeds the scans
         self.log: list[LogEntry] = []
         self.snapshot: Any = None  # until the first cycle
 
@@ -72,7 +73,9 @@ class Ems:
         areas, controls = (estimate and run("agc", self._control, flow, scan, now)) or (last.areas, Controls(None, []))
         shedding = run("shedding", self.shedding.follow, flow, scan, now) or last.shedding
         doubts = telemetry_findings(self.meters, scan, estimate and assessment)
-        raised, alarm_log = self.alarms.update(time_s, self.findings + doubts + self._failures(), scan.events)
+        raised, alarm_log = self.alarms.update(
+            time_s, self.findings + doubts + self._failures() + self.notices, scan.events
+        )
 
         log, self.log = sorted([*self.log, *scan.events, *alarm_log], key=lambda entry: entry.time_s), []
         if last and last.state.name != state.name:
@@ -81,6 +84,12 @@ class Ems:
         control = areas, self.agc.is_on, shedding, dict(self.health)
         self.snapshot = Snapshot(self.meters, scan, flow, assessment, now, security, state, *alarms, *control)
         return self.snapshot, controls
+
+    def show_changes(self) -> None:
+        """What an operator does in the room itself shows at once, even while the clock is paused."""
+        scheme = self.shedding
+        shedding = replace(self.snapshot.shedding, settings=scheme.settings, advised_mw=scheme.advised_mw.copy())
+        self.snapshot = replace(self.snapshot, alarms=self.alarms.listed(), shedding=shedding)
 
     def fast_cycle(self, fast: FastScan) -> FloatArray | None:
         """Between scans: the MW that the shedding scheme takes off each load."""

@@ -118,6 +118,8 @@ class Plant(NamedTuple):
     demand_mw: Any  # what each load would draw with nothing shed
     off_share: Any  # by layer and load
     ratio: Any
+    x_pu: Any
+    held_mw: Any  # by branch: what its series compensator holds; NaN for nothing
     trip_in_s: Any  # by branch: until its overload relay acts
     shunt_b_mvar: Any
     angle_deg: Any  # by bar, for the synchroscope

@@ -48,7 +48,7 @@ def sample_of(snapshot: Snapshot) -> Sample:
     now, flow, kind = snapshot.situation, snapshot.flow, snapshot.grid.generators.kind
     trace_hz = snapshot.scan.frequency_trace_hz
     if not len(trace_hz):
-        trace_hz = np.array([now.islands[0].frequency_hz])
+        trace_hz = np.array([now.islands[0].frequency_hz if now.islands else np.nan])
     elif np.ptp(np.nan_to_num(trace_hz)) < 0.01:  # a quiet scan needs only its last reading
         trace_hz = trace_hz[-1:]
     return Sample(

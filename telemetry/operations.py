@@ -1,4 +1,4 @@
-"""Carries out an operator's command: in the control centre, or through a station's RTU. Returns what to log."""
+"""Carries out an operator's command through a station's RTU, and returns what to log."""
 
 from functools import singledispatch
 from typing import TYPE_CHECKING, Any
@@ -7,9 +7,9 @@ import numpy as np
 
 from cases.ids import Element, find
 from cases.model import FloatArray
-from cases.points import find_point
 from ems import commands as order
 from ems.commands import Command, RefusedError
+from ems.desk import at_desk
 from ems.scada import BY_HAND, MERIT, RUNNING
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ else:
 
 @singledispatch
 def operate(command: Command, run: Run) -> str:
-    raise NotImplementedError(command)
+    return at_desk(command, run.ems, run.time_s)
 
 
 def _reached(command: Command, run: Run) -> Element:
@@ -122,6 +122,18 @@ def _step(command: order.Step, run: Run) -> str:
     return f"{element.name} stepped to {regulators.position(element.kind, element.row)}"
 
 
+@operate.register
+def _hold(command: order.Hold, run: Run) -> str:
+    branch = _reached(command, run)
+    if np.isnan(run.grid.branches.tcsc_min_x_pu[branch.row] + run.grid.branches.tcsc_max_x_pu[branch.row]):
+        raise RefusedError(f"{branch.name} has no series compensator")
+    run.field.compensators.hold(branch.row, command.p_mw)
+    run.field.settle()
+    return f"{branch.name} compensator " + (
+        "bypassed" if command.p_mw is None else f"set to hold {command.p_mw:,.0f} MW"
+    )
+
+
 def _loads_of(command: Command, run: Run) -> tuple[Any, str]:
     loads = run.grid.loads
     if command.KINDS:
@@ -138,7 +150,7 @@ def _spread(most_mw: FloatArray, p_mw: float | None) -> FloatArray:
 @operate.register
 def _shed(command: order.Shed | order.ShedArea, run: Run) -> str:
     (loads, name), demand = _loads_of(command, run), run.field.demand
-    most_mw = demand.wanted_mw.clip(min=0) * demand.on_share * loads * run.field.topology.load_live
+    most_mw = demand.wanted_mw.clip(min=0) * demand.on_share * loads
     if most_mw.sum() <= 1e-9:
         raise RefusedError(f"{name} has no load on to shed")
     shed_mw = demand.shed(BY_HAND, demand.share_of(_spread(most_mw, command.p_mw)))
@@ -175,55 +187,3 @@ def _accept_advice(command: order.AcceptAdvice, run: Run) -> str:
     run.ems.shedding.advised_mw[:] = 0
     shed_by_merit(run, advised_mw)
     return f"Advice accepted: {'shed' if advised_mw.sum() > 0 else 'restore'} {abs(advised_mw.sum()):,.1f} MW"
-
-
-@operate.register
-def _set_shedding(command: order.SetShedding, run: Run) -> str:
-    scheme = run.ems.shedding
-    scheme.settings = settings = scheme.settings.model_copy(update=command.shedding.model_dump(exclude_unset=True))
-    loads = "partial" if settings.partial else "whole"
-    return f"Shedding scheme set to {settings.mode}, {settings.score} score, {loads} loads"
-
-
-@operate.register
-def _schedule(command: order.Schedule, run: Run) -> str:
-    run.ems.agc.set_schedule(command.schedule, command.export_mw)
-    return f"{run.grid.area_name(command.schedule)} scheduled to export {command.export_mw:,.0f} MW"
-
-
-@operate.register
-def _steer(command: order.Steer, run: Run) -> str:
-    bus = command.element(run.grid)
-    run.ems.agc.steer(run.snapshot.flow, bus.row, command.frequency_hz)
-    return f"The island of {bus.name} steered to {command.frequency_hz:.2f} Hz"
-
-
-@operate.register
-def _acknowledge(command: order.Acknowledge, run: Run) -> str:
-    count = run.ems.alarms.acknowledge(None if command.acknowledge == "all" else command.acknowledge)
-    return f"{count} alarm{'s' * (count > 1)} acknowledged"
-
-
-@operate.register
-def _shelve(command: order.Shelve, run: Run) -> str:
-    alarm = run.ems.alarms.shelve(command.shelve, run.field.time_s, command.for_s, command.reason)
-    return (
-        f"Shelved for {command.for_s / 60:g} min ({command.reason}): {alarm.text}"
-        if command.for_s
-        else f"Unshelved: {alarm.text}"
-    )
-
-
-@operate.register
-def _override(command: order.OutOfScan | order.EnterValue | order.IntoScan, run: Run) -> str:
-    meters, entered = run.ems.meters, run.ems.entered
-    place = meters.place(find_point(run.grid, command.subject))
-    if isinstance(command, order.IntoScan):
-        if place not in entered:
-            raise RefusedError(f"{meters.name(place)} is already in scan")
-        del entered[place]
-        return f"{meters.name(place)} back in scan"
-    entered[place] = command.value if isinstance(command, order.EnterValue) else None
-    return f"{meters.name(place)} " + (
-        "out of scan" if entered[place] is None else f"entered by hand as {entered[place]:g}"
-    )

@@ -13,6 +13,7 @@ from telemetry.scenario import Scenario
 from telemetry.simulation import Input, Simulation
 
 POLICIES = ("none", "reference")
+CHECKPOINT_EVERY_S = 120
 ACKNOWLEDGE_EVERY_S = 10
 
 
@@ -28,7 +29,7 @@ class Run:
     @classmethod
     def start(cls, scenario: Scenario, record: Path | None) -> "Run":
         simulation = Simulation(scenario)
-        run = cls(simulation, Recorder(record, simulation) if record else None)
+        run = cls(simulation, Recorder(record, scenario, simulation.snapshot) if record else None)
         run._keep_scan()
         return run
 
@@ -36,7 +37,9 @@ class Run:
     def take_over(cls, recording: Recording, time_s: float, record: Path, resume: bool = False) -> "Run":
         """Go on from a recorded scan, in a new file. To `resume` keeps the inputs that were given after it."""
         simulation = recording.simulation_at(time_s, resume)
-        run = cls(simulation, Recorder(record, simulation, recording.rows_until(time_s, resume)))
+        run = cls(
+            simulation, Recorder(record, recording.scenario, simulation.snapshot, recording.rows_until(time_s, resume))
+        )
         run.history.continue_from(RecordedHistory(recording, time_s))
         run.bookmarks = [bookmark for bookmark in recording.bookmarks() if bookmark[0] <= time_s]
         given = (
@@ -72,7 +75,7 @@ class Run:
             self.recorder.add_bookmark(*self.bookmarks[-1])
 
     def to_end(self, policy: str = "none", each_scan: Callable[[Sample], None] | None = None) -> None:
-        """Run headless. The reference operator gives the drill's solution, and acknowledges alarms every ten seconds."""
+        """Run headless. The reference operator gives the solution, and acknowledges alarms every ten seconds."""
         simulation = self.simulation
         script = dict(enumerate(simulation.scenario.solution if policy == "reference" else ()))
         met_s: dict[int, float] = {}
@@ -99,14 +102,17 @@ class Run:
 
     def close(self) -> None:
         if self.recorder:
-            self.recorder.close(self.simulation)
+            self.recorder.note("summary", self.simulation.summary())
+            self.recorder.close()
 
     def _keep_scan(self) -> None:
         self.sample = sample_of(self.simulation.snapshot)
         self.history.add(self.simulation.snapshot, self.sample)
         if self.recorder:
             with self.simulation.stopwatch("Recording"):
-                self.recorder.add_scan(self.simulation, self.sample)
+                self.recorder.add_scan(self.simulation.snapshot, self.sample)
+                if self.sample.time_s and self.sample.time_s % CHECKPOINT_EVERY_S == 0:
+                    self.recorder.add_checkpoint(self.simulation)
         self.took_ms = self.simulation.stopwatch.lap_ms()
 
     def _keep_input(self, given: Input) -> None:

@@ -74,7 +74,7 @@ def chosen_scenario(
     if name:
         scenario = load_scenario(name, case, dyr)
     else:
-        scenario = Scenario(load_case(case or DEFAULT_CASE), case=case_reference(case or DEFAULT_CASE))
+        scenario = Scenario(load_case(case or DEFAULT_CASE, dyr=dyr), case=case_reference(case or DEFAULT_CASE))
     if profile_options and not profile:
         raise InputError("--profile-option needs --profile")
     if profile:
@@ -85,6 +85,30 @@ def chosen_scenario(
         settings = validated(Settings, given)
         scenario = replace(scenario, settings=settings, series=series_for(settings, scenario.grid))
     return scenario if seed is None else replace(scenario, seed=seed)
+
+
+def is_scenario_file(path: Path) -> bool:
+    """A case file has a `base`; a scenario has a `case`."""
+    return path.suffix.lower() in (".yaml", ".yml") and "base" not in Document(path).data
+
+
+def scenario_report(path: Path) -> dict[str, Any]:
+    """For `gridroom check`, with the keys that other files have."""
+    scenario = read_scenario(path)
+    read = [f"{scenario.duration_s:g} s on {scenario.grid.name}, with {len(scenario.cues)} events"]
+    read += (
+        [
+            f"a drill with {len(scenario.drill.objectives)} objectives, "
+            f"and {len(scenario.solution)} commands in its solution"
+        ]
+        if scenario.drill
+        else []
+    )
+    unset = [
+        name for name in ("profile", "noise", "agc", "protection") if name not in scenario.settings.model_fields_set
+    ]
+    assumed = [f"{name}: {str(getattr(scenario.settings, name)).lower()}" for name in unset]
+    return {"file": str(path), "kind": "scenario", "read": read, "assumed": assumed, "skipped": []}
 
 
 def case_reference(case: str | Path, folder: Path = Path()) -> str:
@@ -100,7 +124,8 @@ def read_scenario(path: Path, case: str | None = None, dyr: Path | None = None) 
     if isinstance(case, str):
         with document.checking("case"):
             own_dyr = path.parent / data["dyr"] if isinstance(data.get("dyr"), str) else None
-            grid = load_case(case, folder)
+            dynamics = dyr or own_dyr
+            grid = load_case(case, folder, dyr=dynamics and dynamics.resolve())
     if grid is None:
         document.raise_problems()
     assert grid is not None and case is not None

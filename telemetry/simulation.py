@@ -1,6 +1,5 @@
 """Joins the field to the EMS. A run is a function of its scenario and its timed inputs; no clock steers it."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,11 +122,7 @@ class Simulation:
             )
             raise
         self.ems.log.append(LogEntry(self.time_s, "command", element, outcome, who=who))
-        # Acknowledging an alarm shows at once, even while the clock is paused.
-        shedding = replace(
-            self.snapshot.shedding, settings=self.ems.shedding.settings, advised_mw=self.ems.shedding.advised_mw.copy()
-        )
-        self.ems.snapshot = replace(self.snapshot, alarms=self.ems.alarms.listed(), shedding=shedding)
+        self.ems.show_changes()
         return outcome
 
     def inject(self, cue: Cue) -> str:

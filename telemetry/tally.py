@@ -58,6 +58,9 @@ class Tally:
             point = alarm.id.removesuffix("/suspect")
             if "/" in point and point != alarm.id and all(each["point"] != point for each in self.bad_measurements):
                 self.bad_measurements.append({"point": point, "at_s": time_s})
+        for alarm in snapshot.alarms:  # consequences go on arriving after their cause was raised
+            for entry in self.alarms[-20:] if alarm.details else ():
+                entry["details"] = list(alarm.details) if entry["id"] == alarm.id else entry["details"]
         for listed in (self.states, self.alarms, self.refusals, self.events):
             del listed[:-MAX_LISTED]
 

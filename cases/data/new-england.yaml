@@ -47,6 +47,7 @@ buses:
   bus:38: {name: Hampton}
   bus:39: {name: Salisbury}
 branches:
+  branch:14-15: {tcsc_min_x_pu: 0.0065, tcsc_max_x_pu: 0.0434}
   branch:12-11: {tap_step: 0.00625, tap_holds_from: true, v_low_pu: 0.99, v_high_pu: 1.04}
   branch:12-13: {tap_step: 0.00625, tap_holds_from: true, v_low_pu: 0.99, v_high_pu: 1.04}
 generators:

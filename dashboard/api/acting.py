@@ -1,4 +1,4 @@
-"""Routes that change the room. A body that makes no sense gets 422, and an order that cannot be carried out gets 409."""
+"""Routes that change the room. A body that makes no sense gets 422, and an order that is refused gets 409."""
 
 import asyncio
 from typing import Annotated, Any
@@ -8,15 +8,16 @@ from fastapi import APIRouter, Body
 from cases.errors import InputError, nearest, quoted
 from cases.library import BUNDLED, load_case, matpower_cases
 from dashboard.api import schemas
-from dashboard.api.context import RoomOf, done
+from dashboard.api.context import Instructor, Operator, RoomOf, done
 from dashboard.dialog.event_form import parsed
 from ems.commands import Action, Command, verbs
 from telemetry.cues import parse_cue
 from telemetry.events import Event
 from telemetry.recording.library import SUFFIX
 from telemetry.scenario import Scenario, bundled_drills, load_scenario
+from telemetry.uploads import examined
 
-router = APIRouter(tags=["Act"], responses={409: {"model": schemas.Refusal}})
+router = APIRouter(tags=["Act"], responses={status: {"model": schemas.Refusal} for status in (400, 403, 409, 413, 429)})
 AnyObject = Annotated[dict[str, Any], Body()]
 
 
@@ -42,39 +43,39 @@ _TIMING = {
 
 
 @router.post("/commands", response_model=schemas.Done, openapi_extra=_one_of(Command))
-async def command(room: RoomOf, body: AnyObject) -> Any:
+async def command(room: RoomOf, who: Operator, body: AnyObject) -> Any:
     """An operator's command, such as `{"shed": "load:3", "p_mw": 50}` or `{"acknowledge": "all"}`."""
-    return await done(room, room.give, "command", body, "Operator")
+    return await done(room, room.give, "command", body, who)
 
 
 @router.post("/events", response_model=schemas.Done, openapi_extra=_one_of(Event, **_TIMING))
-async def event(room: RoomOf, body: AnyObject) -> Any:
+async def event(room: RoomOf, who: Instructor, body: AnyObject) -> Any:
     """An instructor's event, as in a scenario file. With no `at_s` or `when` it happens now."""
-    return await done(room, room.give, "event", body, "Instructor")
+    return await done(room, room.give, "event", body, who)
 
 
 @router.post("/events/line", response_model=schemas.Done)
-async def event_line(room: RoomOf, body: schemas.EventLine) -> Any:
+async def event_line(room: RoomOf, who: Instructor, body: schemas.EventLine) -> Any:
     """The same, written in YAML, and optionally in place of a pending event."""
     data = parsed(body.line)
     parse_cue(data, room.view.moment.snapshot.grid, Event, needs_time=False)  # a bad edit must not cancel anything
 
     def replace() -> str:
         if body.replaces is not None:
-            room.give("cancel", body.replaces, "Instructor")
-        return room.give("event", data, "Instructor")
+            room.give("cancel", body.replaces, who)
+        return room.give("event", data, who)
 
     return await done(room, replace)
 
 
 @router.delete("/events/{number}", response_model=schemas.Done)
-async def cancel_event(room: RoomOf, number: int) -> Any:
+async def cancel_event(room: RoomOf, who: Instructor, number: int) -> Any:
     """Cancel a pending event."""
-    return await done(room, room.give, "cancel", number, "Instructor")
+    return await done(room, room.give, "cancel", number, who)
 
 
 @router.post("/clock", response_model=schemas.Done)
-async def clock(room: RoomOf, body: schemas.Clock) -> Any:
+async def clock(room: RoomOf, who: Instructor, body: schemas.Clock) -> Any:
     """Pause, run, step, change speed, or seek in a replay."""
 
     def change() -> None:
@@ -88,7 +89,7 @@ async def clock(room: RoomOf, body: schemas.Clock) -> Any:
 
 
 @router.post("/session", response_model=schemas.Done)
-async def session(room: RoomOf, body: schemas.Session) -> Any:
+async def session(room: RoomOf, who: Instructor, body: schemas.Session) -> Any:
     """Switch to another grid, drill or recording. Names only: no route reads a path that a client gives."""
     given = body.model_dump(exclude_none=True)
     if len(given) != 1:
@@ -107,12 +108,36 @@ async def session(room: RoomOf, body: schemas.Session) -> Any:
 
 
 @router.post("/bookmarks", response_model=schemas.Done)
-async def bookmark(room: RoomOf, body: schemas.Bookmark) -> Any:
+async def bookmark(room: RoomOf, who: Instructor, body: schemas.Bookmark) -> Any:
     """Mark this moment."""
     return await done(room, room.bookmark, body.label)
 
 
 @router.post("/take-over", response_model=schemas.Done)
-async def take_over(room: RoomOf, body: schemas.TakeOver) -> Any:
+async def take_over(room: RoomOf, who: Instructor, body: schemas.TakeOver) -> Any:
     """Backtrack a live run, or turn a moment of a replay into one. The earlier recording is kept."""
     return await done(room, room.take_over, body.time_s)
+
+
+@router.post("/alarms/acknowledge", response_model=schemas.Done)
+async def acknowledge(room: RoomOf, who: Operator, body: schemas.Acknowledgement) -> Any:
+    """Acknowledge the alarms with these ids, or all of them."""
+    return await done(room, room.give, "command", {"acknowledge": "all" if body.ids is None else body.ids}, who)
+
+
+@router.post("/scans", response_model=schemas.Done)
+async def scan(room: RoomOf, who: Instructor, body: schemas.Scan) -> Any:
+    """One scan of outside telemetry, for a room started with `--outside`. A late or duplicate one gets 409."""
+    return await done(room, room.receive_scan, body.time_s, body.values, body.closed)
+
+
+@router.post("/upload", response_model=schemas.Uploaded)
+async def upload(room: RoomOf, who: Instructor, body: schemas.Upload) -> Any:
+    """Check a user's own files, and with `start` begin a run on them."""
+    files, running = {each.name: each.base64 for each in body.files}, room.view.moment.scenario.case
+    reports, scenario = await asyncio.to_thread(
+        examined, files, running if running in BUNDLED else BUNDLED[0], body.profile_options
+    )
+    if body.start:
+        await done(room, room.begin, scenario)
+    return {"files": reports}

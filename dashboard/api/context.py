@@ -15,7 +15,19 @@ async def _room(connection: HTTPConnection) -> Room:
     return connection.app.state.room
 
 
+def _with_role(role: str) -> Any:
+    async def name_of(connection: HTTPConnection) -> str:
+        person = connection.scope["person"]
+        person.require(role)
+        return person.name or role.capitalize()
+
+    return Depends(name_of)
+
+
 RoomOf = Annotated[Room, Depends(_room)]
+# The name of whoever asks, once their role has been checked.
+Operator = Annotated[str, _with_role("operator")]
+Instructor = Annotated[str, _with_role("instructor")]
 
 
 async def done(room: Room, method: Callable[..., Any], *arguments: Any) -> Record:

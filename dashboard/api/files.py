@@ -5,15 +5,18 @@ from contextlib import closing
 
 from fastapi import APIRouter, Response
 
+from cases.matpower_writer import matpower_text
 from cases.spreadsheet import csv_text
 from dashboard.api import schemas
-from dashboard.api.context import RoomOf
+from dashboard.api.context import Instructor, RoomOf
 from dashboard.oneline.drawing import one_line_svg
 from dashboard.report import report_html
 from dashboard.screens.drills import can_debrief
 from dashboard.widgets import clock
 from ems.commands import RefusedError
 from ems.contingency.report import contingency_csv, contingency_report
+from ems.flow.moment import grid_at
+from telemetry.live.iec104 import point_list
 from telemetry.recording.reader import Recording
 from telemetry.training.debrief import debrief_of
 from telemetry.training.improvised import drill_file
@@ -63,8 +66,20 @@ def report(room: RoomOf, save: bool = False) -> Response:
 
 
 @router.get("/drill.yaml")
-async def drill(room: RoomOf) -> Response:
+async def drill(room: RoomOf, who: Instructor) -> Response:
     """What has been improvised so far, as a drill file."""
     return attachment(
         await asyncio.wrap_future(room.ask(lambda: drill_file(room.run))), "drill.yaml", "application/yaml"
     )
+
+
+@router.get("/case.m")
+def matpower(room: RoomOf) -> Response:
+    """This moment of the run or replay, as a MATPOWER case."""
+    return attachment(matpower_text(grid_at(room.view.moment.snapshot.flow)), "moment.m", "text/plain")
+
+
+@router.get("/iec104.csv")
+def iec104_points(room: RoomOf) -> Response:
+    """The IEC 60870-5-104 point list."""
+    return attachment(point_list(room.view.moment.snapshot.grid), "iec104.csv", "text/csv")

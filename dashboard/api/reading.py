@@ -1,8 +1,10 @@
 """Routes that only read."""
 
+import asyncio
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query
+import orjson
+from fastapi import APIRouter, Query, WebSocket, WebSocketDisconnect
 
 from cases.errors import InputError
 from cases.points import find_point
@@ -19,6 +21,7 @@ from telemetry.history import KEPT_S
 from telemetry.live.room import View
 
 router = APIRouter(tags=["Read"])
+STREAM_POLL_S = 0.02
 Limit = Annotated[int, Query(ge=1, le=1_000_000)]
 Since = Annotated[float, Query(ge=0, le=1e9, allow_inf_nan=False)]
 
@@ -115,3 +118,22 @@ def history(room: RoomOf, point: Annotated[str, Query(max_length=200)], since_s:
 def log(room: RoomOf, since_s: Since = 0) -> Any:
     """The sequence of events, with who did what."""
     return {"log": [entry._asdict() for entry in room.view.moment.history.log() if entry.time_s >= since_s]}
+
+
+@router.websocket("/stream")
+async def stream(socket: WebSocket, room: RoomOf) -> None:
+    """The state and the alarms after every change. A client that reads slowly gets the latest, and misses the rest."""
+    await socket.accept()
+    closing, sent = asyncio.create_task(socket.receive()), 0
+    try:
+        while not closing.done():
+            if (view := room.view).version != sent:
+                sent, message = view.version, {**state_of(view), "published_at": view.published_at}
+                await socket.send_text(
+                    orjson.dumps(message | {"alarms": alarms_of(view.moment.snapshot)}, float).decode()
+                )
+            await asyncio.sleep(STREAM_POLL_S)
+    except (WebSocketDisconnect, RuntimeError):
+        return
+    finally:
+        closing.cancel()

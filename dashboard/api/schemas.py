@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field, StrictBool
+from pydantic import Base64Bytes, BaseModel, Field, StrictBool
 
 from cases.rules import Strict
 from telemetry.cues import LONGEST_S
@@ -48,6 +48,41 @@ class Bookmark(Strict):
 class EventLine(Strict):
     line: str = Field(max_length=2000, description="One event in YAML, as in a scenario file")
     replaces: int | None = Field(default=None, strict=True, description="The number of a pending event to cancel")
+
+
+class Acknowledgement(Strict):
+    ids: list[Name] | None = Field(default=None, max_length=1000)
+
+
+class Scan(Strict):
+    time_s: float = Field(strict=True, description="By the source's own clock; it must rise from scan to scan")
+    values: dict[Name, Annotated[float, Field(strict=True, ge=-1e7, le=1e7)]] = Field(
+        min_length=1, description="By point"
+    )
+    closed: dict[Name, StrictBool] = Field(default={}, description="By breaker or element; others stay as they were")
+
+
+class File(Strict):
+    name: Name
+    base64: Base64Bytes
+
+
+class Upload(Strict):
+    files: list[File] = Field(min_length=1, max_length=12)
+    start: StrictBool = False
+    profile_options: dict[Name, Name] = {}
+
+
+class FileReport(BaseModel):
+    file: str
+    kind: str
+    read: list[str]
+    assumed: list[str]
+    skipped: list[str]
+
+
+class Uploaded(BaseModel):
+    files: list[FileReport]
 
 
 class Island(BaseModel):

@@ -29,6 +29,12 @@
     gridroom.showMute();
   };
 
+  gridroom.showPerson = ({ name, role }) => {
+    document.body.dataset.role = role;
+    Object.assign(gridroom.byId("person"), { textContent: name || "Name…", title: `${role}: choose to change your name` });
+    if (role !== "instructor" && location.hash === "#instructor") location.hash = "overview";
+  };
+
   gridroom.beginRun = (frame, hadAnother) => {
     gridroom.setProps("grid-key", { data: frame.run });
     gridroom.byId("welcome").hidden = !frame.is_free_run || Boolean(gridroom.remembered("welcome"));
@@ -119,7 +125,7 @@
     if (event.key === "Escape" && !event.target.closest(".dash-dropdown-content")) {
       return gridroom.wish.subject ? gridroom.open("") : endPreview();
     }
-    const isTyping = event.target.closest("input, textarea, .dash-dropdown-content");
+    const isTyping = event.target.closest("input, textarea, [contenteditable], .dash-dropdown-content");
     if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
     const tab = /^[1-9]$/.test(event.key) && document.querySelectorAll("nav a")[event.key - 1];
     const control = tab || gridroom.byId({ p: "pause", s: "step", f: "fault-menu", m: "mute", "/": "find-element" }[event.key]);

@@ -42,6 +42,7 @@
   function receive(message) {
     heardAt = Date.now();
     const frame = JSON.parse(message.data);
+    if (frame.person) return gridroom.showPerson(frame.person);
     try {
       if (frame.props) {
         const isNewRun = frame.run !== gridroom.frame?.run;

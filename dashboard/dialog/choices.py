@@ -76,6 +76,13 @@ def _switching(snapshot: Snapshot, element: Element) -> list[Choice]:
     if element.kind == "breaker" and switches.node_a[element.row] >= len(snapshot.grid.buses):
         found.append(Choice("Move to the other bar", {"transfer": element.id}))
     table = snapshot.grid.table(element.kind)
+    if element.kind == "branch" and not np.isnan(table.tcsc_min_x_pu[element.row]):
+        found.append(
+            Choice("Hold flow", {"hold": element.id}, "p_mw", "MW", round(snapshot.flow.s_from_mva[element.row].real))
+        )
+        found += [Choice("Bypass the compensator", {"hold": element.id})] * (
+            not np.isnan(snapshot.scan.plant.held_mw[element.row])
+        )
     if (
         element.kind in ("branch", "shunt")
         and (table.tap_step if element.kind == "branch" else table.step_mvar)[element.row]

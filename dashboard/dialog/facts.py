@@ -106,6 +106,9 @@ def _element(snapshot: Snapshot, element: Element) -> dict[str, str]:
         )
         if table.rating_a_mva[row]:
             facts["Loading"] = f"{flow.loading_pct()[row]:.0f}% of {table.rating_a_mva[row]:,.0f} MVA"
+        if not np.isnan(table.tcsc_min_x_pu[row]):
+            doing = "bypassed" if np.isnan(plant.held_mw[row]) else f"holding {plant.held_mw[row]:,.0f} MW"
+            facts["Series compensator"] = f"{doing}; reactance at {100 * plant.x_pu[row] / table.x_pu[row]:.0f}%"
         if np.isfinite(plant.trip_in_s[row]):
             facts["Overload relay"] = f"trips in {duration(plant.trip_in_s[row])}"
     elif element.kind == "gen":

@@ -1,4 +1,4 @@
-"""A grid's one-line as static SVG. `data-c` and `data-t` number the places that `values` fills with classes and texts."""
+"""A grid's one-line as static SVG. `data-c` and `data-t` number the places that `values` fills."""
 
 from functools import lru_cache
 from html import escape

@@ -5,11 +5,13 @@ To add one, write its module and list it here.
 
 from types import ModuleType
 
+from dashboard import study
 from dashboard.screens import (
     alarms,
     contingencies,
     drills,
     frequency,
+    grids,
     instructor,
     overview,
     recordings,
@@ -26,7 +28,9 @@ SCREENS: dict[str, ModuleType] = {
     "alarms": alarms,
     "telemetry": telemetry,
     "trends": trends,
+    "study": study,
     "drills": drills,
     "recordings": recordings,
+    "grids": grids,
     "instructor": instructor,
 }

@@ -141,6 +141,8 @@ def _base(flow: Flow, options: Options) -> Base:
     units["p_mw"] = flow.gen_p_mw
     units["low_mw"], units["high_mw"] = flow.point.gen_p_min_mw.clip(min=-1e9), flow.point.gen_p_max_mw.clip(max=1e9)
     units["q_fixed"] = flow.gen_q_mvar * (units["regulating"] == 0) / grid.base_mva
+    units["q_set"] = flow.gen_q_mvar / grid.base_mva
+    units["stiffness"] = network.derived(regulation, options.shares).unit_stiffness
     loads["p_mw"], loads["q_mvar"] = flow.s_load_mva.real, flow.s_load_mva.imag
     return Base(
         graph=network.derived(graph_of),

@@ -20,3 +20,9 @@ def gain_mw_per_hz(grid: Grid, renewables_share: bool | None = None) -> FloatArr
     governor = np.divide(1, units.droop_pu, out=np.zeros(len(units)), where=units.droop_pu > 0)
     gain = units.base_mw * (governor + units.damping_pu * units.is_synchronous) / grid.frequency_hz
     return gain * responds(grid, renewables_share) * (units.p_max_mw != 0)
+
+
+def past_deadband_hz(delta_f_hz: FloatArray, deadband_hz: FloatArray) -> FloatArray:
+    """What a governor sees. It rejoins the droop line at twice its deadband, so a real event settles on that line."""
+    size_hz = np.abs(delta_f_hz)
+    return np.copysign(np.minimum(size_hz, 2 * np.maximum(size_hz - deadband_hz, 0)), delta_f_hz)

@@ -11,6 +11,7 @@ import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from ems.commands import RefusedError
+from ems.contingency.sharing import past_deadband_hz
 from ems.control.dispatch import Dispatch
 from ems.flow.result import Flow
 from ems.scada import GOOD, RUNNING, SCAN_S, Scan
@@ -20,6 +21,8 @@ FILTER_S = 6.0
 CORRECTION_S = 30.0  # the time constant with which ACE is taken out
 DISPATCH_EVERY_S = 30.0
 ECONOMIC_RAMP_SHARE = 0.3  # of a unit's ramp, so that regulation always has the rest
+HYDRO_PATIENCE = 3.0  # a group that is all hydro is corrected this much more slowly again
+ECONOMY_WITHIN_HZ = 0.1
 STEER_RANGE_HZ = 1.0
 
 
@@ -76,18 +79,29 @@ class Agc:
             return np.bincount(of + 1, values, count + 1)[1:]
 
         damping = flow.s_load_mva.real.clip(min=0) * self.grid.loads.frequency_gain / self.grid.frequency_hz
-        stiffness = total(flow.network.derived(unit_gain)) + total(damping, group_of_bar[self.grid.loads.bus])
-        bars = total(np.ones(len(group_of_bar)), group_of_bar).clip(min=1)
+        gain, relief = flow.network.derived(unit_gain), total(damping, group_of_bar[self.grid.loads.bus])
+        stiffness, bars = total(gain) + relief, total(np.ones(len(group_of_bar)), group_of_bar).clip(min=1)
         target_hz = total(self.target_hz, group_of_bar) / bars
-        ace_mw = error_mw + stiffness * (total(np.nan_to_num(now.bar_frequency_hz), group_of_bar) / bars - target_hz)
+        frequency_hz = total(np.nan_to_num(now.bar_frequency_hz), group_of_bar) / bars
+        ace_mw = error_mw + stiffness * (frequency_hz - target_hz)
+
+        def response_mw(group_hz: FloatArray) -> FloatArray:
+            delta_f_hz = np.append(group_hz - self.grid.frequency_hz, 0.0)
+            return relief * delta_f_hz[:-1] + total(gain * past_deadband_hz(delta_f_hz[group], units.deadband_hz))
+
+        # Inside the governors' deadbands the full bias would make AGC hunt, so it acts on the real response.
+        acting_mw = error_mw + response_mw(frequency_hz) - response_mw(target_hz)
         if len(self.filtered_mw) != count:
             self.filtered_mw = np.zeros(count)
-        self.filtered_mw += (ace_mw - self.filtered_mw) * (1 - np.exp(-SCAN_S / FILTER_S))
+        self.filtered_mw += (acting_mw - self.filtered_mw) * (1 - np.exp(-SCAN_S / FILTER_S))
 
         obeys = plant.on_agc & (plant.unit_status == RUNNING) & topology.gen_live & (units.base_mw > 0) & (group >= 0)
         obeys &= (scan.station_quality[units.bus] == GOOD) & (self.is_on | self.is_steered[units.bus])
         up_mw = (plant.p_max_mw.clip(max=1e6) - plant.set_point_mw).clip(min=0) * obeys
-        down_mw = (plant.set_point_mw - plant.p_min_mw.clip(min=-1e6)).clip(min=0) * obeys
+        # A unit that has just synchronised is still below its least output, and comes up to it by itself.
+        is_low = plant.set_point_mw < plant.p_min_mw - 1e-6
+        floor_mw = np.where(is_low, np.minimum(plant.p_min_mw, 0), plant.p_min_mw.clip(min=-1e6))
+        down_mw = (plant.set_point_mw - floor_mw).clip(min=0) * obeys
         columns = (export_mw, schedule_mw, -stiffness / 10, target_hz, ace_mw, total(up_mw), total(down_mw))
         report = tuple(
             AreaControl(*label, *row) for label, row in zip(labels, np.column_stack(columns).tolist(), strict=True)
@@ -97,14 +111,20 @@ class Agc:
 
         ramp_mw = units.ramp_pct_per_min / 6000 * units.base_mw * SCAN_S
         rise_mw, fall_mw = np.minimum(up_mw, ramp_mw), np.minimum(down_mw, ramp_mw)
-        wanted_mw = -self.filtered_mw * SCAN_S / CORRECTION_S
-        move_mw = _allot(wanted_mw, group, rise_mw, fall_mw, shared=labels[0][1] is not None)
-        if self.is_on:
+        hydro_share = total(gain * (units.kind == "hydro")) / total(gain).clip(min=1e-9)
+        wanted_mw = -self.filtered_mw * SCAN_S / (CORRECTION_S * (1 + HYDRO_PATIENCE * hydro_share**2))
+        if labels[0][1] is not None:
+            # What counts is output: a governor may have used the room that the set point still seems to have.
+            can_rise = (
+                total((plant.p_max_mw.clip(max=1e6) - flow.gen_p_mw - 0.01 * units.base_mw).clip(min=0) * obeys) > 0
+            )
+            wanted_mw = _with_help(wanted_mw, total(rise_mw) * can_rise, total(fall_mw), len(self.areas))
+        move_mw = _allot(wanted_mw, group, rise_mw, fall_mw)
+        if self.is_on and abs(frequency_hz[0] - target_hz[0]) < ECONOMY_WITHIN_HZ:
             move_mw += self._economic_move(scan, group, obeys, ramp_mw)
-        # A unit that has just synchronised comes up to its least output by itself.
-        is_low = plant.set_point_mw < plant.p_min_mw - 1e-6
         target_mw = np.maximum(
-            plant.set_point_mw + move_mw.clip(-fall_mw, rise_mw), np.where(is_low, plant.target_mw, -np.inf)
+            plant.set_point_mw + move_mw.clip(-fall_mw, rise_mw),
+            np.where(is_low & (plant.target_mw >= plant.p_min_mw), plant.target_mw, -np.inf),
         )
         return report, np.where(obeys, target_mw, np.nan)
 
@@ -144,15 +164,17 @@ class Agc:
         return step_mw * np.minimum(rises, falls) / np.where(step_mw > 0, rises, falls).clip(min=1e-12)
 
 
-def _allot(
-    wanted_mw: FloatArray, group: IntArray, rise_mw: FloatArray, fall_mw: FloatArray, shared: bool
-) -> FloatArray:
-    """Spread each group's move by how far its units can go in one scan. Areas cover for one that has no room left."""
+def _with_help(wanted_mw: FloatArray, can_rise_mw: FloatArray, can_fall_mw: FloatArray, areas: int) -> FloatArray:
+    """Areas with room cover for those that have none. The first `areas` groups are areas; the rest are islands."""
+    is_area = np.arange(len(wanted_mw)) < areas
+    is_stuck = is_area & (np.where(wanted_mw > 0, can_rise_mw, can_fall_mw) < 1e-3)
+    unmet_mw = wanted_mw[is_stuck].sum()
+    room = (can_rise_mw if unmet_mw > 0 else can_fall_mw) * (is_area & ~is_stuck)
+    return wanted_mw + unmet_mw * room / max(room.sum(), 1e-12)
+
+
+def _allot(wanted_mw: FloatArray, group: IntArray, rise_mw: FloatArray, fall_mw: FloatArray) -> FloatArray:
+    """Spread each group's move by how far its units can go in one scan."""
     can_rise, can_fall = (np.bincount(group + 1, room, len(wanted_mw) + 1)[1:] for room in (rise_mw, fall_mw))
-    if shared:
-        is_stuck = np.where(wanted_mw > 0, can_rise, can_fall) < 1e-3
-        unmet_mw = wanted_mw[is_stuck].sum()
-        room = (can_rise if unmet_mw > 0 else can_fall) * ~is_stuck
-        wanted_mw = wanted_mw + unmet_mw * room / max(room.sum(), 1e-12)
     share = np.abs(wanted_mw) / np.where(wanted_mw > 0, can_rise, can_fall).clip(min=1e-12)
     return np.where(wanted_mw[group] > 0, rise_mw, -fall_mw) * share.clip(max=1)[group]

@@ -134,13 +134,16 @@ class SheddingScheme:
         self.calm_s[inside] = (self.calm_s[inside] + PERIOD_S) * is_calm
         # With no AGC nothing would replace the shed load, so the scheme goes on holding the frequency.
         stands_down = self.calm_s[inside].min() >= CALM_S and (self.agc_is_on or not off_mw.any())
-        self.armed[inside] = (self.armed[inside].any() or deficit_mw > arming_mw > 0) and not stands_down
+        # While governors catch up, the frequency term overstates a small step several times, so it cannot arm alone.
+        sudden_mw = deficit_mw - self.unit_frequency_gain[machines].sum() * error_hz
+        is_real = deficit_mw > arming_mw > 0 and (sudden_mw > arming_mw or error_hz > self.grid.rules.alert_hz * 0.75)
+        self.armed[inside] = (self.armed[inside].any() or is_real) and not stands_down
         burden, usefulness = merit.burden(self.price, self.time_off_s), self.usefulness.total
 
         if not self.armed[inside][0]:
             reserve_mw = self.unit_reserve_mw[machines].sum()
             is_time = not is_automatic or round(fast.time_s / PERIOD_S) % round(RETURN_EVERY_S / PERIOD_S) == 0
-            block_mw = RETURN_SHARE * arming_mw if is_automatic else 3 * RETURN_SHARE * arming_mw
+            block_mw = RETURN_SHARE * arming_mw if is_automatic else 2 * RETURN_SHARE * arming_mw
             if off_mw.any() and is_time and error_hz < CALM_HZ and reserve_mw > 2 * block_mw:
                 return -merit.walk(burden, off_mw, block_mw, partial=True)
             return np.zeros(len(inside))

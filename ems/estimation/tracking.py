@@ -87,7 +87,7 @@ class Tracker:
         estimate = network.derived(Estimator).without_bad_data(
             attempt.readings, attempt.prior, attempt.estimate, TOLERANCE
         )
-        is_bad = wiring.by_meter(attempt.rows, estimate.is_bad, False)
+        is_bad = self._blamed(scan, wiring, attempt.rows[estimate.is_bad])
         flow = self._base_case(scan, attempt, estimate, usable & ~is_bad)
 
         self.flow, self.bad_scans = flow, (self.bad_scans + 1) * is_bad
@@ -103,6 +103,16 @@ class Tracker:
             objective=estimate.objective,
             chi_square_limit=estimate.chi_square_limit,
         )
+
+    def _blamed(self, scan: Scan, wiring: Wiring, bad_rows: IntArray) -> BoolArray:
+        """Of the meters that add up to a bad reading, the one that has strayed farthest from the last estimate."""
+        is_bad = np.zeros(self.meters.count, dtype=bool)
+        if len(bad_rows):
+            expected = scan.value if self.flow is None else meter_values(self.flow, np.zeros(len(self.grid.buses)))
+            strayed = np.abs(scan.value - expected) / self.meters.sigma
+            for places in (np.flatnonzero(wiring.row_of_meter == row) for row in bad_rows):
+                is_bad[places[np.argmax(strayed[places])]] = True
+        return is_bad
 
     def _attempt(self, scan: Scan, usable: BoolArray, closed: BoolArray, left_out: BoolArray) -> _Attempt:
         point = self._point(scan, closed, usable)
@@ -138,6 +148,7 @@ class Tracker:
             load_q_mvar=value[meters.of("load", "q_mvar")],
             load_v_pu=np.full(len(self.grid.loads), np.nan),
             ratio=plant.ratio,
+            x_pu=plant.x_pu,
             shunt_b_mvar=plant.shunt_b_mvar,
         )
 

@@ -69,6 +69,8 @@ class Fit:
 
     def _factorise(self, h: csr_array) -> bool:
         held = np.flatnonzero(~self.free)
+        # A P and a Q meter of equal weight can cancel exactly in G. scipy would drop an entry that is needed.
+        h.data *= 1 + 1e-12 * np.sin(np.arange(h.nnz))
         # One more row for each state that is held keeps the gain matrix regular.
         data, columns = np.concatenate([h.data, np.ones(len(held))]), np.concatenate([h.indices, held])
         starts = np.concatenate([h.indptr, h.nnz + 1 + np.arange(len(held))])

@@ -39,6 +39,8 @@ class Equations(NamedTuple):
     regulates: Any
     q_min: Any
     q_max: Any
+    q_set: Any
+    slope: Any
     unit_p: Any
     unit_gain: Any
     unit_min: Any
@@ -51,8 +53,6 @@ class Controls(NamedTuple):
     unit_bus: IntArray
     target: IntArray
     v_set: FloatArray
-    q_set: FloatArray
-    slope: FloatArray
     shape: FloatArray  # per bus: the coefficients of 1, V and V² for P, then for Q
 
 
@@ -90,6 +90,7 @@ class Regulation(NamedTuple):
     target: IntArray
     leader: IntArray  # for each bus, the unit whose set point applies
     slope: FloatArray
+    unit_stiffness: FloatArray  # its part of 1 / slope, where its bus has droop
 
 
 def regulation(network: Network, droop: bool) -> Regulation:
@@ -109,14 +110,23 @@ def regulation(network: Network, droop: bool) -> Regulation:
     regulates = topology.sum_by_bus(at, np.ones(len(at))).clip(max=1)
     shared = (topology.sum_by_bus(target, regulates)[target] > 1) | (target != np.arange(topology.bus_count))
     slope = shared * STIFF_SLOPE / topology.sum_by_bus(at, units.regulation_share[rows]).clip(min=1e-3)
-    if droop:
-        rating_pu = np.maximum(units.base_mw[rows], 1.0) / base_mva
-        stiffness = topology.sum_by_bus(at, rating_pu / units.voltage_droop_pu[rows].clip(min=1e-15))
-        slope = np.maximum(slope, np.where(stiffness < 1e9, 1 / stiffness.clip(min=1e-9), 0) * regulates)
+    stiffness = regulating * np.maximum(units.base_mw, 1.0) / base_mva / units.voltage_droop_pu.clip(min=1e-15)
+    has_droop = droop & (regulates > 0) & (topology.sum_by_bus(topology.gen_bus, stiffness) < 1e9)
+    slope = np.where(has_droop, 1 / topology.sum_by_bus(topology.gen_bus, stiffness).clip(min=1e-9), slope)
     q_min = regulating * units.q_min_mvar.clip(-1e6, 1e6) / base_mva
     q_max = regulating * units.q_max_mvar.clip(-1e6, 1e6) / base_mva
     q_range = topology.sum_by_bus(topology.gen_bus, q_min), topology.sum_by_bus(topology.gen_bus, q_max)
-    return Regulation(regulating, q_min, q_max, regulates, *q_range, target, last_unit[target], slope)
+    return Regulation(
+        regulating,
+        q_min,
+        q_max,
+        regulates,
+        *q_range,
+        target,
+        last_unit[target],
+        slope,
+        stiffness * has_droop[topology.gen_bus],
+    )
 
 
 def single_slack(network: Network) -> Response:
@@ -170,6 +180,8 @@ def assemble(
         regulates=held.regulates,
         q_min=held.q_min - unlimited,
         q_max=held.q_max + unlimited,
+        q_set=q_set * droop,
+        slope=held.slope,
         unit_p=point.gen_p_mw * unit_scale,
         unit_gain=response.gain_mw * unit_scale,
         unit_min=response.low_mw * unit_scale,
@@ -182,7 +194,7 @@ def assemble(
         shape[:] = 0
         np.add.at(shape, topology.load_bus, load_shape(network, point.load_v_pu) * weight.repeat(3, axis=1))
     v_set = point.gen_v_set_pu[held.leader] if len(point.gen_v_set_pu) else np.ones(topology.bus_count)
-    return equations, Controls(topology.gen_bus, held.target, v_set, q_set * droop, held.slope, shape)
+    return equations, Controls(topology.gen_bus, held.target, v_set, shape)
 
 
 def _ratio(part: FloatArray, whole: FloatArray) -> FloatArray:

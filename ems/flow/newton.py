@@ -90,7 +90,7 @@ class Island:
         shape, holds = controls.shape, self._holds(state)
         dp_dvm = eq.load_p * (1 - eq.relief * state.balance) * (shape[:, 1] + 2 * shape[:, 2] * state.vm)
         dq_dvm = eq.load_q * (shape[:, 4] + 2 * shape[:, 5] * state.vm)
-        weight = diags_array(np.where(holds, controls.slope, 1.0))
+        weight = diags_array(np.where(holds, eq.slope, 1.0))
         held = csr_array((holds * 1.0, (np.arange(count), controls.target)), shape=(count, count))
         wanted = eq.unit_p + eq.unit_gain * state.balance
         free_gain = eq.unit_gain * ((eq.unit_min <= wanted) & (wanted <= eq.unit_max))
@@ -137,4 +137,4 @@ class Island:
 
     def _voltage_error(self, state: State, q_regulated: FloatArray) -> FloatArray:
         controls = self.controls
-        return controls.slope * (q_regulated - controls.q_set) + state.vm[controls.target] - controls.v_set
+        return self.eq.slope * (q_regulated - self.eq.q_set) + state.vm[controls.target] - controls.v_set

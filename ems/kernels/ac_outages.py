@@ -49,6 +49,7 @@ def set_up(
             start.x.side[i],
         )
         rows(eq.q_fixed)[i], rows(eq.regulates)[i] = start.eq.q_fixed[i], start.eq.regulates[i]
+        rows(eq.q_set)[i], rows(eq.slope)[i] = start.eq.q_set[i], start.eq.slope[i]
         rows(eq.q_min)[i], rows(eq.q_max)[i] = start.eq.q_min[i], start.eq.q_max[i]
         rows(eq.load_p)[i], rows(eq.load_q)[i], rows(eq.relief)[i] = start.eq.load_p[i], start.eq.load_q[i], 0.0
         rows(eq.live)[i] = rows(eq.reference)[i] = rows(watched)[i] = 0.0
@@ -100,6 +101,9 @@ def _change_equipment(
                 if base.units[other].bus == unit.bus and base.units[other].regulating and scene.unit_on[other]:
                     regulates = 1.0
             eq.regulates[unit.bus, lane] = regulates
+            if regulates and unit.stiffness:
+                eq.q_set[unit.bus, lane] -= unit.q_set
+                eq.slope[unit.bus, lane] = 1 / (1 / eq.slope[unit.bus, lane] - unit.stiffness)
             x.side[unit.bus, lane] *= regulates
         elif action == MOVE_LOAD:
             # Sum the bus's loads afresh. Each keeps its power factor.

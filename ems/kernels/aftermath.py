@@ -19,7 +19,20 @@ SMALL_MW = 1e-7
 
 UNIT = np.dtype(
     [
-        *((name, "f8") for name in ("p_mw", "gain_mw_per_hz", "low_mw", "high_mw", "q_fixed", "q_min", "q_max")),
+        *(
+            (name, "f8")
+            for name in (
+                "p_mw",
+                "gain_mw_per_hz",
+                "low_mw",
+                "high_mw",
+                "q_fixed",
+                "q_min",
+                "q_max",
+                "q_set",
+                "stiffness",
+            )
+        ),
         *((name, "i8") for name in ("bus", "live", "precedence", "regulating")),  # precedence 0: it cannot be a slack
     ]
 )

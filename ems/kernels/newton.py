@@ -15,6 +15,7 @@ from ems.kernels.block_lu import factor, substitute
 from ems.kernels.lanes import any_lane, below, helper, kernel, maximum, minimum, peak, rows
 from ems.network.sparsity import Elimination, Sparsity
 
+STUCK_SHARE = 1e-3  # of its gain that a unit at a limit keeps in the Jacobian, so that λ can always come back
 HOPELESS_PU = 1e5
 NEAR_PU = 0.05  # reactive limits are first checked at this mismatch
 FACTORISATIONS_WITH_RELEASE = 40  # after these a bus stays at its limit, which ends any cycle
@@ -102,7 +103,7 @@ def _mismatch(pattern: Sparsity, eq: Equations, controls: Controls, x: Unknowns,
         rows(work.p)[i], rows(work.q)[i], rows(work.q_regulated)[i] = p, q, q_regulated
         holds = rows(eq.regulates)[i] * (1.0 - side[i] * side[i])
         limit = maximum(side[i], 0.0) * rows(eq.q_max)[i] - minimum(side[i], 0.0) * rows(eq.q_min)[i]
-        v_error = controls.slope[i] * (q_regulated - controls.q_set[i]) + vm[controls.target[i]] - controls.v_set[i]
+        v_error = rows(eq.slope)[i] * (q_regulated - rows(eq.q_set)[i]) + vm[controls.target[i]] - controls.v_set[i]
         p_row = rows(eq.live)[i] * (supply[i] - p - load_p)
         q_row = rows(eq.live)[i] * ((1.0 - holds) * (limit - q_regulated) - holds * v_error)
         step[2 * i], step[2 * i + 1] = p_row, q_row
@@ -120,7 +121,7 @@ def _switch_limits(
     margin = minimum(mismatch, NEAR_PU) * 0.1 + 10.0 * tolerance
     for i in controls.unit_bus:
         q, was = rows(work.q_regulated)[i], side[i]
-        v_error = controls.slope[i] * (q - controls.q_set[i]) + rows(x.vm)[controls.target[i]] - controls.v_set[i]
+        v_error = rows(eq.slope)[i] * (q - rows(eq.q_set)[i]) + rows(x.vm)[controls.target[i]] - controls.v_set[i]
         passed = below(rows(eq.q_max)[i] + margin, q) - below(q, rows(eq.q_min)[i] - margin)
         move = (1.0 - was * was) * passed - may_release * was * below(0.01 * margin, was * v_error)
         move *= near * rows(eq.live)[i] * rows(eq.regulates)[i]
@@ -142,7 +143,7 @@ def _jacobian(
     for i in range(len(controls.target)):
         live, v, c = rows(eq.live)[i], vm[i], rows(controls.shape[i])
         holds = live * rows(eq.regulates)[i] * (1.0 - side[i] * side[i])
-        weight = live - holds + holds * controls.slope[i]
+        weight = live - holds + holds * rows(eq.slope)[i]
         for k in range(start[i], start[i + 1]):
             j, s = column[k], 4 * rows(shape.slot_of_entry)[k]
             real, imaginary = g[k] * e[j] - b[k] * f[j], g[k] * f[j] + b[k] * e[j]
@@ -160,7 +161,7 @@ def _jacobian(
         gain, i = rows(eq.unit_gain)[unit], controls.unit_bus[unit]
         wanted = rows(eq.unit_p)[unit] + gain * balance
         free = 1.0 - below(wanted, rows(eq.unit_min)[unit]) - below(rows(eq.unit_max)[unit], wanted)
-        border[2 * i] -= rows(eq.live)[i] * gain * free
+        border[2 * i] -= rows(eq.live)[i] * gain * maximum(free, STUCK_SHARE)
 
 
 @helper

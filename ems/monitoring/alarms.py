@@ -84,7 +84,7 @@ class Alarms:
         waiting = [alarm for alarm in self.by_id.values() if alarm.state in ("unacknowledged", "returned")]
         wanted = None if ids is None else set(ids)
         chosen = [alarm for alarm in waiting if wanted is None or alarm.id in wanted]
-        if not chosen:
+        if not chosen and wanted:
             raise RefusedError("no such alarm is waiting to be acknowledged")
         for alarm in chosen:
             self._keep(alarm._replace(is_acknowledged=True))

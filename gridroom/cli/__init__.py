@@ -7,12 +7,12 @@ import sys
 import typer
 
 from cases.errors import InputError
-from gridroom.cli import listing, running, studying
+from gridroom.cli import listing, planning, running, studying
 
 app = typer.Typer(
     add_completion=False, pretty_exceptions_enable=False, help="A transmission control room in a browser."
 )
-for module in (running, studying, listing):
+for module in (running, studying, planning, listing):
     for command in module.COMMANDS:
         app.command()(command)
 

@@ -45,7 +45,11 @@ def print_table(title: str, rows: Iterable[Mapping[str, Any]], columns: Mapping[
 
 
 def _cell(value: Any, form: str) -> str:
-    text = "-" if value is None else format(value, form) if form else str(value)
+    return printable("-" if value is None else format(value, form) if form else str(value))
+
+
+def printable(text: str) -> str:
+    """A name from a file must not be able to send the terminal an escape sequence."""
     return "".join(letter if letter.isprintable() else "?" for letter in text) if not text.isprintable() else text
 
 

@@ -1,7 +1,13 @@
 """Commands that say what there is."""
 
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
 from cases.library import BUNDLED, load_case, matpower_cases
-from gridroom.cli.common import Json, print_json, print_table
+from gridroom.cli.common import Dyr, Json, Profile, ProfileOption, key_values, print_json, print_table, printable
 
 
 def cases(as_json: Json = False) -> None:
@@ -38,4 +44,43 @@ def drills(as_json: Json = False) -> None:
         print_table("Drills", drill_catalogue(), {"name": "", "level": "", "duration_s": "d", "title": ""})
 
 
-COMMANDS = (cases, drills)
+def check(
+    file: Annotated[
+        str, typer.Argument(help="A grid, dynamics, study, profile, measurement or scenario file.", show_default=False)
+    ],
+    case: Annotated[str | None, typer.Option(help="The grid that the file goes with.")] = None,
+    dyr: Dyr = None,
+    sub: Annotated[Path | None, typer.Option(help="The subsystems of a .con or .mon file.")] = None,
+    profile: Profile = None,
+    profile_option: ProfileOption = None,
+    as_json: Json = False,
+) -> None:
+    """Say what a file holds, and what reading it assumes or skips."""
+    from cases.check import check_file
+    from cases.readers.series_file import SeriesOptions
+    from ems.commands import validated
+
+    options = validated(SeriesOptions, key_values(profile_option, "--profile-option"))
+    if Path(file).suffix.lower() in (".yaml", ".yml") and _scenario().is_scenario_file(Path(file)):
+        report = _scenario().scenario_report(Path(file))
+    else:
+        report = check_file(file, load_case(case) if case else None, options=options, dyr=dyr, sub=sub)
+    if profile:
+        series = check_file(profile, load_case(case or file), options=options)
+        report |= {
+            key: report[key] + [f"profile: {line}" for line in series[key]] for key in ("read", "assumed", "skipped")
+        }
+    if as_json:
+        print_json(report)
+        return
+    print(f"{report['file']}: {report['kind']}")
+    for key in ("read", "assumed", "skipped"):
+        print(f"\n{key.capitalize()}:", *(f"  {printable(line)}" for line in report[key] or ["nothing"]), sep="\n")
+
+
+def _scenario() -> Any:
+    """Imported only for YAML, since it brings the whole simulation with it."""
+    return import_module("telemetry.scenario")
+
+
+COMMANDS = (cases, drills, check)

@@ -1,11 +1,12 @@
 """Commands that run, serve and replay a simulation."""
 
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
+from cases.errors import InputError
 from gridroom.cli.common import (
     Dyr,
     Json,
@@ -20,12 +21,16 @@ from gridroom.cli.common import (
     writing,
 )
 
+SECRET_FILE = "join-secret"
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
 Speed = Annotated[float, typer.Option(min=1, max=60, help="Simulated seconds per second.")]
 Seed = Annotated[int | None, typer.Option(min=0, max=2**63 - 1, help="Replaces the scenario's seed.")]
 Record = Annotated[Path | None, typer.Option(help="Record to this new file.")]
 NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Do not open the page.")]
+Login = Annotated[bool, typer.Option("--login", help="Require join links on loopback too, as behind a proxy.")]
+NewLinks = Annotated[bool, typer.Option("--new-links", help="Make new join links; all earlier ones stop working.")]
+Prefix = Annotated[str, typer.Option(help="Serve under this path, such as /rooms/one.")]
 RecordingFile = Annotated[Path, typer.Argument(help="A recording.", show_default=False)]
 
 
@@ -43,10 +48,25 @@ def serve(
     dyr: Dyr = None,
     profile: Profile = None,
     profile_option: ProfileOption = None,
+    login: Login = False,
+    new_links: NewLinks = False,
+    prefix: Prefix = "",
+    outside: Annotated[
+        bool, typer.Option("--outside", help="No simulated field: take scans posted to the API.")
+    ] = False,
+    iec104: Annotated[int | None, typer.Option(min=1, max=65535, help="Serve IEC 60870-5-104 on this port.")] = None,
+    iec104_host: Annotated[
+        str, typer.Option(help="The address for IEC 104, which has no authentication.")
+    ] = "127.0.0.1",
+    iec104_commands: Annotated[
+        bool, typer.Option("--iec104-commands", help="Take select-before-operate commands.")
+    ] = False,
 ) -> None:
     """Run the control room, and open it in a browser. This is the default command."""
     from dashboard import server
     from telemetry.first_start import load_kernels
+    from telemetry.live.iec104 import Outstations
+    from telemetry.live.outside import Outside
     from telemetry.live.room import Room
     from telemetry.live.sources import Live
     from telemetry.recording.library import new_path, recordings_folder
@@ -55,9 +75,14 @@ def serve(
 
     chosen = chosen_scenario(case, scenario, seed, dyr, profile, key_values(profile_option, "--profile-option"))
     listener, folder = server.listen(host, port), recordings_folder()
+    access = server.access_for(listener, folder.parent / SECRET_FILE, login, new_links, prefix)
+    if outside and (scenario or profile or speed != 1):
+        raise InputError("--outside takes no --scenario, --profile or --speed")
     load_kernels()
-    live = Live(Run.start(chosen, record or new_path(folder, chosen.name or chosen.grid.name)))
-    server.serve(Room(live, folder, speed), listener, not no_browser, _say)
+    path = record or new_path(folder, chosen.name or chosen.grid.name)
+    room = Room(Outside(chosen, path) if outside else Live(Run.start(chosen, path)), folder, speed)
+    with closing(Outstations(room, iec104_host, iec104, iec104_commands)) if iec104 else nullcontext():
+        server.serve(room, listener, access, not no_browser, _say)
 
 
 def run(
@@ -118,6 +143,10 @@ def replay(
     speed: Speed = 1.0,
     record: Record = None,
     no_browser: NoBrowser = False,
+    seed: Annotated[int | None, typer.Option(hidden=True)] = None,
+    login: Login = False,
+    new_links: NewLinks = False,
+    prefix: Prefix = "",
     as_json: Json = False,
 ) -> None:
     """Play a recording on the same screens."""
@@ -125,6 +154,8 @@ def replay(
     from telemetry.recording.reader import Recording
 
     opened = Recording(recording)
+    if seed is not None and seed != opened.scenario.seed:
+        raise InputError(f"it was recorded with seed {opened.scenario.seed}, which cannot be changed", recording)
     load_kernels()
     if verify:
         _verify(opened, as_json)
@@ -137,7 +168,8 @@ def replay(
     listener, folder = server.listen(host, port), recordings_folder()
     path = record or new_path(folder, opened.scenario.name or opened.scenario.grid.name)
     source = Live(Run.take_over(opened, opened.duration_s, path, resume=True)) if resume else Replay(opened)
-    server.serve(Room(source, folder, speed), listener, not no_browser, _say)
+    access = server.access_for(listener, folder.parent / SECRET_FILE, login, new_links, prefix)
+    server.serve(Room(source, folder, speed), listener, access, not no_browser, _say)
 
 
 def _verify(recording: Any, as_json: bool) -> None:
@@ -173,15 +205,21 @@ def export(
     point: Annotated[
         list[str] | None, typer.Option(help="A point such as bus:5/vm_pu; repeatable. The default is all.")
     ] = None,
+    at: Annotated[
+        float | None, typer.Option(min=0, help="For a .m file: the time in s. The default is the end.")
+    ] = None,
     measured: Annotated[bool, typer.Option("--measured", help="The meters' readings, not the estimate.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Write a recording's points as CSV or Parquet."""
-    from telemetry.recording.export import point_table, write_table
+    """Write a recording's points as CSV or Parquet, or one moment as a MATPOWER case."""
+    from telemetry.recording.export import point_table, write_moment, write_table
     from telemetry.recording.reader import Recording
 
     with closing(Recording(recording)) as opened, writing(output, recording):
-        write_table(output, *point_table(opened, point or (), measured))
+        if output.suffix.lower() == ".m":
+            write_moment(output, opened, at)
+        else:
+            write_table(output, *point_table(opened, point or (), measured))
     _wrote(output, as_json)
 
 

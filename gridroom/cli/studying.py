@@ -15,7 +15,7 @@ def flow(case: Case, no_q_limits: NoQLimits = False, dyr: Dyr = None, as_json: J
     """Solve the power flow."""
     from gridroom.studies import power_flow
 
-    result = power_flow(load_case(case), q_limits=not no_q_limits).to_dict()
+    result = power_flow(load_case(case, dyr=dyr), q_limits=not no_q_limits).to_dict()
     if as_json:
         print_json(result)
     elif result["status"] == "converged":
@@ -56,7 +56,10 @@ def screen(
     """Rank every outage."""
     from gridroom import studies
 
-    grid, kind_list = load_case(case), None if kinds is None else [kind.strip().lower() for kind in kinds.split(",")]
+    grid, kind_list = (
+        load_case(case, dyr=dyr),
+        None if kinds is None else [kind.strip().lower() for kind in kinds.split(",")],
+    )
     with progress_bar("Screening") as progress:
         result = studies.screen(
             grid,

@@ -14,13 +14,14 @@ from cases.model import BoolArray, FloatArray, Grid
 from cases.time_series import TimeSeries
 from ems.commands import RefusedError
 from ems.flow import compiled
-from ems.flow.equations import Response, State
+from ems.flow.equations import Response, State, regulation
 from ems.flow.newton import CONVERGED
 from ems.flow.result import Flow
 from ems.flow.solve import carried_over, power_flow
 from ems.network.admittance import Network
 from ems.network.topology import Topology
 from ems.scada import COLLAPSE, RUNNING, STOPPING, TRIPPED, LogEntry
+from telemetry.field.compensators import Compensators
 from telemetry.field.demand import Demand
 from telemetry.field.regulators import Regulators
 from telemetry.field.start import fit_to_run, solved
@@ -32,6 +33,7 @@ TOLERANCE_PU = 1e-8
 # No machine holds on beyond these, with or without relays.
 FARTHEST_SHARE_OF_F0 = 0.15
 LOWEST_PU, HIGHEST_PU = 0.5, 1.5
+OVEREXCITED = "over-voltage, as the lines give more Mvar than the units can absorb"
 COLLAPSE_ROUNDS, COLLAPSE_SHARE = 8, 0.15
 CALM_HZ, CALM_HZ_PER_S, CALM_AFTER_S, CALM_STEPS = 0.1, 0.01, 20.0, 10
 QUIET_BEFORE_NEW_CAUSE_S = 5.0
@@ -59,6 +61,7 @@ class Field:
             Demand(grid),
             Regulators(grid),
         )
+        self.compensators = Compensators(grid)
         self.weather = Weather(grid, self.case.gen_p_max_mw, series or settings.profile, settings.noise, seed)
         self.demand.scale = self.weather.before[: len(grid.loads)]
         self.demand.follow_supply(topology.load_live)
@@ -66,7 +69,7 @@ class Field:
         self.flow: Flow = start
         self.events: list[LogEntry] = []
         self.relay_trips = 0
-        self.group, self.group_s = 0, -np.inf
+        self.group, self.group_s, self.group_kind = 0, -np.inf, ""
         self.balance, self.solved_s, self.calm_from_s = np.zeros(topology.island_count), 0.0, 0.0
         self._settle(None)
 
@@ -113,6 +116,7 @@ class Field:
             self.balance = self.flow.balance + short_mw / (self.inertia.gain_mw @ topology.gen_live)
             return 0.0
         elapsed_s, self.solved_s = self.time_s - self.solved_s, self.time_s
+        self.compensators.advance(self.flow, elapsed_s)
         for kind, row in self.regulators.advance(self.flow, elapsed_s):
             table = self.grid.table(kind)
             self.log("switch", table.id[row], f"{table.name[row]} stepped to {self.regulators.position(kind, row)}")
@@ -138,7 +142,7 @@ class Field:
                 break
             for island in failing:
                 self._collapse(before, topology, island, attempt)
-        lost = dict.fromkeys(failing, "voltage collapse")
+        lost = dict.fromkeys(failing, "voltage collapse") | dict.fromkeys(self._self_excited(flow), OVEREXCITED)
         for island in np.flatnonzero(np.abs(self.island_hz) > FARTHEST_SHARE_OF_F0 * self.grid.frequency_hz).tolist():
             lost[island] = f"frequency ran away to {self.grid.frequency_hz + self.island_hz[island]:.1f} Hz"
         for island, cause in lost.items():
@@ -158,8 +162,10 @@ class Field:
     def log(self, kind: str, element: str, text: str, is_cause: bool = False) -> None:
         """What protection does soon after a cause is grouped under it. Other entries stand alone."""
         is_protection = kind in ("trip", "relay", "blackout")
-        if is_cause or (is_protection and self.time_s - self.group_s > QUIET_BEFORE_NEW_CAUSE_S):
-            self.group += 1
+        # Load lost to relays, and a blackout, are too important to hide under the trip that led to them.
+        is_graver = kind in ("relay", "blackout") and kind != self.group_kind
+        if is_cause or is_graver or (is_protection and self.time_s - self.group_s > QUIET_BEFORE_NEW_CAUSE_S):
+            self.group, self.group_kind = self.group + 1, kind
         if is_cause or is_protection:
             self.group_s = self.time_s
         self.events.append(LogEntry(self.time_s, kind, element, text, self.group if is_cause or is_protection else 0))
@@ -169,6 +175,7 @@ class Field:
             self.units,
             self.case.changed(
                 closed=self.closed.copy(),
+                x_pu=self.compensators.x_pu,
                 ratio=self.regulators.taps.setting,
                 shunt_b_mvar=self.regulators.shunts.setting,
             ),
@@ -200,6 +207,21 @@ class Field:
             solver=compiled.solve,
             tolerance_pu=TOLERANCE_PU,
         )
+
+    def _self_excited(self, flow: Flow) -> list[int]:
+        """Islands whose units all absorb as much as they can. The equations then have a low-voltage solution, but real
+        voltage runs away upwards.
+        """
+        topology, side = flow.network.topology, flow.state.side
+        if side.min() >= 0:
+            return []
+        regulates, below_pu = (
+            flow.network.derived(regulation, True).regulating,
+            self.units.v_set_pu - flow.vm_pu[topology.gen_bus],
+        )
+        is_free = regulates & ((side[topology.gen_bus] >= 0) | (below_pu < 0.03))
+        free = topology.sum_by_island(topology.gen_bus, is_free)
+        return [island for island in np.flatnonzero(free == 0).tolist() if flow.island_status[island] == CONVERGED]
 
     def _fails(self, flow: Flow, island: int) -> bool:
         vm_pu = flow.vm_pu[flow.network.topology.island == island]

@@ -99,9 +99,9 @@ class _Stages(Relay):
         field = self.field
         is_due = self.timed_out(is_picked_up & field.topology.load_live, delay_s)
         for stage in np.flatnonzero(is_due.any(axis=1)):
-            missing = (share_pct[: stage + 1].sum() / 100 - field.demand.off_share[self.layer]).clip(
-                0, share_pct[stage] / 100
-            )
+            # Its share is of what others have left on: in a black start, of what has been picked up.
+            held, mine = field.demand.off_share[self.layer], field.demand.on_share + field.demand.off_share[self.layer]
+            missing = (share_pct[: stage + 1].sum() / 100 * mine - held).clip(0, share_pct[stage] / 100 * mine)
             shed_mw = field.demand.shed(self.layer, np.where(missing > 1e-9, missing, 0) * is_due[stage])
             if shed_mw.any():
                 where = (

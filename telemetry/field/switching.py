@@ -36,10 +36,12 @@ class Switching:
         if not len(breakers):
             raise RefusedError(f"{element.name} is already open")
         power = f" from {field.flow.gen_p_mw[element.row]:,.0f} MW" if element.kind == "gen" else ""
+        power = power.replace(" from 0 MW", "").replace(" from -0 MW", "")
         field.log("trip", element.id, f"{self._place(element)} tripped{power}: {cause}", is_cause)
         for row in breakers:
             if self.stuck[row]:
-                field.log("trip", self.switches.id[row], f"{self.switches.name[row]} failed to open")
+                if cause != "breaker failure":
+                    field.log("trip", self.switches.id[row], f"{self.switches.name[row]} failed to open")
                 bars = {field.topology.bar_of_switch[row]} | (
                     {self.switches.node_b[row]} if self.switches.kind[row] == "coupler" else set()
                 )
@@ -201,7 +203,11 @@ class Switching:
         field = self.field
         self._check_supply(row)
         bus = field.topology.bus_of_bar[field.topology.bar_of_switch[self.grid.switchgear.gen_breaker[row]]]
-        field.units.synchronise(row, float(np.nan_to_num(field.bus_frequency_hz[bus] - self.grid.frequency_hz)))
+        field.units.synchronise(
+            row,
+            float(np.nan_to_num(field.bus_frequency_hz[bus] - self.grid.frequency_hz)),
+            not field.topology.live[bus],
+        )
         field.closed[self.grid.switchgear.gen_breaker[row]] = True
         field.settle()
         self._clear_faults()
@@ -234,5 +240,7 @@ class Switching:
         self.field.settle()
 
     def _place(self, element: Element) -> str:
+        if element.kind == "bus" and f"{element.id}:B" in self.grid.buses.position:
+            return f"{element.name} bar A"
         station = self.grid.buses.name[self.grid.station_of(element.kind, element.row)]
         return element.name if station in element.name or station.startswith("Bus ") else f"{station}: {element.name}"

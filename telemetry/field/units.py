@@ -7,7 +7,7 @@ target ──► ramp ──► set point ──► + ──► limits ──►
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid
-from ems.contingency.sharing import gain_mw_per_hz
+from ems.contingency.sharing import gain_mw_per_hz, past_deadband_hz
 from ems.network.operating_point import OperatingPoint
 from ems.scada import RUNNING, STOPPED
 from telemetry.field.turbines import TURBINES
@@ -41,6 +41,7 @@ class Units:
         )
 
         self.status = np.where(live, RUNNING, STOPPED)
+        self.is_unloaded = np.zeros(len(units), dtype=bool)  # not yet up to its least output since it synchronised
         self.ready_s = np.zeros(len(units))
         self.on_agc = units.on_agc & ~units.follows_weather & (units.kind != "dc_link")
         self.p_min_mw, self.p_max_mw = point.gen_p_min_mw.copy(), point.gen_p_max_mw.copy()
@@ -57,8 +58,8 @@ class Units:
         for turbine in self.turbines:
             turbine.rest_at(where[turbine.rows], p_mw[turbine.rows])
 
-    def synchronise(self, row: int, speed_hz: float) -> None:
-        """Join at no load, then head for the least stable output."""
+    def synchronise(self, row: int, speed_hz: float, is_alone: bool) -> None:
+        """Join at no load, then head for the least stable output, unless there is nothing yet to feed."""
         units = self.table
         self.rest_at(np.arange(len(units)) == row, np.zeros(len(units)))
         self.status[row], self.speed_hz[row] = RUNNING, speed_hz
@@ -66,6 +67,8 @@ class Units:
         self.target_mw[row] = (
             np.inf if units.follows_weather[row] else np.clip(0.0, units.p_min_mw[row], units.p_max_mw[row])
         )
+        self.is_unloaded[row] = True
+        self.target_mw[row] = 0.0 if is_alone else self.target_mw[row]
 
     def advance(self, available_mw: FloatArray, live: BoolArray) -> None:
         units, weather = self.table, self.table.follows_weather
@@ -76,14 +79,12 @@ class Units:
         ceiling_mw = np.where(weather, self.output_share * available_mw, np.inf)
         self.set_point_mw = np.minimum(self.set_point_mw + step_mw, ceiling_mw) * live
 
-        # The droop line is rejoined at twice the deadband, so a real disturbance settles where droop alone says.
-        size_hz = np.abs(self.speed_hz)
-        droop_mw = -self.gain_mw_per_hz * np.copysign(
-            np.minimum(size_hz, 2 * np.maximum(size_hz - units.deadband_hz, 0)), self.speed_hz
-        )
+        droop_mw = -self.gain_mw_per_hz * past_deadband_hz(self.speed_hz, units.deadband_hz)
         for turbine in self.turbines:
             droop_mw[turbine.rows] = turbine.compensate(droop_mw[turbine.rows])
-        low_mw, high_mw = np.minimum(self.p_min_mw, self.set_point_mw), np.maximum(self.p_max_mw, self.set_point_mw)
+        self.is_unloaded &= self.set_point_mw < self.p_min_mw
+        low_mw = np.minimum(self.p_min_mw * ~self.is_unloaded, self.set_point_mw)
+        high_mw = np.maximum(self.p_max_mw, self.set_point_mw)
         order_mw = np.minimum(np.maximum(self.set_point_mw + droop_mw, low_mw), high_mw)
         self.valve_mw += np.minimum(
             np.maximum((order_mw - self.valve_mw) * self.servo, -self.travel_mw), self.travel_mw

@@ -71,7 +71,7 @@ class Weather:
         self.load_drift = Drift(stream(seed, "load"), len(grid.loads), 120.0, 0.15)
         self.wind_drift = Drift(stream(seed, "wind"), len(units), 3600.0, 0.6)
         self.cloud_drift = Drift(stream(seed, "cloud"), len(units), 1200.0, 0.4)
-        # An instructor's changes, as multiples of the loads' scales and then the plants' power, each ramping to its aim.
+        # An instructor's changes, as multiples of each load's scale and each plant's power, ramping to their aims.
         self.factor, self.aim = np.ones((2, len(grid.loads) + len(units)))
         self.rate_per_s = np.zeros(len(self.factor))
         scale = profile.at(0.0, self.start_mw)[0] if isinstance(profile, TimeSeries) else np.ones(len(grid.loads))

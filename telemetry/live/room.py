@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cases.errors import InputError
-from ems.commands import RefusedError
+from ems.commands import Command, RefusedError, parse
+from telemetry.live.outside import Outside
 from telemetry.live.pacer import Pacer
 from telemetry.live.sources import Live, Moment, Replay
 from telemetry.recording.library import new_path, size_warning
@@ -19,6 +20,10 @@ from telemetry.scenario import Scenario
 
 SLOWEST, FASTEST = 1.0, 60.0
 STALLED_AFTER_S = 6.0
+CONFLICT_WITHIN_S = 60.0
+
+
+Source = Live | Replay | Outside
 
 
 class View(NamedTuple):
@@ -40,7 +45,7 @@ class View(NamedTuple):
 class Room:
     """Read `view` from any thread. Call every other method through `ask`, so that it runs between two steps."""
 
-    def __init__(self, source: Live | Replay, folder: Path, speed: float = 1.0) -> None:
+    def __init__(self, source: Source, folder: Path, speed: float = 1.0) -> None:
         self.source, self.folder, self.pacer = source, folder, Pacer(self._step)
         self.pacer.speed, self._version, self._epoch = speed, 0, 0
         self._adopt(source, is_paused=self._waits_for_briefing(source))
@@ -69,16 +74,54 @@ class Room:
 
     @property
     def run(self) -> Run:
-        if not isinstance(self.source, Live):
+        if isinstance(self.source, Outside):
+            raise RefusedError("this room only monitors an outside source")
+        if isinstance(self.source, Replay):
             raise RefusedError("this is a replay; take over from here to act")
         return self.source.run
 
     def give(self, kind: str, data: Any, who: str) -> str:
+        if isinstance(self.source, Outside):
+            return self.source.give(kind, data, who)
         if self.run.simulation.is_over:
             raise RefusedError("the run has ended")
-        return self.run.give(kind, data, who)
+        device = self._device_of(data) if kind == "command" else ""
+        other, at_s, did = self._last_commands.get(device, (who, 0.0, ""))
+        ago_s = self.run.simulation.time_s - at_s
+        note = (
+            f". Note that {other} commanded this {ago_s:.0f} s ago: {did}"
+            if other != who and ago_s < CONFLICT_WITHIN_S
+            else ""
+        )
+        try:
+            outcome = self.run.give(kind, data, who)
+        except RefusedError as refusal:
+            raise RefusedError(f"{refusal}{note}") from None
+        if device:
+            self._last_commands[device] = who, self.run.simulation.time_s, outcome
+        return outcome + note
+
+    def _device_of(self, data: Any) -> str:
+        """A breaker counts as the element that it switches."""
+        grid = self.run.simulation.grid
+        command = parse(Command, data, grid)
+        element = command.element(grid) if command.KINDS else None
+        return (
+            ""
+            if element is None
+            else grid.switchgear.switches.element[element.row]
+            if element.kind == "breaker"
+            else element.id
+        )
+
+    def receive_scan(self, source_s: float, values: dict[str, float], closed: dict[str, bool]) -> str:
+        if not isinstance(self.source, Outside):
+            raise RefusedError("this room runs its own field; start it with --outside to post scans")
+        return self.source.receive(source_s, values, closed)
 
     def set_clock(self, is_paused: bool | None, speed: float | None) -> None:
+        if isinstance(self.source, Outside):
+            raise RefusedError("an outside source runs in real time")
         if is_paused is False and self.source.is_over:
             raise RefusedError(
                 "the recording is at its end" if isinstance(self.source, Replay) else "the run has ended"
@@ -94,10 +137,12 @@ class Room:
             pass
 
     def begin(self, scenario: Scenario) -> None:
+        self._may_change_source()
         source = Live(Run.start(scenario, new_path(self.folder, scenario.name or scenario.grid.name)))
         self._replace(source, self._waits_for_briefing(source))
 
     def replay(self, path: Path) -> None:
+        self._may_change_source()
         source = Replay(Recording(path))
         source.moment()  # a damaged file must fail here, while the present source still stands
         self._replace(source, is_paused=True)
@@ -126,18 +171,23 @@ class Room:
             )
         self._replace(Live(run), is_paused=True)
 
-    def _replace(self, source: Live | Replay, is_paused: bool) -> None:
+    def _may_change_source(self) -> None:
+        if isinstance(self.source, Outside):
+            raise RefusedError("this room monitors an outside source, and stays with it")
+
+    def _replace(self, source: Source, is_paused: bool) -> None:
         self.source.close()
         self._adopt(source, is_paused)
 
-    def _adopt(self, source: Live | Replay, is_paused: bool) -> None:
+    def _adopt(self, source: Source, is_paused: bool) -> None:
         self.source, self.pacer.is_paused, self._epoch = source, is_paused, self._epoch + 1
+        self._last_commands: dict[str, tuple[str, float, str]] = {}
         self._problem = size_warning(self.folder)
         self.pacer.reset()
         self._publish()
 
     @staticmethod
-    def _waits_for_briefing(source: Live | Replay) -> bool:
+    def _waits_for_briefing(source: Source) -> bool:
         drill = source.run.simulation.scenario.drill if isinstance(source, Live) else None
         return bool(drill and drill.level != "demo")
 

@@ -12,6 +12,7 @@ from ems.scada import SCAN_S, LogEntry
 from ems.snapshot import Snapshot
 from telemetry.history import History
 from telemetry.recording.reader import RecordedHistory, Recording
+from telemetry.recording.recorder import Recorder
 from telemetry.run import Run
 from telemetry.scenario import Scenario
 from telemetry.settings import STEP_S
@@ -41,6 +42,12 @@ class Moment(NamedTuple):
     took_ms: dict[str, float] = {}  # each application, in the last scan
 
 
+def recording_problem(recorder: Recorder | None) -> str:
+    if recorder is None or not recorder.problem:
+        return ""
+    return f"Recording is held up ({recorder.problem}). It catches up by itself once the disk has room."
+
+
 class Live:
     step_s = STEP_S
 
@@ -57,11 +64,6 @@ class Live:
     def moment(self) -> Moment:
         run, simulation, recorder = self.run, self.run.simulation, self.run.recorder
         field, scenario = simulation.field, simulation.scenario
-        problem = (
-            f"Recording is held up ({recorder.problem}). It catches up by itself once the disk has room."
-            if recorder and recorder.problem
-            else ""
-        )
         return Moment(
             *(
                 simulation.snapshot,
@@ -73,7 +75,7 @@ class Live:
             ),
             summary=simulation.summary() if scenario.drill else None,
             truth=Truth(field.flow, field.bar_frequency_hz, tuple(simulation.pending), self._faults()),
-            problem=problem,
+            problem=recording_problem(recorder),
             took_ms=run.took_ms,
         )
 

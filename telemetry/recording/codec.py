@@ -100,7 +100,7 @@ class _Writer:
         if isinstance(value, BaseModel):
             return {"model": name, "data": value.model_dump(mode="json", exclude_unset=True)}
         names = (
-            value._fields
+            tuple(value._asdict())  # type: ignore[attr-defined]
             if isinstance(value, tuple)
             else [spec.name for spec in fields(value) if spec.name != "network"]
         )

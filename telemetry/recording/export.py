@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cases.errors import InputError, quoted
+from cases.matpower_writer import matpower_text
 from cases.points import find_point
 from cases.spreadsheet import csv_text
 from ems.flow.metering import point_value
+from ems.flow.moment import grid_at
 from ems.records import Record, plain
 from ems.scada import METERED
 from telemetry.recording.reader import Recording
@@ -49,4 +51,11 @@ def write_table(path: Path, columns: list[str], rows: list[Record]) -> None:
         except ImportError:
             raise InputError("Parquet needs pyarrow: run `pip install pyarrow`", path) from None
     else:
-        raise InputError(f"the output must end in .csv or .parquet, not {quoted(path.suffix)}", path)
+        raise InputError(f"the output must end in .csv, .parquet or .m, not {quoted(path.suffix)}", path)
+
+
+def write_moment(path: Path, recording: Recording, time_s: float | None) -> None:
+    if time_s is not None and not time_s <= recording.duration_s:
+        raise InputError(f"it ends at {recording.duration_s:g} s", recording.path)
+    flow = recording.snapshot(recording.duration_s if time_s is None else time_s).flow
+    path.write_text(matpower_text(grid_at(flow)), encoding="utf-8")

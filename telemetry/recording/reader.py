@@ -125,8 +125,15 @@ class Recording:
                 (float(time_s), str(label)) for time_s, label in self._rows("SELECT * FROM bookmarks ORDER BY time_s")
             ]
 
+    def require_field(self) -> None:
+        if self.about.get("is_outside"):
+            raise InputError(
+                "it holds outside telemetry, so it can be replayed and exported but not run again", self.path
+            )
+
     def simulation_at(self, time_s: float, with_last_inputs: bool = False) -> Simulation:
         """The run as it was at a scan: its last checkpoint, and the inputs since. Failing that, all from the start."""
+        self.require_field()
         last_step, run = round(time_s / STEP_S), None
         with suppress(*_DAMAGE):
             ((data,),) = self._rows(

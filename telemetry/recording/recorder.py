@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from cases.errors import InputError
+from ems.snapshot import Snapshot
 from telemetry.history import Sample
 from telemetry.recording import codec, state
+from telemetry.scenario import Scenario
 from telemetry.simulation import Input, Simulation
 
 FORMAT = 1
 APPLICATION_ID = 0x47524944  # "GRID"
-CHECKPOINT_EVERY_S = 120
 MAX_WAITING_SCANS = 300  # held in memory while the disk refuses them; inputs are always held
 TABLES = {
     "meta": "key TEXT PRIMARY KEY, value BLOB",
@@ -28,7 +29,14 @@ Row = tuple[str, tuple[Any, ...]]
 
 
 class Recorder:
-    def __init__(self, path: Path, run: Simulation, earlier: list[Row] | None = None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        scenario: Scenario,
+        snapshot: Snapshot,
+        earlier: list[Row] | None = None,
+        is_outside: bool = False,
+    ) -> None:
         """`earlier` holds another recording's rows, up to the moment at which this run takes over from it."""
         self.path, self.problem = path, ""
         try:
@@ -48,21 +56,21 @@ class Recorder:
             raise InputError(f"cannot record here: {getattr(error, 'strerror', None) or error}", path) from None
         self._waiting: list[Row] = list(earlier or [])
         carried = {values[0]: values[1] for table, values in self._waiting if table == "meta"}
-        self._like = carried.get("dictionary") or codec.encode(run.snapshot, single_precision=True)[:32_000]
-        drill = run.scenario.drill
-        about = {"case": run.grid.name, "title": drill.title if drill else run.scenario.name, "seed": run.scenario.seed}
+        self._like = carried.get("dictionary") or codec.encode(snapshot, single_precision=True)[:32_000]
+        drill = scenario.drill
+        about = {"case": snapshot.grid.name, "title": drill.title if drill else scenario.name, "seed": scenario.seed}
         about |= {
             "started": datetime.now(UTC).isoformat(timespec="seconds"),
-            "taken_over_at_s": run.time_s if earlier else None,
+            "taken_over_at_s": snapshot.time_s if earlier else None,
         }
-        self.note("about", about)
+        self.note("about", about | {"is_outside": is_outside})
         self._waiting.append(("meta", ("dictionary", self._like)))
         # The grid as it ran is kept beside the one that was given, so a replay depends on no later physics.
-        self._waiting.append(("meta", ("scenario", codec.compress(codec.encode((run.scenario, run.grid))))))
+        self._waiting.append(("meta", ("scenario", codec.compress(codec.encode((scenario, snapshot.grid))))))
         self.flush()
 
-    def add_scan(self, run: Simulation, sample: Sample) -> None:
-        snapshot, rows = run.snapshot, self._waiting
+    def add_scan(self, snapshot: Snapshot, sample: Sample) -> None:
+        rows = self._waiting
         if not self.problem or sum(table == "frames" for table, _ in rows) < MAX_WAITING_SCANS:
             frame = codec.compress(codec.encode(snapshot, single_precision=True), self._like)
             rows += [
@@ -70,10 +78,13 @@ class Recorder:
                 ("samples", (sample.time_s, json.dumps(sample, separators=(",", ":")))),
             ]
             rows += [("log", (sample.time_s, *entry)) for entry in snapshot.log]
-        if sample.time_s and sample.time_s % CHECKPOINT_EVERY_S == 0 and not self.problem:
-            rows.append(("checkpoints", (run.field.step_count, codec.compress(state.save(run)))))
-            self.note("summary", run.summary())
         self.flush()
+
+    def add_checkpoint(self, run: Simulation) -> None:
+        if not self.problem:
+            self._waiting.append(("checkpoints", (run.field.step_count, codec.compress(state.save(run)))))
+            self.note("summary", run.summary())
+            self.flush()
 
     def add_input(self, given: Input) -> None:
         self._waiting.append(("inputs", (given.step, given.kind, json.dumps(given.data), given.who)))
@@ -98,7 +109,6 @@ class Recorder:
         else:
             self._waiting, self.problem = [], ""
 
-    def close(self, run: Simulation) -> None:
-        self.note("summary", run.summary())
+    def close(self) -> None:
         self.flush()
         self._file.close()

@@ -16,6 +16,7 @@ RELATIVE, ABSOLUTE = 1e-6, 1e-5  # scans are stored in single precision
 
 
 def verify(recording: Recording, progress: Callable[[int, int], None] | None = None) -> Record:
+    recording.require_field()
     run, recorded, count = Simulation(recording.scenario), set(recording.times_s.tolist()), 0
     for again in chain([run.snapshot], rerun(run, recording.inputs(), round(recording.duration_s / STEP_S))):
         if again.time_s in recorded:

@@ -76,7 +76,7 @@ class Judge:
 
     @contextmanager
     def watching(self, field: Field, snapshot: Snapshot, command: Command) -> Iterator[None]:
-        """A command is harmful if at once it cuts off load, splits the grid or breaks a limit, or sheds with no need."""
+        """A command is harmful if it cuts off load, splits the grid, breaks a limit or sheds with no need."""
         if not self.drill or isinstance(command, Acknowledge | Shelve):
             yield
             return
@@ -91,7 +91,7 @@ class Judge:
 
     def verdict(self, summary: Record, seconds_in: dict[str, float], is_over: bool) -> Record:
         """The keys that a drill adds to a run's summary."""
-        if not self.drill:
+        if not self.drill or self.drill.level == "demo":
             return {}
         objectives, time_s = self.drill.objectives, summary["duration_s"]
         met = sum(each.weight for each, is_met in zip(objectives, self.is_met, strict=True) if is_met)

@@ -1,0 +1,66 @@
+// Dropping files on the page: they are checked first, and start a run only when the user says so.
+(() => {
+  let files = [];
+
+  function element(tag, text, className = "") {
+    return Object.assign(document.createElement(tag), { textContent: text, className });
+  }
+
+  function list(title, lines, className) {
+    const items = element("ul", "", className);
+    items.append(...lines.map((line) => element("li", line)));
+    return lines.length ? [element("h4", title), items] : [];
+  }
+
+  function encoded(file) {
+    return new Promise((resolve, reject) => {
+      const reader = new FileReader();
+      reader.onload = () => resolve({ name: file.name, base64: reader.result.split(",")[1] || "" });
+      reader.onerror = () => reject(reader.error);
+      reader.readAsDataURL(file);
+    });
+  }
+
+  async function send(start) {
+    const report = gridroom.byId("upload-report");
+    if (!report) return setTimeout(send, 100, start); // its screen is still being built
+    if (!files.length) return report.replaceChildren(element("p", "Choose or drop some files first."));
+    report.replaceChildren(element("p", start ? "Starting…" : "Reading…"));
+    const pairs = gridroom.byId("profile-options").textContent.split(/\s+(?=\w+=)/).filter((pair) => pair.trim());
+    const options = Object.fromEntries(pairs.map((pair) => [pair.split("=")[0].trim(), pair.slice(pair.indexOf("=") + 1).trim()]));
+    const outcome = await gridroom.send("upload", { files, start, profile_options: options });
+    if (!outcome.ok) return report.replaceChildren(...list("These files cannot be used", outcome.text.replace("Refused: ", "").split("\n"), "warning"));
+    const parts = outcome.answer.files.flatMap((file) => [
+      element("h3", `${file.file}: ${file.kind}`),
+      ...list("Read", file.read),
+      ...list("Assumed", file.assumed),
+      ...list("Skipped", file.skipped),
+    ]);
+    report.replaceChildren(...parts);
+    if (start) location.hash = "overview";
+  }
+
+  async function take(chosen) {
+    location.hash = "grids";
+    try {
+      files = await Promise.all([...chosen].map(encoded));
+      send(false);
+    } catch {
+      gridroom.toast("That could not be read. Drop files, not folders.", true);
+    }
+  }
+
+  addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+  addEventListener("drop", (event) => {
+    if (!event.dataTransfer.files.length || event.defaultPrevented) return;
+    event.preventDefault();
+    take(event.dataTransfer.files);
+  });
+  addEventListener("click", ({ target }) => {
+    if (target.id === "check-files" || target.id === "start-files") send(target.id === "start-files");
+    if (target.id !== "choose-files") return;
+    const input = Object.assign(document.createElement("input"), { type: "file", multiple: true });
+    input.onchange = () => take(input.files);
+    input.click();
+  });
+})();

@@ -1,0 +1,57 @@
+"""Which grid is running, on what assumptions, and how do I bring my own?"""
+
+from functools import lru_cache
+from typing import Any
+
+from dash import html
+
+from cases.check import grid_contents, grid_defaults
+from cases.model import Grid
+from dashboard.widgets import Props, button, download, panel
+from dashboard.wish import Wish
+from telemetry.live.room import View
+
+TITLE = "Your grid"
+FORMATS = (
+    "A grid (.m, .raw, .json or .yaml), and if you have them its dynamics (.dyr), "
+    "a profile (.csv or .xlsx) and a scenario (.yaml)."
+)
+OPTIONS_HINT = "Profile options, if a message asks for one: date_order=dmy"
+
+
+def layout() -> list[Any]:
+    drop = html.Div(
+        [html.H3("Drop files anywhere on this page"), html.P(FORMATS), button("Choose files…", id="choose-files")],
+        id="drop-zone",
+    )
+    options = html.Div(id="profile-options", contentEditable="plaintext-only", role="textbox", title=OPTIONS_HINT)
+    tools = [button("Check again", id="check-files"), button("Start with these files", "primary", id="start-files")]
+    return [
+        panel("Bring your own", drop, options, html.Div(id="upload-report", className="prose scroll"), tools=tools),
+        panel(
+            "The running grid",
+            html.Div(id="grid-report", className="prose scroll"),
+            tools=[download("Export this moment as MATPOWER", "case.m")],
+        ),
+    ]
+
+
+def frame(view: View, wish: Wish) -> Props:
+    return {"grid-report": {"children": _report(view.moment.snapshot.grid)}}
+
+
+@lru_cache(maxsize=1)
+def _report(grid: Grid) -> list[Any]:
+    notes = list(dict.fromkeys([*grid.notes, *grid_defaults(grid)]))
+    sections = {"Read": grid_contents(grid)}
+    sections |= {
+        verb.capitalize(): [note.partition(": ")[2] for note in notes if note.startswith(verb)]
+        for verb in ("assumed", "skipped")
+    }
+    lists = [
+        part
+        for title, lines in sections.items()
+        if lines
+        for part in (html.H4(title), html.Ul([html.Li(line) for line in lines[:200]]))
+    ]
+    return [html.H3(grid.title or grid.name), *lists]
