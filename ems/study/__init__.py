@@ -1,0 +1,1 @@
+"""Study mode: what if, what should I do, and which control matters."""

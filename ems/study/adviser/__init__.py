@@ -1,0 +1,1 @@
+"""The adviser: the cheapest remedy for a present or post-outage violation, checked in AC with N-1."""

@@ -1,0 +1,204 @@
+"""Tries the kinds of remedy in order, checks each in AC with N-1, and keeps the best."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from cases.errors import InputError
+from cases.ids import find
+from ems.commands import parse
+from ems.contingency.outages import SINGLE_OUTAGES
+from ems.records import Record
+from ems.study.adviser.levers import ACTIVE, REACTIVE, SHEDDING
+from ems.study.adviser.programme import cheapest
+from ems.study.adviser.switching import Switching, promising
+from ems.study.changes import Change, with_changes
+from ems.study.sandbox import Sandbox
+from ems.study.verdict import BALANCED_WITHIN_MW, Verdict
+
+WITHIN_S = 600.0
+MAX_PROPOSALS = 4
+SWITCHINGS_FOLLOWED = 2
+WORTH_SHOWING = 0.7  # a partial remedy may leave at most this share of the excess
+EFFECTS = ("secure", "clears_present", "partial")
+SECURE, CLEARS_PRESENT, PARTIAL = range(3)
+_TITLES = {
+    "set_point": "redispatch",
+    "hold": "compensator",
+    "set_shift": "phase shifter",
+    "set_voltage": "voltage control",
+    "step": "voltage control",
+    "open": "switching",
+    "close": "switching",
+    "start": "start a unit",
+    "shed": "shed load",
+}
+
+
+class Proposal(NamedTuple):
+    effect: int
+    changes: list[Record]
+    cost_usd_per_h: float
+    caution: str
+    after: Verdict
+
+    @property
+    def sheds(self) -> bool:
+        return any("shed" in change for change in self.changes)
+
+
+def advise(box: Sandbox, outage: str | None = None, within_s: float = WITHIN_S) -> Record:
+    """`status` is secure (nothing to mend), remedy, partial, no_remedy or no_solution.
+
+    With `outage`, only that one is to be made secure, and no other may become insecure. Units move as far as they
+    can ramp `within_s`.
+    """
+    if not 0 < within_s <= 86_400:
+        raise InputError(f"the time allowed must be above 0 and at most 86,400 s, not {within_s:g}")
+    adviser = _Adviser(box, find(box.grid, outage, SINGLE_OUTAGES).id if outage else None, within_s)
+    now = adviser.now
+    report = {"before": now.summary(), "problems": [each._asdict() for each in now.problems()], "proposals": []}
+    if not now.is_solved:
+        return report | {"status": "no_solution", "message": "There is no power flow solution to start from."}
+    if not now.present and not adviser.targets:
+        message = "No limit is broken, now or after " + ("that outage." if outage else "any single outage.")
+        if not outage and now.radial:
+            return report | {"status": "no_remedy", "message": "No setting keeps those outages from cutting off load."}
+        return report | {"status": "secure", "message": message}
+    proposals = adviser.proposals()
+    if not proposals:
+        status, message = "no_remedy", f"No remedy was found that works within {within_s / 60:g} min."
+    elif any(each.effect == SECURE for each in proposals):
+        status, message = "remedy", "Each proposal was checked in AC, with N-1."
+    else:
+        status, message = "partial", "No complete remedy was found. These help, and were checked in AC, with N-1."
+    return report | {"status": status, "message": message, "proposals": [adviser.record(each) for each in proposals]}
+
+
+class _Adviser:
+    def __init__(self, box: Sandbox, outage: str | None, within_s: float) -> None:
+        self.now, self.outage, self.within_s = Verdict(box), outage, within_s
+        self.box, self.targets, self.excused = box, [], set()
+        if self.now.is_solved:
+            insecure = self.now.ranking.id[self.now.insecure].tolist()
+            self.excused = {each for each in insecure if each != outage} if outage else self.now.radial
+            self.targets = [each for each in insecure if each not in self.excused]
+
+    def proposals(self) -> list[Proposal]:
+        now, found = self.now, []
+
+        def reached(effect: int) -> bool:
+            return any(each.effect <= effect and not each.caution for each in found)
+
+        # Voltage controls can ease an overload a little, but only at the price of many commands, so they wait.
+        kinds = ACTIVE + REACTIVE * any(problem.unit == "pu" for problem in now.problems(200))
+        found += self._tried(None, kinds)
+        worst = None if now.present else self.targets[0]
+        for action in promising(self.box, worst, self.within_s)[:SWITCHINGS_FOLLOWED]:
+            found += self._tried(action, kinds)
+        if now.present:
+            for more in (kinds, ACTIVE + REACTIVE, kinds + SHEDDING):
+                if not reached(CLEARS_PRESENT):
+                    found += self._tried(None, more, is_preventive=False)
+        else:
+            for more in dict.fromkeys((ACTIVE + REACTIVE, kinds + SHEDDING)):
+                if more != kinds and not reached(SECURE):
+                    found += self._tried(None, more)
+        distinct = {str(each.changes): each for each in found}.values()
+        ranked = sorted(distinct, key=self._order)
+        return ranked[:MAX_PROPOSALS]
+
+    def _order(self, proposal: Proposal) -> tuple[float, ...]:
+        """Ending a present violation comes before all else. Then shedding is last, and a sure remedy first."""
+        is_urgent = bool(self.now.present) and proposal.effect == PARTIAL
+        return is_urgent, proposal.sheds, bool(proposal.caution), proposal.effect, proposal.cost_usd_per_h
+
+    def _tried(self, action: Switching | None, kinds: Collection[str], is_preventive: bool = True) -> list[Proposal]:
+        first = [action.change] if action else []
+        start = with_changes(self.box, first)
+        remedy = cheapest(
+            start, kinds, self.within_s, (lambda each: each not in self.excused) if is_preventive else None
+        )
+        changes = first + self._with_holds(start, remedy.changes)
+        after = Verdict(with_changes(self.box, changes))
+        if not changes or (effect := self._effect(after)) is None:
+            return []
+        cost_usd_per_h = remedy.cost_usd_per_h + (action.cost_usd_per_h if action else 0.0)
+        return [Proposal(effect, changes, cost_usd_per_h, action.caution if action else "", after)]
+
+    def _with_holds(self, start: Sandbox, changes: list[Record]) -> list[Record]:
+        """A compensator is set by the MW that it is to hold, and one that holds now must follow the other moves."""
+        branches = start.grid.branches
+        rows = {branches.position[each["set_reactance"]] for each in changes if "set_reactance" in each}
+        if not changes or not (rows or start.holds):
+            return changes
+        p_mw = with_changes(start.settled().changed(holds={}), changes).flow.s_from_mva.real
+        rows |= {row for row, held_mw in start.holds.items() if abs(p_mw[row] - held_mw) > 0.5}
+        holds = [{"hold": branches.id[row], "p_mw": round(float(p_mw[row]), 1)} for row in sorted(rows)]
+        return [each for each in changes if "set_reactance" not in each] + holds
+
+    def _effect(self, after: Verdict) -> int | None:
+        """None for a remedy that does not stand up in AC."""
+        now = self.now
+        if not after.is_solved or abs(after.box.unbalanced_mw) > abs(now.box.unbalanced_mw) + 10 * BALANCED_WITHIN_MW:
+            return None
+        insecure = set(after.ranking.id[after.insecure]) - self.excused
+        if not after.present and not insecure:
+            return SECURE
+        if now.present:
+            if not after.present:
+                return CLEARS_PRESENT
+            is_new = {each.id for each in after.present} - {each.id for each in now.present}
+            return PARTIAL if not is_new and after.present_points < WORTH_SHOWING * now.present_points else None
+        left, was = (each.outage_points[~np.isin(each.ranking.id, list(self.excused))].sum() for each in (after, now))
+        return PARTIAL if not after.present and insecure <= set(self.targets) and left < WORTH_SHOWING * was else None
+
+    def record(self, proposal: Proposal) -> Record:
+        grid, after, changes = self.box.grid, proposal.after, proposal.changes
+        units, before_mw = grid.generators, self.now.flow.gen_p_mw
+        moved = [units.position[each["set_point"]] for each in changes if "set_point" in each]
+        moved_mw = (after.flow.gen_p_mw - before_mw)[moved]
+        ramp_s = np.abs(moved_mw) / (units.base_mw * units.ramp_pct_per_min / 6000)[moved].clip(min=1e-9)
+        start_s = [units.start_s[units.position[each["start"]]] for each in changes if "start" in each]
+        steps = [parse(Change, each, grid).text(grid) for each in changes]
+        by_mw = iter(moved_mw.tolist())
+        steps = [
+            f"{text} ({next(by_mw):+,.1f})" if "set_point" in each else text
+            for text, each in zip(steps, changes, strict=True)
+        ]
+        schedules = self._schedules(after)
+        steps += [
+            f"Schedule {grid.area_name(each['schedule'])} to export {each['export_mw']:,g} MW" for each in schedules
+        ]
+        return {
+            "title": ", ".join(dict.fromkeys(_TITLES[next(iter(each))] for each in changes)).capitalize(),
+            "effect": EFFECTS[proposal.effect],
+            "cost_usd_per_h": proposal.cost_usd_per_h,
+            "shed_mw": float(sum(each["p_mw"] for each in changes if "shed" in each)),
+            "takes_s": float(max([0.0, *ramp_s, *start_s])),
+            "steps": steps,
+            "caution": proposal.caution,
+            "changes": changes,
+            "commands": None if any("set_shift" in each for each in changes) else changes + schedules,
+            "after": after.summary(),
+            "remaining": [each._asdict() for each in after.problems(5)],
+        }
+
+    def _schedules(self, after: Verdict) -> list[Record]:
+        """AGC would undo a move between areas unless their schedules move too.
+
+        Each command's difference is spread evenly over the other areas, so the last area needs none.
+        """
+        schedule_mw = self.box.control.schedule_mw if self.box.control else {}
+        areas, count = list(schedule_mw), len(schedule_mw)
+        moved_mw = np.array([after.box.export_mw(area) - self.box.export_mw(area) for area in areas])
+        if count < 2 or np.abs(moved_mw).max() < 2.0:
+            return []
+        moved_mw -= moved_mw.mean()  # the change in the ties' losses
+        now_mw, commands = np.array(list(schedule_mw.values())), []
+        for place, area in enumerate(areas[:-1]):
+            step_mw = (moved_mw[place] - moved_mw[-1]) * (count - 1) / count
+            now_mw += np.where(np.arange(count) == place, step_mw, -step_mw / (count - 1))
+            commands.append({"schedule": area, "export_mw": round(float(now_mw[place]), 1)})
+        return commands

@@ -1,0 +1,224 @@
+"""What the adviser may move, how far, and at what price."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from cases.model import BoolArray, FloatArray, IntArray
+from ems.contingency.sharing import gain_mw_per_hz
+from ems.control.dispatch import ASSUMED_USD_PER_MWH, Dispatch
+from ems.flow.equations import regulation
+from ems.records import Record
+from ems.study.linearised import Linearised, Quantities
+from ems.study.sandbox import Sandbox
+
+ACTIVE, REACTIVE, SHEDDING = ("gen", "x", "shift"), ("tap", "shunt", "v_set"), ("shed",)
+MOVE_USD_PER_MWH = 2.0  # on every MW, so that nothing moves without need
+UNCONTRACTED_USD_PER_MWH = 10_000.0
+# Settings burn no fuel. These nominal prices make the adviser prefer few and small moves.
+STEP_USD_PER_H, FULL_RANGE_USD_PER_H, SWITCH_USD_PER_H = 10.0, 50.0, 50.0
+SHIFT_RANGE_DEG, VOLTAGE_RANGE_PU = 30.0, 0.04
+COST_SEGMENTS = 3
+
+
+class Levers:
+    """Each lever's move is a sum of segments, which are the programme's variables and run from 0 to their `size`.
+
+    A move is in MW for `gen` and `shed`, pu for `x` and `v_set`, degrees for `shift`, and steps for `tap` and `shunt`.
+    """
+
+    def __init__(self, box: Sandbox, kinds: Collection[str], within_s: float) -> None:
+        self.box, self.grid, self.within_s = box, box.grid, within_s
+        self.answers = box.control.answers if box.control else np.ones(len(box.grid.buses), dtype=bool)
+        self.rows: dict[str, IntArray] = {}
+        self._parts: list[tuple[Any, ...]] = []
+        self.count = 0
+        for kind in kinds:
+            rows, segments = getattr(self, f"_{kind}")()
+            for sign, size, price in segments:
+                size, price = (np.broadcast_to(each, len(rows)) for each in (size, price))
+                kept = np.flatnonzero(size > 1e-9)
+                columns = (np.full(len(kept), sign), size[kept], price[kept], np.full(len(kept), kind in REACTIVE[:2]))
+                self._parts.append((self.count + kept, *columns))
+            self.rows[kind], self.count = rows, self.count + len(rows)
+        self.lever, self.sign, self.size, self.price, self.is_whole = map(
+            np.concatenate, zip(*self._parts, strict=True)
+        )
+
+    def by_kind(self, values: FloatArray) -> dict[str, FloatArray]:
+        ends = np.cumsum([len(rows) for rows in self.rows.values()])[:-1]
+        return dict(zip(self.rows, np.split(values, ends), strict=True))
+
+    def effects(self, linear: Linearised, quantities: Quantities) -> FloatArray:
+        """By quantity and lever, in a state that may have lost some of the equipment."""
+        topology, flow, base_mva, point = linear.topology, linear.flow, self.grid.base_mva, self.box.point
+        needs = {"gen": "p", "shed": "p q", "shunt": "q", "tap": "ratio"}
+        controls = sorted(
+            {name for kind, rows in self.rows.items() if len(rows) for name in needs.get(kind, kind).split()}
+        )
+        by = dict(zip(controls, linear.rows(quantities, *controls), strict=True))
+        columns = []
+        for kind, rows in self.rows.items():
+            if not len(rows):
+                continue
+            if kind == "gen":
+                columns.append(by["p"][:, topology.gen_bus[rows]] * topology.gen_live[rows] / base_mva)
+            elif kind == "shed":
+                bus, mvar_per_mw = topology.load_bus[rows], point.load_q_mvar[rows] / point.load_p_mw[rows]
+                columns.append((by["p"][:, bus] + by["q"][:, bus] * mvar_per_mw) * topology.load_live[rows] / base_mva)
+            elif kind == "shunt":
+                bus = topology.shunt_bus[rows]
+                columns.append(by["q"][:, bus] * flow.vm_pu[bus] ** 2 * self.grid.shunts.step_mvar[rows] / base_mva)
+            elif kind == "v_set":
+                columns.append(by["v_set"][:, linear.controls.target[topology.gen_bus[rows]]])
+            elif kind == "tap":
+                columns.append(by["ratio"][:, rows] * self._tap_size[rows])
+            else:
+                columns.append(by[kind][:, rows] * (np.pi / 180 if kind == "shift" else 1))
+        return np.hstack(columns)
+
+    def balances(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Rows and bounds that keep each island in balance, and spinning reserve no further below the largest unit."""
+        topology, box = self.box.topology, self.box
+        island, responds = np.full(self.count, -1), np.zeros(self.count)
+        for kind, bus in (("gen", topology.gen_bus), ("shed", topology.load_bus)):
+            if kind in self.rows:
+                self.by_kind(island)[kind][:] = topology.island[bus[self.rows[kind]]]
+        has_reserve = (gain_mw_per_hz(self.grid) > 0) & (topology.island[topology.gen_bus] == 0)
+        if "gen" in self.rows:
+            self.by_kind(responds)["gen"][:] = has_reserve[self.rows["gen"]]
+        spare_mw = max(float(box.room_mw(True) @ has_reserve - box.point.gen_p_mw.max()), 0.0)
+        matrix = np.vstack([island == np.arange(topology.island_count)[:, None], responds])
+        zeros = np.zeros(topology.island_count)
+        return matrix, np.append(zeros, -np.inf), np.append(zeros, spare_mw)
+
+    def changes(self, moves: FloatArray) -> list[Record]:
+        """Moves as a study's changes, rounded as an operator would enter them but never beyond a limit."""
+        grid, point, found = self.grid, self.box.point, []
+        digits = 1 if point.load_p_mw.sum() > 100 else 4
+        least = {"gen": 10**-digits, "shed": 10**-digits, "x": 1e-6, "shift": 0.01, "v_set": 5e-4}
+        for kind, values in self.by_kind(moves).items():
+            for row, move in zip(self.rows[kind].tolist(), values.tolist(), strict=True):
+                if abs(move) < least.get(kind, 0.5):
+                    continue
+                change: Record
+                if kind == "gen":
+                    now_mw = float(point.gen_p_mw[row])
+                    low_mw, high_mw = min(point.gen_p_min_mw[row], now_mw), max(point.gen_p_max_mw[row], now_mw)
+                    p_mw = round(now_mw + move, digits)
+                    if not low_mw <= p_mw <= high_mw:
+                        p_mw = round(p_mw - (1 if move > 0 else -1) * 10**-digits, digits)
+                    change = {"set_point": grid.generators.id[row], "p_mw": p_mw}
+                elif kind == "shed":
+                    change = {"shed": grid.loads.id[row], "p_mw": round(move, digits)}
+                elif kind == "x":
+                    change = {"set_reactance": grid.branches.id[row], "x_pu": float(point.x_pu[row] + move)}
+                elif kind == "shift":
+                    change = {
+                        "set_shift": grid.branches.id[row],
+                        "shift_deg": round(float(point.shift_deg[row] + move), 2),
+                    }
+                elif kind == "v_set":
+                    change = {
+                        "set_voltage": grid.generators.id[row],
+                        "v_pu": round(float(self._dial_pu[row] + move), 3),
+                    }
+                else:
+                    change = {"step": (grid.branches if kind == "tap" else grid.shunts).id[row], "by": round(move)}
+                found.append(change)
+        return found
+
+    @property
+    def _dial_pu(self) -> FloatArray:
+        return self.box.point.gen_v_set_pu + self.box.v_offset_pu
+
+    @property
+    def _tap_size(self) -> FloatArray:
+        return self.grid.branches.tap_step * np.where(self.grid.branches.tap_holds_from, 1, -1)
+
+    def _obeying(self) -> BoolArray:
+        box, units = self.box, self.grid.generators
+        return box.topology.gen_live & self.answers[units.bus] & (box.control.is_running if box.control else True)
+
+    def _branches(self, chosen: BoolArray) -> IntArray:
+        branches = self.grid.branches
+        reached = self.answers[branches.from_bus] & self.answers[branches.to_bus]
+        return np.flatnonzero(chosen & self.box.topology.branch_live & reached)
+
+    def _gen(self) -> tuple[IntArray, list[Any]]:
+        """A MW costs its unit's distance from the system's marginal cost, which for a balanced move is the extra fuel."""
+        box, units = self.box, self.grid.generators
+        rows = np.flatnonzero(self._obeying() & (units.kind != "dc_link"))
+        ramp_mw = units.base_mw * units.ramp_pct_per_min / 100 * self.within_s / 60
+        system_usd, segments = system_usd_per_mwh(box), []
+        for sign in (1, -1):
+            size_mw = np.minimum(box.room_mw(sign > 0), ramp_mw) / COST_SEGMENTS
+            for number in range(COST_SEGMENTS):
+                own_usd = marginal_usd_per_mwh(box, box.point.gen_p_mw + sign * (number + 0.5) * size_mw)
+                price = (sign * (own_usd - system_usd)).clip(min=0) + MOVE_USD_PER_MWH
+                segments.append((sign, size_mw[rows], price[rows]))
+        return rows, segments
+
+    def _shed(self) -> tuple[IntArray, list[Any]]:
+        loads, p_mw = self.grid.loads, self.box.point.load_p_mw
+        rows = np.flatnonzero(self.box.topology.load_live & (p_mw > 0) & self.answers[loads.bus])
+        price = loads.price_usd_per_mwh[rows]
+        contract_mw = p_mw[rows] * loads.contract_pct[rows] / 100 * ~np.isnan(price)
+        return rows, [(1, contract_mw, np.nan_to_num(price)), (1, p_mw[rows] - contract_mw, UNCONTRACTED_USD_PER_MWH)]
+
+    def _x(self) -> tuple[IntArray, list[Any]]:
+        branches = self.grid.branches
+        rows = self._branches(branches.tcsc_max_x_pu > branches.tcsc_min_x_pu)
+        low_pu, high_pu = branches.tcsc_min_x_pu[rows], branches.tcsc_max_x_pu[rows]
+        return rows, _between(self.box.point.x_pu[rows], low_pu, high_pu, FULL_RANGE_USD_PER_H / (high_pu - low_pu))
+
+    def _shift(self) -> tuple[IntArray, list[Any]]:
+        """The field has no command for these. A shift of 30° or more is taken to be a winding's, and fixed."""
+        shift_deg = self.grid.branches.shift_deg
+        rows = self._branches((shift_deg != 0) & (np.abs(shift_deg) < SHIFT_RANGE_DEG) & (self.box.control is None))
+        price = FULL_RANGE_USD_PER_H / (2 * SHIFT_RANGE_DEG)
+        return rows, _between(self.box.point.shift_deg[rows], -SHIFT_RANGE_DEG, SHIFT_RANGE_DEG, price)
+
+    def _v_set(self) -> tuple[IntArray, list[Any]]:
+        topology, units = self.box.topology, self.grid.generators
+        rows = np.flatnonzero(self._obeying() & units.regulates)
+        target = self.box.network.derived(regulation, True).target[topology.gen_bus[rows]]
+        rows = rows[np.unique(target, return_index=True)[1]]
+        now_pu = self._dial_pu[rows]
+        low_pu, high_pu = (now_pu - VOLTAGE_RANGE_PU).clip(min=0.85), (now_pu + VOLTAGE_RANGE_PU).clip(max=1.15)
+        return rows, _between(now_pu, low_pu, high_pu, FULL_RANGE_USD_PER_H / VOLTAGE_RANGE_PU)
+
+    def _tap(self) -> tuple[IntArray, list[Any]]:
+        branches = self.grid.branches
+        rows = self._branches(branches.tap_step > 0)
+        now = self.box.point.ratio[rows]
+        ends = [(limit[rows] - now) / self._tap_size[rows] for limit in (branches.ratio_min, branches.ratio_max)]
+        return rows, _steps(np.minimum(*ends), np.maximum(*ends))
+
+    def _shunt(self) -> tuple[IntArray, list[Any]]:
+        shunts, topology = self.grid.shunts, self.box.topology
+        is_live = topology.shunt_on & topology.live[topology.shunt_bus]
+        rows = np.flatnonzero((shunts.step_mvar > 0) & is_live & self.answers[shunts.bus])
+        now = self.box.point.shunt_b_mvar[rows]
+        return rows, _steps(
+            *((limit[rows] - now) / shunts.step_mvar[rows] for limit in (shunts.b_min_mvar, shunts.b_max_mvar))
+        )
+
+
+def marginal_usd_per_mwh(box: Sandbox, p_mw: FloatArray) -> FloatArray:
+    curves = Dispatch(box.grid)
+    return np.where(box.grid.generators.follows_weather, 0.0, curves.no_load_usd + p_mw / curves.mw_per_usd)
+
+
+def system_usd_per_mwh(box: Sandbox) -> float:
+    free = box.follows & (box.room_mw(True) > 0) & (box.room_mw(False) > 0)
+    return float(np.median(marginal_usd_per_mwh(box, box.point.gen_p_mw)[free])) if free.any() else ASSUMED_USD_PER_MWH
+
+
+def _between(now: FloatArray, low: Any, high: Any, price: Any) -> list[Any]:
+    return [(1, high - now, price), (-1, now - low, price)]
+
+
+def _steps(low: FloatArray, high: FloatArray) -> list[Any]:
+    return [(sign, np.floor(sign * end + 1e-9).clip(max=32), STEP_USD_PER_H) for sign, end in ((1, high), (-1, low))]

@@ -1,0 +1,349 @@
+"""What a study can change. Each is one verb with its subject; those that are also commands are spelt the same."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from cases.errors import InputError
+from cases.ids import find
+from cases.model import BoolArray, Branches, Grid
+from cases.switchgear import reassembled
+from ems.commands import MAX_MW, SWITCHABLE, Action, parse
+from ems.study.line_constants import LineDesign, line_constants
+from ems.study.sandbox import Sandbox
+
+MAX_CHANGES = 1000
+_BY_BRANCH = ("ratio", "shift_deg", "x_pu")
+
+
+class Change(Action):
+    def applied(self, box: Sandbox) -> Sandbox:
+        raise NotImplementedError
+
+    def words(self, name: str) -> str:
+        """What it does to the element of this name."""
+        return f"{self.verb().capitalize()} {name}"
+
+    def text(self, grid: Grid) -> str:
+        return self.words(self.element(grid).name if self.KINDS else "")
+
+
+class Open(Change):
+    """Take out an element, or everything on a busbar."""
+
+    KINDS = (*SWITCHABLE, "bus")
+    open: str
+
+    def applied(self, box: Sandbox) -> Sandbox:
+        return box.with_value("closed", box.topology.breakers_of(self.element(box.grid)), False)
+
+
+class Close(Change):
+    """Put an element in service. A unit comes in at no less than its least output."""
+
+    KINDS = SWITCHABLE
+    close: str
+
+    def applied(self, box: Sandbox) -> Sandbox:
+        closed = box.with_value("closed", box.topology.breakers_of(self.element(box.grid)), True)
+        started = closed.topology.gen_on & ~box.topology.gen_on
+        least_mw = np.maximum(box.point.gen_p_mw, box.grid.generators.p_min_mw)
+        return _pinned(closed.with_value("gen_p_mw", started, least_mw[started]), started)
+
+
+class Start(Change):
+    """Run a unit at its least output."""
+
+    KINDS = ("gen",)
+    start: str
+
+    def applied(self, box: Sandbox) -> Sandbox:
+        return Close(close=self.start).applied(box)
+
+
+class Split(Change):
+    """Open a station's coupler. `move` lists what goes on the second bar, which is built if there is none."""
+
+    KINDS = ("bus",)
+    split: str
+    move: tuple[str, ...] = Field((), max_length=200)
+
+    def applied(self, box: Sandbox) -> Sandbox:
+        grid, bus = box.grid, self.element(box.grid)
+        station, switches = grid.station_of("bus", bus.row), grid.switchgear.switches
+        coupler, moved = f"coupler:{grid.buses.number[station]}", [find(grid, each).id for each in self.move]
+        feeders = set(switches.element[(switches.bus == station) & (switches.kind == "breaker")])
+        if strangers := [each for each in moved if each not in feeders]:
+            raise InputError(f"{strangers[0]} does not end at {bus.name}, which has {', '.join(sorted(feeders))}")
+        if coupler not in switches.position:
+            if not moved:
+                raise InputError(f"{bus.name} has one bar, so `move` must list some of {', '.join(sorted(feeders))}")
+            box = _on_grid(box, reassembled(grid, {station: moved}))
+            switches = box.grid.switchgear.switches
+        if moved:
+            rows = np.flatnonzero((switches.bus == station) & (switches.kind == "disconnector"))
+            is_moved = np.array([element in moved for element in switches.element[rows]])
+            box = box.with_value("closed", rows, is_moved == (switches.node_a[rows] != station))
+        return box.with_value("closed", switches.position[coupler], False)
+
+    def words(self, name: str) -> str:
+        return f"Split {name}" + (f", with {', '.join(self.move)} on the second bar" if self.move else "")
+
+
+class SetPoint(Change):
+    """Fix a unit's output. The units that have not been fixed make up the difference."""
+
+    KINDS = ("gen",)
+    set_point: str
+    p_mw: float = Field(ge=-MAX_MW, le=MAX_MW)
+
+    def applied(self, box: Sandbox) -> Sandbox:
+        unit, point = self.element(box.grid), box.point
+        if not box.topology.gen_on[unit.row]:
+            raise InputError(f"{unit.name} is not running; `start` it first")
+        now_mw = point.gen_p_mw[unit.row]
+        low_mw, high_mw = min(point.gen_p_min_mw[unit.row], now_mw), max(point.gen_p_max_mw[unit.row], now_mw)
+        if not low_mw <= self.p_mw <= high_mw:
+            raise InputError(f"{unit.name} can run from {low_mw:,.1f} to {high_mw:,.1f} MW, not at {self.p_mw:,g}")
+        return _pinned(box.with_value("gen_p_mw", unit.row, self.p_mw), np.arange(len(box.follows)) == unit.row)
+
+    def words(self, name: str) -> str:
+        return f"Set {name} to {self.p_mw:,g} MW"
+
+
+class SetVoltage(Change):
+    KINDS = ("gen",)
+    set_voltage: str
+    v_pu: float = Field(ge=0.85, le=1.15)
+
+    def applied(self, box: Sandbox) -> Sandbox:
+        unit, units = self.element(box.grid), box.grid.generators
+        if not units.regulates[unit.row]:
+            raise InputError(f"{unit.name} does not regulate voltage")
+        held = np.where(units.regulated_bus < 0, units.bus, units.regulated_bus)
+        rows = held == held[unit.row]
+        return box.with_value("gen_v_set_pu", rows, self.v_pu - box.v_offset_pu[rows])
+
+    def words(self, name: str) -> str:
+        return f"Set {name} to hold {self.v_pu:.3f} pu"
+
+
+class Step(Change):
+    """Move a tap changer or a switched shunt; positive raises the voltage."""
+
+    KINDS = ("branch", "shunt")
+    step: str
+    by: int = Field(ge=-32, le=32)
+
+    def applied(self, box: Sandbox) -> Sandbox:
+        element, branches, shunts = self.element(box.grid), box.grid.branches, box.grid.shunts
+        row = element.row
+        if element.kind == "shunt":
+            name, size, low, high = "shunt_b_mvar", shunts.step_mvar[row], shunts.b_min_mvar, shunts.b_max_mvar
+        else:
+            size = branches.tap_step[row] * (1 if branches.tap_holds_from[row] else -1)
+            name, low, high = "ratio", branches.ratio_min, branches.ratio_max
+        if not size:
+            raise InputError(f"{element.name} has no steps")
+        value = getattr(box.point, name)[row] + self.by * size
+        if (value > high[row] + 1e-9 and self.by * size > 0) or (value < low[row] - 1e-9 and self.by * size < 0):
+            raise InputError(f"{self.by:+d} steps would take {element.name} beyond its range")
+        return box.with_value(name, row, value)
+
+    def words(self, name: str) -> str:
+        return f"Step {name} by {self.by:+d}"
+
+
+class Shed(Change):
+    KINDS = ("load",)
+    shed: str
+    p_mw: float | None = Field(None, gt=0, le=MAX_MW)
+
+    def applied(self, box: Sandbox) -> Sandbox:
+        row = self.element(box.grid).row
+        share = min(1.0, (self.p_mw or np.inf) / max(box.point.load_p_mw[row], 1e-9))
+        return _scaled(box, np.arange(len(box.grid.loads)) == row, 1 - share)
+
+    def words(self, name: str) -> str:
+        return f"Shed {self.p_mw:,g} MW of {name}" if self.p_mw else f"Shed all of {name}"
+
+
+class ScaleLoad(Change):
+    """Multiply demand at constant power factor: everywhere, in one `area`, or of one `load`."""
+
+    scale_load: float = Field(ge=0, le=10)
+    area: int | None = Field(None, ge=0, le=10**9)
+    load: str | None = None
+
+    def applied(self, box: Sandbox) -> Sandbox:
+        grid = box.grid
+        chosen = np.ones(len(grid.loads), dtype=bool)
+        if self.area is not None:
+            chosen &= in_area(grid, self.area)[grid.loads.bus]
+        if self.load is not None:
+            chosen &= np.arange(len(chosen)) == find(grid, self.load, ("load",)).row
+        return _scaled(box, chosen, self.scale_load)
+
+    def text(self, grid: Grid) -> str:
+        what = find(grid, self.load, ("load",)).name if self.load else "demand"
+        where = "" if self.area is None else f" in {grid.area_name(self.area)}"
+        return f"Scale {what}{where} to {100 * self.scale_load:g}%"
+
+
+class Transfer(Change):
+    """Raise one area's units and lower another's by the same MW, each in proportion to its room."""
+
+    transfer_mw: float = Field(ge=-MAX_MW, le=MAX_MW)
+    from_area: int = Field(ge=0, le=10**9)
+    to_area: int = Field(ge=0, le=10**9)
+
+    def rooms_mw(self, box: Sandbox) -> list[Any]:
+        if self.from_area == self.to_area:
+            raise InputError("a transfer needs two different areas")
+        topology, bus, is_forward = box.topology, box.grid.generators.bus, self.transfer_mw >= 0
+        free = box.follows & (topology.island[topology.gen_bus] == 0)
+        ends = (self.from_area, is_forward), (self.to_area, not is_forward)
+        return [box.room_mw(is_up) * free * in_area(box.grid, area)[bus] for area, is_up in ends]
+
+    def applied(self, box: Sandbox) -> Sandbox:
+        box = box.settled() if box.flow.status == "converged" else box  # earlier changes use up room too
+        sending_mw, receiving_mw = self.rooms_mw(box)
+        most_mw = min(sending_mw.sum(), receiving_mw.sum())
+        if abs(self.transfer_mw) > most_mw + 1e-6:
+            raise InputError(f"the units have room to transfer {most_mw:,.0f} MW more, not {abs(self.transfer_mw):,g}")
+        shares = sending_mw / max(sending_mw.sum(), 1e-9) - receiving_mw / max(receiving_mw.sum(), 1e-9)
+        return box.changed(point=box.point.changed(gen_p_mw=box.point.gen_p_mw + self.transfer_mw * shares))
+
+    def text(self, grid: Grid) -> str:
+        start, end = grid.area_name(self.from_area), grid.area_name(self.to_area)
+        return f"Transfer {self.transfer_mw:,g} MW more from {start} to {end}"
+
+
+class HoldFlow(Change):
+    """Hold a branch's MW, at its from end, with a series compensator. No `p_mw` releases it."""
+
+    KINDS = ("branch",)
+    hold: str
+    p_mw: float | None = Field(None, ge=-MAX_MW, le=MAX_MW)
+
+    def resolved(self, grid: Grid) -> Self:
+        full = super().resolved(grid)
+        is_swapped = self.hold.strip().split(":")[1] != full.hold.split(":")[1]
+        return full.model_copy(update={"p_mw": -self.p_mw}) if is_swapped and self.p_mw else full
+
+    def applied(self, box: Sandbox) -> Sandbox:
+        row = self.element(box.grid).row
+        if self.p_mw is None:
+            return SetReactance(set_reactance=self.hold, x_pu=box.grid.branches.x_pu[row]).applied(box)
+        return box.changed(holds={**box.holds, row: self.p_mw})
+
+    def words(self, name: str) -> str:
+        return f"Release {name}" if self.p_mw is None else f"Hold {name} at {self.p_mw:,g} MW"
+
+
+class SetReactance(Change):
+    """Fix a branch's net reactance, as a series capacitor or reactor would."""
+
+    KINDS = ("branch",)
+    set_reactance: str
+    x_pu: float = Field(ge=-1000, le=1000)
+
+    def applied(self, box: Sandbox) -> Sandbox:
+        branch = self.element(box.grid)
+        if abs(complex(box.grid.branches.r_pu[branch.row], self.x_pu)) < 1e-8:
+            raise InputError(f"that would leave {branch.name} with no impedance")
+        holds = {row: p_mw for row, p_mw in box.holds.items() if row != branch.row}
+        return box.with_value("x_pu", branch.row, self.x_pu).changed(holds=holds)
+
+    def words(self, name: str) -> str:
+        return f"Set the reactance of {name} to {self.x_pu:.4g} pu"
+
+
+class SetShift(Change):
+    KINDS = ("branch",)
+    set_shift: str
+    shift_deg: float = Field(ge=-180, le=180)
+
+    def applied(self, box: Sandbox) -> Sandbox:
+        return box.with_value("shift_deg", self.element(box.grid).row, self.shift_deg)
+
+    def words(self, name: str) -> str:
+        return f"Set the phase shift of {name} to {self.shift_deg:g}°"
+
+
+class AddLine(Change):
+    """A new line, by its per-unit constants or by its `design`."""
+
+    KINDS = ("bus",)
+    add_line: str
+    to: str
+    r_pu: float = Field(0.0, ge=0, le=1000)
+    x_pu: float | None = Field(None, ge=1e-6, le=1000)
+    b_pu: float = Field(0.0, ge=0, le=1000)
+    design: LineDesign | None = None
+    kv: float | None = Field(None, gt=0)  # for a case that does not state its voltages
+    rating_mva: float = Field(0.0, ge=0, le=MAX_MW)
+
+    @model_validator(mode="after")
+    def _has_constants(self) -> Self:
+        if (self.x_pu is None) == (self.design is None) or (self.design and (self.r_pu or self.b_pu)):
+            raise ValueError("give a new line either `x_pu` (with `r_pu` and `b_pu`) or a `design`")
+        return self
+
+    def applied(self, box: Sandbox) -> Sandbox:
+        grid, buses, branches = box.grid, box.grid.buses, box.grid.branches
+        start, end = (grid.station_of("bus", find(grid, each, ("bus",)).row) for each in (self.add_line, self.to))
+        if start == end:
+            raise InputError("a line needs two different buses")
+        if buses.base_kv[start] != buses.base_kv[end]:
+            raise InputError(f"a line cannot join {buses.base_kv[start]:g} kV to {buses.base_kv[end]:g} kV")
+        constants: Any = self
+        if self.design:
+            if not (kv := buses.base_kv[start] or self.kv):
+                raise InputError(f"{grid.name} does not state the voltage of {buses.name[start]}, so give `kv`")
+            constants = line_constants(self.design, kv, grid.base_mva, grid.frequency_hz)
+        a, b, circuit = buses.number[start], buses.number[end], 1
+        while {f"branch:{a}-{b}:{circuit}", f"branch:{b}-{a}:{circuit}"} & branches.position.keys():
+            circuit += 1
+        row = {"id": f"branch:{a}-{b}:{circuit}", "from_bus": start, "to_bus": end, "rating_a_mva": self.rating_mva}
+        row |= {name: getattr(constants, name) for name in ("r_pu", "x_pu", "b_pu")}
+        return _on_grid(box, reassembled(grid.changed(branches=branches.joined(Branches.of_rows([row])))))
+
+    def text(self, grid: Grid) -> str:
+        return f"Add a line from {self.element(grid).name} to {find(grid, self.to, ('bus',)).name}"
+
+
+def with_changes(box: Sandbox, changes: Iterable[Change | Mapping[str, Any]]) -> Sandbox:
+    """Each change is read against the grid as those before it have left it."""
+    for change in changes:
+        box = (change if isinstance(change, Change) else parse(Change, change, box.grid)).applied(box)
+    return box
+
+
+def in_area(grid: Grid, area: int) -> BoolArray:
+    if area not in grid.buses.area:
+        raise InputError(f"{grid.name} has no area {area}; its areas are {sorted(set(grid.buses.area.tolist()))}")
+    return grid.buses.area == area
+
+
+def _pinned(box: Sandbox, units: BoolArray) -> Sandbox:
+    return box.changed(follows=box.follows & ~units)
+
+
+def _scaled(box: Sandbox, loads: BoolArray, factor: float) -> Sandbox:
+    scale, point = np.where(loads, factor, 1.0), box.point
+    return box.changed(point=point.changed(load_p_mw=point.load_p_mw * scale, load_q_mvar=point.load_q_mvar * scale))
+
+
+def _on_grid(box: Sandbox, grid: Grid) -> Sandbox:
+    """The same state on a grid with more branches or bars. Those come last in their tables, but switches move."""
+    was, switches, point = box.grid.switchgear.switches.position, grid.switchgear.switches, box.point
+    rows = np.array([was.get(each, -1) for each in switches.id])
+    arrays = {spec.name: getattr(point, spec.name) for spec in fields(point) if spec.name in _BY_BRANCH}
+    arrays = {name: np.append(old, getattr(grid.branches, name)[len(old) :]) for name, old in arrays.items()}
+    point = point.changed(closed=np.where(rows >= 0, point.closed[rows], switches.closed), **arrays)
+    bars = np.append(np.arange(len(box.vm_pu)), grid.station_of_bar[len(box.vm_pu) :])
+    return box.changed(grid=grid, point=point, vm_pu=box.vm_pu[bars], va_rad=box.va_rad[bars], control=None)

@@ -1,0 +1,143 @@
+"""Series compensators as an outer loop: each held branch's reactance is the unknown that gives its MW."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cases.errors import InputError, quoted
+from cases.ids import find
+from cases.model import BoolArray, FloatArray, Grid, IntArray
+from ems.flow.newton import CONVERGED
+from ems.flow.result import Flow
+from ems.flow.solve import power_flow
+from ems.network.admittance import Network
+from ems.network.dc import DcModel
+from ems.network.operating_point import OperatingPoint
+from ems.study.linearised import Linearised
+
+MAX_HOLDS = 100
+MAX_HELD_MW = 1e6
+MAX_ROUNDS = 40
+MAX_HALVINGS = 10
+TOLERANCE_MW = 1e-5
+REACHED_MW = 1e-3
+ASSUMED_RANGE = 100.0  # with no compensator data: this many times the branch's own reactance, of either sign
+SMALLEST_X_PU = 1e-6
+
+
+class Hold(NamedTuple):
+    """`status` is held, at_limit, not_reached, radial (no other path could take the difference) or out_of_service."""
+
+    id: str
+    status: str
+    wanted_mw: float
+    p_from_mw: float
+    x_pu: float
+    x_added_pu: float
+
+
+@dataclass(frozen=True, eq=False)
+class HeldFlow(Flow):
+    """A compensator that cannot reach its MW still leaves a solution. `holds` says how near each came."""
+
+    holds: tuple[Hold, ...] = ()
+
+
+def parse_holds(grid: Grid, texts: Iterable[str]) -> dict[int, float]:
+    """`branch:2-4=120` is 120 MW from bus 2 towards bus 4, and so is `branch:4-2=-120`."""
+    holds: dict[int, float] = {}
+    for text in texts:
+        name, _, number = text.rpartition("=")
+        try:
+            p_mw = float(number)
+        except ValueError:
+            p_mw = np.nan
+        if not name or not abs(p_mw) <= MAX_HELD_MW:
+            raise InputError(f"a hold is BRANCH=MW, such as branch:2-4=120, up to 1,000,000 MW; not {quoted(text)}")
+        branch = find(grid, name, ("branch",))
+        if branch.row in holds:
+            raise InputError(f"{branch.id} is held twice")
+        is_swapped = name.strip().split(":")[1] != branch.id.split(":")[1]
+        holds[branch.row] = -p_mw if is_swapped else p_mw
+    if len(holds) > MAX_HOLDS:
+        raise InputError(f"at most {MAX_HOLDS} branches can be held")
+    return holds
+
+
+def reactance_range_pu(grid: Grid) -> tuple[FloatArray, FloatArray]:
+    branches = grid.branches
+    wide_pu = ASSUMED_RANGE * np.abs(branches.x_pu).clip(min=0.01)
+    low_pu, high_pu = branches.tcsc_min_x_pu, branches.tcsc_max_x_pu
+    return np.where(np.isnan(low_pu), -wide_pu, low_pu), np.where(np.isnan(high_pu), wide_pu, high_pu)
+
+
+def held_flow(
+    network: Network, point: OperatingPoint, holds: Mapping[int, float], q_limits: bool = True, **options: Any
+) -> HeldFlow:
+    """A power flow in which each branch of `holds` sends that MW at its from end. `options` go to `power_flow`."""
+    flow = power_flow(network, point, q_limits=q_limits, **options)
+    rows, wanted_mw = np.array(list(holds), dtype=np.intp), np.array(list(holds.values()), dtype=float)
+    low_pu, high_pu = (limit[rows] for limit in reactance_range_pu(network.grid))
+    is_live = network.topology.branch_live[rows]
+    can_move = is_live & is_meshed(network, rows)
+    if flow.status == CONVERGED and can_move.any():
+        some = (values[can_move] for values in (rows, wanted_mw, low_pu, high_pu))
+        flow = _settled(flow, options | {"q_limits": q_limits}, *some)
+
+    p_mw, x_pu, branches = flow.s_from_mva.real[rows], flow.point.x_pu[rows], network.grid.branches
+    status = np.select(
+        [~is_live, np.abs(p_mw - wanted_mw) < REACHED_MW, ~can_move, (x_pu <= low_pu) | (x_pu >= high_pu)],
+        ["out_of_service", "held", "radial", "at_limit"],
+        "not_reached",
+    )
+    columns = (branches.id[rows], status, wanted_mw, p_mw, x_pu, x_pu - branches.x_pu[rows])
+    outcomes = tuple(Hold(*row) for row in zip(*(column.tolist() for column in columns), strict=True))
+    return HeldFlow(**{spec.name: getattr(flow, spec.name) for spec in fields(Flow)}, holds=outcomes)
+
+
+def is_meshed(network: Network, rows: IntArray) -> BoolArray:
+    """Whether some of a transfer between a branch's own ends would go another way."""
+    if not len(rows):
+        return np.zeros(0, dtype=bool)
+    dc = network.derived(DcModel)
+    own_share = dc.flows(dc.incidence[rows].toarray().T)[rows, np.arange(len(rows))]
+    return np.abs(1 - own_share) > 1e-7
+
+
+def _settled(
+    flow: Flow, options: dict[str, Any], rows: IntArray, wanted_mw: FloatArray, low_pu: FloatArray, high_pu: FloatArray
+) -> Flow:
+    """Newton on the reactances. Halving keeps each on the near side of resonance with the rest of the network."""
+    grid = flow.network.grid
+    for _ in range(MAX_ROUNDS):
+        error_mw, x_pu = wanted_mw - flow.s_from_mva.real[rows], flow.point.x_pu[rows]
+        if np.abs(error_mw).max() < TOLERANCE_MW:
+            break
+        linear = Linearised(flow, options.get("droop", False))
+        mw_per_pu = linear.rows(linear.flows(rows), "x")[0][:, rows] * grid.base_mva
+        free, step_pu = np.ones(len(rows), dtype=bool), np.zeros(len(rows))
+        while free.any():  # one that pushes against its limit leaves the others to hold their own
+            step_pu[:] = 0
+            step_pu[free] = np.linalg.lstsq(mw_per_pu[np.ix_(free, free)], error_mw[free], rcond=1e-9)[0]
+            is_stuck = ((x_pu <= low_pu) & (step_pu < 0)) | ((x_pu >= high_pu) & (step_pu > 0))
+            if not is_stuck.any():
+                break
+            free &= ~is_stuck
+        if np.abs(error_mw[free]).max(initial=0) < TOLERANCE_MW:
+            break
+        step_pu /= max(1.0, float(np.abs(step_pu / (high_pu - low_pu).clip(min=SMALLEST_X_PU)).max()))
+        for halvings in range(MAX_HALVINGS):
+            trial_pu = (x_pu + step_pu / 2**halvings).clip(low_pu, high_pu)
+            point = flow.point.with_value(
+                "x_pu", rows, np.where(abs(trial_pu) < SMALLEST_X_PU, SMALLEST_X_PU, trial_pu)
+            )
+            trial = power_flow(Network.of(grid, point, flow.network), point, **options | {"start": flow})
+            left_mw = wanted_mw - trial.s_from_mva.real[rows]
+            if trial.status == CONVERGED and np.linalg.norm(left_mw[free]) < np.linalg.norm(error_mw[free]):
+                flow = trial
+                break
+        else:
+            break
+    return flow

@@ -1,0 +1,158 @@
+"""A solved power flow, linearised and factorised once. Everything here is in per unit and radians.
+
+With mismatch equations F(x, u) = 0, state x, controls u and any quantity y(x, u):
+
+    dy/du = ∂y/∂u - ∂y/∂x · J⁻¹ · ∂F/∂u
+
+A row of that costs one solve with Jᵀ and a column one solve with J, so neither needs the dense matrix.
+"""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import block_diag, csr_array
+from scipy.sparse.linalg import splu
+
+from cases.model import ComplexArray, FloatArray, IntArray
+from ems.flow.equations import assemble
+from ems.flow.newton import CONVERGED, Island
+from ems.flow.result import Flow
+
+BRANCH_CONTROLS = ("x", "shift", "ratio")
+
+
+class Quantities(NamedTuple):
+    """One row each: y = Re(at_from · S_from + at_to · S_to) + at_state · x."""
+
+    at_from: Any
+    at_to: Any
+    at_state: Any
+
+
+class Linearised:
+    """The controls are a branch's `x`, `shift` and `ratio`; a bus's injection `p` and `q`; and its `v_set`.
+
+    Units at a reactive limit stay there. The flow's own response takes up any change of losses or injection.
+    """
+
+    def __init__(self, flow: Flow, droop: bool = False) -> None:
+        self.flow, self.topology = flow, flow.network.topology
+        topology, count = self.topology, flow.network.topology.bus_count
+        eq, self.controls = assemble(flow.network, flow.point, flow.response, True, droop)
+        # Each bus's place among the unknowns and the equations; -1 where it is not solved.
+        self.angle, self.voltage = np.full((2, count), -1)
+        blocks, self.size = [], 0
+        state = flow.state._replace(vm=np.where(flow.solved, flow.state.vm, 1.0))
+        for number, status in enumerate(flow.island_status):
+            if status != CONVERGED:
+                continue
+            inside = topology.island == number
+            island = Island(
+                flow.network, eq._replace(live=inside * 1.0, reference=eq.reference * inside), self.controls
+            )
+            blocks.append(island.jacobian(state._replace(balance=flow.balance[number])))
+            self.angle[inside], self.voltage[inside] = self.size + np.arange(2 * inside.sum()).reshape(2, -1)
+            self.size += 2 * int(inside.sum())
+        self.factors = splu(block_diag(blocks, format="csc"), "MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
+        self.holds = (eq.regulates > 0) & (flow.state.side == 0)
+        self.q_weight = np.where(self.holds, eq.slope, 1.0)
+        self.is_reference = eq.reference > 0
+        self._controls: dict[str, tuple[Any, ComplexArray, ComplexArray]] = {}
+
+    def rows(self, quantities: Quantities, *controls: str) -> list[FloatArray]:
+        """For each kind of control, dy/du by quantity and by branch or bus."""
+        adjoint = self.factors.solve(self._by_state(quantities).toarray().T, "T")
+        found = []
+        for control in controls:
+            mismatch, ds_from, ds_to = self._control(control)
+            values = -(mismatch.T @ adjoint).T
+            if control in BRANCH_CONTROLS:
+                values += (quantities.at_from.toarray() * ds_from + quantities.at_to.toarray() * ds_to).real
+            found.append(values)
+        return found
+
+    def flow_column(self, branch: int) -> FloatArray:
+        """dP_from/dX of every branch, for one branch's reactance."""
+        mismatch, ds_from, _ = self._control("x")
+        column = (self._ends[0] @ -self.factors.solve(mismatch[:, [branch]].toarray()[:, 0])).real
+        column[branch] += ds_from[branch].real
+        return column
+
+    def flows(self, branches: IntArray | list[int]) -> Quantities:
+        """The sending-end active power of these branches."""
+        return self.quantities(len(branches), at_from=(np.arange(len(branches)), branches, 1.0))
+
+    def losses(self) -> Quantities:
+        every = np.arange(len(self.topology.from_bus))
+        return self.quantities(1, at_from=(0 * every, every, 1.0), at_to=(0 * every, every, 1.0))
+
+    def quantities(self, count: int, at_from: Any = None, at_to: Any = None, at_state: Any = None) -> Quantities:
+        """Each argument holds rows, columns and weights."""
+        widths = len(self.topology.from_bus), len(self.topology.from_bus), self.size
+        given = (entries or ([], [], 0.0) for entries in (at_from, at_to, at_state))
+        return Quantities(*(_sparse((count, width), entries) for width, entries in zip(widths, given, strict=True)))
+
+    def _by_state(self, quantities: Quantities) -> Any:
+        return (quantities.at_from @ self._ends[0] + quantities.at_to @ self._ends[1]).real + quantities.at_state
+
+    @cached_property
+    def _ends(self) -> list[Any]:
+        """dS/dx at each end. With A = V conj(y_across V_far):  S = |V|² conj(y_own) + A."""
+        flow, y, rows = self.flow, self.flow.network.y_branch, np.arange(len(self.topology.from_bus))
+        angle = np.where(self.is_reference, -1, self.angle)  # the reference's place holds λ
+        vm, ends = np.where(flow.solved, flow.vm_pu, 1.0), []
+        start, end = self.topology.from_bus, self.topology.to_bus
+        for near, far, own, across in ((start, end, y[:, 0], y[:, 1]), (end, start, y[:, 3], y[:, 2])):
+            a = flow.v[near] * (across * flow.v[far]).conj()
+            parts = (
+                (rows, angle[near], 1j * a),
+                (rows, angle[far], -1j * a),
+                (rows, self.voltage[near], 2 * vm[near] * own.conj() + a / vm[near]),
+                (rows, self.voltage[far], a / vm[far]),
+            )
+            ends.append(_sparse((len(rows), self.size), *parts))
+        return ends
+
+    def _control(self, control: str) -> tuple[Any, ComplexArray, ComplexArray]:
+        """∂F/∂u, and ∂S/∂u at the two ends of the control's own branch."""
+        if control not in self._controls:
+            build = self._branch_control if control in BRANCH_CONTROLS else self._bus_control
+            self._controls[control] = build(control)
+        return self._controls[control]
+
+    def _bus_control(self, control: str) -> tuple[Any, ComplexArray, ComplexArray]:
+        buses = np.arange(self.topology.bus_count)
+        entries = {
+            "p": (self.angle, buses, -1.0),
+            "q": (self.voltage, buses, -self.q_weight),
+            "v_set": (self.voltage, self.controls.target, -1.0 * self.holds),
+        }[control]
+        return _sparse((self.size, len(buses)), entries), np.zeros(0), np.zeros(0)
+
+    def _branch_control(self, control: str) -> tuple[Any, ComplexArray, ComplexArray]:
+        network, start, end = self.flow.network, self.topology.from_bus, self.topology.to_bus
+        branches, ratio, y = network.grid.branches, network.ratio, network.y_branch.T
+        series = self.topology.branch_on / (branches.r_pu + 1j * network.x_pu)
+        if control == "x":  # dy/dX = -j y²
+            dy = [-1j * series * each for each in (series / ratio**2, y[1], y[2], series)]
+        elif control == "shift":
+            dy = [0, 1j * y[1], -1j * y[2], 0]
+        else:
+            y_end = (series + 0.5j * branches.b_pu) * self.topology.branch_on
+            dy = [-2 * y_end / ratio**3, -y[1] / ratio, -y[2] / ratio, 0]
+        v_from, v_to, rows = self.flow.v[start], self.flow.v[end], np.arange(len(start))
+        ds_from = v_from * (dy[0] * v_from + dy[1] * v_to).conj()
+        ds_to = v_to * (dy[2] * v_from + dy[3] * v_to).conj()
+        parts = []
+        for bus, ds in ((start, ds_from), (end, ds_to)):
+            parts += [(self.angle[bus], rows, ds.real), (self.voltage[bus], rows, ds.imag * self.q_weight[bus])]
+        return _sparse((self.size, len(rows)), *parts), ds_from, ds_to
+
+
+def _sparse(shape: tuple[int, int], *parts: tuple[Any, Any, Any]) -> Any:
+    """The sum of (rows, columns, values) parts. An entry in place -1 is left out."""
+    rows, columns = (np.concatenate([np.asarray(part[k], dtype=np.intp) for part in parts]) for k in (0, 1))
+    values = np.concatenate([np.broadcast_to(part[2], len(part[0])) for part in parts])
+    kept = (rows >= 0) & (columns >= 0)
+    return csr_array((values[kept], (rows[kept], columns[kept])), shape=shape)

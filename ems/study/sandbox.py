@@ -1,0 +1,168 @@
+"""A private copy of a moment, and its power flow once AGC has made up any imbalance."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cases.model import BoolArray, FloatArray, Grid
+from ems.flow import compiled
+from ems.flow.equations import UNLIMITED, Controls, Equations, Response, State
+from ems.flow.newton import CONVERGED
+from ems.flow.response import held_point
+from ems.flow.result import Flow
+from ems.flow.solve import power_flow
+from ems.network.admittance import Network
+from ems.network.operating_point import OperatingPoint
+from ems.network.topology import Topology
+from ems.scada import GOOD, RUNNING
+from ems.snapshot import Snapshot
+from ems.study.compensator import HeldFlow, held_flow
+
+BALANCES = ("shared", "slack")
+FARTHEST_MW = 1e6  # stands for an infinite limit
+
+
+class Control(NamedTuple):
+    """What the control room could do at a live moment."""
+
+    answers: BoolArray  # by bar
+    is_running: BoolArray  # by unit
+    schedule_mw: dict[int, float]  # by area, if AGC holds an interchange
+
+
+@dataclass(frozen=True, eq=False)
+class Sandbox:
+    """Loads follow voltage and regulators droop from where they were copied, as in the `ac-sharing` method."""
+
+    grid: Grid
+    point: OperatingPoint
+    vm_pu: FloatArray  # by bar: the first guess
+    va_rad: FloatArray
+    follows: BoolArray  # units that make up an imbalance
+    v_offset_pu: FloatArray  # by unit: its regulator's dial less the voltage that it holds at this output
+    holds: Mapping[int, float] = field(default_factory=dict)
+    balance: str = "shared"
+    frees_slack: bool = False  # the copied slack was beyond its reactive range, so it is not held to it
+    control: Control | None = None
+    near: Network | None = None  # a network of which some may still hold
+
+    @classmethod
+    def of_case(cls, grid: Grid, balance: str = "shared") -> "Sandbox":
+        point, units = OperatingPoint.of(grid), grid.generators
+        flow = power_flow(Network.of(grid, point), point, solver=compiled.solve)
+        follows, no_offset = units.on_agc & units.is_synchronous, np.zeros(len(units))
+        if flow.status != CONVERGED:  # a change may yet give it a solution
+            guess = grid.buses.vm_pu, np.radians(grid.buses.va_deg)
+            return cls(grid, point, *guess, follows, no_offset, balance=balance, frees_slack=True)
+        return cls._of_flow(flow, follows, no_offset).changed(balance=balance)
+
+    @classmethod
+    def of_snapshot(cls, snapshot: Snapshot) -> "Sandbox":
+        flow, plant = snapshot.flow, snapshot.scan.plant
+        follows = plant.on_agc & ~snapshot.grid.generators.follows_weather
+        schedule_mw = {each.area: each.schedule_mw for each in snapshot.areas if each.area is not None}
+        control = Control(
+            snapshot.scan.station_quality == GOOD,
+            plant.unit_status == RUNNING,
+            schedule_mw if snapshot.agc_is_on else {},
+        )
+        # A compensator is held at what it carries, so that the copy starts exactly at the estimate.
+        holds = {row: float(flow.s_from_mva.real[row]) for row in np.flatnonzero(~np.isnan(plant.held_mw)).tolist()}
+        return cls._of_flow(flow, follows, plant.v_set_pu - flow.point.gen_v_set_pu).changed(
+            control=control, holds=holds
+        )
+
+    @classmethod
+    def _of_flow(cls, flow: Flow, follows: BoolArray, v_offset_pu: FloatArray) -> "Sandbox":
+        grid, topology = flow.network.grid, flow.network.topology
+        point, units, slack = held_point(flow), grid.generators, topology.slack_unit
+        # A load that is off comes back at its own demand, not at nothing.
+        is_off, own = ~topology.load_live | ~flow.solved[topology.load_bus], flow.point.load_p_mw != 0
+        point = point.changed(
+            load_p_mw=np.where(is_off, np.where(own, flow.point.load_p_mw, grid.loads.p_mw), point.load_p_mw),
+            load_q_mvar=np.where(is_off, np.where(own, flow.point.load_q_mvar, grid.loads.q_mvar), point.load_q_mvar),
+        )
+        beyond_mvar = np.maximum(flow.gen_q_mvar - units.q_max_mvar, units.q_min_mvar - flow.gen_q_mvar)[slack]
+        guess = flow.bar_vm_pu, flow.state.va[topology.bus_of_bar]
+        frees_slack = bool((beyond_mvar > 1e-3).any())
+        return cls(grid, point, *guess, follows, v_offset_pu, frees_slack=frees_slack, near=flow.network)
+
+    def changed(self, **changes: Any) -> "Sandbox":
+        return replace(self, **{"near": self.__dict__.get("network", self.near)} | changes)
+
+    def with_value(self, name: str, rows: Any, value: Any) -> "Sandbox":
+        return self.changed(point=self.point.with_value(name, rows, value))
+
+    @cached_property
+    def network(self) -> Network:
+        return Network.of(self.grid, self.point, self.near)
+
+    @property
+    def topology(self) -> Topology:
+        return self.network.topology
+
+    def room_mw(self, is_up: Any) -> FloatArray:
+        """How far each running unit could go up, or down."""
+        point = self.point
+        high_mw = np.where(point.gen_p_max_mw < FARTHEST_MW, point.gen_p_max_mw, point.gen_p_mw + self._span_mw)
+        low_mw = np.where(point.gen_p_min_mw > -FARTHEST_MW, point.gen_p_min_mw, point.gen_p_mw - self._span_mw)
+        return np.where(is_up, high_mw - point.gen_p_mw, point.gen_p_mw - low_mw).clip(min=0) * self.topology.gen_live
+
+    @property
+    def _span_mw(self) -> float:
+        return float(np.abs(self.point.load_p_mw).sum())
+
+    @cached_property
+    def flow(self) -> HeldFlow:
+        """An imbalance is shared in proportion to the room that units have, so all reach their limits together."""
+        topology, point = self.topology, self.point
+        load_mw = topology.sum_by_island(topology.load_bus, point.load_p_mw * topology.load_live)
+        is_short = load_mw > topology.sum_by_island(topology.gen_bus, point.gen_p_mw * topology.gen_live)
+        flow = self._solved(is_short)
+        # Losses decide the direction where load alone does not.
+        moved_mw = topology.sum_by_island(topology.gen_bus, flow.gen_p_mw - point.gen_p_mw * topology.gen_live)
+        is_wrong = (np.abs(moved_mw) > 1e-3) & ((moved_mw > 0) != is_short)
+        return self._solved(is_short ^ is_wrong) if flow.status == CONVERGED and is_wrong.any() else flow
+
+    @property
+    def unbalanced_mw(self) -> float:
+        """Output that the balance needs above the units' limits; negative if below."""
+        moved_mw = (self.flow.gen_p_mw - self.point.gen_p_mw) * self.flow.solved[self.topology.gen_bus]
+        beyond_mw = (np.abs(moved_mw) - self.room_mw(moved_mw > 0)).clip(min=0) * self.topology.gen_live
+        return float(np.sign(moved_mw) @ beyond_mw)
+
+    def settled(self) -> "Sandbox":
+        """The same state, with the balance written into the units' outputs and the compensators' reactances."""
+        flow = self.flow
+        point = flow.point.changed(gen_p_mw=flow.gen_p_mw)
+        return self.changed(point=point, vm_pu=flow.bar_vm_pu, va_rad=flow.state.va[self.topology.bus_of_bar])
+
+    def export_mw(self, area: int) -> float:
+        """Net MW over the branches that leave an area."""
+        areas, flow = self.grid.buses.area, self.flow
+        start, end = areas[self.grid.branches.from_bus] == area, areas[self.grid.branches.to_bus] == area
+        return float(flow.s_from_mva.real[start & ~end].sum() + flow.s_to_mva.real[end & ~start].sum())
+
+    def _solved(self, is_short: BoolArray) -> HeldFlow:
+        topology = self.topology
+        island = topology.island[topology.gen_bus]
+        room_mw = self.room_mw(np.append(is_short, False)[island]) * self.follows * (self.balance == "shared")
+        total_mw = topology.sum_by_island(topology.gen_bus, room_mw)
+        has_room = np.append(total_mw > 1e-6, False)
+        share = room_mw / np.append(total_mw, 1.0)[island].clip(min=1e-6) * has_room[island]
+        share[topology.slack_unit[~has_room[:-1]]] = 1
+        bars = topology.bar_of_bus
+        start = State(np.where(self.vm_pu[bars] > 0.3, self.vm_pu[bars], 1.0), self.va_rad[bars], np.zeros(len(bars)))
+        response = Response.unlimited(share * self.grid.base_mva, len(self.grid.loads))
+        options = {"response": response, "droop": True, "start": start, "solver": self.solver}
+        return held_flow(self.network, self.point, self.holds, True, **options)
+
+    def solver(
+        self, network: Network, eq: Equations, controls: Controls, state: State, tolerance: float
+    ) -> tuple[str, State]:
+        free = UNLIMITED * eq.reference * (self.frees_slack or self.balance == "slack")
+        eq = eq._replace(q_min=eq.q_min - free, q_max=eq.q_max + free)
+        return compiled.solve(network, eq, controls, state, tolerance)

@@ -1,0 +1,61 @@
+"""The largest N-1-secure transfer between two areas, by search over full AC solutions."""
+
+import numpy as np
+
+from ems.records import Record
+from ems.study.changes import Transfer
+from ems.study.sandbox import Sandbox
+from ems.study.verdict import Problem, Verdict
+
+STEPS = 8  # each way. Security need not be monotone, so the search walks before it bisects.
+RESOLUTION_MW = 1.0
+
+
+def transfer_limit(box: Sandbox, from_area: int, to_area: int, method: str | None = None) -> Record:
+    """`limit_mw` is the sending area's net export at the limit, and `extra_mw` the generation moved to get there.
+
+    `status` is secure; insecure_now, when another transfer is secure but this one is not; never_secure; or no_solution.
+    """
+
+    def transfer(p_mw: float) -> Transfer:
+        return Transfer(transfer_mw=p_mw, from_area=from_area, to_area=to_area)
+
+    now = Verdict(box, method)
+    box = box.settled() if now.is_solved else box
+    up_mw, down_mw = (min(float(room.sum()) for room in transfer(way).rooms_mw(box)) for way in (1, -1))
+    report: Record = {"from_area": from_area, "to_area": to_area, "status": "no_solution"}
+    report |= dict.fromkeys(("present_mw", "limit_mw", "extra_mw", "limited_by")) | {"ignored_outages": []}
+    if not now.is_solved:
+        return report
+    report |= {"present_mw": box.export_mw(from_area), "ignored_outages": sorted(now.radial)}
+
+    def obstacle(p_mw: float) -> Problem | None:
+        return next(iter(Verdict(transfer(p_mw).applied(box), method).problems(1, now.radial)), None)
+
+    forward = np.linspace(0, up_mw, STEPS + 1).tolist()
+    ladder = [*np.linspace(-down_mw, 0, STEPS + 1).tolist()[:-1], *forward]
+    problem = obstacle(0.0)
+    nearest_first = sorted(range(len(ladder)), key=lambda place: abs(place - STEPS))[1:]
+    place = next((each for each in nearest_first if not obstacle(ladder[each])), None) if problem else STEPS
+    if place is None:
+        return report | {"status": "never_secure", "limited_by": problem and problem._asdict()}
+    report["status"] = "insecure_now" if problem else "secure"
+
+    problem = None
+    while place + 1 < len(ladder) and not (problem := obstacle(ladder[place + 1])):
+        place += 1
+    secure_mw, broken_mw = ladder[place], ladder[place + bool(problem)]
+    while broken_mw - secure_mw > min(RESOLUTION_MW, (up_mw + down_mw) / 1000):
+        middle_mw = (secure_mw + broken_mw) / 2
+        if found := obstacle(middle_mw):
+            broken_mw, problem = middle_mw, found
+        else:
+            secure_mw = middle_mw
+    if problem is None:
+        sending_mw, receiving_mw = (room.sum() for room in transfer(1).rooms_mw(box))
+        area, end = (from_area, "greatest") if sending_mw <= receiving_mw else (to_area, "least")
+        problem = Problem(
+            None, None, None, None, "", f"The units of {box.grid.area_name(area)} reach their {end} output"
+        )
+    limit_mw = transfer(secure_mw).applied(box).export_mw(from_area)
+    return report | {"limit_mw": limit_mw, "extra_mw": secure_mw, "limited_by": problem._asdict()}

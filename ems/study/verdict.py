@@ -1,0 +1,156 @@
+"""How a state stands: the limits that it breaks now, and those that an outage would break."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cases.model import FloatArray, IntArray
+from ems.contingency.live import AC_BUDGET, CONFIRMED, outages_of
+from ems.contingency.ranking import Ranking, Violation
+from ems.contingency.screen import screen
+from ems.contingency.setup import Options
+from ems.flow.newton import CONVERGED
+from ems.flow.result import Flow
+from ems.monitoring.limits import outcome, violation_text
+from ems.records import Record, plain
+from ems.study.sandbox import Sandbox
+
+# Unlike breaches are added up in points: 1% of a rating, 0.002 pu or 0.01 Hz each.
+POINTS_PER_PU, POINTS_PER_HZ = 500.0, 100.0
+UNSOLVED_POINTS, LOST_LOAD_POINTS = 200.0, 20.0
+CASE_SLACK_PU, ESTIMATE_SLACK_PU = 1e-5, 0.002  # units often hold exactly a limit
+BALANCED_WITHIN_MW = 0.5
+
+
+class Problem(NamedTuple):
+    """A limit broken now, or after `outage`."""
+
+    outage: str | None
+    id: str | None
+    value: float | None
+    limit: float | None
+    unit: str
+    text: str
+
+
+class Verdict:
+    """With no `method`, outages are solved by `ac-sharing`; on a large grid, only the worst by `sharing` are."""
+
+    def __init__(self, box: Sandbox, method: str | None = None) -> None:
+        self.box, self.grid, self.method = box, box.grid, method
+        self.flow: Flow = box.flow
+        self.is_solved = self.flow.status == CONVERGED
+
+    @cached_property
+    def present(self) -> list[Violation]:
+        flow, branches, buses = self.flow, self.grid.branches, self.grid.buses
+        loading_pct, vm_pu = flow.loading_pct(), np.where(flow.bar_vm_pu > 0, flow.bar_vm_pu, np.nan)
+        slack_pu = ESTIMATE_SLACK_PU if self.box.control else CASE_SLACK_PU
+        found = [
+            Violation(table.id[row], table.name[row], kind, float(values[row]), float(limits[row]), unit, "present")
+            for table, kind, values, limits, unit, is_broken in (
+                (branches, "overload", loading_pct, np.full(len(branches), 100.0), "%", loading_pct > 100),
+                (buses, "low_voltage", vm_pu, buses.v_min_pu, "pu", vm_pu < buses.v_min_pu - slack_pu),
+                (buses, "high_voltage", vm_pu, buses.v_max_pu, "pu", vm_pu > buses.v_max_pu + slack_pu),
+            )
+            for row in np.flatnonzero(is_broken)
+        ]
+        for each in self.grid.interfaces:
+            if (p_mw := abs(flow.interface_mw(each))) > each.limit_mw:
+                found.append(
+                    Violation(f"interface:{each.name}", each.name, "interface", p_mw, each.limit_mw, "MW", "present")
+                )
+        return sorted(found, key=lambda each: -_points(each))
+
+    @property
+    def present_points(self) -> float:
+        return sum(map(_points, self.present))
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        flow, outages = self.flow, self.flow.network.derived(outages_of)
+        quota = max(AC_BUDGET // len(flow.solved), CONFIRMED)
+        if self.method or len(outages) <= quota:
+            return screen(flow, outages, Options(self.method or "ac-sharing"))
+        shared = screen(flow, outages, Options("sharing"))
+        rows = np.sort(shared.order[:quota])
+        return shared.updated(rows, screen(flow, outages.take(rows), Options("ac-sharing")))
+
+    @cached_property
+    def outage_points(self) -> FloatArray:
+        """By outage: how far beyond limits it would go; 0 unless it is insecure."""
+        ranking = self.ranking
+        found = ranking.violations[ranking.violations["monitored"]]
+        excess = np.abs(found["value"] - found["limit"])
+        scale = np.array([1.0, *[POINTS_PER_PU] * 4, np.nan, POINTS_PER_HZ])[found["kind"]]
+        scale = np.where(np.isnan(scale), 100 / np.abs(found["limit"]).clip(min=1e-6), scale)
+        points = np.bincount(found["outage"], excess * scale, len(ranking)).astype(float)
+        points = np.where(np.isnan(ranking.opi), UNSOLVED_POINTS, np.where(points > 0, points, LOST_LOAD_POINTS))
+        return points * ranking.is_insecure
+
+    @cached_property
+    def insecure(self) -> IntArray:
+        """Rows of the ranking, the worst first."""
+        return np.argsort(-self.outage_points, kind="stable")[: int(self.ranking.is_insecure.sum())]
+
+    @cached_property
+    def radial(self) -> set[str]:
+        """Outages that break no limit, but cut off load however the units run."""
+        ranking = self.ranking
+        is_plain = np.bincount(ranking.violations["outage"], minlength=len(ranking)) == 0
+        return set(ranking.id[ranking.is_insecure & is_plain & (ranking.lost_load_mw > 0) & (ranking.shed_mw == 0)])
+
+    def problems(self, most: int = 20, ignored: set[str] | frozenset[str] = frozenset()) -> list[Problem]:
+        """Those of the present first, then the worst of each insecure outage."""
+        grid = self.grid
+        if not self.is_solved:
+            return [Problem(None, None, None, None, "", f"The power flow has no solution ({self.flow.status})")]
+        found = []
+        for each in self.present[:most]:
+            digits = 3 if each.unit == "pu" else 1
+            value, limit = (f"{number:,.{digits}f} {each.unit}".replace(" %", "%") for number in each[3:5])
+            found.append(Problem(None, each.id, *each[3:6], f"{each.name} is at {value}, limit {limit}"))
+        ranking = self.ranking
+        for row in [row for row in self.insecure.tolist() if ranking.id[row] not in ignored][: most - len(found)]:
+            worst = next(iter(ranking.violations_of(grid, row)), None)
+            what = violation_text(grid, worst) if worst and not ranking.shed_mw[row] else outcome(grid, ranking, row)
+            limit_broken = (worst.id, worst.value, worst.limit, worst.unit) if worst else (None, None, None, "")
+            found.append(Problem(ranking.id[row], *limit_broken, f"Losing {ranking.name[row]} would {what}"))
+        return found
+
+    def summary(self) -> Record:
+        """The few figures by which two states are compared; None where there is no solution."""
+        flow, figures = self.flow, dict.fromkeys(SUMMARY)
+        if not self.is_solved:
+            return figures | {"status": flow.status}
+        loading_pct, vm_pu, ranking = flow.loading_pct(), flow.bar_vm_pu[flow.bar_vm_pu > 0], self.ranking
+        if not np.isnan(loading_pct).all():
+            worst = int(np.nanargmax(loading_pct))
+            figures |= {"max_loading_pct": float(loading_pct[worst]), "worst_branch": self.grid.branches.id[worst]}
+        if len(ranking):
+            figures["worst_outage"] = ranking.id[self.insecure[0] if len(self.insecure) else ranking.order[0]]
+            figures["outage_loading_pct"] = plain(np.fmax.reduce(ranking.max_loading_pct))
+        unbalanced_mw = self.box.unbalanced_mw
+        return figures | {
+            "status": flow.status,
+            "islands": flow.network.topology.island_count,
+            "load_mw": float(flow.s_load_mva.real.sum()),
+            "losses_mw": flow.losses_mw,
+            "unbalanced_mw": unbalanced_mw if abs(unbalanced_mw) > BALANCED_WITHIN_MW else 0.0,
+            "min_voltage_pu": float(vm_pu.min()),
+            "max_voltage_pu": float(vm_pu.max()),
+            "violations": len(self.present),
+            "insecure_outages": len(self.insecure),
+        }
+
+
+SUMMARY = (
+    *("status", "islands", "load_mw", "losses_mw", "unbalanced_mw", "max_loading_pct", "worst_branch"),
+    *("min_voltage_pu", "max_voltage_pu", "violations", "insecure_outages", "outage_loading_pct", "worst_outage"),
+)
+
+
+def _points(violation: Violation) -> float:
+    scale = {"%": 1.0, "pu": POINTS_PER_PU}.get(violation.unit) or 100 / max(violation.limit, 1e-6)
+    return abs(violation.value - violation.limit) * scale

@@ -1,0 +1,218 @@
+"""Study mode from Python. A `source` is a case, a study file, or a `Simulation` at its present moment."""
+
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cases.errors import InputError, quoted
+from cases.ids import find
+from cases.library import is_file
+from cases.model import Grid
+from ems.commands import validated
+from ems.flow.newton import CONVERGED
+from ems.flow.solve import power_flow
+from ems.network.admittance import Network
+from ems.network.operating_point import OperatingPoint
+from ems.records import plain, records
+from ems.study import line_constants as lines
+from ems.study.sensitivity import Sensitivities, coupling
+from gridroom.result import Result
+from gridroom.studies import Case, as_grid
+
+# Whatever loads numba is imported where it is used, since sensitivities and line constants do without it.
+if TYPE_CHECKING:
+    from gridroom.simulation import Simulation
+    from telemetry.studies.study_file import Study
+
+Changes = Sequence[Mapping[str, Any]]
+
+
+def sensitivity(
+    case: Case, *, q_limits: bool = True, line: str | None = None, reactance: str | None = None, sites: int = 10
+) -> Result:
+    """In per unit: `dp_dx[flow][reactance]`, `dloss_dx` and `coupling`, in the order of `branches`; and `sites`.
+
+    With `line` or `reactance`, the two matrices give way to that row (`line_dp_dx`, with `shift_factors`) or that
+    column (`reactance_dp_dx`). Sites are ranked by their effect on `line`, or else on losses.
+    """
+    grid = as_grid(case)
+    row, column = (None if text is None else find(grid, text, ("branch",)).row for text in (line, reactance))
+    point = OperatingPoint.of(grid)
+    flow = power_flow(Network.of(grid, point), point, q_limits=q_limits)
+    report = {
+        "case": grid.name,
+        "status": flow.status,
+        "branches": records(id=grid.branches.id, name=grid.branches.name),
+    }
+    if flow.status != CONVERGED:
+        return Result(report | dict.fromkeys(("dp_dx", "dloss_dx", "coupling")))
+    found = Sensitivities(flow)
+    if row is None and column is None:
+        dp_dx = found.dp_dx()
+        report |= {"dp_dx": plain(dp_dx), "coupling": plain(coupling(dp_dx))}
+    if row is not None:
+        report |= found.line_report(row)
+    if column is not None:
+        report |= {"reactance": grid.branches.id[column], "reactance_dp_dx": plain(found.column(column))}
+    return Result(report | {"dloss_dx": plain(found.dloss_dx()), "sites": found.sites(row, sites)})
+
+
+def study(
+    source: "Case | Simulation",
+    changes: Changes = (),
+    *,
+    matrix: bool | Mapping[str, Mapping[str, Changes]] = False,
+    method: str | None = None,
+    balance: str | None = None,
+    save: str | Path | None = None,
+) -> Result:
+    """Compare `before` and `after` some changes, with tables of `branches`, `buses`, `generators` and `contingencies`.
+
+    `matrix` adds a table of conditions: the given ones, or if True the file's own or the usual ones.
+    """
+    from ems.study import matrix as conditions
+    from ems.study.comparison import comparison
+    from ems.study.verdict import Verdict
+
+    opened = _opened(source, changes, method, balance)
+    if isinstance(matrix, Mapping):
+        opened = replace(opened, conditions=_checked_conditions(opened, matrix))
+    elif matrix and not opened.conditions:
+        opened = replace(opened, conditions=conditions.usual_conditions(opened.start))
+    report = {"case": opened.start.grid.name, "title": opened.title, "changes": opened.texts()}
+    report |= comparison(Verdict(opened.start, method), Verdict(opened.end, method))
+    if opened.conditions:
+        report["matrix"] = conditions.matrix(opened.start, opened.changes, opened.conditions, method)
+    if save:
+        _save(opened, Path(save))
+    return Result(report)
+
+
+def advise(
+    source: "Case | Simulation", changes: Changes = (), *, outage: str | None = None, within_s: float = 600.0
+) -> Result:
+    """Remedies for `problems`: a `status`, a `message`, and `proposals` with their cost, effect and `commands`."""
+    from ems.study.adviser import advice
+
+    box = _opened(source, changes).end
+    started = time.perf_counter()
+    report = advice.advise(box, outage, within_s)
+    return Result({"case": box.grid.name, **report, "elapsed_s": time.perf_counter() - started})
+
+
+def transfer_limit(
+    source: "Case | Simulation", from_area: int, to_area: int, changes: Changes = (), *, method: str | None = None
+) -> Result:
+    """The largest N-1-secure export of one area to another: `limit_mw`, `present_mw`, `extra_mw` and `limited_by`."""
+    from ems.study import transfer
+
+    box = _opened(source, changes, method).end
+    areas = validated(transfer.Transfer, {"transfer_mw": 0, "from_area": from_area, "to_area": to_area})
+    return Result({"case": box.grid.name, **transfer.transfer_limit(box, areas.from_area, areas.to_area, method)})
+
+
+def line_constants(*, kv: float, base_mva: float = 100.0, frequency_hz: float = 60.0, **design: Any) -> Result:
+    """`r_pu`, `x_pu` and `b_pu` of a line. The other keywords are those of a new line's `design`."""
+    return Result(lines.line_constants(validated(lines.LineDesign, design), kv, base_mva, frequency_hz)._asdict())
+
+
+def batch(
+    case: Case,
+    study: str = "n-2",
+    *,
+    output: str | Path | None = None,
+    kinds: Sequence[str] = ("branch", "gen"),
+    first: Sequence[str] = (),
+    method: str = "ac-sharing",
+    rating: str = "b",
+    profile: str | Path | None = None,
+    profile_options: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Result:
+    """Screen `n-2`, `n-1-1` or a `profile`: the number of `rows`, their `classes` and the `worst`. All go to `output`."""
+    from ems.contingency.outages import SINGLE_OUTAGES
+    from ems.contingency.screen import METHODS
+    from telemetry.first_start import load_kernels
+    from telemetry.scenario import series_for
+    from telemetry.settings import Settings
+    from telemetry.studies.batch import run_batch
+    from telemetry.studies.jobs import STUDIES, Job
+
+    _choose("study", study, STUDIES)
+    _choose("method", method, METHODS)
+    _choose("rating", rating, ("a", "b", "c"))
+    for kind in kinds or ("",):
+        _choose("kind of outage", kind, SINGLE_OUTAGES)
+    if (study == "profile" and (first or profile == "flat")) or (study != "profile" and profile):
+        raise InputError("the profile study takes `daily` or a file, and the other studies take first outages")
+    if output and profile and Path(output).resolve() == Path(profile).resolve():
+        raise InputError("that would overwrite the profile itself", output)
+    grid = as_grid(case)
+    settings = validated(Settings, {"profile": str(profile or "daily"), "profile_options": profile_options or {}})
+    named = tuple(find(grid, text, kinds).id for text in ([first] if isinstance(first, str) else first))
+    job = Job(grid, study, tuple(kinds), method, rating, series_for(settings, grid), named)
+    load_kernels()
+    if missing := sorted(set(named) - set(job.outages.id)):
+        raise InputError(f"{missing[0]} is out of service already")
+    return Result(run_batch(job, Path(output) if output else None, workers, scheduler, progress))
+
+
+def _choose(name: str, value: str, valid: Sequence[str]) -> None:
+    if value not in valid:
+        raise InputError(f"the {name} must be one of {', '.join(valid)}, not {quoted(value)}")
+
+
+def _opened(source: Any, changes: Changes, method: str | None = None, balance: str | None = None) -> "Study":
+    from ems.contingency.screen import METHODS
+    from ems.study.sandbox import BALANCES, Sandbox
+    from telemetry.first_start import load_kernels
+    from telemetry.studies.study_file import Study, is_study_file, read_study
+
+    _choose("method", method or METHODS[0], METHODS)
+    _choose("balance", balance or BALANCES[0], BALANCES)
+    load_kernels()
+    if not isinstance(source, str | Path | Grid):
+        snapshot = source.snapshot
+        opened = Study("", snapshot.grid.name, Sandbox.of_snapshot(snapshot), time_s=snapshot.time_s)
+    elif not isinstance(source, Grid) and is_file(Path(source)) and is_study_file(Path(source)):
+        opened = read_study(Path(source))
+        if is_file(beside := Path(source).parent / opened.case):
+            opened = replace(opened, case=str(beside))
+    else:
+        opened = Study("", source.name if isinstance(source, Grid) else str(source), Sandbox.of_case(as_grid(source)))
+    if balance:
+        opened = replace(opened, start=opened.start.changed(balance=balance))
+    return opened.with_more([changes] if isinstance(changes, Mapping) else changes)
+
+
+def _checked_conditions(opened: "Study", given: Mapping[str, Mapping[str, Changes]]) -> Any:
+    from ems.commands import parse
+    from ems.study.changes import Change
+
+    return {
+        axis: {
+            label: [parse(Change, step, opened.start.grid).data() for step in steps] for label, steps in labels.items()
+        }
+        for axis, labels in given.items()
+    }
+
+
+def _save(opened: "Study", path: Path) -> None:
+    from telemetry.studies.study_file import study_text
+
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        raise InputError("a study's file must end in .yaml", path)
+    try:
+        if is_file(case := Path(opened.case)):  # a study names its case from its own folder
+            if case.resolve() == path.resolve():
+                raise InputError("that would overwrite the case itself", path)
+            same_drive = case.resolve().drive == path.resolve().drive
+            opened = replace(opened, case=os.path.relpath(case, path.parent) if same_drive else str(case.resolve()))
+        path.write_text(study_text(opened), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", path) from None

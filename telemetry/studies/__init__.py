@@ -1,0 +1,1 @@
+"""Studies that need files or processes: the study file, and batch studies."""
