@@ -17,6 +17,7 @@ from dashboard.access import Access, ForbiddenError
 from dashboard.api import acting, files, reading, schemas
 from dashboard.frames import Frames
 from dashboard.gate import Gate
+from dashboard.oneline.layouts import Layouts
 from ems.commands import RefusedError
 from telemetry.live.pacer import BusyError
 from telemetry.live.room import Room
@@ -28,7 +29,8 @@ def create_app(room: Room, access: Access) -> Gate:
     api = FastAPIOffline(
         title="Gridroom", version=version("gridroom"), redoc_url=None, swagger_ui_parameters={"validatorUrl": None}
     )
-    api.state.room, frames = room, Frames(room, secrets.token_hex(4))
+    api.state.room, api.state.layouts = room, Layouts(room.folder.parent / "layouts")
+    frames = Frames(room, api.state.layouts, secrets.token_hex(4))
     api.state.access = access
     api.include_router(join.router)
     for router in (reading.router, acting.router, files.router, study.router):

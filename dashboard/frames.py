@@ -8,6 +8,7 @@ import orjson
 
 from dashboard import shell
 from dashboard.dialog.facts import dialog_frame
+from dashboard.oneline.layouts import Layouts
 from dashboard.screens import SCREENS
 from dashboard.wish import Wish
 from telemetry.live.room import Room, View
@@ -18,8 +19,8 @@ MAX_CACHED = 64
 class Frames:
     """Builds each frame once, however many browsers want it."""
 
-    def __init__(self, room: Room, server_id: str) -> None:
-        self.room, self.server_id = room, server_id
+    def __init__(self, room: Room, layouts: Layouts, server_id: str) -> None:
+        self.room, self.layouts, self.server_id = room, layouts, server_id
         self._cache: dict[tuple[Any, ...], str] = {}
         self._version, self._lock = 0, threading.Lock()
 
@@ -49,6 +50,7 @@ class Frames:
         return {
             "props": props,
             "run": f"{self.server_id}-{view.epoch}",
+            "drawing": f"{self.server_id}-{view.epoch}-{self.layouts.version}",
             "time_s": snapshot.time_s,
             "published_at": view.published_at,
             "sounding": None if view.is_replay else sounding,

@@ -51,6 +51,11 @@ class Simulation:
             Scenario(grid, seed, None, checked, series=series_for(checked, grid)), Path(record) if record else None
         )
 
+    @property
+    def snapshot(self) -> Any:
+        """The last scan, to hand to `advise` or `study`. What it holds is internal."""
+        return self._run.simulation.snapshot
+
     def advance(self, seconds: float) -> None:
         """Run on. The EMS scans every 2 s."""
         for _ in range(round(seconds / STEP_S)):

@@ -14,6 +14,7 @@ from ems.flow.newton import CONVERGED
 from ems.flow.report import flow_report
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
+from ems.study.compensator import held_flow, parse_holds
 from gridroom.result import Result
 
 Case = str | Path | Grid
@@ -24,11 +25,19 @@ def as_grid(case: Case) -> Grid:
     return case if isinstance(case, Grid) else load_case(case)
 
 
-def power_flow(case: Case, *, q_limits: bool = True) -> Result:
-    """Solve a case: `status`, `losses_mw`, and tables of `buses`, `branches` and `generators`."""
+def power_flow(case: Case, *, q_limits: bool = True, hold: Sequence[str] = ()) -> Result:
+    """Solve a case: `status`, `losses_mw`, and tables of `buses`, `branches` and `generators`.
+
+    Each of `hold`, as in "branch:2-4=120", has a series compensator hold that MW; `holds` says how it did.
+    """
     grid = as_grid(case)
     point = OperatingPoint.of(grid)
-    return Result(flow_report(solve.power_flow(Network.of(grid, point), point, q_limits=q_limits)))
+    if not hold:
+        return Result(flow_report(solve.power_flow(Network.of(grid, point), point, q_limits=q_limits)))
+    flow = held_flow(
+        Network.of(grid, point), point, parse_holds(grid, [hold] if isinstance(hold, str) else hold), q_limits
+    )
+    return Result({**flow_report(flow), "holds": [each._asdict() for each in flow.holds]})
 
 
 def screen(

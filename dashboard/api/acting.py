@@ -8,7 +8,7 @@ from fastapi import APIRouter, Body
 from cases.errors import InputError, nearest, quoted
 from cases.library import BUNDLED, load_case, matpower_cases
 from dashboard.api import schemas
-from dashboard.api.context import Instructor, Operator, RoomOf, done
+from dashboard.api.context import Instructor, LayoutsOf, Operator, RoomOf, done
 from dashboard.dialog.event_form import parsed
 from ems.commands import Action, Command, verbs
 from telemetry.cues import parse_cue
@@ -141,3 +141,13 @@ async def upload(room: RoomOf, who: Instructor, body: schemas.Upload) -> Any:
     if body.start:
         await done(room, room.begin, scenario)
     return {"files": reports}
+
+
+@router.post("/layout", response_model=schemas.Done)
+async def layout(room: RoomOf, who: Operator, layouts: LayoutsOf, body: schemas.Move) -> Any:
+    """Move a station on the one-line, for everyone and for later runs. With no `bus`, undo every move."""
+    grid = room.view.moment.snapshot.grid
+    result = await asyncio.to_thread(
+        lambda: layouts.move(grid, body.bus, body.dx, body.dy) if body.bus else layouts.reset(grid)
+    )
+    return await done(room, lambda: result)

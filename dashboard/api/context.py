@@ -7,12 +7,17 @@ from typing import Annotated, Any
 from fastapi import Depends
 from starlette.requests import HTTPConnection
 
+from dashboard.oneline.layouts import Layouts
 from ems.records import Record
 from telemetry.live.room import Room
 
 
 async def _room(connection: HTTPConnection) -> Room:
     return connection.app.state.room
+
+
+async def _layouts(connection: HTTPConnection) -> Layouts:
+    return connection.app.state.layouts
 
 
 def _with_role(role: str) -> Any:
@@ -25,6 +30,7 @@ def _with_role(role: str) -> Any:
 
 
 RoomOf = Annotated[Room, Depends(_room)]
+LayoutsOf = Annotated[Layouts, Depends(_layouts)]
 # The name of whoever asks, once their role has been checked.
 Operator = Annotated[str, _with_role("operator")]
 Instructor = Annotated[str, _with_role("instructor")]

@@ -8,8 +8,7 @@ from fastapi import APIRouter, Response
 from cases.matpower_writer import matpower_text
 from cases.spreadsheet import csv_text
 from dashboard.api import schemas
-from dashboard.api.context import Instructor, RoomOf
-from dashboard.oneline.drawing import one_line_svg
+from dashboard.api.context import Instructor, LayoutsOf, RoomOf
 from dashboard.report import report_html
 from dashboard.screens.drills import can_debrief
 from dashboard.widgets import clock
@@ -29,9 +28,9 @@ def attachment(text: str, name: str, kind: str) -> Response:
 
 
 @router.get("/one-line.svg")
-def one_line(room: RoomOf) -> Response:
+def one_line(room: RoomOf, layouts: LayoutsOf) -> Response:
     """The diagram without its values, which the page fills in."""
-    return Response(one_line_svg(room.view.moment.snapshot.grid), media_type="image/svg+xml")
+    return Response(layouts.svg(room.view.moment.snapshot.grid), media_type="image/svg+xml")
 
 
 @router.get("/contingencies.csv")

@@ -62,6 +62,12 @@ class Scan(Strict):
     closed: dict[Name, StrictBool] = Field(default={}, description="By breaker or element; others stay as they were")
 
 
+class Move(Strict):
+    bus: Name | None = None
+    dx: float = Field(default=0.0, ge=-1e4, le=1e4, strict=True)
+    dy: float = Field(default=0.0, ge=-1e4, le=1e4, strict=True)
+
+
 class File(Strict):
     name: Name
     base64: Base64Bytes

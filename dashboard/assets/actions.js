@@ -105,6 +105,12 @@
       gridroom.setProps("trend-wanted", { data: points });
       location.hash = "trends";
     }
+    if (button.id === "save-svg") gridroom.diagram().save();
+    if (button.id === "arrange") {
+      const isArranging = gridroom.byId("one-line").classList.toggle("is-arranging");
+      button.setAttribute("aria-pressed", isArranging);
+      if (isArranging) gridroom.toast("Drag a busbar to move its station.");
+    }
     if (button.id === "theme") {
       const root = document.documentElement.dataset;
       gridroom.remember("theme", (root.theme = root.theme === "dark" ? "light" : "dark"));

@@ -26,7 +26,8 @@
       this.host.replaceChildren(svg);
       this.host.dataset.note = "";
       const home = svg.getAttribute("viewBox").split(" ").map(Number);
-      const isSameGrid = String(home) === String(this.home);
+      const isSameGrid = svg.ariaLabel === this.label;
+      this.label = svg.ariaLabel;
       Object.assign(this, { svg, home, classes: [], texts: [], classed: [], written: [] });
       for (const node of svg.querySelectorAll("[data-c]")) this.classed[node.dataset.c] = node;
       for (const node of svg.querySelectorAll("[data-t]")) this.written[node.dataset.t] = node;
@@ -98,6 +99,25 @@
       this.look([(x0 + x1 - width) / 2, (y0 + y1 - height) / 2, width, height]);
     }
 
+    // The whole diagram as it looks now, with its styles inside it.
+    async save() {
+      const copy = this.svg.cloneNode(true);
+      for (const node of copy.querySelectorAll("[data-box]")) node.removeAttribute("style");
+      for (const node of copy.querySelectorAll(".hit")) node.remove();
+      for (const node of copy.querySelectorAll("[data-t]")) node.textContent = this.values.texts[node.dataset.t];
+      const sheet = [...document.styleSheets].find((each) => each.href?.includes("diagram.css"));
+      const theme = getComputedStyle(this.host);
+      const rules = (await (await fetch(sheet.href)).text()).replace(/var\((--[\w-]+)\)/g, (_, name) => theme.getPropertyValue(name));
+      const style = document.createElementNS(copy.namespaceURI, "style");
+      style.textContent = `${rules} .diagram { background: ${theme.getPropertyValue("--panel")}; font-family: sans-serif }`;
+      copy.prepend(style);
+      copy.setAttribute("viewBox", this.home.join(" "));
+      copy.dataset.detail = "station";
+      const href = URL.createObjectURL(new Blob([new XMLSerializer().serializeToString(copy)], { type: "image/svg+xml" }));
+      Object.assign(document.createElement("a"), { href, download: "one-line.svg" }).click();
+      setTimeout(URL.revokeObjectURL, 10000, href);
+    }
+
     pointAt(event) {
       return new DOMPoint(event.clientX, event.clientY).matrixTransform(this.svg.getScreenCTM().inverse());
     }
@@ -112,14 +132,20 @@
     onPress(press) {
       if (!this.svg || press.button !== 0) return;
       const [start, scale] = [this.box, this.scale];
-      let hasMoved = false;
+      const station = this.host.classList.contains("is-arranging") && press.target.closest('[data-kind="bus"]');
+      let [hasMoved, shift] = [false, null];
       const move = (event) => {
         const [dx, dy] = [event.clientX - press.clientX, event.clientY - press.clientY];
         hasMoved ||= Math.hypot(dx, dy) > 4;
-        if (hasMoved) this.look([start[0] - dx / scale, start[1] - dy / scale, start[2], start[3]]);
+        if (hasMoved && station) station.setAttribute("transform", `translate(${(shift = [dx / scale, dy / scale])})`);
+        else if (hasMoved) this.look([start[0] - dx / scale, start[1] - dy / scale, start[2], start[3]]);
       };
       const release = () => {
         removeEventListener("pointermove", move);
+        if (shift) {
+          const request = { bus: station.dataset.id, dx: shift[0], dy: shift[1] };
+          gridroom.sendAndSay("layout", request).then((isMoved) => isMoved || station.removeAttribute("transform"));
+        }
         const id = press.target.closest("[data-id]")?.dataset.id;
         if (!hasMoved && id) gridroom.open(this.host.id === "true-line" ? `fault:${id}` : id);
       };
@@ -147,7 +173,7 @@
   gridroom.painters.diagram = (host, values, frame) => {
     const diagram = gridroom.diagram(host.id);
     diagram.values = values;
-    if (diagram.run !== frame.run) diagram.load(frame.run);
+    if (diagram.run !== frame.drawing) diagram.load(frame.drawing);
     else diagram.paint();
   };
 })();

@@ -20,8 +20,8 @@ _REACTOR = '<path d="M0-1a.6.33 0 0 1 0 .6a.6.33 0 0 1 0 .6a.6.33 0 0 1 0 .6V1.1
 
 
 @lru_cache(maxsize=2)
-def one_line_svg(grid: Grid) -> str:
-    return _Drawing(grid).svg()
+def one_line_svg(grid: Grid, moved: tuple[tuple[int, tuple[float, ...]], ...] = ()) -> str:
+    return _Drawing(grid, Geometry(grid, dict(moved))).svg()
 
 
 def _n(value: float) -> str:
@@ -29,8 +29,8 @@ def _n(value: float) -> str:
 
 
 class _Drawing:
-    def __init__(self, grid: Grid) -> None:
-        self.grid, self.geometry = grid, Geometry(grid)
+    def __init__(self, grid: Grid, geometry: Geometry) -> None:
+        self.grid, self.geometry = grid, geometry
         sizes = [len(grid.table(kind)) for kind in KINDS]
         self.first = dict(zip(KINDS, np.cumsum([0, *sizes]).tolist(), strict=False))
         self.switches = switches = grid.switchgear.switches

@@ -1,14 +1,14 @@
 """Routes branches at right angles between busbars, and finds room for symbols and labels. y runs downwards."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from cases.model import Grid
-from dashboard.oneline.placement import BAR_WIDTH, CELL_WIDTH, ROW_HEIGHT, bars_of
+from dashboard.oneline.placement import BAR_WIDTH, CELL_WIDTH, ROW_HEIGHT, Bar, bars_of
 
 UP, DOWN = -1, 1
 TAP_SPACING = 2.1
@@ -35,8 +35,10 @@ class Spot(NamedTuple):
 
 
 class Geometry:
-    def __init__(self, grid: Grid) -> None:
-        self.grid, (self.bars, self.is_automatic) = grid, bars_of(grid)
+    def __init__(self, grid: Grid, moved: Mapping[int, tuple[float, ...]] | None = None) -> None:
+        """`moved` replaces the bars of some bus numbers."""
+        self.grid, (bars, self.is_automatic) = grid, bars_of(grid)
+        self.bars = {station: Bar(*(moved or {}).get(grid.buses.number[station], bar)) for station, bar in bars.items()}
         self.is_double = set(grid.station_of_bar[grid.station_of_bar != np.arange(len(grid.buses))].tolist())
         self._is_careful = len(self.bars) <= CAREFUL_UP_TO
         self._taps: dict[tuple[int, int], list[float]] = defaultdict(list)

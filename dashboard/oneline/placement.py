@@ -1,5 +1,6 @@
 """Where each station's busbar goes: the case's own layout, or a deterministic automatic one."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ class Bar(NamedTuple):
     y: float
 
 
+@lru_cache(maxsize=2)
 def bars_of(grid: Grid) -> tuple[dict[int, Bar], bool]:
     """Each station's bar by its position, and whether they were laid out automatically."""
     stations = np.unique(grid.station_of_bar)

@@ -39,6 +39,11 @@ def layout() -> list[Any]:
             className="choice",
         ),
     ]
+    drawing_tools = [
+        post_button("Undo all moves", "layout", {}, id="reset-layout"),
+        button("Arrange", id="arrange"),
+        button("Export SVG", id="save-svg"),
+    ]
     preview = html.Div(
         [html.Span(id="preview-text"), button("Back to live", data_end_preview="")], id="preview-bar", hidden=True
     )
@@ -82,7 +87,13 @@ def layout() -> list[Any]:
         ),
     ]
     return [
-        panel("One-line", diagram, html.Footer(LEGEND), tools=diagram_tools, name="diagram-panel"),
+        panel(
+            "One-line",
+            diagram,
+            html.Footer([html.Span(LEGEND), html.Div(drawing_tools, className="tools")], className="legend"),
+            tools=diagram_tools,
+            name="diagram-panel",
+        ),
         html.Div(side, className="side"),
     ]
 

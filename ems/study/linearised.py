@@ -7,16 +7,14 @@ With mismatch equations F(x, u) = 0, state x, controls u and any quantity y(x, u
 A row of that costs one solve with Jᵀ and a column one solve with J, so neither needs the dense matrix.
 """
 
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import block_diag, csr_array
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
 from cases.model import ComplexArray, FloatArray, IntArray
-from ems.flow.equations import assemble
-from ems.flow.newton import CONVERGED, Island
+from ems.flow.equations import Equations, assemble
 from ems.flow.result import Flow
 
 BRANCH_CONTROLS = ("x", "shift", "ratio")
@@ -42,33 +40,26 @@ class Linearised:
         eq, self.controls = assemble(flow.network, flow.point, flow.response, True, droop)
         # Each bus's place among the unknowns and the equations; -1 where it is not solved.
         self.angle, self.voltage = np.full((2, count), -1)
-        blocks, self.size = [], 0
-        state = flow.state._replace(vm=np.where(flow.solved, flow.state.vm, 1.0))
-        for number, status in enumerate(flow.island_status):
-            if status != CONVERGED:
-                continue
-            inside = topology.island == number
-            island = Island(
-                flow.network, eq._replace(live=inside * 1.0, reference=eq.reference * inside), self.controls
-            )
-            blocks.append(island.jacobian(state._replace(balance=flow.balance[number])))
-            self.angle[inside], self.voltage[inside] = self.size + np.arange(2 * inside.sum()).reshape(2, -1)
-            self.size += 2 * int(inside.sum())
-        self.factors = splu(block_diag(blocks, format="csc"), "MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
+        solved = int(flow.solved.sum())
+        self.size = 2 * solved
+        self.angle[flow.solved], self.voltage[flow.solved] = np.arange(self.size).reshape(2, solved)
         self.holds = (eq.regulates > 0) & (flow.state.side == 0)
         self.q_weight = np.where(self.holds, eq.slope, 1.0)
         self.is_reference = eq.reference > 0
+        self._end_parts = self._by_end()
+        self._ends = [_sparse((len(topology.from_bus), self.size), *parts) for parts in self._end_parts]
+        self.factors = splu(self._jacobian(eq).tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
         self._controls: dict[str, tuple[Any, ComplexArray, ComplexArray]] = {}
 
     def rows(self, quantities: Quantities, *controls: str) -> list[FloatArray]:
         """For each kind of control, dy/du by quantity and by branch or bus."""
-        adjoint = self.factors.solve(self._by_state(quantities).toarray().T, "T")
+        adjoint = self.factors.solve(self._by_state(quantities).T, "T")
         found = []
         for control in controls:
             mismatch, ds_from, ds_to = self._control(control)
             values = -(mismatch.T @ adjoint).T
             if control in BRANCH_CONTROLS:
-                values += (quantities.at_from.toarray() * ds_from + quantities.at_to.toarray() * ds_to).real
+                values += (quantities.at_from * ds_from + quantities.at_to * ds_to).real
             found.append(values)
         return found
 
@@ -89,15 +80,47 @@ class Linearised:
 
     def quantities(self, count: int, at_from: Any = None, at_to: Any = None, at_state: Any = None) -> Quantities:
         """Each argument holds rows, columns and weights."""
-        widths = len(self.topology.from_bus), len(self.topology.from_bus), self.size
-        given = (entries or ([], [], 0.0) for entries in (at_from, at_to, at_state))
-        return Quantities(*(_sparse((count, width), entries) for width, entries in zip(widths, given, strict=True)))
+        branches = len(self.topology.from_bus)
+        weights = Quantities(
+            np.zeros((count, branches), complex), np.zeros((count, branches), complex), np.zeros((count, self.size + 1))
+        )
+        for matrix, entries in zip(weights, (at_from, at_to, at_state), strict=True):
+            if entries:
+                np.add.at(matrix, (np.asarray(entries[0]), np.asarray(entries[1], dtype=np.intp)), entries[2])
+        return weights._replace(at_state=weights.at_state[:, :-1])  # place -1 is nowhere
 
-    def _by_state(self, quantities: Quantities) -> Any:
+    def _by_state(self, quantities: Quantities) -> FloatArray:
         return (quantities.at_from @ self._ends[0] + quantities.at_to @ self._ends[1]).real + quantities.at_state
 
-    @cached_property
-    def _ends(self) -> list[Any]:
+    def _jacobian(self, eq: Equations) -> Any:
+        """Of every solved island at once, from the branch ends' own derivatives. The equations are `ems.flow`'s."""
+        flow, topology, shape, vm = self.flow, self.topology, self.controls.shape.T, self.flow.vm_pu
+        parts = []
+        for near, end in zip((topology.from_bus, topology.to_bus), self._end_parts, strict=True):
+            for _, columns, ds in end:
+                parts += [
+                    (self.angle[near], columns, ds.real),
+                    (self.voltage[near], columns, ds.imag * self.q_weight[near]),
+                ]
+        balance = np.append(flow.balance, 0.0)[topology.island]
+        y_shunt, at = flow.network.y_shunt, topology.shunt_bus
+        dp_dvm = eq.load_p * (1 - eq.relief * balance) * (shape[1] + 2 * shape[2] * vm)
+        dq_dvm = eq.load_q * (shape[4] + 2 * shape[5] * vm)
+        wanted = eq.unit_p + eq.unit_gain * balance[topology.gen_bus]
+        free_gain = topology.sum_by_bus(
+            topology.gen_bus, eq.unit_gain * ((eq.unit_min <= wanted) & (wanted <= eq.unit_max))
+        )
+        dp_dbalance = -eq.load_p * (shape[0] + vm * (shape[1] + vm * shape[2])) * eq.relief - free_gain
+        reference = np.append(self.angle[topology.gen_bus[topology.slack_unit]], -1)[topology.island]
+        parts += [
+            (self.angle, self.voltage, dp_dvm + 2 * vm * topology.sum_by_bus(at, y_shunt.real)),
+            (self.voltage, self.voltage, self.q_weight * (dq_dvm - 2 * vm * topology.sum_by_bus(at, y_shunt.imag))),
+            (self.voltage, np.where(self.holds, self.voltage[self.controls.target], -1), 1.0),
+            (self.angle, np.where(dp_dbalance != 0, reference, -1), dp_dbalance),
+        ]
+        return _sparse((self.size, self.size), *parts)
+
+    def _by_end(self) -> list[Any]:
         """dS/dx at each end. With A = V conj(y_across V_far):  S = |V|² conj(y_own) + A."""
         flow, y, rows = self.flow, self.flow.network.y_branch, np.arange(len(self.topology.from_bus))
         angle = np.where(self.is_reference, -1, self.angle)  # the reference's place holds λ
@@ -111,7 +134,7 @@ class Linearised:
                 (rows, self.voltage[near], 2 * vm[near] * own.conj() + a / vm[near]),
                 (rows, self.voltage[far], a / vm[far]),
             )
-            ends.append(_sparse((len(rows), self.size), *parts))
+            ends.append(parts)
         return ends
 
     def _control(self, control: str) -> tuple[Any, ComplexArray, ComplexArray]:

@@ -11,11 +11,17 @@ from gridroom.cli.common import Case, Dyr, Json, NoQLimits, print_json, print_ta
 MAX_WARNINGS = 20
 
 
-def flow(case: Case, no_q_limits: NoQLimits = False, dyr: Dyr = None, as_json: Json = False) -> None:
+def flow(
+    case: Case,
+    no_q_limits: NoQLimits = False,
+    hold: Annotated[list[str] | None, typer.Option(help="branch:2-4=120 holds that MW; repeatable.")] = None,
+    dyr: Dyr = None,
+    as_json: Json = False,
+) -> None:
     """Solve the power flow."""
     from gridroom.studies import power_flow
 
-    result = power_flow(load_case(case, dyr=dyr), q_limits=not no_q_limits).to_dict()
+    result = power_flow(load_case(case, dyr=dyr), q_limits=not no_q_limits, hold=hold or ()).to_dict()
     if as_json:
         print_json(result)
     elif result["status"] == "converged":
@@ -24,9 +30,12 @@ def flow(case: Case, no_q_limits: NoQLimits = False, dyr: Dyr = None, as_json: J
         powers = dict.fromkeys(("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"), ".2f")
         print_table("Branches", result["branches"], {"id": "", **powers, "loading_pct": ".1f"})
         print_table("Generators", result["generators"], {"id": "", "name": "", "p_mw": ".2f", "q_mvar": ".2f"})
+        print_table("Holds", result.get("holds", ()), {"id": "", "status": "", "p_from_mw": ".3f", "x_pu": ".5f"})
     else:
         print(f"{result['case']}: no solution ({result['status']})")
-    raise typer.Exit(result["status"] != "converged")
+    raise typer.Exit(
+        result["status"] != "converged" or any(each["status"] != "held" for each in result.get("holds", ()))
+    )
 
 
 def screen(

@@ -276,3 +276,26 @@ def test_a_newcomer_is_offered_the_demo_and_can_bring_a_grid(room):
     expect(page.locator("#upload-report")).to_contain_text("Assumed")
     page.click("#start-files")
     expect(element(page, "bus:1")).to_contain_text("<b>North</b>")
+
+
+def test_a_station_is_dragged_and_the_drawing_exported(room):
+    room.start("serve", "wscc9")
+    page = room.page()
+    bar = element(page, "bus:5").locator(".bar")
+    before = bar.get_attribute("d")
+    page.click("#arrange")
+    box = bar.bounding_box()
+    page.mouse.move(x := box["x"] + box["width"] - 3, y := box["y"] + box["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(x - 60, y, steps=4)
+    page.mouse.up()
+    expect(bar).not_to_have_attribute("d", before)
+    assert len(list(room.folder.glob("layouts/wscc9-*.yaml"))) == 1
+    with page.expect_download() as download:
+        page.click("#save-svg")
+    saved = download.value.path().read_text(encoding="utf-8")
+    assert (
+        ">125<" in saved.replace(">124<", ">125<").replace(">126<", ">125<")
+        and "<style" in saved
+        and "var(--" not in saved
+    )

@@ -1,7 +1,9 @@
 """Every screen and dialog, in every kind of state, without a browser."""
 
+import shutil
 import xml.etree.ElementTree as ElementTree
 from itertools import combinations, pairwise
+from pathlib import Path
 
 import orjson
 import pytest
@@ -12,6 +14,7 @@ from dashboard.dialog.outlook import outlook
 from dashboard.frames import Frames
 from dashboard.oneline.drawing import one_line_svg
 from dashboard.oneline.geometry import Geometry
+from dashboard.oneline.layouts import Layouts
 from dashboard.oneline.values import picture_of, values
 from dashboard.report import report_html
 from dashboard.screens import SCREENS
@@ -49,7 +52,7 @@ def test_every_screen_and_dialog_draws_live_and_in_replay(story, tmp_path, caplo
     room = Room(Live(Run.start(scenario(name, *events, **LIVELY), tmp_path / "a.sqlite")), tmp_path)
     for _ in range(5):
         room.step_scan()
-    snapshot, frames = room.view.moment.snapshot, Frames(room, "test")
+    snapshot, frames = room.view.moment.snapshot, Frames(room, Layouts(tmp_path), "test")
     grid = snapshot.grid
     tables = (grid.buses, grid.branches, grid.generators, grid.loads, grid.shunts, grid.switchgear.switches)
     subjects = [
@@ -115,3 +118,18 @@ def test_markup_in_a_name_stays_text_in_the_drawing_and_the_report(tmp_path):
     run.to_end()
     page = report_html(debrief_of(Recording(tmp_path / "a.sqlite")))
     assert "&lt;img src=x" in page and "<img src=x" not in page
+
+
+def test_a_moved_station_is_saved_swaps_cells_and_can_be_undone(tmp_path):
+    grid, layouts = case("ieee118"), Layouts(tmp_path)
+    drawn, bars = layouts.svg(grid), Geometry(grid).bars
+    layouts.move(grid, "bus:1", bars[1].left - bars[0].left + 2, bars[1].y - bars[0].y - 1)
+    assert Layouts(tmp_path).moved(grid) == {1: bars[1], 2: bars[0]} and layouts.svg(grid) != drawn
+    layouts.reset(grid)
+    assert layouts.svg(grid) == drawn
+
+
+def test_the_sample_layout_of_format_1_opens(tmp_path):
+    layouts = Layouts(tmp_path)
+    shutil.copy(Path(__file__).parent / "samples/layout-1.yaml", layouts.path(case("wscc9")))
+    assert "M4 29H19" in layouts.svg(case("wscc9"))

@@ -7,6 +7,7 @@ import numpy as np
 
 from cases.errors import InputError
 from cases.ids import find
+from cases.model import FloatArray
 from ems.commands import parse
 from ems.contingency.outages import SINGLE_OUTAGES
 from ems.records import Record
@@ -19,7 +20,6 @@ from ems.study.verdict import BALANCED_WITHIN_MW, Verdict
 
 WITHIN_S = 600.0
 MAX_PROPOSALS = 4
-SWITCHINGS_FOLLOWED = 2
 WORTH_SHOWING = 0.7  # a partial remedy may leave at most this share of the excess
 EFFECTS = ("secure", "clears_present", "partial")
 SECURE, CLEARS_PRESENT, PARTIAL = range(3)
@@ -46,6 +46,23 @@ class Proposal(NamedTuple):
     @property
     def sheds(self) -> bool:
         return any("shed" in change for change in self.changes)
+
+
+def _order(proposal: Proposal) -> tuple[float, ...]:
+    """What works comes first. Among those shedding is last, and what needs no caution is first."""
+    return (
+        proposal.effect == PARTIAL,
+        proposal.sheds,
+        bool(proposal.caution),
+        proposal.effect,
+        len(proposal.after.insecure),
+        proposal.cost_usd_per_h,
+    )
+
+
+def _beats(one: Proposal, other: Proposal) -> bool:
+    is_as_good = one.effect <= other.effect and len(one.after.insecure) <= len(other.after.insecure)
+    return is_as_good and one.cost_usd_per_h <= other.cost_usd_per_h
 
 
 def advise(box: Sandbox, outage: str | None = None, within_s: float = WITHIN_S) -> Record:
@@ -93,39 +110,32 @@ class _Adviser:
 
         # Voltage controls can ease an overload a little, but only at the price of many commands, so they wait.
         kinds = ACTIVE + REACTIVE * any(problem.unit == "pu" for problem in now.problems(200))
-        found += self._tried(None, kinds)
-        worst = None if now.present else self.targets[0]
-        for action in promising(self.box, worst, self.within_s)[:SWITCHINGS_FOLLOWED]:
-            found += self._tried(action, kinds)
-        if now.present:
-            for more in (kinds, ACTIVE + REACTIVE, kinds + SHEDDING):
-                if not reached(CLEARS_PRESENT):
-                    found += self._tried(None, more, is_preventive=False)
-        else:
-            for more in dict.fromkeys((ACTIVE + REACTIVE, kinds + SHEDDING)):
-                if more != kinds and not reached(SECURE):
-                    found += self._tried(None, more)
-        distinct = {str(each.changes): each for each in found}.values()
-        ranked = sorted(distinct, key=self._order)
-        return ranked[:MAX_PROPOSALS]
-
-    def _order(self, proposal: Proposal) -> tuple[float, ...]:
-        """Ending a present violation comes before all else. Then shedding is last, and a sure remedy first."""
-        is_urgent = bool(self.now.present) and proposal.effect == PARTIAL
-        return is_urgent, proposal.sheds, bool(proposal.caution), proposal.effect, proposal.cost_usd_per_h
+        plain = self._tried(None, kinds)
+        found += plain
+        for action in promising(self.box, None if now.present else self.targets[0], self.within_s):
+            found += [each for each in self._tried(action, kinds) if not any(_beats(other, each) for other in plain)]
+        goal = CLEARS_PRESENT if now.present else SECURE
+        for more in dict.fromkeys((kinds, ACTIVE + REACTIVE, kinds + SHEDDING)):
+            if not reached(goal) and (now.present or more != kinds):
+                tried = self._tried(None, more, is_preventive=not now.present)
+                found += [each for each in tried if each.effect <= goal]
+        if reached(goal) and not any(each.sheds for each in found):
+            found = [each for each in found if each.effect <= goal]
+        return sorted({str(each.changes): each for each in found}.values(), key=_order)[:MAX_PROPOSALS]
 
     def _tried(self, action: Switching | None, kinds: Collection[str], is_preventive: bool = True) -> list[Proposal]:
         first = [action.change] if action else []
         start = with_changes(self.box, first)
-        remedy = cheapest(
-            start, kinds, self.within_s, (lambda each: each not in self.excused) if is_preventive else None
-        )
+        wanted = (lambda each: each not in self.excused) if is_preventive else None
+        remedy = cheapest(start, kinds, self.within_s, self._wait_s(start), wanted)
         changes = first + self._with_holds(start, remedy.changes)
-        after = Verdict(with_changes(self.box, changes))
-        if not changes or (effect := self._effect(after)) is None:
+        if not changes or (effect := self._effect(after := Verdict(with_changes(self.box, changes)))) is None:
             return []
         cost_usd_per_h = remedy.cost_usd_per_h + (action.cost_usd_per_h if action else 0.0)
         return [Proposal(effect, changes, cost_usd_per_h, action.caution if action else "", after)]
+
+    def _wait_s(self, after: Sandbox) -> FloatArray:
+        return after.grid.generators.start_s * (after.topology.gen_on & ~self.box.topology.gen_on)
 
     def _with_holds(self, start: Sandbox, changes: list[Record]) -> list[Record]:
         """A compensator is set by the MW that it is to hold, and one that holds now must follow the other moves."""
@@ -159,8 +169,9 @@ class _Adviser:
         units, before_mw = grid.generators, self.now.flow.gen_p_mw
         moved = [units.position[each["set_point"]] for each in changes if "set_point" in each]
         moved_mw = (after.flow.gen_p_mw - before_mw)[moved]
-        ramp_s = np.abs(moved_mw) / (units.base_mw * units.ramp_pct_per_min / 6000)[moved].clip(min=1e-9)
-        start_s = [units.start_s[units.position[each["start"]]] for each in changes if "start" in each]
+        wait_s, mw_per_s = self._wait_s(after.box), (units.base_mw * units.ramp_pct_per_min / 6000).clip(min=1e-9)
+        ramp_mw = np.abs(after.flow.gen_p_mw - np.where(wait_s > 0, units.p_min_mw, before_mw))
+        takes_s = max([wait_s.max(), *(wait_s + ramp_mw / mw_per_s)[moved]])
         steps = [parse(Change, each, grid).text(grid) for each in changes]
         by_mw = iter(moved_mw.tolist())
         steps = [
@@ -171,16 +182,17 @@ class _Adviser:
         steps += [
             f"Schedule {grid.area_name(each['schedule'])} to export {each['export_mw']:,g} MW" for each in schedules
         ]
+        commands = changes[:1] if "start" in changes[0] else changes + schedules  # the rest must wait for the unit
         return {
             "title": ", ".join(dict.fromkeys(_TITLES[next(iter(each))] for each in changes)).capitalize(),
             "effect": EFFECTS[proposal.effect],
             "cost_usd_per_h": proposal.cost_usd_per_h,
             "shed_mw": float(sum(each["p_mw"] for each in changes if "shed" in each)),
-            "takes_s": float(max([0.0, *ramp_s, *start_s])),
+            "takes_s": float(takes_s),
             "steps": steps,
             "caution": proposal.caution,
             "changes": changes,
-            "commands": None if any("set_shift" in each for each in changes) else changes + schedules,
+            "commands": None if any("set_shift" in each for each in changes) else commands,
             "after": after.summary(),
             "remaining": [each._asdict() for each in after.problems(5)],
         }

@@ -18,6 +18,7 @@ MOVE_USD_PER_MWH = 2.0  # on every MW, so that nothing moves without need
 UNCONTRACTED_USD_PER_MWH = 10_000.0
 # Settings burn no fuel. These nominal prices make the adviser prefer few and small moves.
 STEP_USD_PER_H, FULL_RANGE_USD_PER_H, SWITCH_USD_PER_H = 10.0, 50.0, 50.0
+VOLTAGE_USD_PER_H_PU = 5000.0
 SHIFT_RANGE_DEG, VOLTAGE_RANGE_PU = 30.0, 0.04
 COST_SEGMENTS = 3
 
@@ -28,8 +29,9 @@ class Levers:
     A move is in MW for `gen` and `shed`, pu for `x` and `v_set`, degrees for `shift`, and steps for `tap` and `shunt`.
     """
 
-    def __init__(self, box: Sandbox, kinds: Collection[str], within_s: float) -> None:
-        self.box, self.grid, self.within_s = box, box.grid, within_s
+    def __init__(self, box: Sandbox, kinds: Collection[str], within_s: float, wait_s: FloatArray) -> None:
+        """`wait_s` is by unit: the time until one that is being started can move."""
+        self.box, self.grid, self.within_s, self.wait_s = box, box.grid, within_s, wait_s
         self.answers = box.control.answers if box.control else np.ones(len(box.grid.buses), dtype=bool)
         self.rows: dict[str, IntArray] = {}
         self._parts: list[tuple[Any, ...]] = []
@@ -97,7 +99,7 @@ class Levers:
         """Moves as a study's changes, rounded as an operator would enter them but never beyond a limit."""
         grid, point, found = self.grid, self.box.point, []
         digits = 1 if point.load_p_mw.sum() > 100 else 4
-        least = {"gen": 10**-digits, "shed": 10**-digits, "x": 1e-6, "shift": 0.01, "v_set": 5e-4}
+        least = {"gen": 5 * 10**-digits, "shed": 10**-digits, "x": 1e-6, "shift": 0.01, "v_set": 5e-4}
         for kind, values in self.by_kind(moves).items():
             for row, move in zip(self.rows[kind].tolist(), values.tolist(), strict=True):
                 if abs(move) < least.get(kind, 0.5):
@@ -139,7 +141,8 @@ class Levers:
 
     def _obeying(self) -> BoolArray:
         box, units = self.box, self.grid.generators
-        return box.topology.gen_live & self.answers[units.bus] & (box.control.is_running if box.control else True)
+        is_running = box.control.is_running | (self.wait_s > 0) if box.control else True
+        return box.topology.gen_live & self.answers[units.bus] & is_running
 
     def _branches(self, chosen: BoolArray) -> IntArray:
         branches = self.grid.branches
@@ -147,10 +150,12 @@ class Levers:
         return np.flatnonzero(chosen & self.box.topology.branch_live & reached)
 
     def _gen(self) -> tuple[IntArray, list[Any]]:
-        """A MW costs its unit's distance from the system's marginal cost, which for a balanced move is the extra fuel."""
+        """A MW costs its unit's distance from the system's marginal cost, which for a balanced move is the extra
+        fuel.
+        """
         box, units = self.box, self.grid.generators
         rows = np.flatnonzero(self._obeying() & (units.kind != "dc_link"))
-        ramp_mw = units.base_mw * units.ramp_pct_per_min / 100 * self.within_s / 60
+        ramp_mw = units.base_mw * units.ramp_pct_per_min / 100 * (self.within_s - self.wait_s) / 60
         system_usd, segments = system_usd_per_mwh(box), []
         for sign in (1, -1):
             size_mw = np.minimum(box.room_mw(sign > 0), ramp_mw) / COST_SEGMENTS
@@ -187,7 +192,7 @@ class Levers:
         rows = rows[np.unique(target, return_index=True)[1]]
         now_pu = self._dial_pu[rows]
         low_pu, high_pu = (now_pu - VOLTAGE_RANGE_PU).clip(min=0.85), (now_pu + VOLTAGE_RANGE_PU).clip(max=1.15)
-        return rows, _between(now_pu, low_pu, high_pu, FULL_RANGE_USD_PER_H / VOLTAGE_RANGE_PU)
+        return rows, _between(now_pu, low_pu, high_pu, VOLTAGE_USD_PER_H_PU)
 
     def _tap(self) -> tuple[IntArray, list[Any]]:
         branches = self.grid.branches

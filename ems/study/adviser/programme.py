@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import csr_array, eye_array, hstack
+from scipy.sparse import csc_array
 
-from cases.model import FloatArray
+from cases.model import FloatArray, IntArray
 from ems.records import Record
 from ems.study.adviser.levers import Levers
 from ems.study.adviser.watch import Watch
@@ -15,13 +15,14 @@ from ems.study.changes import with_changes
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import Verdict
 
-MAX_ROUNDS = 7
-FRESH_EVERY = 2  # rounds between new factorisations
+MAX_ROUNDS = 6
 MAX_WATCHED, WATCHED_A_ROUND = 16, 4
-# What it costs to stay a point short of an aim: more than any lever, and most for the present.
-PRESENT_USD_PER_POINT, OUTAGE_USD_PER_POINT = 1e8, 1e6
-CLOSE_ENOUGH_POINTS = 0.7
-MAX_NODES = 30  # rather than a time limit, so that the answer is the same on any computer
+# What it costs to stay a point short of an aim: within the margin, and beyond the limit itself.
+MARGIN_USD_PER_POINT, SHEDDING_MARGIN_USD_PER_POINT, BREACH_USD_PER_POINT = 2e3, 1e5, 1e6
+PRESENT_WEIGHT = 100.0
+LEAST_MARGIN_POINTS = 0.5
+CLOSE_ENOUGH_POINTS = 0.45
+SETTLED_SHARE = 0.02  # of the cost
 
 
 class Remedy(NamedTuple):
@@ -29,85 +30,121 @@ class Remedy(NamedTuple):
     cost_usd_per_h: float
 
 
-def cheapest(box: Sandbox, kinds: Collection[str], within_s: float, wanted: Callable[[str], bool] | None) -> Remedy:
-    """The best that these levers can do, which may be nothing.
+class _Solution(NamedTuple):
+    amounts: FloatArray  # by segment
+    beyond_reach: set[str]  # outages, and "" for the present
+
+
+def cheapest(
+    box: Sandbox, kinds: Collection[str], within_s: float, wait_s: FloatArray, wanted: Callable[[str], bool] | None
+) -> Remedy:
+    """The best that these levers can do, which may be nothing. Outages beyond their reach are given up.
 
     `wanted` says which outages are to be made secure. With None, only the present counts.
     """
     box = box.settled().changed(holds={})
-    levers, best = Levers(box, kinds, within_s), Remedy([], 0.0)
-    watches, now, moves, remedy = {"": Watch(box)}, box, np.zeros(levers.count), best
+    levers, best = Levers(box, kinds, within_s, wait_s), Remedy([], 0.0)
+    watches, given_up = {"": Watch(box)}, set[str]()
+    now, moves, remedy, least_left = Verdict(box), np.zeros(levers.count), best, np.inf
     watches[""].aim_inside(True)
-    least_left = np.inf
     for number in range(MAX_ROUNDS + 1):
-        left, has_new = Verdict(now).present_points * PRESENT_USD_PER_POINT / OUTAGE_USD_PER_POINT, False
-        if wanted:
-            verdict = Verdict(now)
-            left += verdict.outage_points.sum()
-            has_new = _watch_more(watches, verdict, box, wanted)
-        is_on_aim = all((each.points - each.aim).max() < CLOSE_ENOUGH_POINTS for each in watches.values())
+        left = PRESENT_WEIGHT * now.present_points + (now.outage_points.sum() if wanted else 0.0)
         if left <= least_left:
             best, least_left = remedy, left
-        if number == MAX_ROUNDS or not len(levers.size):
+        # The first answer may fall short of its aims or overshoot them, so a secure state is not yet the end.
+        is_done = not left and (not number or _is_on_aim(watches.values()))
+        if is_done or number == MAX_ROUNDS or not len(levers.size):
             break
-        if is_on_aim and not has_new and not number:
+        if wanted:
+            _watch_more(watches, given_up, now, box, wanted)
+        while (solution := _solved(levers, list(watches.values()), moves)) and solution.beyond_reach:
+            if "" in solution.beyond_reach:
+                return best
+            given_up |= solution.beyond_reach
+            watches = {name: watch for name, watch in watches.items() if name not in given_up}
+        if solution is None:
             break
-        amounts = _solved(levers, list(watches.values()), moves)
-        if amounts is None:
+        moves = np.bincount(levers.lever, solution.amounts * levers.sign, levers.count)
+        trial = Remedy(levers.changes(moves), float(solution.amounts @ levers.price))
+        is_same = abs(trial.cost_usd_per_h - remedy.cost_usd_per_h) <= SETTLED_SHARE * remedy.cost_usd_per_h
+        if is_same and all((each.points[each.aim < 0] < 0).all() for each in watches.values()):
             break
-        cost_usd_per_h = float(amounts @ levers.price)
-        # The first answer often overshoots, so stop only once a cheaper one is no longer to be had.
-        if is_on_aim and not has_new and cost_usd_per_h > 0.95 * remedy.cost_usd_per_h:
-            break
-        moves = np.bincount(levers.lever, amounts * levers.sign, levers.count)
-        if (changes := levers.changes(moves)) == remedy.changes and not has_new:
-            break
-        remedy, now = Remedy(changes, cost_usd_per_h), with_changes(box, changes)
-        if not Verdict(now).is_solved:
+        remedy, now = trial, Verdict(with_changes(box, trial.changes))
+        if not now.is_solved:
             break
         for watch in watches.values():
-            watch.follow(now)
-            watch.linear = watch.linear if (number + 1) % FRESH_EVERY else None
+            watch.follow(now.box)
     return best
 
 
-def _watch_more(watches: dict[str, Watch], verdict: Verdict, start: Sandbox, wanted: Callable[[str], bool]) -> bool:
+def _is_on_aim(watches: Collection[Watch]) -> bool:
+    return (
+        abs(max((each.points - each.aim)[each.is_mended].max(initial=-np.inf) for each in watches))
+        < CLOSE_ENOUGH_POINTS
+    )
+
+
+def _watch_more(
+    watches: dict[str, Watch], given_up: set[str], now: Verdict, start: Sandbox, wanted: Callable[[str], bool]
+) -> None:
     """Watch the worst outages that are not watched yet, each with aims set by how it stood at the start."""
-    ranking = verdict.ranking
-    fresh = [each for each in ranking.id[verdict.insecure] if each not in watches and each not in verdict.radial]
-    fresh = sorted(fresh, key=lambda each: not wanted(each))[: min(WATCHED_A_ROUND, MAX_WATCHED + 1 - len(watches))]
-    for outage in fresh:
-        watch = watches[outage] = Watch(start, outage)
+    known = {*watches, *given_up, *now.radial}
+    fresh = sorted((each for each in now.ranking.id[now.insecure] if each not in known), key=lambda id: not wanted(id))
+    added = 0
+    for outage in fresh[: MAX_WATCHED + 1 - len(watches) - len(given_up)]:
+        watch = Watch(start, outage)
         watch.aim_inside(wanted(outage))
-        if verdict.box is not start:
+        if now.box is not start:
             was_solved = watch.is_solved
-            watch.follow(verdict.box)
+            watch.follow(now.box)
             if not was_solved:
                 watch.aim_inside(True)
-    return bool(fresh)
+        if not watch.is_solved:  # there is nothing to linearise
+            given_up.add(outage)
+            continue
+        watches[outage], added = watch, added + 1
+        if added == WATCHED_A_ROUND:
+            return
 
 
-def _solved(levers: Levers, watches: list[Watch], moves: FloatArray) -> FloatArray | None:
-    """Least cost, subject to  effect · (new moves - moves) ≤ room + shortfall  for every watched measure."""
-    parts = [watch.constraints(levers) for watch in watches]
-    effect, room = np.vstack([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
-    prices = [OUTAGE_USD_PER_POINT if watch.outage else PRESENT_USD_PER_POINT for watch in watches]
-    penalty = np.repeat(prices, [len(part[1]) for part in parts])
-    most = room + effect @ moves
+def _solved(levers: Levers, watches: list[Watch], moves: FloatArray) -> _Solution | None:
+    """Least cost, subject to  effect · moves ≤ most + margin given up + breach  for every measure."""
+    parts = [watch.constraints(levers, moves) for watch in watches]
+    effect, most, aim = (np.concatenate(columns) for columns in zip(*parts, strict=True))
+    owner = np.repeat([watch.outage or "" for watch in watches], [len(part[1]) for part in parts])
     by_segment = effect[:, levers.lever] * levers.sign
     by_segment[np.abs(by_segment * levers.size) < 1e-3] = 0
     can_bind = by_segment.clip(min=0) @ levers.size > most
-    by_segment, most, penalty = by_segment[can_bind], most[can_bind], penalty[can_bind]
+    by_segment, most, aim, owner = (each[can_bind] for each in (by_segment, most, aim, owner))
+
     count, (balance, low, high) = len(most), levers.balances()
-    constraints = [
-        LinearConstraint(np.pad(balance[:, levers.lever] * levers.sign, ((0, 0), (0, count))), low, high),
-        LinearConstraint(hstack([csr_array(by_segment), -eye_array(count)]), -np.inf, most),
-    ]
-    result = milp(
-        np.concatenate([levers.price, penalty]),
-        constraints=constraints[: 1 + bool(count)],
-        integrality=np.append(levers.is_whole, np.zeros(count)),
-        bounds=Bounds(0, np.append(levers.size, np.full(count, np.inf))),
-        options={"node_limit": MAX_NODES, "mip_rel_gap": 0.02},
+    matrix = np.block(
+        [
+            [balance[:, levers.lever] * levers.sign, np.zeros((len(low), 2 * count))],
+            [by_segment, -np.eye(count), -np.eye(count)],
+        ]
     )
-    return None if result.x is None else result.x[: len(levers.size)].clip(0, levers.size)
+    margin_usd = SHEDDING_MARGIN_USD_PER_POINT if "shed" in levers.rows else MARGIN_USD_PER_POINT
+    breach_usd = BREACH_USD_PER_POINT * np.where(owner == "", PRESENT_WEIGHT, 1.0)
+    cost = np.concatenate([levers.price, np.full(count, margin_usd), breach_usd])
+    rows = LinearConstraint(csc_array(matrix), np.append(low, np.full(count, -np.inf)), np.append(high, most))
+    top = np.concatenate([levers.size, (-aim - LEAST_MARGIN_POINTS).clip(min=0), np.full(count, np.inf)])
+    if (x := _in_whole_steps(cost, rows, top, np.flatnonzero(levers.is_whole))) is None:
+        return None
+    amounts, _, breach = np.split(x, [len(levers.size), len(levers.size) + count])
+    return _Solution(amounts.clip(0, levers.size), set(owner[breach > LEAST_MARGIN_POINTS].tolist()))
+
+
+def _in_whole_steps(cost: FloatArray, rows: LinearConstraint, top: FloatArray, whole: IntArray) -> FloatArray | None:
+    """Steps are rounded up, then down, and the rest solved again. Branch and bound gains little for ten times the
+    work.
+    """
+    relaxed = milp(cost, constraints=rows, bounds=Bounds(0, top)).x
+    if relaxed is None or np.allclose(relaxed[whole], relaxed[whole].round(), atol=1e-6):
+        return relaxed
+    results = []
+    for steps in (np.ceil(relaxed[whole] - 1e-6), np.floor(relaxed[whole] + 1e-6)):
+        low, high = np.zeros(len(top)), top.copy()
+        low[whole] = high[whole] = steps
+        results.append(milp(cost, constraints=rows, bounds=Bounds(low, high)))
+    return min(results, key=lambda result: np.inf if result.x is None else result.fun).x

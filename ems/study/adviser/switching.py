@@ -15,7 +15,7 @@ from ems.study.changes import with_changes
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import Verdict
 
-MOST_OF_A_KIND = 4
+MOST_OF_A_KIND, MOST_FOLLOWED = 3, 2
 LARGEST_FLOWS = 200  # lines whose opening is estimated
 USEFUL_SHARE = 0.8  # of the excess: what an action may leave and still be worth following up
 
@@ -27,7 +27,7 @@ class Switching(NamedTuple):
 
 
 def promising(box: Sandbox, outage: str | None, within_s: float) -> list[Switching]:
-    """Actions that ease the present, or else this outage, and cut nothing off. The most helpful come first."""
+    """Actions that ease the present, or else this outage, and cut nothing off. The best of each verb."""
     watch = Watch(box, outage)
     start = watch.excess() if watch.is_solved else np.inf
     found = []
@@ -45,7 +45,10 @@ def promising(box: Sandbox, outage: str | None, within_s: float) -> list[Switchi
         tried = Watch(after, outage)
         if tried.is_solved and tried.excess() < USEFUL_SHARE * start:
             found.append((tried.excess(), action))
-    return [action for _, action in sorted(found, key=lambda each: (round(each[0], 1), each[1].cost_usd_per_h))]
+    best: dict[str, Switching] = {}
+    for _, action in sorted(found, key=lambda each: (round(each[0], 1), each[1].cost_usd_per_h)):
+        best.setdefault(next(iter(action.change)), action)
+    return list(best.values())[:MOST_FOLLOWED]
 
 
 def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Switching]:
@@ -78,7 +81,10 @@ def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Switchi
     units = grid.generators
     extra_usd = (marginal_usd_per_mwh(box, units.p_min_mw / 2) - system_usd_per_mwh(box)).clip(min=0) * units.p_min_mw
     for row in nearest(~topology.gen_on & units.is_synchronous & (units.start_s < within_s), units.bus):
-        caution = f"{units.name[row]} takes {units.start_s[row]:,.0f} s to start; ask again once it runs."
+        caution = (
+            f"{units.name[row]} takes {units.start_s[row]:,.0f} s to start. "
+            "Only its start is sent; ask again once it runs."
+        )
         yield Switching({"start": units.id[row]}, SWITCH_USD_PER_H + max(float(extra_usd[row]), 0.0), caution)
 
 

@@ -15,18 +15,20 @@ from ems.study.sandbox import Sandbox
 from ems.study.verdict import POINTS_PER_HZ, POINTS_PER_PU
 
 MARGIN_POINTS = 3.0  # aim this far inside a broken limit, so that its alarm's deadband is cleared too
-NEAR_POINTS = 25.0
-MAX_ROWS = 60
+NEAR_POINTS, KEPT_POINTS = 40.0, 15.0
+MAX_ROWS = 30
 
 
 class Watch:
-    """Its measures are in points beyond their limits: loadings, low voltages, high voltages, interfaces, frequencies."""
+    """Its measures are in points beyond their limits: loadings, low voltages, high voltages, interfaces,
+    frequencies.
+    """
 
     def __init__(self, box: Sandbox, outage: str | None = None) -> None:
         self.grid, self.outage = box.grid, outage
         self.network: Network | None = None
-        self.linear: Linearised | None = None
-        self.aim = np.zeros(0)
+        self.aim, self.is_mended = np.zeros((2, 0))
+        self.kept: list[list[FloatArray]] = []
         self.follow(box)
 
     def follow(self, box: Sandbox) -> None:
@@ -43,23 +45,35 @@ class Watch:
             )
         self.is_solved = self.flow.island_status[:1] == (CONVERGED,)
         self.points = self._points()
+        self.rows: list[FloatArray] | None = None
 
     def excess(self) -> float:
         return float(self.points.clip(min=0).sum())
 
     def aim_inside(self, is_wanted: bool) -> None:
         """A broken limit is to be mended if that is wanted. Nothing else need improve, but nothing may break."""
-        self.aim = np.where((self.points > 0.01) & is_wanted, -MARGIN_POINTS, self.points.clip(min=-MARGIN_POINTS))
+        self.is_mended = (self.points > 0.01) & is_wanted
+        self.aim = np.where(self.is_mended, -MARGIN_POINTS, self.points.clip(min=-MARGIN_POINTS))
 
-    def constraints(self, levers: Levers) -> tuple[FloatArray, FloatArray]:
-        """For the measures near their aims: points per unit of each lever, and points still free."""
+    def constraints(self, levers: Levers, moves: FloatArray) -> list[FloatArray]:
+        """Rows of  effect · moves ≤ most  for the measures near their aims, and those aims.
+
+        Governors that reach their limits put corners in the true functions. Rows that were nearly binding are kept
+        from round to round, so that the answer does not jump from one side of a corner to the other.
+        """
         room = self.aim - self.points
         rows = np.argsort(room, kind="stable")[:MAX_ROWS]
         rows = rows[room[rows] < NEAR_POINTS]
-        if not self.is_solved or not len(rows):
-            return np.zeros((0, levers.count)), np.zeros(0)
-        self.linear = self.linear or Linearised(self.flow, droop=True)
-        return levers.effects(self.linear, self._quantities(self.linear, rows)), room[rows]
+        if self.rows is None:
+            effect = np.zeros((0, levers.count))
+            if self.is_solved and len(rows):
+                linear = Linearised(self.flow, droop=True)
+                effect = levers.effects(linear, self._quantities(linear, rows))
+            rows = rows[: len(effect)]
+            fresh = [effect, room[rows] + effect @ moves, self.aim[rows]]
+            self.rows = [np.concatenate(each) for each in zip(fresh, *self.kept, strict=True)]
+            self.kept.append([each[np.abs(room[rows]) < KEPT_POINTS] for each in fresh])
+        return self.rows
 
     def _points(self) -> FloatArray:
         flow, buses, rules = self.flow, self.grid.buses, self.grid.rules
@@ -79,7 +93,6 @@ class Watch:
         return np.nan_to_num(np.concatenate(points), nan=-1e3, neginf=-1e3)
 
     def _quantities(self, linear: Linearised, measures: IntArray) -> Quantities:
-        """The factors may be of an earlier solution, but the direction of each flow is the present one."""
         flow, topology, grid = self.flow, linear.topology, self.grid
         at_from, at_to, at_state = entries = [], [], []  # type: ignore[var-annotated]
         rating_mva = grid.branches.rating_mva("b" if self.outage else "a")

@@ -1,0 +1,66 @@
+"""From a new scan to its pixels in Chromium, with the whole overview updating; and a page's memory.
+
+`python -m benchmarks.browser [CASE ...]`
+"""
+
+import sys
+import tempfile
+
+import numpy as np
+from playwright.sync_api import sync_playwright
+
+from benchmarks.measure import header, resident_mb
+from tests.support.server import Server, launch
+
+SCANS = 20
+TARGETS_MS = {"ieee118": 250, "case_ACTIVSg2000": 500}
+# A frame has been painted once the second animation frame after it has begun.
+PROBE = """() => {
+  window.delays = [];
+  let frame = gridroom.frame;
+  const painted = (shown) => requestAnimationFrame(() => requestAnimationFrame(() => delays.push(Date.now() - 1000 * shown.published_at)));
+  Object.defineProperty(gridroom, "frame", { get: () => frame, set: (next) => setTimeout(painted, 0, (frame = next)) });
+}"""
+
+
+def measure(name: str) -> None:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Server(folder, "serve", name) as server,
+        sync_playwright() as playwright,
+    ):
+        page = launch(playwright).new_page(viewport={"width": 1920, "height": 1080})
+        page.goto(server.url)
+        page.wait_for_selector("#one-line svg", timeout=120_000)
+        page.wait_for_timeout(4000)
+        page.evaluate(PROBE)
+        page.wait_for_function(f"delays.length >= {SCANS}", timeout=300_000, polling=1000)
+        delays_ms, speed = page.evaluate("delays"), server.get("state")["achieved_speed"]
+        print(
+            f"  {name}: p95 {np.percentile(delays_ms, 95):.0f} ms, "
+            f"median {np.median(delays_ms):.0f} (target {TARGETS_MS.get(name)});",
+            end="",
+        )
+        print(f" clock at {speed:.2f}x, server peak {resident_mb(server.process.pid, 'VmHWM'):.0f} MB", flush=True)
+
+
+def page_memory() -> None:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Server(folder, "serve", "--speed", 20) as server,
+        sync_playwright() as playwright,
+    ):
+        page = launch(playwright).new_page()
+        page.goto(server.url)
+        tools, heaps_mb = page.context.new_cdp_session(page), []
+        for _ in range(4):
+            page.wait_for_timeout(45_000)
+            tools.send("HeapProfiler.collectGarbage")
+            heaps_mb.append(f"{tools.send('Runtime.getHeapUsage')['usedSize'] / 1e6:.1f}")
+        print(f"  the page's heap every 45 s at 20x, about 100 frames apart: {', '.join(heaps_mb)} MB")
+
+
+if __name__ == "__main__":
+    header("The overview in Chromium, with software rendering")
+    for case in sys.argv[1:] or (*TARGETS_MS, "memory"):
+        page_memory() if case == "memory" else measure(case)

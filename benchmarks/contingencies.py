@@ -1,0 +1,134 @@
+"""All branch outages beside lightsim2grid with KLU, on the same cores, to 1e-6 pu. `python -m
+benchmarks.contingencies`
+"""
+
+import os
+import subprocess
+import sys
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measure import best_s, compared, header, resident_mb
+from cases.library import load_case, locate
+from ems.contingency.outages import every_outage
+from ems.contingency.ranking import DIVERGED
+from ems.contingency.screen import screen
+from ems.contingency.setup import Options
+from ems.flow import compiled
+from ems.flow.solve import power_flow
+from ems.network.admittance import Network
+from ems.network.operating_point import OperatingPoint
+from telemetry.first_start import load_kernels
+
+TOLERANCE_PU = 1e-6
+
+
+class Ours:
+    def __init__(self, name: str) -> None:
+        self.grid = load_case(name)
+        self.point = OperatingPoint.of(self.grid)
+
+    def base(self, q_limits: bool = False) -> Any:
+        """On a new network, so that nothing is kept from an earlier run."""
+        return power_flow(Network.of(self.grid, self.point), self.point, q_limits=q_limits, solver=compiled.solve)
+
+    def screen_s(self, method: str, q_limits: bool = False, warm: bool = False) -> tuple[float, int]:
+        """Seconds, and outages solved. This includes flows, limits and ranking."""
+        flows, options, results = (
+            [self.base(q_limits) for _ in range(1 if warm else 3)],
+            Options(method, q_limits=q_limits),
+            [],
+        )
+
+        def work() -> None:
+            flow = flows[0] if warm else flows.pop()
+            results.append(screen(flow, every_outage(flow.network.topology, ["branch"]), options))
+            assert len(results[-1].order)
+
+        return best_s(work, 8 if warm else 3), int(np.count_nonzero(results[-1].status < DIVERGED))
+
+    def power_flow_s(self) -> float:
+        base = self.base()
+        point = self.point.changed(load_p_mw=self.point.load_p_mw * 1.01, load_q_mvar=self.point.load_q_mvar * 1.01)
+        options: dict[str, Any] = {
+            "q_limits": False,
+            "start": base,
+            "solver": compiled.solve,
+            "tolerance_pu": TOLERANCE_PU,
+        }
+        return best_s(lambda: power_flow(base.network, point, **options).loading_mva, 30)
+
+
+class Theirs:
+    def __init__(self, name: str) -> None:
+        from lightsim2grid.algorithm import AlgorithmType
+        from lightsim2grid.network import init_from_matpower
+
+        self.algorithms, self.grid = AlgorithmType, init_from_matpower(str(locate(name)))
+        self.grid.change_algorithm(AlgorithmType.NRSing_KLU)
+        self.v = self.grid.ac_pf(self.grid.dc_pf(np.ones(len(self.grid.get_bus_vn_kv()), complex), 10, 1e-8), 20, 1e-8)
+
+    def screen_s(self, algorithm: str, repeats: int) -> tuple[float, int]:
+        from lightsim2grid.contingencyAnalysis import ContingencyAnalysisCPP
+
+        solved = []
+
+        def work() -> None:
+            analysis = ContingencyAnalysisCPP(self.grid)
+            analysis.change_algorithm(getattr(self.algorithms, algorithm))
+            analysis.nb_thread = os.cpu_count()
+            analysis.add_all_n1()
+            analysis.compute(self.v, 10, TOLERANCE_PU)
+            analysis.compute_power_flows()
+            solved.append(analysis.nb_converged())
+
+        return best_s(work, repeats), solved[-1]
+
+    def power_flow_s(self) -> float:
+        for load in list(self.grid.get_loads()):
+            self.grid.change_p_load(load.id, load.target_p_mw * 1.01)
+            self.grid.change_q_load(load.id, load.target_q_mvar * 1.01)
+        return best_s(lambda: self.grid.ac_pf(self.v, 10, TOLERANCE_PU), 30)
+
+
+def speed(name: str) -> None:
+    header(f"{name}, against lightsim2grid")
+    ours, theirs = Ours(name), Theirs(name)
+    (ac_s, solved), (peer_s, peer_solved) = ours.screen_s("ac"), theirs.screen_s("NRSing_KLU", 1)
+    compared("AC", ac_s, peer_s, "3x, aim 10x", f"{solved} outages solved against {peer_solved}")
+    dc_s = theirs.screen_s("DC_KLU", 3)[0]
+    for method in ("linear", "sharing"):
+        compared(f"{method}, cold", ours.screen_s(method)[0], dc_s, "5x")
+        compared(f"{method}, same topology", ours.screen_s(method, warm=True)[0], dc_s, "20x")
+    compared("power flow after 1% more load", ours.power_flow_s(), theirs.power_flow_s(), "1x")
+    print(
+        "  AC with reactive limits and sharing takes "
+        f"{ours.screen_s('ac-sharing', True)[0] / ac_s:.1f}x plain AC (target 3x at most)"
+    )
+
+
+def memory(name: str, method: str) -> None:
+    flow, started = Ours(name).base(), time.perf_counter()
+    count = len(screen(flow, every_outage(flow.network.topology, ["branch"]), Options(method, q_limits=False)))
+    print(
+        f"  {name}, {method}: {count:,} outages in {time.perf_counter() - started:.1f} s, "
+        f"peak {resident_mb(field='VmHWM'):.0f} MB",
+        flush=True,
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    load_kernels()
+    if len(sys.argv) == 3:
+        memory(*sys.argv[1:])
+        sys.exit()
+    for grid in ("case_ACTIVSg2000", "case2869pegase"):
+        speed(grid)
+    if "--speed-only" not in sys.argv:
+        header("Memory of the whole process (targets 1 GB and 2 GB)")
+        for pair in (("case9241pegase", "ac"), ("case_ACTIVSg25k", "sharing"), ("case_ACTIVSg25k", "ac")):
+            subprocess.run([sys.executable, "-m", "benchmarks.contingencies", *pair], check=True)

@@ -1,0 +1,75 @@
+"""Many clients on our own server, on loopback and for a bounded time. `python -m benchmarks.endurance [crowd] [day]`"""
+
+import asyncio
+import json
+import sys
+import tempfile
+import time
+from contextlib import suppress
+
+import numpy as np
+from websockets.asyncio.client import connect
+
+from benchmarks.measure import header, resident_mb
+from tests.support.server import Server
+
+CLIENTS, CROWD_S = 30, 40
+LONGEST_DAY_S = 3600
+SCREENS = ("overview", "contingencies", "frequency", "shedding", "alarms", "telemetry")
+
+
+async def watch(server: Server, screen: str, seconds: float, delays_s: list[float], reads: bool = True) -> None:
+    """As a browser does: answer each frame, to be sent the next."""
+    wish = json.dumps({"screen": screen})
+    async with connect(f"ws://127.0.0.1:{server.port}/frames", proxy=None, max_size=None, max_queue=1) as socket:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                seen = 0
+                while reads:
+                    await socket.send(wish)
+                    frame = json.loads(await socket.recv())
+                    seen += "props" in frame
+                    if "props" in frame and seen > 1:
+                        delays_s.append(time.time() - frame["published_at"])
+                while True:  # asks and asks, and never reads
+                    await socket.send(wish)
+                    await asyncio.sleep(0.05)
+
+
+async def crowd(server: Server) -> None:
+    header(f"{CLIENTS} clients on new-england for {CROWD_S} s, and one that has stopped reading")
+    delays_s: list[float] = []
+    await asyncio.gather(*(watch(server, screen, 3, []) for screen in SCREENS))
+    before_s, before_mb, started = server.get("state")["time_s"], resident_mb(server.process.pid), time.monotonic()
+    clients = [watch(server, SCREENS[number % len(SCREENS)], CROWD_S, delays_s) for number in range(CLIENTS)]
+    await asyncio.gather(*clients, watch(server, "overview", CROWD_S, [], reads=False))
+    pace = (server.get("state")["time_s"] - before_s) / (time.monotonic() - started)
+    print(
+        f"  p95 from scan to receipt {1000 * np.percentile(delays_s, 95):.0f} "
+        f"ms over {len(delays_s)} frames (target 250)"
+    )
+    print(
+        f"  the clock ran at {pace:.2f}x; memory {before_mb:.0f} MB before "
+        f"and {resident_mb(server.process.pid):.0f} MB after"
+    )
+
+
+async def day(server: Server) -> None:
+    header("24 simulated hours at 60x, with clients coming and going")
+    server.post("clock", speed=60)
+    memory_mb, started, visit = {}, time.monotonic(), 0
+    while (hours := server.get("state")["time_s"] / 3600) < 24 and time.monotonic() - started < LONGEST_DAY_S:
+        memory_mb.setdefault(int(hours), resident_mb(server.process.pid))
+        await watch(server, SCREENS[(visit := visit + 1) % len(SCREENS)], 4, [])
+    last_mb = resident_mb(server.process.pid)
+    print(f"  {hours:.1f} hours and {visit} visits at {hours * 3600 / (time.monotonic() - started):.0f}x")
+    print(
+        f"  memory {memory_mb[1]:.0f} MB after one hour and {last_mb:.0f} MB at the end: "
+        f"{100 * (last_mb / memory_mb[1] - 1):+.1f}% (target 10)"
+    )
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ("crowd", "day"):
+        with tempfile.TemporaryDirectory() as folder, Server(folder, "serve") as running:
+            asyncio.run({"crowd": crowd, "day": day}[part](running))

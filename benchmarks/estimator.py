@@ -1,0 +1,89 @@
+"""The estimator beside pandapower's, on the same meters, and tracking a large grid. `python -m benchmarks.estimator`"""
+
+import logging
+import warnings
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+from pandapower.converter.matpower import from_mpc
+from pandapower.estimation import estimate
+
+from benchmarks.measure import best_s, compared, header
+from cases.library import load_case, locate
+from cases.points import find_point
+from ems.estimation.offline import estimate_report
+from ems.flow.metering import point_value
+from ems.flow.solve import power_flow
+from ems.network.admittance import Network
+from ems.network.operating_point import OperatingPoint
+from ems.scada import SCAN_S
+from telemetry.first_start import load_kernels
+from telemetry.run import Run
+from telemetry.scenario import Scenario
+
+
+def against_pandapower(name: str) -> None:
+    """Voltage and injections at every bus, and flows at the from end of every line."""
+    header(f"{name}, against pandapower")
+    grid, net, random = load_case(name), from_mpc(str(locate(name))), np.random.default_rng(0)
+    point = OperatingPoint.of(grid)
+    flow, ours, theirs = power_flow(Network.of(grid, point), point, q_limits=False), [], []
+
+    def meter(element: str, quantity: str, sigma: float) -> float:
+        found = find_point(grid, f"{element}/{quantity}")
+        ours.append((found, random.normal(point_value(flow, flow.bar_vm_pu, found), sigma), sigma))
+        return ours[-1][1]
+
+    for bus, element in zip(net.bus.index, grid.buses.id, strict=True):
+        theirs.append(("v", "bus", bus, meter(element, "vm_pu", 0.004), 0.004, None))
+        theirs += [
+            (quantity[0], "bus", bus, -meter(element, quantity, 1.0), 1.0, None) for quantity in ("p_mw", "q_mvar")
+        ]
+    made = net._from_ppc_lookups["branch"]
+    for row in np.flatnonzero(made.element_type == "line"):
+        for quantity in ("p_from_mw", "q_from_mvar"):
+            theirs.append(
+                (
+                    quantity[0],
+                    "line",
+                    int(made.element.iloc[row]),
+                    meter(grid.branches.id[row], quantity, 1.0),
+                    1.0,
+                    "from",
+                )
+            )
+    net.measurement = pd.DataFrame(
+        theirs, columns=["measurement_type", "element_type", "element", "value", "std_dev", "side"]
+    ).assign(name=None)
+    pp.runpp(net)
+
+    peer_s = best_s(lambda: estimate(net, init="flat", tolerance=1e-6), 2)
+    ours_s, report = best_s(lambda: estimate_report(grid, ours)), estimate_report(grid, ours)
+    errors = [
+        np.abs(np.array(vm_pu) - flow.vm_pu).max()
+        for vm_pu in ([bus["vm_pu"] for bus in report["buses"]], net.res_bus_est.vm_pu)
+    ]
+    compared(
+        f"{len(ours):,} meters", ours_s, peer_s, "10x", "worst voltage error {:.4f} pu against {:.4f}".format(*errors)
+    )
+
+
+def tracking(name: str) -> None:
+    header(f"{name}, tracking with the bad-data test")
+    run, took_ms = Run.start(Scenario(load_case(name)), None), []
+    while len(took_ms) < 10:
+        if run.step():
+            took_ms.append(run.took_ms["estimator"])
+    print(
+        f"  median {np.median(took_ms[1:]):.0f} ms = "
+        f"{np.median(took_ms[1:]) / 1000 / SCAN_S:.3f} of a scan (target 0.1 at most)"
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
+    load_kernels()
+    against_pandapower("case1354pegase")
+    tracking("case_ACTIVSg2000")

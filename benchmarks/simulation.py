@@ -1,0 +1,97 @@
+"""A unit trip beside ANDES, each stage of the cycle by size of grid, and a day left alone.
+
+`python -m benchmarks.simulation [trip] [stages] [day]`
+"""
+
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.measure import best_s, header, resident_mb
+from cases.library import load_case
+from telemetry.cues import parse_cue
+from telemetry.first_start import load_kernels
+from telemetry.recording.reader import RecordedHistory, Recording
+from telemetry.run import Run
+from telemetry.scenario import Scenario
+from telemetry.settings import Settings
+
+TRIP_S = 90
+
+
+def trip() -> None:
+    header(f"IEEE 39 for {TRIP_S} s through the loss of unit 31")
+    grid = load_case("ieee39")
+    scenario = Scenario(grid, 1, TRIP_S, Settings(protection=False), (parse_cue({"at_s": 1, "trip": "gen:31"}, grid),))
+    print(
+        "  Gridroom, with the full EMS: "
+        f"{TRIP_S / best_s(lambda: Run.start(scenario, None).to_end()):.0f}x real time (target 50x)"
+    )
+    import andes
+
+    andes.config_logger(50)
+    system = andes.load(andes.get_case("ieee39/ieee39_full.xlsx"), setup=False, no_output=True, default_config=True)
+    system.add("Toggle", {"model": "SynGen", "dev": system.GENROU.idx.v[system.GENROU.bus.v.index(31)], "t": 1.0})
+    system.setup()
+    system.PFlow.run()
+    system.TDS.config.tf, system.TDS.config.no_tqdm = TRIP_S, 1
+    spent_s = best_s(system.TDS.run, 1)
+    print(f"  ANDES, which also models rotor angles and exciters: {float(system.dae.t) / spent_s:.1f}x real time")
+
+
+def stages() -> None:
+    header("Milliseconds per scan: the mean of 20 s from the loss of the largest unit, with recording")
+    table = {}
+    for name in ("new-england", "ieee118", "case_ACTIVSg2000", "case2869pegase", "case6515rte", "case_ACTIVSg10k"):
+        grid = load_case(name)
+        largest = grid.generators.id[np.argmax(grid.generators.p_mw * grid.generators.in_service)]
+        with tempfile.TemporaryDirectory() as folder:
+            run = Run.start(
+                Scenario(grid, 1, None, cues=(parse_cue({"at_s": 2.1, "trip": largest}, grid),)),
+                Path(folder) / "run.sqlite",
+            )
+            scans, started = [], time.perf_counter()
+            while len(scans) < 11:
+                if run.step():
+                    scans.append({**run.took_ms, "whole scan": 1000 * (time.perf_counter() - started)})
+                    started = time.perf_counter()
+            run.close()
+        table[name] = {**pd.DataFrame(scans[1:]).mean(), "peak MB": resident_mb(field="VmHWM")}
+    print(pd.DataFrame(table).round(1).to_string())
+
+
+def day() -> None:
+    header("new-england left alone for 24 hours, recorded")
+    with tempfile.TemporaryDirectory() as folder:
+        run, memory_mb = (
+            Run.start(Scenario(load_case("new-england"), 1, 86_400), path := Path(folder) / "day.sqlite"),
+            [],
+        )
+        run.to_end(each_scan=lambda sample: memory_mb.append(resident_mb()) if sample.time_s % 3600 == 0 else None)
+        run.close()
+        tally, recording = run.simulation.tally, Recording(path)
+        print(
+            f"  {tally.f_min_hz:.3f} to {tally.f_max_hz:.3f} Hz, {len(tally.alarms)} alarms; "
+            f"seconds in each state: {tally.seconds_in}"
+        )
+        print("  " + ", ".join(f"{each['state']} at {(16 + each['at_s'] / 3600) % 24:.2f} h" for each in tally.states))
+        print(f"  memory {memory_mb[0]:.0f} MB after one hour and {memory_mb[-1]:.0f} MB after 24")
+        history = RecordedHistory(recording, 50_000)
+        seek_s = best_s(lambda: (recording.snapshot(50_000), history.samples(46_400), history.log()), 1)
+        print(
+            f"  {path.stat().st_size / 24e6:.1f} MB an hour (target 20); "
+            f"a seek with its hour of trends takes {seek_s:.3f} s (target 0.5)"
+        )
+        recording.close()
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    load_kernels()
+    for part in sys.argv[1:] or ("trip", "stages", "day"):
+        {"trip": trip, "stages": stages, "day": day}[part]()
