@@ -52,5 +52,5 @@ def test_the_example_runs_and_follows_the_manuals_advice(tmp_path):
     path = tmp_path / "my-drill.yaml"
     path.write_text(re.search(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)[1], encoding="utf-8")
     idle, reference = gridroom.run(path), gridroom.run(path, policy="reference")
-    assert reference.refused == []
+    assert len(reference.refused) == 0
     assert reference.score >= max(85, idle.score + 25)

@@ -23,7 +23,7 @@ drill:
     - An unloaded line raises the voltage. Lower Rowe's voltage before you energise the first one.
     - A lone hydro unit answers slowly. Pick up about 15 MW at a time, and let the frequency come back between blocks.
     - Each machine that you add allows larger blocks. Start Ludlow GT as soon as its bus is live.
-  par: {energy_not_served_mwh: 1300, abnormal_s: 1800, frequency_error_hz_s: 70, acknowledge_s: 15, act_s: 25}
+  par: {energy_not_served_mwh: 1300, abnormal_s: 1800, frequency_error_hz_s: 85, acknowledge_s: 15, act_s: 25}
 solution:
   - {at_s: 24, start: "gen:30:1"}
   - {at_s: 92, set_voltage: "gen:30:1", v_pu: 0.97}

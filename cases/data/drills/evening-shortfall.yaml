@@ -24,7 +24,7 @@ drill:
   hints:
     - Add up what is coming, lost wind and new load, and compare it with your reserve. Start turbines before you need them.
     - The battery and the cheapest contracts (Barre, Amherst, Millbury) can bridge the minutes until they synchronise.
-  par: {energy_not_served_mwh: 11, abnormal_s: 310, frequency_error_hz_s: 55, cost_usd: 2000, acknowledge_s: 15,
+  par: {energy_not_served_mwh: 11, abnormal_s: 310, frequency_error_hz_s: 40, cost_usd: 2000, acknowledge_s: 15,
     act_s: 45}
 solution:
   - {at_s: 34, start: "gen:8"}

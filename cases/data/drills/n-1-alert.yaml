@@ -25,7 +25,7 @@ drill:
     - Open the contingency list. Its first row names the outage to fear and the branch that it would overload.
     - Power made at Bristol does not have to be carried to Bristol.
     - A gas turbine on AGC stays at its least output, because it is dear. Give it a set point.
-  par: {abnormal_s: 200, frequency_error_hz_s: 10, acknowledge_s: 15, act_s: 30}
+  par: {abnormal_s: 200, frequency_error_hz_s: 11, acknowledge_s: 15, act_s: 30}
 solution:
   - {at_s: 36, start: "gen:8"}
   - {at_s: 164, set_point: "gen:8", p_mw: 290}

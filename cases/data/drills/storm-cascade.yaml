@@ -28,7 +28,7 @@ drill:
     - Do not wait for an overload. After each loss, read the contingency list and prepare for the next.
     - Ludlow, Bristol and Canton draw 1,200 MW over the lines in the storm's path. Two gas turbines stand among them.
     - A line that has locked out is still faulted. Closing it again gains nothing.
-  par: {abnormal_s: 430, frequency_error_hz_s: 18, acknowledge_s: 15, act_s: 95}
+  par: {abnormal_s: 430, frequency_error_hz_s: 20, acknowledge_s: 15, act_s: 95}
 solution:
   - {at_s: 82, start: "gen:4"}
   - {at_s: 88, start: "gen:8"}
