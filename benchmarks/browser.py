@@ -18,7 +18,8 @@ TARGETS_MS = {"ieee118": 250, "case_ACTIVSg2000": 500}
 PROBE = """() => {
   window.delays = [];
   let frame = gridroom.frame;
-  const painted = (shown) => requestAnimationFrame(() => requestAnimationFrame(() => delays.push(Date.now() - 1000 * shown.published_at)));
+  const note = (shown) => delays.push(Date.now() - 1000 * shown.published_at);
+  const painted = (shown) => requestAnimationFrame(() => requestAnimationFrame(() => note(shown)));
   Object.defineProperty(gridroom, "frame", { get: () => frame, set: (next) => setTimeout(painted, 0, (frame = next)) });
 }"""
 

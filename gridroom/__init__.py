@@ -7,10 +7,26 @@ if TYPE_CHECKING:
     from cases.errors import InputError
     from cases.library import load_case
     from ems.commands import RefusedError
+    from gridroom.planning import advise, batch, line_constants, sensitivity, study, transfer_limit
     from gridroom.simulation import Simulation, run
     from gridroom.studies import estimate, power_flow, screen
 
-__all__ = ["InputError", "RefusedError", "Simulation", "estimate", "load_case", "power_flow", "run", "screen"]
+__all__ = [
+    "InputError",
+    "RefusedError",
+    "Simulation",
+    "advise",
+    "batch",
+    "estimate",
+    "line_constants",
+    "load_case",
+    "power_flow",
+    "run",
+    "screen",
+    "sensitivity",
+    "study",
+    "transfer_limit",
+]
 
 # Imported on first use, so that a command loads only what it needs.
 _HOME = {
@@ -19,6 +35,12 @@ _HOME = {
     "Simulation": "gridroom.simulation",
     "run": "gridroom.simulation",
     "estimate": "gridroom.studies",
+    "advise": "gridroom.planning",
+    "batch": "gridroom.planning",
+    "line_constants": "gridroom.planning",
+    "sensitivity": "gridroom.planning",
+    "study": "gridroom.planning",
+    "transfer_limit": "gridroom.planning",
     "load_case": "cases.library",
     "power_flow": "gridroom.studies",
     "screen": "gridroom.studies",

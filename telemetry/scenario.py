@@ -130,7 +130,10 @@ def read_scenario(path: Path, case: str | None = None, dyr: Path | None = None) 
         document.raise_problems()
     assert grid is not None and case is not None
 
-    duration_s = entries.duration_s if entries else LONGEST_S
+    stated = data.get("duration_s")
+    duration_s = (
+        entries.duration_s if entries else stated if isinstance(stated, int | float) and stated > 0 else LONGEST_S
+    )
     cues = _cues(document, "events", grid, None, duration_s)
     solution = _cues(document, "solution", grid, Command, duration_s)
     settings, drill = (entries and entries.settings) or Settings(), entries.drill if entries else None

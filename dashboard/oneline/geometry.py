@@ -200,15 +200,15 @@ class Geometry:
 
     def _labelled(self, route: Route, row: int) -> Route:
         (x, y), lines = route.middle, 1 + (self.grid.branches.rating_a_mva[row] > 0)
-        width, top = 3.6 * LETTER_WIDTH, y - (lines - 1) * LINE_HEIGHT / 2
+        width, top = 4.2 * LETTER_WIDTH, y - (lines - 1) * LINE_HEIGHT / 2
         if route.heading[0]:
             rows = (y - (lines - 1) * LINE_HEIGHT - 1.6, y + 1.6)
             places = [(x + shift, row_y) for shift in (-width / 2, 0.5, -0.5 - width) for row_y in rows]
         else:
             places = [
-                (side, top + shift) for shift in (0, -0.7, 0.7, -1.5, 1.5) for side in (x + 1.05, x - 1.05 - width)
+                (side, top + shift) for shift in (0, -0.7, 0.7, -1.5, 1.5) for side in (x + 1.05, x - 0.9 - width)
             ]
-        return route._replace(label=self._label(places, 3.6, lines))
+        return route._replace(label=self._label(places, 4.2, lines))
 
     def _label(self, places: list[XY], letters: float, lines: int) -> XY:
         def box(place: XY) -> Box:

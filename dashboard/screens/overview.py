@@ -49,11 +49,11 @@ def layout() -> list[Any]:
     )
     diagram = html.Div([html.Div(id="one-line", className="one-line", tabIndex=0), preview], className="stage")
     contingency_columns = [
-        number_column("rank", "#", width=38),
-        text_column("name", "Loss of", flex=1, width=105),
-        text_column("kind", "Class", width=90),
+        number_column("rank", "#", width=34),
+        text_column("name", "Loss of", flex=1.2, width=122),
+        text_column("kind", "Class", width=86),
         text_column("outcome", "Result", flex=2, width=120),
-        number_column("delta_f_hz", "Δf Hz", "+.2f", 58),
+        number_column("delta_f_hz", "Δf Hz", "+.2f", 52),
         number_column("opi", "OPI", ".1f", 52),
     ]
     alarm_columns = [

@@ -15,12 +15,13 @@ from ems.network.sparsity import Elimination, elimination
 class Pace(NamedTuple):
     longest_step: float  # radians, or relative change of voltage
     max_factorisations: int
+    near_pu: float  # the mismatch below which reactive limits are checked
     slow: float  # new factors are made when a step leaves more than this share of the mismatch
 
 
-QUICK = Pace(0.7, 12, 0.2)
+QUICK = Pace(0.7, 12, 0.05, 0.2)
 # Short steps on fresh factors follow the path from the first guess to the solution, if there is one.
-CAREFUL = Pace(0.1, 60, 0.0)
+CAREFUL = Pace(0.1, 60, 1e-5, 0.0)
 
 
 def solve(network: Network, eq: Equations, controls: Controls, state: State, tolerance: float) -> tuple[str, State]:
@@ -33,7 +34,12 @@ def solve(network: Network, eq: Equations, controls: Controls, state: State, tol
         )
         iterate(network.topology.sparsity, shape, eq, controls, x, work, tolerance, True, *pace)
         if x.error[0] < tolerance and x.vm.min() > newton.LOWEST_REAL_VOLTAGE_PU:
-            return newton.CONVERGED, State(x.vm, state.va + np.angle((x.e + 1j * x.f) / v), x.side, float(x.balance[0]))
+            solution = State(x.vm, state.va + np.angle((x.e + 1j * x.f) / v), x.side, float(x.balance[0]))
+            # To end a cycle the careful pace leaves buses at their limits, and the readable solver may do better.
+            is_cycling = (
+                pace is CAREFUL and (newton.Island(network, eq, controls).limit_sides(solution, 1e-6) != x.side).any()
+            )
+            return newton.solve(network, eq, controls, state, tolerance) if is_cycling else (newton.CONVERGED, solution)
     return (
         (newton.DIVERGED, state) if np.isfinite(x.error[0]) else newton.solve(network, eq, controls, state, tolerance)
     )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from cases.model import BoolArray, FloatArray
 from ems.flow import newton
 from ems.flow.equations import Controls, Equations, Response, State, assemble, single_slack
 from ems.flow.result import Flow
@@ -60,11 +61,22 @@ def carried_over(start: Flow, network: Network) -> State:
 
 
 def _stored_state(network: Network, controls: Controls) -> State:
-    buses, bars = network.grid.buses, network.topology.bar_of_bus
+    """A unit that is stored at a reactive limit, short of the remote voltage that it holds, starts at that limit."""
+    topology, buses, units = network.topology, network.grid.buses, network.grid.generators
+    bars = topology.bar_of_bus
     vm = buses.vm_pu[bars].clip(min=0.5)
-    held = controls.target[controls.unit_bus[network.topology.gen_live & network.grid.generators.regulates]]
+    on = topology.gen_live & units.regulates
+    error = vm[controls.target] - controls.v_set
+
+    def pinned(limit: FloatArray) -> BoolArray:
+        free = topology.sum_by_bus(topology.gen_bus, on & ~np.isclose(units.q_mvar, limit, atol=0.01))
+        return (topology.sum_by_bus(topology.gen_bus, on * 1.0) > 0) & (free == 0)
+
+    remote = controls.target != np.arange(len(bars))
+    side = remote * (1.0 * (pinned(units.q_max_mvar) & (error < -1e-4)) - (pinned(units.q_min_mvar) & (error > 1e-4)))
+    held = controls.target[topology.gen_bus[on & (side[topology.gen_bus] == 0)]]
     vm[held] = controls.v_set[held]
-    return State(vm, np.radians(buses.va_deg[bars]), np.zeros(len(bars)))
+    return State(vm, np.radians(buses.va_deg[bars]), side)
 
 
 def _guesses(

@@ -17,7 +17,6 @@ from ems.network.sparsity import Elimination, Sparsity
 
 STUCK_SHARE = 1e-3  # of its gain that a unit at a limit keeps in the Jacobian, so that λ can always come back
 HOPELESS_PU = 1e5
-NEAR_PU = 0.05  # reactive limits are first checked at this mismatch
 FACTORISATIONS_WITH_RELEASE = 40  # after these a bus stays at its limit, which ends any cycle
 
 
@@ -53,6 +52,7 @@ def iterate(
     q_limits: bool,
     longest_step: float,
     max_factorisations: int,
+    near_pu: float,
     slow: float,
 ) -> None:
     error, stale, factorisations = rows(x.error), True, 0
@@ -60,7 +60,7 @@ def iterate(
     for _ in range(6 * max_factorisations):
         mismatch = _mismatch(pattern, eq, controls, x, work)
         may_release = 1.0 if factorisations < FACTORISATIONS_WITH_RELEASE else 0.0
-        if q_limits and _switch_limits(eq, controls, x, work, mismatch, tolerance, may_release):
+        if q_limits and _switch_limits(eq, controls, x, work, mismatch, tolerance, near_pu, may_release):
             mismatch, stale = _mismatch(pattern, eq, controls, x, work), True
         error[0] = mismatch
         busy = below(mismatch, HOPELESS_PU) * (1.0 - below(mismatch, tolerance))
@@ -113,12 +113,19 @@ def _mismatch(pattern: Sparsity, eq: Equations, controls: Controls, x: Unknowns,
 
 @helper
 def _switch_limits(
-    eq: Equations, controls: Controls, x: Unknowns, work: Work, mismatch: Any, tolerance: float, may_release: float
+    eq: Equations,
+    controls: Controls,
+    x: Unknowns,
+    work: Work,
+    mismatch: Any,
+    tolerance: float,
+    near_pu: float,
+    may_release: float,
 ) -> bool:
-    near, side, changed = below(mismatch, NEAR_PU), rows(x.side), False
+    near, side, changed = below(mismatch, near_pu), rows(x.side), False
     if not any_lane(near):
         return False
-    margin = minimum(mismatch, NEAR_PU) * 0.1 + 10.0 * tolerance
+    margin = minimum(mismatch, near_pu) * 0.1 + 10.0 * tolerance
     for i in controls.unit_bus:
         q, was = rows(work.q_regulated)[i], side[i]
         v_error = rows(eq.slope)[i] * (q - rows(eq.q_set)[i]) + rows(x.vm)[controls.target[i]] - controls.v_set[i]

@@ -205,12 +205,9 @@ def test_every_real_file_loads_under_a_case_file(real_files, write, faults):
             assert list(on_top.switchgear.switches.closed) == list(grid.switchgear.switches.closed)
 
 
-STUCK = pytest.mark.xfail(reason="the compiled solver does not release bus 205 from its reactive limit")
-
-
 @pytest.mark.parametrize(
     "name",
-    [pytest.param("psse_sample_v30", marks=STUCK), "psse_sample_v34", "ieee14_v35_hvdc", "ieee14_v35_nodebreaker"],
+    ["psse_sample_v30", "psse_sample_v34", "ieee14_v35_hvdc", "ieee14_v35_nodebreaker"],
 )
 def test_real_files_start_at_rest(real_files, name):
     settings = Settings(profile="flat", noise=False, protection=False)

@@ -100,7 +100,7 @@ def test_a_one_line_is_square_keeps_clear_of_other_bars_and_has_a_place_for_ever
                 left <= x0 <= right and min(y0, y1) < y < max(y0, y1) for left, right, y in geometry.bars.values()
             )
     assert not any(
-        a.y == b.y and a.left < b.right and b.left < a.right for a, b in combinations(geometry.bars.values(), 2)
+        a.y == b.y and a.left <= b.right and b.left <= a.right for a, b in combinations(geometry.bars.values(), 2)
     )
     shown = values(grid, picture_of(solve(grid)))
     assert sorted(int(node.get("data-c")) for node in svg.iter() if node.get("data-c")) == list(
