@@ -30,7 +30,7 @@
       this.label = svg.ariaLabel;
       Object.assign(this, { svg, home, classes: [], texts: [], classed: [], written: [] });
       for (const node of svg.querySelectorAll("[data-c]")) this.classed[node.dataset.c] = node;
-      for (const node of svg.querySelectorAll("[data-t]")) this.written[node.dataset.t] = node;
+      for (const node of svg.querySelectorAll("[data-t]")) (this.written[node.dataset.t] ||= []).push(node);
       this.parts = [...svg.querySelectorAll("[data-box]")].map((node) => ({ node, box: node.dataset.box.split(" ").map(Number) }));
       this.look(isSameGrid ? this.box : home);
       if (this.sought) this.locate(this.sought);
@@ -44,10 +44,11 @@
       });
       // Text that nobody can see is left until somebody can.
       const isLarge = this.parts.length > CULL_ABOVE;
-      if (!isLarge || this.svg.dataset.detail !== "system") {
+      if (!isLarge || this.svg.dataset.detail === "station") {
         values.texts.forEach((text, i) => {
-          const node = this.written[i];
-          if (node && this.texts[i] !== text && !(isLarge && node.closest("[data-box]").isCulled)) node.textContent = this.texts[i] = text;
+          const nodes = this.written[i];
+          if (!nodes || this.texts[i] === text || (isLarge && nodes[0].closest("[data-box]").isCulled)) return;
+          for (const node of nodes) node.textContent = this.texts[i] = text;
         });
       }
       this.host.classList.toggle("is-preview", Boolean(values.preview));
@@ -71,7 +72,7 @@
       this.box = box;
       this.svg.setAttribute("viewBox", box.join(" "));
       const { scale } = this;
-      this.svg.dataset.detail = scale > LEGIBLE_PX ? "station" : scale > LEGIBLE_PX / 2.2 ? "area" : "system";
+      this.svg.dataset.detail = scale > LEGIBLE_PX ? "station" : scale > LEGIBLE_PX / 5 ? "area" : "system";
       if (this.parts.length > CULL_ABOVE && scale) {
         const [x, y] = [box[0] + box[2] / 2, box[1] + box[3] / 2];
         const [dx, dy] = [this.host.clientWidth / scale / 2 + 20, this.host.clientHeight / scale / 2 + 20];
@@ -94,7 +95,7 @@
       const node = this.svg && this.mark("found", id)?.closest("[data-box]");
       if (!node) return;
       const [x0, y0, x1, y1] = node.dataset.box.split(" ").map(Number);
-      const width = Math.min(Math.max(75, 1.3 * (x1 - x0), 2 * (y1 - y0)), this.home[2]);
+      const width = Math.min(Math.max(90, 1.3 * (x1 - x0), 2 * (y1 - y0)), this.home[2]);
       const height = (width * this.home[3]) / this.home[2];
       this.look([(x0 + x1 - width) / 2, (y0 + y1 - height) / 2, width, height]);
     }

@@ -1,5 +1,6 @@
 """A grid's one-line as static SVG. `data-c` and `data-t` number the places that `values` fills."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from html import escape
 from math import atan2, degrees
@@ -7,9 +8,11 @@ from math import atan2, degrees
 import numpy as np
 
 from cases.model import Grid
-from dashboard.oneline.geometry import BAR_GAP, DEVICE_REACH, LINE_HEIGHT, XY, Geometry
+from dashboard.oneline.geometry import BAR_GAP, DEVICE_REACH, LINE_HEIGHT, XY, Geometry, Route
+from dashboard.oneline.stations import StationGeometry
 
 KINDS = ("bus", "branch", "gen", "load", "shunt", "breaker")  # the order of the classes, and of the texts
+ONE_SHEET_UP_TO = 250  # buses; above this each station has its own diagram
 BREAKER_REACH = 1.4
 BASELINE = 0.47  # below the middle of a line of text
 _LETTERS = {"wind": "W", "solar": "S", "battery": "B", "dc_link": "="}
@@ -18,36 +21,59 @@ _LOAD = '<path class="solid" d="M-.85-.6H.85L0 1.1Z"/>'
 _CAPACITOR = '<path d="M-1-.3H1M-1 .3H1M0 .3V1M-.5 1H.5"/>'
 _REACTOR = '<path d="M0-1a.6.33 0 0 1 0 .6a.6.33 0 0 1 0 .6a.6.33 0 0 1 0 .6V1.1M-.5 1.1H.5"/>'
 
+# Drawn for a branch that runs to the right.
+_ARROWS = '<path class="arrow forward" d="M-.6-.55V.55L.7 0Z"/><path class="arrow back" d="M.6-.55V.55L-.7 0Z"/>'
+_TRANSFORMER = (
+    '<circle class="mask" cx="-.45" r=".8"/><circle class="mask" cx=".45" r=".8"/><circle cx="-.45" r=".8"/>'
+    '<path class="arrow forward" d="M1.25-.45V.45L2 0Z"/><path class="arrow back" d="M-1.25-.45V.45L-2 0Z"/>'
+)
+
 
 @lru_cache(maxsize=2)
 def one_line_svg(grid: Grid, moved: tuple[tuple[int, tuple[float, ...]], ...] = ()) -> str:
-    return _Drawing(grid, Geometry(grid, dict(moved))).svg()
+    return _Drawing(grid, geometry_of(grid, dict(moved))).svg()
+
+
+def geometry_of(grid: Grid, moved: Mapping[int, tuple[float, ...]] | None = None) -> Geometry | StationGeometry:
+    is_laid_out = all(number in grid.layout for number in grid.buses.number.tolist())
+    return (Geometry if is_laid_out or len(grid.buses) <= ONE_SHEET_UP_TO else StationGeometry)(grid, moved)
 
 
 def _n(value: float) -> str:
     return f"{value:.2f}".rstrip("0").rstrip(".")
 
 
+def _path(points: list[XY]) -> str:
+    return "M" + "L".join(f"{_n(x)} {_n(y)}" for x, y in points)
+
+
+def _box(points: list[XY]) -> tuple[float, ...]:
+    xs, ys = zip(*points, strict=True)
+    return min(xs), min(ys), max(xs), max(ys)
+
+
 class _Drawing:
-    def __init__(self, grid: Grid, geometry: Geometry) -> None:
+    def __init__(self, grid: Grid, geometry: Geometry | StationGeometry) -> None:
         self.grid, self.geometry = grid, geometry
         sizes = [len(grid.table(kind)) for kind in KINDS]
         self.first = dict(zip(KINDS, np.cumsum([0, *sizes]).tolist(), strict=False))
         self.switches = switches = grid.switchgear.switches
+        self.backbone_kv = 0.45 * grid.buses.base_kv.max() or np.inf
         self.selectors: dict[int, list[int]] = {}
         for row in np.flatnonzero(switches.kind == "disconnector").tolist():
             self.selectors.setdefault(switches.node_b[row], []).append(row)
 
     def svg(self) -> str:
         grid, (left, top, right, bottom) = self.grid, self.geometry.extent()
-        parts = [self._branch(row) for row in range(len(grid.branches))]
+        parts = self._stations() + [self._branch(row) for row in range(len(grid.branches))]
         parts += [self._bus(row) for row in range(len(grid.buses))]
         parts += [self._device(kind, row) for kind in ("gen", "load", "shunt") for row in range(len(grid.table(kind)))]
         parts += [self._coupler(row) for row in np.flatnonzero(self.switches.kind == "coupler").tolist()]
         box = " ".join(map(_n, (left, top, right - left, bottom - top)))
+        style = "diagram stations" if isinstance(self.geometry, StationGeometry) else "diagram"
         label = escape(f"One-line diagram of {grid.title or grid.name}")
         return (
-            '<svg xmlns="http://www.w3.org/2000/svg" class="diagram" role="img" '
+            f'<svg xmlns="http://www.w3.org/2000/svg" class="{style}" role="img" '
             f'aria-label="{label}" viewBox="{box}">{"".join(parts)}</svg>'
         )
 
@@ -75,34 +101,57 @@ class _Drawing:
             content += self._text(self.geometry.voltage_labels[station], row)
         return self._group("bus", row, (left, y, right, y), content)
 
+    def _stations(self) -> list[str]:
+        parts = []
+        for name, box, root in self.geometry.stations.values() if isinstance(self.geometry, StationGeometry) else ():
+            (left, top, right, bottom), (x, y) = box, self.geometry.stations[root].middle  # type: ignore[union-attr]
+            frame = f'<path class="frame" d="M{_n(left)} {_n(top)}H{_n(right)}V{_n(bottom)}H{_n(left)}Z"/>'
+            content = (
+                f'{frame}<path class="dot" d="M{_n(x)} {_n(y)}h0"/>'
+                f'<text x="{_n(x)}" y="{_n(top - 1.5)}">{escape(name)}</text>'
+            )
+            parts.append(f'<g data-kind="station" data-box="{" ".join(map(_n, box))}">{content}</g>')
+        return parts
+
     def _branch(self, row: int) -> str:
-        route, gear = self.geometry.routes[row], self.grid.switchgear
-        path, (x, y) = "M" + "L".join(f"{_n(x)} {_n(y)}" for x, y in route.points), route.middle
+        gear, geometry = self.grid.switchgear, self.geometry
+        breakers = gear.from_breaker[row], gear.to_breaker[row]
+        if isinstance(geometry, StationGeometry) and row in geometry.stubs:
+            return self._stubs(row, geometry, breakers)
+        route = geometry.routes[row]
+        content = self._run(row, route)
+        for breaker, (end, beyond) in zip(breakers, (route.points[:2], route.points[:-3:-1]), strict=True):
+            content += self._bay(breaker, *end, 1 if beyond[1] > end[1] else -1)
+        return self._group("branch", row, _box(route.points), content)
+
+    def _stubs(self, row: int, geometry: StationGeometry, breakers: tuple[int, int]) -> str:
+        """From afar, one straight line between the two stations; from near, a stub at each that names the other's
+        bus.
+        """
+        ends, stubs = geometry.ends[row], geometry.stubs[row]
+        middles = [geometry.stations[geometry.root_of[bus]].middle for bus in ends]
+        is_backbone = self.grid.buses.base_kv[ends[0]] >= self.backbone_kv
+        content = f'<path class="far{" backbone" if is_backbone else ""}" d="{_path(middles)}"/><g class="near-view">'
+        for end, stub in stubs.items():
+            x, y = stub.points[1]
+            content += self._run(row, stub) + self._bay(breakers[end], *stub.points[0], -1)
+            content += f'<text class="to" x="{_n(x)}" y="{_n(y - 0.5)}">{self.grid.buses.number[ends[1 - end]]}</text>'
+        return self._group("branch", row, _box([*middles, *(stub.middle for stub in stubs.values())]), content + "</g>")
+
+    def _run(self, row: int, route: Route) -> str:
+        """A branch's wire, its symbol and its two values."""
+        path, (x, y) = _path(route.points), route.middle
         turned = (
             f'transform="translate({_n(x)} {_n(y)}) rotate({degrees(atan2(route.heading[1], route.heading[0])):.0f})"'
         )
-        symbol = '<path class="arrow forward" d="M-.6-.55V.55L.7 0Z"/><path class="arrow back" d="M.6-.55V.55L-.7 0Z"/>'
-        if self.grid.branches.is_transformer[row]:
-            symbol = (
-                '<circle class="mask" cx="-.45" r=".8"/>'
-                '<circle class="mask" cx=".45" r=".8"/><circle cx="-.45" r=".8"/>'
-            )
-            symbol += (
-                '<path class="arrow forward" d="M1.25-.45V.45L2 0Z"/>'
-                '<path class="arrow back" d="M-1.25-.45V.45L-2 0Z"/>'
-            )
+        symbol = _TRANSFORMER if self.grid.branches.is_transformer[row] else _ARROWS
         content = (
             f'<path class="hit" d="{path}"/><path class="wire" d="{path}"/><g class="symbol" {turned}>{symbol}</g>'
         )
-        for breaker, (end, beyond) in (
-            (gear.from_breaker[row], route.points[:2]),
-            (gear.to_breaker[row], route.points[:-3:-1]),
-        ):
-            content += self._bay(breaker, *end, 1 if beyond[1] > end[1] else -1)
         content += self._text(route.label, self.first["branch"] + row)
-        content += self._text((route.label[0], route.label[1] + LINE_HEIGHT), self.first["breaker"] + row, "loading")
-        xs, ys = zip(*route.points, strict=True)
-        return self._group("branch", row, (min(xs), min(ys), max(xs), max(ys)), content)
+        return content + self._text(
+            (route.label[0], route.label[1] + LINE_HEIGHT), self.first["breaker"] + row, "loading"
+        )
 
     def _device(self, kind: str, row: int) -> str:
         table, (x, side, label) = self.grid.table(kind), self.geometry.spots[kind][row]

@@ -16,7 +16,6 @@ DEVICE_REACH = 3.7  # from the bar to the middle of a symbol
 LETTER_WIDTH, LINE_HEIGHT = 0.76, 1.45
 VOLTAGE_LETTERS = 3.9
 BAR_GAP = 0.45  # half the distance between double busbars
-CAREFUL_UP_TO = 400  # stations; above this the first free place will do
 Box = tuple[float, float, float, float]
 XY = tuple[float, float]
 
@@ -34,13 +33,17 @@ class Spot(NamedTuple):
     label: XY
 
 
+def title_of(grid: Grid, bus: int) -> str:
+    number, name = grid.buses.number[bus], grid.buses.name[bus]
+    return f"{number}" if name == f"Bus {number}" else f"{number} {name[:18]}"
+
+
 class Geometry:
     def __init__(self, grid: Grid, moved: Mapping[int, tuple[float, ...]] | None = None) -> None:
         """`moved` replaces the bars of some bus numbers."""
         self.grid, (bars, self.is_automatic) = grid, bars_of(grid)
         self.bars = {station: Bar(*(moved or {}).get(grid.buses.number[station], bar)) for station, bar in bars.items()}
         self.is_double = set(grid.station_of_bar[grid.station_of_bar != np.arange(len(grid.buses))].tolist())
-        self._is_careful = len(self.bars) <= CAREFUL_UP_TO
         self._taps: dict[tuple[int, int], list[float]] = defaultdict(list)
         self._tracks: dict[tuple[str, float], list[tuple[float, float, float]]] = defaultdict(list)
         self._boxes: dict[tuple[int, int], list[Box]] = defaultdict(list)
@@ -73,8 +76,7 @@ class Geometry:
             ]
 
     def title(self, station: int) -> str:
-        number, name = self.grid.buses.number[station], self.grid.buses.name[station]
-        return f"{number}" if name == f"Bus {number}" else f"{number} {name[:14]}"
+        return title_of(self.grid, station)
 
     def extent(self) -> Box:
         left, right, y = np.array(list(self.bars.values())).T
@@ -163,15 +165,8 @@ class Geometry:
                 + 0.01 * abs(place[0] - bar.left - 3)
             )
 
-        if self._is_careful:
-            x, side = min(
-                ((float(x), side) for side in (usual, -usual) for x in np.arange(bar.left + 1, bar.right - 0.9, 0.5)),
-                key=cost,
-            )
-        else:
-            side = min((usual, -usual), key=lambda side: len(self._taps[station, side]))
-            x = self._tap(bar.left + 1, bar.right - 1, bar.left + 3.5, (station, side))
-            self._taps[station, side] += [x - 0.8, x + 1.5]
+        xs = np.arange(bar.left + 1, bar.right - 0.9, 0.5).tolist() or [bar.left + 1]
+        x, side = min(((x, side) for side in (usual, -usual) for x in xs), key=cost)
         self._occupy(box(x, side))
         self._occupy((x + 1.3, bar.y + side * DEVICE_REACH - 0.3, x + 3.6, bar.y + side * DEVICE_REACH + 0.3))
         return Spot(x, side, (0.0, 0.0))
@@ -189,8 +184,6 @@ class Geometry:
     def _bus_label(self, station: int, letters: float) -> XY:
         bar, width = self.bars[station], letters * LETTER_WIDTH
         reach = 1.3 + BAR_GAP * (station in self.is_double)
-        if not self._is_careful:
-            return bar.right + 0.4, bar.y + (0.8 if letters == VOLTAGE_LETTERS else -0.8)
         wanted = bar.right - width if letters == VOLTAGE_LETTERS else bar.left
         xs = sorted(
             np.arange(bar.left - 2, max(bar.right - width + 3, bar.left), 0.25).tolist(), key=lambda x: abs(x - wanted)
@@ -214,12 +207,12 @@ class Geometry:
         def box(place: XY) -> Box:
             return place[0], place[1] - 0.65, place[0] + letters * LETTER_WIDTH, place[1] - 0.65 + lines * LINE_HEIGHT
 
-        best = min(places, key=lambda place: round(self._overlap(box(place)), 1)) if self._is_careful else places[0]
+        best = min(places, key=lambda place: round(self._overlap(box(place)), 1))
         self._occupy(box(best))
         return best
 
     def _cells(self, box: Box) -> Iterator[tuple[int, int]]:
-        for column in range(int(box[0] // 10), int(box[2] // 10) + 1) if self._is_careful else ():
+        for column in range(int(box[0] // 10), int(box[2] // 10) + 1):
             yield from ((column, row) for row in range(int(box[1] // 10), int(box[3] // 10) + 1))
 
     def _occupy(self, box: Box) -> None:

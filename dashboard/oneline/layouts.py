@@ -14,8 +14,10 @@ from cases.ids import find
 from cases.model import Grid
 from cases.readers.yaml_document import Document
 from cases.rules import Strict
-from dashboard.oneline.drawing import one_line_svg
-from dashboard.oneline.placement import CELL_WIDTH, ROW_HEIGHT, Bar, bars_of
+from dashboard.oneline.drawing import geometry_of, one_line_svg
+from dashboard.oneline.geometry import Geometry
+from dashboard.oneline.placement import CELL_WIDTH, ROW_HEIGHT, Bar
+from dashboard.oneline.stations import StationGeometry
 
 FORMAT = 1
 Moved = dict[int, tuple[float, float, float]]  # by bus number, as under `layout` in a case file
@@ -51,15 +53,18 @@ class Layouts:
     def move(self, grid: Grid, bus_id: str, dx: float, dy: float) -> str:
         """In an automatic layout a station snaps to a cell, and swaps with any that is there."""
         with self._lock:
-            moved, (bars, is_automatic) = self.moved(grid), bars_of(grid)
-            now = {int(grid.buses.number[station]): bar for station, bar in bars.items()} | {
-                number: Bar(*bar) for number, bar in moved.items()
-            }
+            geometry = geometry_of(grid, moved := self.moved(grid))
+            is_automatic = isinstance(geometry, Geometry) and geometry.is_automatic
+            now = {int(grid.buses.number[station]): bar for station, bar in geometry.bars.items()}
             bus = find(grid, bus_id, ["bus"])
             old = now[number := int(grid.buses.number[bus.row])]
             step_x, step_y = (CELL_WIDTH, ROW_HEIGHT) if is_automatic else (1.0, 1.0)
             dx, dy = round(dx / step_x) * step_x, round(dy / step_y) * step_y
             new = Bar(old.left + dx, old.right + dx, old.y + dy)
+            if isinstance(geometry, StationGeometry):  # only the latest move within a station counts
+                root = geometry.root_of[grid.station_of_bar[bus.row]]
+                inside = {grid.buses.number[each] for each, other in geometry.root_of.items() if other == root}
+                moved = {each: bar for each, bar in moved.items() if each not in inside}
             moved |= {other: old for other, bar in now.items() if bar == new} | {number: new}
             self._save(grid, moved)
         return f"{bus.name} moved, and the layout saved"

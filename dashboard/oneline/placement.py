@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import shortest_path
 
 from cases.model import FloatArray, Grid, IntArray
 
-CELL_WIDTH, ROW_HEIGHT, BAR_WIDTH = 19.0, 12.0, 13.0
+CELL_WIDTH, ROW_HEIGHT, BAR_WIDTH = 20.0, 13.0, 14.0
 ASPECT = 1.45
-EXACT_UP_TO = 400  # stations; above this, cells are filled by repeated halving
+EXACT_UP_TO = 400  # stations; above this the embedding is not refined
 PIVOTS = 40
 
 
@@ -34,12 +34,12 @@ def bars_of(grid: Grid) -> tuple[dict[int, Bar], bool]:
     ends = [
         np.searchsorted(stations, grid.station_of_bar[bars]) for bars in (grid.branches.from_bus, grid.branches.to_bus)
     ]
-    column, row = _cells(_embedding(len(stations), *ends), *ends)
+    column, row = _cells(embedding(len(stations), *ends), *ends)
     cells = zip(stations.tolist(), column.tolist(), row.tolist(), strict=True)
     return {station: Bar(c * CELL_WIDTH, c * CELL_WIDTH + BAR_WIDTH, r * ROW_HEIGHT) for station, c, r in cells}, True
 
 
-def _embedding(count: int, a: IntArray, b: IntArray) -> FloatArray:
+def embedding(count: int, a: IntArray, b: IntArray) -> FloatArray:
     """Points whose distances follow the number of lines between stations: pivot MDS, then stress majorisation."""
     graph = coo_array((np.ones(len(a)), (a, b)), shape=(count, count)).tocsr()
     hops, nearest = [], np.full(count, np.inf)
@@ -72,28 +72,9 @@ def _cells(points: FloatArray, a: IntArray, b: IntArray) -> tuple[IntArray, IntA
     columns = int(np.ceil(np.sqrt(1.2 * count * ASPECT * ROW_HEIGHT / CELL_WIDTH)))
     rows = int(np.ceil(1.2 * count / columns))
     cells = np.array([(column, row) for row in range(rows) for column in range(columns)])
-    if count > EXACT_UP_TO:
-        cell_of = np.zeros(count, dtype=np.intp)
-        _halve(points, cells, np.arange(count), np.arange(len(cells)), cell_of)
-    else:
-        spread = np.argsort(np.argsort(points, axis=0), axis=0) / max(count - 1, 1) * [columns - 1, rows - 1]
-        cell_of = _shortened(linear_sum_assignment(((spread[:, None] - cells[None]) ** 2).sum(axis=2))[1], cells, a, b)
+    spread = np.argsort(np.argsort(points, axis=0), axis=0) / max(count - 1, 1) * [columns - 1, rows - 1]
+    cell_of = _shortened(linear_sum_assignment(((spread[:, None] - cells[None]) ** 2).sum(axis=2))[1], cells, a, b)
     return cells[cell_of, 0], cells[cell_of, 1]
-
-
-def _halve(points: FloatArray, cells: IntArray, stations: IntArray, free: IntArray, cell_of: IntArray) -> None:
-    if len(stations) <= 1:
-        cell_of[stations] = free[len(free) // 2]
-        return
-    axis = int(np.argmax(np.ptp(cells[free], axis=0) * [CELL_WIDTH, ROW_HEIGHT]))
-    stations, free = (
-        stations[np.argsort(points[stations, axis], kind="stable")],
-        free[np.argsort(cells[free, axis], kind="stable")],
-    )
-    half = len(free) // 2
-    share = round(len(stations) * half / len(free))
-    _halve(points, cells, stations[:share], free[:half], cell_of)
-    _halve(points, cells, stations[share:], free[half:], cell_of)
 
 
 def _shortened(cell_of: IntArray, cells: IntArray, a: IntArray, b: IntArray) -> IntArray:

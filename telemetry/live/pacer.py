@@ -13,7 +13,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 
 TICK_S = 0.025
 MAX_WAITING = 500
-MAX_DEBT_S = 0.5  # of wall time. Beyond it the clock slips, since a step is never skipped.
+MAX_DEBT_S = 2.0  # of wall time, so that a long scan is made up for. Beyond it the clock slips; no step is skipped.
 PACE_WINDOW_S = 4.0
 
 
@@ -71,7 +71,7 @@ class Pacer:
             earned_s = (now - self.ticked_at) * self.speed * (not self.is_paused)
             self._owed_s, self.ticked_at = min(self._owed_s + earned_s, MAX_DEBT_S * self.speed), now
             if not self._marks or now - self._marks[-1][0] > 0.25:
-                self._marks.append((now, self._done_s + min(self._owed_s, 0)))
+                self._marks.append((now, self._done_s + self._owed_s))
                 while now - self._marks[0][0] > PACE_WINDOW_S and len(self._marks) > 2:
                     self._marks.popleft()
             if self.is_paused or self._owed_s <= 0:

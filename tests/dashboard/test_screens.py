@@ -12,7 +12,7 @@ from cases.library import BUNDLED
 from dashboard.dialog.choices import choices
 from dashboard.dialog.outlook import outlook
 from dashboard.frames import Frames
-from dashboard.oneline.drawing import one_line_svg
+from dashboard.oneline.drawing import geometry_of, one_line_svg
 from dashboard.oneline.geometry import Geometry
 from dashboard.oneline.layouts import Layouts
 from dashboard.oneline.values import picture_of, values
@@ -89,7 +89,7 @@ def test_every_screen_and_dialog_draws_live_and_in_replay(story, tmp_path, caplo
     room.close()
 
 
-@pytest.mark.parametrize("name", [*BUNDLED, "case300", "case33bw", "case_ACTIVSg500"])
+@pytest.mark.parametrize("name", [*BUNDLED, "case33bw", "case_ACTIVSg200"])
 def test_a_one_line_is_square_keeps_clear_of_other_bars_and_has_a_place_for_every_value(name):
     grid = case(name)
     geometry, svg = Geometry(grid), ElementTree.fromstring(one_line_svg(grid))
@@ -133,3 +133,19 @@ def test_the_sample_layout_of_format_1_opens(tmp_path):
     layouts = Layouts(tmp_path)
     shutil.copy(Path(__file__).parent / "samples/layout-1.yaml", layouts.path(case("wscc9")))
     assert "M4 29H19" in layouts.svg(case("wscc9"))
+
+
+@pytest.mark.parametrize("name", ["case300", "case533mt_hi", "case_ACTIVSg500", "case1354pegase"])
+def test_a_large_grid_has_stations_that_do_not_overlap_and_every_breaker(name, tmp_path):
+    grid, layouts = case(name), Layouts(tmp_path)
+    geometry, svg = geometry_of(grid), ElementTree.fromstring(layouts.svg(grid))
+    boxes = [station.box for station in geometry.stations.values()]
+    assert not any(a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3] for a, b in combinations(boxes, 2))
+    assert {node.get("data-id") for node in svg.iter() if node.get("data-kind") == "breaker"} == set(
+        grid.switchgear.switches.id
+    )
+    layouts.move(grid, grid.buses.id[5], 40, 7)
+    moved = geometry_of(grid, layouts.moved(grid)).bars
+    assert {bus for bus in moved if moved[bus] != geometry.bars[bus]} == {
+        bus for bus, root in geometry.root_of.items() if root == geometry.root_of[5]
+    }

@@ -191,7 +191,7 @@ def test_an_overrun_slows_the_clock_and_skips_no_step():
     def slow_step():
         wall_s[0] += 0.01
         steps.append(wall_s[0])
-        pacer.is_paused = len(steps) == 600
+        pacer.is_paused = len(steps) == 900
         speeds.append(pacer.achieved_speed)
         return 0.1
 
