@@ -111,6 +111,9 @@ class Linearised:
             topology.gen_bus, eq.unit_gain * ((eq.unit_min <= wanted) & (wanted <= eq.unit_max))
         )
         dp_dbalance = -eq.load_p * (shape[0] + vm * (shape[1] + vm * shape[2])) * eq.relief - free_gain
+        # Where every unit sits at a limit nothing would answer a small change, so the slack stands in.
+        is_rigid = topology.sum_by_island(np.arange(topology.bus_count), np.abs(dp_dbalance)) == 0
+        dp_dbalance[topology.gen_bus[topology.slack_unit[is_rigid]]] = -1
         reference = np.append(self.angle[topology.gen_bus[topology.slack_unit]], -1)[topology.island]
         parts += [
             (self.angle, self.voltage, dp_dvm + 2 * vm * topology.sum_by_bus(at, y_shunt.real)),

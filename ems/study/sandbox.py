@@ -30,6 +30,7 @@ class Control(NamedTuple):
 
     answers: BoolArray  # by bar
     is_running: BoolArray  # by unit
+    connected_mw: FloatArray  # by load: its nominal demand, less what is shed
     schedule_mw: dict[int, float]  # by area, if AGC holds an interchange
 
 
@@ -67,6 +68,7 @@ class Sandbox:
         control = Control(
             snapshot.scan.station_quality == GOOD,
             plant.unit_status == RUNNING,
+            plant.demand_mw * (1 - plant.off_share.sum(axis=0)),
             schedule_mw if snapshot.agc_is_on else {},
         )
         # A compensator is held at what it carries, so that the copy starts exactly at the estimate.

@@ -130,7 +130,7 @@ class Verdict:
             figures |= {"max_loading_pct": float(loading_pct[worst]), "worst_branch": self.grid.branches.id[worst]}
         if len(ranking):
             figures["worst_outage"] = ranking.id[self.insecure[0] if len(self.insecure) else ranking.order[0]]
-            figures["outage_loading_pct"] = plain(np.fmax.reduce(ranking.max_loading_pct))
+            figures["outage_loading_pct"] = plain([np.fmax.reduce(ranking.max_loading_pct)])[0]
         unbalanced_mw = self.box.unbalanced_mw
         return figures | {
             "status": flow.status,

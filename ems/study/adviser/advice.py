@@ -11,6 +11,7 @@ from cases.model import FloatArray
 from ems.commands import parse
 from ems.contingency.outages import SINGLE_OUTAGES
 from ems.records import Record
+from ems.study.adviser import field
 from ems.study.adviser.levers import ACTIVE, REACTIVE, SHEDDING
 from ems.study.adviser.programme import cheapest
 from ems.study.adviser.switching import Switching, promising
@@ -21,6 +22,7 @@ from ems.study.verdict import BALANCED_WITHIN_MW, Verdict
 WITHIN_S = 600.0
 MAX_PROPOSALS = 4
 WORTH_SHOWING = 0.7  # a partial remedy may leave at most this share of the excess
+VOLTAGE_CAN_EASE_PCT = 105.0
 EFFECTS = ("secure", "clears_present", "partial")
 SECURE, CLEARS_PRESENT, PARTIAL = range(3)
 _TITLES = {
@@ -115,8 +117,12 @@ class _Adviser:
         for action in promising(self.box, None if now.present else self.targets[0], self.within_s):
             found += [each for each in self._tried(action, kinds) if not any(_beats(other, each) for other in plain)]
         goal = CLEARS_PRESENT if now.present else SECURE
-        for more in dict.fromkeys((kinds, ACTIVE + REACTIVE, kinds + SHEDDING)):
-            if not reached(goal) and (now.present or more != kinds):
+        is_close = any((each.after.summary()["outage_loading_pct"] or 0) < VOLTAGE_CAN_EASE_PCT for each in plain)
+        further = [kinds] * bool(now.present) + [ACTIVE + REACTIVE] * (
+            kinds == ACTIVE and bool(now.present or is_close)
+        )
+        for more in (*further, kinds + SHEDDING):
+            if not reached(goal):
                 tried = self._tried(None, more, is_preventive=not now.present)
                 found += [each for each in tried if each.effect <= goal]
         if reached(goal) and not any(each.sheds for each in found):
@@ -165,52 +171,34 @@ class _Adviser:
         return PARTIAL if not after.present and insecure <= set(self.targets) and left < WORTH_SHOWING * was else None
 
     def record(self, proposal: Proposal) -> Record:
-        grid, after, changes = self.box.grid, proposal.after, proposal.changes
+        grid, after, changes, caution = self.box.grid, proposal.after, proposal.changes, proposal.caution
         units, before_mw = grid.generators, self.now.flow.gen_p_mw
         moved = [units.position[each["set_point"]] for each in changes if "set_point" in each]
-        moved_mw = (after.flow.gen_p_mw - before_mw)[moved]
         wait_s, mw_per_s = self._wait_s(after.box), (units.base_mw * units.ramp_pct_per_min / 6000).clip(min=1e-9)
         ramp_mw = np.abs(after.flow.gen_p_mw - np.where(wait_s > 0, units.p_min_mw, before_mw))
-        takes_s = max([wait_s.max(), *(wait_s + ramp_mw / mw_per_s)[moved]])
         steps = [parse(Change, each, grid).text(grid) for each in changes]
-        by_mw = iter(moved_mw.tolist())
-        steps = [
-            f"{text} ({next(by_mw):+,.1f})" if "set_point" in each else text
-            for text, each in zip(steps, changes, strict=True)
-        ]
-        schedules = self._schedules(after)
-        steps += [
-            f"Schedule {grid.area_name(each['schedule'])} to export {each['export_mw']:,g} MW" for each in schedules
-        ]
-        commands = changes[:1] if "start" in changes[0] else changes + schedules  # the rest must wait for the unit
+        for place, row in zip((k for k, each in enumerate(changes) if "set_point" in each), moved, strict=True):
+            steps[place] += f" ({after.flow.gen_p_mw[row] - before_mw[row]:+,.1f})"
+
+        commands = changes[:1]  # if a unit is to start, the rest must wait for it
+        if "start" not in changes[0]:
+            (pins, lasts), schedules = field.pins(after), field.schedules(self.box, after.box)
+            commands = field.as_commands(self.box, changes) + pins + schedules
+            steps += [f"Keep {units.name[units.position[each['set_point']]]} at {each['p_mw']:,g} MW" for each in pins]
+            steps += [
+                f"Schedule {grid.area_name(each['schedule'])} to export {each['export_mw']:,g} MW" for each in schedules
+            ]
+            caution = caution if lasts else f"{caution} Economic dispatch will undo some of this in time.".strip()
         return {
             "title": ", ".join(dict.fromkeys(_TITLES[next(iter(each))] for each in changes)).capitalize(),
             "effect": EFFECTS[proposal.effect],
             "cost_usd_per_h": proposal.cost_usd_per_h,
             "shed_mw": float(sum(each["p_mw"] for each in changes if "shed" in each)),
-            "takes_s": float(takes_s),
+            "takes_s": float(max([wait_s.max(), *(wait_s + ramp_mw / mw_per_s)[moved]])),
             "steps": steps,
-            "caution": proposal.caution,
+            "caution": caution,
             "changes": changes,
             "commands": None if any("set_shift" in each for each in changes) else commands,
             "after": after.summary(),
             "remaining": [each._asdict() for each in after.problems(5)],
         }
-
-    def _schedules(self, after: Verdict) -> list[Record]:
-        """AGC would undo a move between areas unless their schedules move too.
-
-        Each command's difference is spread evenly over the other areas, so the last area needs none.
-        """
-        schedule_mw = self.box.control.schedule_mw if self.box.control else {}
-        areas, count = list(schedule_mw), len(schedule_mw)
-        moved_mw = np.array([after.box.export_mw(area) - self.box.export_mw(area) for area in areas])
-        if count < 2 or np.abs(moved_mw).max() < 2.0:
-            return []
-        moved_mw -= moved_mw.mean()  # the change in the ties' losses
-        now_mw, commands = np.array(list(schedule_mw.values())), []
-        for place, area in enumerate(areas[:-1]):
-            step_mw = (moved_mw[place] - moved_mw[-1]) * (count - 1) / count
-            now_mw += np.where(np.arange(count) == place, step_mw, -step_mw / (count - 1))
-            commands.append({"schedule": area, "export_mw": round(float(now_mw[place]), 1)})
-        return commands

@@ -20,7 +20,7 @@ UNCONTRACTED_USD_PER_MWH = 10_000.0
 STEP_USD_PER_H, FULL_RANGE_USD_PER_H, SWITCH_USD_PER_H = 10.0, 50.0, 50.0
 VOLTAGE_USD_PER_H_PU = 5000.0
 SHIFT_RANGE_DEG, VOLTAGE_RANGE_PU = 30.0, 0.04
-COST_SEGMENTS = 3
+COST_SEGMENTS, MOST_STEPS = 3, 4
 
 
 class Levers:
@@ -226,4 +226,6 @@ def _between(now: FloatArray, low: Any, high: Any, price: Any) -> list[Any]:
 
 
 def _steps(low: FloatArray, high: FloatArray) -> list[Any]:
-    return [(sign, np.floor(sign * end + 1e-9).clip(max=32), STEP_USD_PER_H) for sign, end in ((1, high), (-1, low))]
+    return [
+        (sign, np.floor(sign * end + 1e-9).clip(max=MOST_STEPS), STEP_USD_PER_H) for sign, end in ((1, high), (-1, low))
+    ]

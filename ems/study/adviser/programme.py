@@ -57,7 +57,9 @@ def cheapest(
             break
         if wanted:
             _watch_more(watches, given_up, now, box, wanted)
-        while (solution := _solved(levers, list(watches.values()), moves)) and solution.beyond_reach:
+        while (
+            solution := _solved(levers, list(watches.values()), moves, number >= MAX_ROUNDS // 2)
+        ) and solution.beyond_reach:
             if "" in solution.beyond_reach:
                 return best
             given_up |= solution.beyond_reach
@@ -107,9 +109,9 @@ def _watch_more(
             return
 
 
-def _solved(levers: Levers, watches: list[Watch], moves: FloatArray) -> _Solution | None:
+def _solved(levers: Levers, watches: list[Watch], moves: FloatArray, is_late: bool) -> _Solution | None:
     """Least cost, subject to  effect · moves ≤ most + margin given up + breach  for every measure."""
-    parts = [watch.constraints(levers, moves) for watch in watches]
+    parts = [watch.constraints(levers, moves, is_late) for watch in watches]
     effect, most, aim = (np.concatenate(columns) for columns in zip(*parts, strict=True))
     owner = np.repeat([watch.outage or "" for watch in watches], [len(part[1]) for part in parts])
     by_segment = effect[:, levers.lever] * levers.sign

@@ -14,8 +14,8 @@ from ems.study.linearised import Linearised, Quantities
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import POINTS_PER_HZ, POINTS_PER_PU
 
-MARGIN_POINTS = 3.0  # aim this far inside a broken limit, so that its alarm's deadband is cleared too
-NEAR_POINTS, KEPT_POINTS = 40.0, 15.0
+MARGIN_POINTS = 4.0  # aim this far inside a broken limit, so that its alarm's deadband is cleared too
+NEAR_POINTS, KEPT_POINTS, KEPT_WITHIN_POINTS = 30.0, 10.0, 0.2
 MAX_ROWS = 30
 
 
@@ -28,7 +28,7 @@ class Watch:
         self.grid, self.outage = box.grid, outage
         self.network: Network | None = None
         self.aim, self.is_mended = np.zeros((2, 0))
-        self.kept: list[list[FloatArray]] = []
+        self.kept = [np.zeros(0)] * 3
         self.follow(box)
 
     def follow(self, box: Sandbox) -> None:
@@ -55,7 +55,7 @@ class Watch:
         self.is_mended = (self.points > 0.01) & is_wanted
         self.aim = np.where(self.is_mended, -MARGIN_POINTS, self.points.clip(min=-MARGIN_POINTS))
 
-    def constraints(self, levers: Levers, moves: FloatArray) -> list[FloatArray]:
+    def constraints(self, levers: Levers, moves: FloatArray, keeps_all: bool) -> list[FloatArray]:
         """Rows of  effect · moves ≤ most  for the measures near their aims, and those aims.
 
         Governors that reach their limits put corners in the true functions. Rows that were nearly binding are kept
@@ -70,9 +70,20 @@ class Watch:
                 linear = Linearised(self.flow, droop=True)
                 effect = levers.effects(linear, self._quantities(linear, rows))
             rows = rows[: len(effect)]
-            fresh = [effect, room[rows] + effect @ moves, self.aim[rows]]
-            self.rows = [np.concatenate(each) for each in zip(fresh, *self.kept, strict=True)]
-            self.kept.append([each[np.abs(room[rows]) < KEPT_POINTS] for each in fresh])
+            old_effect, old_most, old_rows = self.kept
+            # An earlier row that overstates its measure here was a poor guess, and goes unless rounds run short.
+            holds = (
+                old_effect @ moves - old_most < (np.inf if keeps_all else KEPT_WITHIN_POINTS) - room[old_rows]
+                if len(old_rows)
+                else []
+            )
+            fresh = effect, room[rows] + effect @ moves, rows
+            effect, most, rows = (
+                np.concatenate([new, old[holds]]) if len(old) else new
+                for new, old in zip(fresh, self.kept, strict=True)
+            )
+            self.rows = [effect, most, self.aim[rows]]
+            self.kept = [each[most - effect @ moves < KEPT_POINTS] for each in (effect, most, rows)]
         return self.rows
 
     def _points(self) -> FloatArray:

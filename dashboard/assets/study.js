@@ -1,0 +1,117 @@
+// The Study screen: sends each button's request to dashboard/study/callbacks.py, and shows the reply.
+(() => {
+  const ADVICE_LASTS_S = 120; // of simulated time
+  const GIVE_UP_MS = 60000;
+  const view = {};
+  let key = "";
+  let turn = 0;
+  let drawing = null;
+  let busyTimer = null;
+  let asked = null;
+
+  // A reload finds its study again; another tab does not.
+  function remembered(value) {
+    try {
+      if (value) sessionStorage.setItem("gridroom.study", value);
+      return sessionStorage.getItem("gridroom.study") || "";
+    } catch {
+      return "";
+    }
+  }
+
+  function setBusy(isBusy) {
+    gridroom.byId("study").toggleAttribute("data-busy", isBusy);
+    clearTimeout(busyTimer);
+    if (isBusy) busyTimer = setTimeout(setBusy, GIVE_UP_MS, false);
+  }
+
+  function ask(request) {
+    const wanted = request.view || {};
+    Object.assign(view, wanted);
+    // The one-line and the tables beside it show the same thing.
+    if (["relief", "sites"].includes(wanted.layer)) Object.assign(view, { tab: "sensitivity", chart: wanted.layer });
+    else if (["relief", "sites"].includes(wanted.chart)) view.layer = wanted.chart;
+    else if (wanted.tab === "sensitivity" && (view.chart || "relief") in { relief: 1, sites: 1 }) view.layer = view.chart || "relief";
+    else if (wanted.tab && view.layer !== "before") view.layer = "after";
+    if (["try", "add"].includes(request.do)) Object.assign(view, { tab: "compare", layer: "after" });
+    setBusy(true);
+    asked = request.do;
+    gridroom.setProps("study-request", { data: { ...request, view: { ...view }, key, turn: ++turn } });
+  }
+
+  function show(reply) {
+    setBusy(false);
+    if (reply.refusal) gridroom.toast(reply.refusal, true);
+    if (!reply.key) return;
+    if (reply.key !== key || !drawing) gridroom.setProps("study-key", { data: reply.key });
+    remembered((key = reply.key));
+    for (const [id, props] of Object.entries(reply.props)) gridroom.setProps(id, props);
+    const diagram = gridroom.diagram("study-line");
+    diagram.source = reply.diagram.source;
+    diagram.onChoose = (id) => ask({ do: "pick", name: id });
+    gridroom.painters.diagram(diagram.host, reply.diagram.values, { drawing: reply.diagram.drawing });
+    if (drawing !== reply.diagram.drawing) gridroom.setProps("study-drawing", { data: (drawing = reply.diagram.drawing) });
+    if (asked === "change" && !reply.refusal) gridroom.setProps("study-others", { value: [] });
+    asked = null;
+    if (reply.file) save(reply.file);
+  }
+
+  function save({ content, filename }) {
+    const href = URL.createObjectURL(new Blob([content], { type: "text/plain" }));
+    Object.assign(document.createElement("a"), { href, download: filename }).click();
+    setTimeout(() => URL.revokeObjectURL(href), GIVE_UP_MS);
+  }
+
+  function open() {
+    const input = Object.assign(document.createElement("input"), { type: "file", accept: ".yaml,.yml" });
+    input.onchange = () => {
+      const [file] = input.files;
+      const limit = Number(gridroom.byId("study").dataset.limit);
+      if (file.size > limit) return gridroom.toast(`${file.name}: the file is over the limit of ${limit / 2 ** 20} MB`, true);
+      const reader = new FileReader();
+      reader.onload = () => ask({ do: "open", name: file.name, contents: reader.result });
+      reader.onerror = () => gridroom.toast(`${file.name}: cannot be read`, true);
+      reader.readAsDataURL(file);
+    };
+    input.click();
+  }
+
+  const sent = new Set(); // steps and shedding add up, so no proposal goes twice
+
+  async function send(text) {
+    const { commands, wiring, time_s } = JSON.parse(text);
+    const age = gridroom.frame.time_s - time_s;
+    if (sent.has(text)) return gridroom.toast("These commands have been sent already. Ask for new advice.", true);
+    if (wiring !== gridroom.byId("study-live").dataset.wiring || age > ADVICE_LASTS_S) {
+      return gridroom.toast("The system has changed since this advice. Nothing was sent; ask again.", true);
+    }
+    sent.add(text);
+    for (const [done, command] of commands.entries()) {
+      const outcome = await gridroom.send("commands", command);
+      if (outcome.ok) continue;
+      if (!done) sent.delete(text);
+      return gridroom.toast(`${outcome.text} (${done} of ${commands.length} commands were sent)`, true);
+    }
+    gridroom.toast(`Commands sent to the live system: ${commands.length}`);
+  }
+
+  addEventListener("click", (event) => {
+    const button = event.target.closest("#study button");
+    if (!button) return;
+    if (button.dataset.study) ask(JSON.parse(button.dataset.study));
+    if (button.dataset.orders) send(button.dataset.orders);
+    if (button.id === "study-open") open();
+    if (button.id === "study-fit") gridroom.diagram("study-line").look(gridroom.diagram("study-line").home);
+  });
+  addEventListener("keydown", (event) => event.key === "Enter" && event.target.closest("#study-value-box") && ask({ do: "change" }));
+
+  // The screen is built on its first visit, which is also when the moment is copied.
+  const waiting = setInterval(() => {
+    const host = gridroom.byId("study-reply");
+    if (!host) return;
+    clearInterval(waiting);
+    new MutationObserver(() => show(JSON.parse(host.dataset.reply))).observe(host, { attributeFilter: ["data-reply"] });
+    key = remembered();
+    ask({ do: "show" });
+  }, 100);
+})();

@@ -1,0 +1,142 @@
+"""Sensitivities on the screen: heat maps, compensator sites and what relieves a line, as tables and on the one-line."""
+
+from html import escape
+
+import numpy as np
+
+from cases.model import FloatArray
+from dashboard import figures
+from dashboard.oneline.drawing import KINDS
+from dashboard.oneline.values import picture_of, values
+from dashboard.study.desk import Sheet
+from dashboard.study.page import CHARTS, switch
+from dashboard.widgets import Props
+from ems.records import Record, plain
+from ems.study.sensitivity import REDUNDANT_ABOVE, coupling
+
+MAX_MAPPED = 60
+SITES, MAX_RELIEFS = 10, 40
+STEP_MW, STEP_PCT = 10.0, 10.0
+WORTH_MARKING = 0.1  # of the largest effect of its kind
+_SCALE = [[0, "#3d8fdb"], [0.5, "rgba(139,148,158,0.08)"], [1, "#e0782f"]]
+
+
+def pane(sheet: Sheet, chart: str, line: int | None) -> Props:
+    shown = chart if chart in ("relief", "sites") else "map"
+    props: Props = {f"study-{each}-view": {"hidden": each != shown} for each in ("relief", "sites", "map")}
+    props["study-charts"] = {"children": switch("chart", CHARTS, chart)}
+    if not sheet.after.is_solved:
+        hidden = {name: {"hidden": True} for name in props if name.endswith("-view")}
+        return props | hidden | {"study-chart-note": {"children": "The study has no solution."}}
+    if chart == "relief":
+        props["study-relief-table"] = {"rowData": [] if line is None else _reliefs(sheet, line)}
+        note = "The units on AGC make up each move. These are slopes: try a large move to see its true effect."
+    elif chart == "sites":
+        props["study-sites-table"] = {"rowData": _sites(sheet, line)}
+        note = f"A site is redundant if its flow's coupling with a better site's is beyond ±{REDUNDANT_ABOVE}."
+    else:
+        props["study-map"], count = {"figure": _heat_map(sheet, chart)}, len(sheet.after.grid.branches)
+        note = "Change of each row's flow with each column's reactance, in pu."
+        note = note if chart == "dp_dx" else "Near ±1, one compensator moves both flows; near 0, they are independent."
+        note += f" The {MAX_MAPPED} largest flows of {count:,} are shown." if count > MAX_MAPPED else ""
+    return props | {"study-chart-note": {"children": note}}
+
+
+def diagram(sheet: Sheet, layer: str, line: int | None) -> tuple[Record, str]:
+    """The one-line's values, and its legend."""
+    verdict = sheet.before if layer == "before" else sheet.after
+    grid = verdict.grid
+    drawn = values(grid, picture_of(verdict.flow))
+    if not verdict.is_solved:
+        return drawn, "No power flow solution: what is not solved is drawn as dead."
+    if layer in ("before", "after"):
+        return drawn, f"{layer.capitalize()} the changes · MW and % of rating · ■ closed  □ open · ! beyond limit"
+    if layer == "relief" and line is None:
+        return drawn, "Click a line to see what relieves it."
+
+    first = dict(zip(KINDS, np.cumsum([0, *(len(grid.table(kind)) for kind in KINDS)]).tolist(), strict=False))
+    drawn["texts"] = [""] * len(drawn["texts"])
+    for place in range(first["breaker"]):
+        drawn["classes"][place] = "dead" if "dead" in drawn["classes"][place] else "still muted"
+
+    def mark(kind: str, row: int, style: str, text: str) -> None:
+        drawn["classes"][first[kind] + row], drawn["texts"][first[kind] + row] = f"still {style}", text
+
+    target = "losses" if line is None else grid.branches.name[line]
+    if layer == "sites":
+        for site in _sites(sheet, line):
+            row, is_spare = grid.branches.position[site["id"]], bool(site["twin"])
+            mark(
+                "branch",
+                row,
+                "spare" if is_spare else "lowers",
+                f"({site['rank']})" if is_spare else f"#{site['rank']}",
+            )
+        return drawn, f"Sites for a series compensator to lower {target} · #1 is best · (n) is redundant"
+    assert line is not None
+    for kind, effect_mw in _effects_mw(sheet, line).items():
+        for row in np.flatnonzero(np.abs(effect_mw) > max(WORTH_MARKING * np.abs(effect_mw).max(initial=0), 0.05)):
+            mark(kind, row, "lowers" if effect_mw[row] < 0 else "raises", f"{effect_mw[row]:+.1f}")
+    drawn["classes"][first["branch"] + line] = "still target"
+    moves = f"{STEP_MW:g} MW more from a unit, {STEP_MW:g} MW of a load shed, or {STEP_PCT:g}% less reactance"
+    return drawn, f"MW on {target} for {moves} · − relieves"
+
+
+def _effects_mw(sheet: Sheet, line: int) -> dict[str, FloatArray]:
+    found, flow = sheet.sensitivities, sheet.after.flow
+    topology, way = flow.network.topology, found.direction(line)
+    by_bus = way * STEP_MW * found.shift_factors(line)[topology.bar_of_bus]
+    by_x = -way * found.dp_dx([line])[0] * np.abs(flow.point.x_pu) * found.grid.base_mva * STEP_PCT / 100
+    return {
+        "gen": by_bus[topology.gen_bus] * topology.gen_live,
+        "load": by_bus[topology.load_bus] * topology.load_live,
+        "branch": by_x * ~found.grid.branches.is_transformer,
+    }
+
+
+def _reliefs(sheet: Sheet, line: int) -> list[Record]:
+    box, rows = sheet.after.box, []
+    moves = {
+        "gen": (f"{STEP_MW:g} MW more", f"{STEP_MW:g} MW less"),
+        "load": (f"Shed {STEP_MW:g} MW", ""),
+        "branch": (f"{STEP_PCT:g}% less reactance", f"{STEP_PCT:g}% more reactance"),
+    }
+    for kind, effect_mw in _effects_mw(sheet, line).items():
+        table = box.grid.table(kind)
+        if kind == "gen":
+            effect_mw = effect_mw * (box.room_mw(effect_mw < 0) > 0)
+        for row in np.argsort(-np.abs(effect_mw), kind="stable")[:MAX_RELIEFS].tolist():
+            if abs(effect_mw[row]) > 0.005 and (action := moves[kind][int(effect_mw[row] > 0)]):
+                rows.append(
+                    {"id": table.id[row], "name": table.name[row], "action": action, "relief_mw": abs(effect_mw[row])}
+                )
+    return sorted(rows, key=lambda row: -row["relief_mw"])[:MAX_RELIEFS]
+
+
+def _sites(sheet: Sheet, line: int | None) -> list[Record]:
+    sites = sheet.sensitivities.sites(line, SITES)
+    names = {site["id"]: site["name"] for site in sites}
+    return [
+        site
+        | {"effect_mw": STEP_PCT * abs(site["mw_per_pct"]), "twin": names.get(site["redundant_with"], "")}
+        | {"style": "quiet" if site["redundant_with"] else ""}
+        for site in sites
+    ]
+
+
+def _heat_map(sheet: Sheet, chart: str) -> Record:
+    flow = sheet.after.flow
+    rows = np.sort(np.argsort(-np.abs(flow.s_from_mva.real), kind="stable")[:MAX_MAPPED])
+    dp_dx = sheet.sensitivities.dp_dx(rows)
+    z = dp_dx[:, rows] if chart == "dp_dx" else coupling(dp_dx)
+    # A few short lines would otherwise take all the colour.
+    most = max(float(np.percentile(np.abs(z), 99)), 1e-6) if chart == "dp_dx" and z.size else 1.0
+    names = [escape(each.removeprefix("branch:").removesuffix(":1")) for each in flow.network.grid.branches.id[rows]]
+    trace = {"type": "heatmap", "z": plain(z, 3), "x": names, "y": names, "zmin": -most, "zmax": most}
+    trace |= {"colorscale": _SCALE, "colorbar": {"thickness": 10, "outlinewidth": 0}, "xgap": 1, "ygap": 1}
+    trace["hovertemplate"] = (
+        "Flow %{y}, " + ("reactance" if chart == "dp_dx" else "flow") + " %{x}: %{z}<extra></extra>"
+    )
+    axis = {"type": "category", "tickformat": "", "showgrid": False, "tickfont": {"size": 9}, "nticks": MAX_MAPPED}
+    x_axis = axis | {"title": {"text": "Reactance" if chart == "dp_dx" else "Flow"}, "tickangle": -90}
+    return figures.figure([trace], "Flow", xaxis=x_axis, yaxis=axis | {"autorange": "reversed"}, hovermode="closest")

@@ -1,0 +1,193 @@
+"""The Study screen's parts. Buttons carry a `data-study` request, which assets/study.js sends."""
+
+from typing import Any
+
+from dash import dcc, html
+
+from cases.readers.text import MEGABYTE
+from cases.readers.yaml_document import MAX_SIZE_MB
+from dashboard.study.form import FORMS
+from dashboard.widgets import button, graph, number_column, panel, table, text_column
+from ems.records import Record
+from ems.study.matrix import LEAST, PEAK
+
+TABS = {"compare": "Compare", "adviser": "Adviser", "conditions": "Conditions", "transfer": "Transfer limit"}
+TABS |= {"sensitivity": "Sensitivities"}
+LAYERS = {"after": "After", "before": "Before", "relief": "What relieves", "sites": "Sites"}
+TABLES = {"contingencies": "N-1 ranking", "branches": "Flows", "buses": "Voltages", "generators": "Units"}
+CHARTS = {"relief": "Relief", "sites": "Compensator sites", "dp_dx": "dP/dX map", "coupling": "Coupling map"}
+
+
+def ask(label: str, style: str = "", props: Record | None = None, **request: Any) -> html.Button:
+    return button(label, style, data_study=request, **(props or {}))
+
+
+def switch(name: str, labels: dict[str, str], chosen: str) -> list[html.Button]:
+    return [
+        ask(label, props={"aria_pressed": str(value == chosen).lower()}, do="show", view={name: value})
+        for value, label in labels.items()
+    ]
+
+
+def layout() -> list[Any]:
+    bar = [
+        html.Strong("Study · not live"),
+        html.Span("Copying…", id="study-origin"),
+        html.Span(id="study-live", className="note"),
+        ask("Copy live now", props={"id": "study-copy"}, do="copy"),
+        ask("Undo", props={"id": "study-undo"}, do="undo"),
+        ask("Save", do="save"),
+        button("Open", id="study-open"),
+    ]
+    stage = html.Div(html.Div(id="study-line", className="one-line", tabIndex=0), className="stage")
+    diagram = panel(
+        "Study one-line",
+        stage,
+        html.Footer(id="study-legend"),
+        _form(),
+        tools=[_choice("study-layers"), button("Fit", id="study-fit")],
+    )
+    panes = {"compare": _compare(), "adviser": _adviser(), "conditions": _conditions(), "transfer": _transfer()}
+    panes["sensitivity"] = _sensitivity()
+    results = html.Section(
+        [
+            html.Header(_choice("study-tabs")),
+            *(html.Div(parts, id=f"study-{name}", className="fill", hidden=True) for name, parts in panes.items()),
+        ],
+        className="panel",
+    )
+    side = [html.Section(html.Div(id="study-changes"), className="panel fit"), results]
+    stores = [
+        *(dcc.Store(f"study-{name}") for name in ("request", "key", "drawing")),
+        html.Div(id="study-reply", hidden=True),
+    ]
+    body = html.Div([diagram, html.Div(side, className="side")], className="study-body")
+    limit = {"data-limit": MAX_SIZE_MB * MEGABYTE}
+    return [html.Div([html.Header(bar), body, *stores], id="study", **limit)]  # type: ignore[arg-type]
+
+
+def _choice(name: str) -> html.Div:
+    return html.Div(id=name, className="choice")
+
+
+def _entry(name: str, label: str, value: str = "", **props: Any) -> html.Label:
+    box = dcc.Input(id=name, type="text", value=value, className="narrow", maxLength=20, **props)
+    return html.Label([label, box], className="label")
+
+
+def _form() -> html.Div:
+    verbs = [{"label": form.label, "value": verb} for verb, form in FORMS.items()]
+    fields = [
+        html.Div(dcc.Dropdown(verbs, "open", id="study-verb", className="picker", clearable=False, searchable=False)),
+        html.Div(
+            dcc.Dropdown([], id="study-subject", className="picker", placeholder="Choose, or click the one-line"),
+            id="study-subject-box",
+        ),
+        html.Div(dcc.Dropdown([], [], id="study-others", className="picker", multi=True), id="study-others-box"),
+        html.Div(dcc.Input(id="study-value", type="text", value="", maxLength=4000), id="study-value-box"),
+        ask("Apply", "primary", {"id": "study-apply"}, do="change"),
+    ]
+    return html.Div(fields, id="study-form")
+
+
+def _compare() -> list[Any]:
+    def pair(key: str, title: str, form: str, width: int = 66) -> Record:
+        sides = [number_column(f"{side}_{key}", side.capitalize(), form, width) for side in ("before", "after")]
+        return {"headerName": title, "children": sides}
+
+    def change(form: str) -> Record:
+        return number_column("change", "Change", form, 72)
+
+    columns = {
+        "contingencies": [
+            text_column("kind", "Class after", width=92),
+            pair("rank", "Rank", "d", 56),
+            pair("opi", "OPI", ".1f", 56),
+            pair("max_loading_pct", "Loading %", ".0f", 56),
+        ],
+        "branches": [pair("p_from_mw", "MW", ",.1f"), change("+,.1f"), pair("loading_pct", "Loading %", ".0f")],
+        "buses": [pair("vm_pu", "Voltage, pu", ".3f"), change("+.3f")],
+        "generators": [pair("p_mw", "MW", ",.1f"), change("+,.1f"), pair("q_mvar", "Mvar", ",.0f")],
+    }
+    tables = [
+        html.Div(
+            table(
+                f"study-{name}-table",
+                [text_column("name", "Loss of" if name == "contingencies" else "Name", flex=1, width=110), *more],
+                "No solution",
+                groupHeaderHeight=22,
+            ),
+            id=f"study-{name}-view",
+            className="fill",
+        )
+        for name, more in columns.items()
+    ]
+    return [html.Div(id="study-summary"), html.Div(_choice("study-tables"), className="toolbar"), *tables]
+
+
+def _adviser() -> list[Any]:
+    tools = [
+        ask("Advise on live", "primary", {"id": "study-advise-live"}, do="advise", live=True),
+        ask("Advise on this study", do="advise"),
+        _entry("study-within", "Minutes to ramp", "10"),
+    ]
+    return [html.Div(tools, className="toolbar"), html.Div(id="study-advice", className="study-list")]
+
+
+def _conditions() -> list[Any]:
+    tools = [
+        _entry("study-least", "Least %", f"{100 * LEAST:g}"),
+        _entry("study-peak", "Peak %", f"{100 * PEAK:g}"),
+        _entry("study-swing", "± MW", placeholder="auto"),
+        ask("Run", "primary", do="matrix"),
+        ask("Export CSV", do="export"),
+    ]
+    wraps = {"wrapText": True, "autoHeight": True, "cellClass": "wraps"}
+    columns = [
+        text_column("condition", "Condition", flex=1, width=128, **wraps),
+        text_column("changes", "Changes", width=66),
+        number_column("losses_mw", "Loss MW", ",.1f", 68),
+        number_column("max_loading_pct", "Max %", width=54),
+        number_column("min_voltage_pu", "Min pu", ".3f", 56),
+        number_column("insecure_outages", "Insecure", width=66),
+        text_column("note", "Worst problem", flex=1.3, width=120, **wraps),
+    ]
+    note = "Demand is in % of the copied moment's. The transfer is between the areas chosen under Transfer limit."
+    empty = "Run to solve least and peak demand, each way of transfer, with and without the changes"
+    return [
+        html.Div(tools, className="toolbar"),
+        table("study-matrix", columns, empty),
+        html.Footer(note, id="study-matrix-note", className="note"),
+    ]
+
+
+def _transfer() -> list[Any]:
+    tools = [
+        dcc.Dropdown([], id="study-areas", className="picker", clearable=False, placeholder="One area only"),
+        ask("Find the limit", "primary", do="transfer"),
+    ]
+    return [html.Div(tools, className="toolbar"), html.Div(id="study-limits", className="study-list")]
+
+
+def _sensitivity() -> list[Any]:
+    relief = [
+        text_column("name", "Control", flex=1),
+        text_column("action", "Move", flex=1),
+        number_column("relief_mw", "MW off the line", ",.2f", 110),
+    ]
+    sites = [
+        number_column("rank", "#", width=36),
+        text_column("name", "Line", flex=1),
+        number_column("sensitivity_pu", "Per X, pu", "+.3f", 78),
+        number_column("effect_mw", "MW for 10%", ",.3f", 88),
+        text_column("compensation", "Make it", width=84),
+        text_column("twin", "Redundant with", flex=1),
+    ]
+    line = dcc.Dropdown([], id="study-target", className="picker", placeholder="Losses")
+    return [
+        html.Div([_choice("study-charts"), html.Div(["To lower", line], className="label")], className="toolbar"),
+        html.Div(table("study-relief-table", relief, "Choose a line"), id="study-relief-view", className="fill"),
+        html.Div(table("study-sites-table", sites, "No site matters"), id="study-sites-view", className="fill"),
+        html.Div(graph("study-map"), id="study-map-view", className="fill"),
+        html.Footer(id="study-chart-note", className="note"),
+    ]
