@@ -6,11 +6,13 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 from websockets.asyncio.client import connect
 
-from benchmarks.measure import header, resident_mb
+from benchmarks.measure import best_s, header, resident_mb
+from telemetry.recording.reader import RecordedHistory, Recording
 from tests.support.server import Server
 
 CLIENTS, CROWD_S = 30, 40
@@ -67,6 +69,21 @@ async def day(server: Server) -> None:
         f"  memory {memory_mb[1]:.0f} MB after one hour and {last_mb:.0f} MB at the end: "
         f"{100 * (last_mb / memory_mb[1] - 1):+.1f}% (target 10)"
     )
+    server.post("clock", paused=True)
+    report_recording(next(server.folder.rglob("*.sqlite")))
+
+
+def report_recording(path: Path) -> None:
+    recording = Recording(path)
+    end_s = float(recording.times_s[-1])
+    for entry in recording.log(end_s):
+        if entry.kind == "state":
+            print(f"    after {entry.time_s / 3600:.2f} h: {entry.text}")
+    history = RecordedHistory(recording, at_s := end_s / 2)
+    seek_s = best_s(lambda: (recording.snapshot(at_s), history.samples(at_s - 3600), history.log()), 1)
+    print(f"  the recording takes {path.stat().st_size / 1e6 / (end_s / 3600):.1f} MB an hour (target 20)")
+    print(f"  a seek, with its hour of trends, takes {seek_s:.3f} s (target 0.5)")
+    recording.close()
 
 
 if __name__ == "__main__":

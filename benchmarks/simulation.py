@@ -1,6 +1,6 @@
-"""A unit trip beside ANDES, each stage of the cycle by size of grid, and a day left alone.
+"""A unit trip beside ANDES, and each stage of the cycle by size of grid.
 
-`python -m benchmarks.simulation [trip] [stages] [day]`
+`python -m benchmarks.simulation [trip] [stages]`
 """
 
 import sys
@@ -16,7 +16,6 @@ from benchmarks.measure import best_s, header, resident_mb
 from cases.library import load_case
 from telemetry.cues import parse_cue
 from telemetry.first_start import load_kernels
-from telemetry.recording.reader import RecordedHistory, Recording
 from telemetry.run import Run
 from telemetry.scenario import Scenario
 from telemetry.settings import Settings
@@ -65,33 +64,8 @@ def stages() -> None:
     print(pd.DataFrame(table).round(1).to_string())
 
 
-def day() -> None:
-    header("new-england left alone for 24 hours, recorded")
-    with tempfile.TemporaryDirectory() as folder:
-        run, memory_mb = (
-            Run.start(Scenario(load_case("new-england"), 1, 86_400), path := Path(folder) / "day.sqlite"),
-            [],
-        )
-        run.to_end(each_scan=lambda sample: memory_mb.append(resident_mb()) if sample.time_s % 3600 == 0 else None)
-        run.close()
-        tally, recording = run.simulation.tally, Recording(path)
-        print(
-            f"  {tally.f_min_hz:.3f} to {tally.f_max_hz:.3f} Hz, {len(tally.alarms)} alarms; "
-            f"seconds in each state: {tally.seconds_in}"
-        )
-        print("  " + ", ".join(f"{each['state']} at {(16 + each['at_s'] / 3600) % 24:.2f} h" for each in tally.states))
-        print(f"  memory {memory_mb[0]:.0f} MB after one hour and {memory_mb[-1]:.0f} MB after 24")
-        history = RecordedHistory(recording, 50_000)
-        seek_s = best_s(lambda: (recording.snapshot(50_000), history.samples(46_400), history.log()), 1)
-        print(
-            f"  {path.stat().st_size / 24e6:.1f} MB an hour (target 20); "
-            f"a seek with its hour of trends takes {seek_s:.3f} s (target 0.5)"
-        )
-        recording.close()
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     load_kernels()
-    for part in sys.argv[1:] or ("trip", "stages", "day"):
-        {"trip": trip, "stages": stages, "day": day}[part]()
+    for part in sys.argv[1:] or ("trip", "stages"):
+        {"trip": trip, "stages": stages}[part]()

@@ -309,6 +309,7 @@ class Grid:
     interfaces: tuple[Interface, ...] = ()
     schemes: tuple[RemedialScheme, ...] = ()
     layout: dict[int, tuple[float, float, float]] = field(default_factory=dict)
+    coordinates: dict[int, tuple[float, float]] = field(default_factory=dict)  # east and north, by bus number
     notes: tuple[str, ...] = ()  # each starts with "assumed: " or "skipped: "
     zone_names: dict[int, str] = field(default_factory=dict)
     owner_names: dict[int, str] = field(default_factory=dict)

@@ -25,6 +25,7 @@ def layout() -> html.Div:
         button("Fault…", id="fault-menu", data_subject="fault:", title="Trip any element"),
         html.A(id="person", href="join", className="button"),
         button("Sound on", id="mute", title="Mute or unmute the alarm sound"),
+        button("", id="language"),
         button("◐", id="theme", title="Light or dark", aria_label="Light or dark"),
     ]
     state = html.Div([html.Div(id="state-name"), html.Div(id="state-causes")], id="system-state", role="status")

@@ -23,6 +23,7 @@ FORMAT = 1
 _SECTIONS = {"buses": "bus", "branches": "branch", "generators": "gen", "loads": "load", "shunts": "shunt"}
 Edits = dict[str, dict[str, Any]]
 Coordinate = Annotated[float, Field(ge=-1e5, le=1e5)]
+MapCoordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
 
 
 class ConditionEntry(Strict):
@@ -78,6 +79,7 @@ class _CaseFile(Strict):
     interfaces: dict[str, _Interface] = {}
     schemes: dict[str, _Scheme] = {}
     layout: dict[int, tuple[Coordinate, Coordinate, Coordinate]] = {}
+    coordinates: dict[int, tuple[MapCoordinate, MapCoordinate]] = {}
 
 
 def read_case_file(path: Path, load_base: Callable[[str, Path], Grid]) -> Grid:
@@ -220,6 +222,9 @@ def _with_details(grid: Grid, entries: _CaseFile, document: Document) -> Grid:
             find(grid, f"bus:{number}")
             if right - left < 2:
                 raise InputError("a busbar is [left, right, y], and at least 2 wide")
+    for number in entries.coordinates:
+        with document.checking("coordinates", number):
+            find(grid, f"bus:{number}")
     frequency_hz = float(entries.frequency_hz or grid.frequency_hz)
     rules = grid.rules if frequency_hz == grid.frequency_hz else Rules.for_frequency(frequency_hz)
     return grid.changed(
@@ -232,4 +237,5 @@ def _with_details(grid: Grid, entries: _CaseFile, document: Document) -> Grid:
         interfaces=tuple(interfaces),
         schemes=tuple(schemes),
         layout=grid.layout | entries.layout,
+        coordinates=grid.coordinates | entries.coordinates,
     )

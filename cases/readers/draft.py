@@ -23,6 +23,7 @@ class Draft:
         self.position: dict[int, int] = {}
         self.isolated: set[int] = set()  # positions of buses at which nothing is in service
         self.double_busbars: dict[int, list[str]] = {}
+        self.coordinates: dict[int, tuple[float, float]] = {}
         self._assumed: dict[str, list[object]] = defaultdict(list)
         self._last_free: Counter[str] = Counter()
         self._highest = 0
@@ -99,6 +100,7 @@ class Draft:
             frequency_hz=frequency_hz,
             rules=Rules.for_frequency(frequency_hz),
             start_hour=13.0 if "solar" in units.kind else Grid.start_hour,
+            coordinates=self.coordinates,
             notes=tuple(self.findings.notes),
             **details,
         )

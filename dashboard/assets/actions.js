@@ -27,6 +27,7 @@
     addEventListener("hashchange", showScreen);
     showScreen();
     gridroom.showMute();
+    gridroom.showLanguage();
   };
 
   gridroom.showPerson = ({ name, role }) => {

@@ -8,6 +8,9 @@
     constructor(host) {
       this.host = host;
       this.run = this.svg = this.values = null;
+      // A study replaces these two: it has its own drawing, and its clicks command nothing.
+      this.source = "api/v1/one-line.svg";
+      this.onChoose = (id) => gridroom.open(host.id === "true-line" ? `fault:${id}` : id);
       host.addEventListener("wheel", (event) => this.onWheel(event), { passive: false });
       host.addEventListener("pointerdown", (event) => this.onPress(event));
       host.addEventListener("keydown", (event) => this.onKey(event));
@@ -18,7 +21,7 @@
       this.run = run;
       this.svg = null;
       this.host.dataset.note = "Drawing the one-line…";
-      const response = await fetch(gridroom.url("api/v1/one-line.svg")).catch(() => null);
+      const response = await fetch(gridroom.url(this.source)).catch(() => null);
       const text = response?.ok ? await response.text() : null;
       if (run !== this.run) return;
       if (!text) return (this.run = null); // the next frame tries again
@@ -148,7 +151,7 @@
           gridroom.sendAndSay("layout", request).then((isMoved) => isMoved || station.removeAttribute("transform"));
         }
         const id = press.target.closest("[data-id]")?.dataset.id;
-        if (!hasMoved && id) gridroom.open(this.host.id === "true-line" ? `fault:${id}` : id);
+        if (!hasMoved && id) this.onChoose(id);
       };
       addEventListener("pointermove", move);
       addEventListener("pointerup", release, { once: true });
@@ -161,7 +164,7 @@
       if (step) this.look([x + (step[0] * width) / 8, y + (step[1] * height) / 8, width, height]);
       else if ("+=-".includes(event.key)) this.zoom(event.key === "-" ? 1.4 : 1 / 1.4);
       else if (event.key === "0") this.look(this.home);
-      else if (event.key === "Enter" && this.found) gridroom.open(this.found.dataset.id);
+      else if (event.key === "Enter" && this.found) this.onChoose(this.found.dataset.id);
     }
   }
 

@@ -32,7 +32,7 @@
           continue;
         }
         const text = JSON.stringify(value);
-        if (applied.get(`${id}.${name}`) !== text) changed[name] = value;
+        if (applied.get(`${id}.${name}`) !== text) changed[name] = name === "figure" ? gridroom.inLanguage(value) : value;
         applied.set(`${id}.${name}`, text);
       }
       if (Object.keys(changed).length) gridroom.setProps(id, changed);

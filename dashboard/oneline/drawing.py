@@ -13,7 +13,7 @@ from dashboard.oneline.stations import StationGeometry
 
 KINDS = ("bus", "branch", "gen", "load", "shunt", "breaker")  # the order of the classes, and of the texts
 ONE_SHEET_UP_TO = 250  # buses; above this each station has its own diagram
-BREAKER_REACH = 1.4
+BREAKER_REACH, STATION_FONT = 1.4, 6.0
 BASELINE = 0.47  # below the middle of a line of text
 _LETTERS = {"wind": "W", "solar": "S", "battery": "B", "dc_link": "="}
 # Drawn for a device below its bar, around the middle of its symbol.
@@ -106,9 +106,10 @@ class _Drawing:
         for name, box, root in self.geometry.stations.values() if isinstance(self.geometry, StationGeometry) else ():
             (left, top, right, bottom), (x, y) = box, self.geometry.stations[root].middle  # type: ignore[union-attr]
             frame = f'<path class="frame" d="M{_n(left)} {_n(top)}H{_n(right)}V{_n(bottom)}H{_n(left)}Z"/>'
+            size = min(STATION_FONT, (right - left + 3) / (0.7 * max(len(name), 1)))  # never wider than its frame
             content = (
                 f'{frame}<path class="dot" d="M{_n(x)} {_n(y)}h0"/>'
-                f'<text x="{_n(x)}" y="{_n(top - 1.5)}">{escape(name)}</text>'
+                f'<text x="{_n(x)}" y="{_n(top - 1)}" style="font-size:{size:.1f}px">{escape(name)}</text>'
             )
             parts.append(f'<g data-kind="station" data-box="{" ".join(map(_n, box))}">{content}</g>')
         return parts

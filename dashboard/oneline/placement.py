@@ -34,12 +34,30 @@ def bars_of(grid: Grid) -> tuple[dict[int, Bar], bool]:
     ends = [
         np.searchsorted(stations, grid.station_of_bar[bars]) for bars in (grid.branches.from_bus, grid.branches.to_bus)
     ]
-    column, row = _cells(embedding(len(stations), *ends), *ends)
+    column, row = _cells(*places_of(grid, [[station] for station in stations.tolist()], *ends), *ends)
     cells = zip(stations.tolist(), column.tolist(), row.tolist(), strict=True)
     return {station: Bar(c * CELL_WIDTH, c * CELL_WIDTH + BAR_WIDTH, r * ROW_HEIGHT) for station, c, r in cells}, True
 
 
-def embedding(count: int, a: IntArray, b: IntArray) -> FloatArray:
+def places_of(grid: Grid, stations: list[list[int]], a: IntArray, b: IntArray) -> tuple[FloatArray, bool]:
+    """A point for each station, given as its buses, and whether they come from the case's map."""
+    numbers = grid.buses.number.tolist()
+    given = [
+        [grid.coordinates[numbers[bus]] for bus in buses if numbers[bus] in grid.coordinates] for buses in stations
+    ]
+    is_known = np.array([bool(places) for places in given])
+    if 2 * len({places[0] for places in given if places}) < max(len(stations), 3):
+        return _embedding(len(stations), a, b), False
+    points = np.zeros((len(stations), 2))
+    points[is_known] = np.array([places[0] for places in given if places]) * [1, -1]  # north is up
+    points[~is_known] = points[is_known].mean(axis=0)
+    joined = coo_array((np.ones(2 * len(a)), (np.r_[a, b], np.r_[b, a])), shape=(len(points),) * 2).tocsr()
+    for _ in range(50):  # the rest settle among their neighbours
+        points[~is_known] = ((joined @ points + points) / (joined.sum(axis=1)[:, None] + 1))[~is_known]
+    return points, True
+
+
+def _embedding(count: int, a: IntArray, b: IntArray) -> FloatArray:
     """Points whose distances follow the number of lines between stations: pivot MDS, then stress majorisation."""
     graph = coo_array((np.ones(len(a)), (a, b)), shape=(count, count)).tocsr()
     hops, nearest = [], np.full(count, np.inf)
@@ -67,13 +85,15 @@ def _finite(hops: FloatArray) -> FloatArray:
     return np.where(np.isfinite(hops), hops, hops[np.isfinite(hops)].max() + 1)
 
 
-def _cells(points: FloatArray, a: IntArray, b: IntArray) -> tuple[IntArray, IntArray]:
+def _cells(points: FloatArray, is_map: bool, a: IntArray, b: IntArray) -> tuple[IntArray, IntArray]:
     count = len(points)
     columns = int(np.ceil(np.sqrt(1.2 * count * ASPECT * ROW_HEIGHT / CELL_WIDTH)))
     rows = int(np.ceil(1.2 * count / columns))
     cells = np.array([(column, row) for row in range(rows) for column in range(columns)])
     spread = np.argsort(np.argsort(points, axis=0), axis=0) / max(count - 1, 1) * [columns - 1, rows - 1]
-    cell_of = _shortened(linear_sum_assignment(((spread[:, None] - cells[None]) ** 2).sum(axis=2))[1], cells, a, b)
+    cell_of = linear_sum_assignment(((spread[:, None] - cells[None]) ** 2).sum(axis=2))[1]
+    if not is_map:
+        cell_of = _shortened(cell_of, cells, a, b)
     return cells[cell_of, 0], cells[cell_of, 1]
 
 

@@ -14,7 +14,7 @@ from scipy.optimize import isotonic_regression
 
 from cases.model import FloatArray, Grid
 from dashboard.oneline.geometry import DEVICE_REACH, DOWN, LETTER_WIDTH, LINE_HEIGHT, XY, Box, Route, Spot, title_of
-from dashboard.oneline.placement import ASPECT, Bar, embedding
+from dashboard.oneline.placement import ASPECT, Bar, places_of
 
 SLOT, LEVEL, STUB = 5.6, 15.0, 5.5
 MARGIN, SPACING = 10.0, 1.25  # around a station, and the canvas's area over that of full shelves
@@ -58,9 +58,8 @@ class StationGeometry:
             [(number[self.root_of[a]], number[self.root_of[b]]) for a, b in self.ends], dtype=np.intp
         ).reshape(-1, 2)
         self.stations: dict[int, Station] = {}
-        for root, corner, size in zip(
-            roots, _packed(embedding(len(roots), *links.T), sizes + MARGIN).tolist(), sizes.tolist(), strict=True
-        ):
+        corners = _packed(places_of(grid, [self._members[root] for root in roots], *links.T)[0], sizes + MARGIN)
+        for root, corner, size in zip(roots, corners.tolist(), sizes.tolist(), strict=True):
             self._draw(root, corner[0], corner[1])
             for each in self._members[root]:  # a dragged bus takes its station with it
                 if moved and (bar := moved.get(grid.buses.number[each])):

@@ -28,7 +28,7 @@ def layout() -> list[Any]:
         number_column("largest_unit_mw", "Largest MW", width=88),
     ]
     areas = [
-        text_column("name", "Control", flex=1, width=110),
+        text_column("name", "Area", flex=1, width=110),
         number_column("ace_mw", "ACE MW", "+,.0f", 74),
         number_column("export_mw", "Export MW", width=86),
         number_column("schedule_mw", "Schedule MW", width=98),

@@ -18,7 +18,7 @@ TITLE = "Shedding"
 TREND_S = 300
 MAX_AREA_BUTTONS = 12
 FORMULA = (
-    "Score = (trend + error + voltage) / (price × wear). "
+    "Score = (slope + error + voltage) / (price × wear). "
     "Loads with a positive score are shed from the top. Choose one to act by hand."
 )
 
@@ -28,7 +28,7 @@ def layout() -> list[Any]:
         text_column("name", "Load", flex=1, width=115),
         number_column("price", "USD/MWh", width=80),
         number_column("available_mw", "Ready MW", width=82),
-        number_column("trend", "Trend", ".1f", 58),
+        number_column("trend", "Slope", ".1f", 58),
         number_column("error", "Error", ".1f", 58),
         number_column("voltage", "Voltage", ".1f", 66),
         number_column("score", "Score", ".3f", 62),
@@ -40,7 +40,7 @@ def layout() -> list[Any]:
     stages = [
         text_column("name", "Stage", flex=1, width=130),
         text_column("setting", "Setting", width=118),
-        number_column("pct", "% load", "g", 60),
+        number_column("pct", "% load", ".1f", 60),
         text_column("state", "State", width=110),
     ]
     actions = [text_column("time", "Time", width=84), text_column("text", "Action", flex=1)]

@@ -57,3 +57,13 @@ def test_without_pandapower(write, faults, monkeypatch):
     monkeypatch.setitem(sys.modules, "pandapower", None)
     path = write("a.json", network(bus=frame('{"columns": [], "index": [], "data": []}')))
     assert "pip install pandapower" in faults(load_case, path)[0][1]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_buses_keep_their_place_on_the_map(write):
+    pandapower, networks = pytest.importorskip("pandapower"), pytest.importorskip("pandapower.networks")
+    net = networks.example_simple()
+    net.bus.loc[1, "geo"], net.bus.loc[2, "geo"] = '{"coordinates": [7.5, 48.25], "type": "Point"}', "here"
+    grid = load_case(write("net.json", pandapower.to_json(net)))
+    assert grid.coordinates == {1: (7.5, 48.25)}
+    assert any("`geo` is not a point" in note for note in grid.notes)

@@ -144,11 +144,11 @@ def test_a_substation(raw, voltage, write, tmp_path, coupler):
         branch=f"{LINE}\n1,2,'2',0,0.1",
         shunt="2,'1',1,0,-100\n2,'2',1,0,-50",
         load="2,'1',1,1,1,80",
-        substation=f"1,'S'\n{nodes}\n0\n{switches}\n0\n{terminals}\n0",
+        substation=f"1,'S',42.5,-71.25\n{nodes}\n0\n{switches}\n0\n{terminals}\n0",
     )
     on_top = load_case(write("top.yaml", "format: 1\nbase: case.raw"))
     for each in (grid, on_top):
-        assert not each.loads.in_service[0]
+        assert not each.loads.in_service[0] and each.coordinates == {2: (-71.25, 42.5)}
         assert voltage(each) == approx(1 / 1.075 if coupler else 1 / 1.1)
         assert ("coupler:2" in each.switchgear.switches.id) == bool(coupler)
     assert coupler or voltage(grid, 3) == approx(1 / 1.05)

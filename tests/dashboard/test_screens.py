@@ -5,6 +5,7 @@ import xml.etree.ElementTree as ElementTree
 from itertools import combinations, pairwise
 from pathlib import Path
 
+import numpy as np
 import orjson
 import pytest
 
@@ -149,3 +150,15 @@ def test_a_large_grid_has_stations_that_do_not_overlap_and_every_breaker(name, t
     assert {bus for bus in moved if moved[bus] != geometry.bars[bus]} == {
         bus for bus, root in geometry.root_of.items() if root == geometry.root_of[5]
     }
+
+
+@pytest.mark.parametrize("name", ["ieee118", "case300"])
+def test_the_layout_follows_coordinates_with_north_up(name):
+    grid = case(name)
+    places = np.random.default_rng(1).uniform(0, 5, (len(grid.buses), 2))
+    known = dict(zip(grid.buses.number.tolist()[10:], map(tuple, places[10:]), strict=True))
+    geometry = geometry_of(grid.changed(coordinates=known))
+    buses = [bus for bus in getattr(geometry, "stations", geometry.bars) if bus >= 10]
+    drawn = np.array([geometry.bars[bus] for bus in buses])
+    assert np.corrcoef(drawn[:, 0], places[buses, 0])[0, 1] > 0.85
+    assert np.corrcoef(drawn[:, 2], places[buses, 1])[0, 1] < -0.85

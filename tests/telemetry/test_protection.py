@@ -92,7 +92,9 @@ def test_a_split_system_is_steered_into_step_and_closed_across_the_check():
     assert not run.field.topology.branch_on[run.grid.branches.position[TIES[0] + ":1"]]
     order(run, steer="bus:16", frequency_hz=60.03)
     assert "will close" in order(run, close=TIES[0], wait_s=200)
-    assert run_for(run, 200).field.topology.island_count == 1 and frequency_hz(run) == pytest.approx(60, abs=0.02)
+    assert run_for(run, 200).field.topology.island_count == 1
+    assert [area.target_hz for area in run.snapshot.areas] == [60, 60]
+    assert frequency_hz(run_for(run, 120)) == pytest.approx(60, abs=0.02)  # once the interchange is back on schedule
 
 
 def test_black_start_energises_a_line_and_picks_up_cold_load():

@@ -1,5 +1,6 @@
 """A pandapower network as a grid. pandapower itself works out each branch and shunt in per unit."""
 
+import json
 import math
 import warnings
 from collections import defaultdict
@@ -96,10 +97,22 @@ class _Conversion:
                 v_max_pu=bus.get("max_vm_pu", 1.1),
             )
             self.draft.isolated |= set() if bus["in_service"] else {position}
+            if bus.get("geo"):
+                self._locate(int(bus["index"]), bus["geo"])
         for row, values in enumerate(self.ppc["bus"]):
             if row not in self.position:
                 self.position[row] = self.draft.add_bus(None, base_kv=values[BASE_KV], v_min_pu=0.0, v_max_pu=2.0)
                 self.draft.assume("a new bus for a star point, an open end or a ward", self.draft.buses[-1]["id"])
+
+    def _locate(self, number: int, geo_json: Any) -> None:
+        try:
+            east, north = map(float, json.loads(geo_json)["coordinates"][:2])
+        except (ValueError, TypeError, KeyError, RecursionError):
+            east = north = math.nan
+        if abs(east) + abs(north) < 1e9:
+            self.draft.coordinates[number] = east, north
+        else:
+            self.draft.assume("a bus whose `geo` is not a point is drawn among its neighbours", f"bus:{number}")
 
     def _branches(self) -> None:
         from pandapower.pypower import idx_brch as column

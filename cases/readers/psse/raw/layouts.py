@@ -55,7 +55,7 @@ RECORDS = {
     "switched_shunt": "I:i ID:d@35-35 MODSW:i=1 -@32-35 STAT:i=1@32-35 VSWHI=1 VSWLO=1 SWREM:i=0 -@35-35 -@30-35 - "
     f"BINIT=0 {_BLOCKS}",
     "induction_machine": "I:i ID:d STAT:i=1 -*7 MBASE=? - PCODE:i=1 PSET=0",
-    "substation": "IS:i NAME:s",
+    "substation": "IS:i NAME:s LATI=0 LONG=0",
     "node": "NI:i NAME:s I:i STATUS:i=1",
     "node_switch": "NI:i NJ:i - NAME:s TYPE:i=1 STATUS:i=1",
     "terminal": "I:i NI:i TYPE:s ID:d",

@@ -23,6 +23,8 @@ class _Terminal(NamedTuple):
 
 def add_substation(draft: Draft, record: Record, aliases: Aliases) -> None:
     bus_of = {node["NI"]: draft.bus(node["I"]) for node in record["nodes"]}
+    if record["LATI"] or record["LONG"]:
+        draft.coordinates |= {draft.buses[bus]["number"]: (record["LONG"], record["LATI"]) for bus in bus_of.values()}
     is_live = {node["NI"]: node["STATUS"] > 0 for node in record["nodes"]}
     closed: dict[int, list[Record]] = defaultdict(list)
     terminals: dict[int, list[_Terminal]] = defaultdict(list)
