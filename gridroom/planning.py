@@ -82,7 +82,7 @@ def study(
         opened = replace(opened, conditions=_checked_conditions(opened, matrix))
     elif matrix and not opened.conditions:
         opened = replace(opened, conditions=conditions.usual_conditions(opened.start))
-    report = {"case": opened.start.grid.name, "title": opened.title, "changes": opened.texts()}
+    report: dict[str, Any] = {"case": opened.start.grid.name, "title": opened.title, "changes": opened.texts()}
     report |= comparison(Verdict(opened.start, method), Verdict(opened.end, method))
     if opened.conditions:
         report["matrix"] = conditions.matrix(opened.start, opened.changes, opened.conditions, method)

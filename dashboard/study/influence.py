@@ -17,7 +17,7 @@ from ems.study.sensitivity import REDUNDANT_ABOVE, coupling
 MAX_MAPPED = 60
 SITES, MAX_RELIEFS = 10, 40
 STEP_MW, STEP_PCT = 10.0, 10.0
-WORTH_MARKING = 0.1  # of the largest effect of its kind
+WORTH_MARKING = 0.25  # of the largest effect of its kind
 _SCALE = [[0, "#3d8fdb"], [0.5, "rgba(139,148,158,0.08)"], [1, "#e0782f"]]
 
 
@@ -75,9 +75,12 @@ def diagram(sheet: Sheet, layer: str, line: int | None) -> tuple[Record, str]:
         return drawn, f"Sites for a series compensator to lower {target} · #1 is best · (n) is redundant"
     assert line is not None
     for kind, effect_mw in _effects_mw(sheet, line).items():
-        for row in np.flatnonzero(np.abs(effect_mw) > max(WORTH_MARKING * np.abs(effect_mw).max(initial=0), 0.05)):
+        effect_mw = effect_mw.clip(max=0) if kind == "load" else effect_mw  # nobody would shed to make it worse
+        for row in np.flatnonzero(
+            np.abs(effect_mw) > max(WORTH_MARKING * np.abs(effect_mw).max(initial=0), 0.05)
+        ).tolist():
             mark(kind, row, "lowers" if effect_mw[row] < 0 else "raises", f"{effect_mw[row]:+.1f}")
-    drawn["classes"][first["branch"] + line] = "still target"
+    drawn["classes"][first["branch"] + line] = "target" + " reversed" * (sheet.sensitivities.direction(line) < 0)
     moves = f"{STEP_MW:g} MW more from a unit, {STEP_MW:g} MW of a load shed, or {STEP_PCT:g}% less reactance"
     return drawn, f"MW on {target} for {moves} · − relieves"
 

@@ -83,8 +83,10 @@ def _form() -> html.Div:
             dcc.Dropdown([], id="study-subject", className="picker", placeholder="Choose, or click the one-line"),
             id="study-subject-box",
         ),
-        html.Div(dcc.Dropdown([], [], id="study-others", className="picker", multi=True), id="study-others-box"),
-        html.Div(dcc.Input(id="study-value", type="text", value="", maxLength=4000), id="study-value-box"),
+        html.Div(
+            dcc.Dropdown([], [], id="study-others", className="picker", multi=True), id="study-others-box", hidden=True
+        ),
+        html.Div(dcc.Input(id="study-value", type="text", value="", maxLength=4000), id="study-value-box", hidden=True),
         ask("Apply", "primary", {"id": "study-apply"}, do="change"),
     ]
     return html.Div(fields, id="study-form")
@@ -152,7 +154,7 @@ def _conditions() -> list[Any]:
         number_column("insecure_outages", "Insecure", width=66),
         text_column("note", "Worst problem", flex=1.3, width=120, **wraps),
     ]
-    note = "Demand is in % of the copied moment's. The transfer is between the areas chosen under Transfer limit."
+    note = "Demand is in % of the copy's. The areas are those chosen under Transfer limit."
     empty = "Run to solve least and peak demand, each way of transfer, with and without the changes"
     return [
         html.Div(tools, className="toolbar"),

@@ -61,7 +61,8 @@ def problems(found: list[Record], count: int, prefix: str = "") -> list[Any]:
 def compared(sheet: Sheet, name: str) -> Props:
     report, after = sheet.comparison, sheet.comparison["after"]
     notes = [
-        f"{each['id']} carries {each['p_from_mw']:,.1f} MW, not {each['wanted_mw']:,.1f}: {each['status'].replace('_', ' ')}"
+        f"{each['id']} carries {each['p_from_mw']:,.1f} MW, not {each['wanted_mw']:,.1f}: "
+        + each["status"].replace("_", " ")
         for each in report["holds"]
         if each["status"] != "held"
     ]
@@ -107,7 +108,7 @@ def advice(given: Advice | None) -> list[Any]:
         return [html.P(text + " Only advice on live can be sent as commands.", className="note")]
     report, study = given.report, given.sheet.study
     what = f"live at {clock(study.start.grid, study.time_s or 0)}" if given.stamp else "the study"
-    parts = [html.P([html.Strong(f"For {what}: "), report["message"]])]
+    parts: list[Any] = [html.P([html.Strong(f"For {what}: "), report["message"]])]
     parts += problems(report["problems"], _count(report["before"]))
     for number, each in enumerate(report["proposals"]):
         tools = [ask("Try in the study", do="try", number=number)]

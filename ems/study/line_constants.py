@@ -1,6 +1,7 @@
 """R, X and B of a transposed three-phase line from its conductors and towers, with the long-line correction.
 
-l = μ0/2π · ln(GMD / GMR)      c = 2π ε0 / ln(GMD / radius)      Z = Zc sinh(γ·length)      Y/2 = tanh(γ·length/2) / Zc
+Per metre,  l = μ0/2π · ln(GMD / GMR)  and  c = 2π ε0 / ln(GMD / radius).
+With θ = length · √(z y) and Zc = √(z / y),  Z = Zc sinh θ  and  Y/2 = tanh(θ/2) / Zc.
 """
 
 import cmath

@@ -160,6 +160,7 @@ class Linearised:
         network, start, end = self.flow.network, self.topology.from_bus, self.topology.to_bus
         branches, ratio, y = network.grid.branches, network.ratio, network.y_branch.T
         series = self.topology.branch_on / (branches.r_pu + 1j * network.x_pu)
+        dy: list[Any]
         if control == "x":  # dy/dX = -j y²
             dy = [-1j * series * each for each in (series / ratio**2, y[1], y[2], series)]
         elif control == "shift":

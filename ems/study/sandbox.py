@@ -93,7 +93,8 @@ class Sandbox:
         return cls(grid, point, *guess, follows, v_offset_pu, frees_slack=frees_slack, near=flow.network)
 
     def changed(self, **changes: Any) -> "Sandbox":
-        return replace(self, **{"near": self.__dict__.get("network", self.near)} | changes)
+        changes.setdefault("near", self.__dict__.get("network", self.near))
+        return replace(self, **changes)
 
     def with_value(self, name: str, rows: Any, value: Any) -> "Sandbox":
         return self.changed(point=self.point.with_value(name, rows, value))

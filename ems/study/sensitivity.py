@@ -57,7 +57,7 @@ class Sensitivities:
         rows = rows[size[rows] > NEGLIGIBLE_PU]
         if not len(rows):
             return []
-        coupled, kept = np.abs(np.nan_to_num(coupling(self.dp_dx(rows)))), []
+        coupled, kept = np.abs(np.nan_to_num(coupling(self.dp_dx(rows)))), list[int]()
         twins: list[str | None] = []
         for place in range(len(rows)):
             twin = next((other for other in kept if coupled[place, other] > REDUNDANT_ABOVE), None)

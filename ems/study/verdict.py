@@ -109,14 +109,20 @@ class Verdict:
         found = []
         for each in self.present[:most]:
             digits = 3 if each.unit == "pu" else 1
-            value, limit = (f"{number:,.{digits}f} {each.unit}".replace(" %", "%") for number in each[3:5])
-            found.append(Problem(None, each.id, *each[3:6], f"{each.name} is at {value}, limit {limit}"))
+            value, limit = (
+                f"{number:,.{digits}f} {each.unit}".replace(" %", "%") for number in (each.value, each.limit)
+            )
+            found.append(
+                Problem(None, each.id, each.value, each.limit, each.unit, f"{each.name} is at {value}, limit {limit}")
+            )
         ranking = self.ranking
         for row in [row for row in self.insecure.tolist() if ranking.id[row] not in ignored][: most - len(found)]:
             worst = next(iter(ranking.violations_of(grid, row)), None)
             what = violation_text(grid, worst) if worst and not ranking.shed_mw[row] else outcome(grid, ranking, row)
-            limit_broken = (worst.id, worst.value, worst.limit, worst.unit) if worst else (None, None, None, "")
-            found.append(Problem(ranking.id[row], *limit_broken, f"Losing {ranking.name[row]} would {what}"))
+            problem = Problem(ranking.id[row], None, None, None, "", f"Losing {ranking.name[row]} would {what}")
+            if worst:
+                problem = problem._replace(id=worst.id, value=worst.value, limit=worst.limit, unit=worst.unit)
+            found.append(problem)
         return found
 
     def summary(self) -> Record:

@@ -70,7 +70,9 @@ class Job:
     def table(self, numbers: range) -> pd.DataFrame:
         step = {"n-2": self._together, "n-1-1": self._in_turn, "profile": self._at_time}[self.study]
         parts = [step(self.steps[number]) for number in numbers]
-        columns = {name: np.concatenate([part[name] for part in parts]) if parts else [] for name in COLUMNS}
+        columns: dict[str, Any] = {
+            name: np.concatenate([part[name] for part in parts]) if parts else [] for name in COLUMNS
+        }
         return pd.DataFrame(columns).astype(COLUMNS).drop(columns="first" if self.study == "profile" else "time_s")
 
     def _together(self, row: int) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import pytest
 import gridroom
 from ems.scada import SCAN_S
 from ems.study.adviser.advice import advise
+from ems.study.adviser.field import schedules
 from ems.study.changes import with_changes
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import Verdict
@@ -139,3 +140,17 @@ def test_it_says_when_there_is_nothing_to_do_or_nothing_that_helps():
     result = gridroom.advise(grid).to_dict()
     assert (result["status"], result["proposals"]) == ("no_remedy", [])
     assert gridroom.advise("wscc9", [{"scale_load": 9}]).status == "no_solution"
+
+
+def test_a_move_among_three_areas_leaves_each_schedule_at_its_export():
+    grid = case("new-england")
+    grid = edited(
+        grid, "buses", area=np.where(np.isin(grid.buses.number, (25, 26, 28, 29, 37, 38)), 3, grid.buses.area)
+    )
+    run = simulate(grid, seconds=4, agc=True)
+    before = Sandbox.of_snapshot(run.snapshot)
+    after = with_changes(before, [{"transfer_mw": 80, "from_area": 2, "to_area": 3}])
+    for command in schedules(before, after):
+        order(run, **command)
+    areas = run_for(run, 2).snapshot.areas
+    assert [each.schedule_mw for each in areas] == pytest.approx([after.export_mw(area) for area in (1, 2, 3)], abs=1)

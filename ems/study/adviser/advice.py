@@ -50,18 +50,6 @@ class Proposal(NamedTuple):
         return any("shed" in change for change in self.changes)
 
 
-def _order(proposal: Proposal) -> tuple[float, ...]:
-    """What works comes first. Among those shedding is last, and what needs no caution is first."""
-    return (
-        proposal.effect == PARTIAL,
-        proposal.sheds,
-        bool(proposal.caution),
-        proposal.effect,
-        len(proposal.after.insecure),
-        proposal.cost_usd_per_h,
-    )
-
-
 def _beats(one: Proposal, other: Proposal) -> bool:
     is_as_good = one.effect <= other.effect and len(one.after.insecure) <= len(other.after.insecure)
     return is_as_good and one.cost_usd_per_h <= other.cost_usd_per_h
@@ -98,14 +86,14 @@ def advise(box: Sandbox, outage: str | None = None, within_s: float = WITHIN_S) 
 class _Adviser:
     def __init__(self, box: Sandbox, outage: str | None, within_s: float) -> None:
         self.now, self.outage, self.within_s = Verdict(box), outage, within_s
-        self.box, self.targets, self.excused = box, [], set()
+        self.box, self.targets, self.excused = box, list[str](), set[str]()
         if self.now.is_solved:
             insecure = self.now.ranking.id[self.now.insecure].tolist()
             self.excused = {each for each in insecure if each != outage} if outage else self.now.radial
             self.targets = [each for each in insecure if each not in self.excused]
 
     def proposals(self) -> list[Proposal]:
-        now, found = self.now, []
+        now, found = self.now, list[Proposal]()
 
         def reached(effect: int) -> bool:
             return any(each.effect <= effect and not each.caution for each in found)
@@ -127,7 +115,13 @@ class _Adviser:
                 found += [each for each in tried if each.effect <= goal]
         if reached(goal) and not any(each.sheds for each in found):
             found = [each for each in found if each.effect <= goal]
-        return sorted({str(each.changes): each for each in found}.values(), key=_order)[:MAX_PROPOSALS]
+        return sorted({str(each.changes): each for each in found}.values(), key=self._order)[:MAX_PROPOSALS]
+
+    def _order(self, proposal: Proposal) -> tuple[float, ...]:
+        """Ending a present violation comes before all else. Then shedding is last, and what needs no caution first."""
+        is_partial, insecure = proposal.effect == PARTIAL, len(proposal.after.insecure)
+        urgency = (is_partial and bool(self.now.present), proposal.sheds, is_partial, bool(proposal.caution))
+        return *urgency, proposal.effect, insecure, proposal.cost_usd_per_h
 
     def _tried(self, action: Switching | None, kinds: Collection[str], is_preventive: bool = True) -> list[Proposal]:
         first = [action.change] if action else []
@@ -168,7 +162,9 @@ class _Adviser:
             is_new = {each.id for each in after.present} - {each.id for each in now.present}
             return PARTIAL if not is_new and after.present_points < WORTH_SHOWING * now.present_points else None
         left, was = (each.outage_points[~np.isin(each.ranking.id, list(self.excused))].sum() for each in (after, now))
-        return PARTIAL if not after.present and insecure <= set(self.targets) and left < WORTH_SHOWING * was else None
+        return (
+            PARTIAL if not after.present and len(insecure) <= len(self.targets) and left < WORTH_SHOWING * was else None
+        )
 
     def record(self, proposal: Proposal) -> Record:
         grid, after, changes, caution = self.box.grid, proposal.after, proposal.changes, proposal.caution

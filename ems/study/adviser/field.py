@@ -18,7 +18,7 @@ LEFT_ON_AGC = 2  # in each area
 
 
 def pins(after: Verdict) -> tuple[list[Record], bool]:
-    """Set points that keep units where they are, if economic dispatch would bring a violation back; and if that is enough."""
+    """Set points that stop economic dispatch from bringing a violation back, and whether the remedy then lasts."""
     box, units, found = after.box.settled(), after.grid.generators, list[Record]()
     if not (box.control and box.control.schedule_mw):
         return [], True

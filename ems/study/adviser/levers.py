@@ -20,6 +20,7 @@ UNCONTRACTED_USD_PER_MWH = 10_000.0
 STEP_USD_PER_H, FULL_RANGE_USD_PER_H, SWITCH_USD_PER_H = 10.0, 50.0, 50.0
 VOLTAGE_USD_PER_H_PU = 5000.0
 SHIFT_RANGE_DEG, VOLTAGE_RANGE_PU = 30.0, 0.04
+NOISE_SHARE = 0.005
 COST_SEGMENTS, MOST_STEPS = 3, 4
 
 
@@ -158,7 +159,9 @@ class Levers:
         ramp_mw = units.base_mw * units.ramp_pct_per_min / 100 * (self.within_s - self.wait_s) / 60
         system_usd, segments = system_usd_per_mwh(box), []
         for sign in (1, -1):
-            size_mw = np.minimum(box.room_mw(sign > 0), ramp_mw) / COST_SEGMENTS
+            room_mw = box.room_mw(sign > 0)
+            room_mw *= room_mw > NOISE_SHARE * units.base_mw * bool(box.control)  # less is only the estimate's error
+            size_mw = np.minimum(room_mw, ramp_mw) / COST_SEGMENTS
             for number in range(COST_SEGMENTS):
                 own_usd = marginal_usd_per_mwh(box, box.point.gen_p_mw + sign * (number + 0.5) * size_mw)
                 price = (sign * (own_usd - system_usd)).clip(min=0) + MOVE_USD_PER_MWH

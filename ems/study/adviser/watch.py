@@ -1,5 +1,7 @@
 """One state whose limits a remedy must respect: the present, or what one outage would leave."""
 
+from typing import Any
+
 import numpy as np
 
 from cases.ids import find
@@ -16,7 +18,8 @@ from ems.study.verdict import POINTS_PER_HZ, POINTS_PER_PU
 
 MARGIN_POINTS = 4.0  # aim this far inside a broken limit, so that its alarm's deadband is cleared too
 NEAR_POINTS, KEPT_POINTS, KEPT_WITHIN_POINTS = 30.0, 10.0, 0.2
-MAX_ROWS = 30
+SAME_POINTS = 4.0
+MAX_ROWS = 20
 
 
 class Watch:
@@ -27,8 +30,8 @@ class Watch:
     def __init__(self, box: Sandbox, outage: str | None = None) -> None:
         self.grid, self.outage = box.grid, outage
         self.network: Network | None = None
-        self.aim, self.is_mended = np.zeros((2, 0))
-        self.kept = [np.zeros(0)] * 3
+        self.kept: list[FloatArray] = []
+        self.slopes: list[FloatArray] = []
         self.follow(box)
 
     def follow(self, box: Sandbox) -> None:
@@ -61,30 +64,33 @@ class Watch:
         Governors that reach their limits put corners in the true functions. Rows that were nearly binding are kept
         from round to round, so that the answer does not jump from one side of a corner to the other.
         """
-        room = self.aim - self.points
-        rows = np.argsort(room, kind="stable")[:MAX_ROWS]
-        rows = rows[room[rows] < NEAR_POINTS]
         if self.rows is None:
-            effect = np.zeros((0, levers.count))
-            if self.is_solved and len(rows):
-                linear = Linearised(self.flow, droop=True)
-                effect = levers.effects(linear, self._quantities(linear, rows))
-            rows = rows[: len(effect)]
-            old_effect, old_most, old_rows = self.kept
-            # An earlier row that overstates its measure here was a poor guess, and goes unless rounds run short.
-            holds = (
-                old_effect @ moves - old_most < (np.inf if keeps_all else KEPT_WITHIN_POINTS) - room[old_rows]
-                if len(old_rows)
-                else []
-            )
-            fresh = effect, room[rows] + effect @ moves, rows
-            effect, most, rows = (
-                np.concatenate([new, old[holds]]) if len(old) else new
-                for new, old in zip(fresh, self.kept, strict=True)
-            )
-            self.rows = [effect, most, self.aim[rows]]
-            self.kept = [each[most - effect @ moves < KEPT_POINTS] for each in (effect, most, rows)]
-        return self.rows
+            room = self.aim - self.points
+            self.rows = self._tangents(levers, moves, room)
+            if self.kept:
+                # An earlier row that overstates its measure here was a poor guess, and goes unless rounds run short.
+                effect, most, measures = self.kept
+                holds = keeps_all | (effect @ moves - most + room[measures] < KEPT_WITHIN_POINTS)
+                self.rows = [np.concatenate([new, old[holds]]) for new, old in zip(self.rows, self.kept, strict=True)]
+            self.kept = [each[self.rows[1] - self.rows[0] @ moves < KEPT_POINTS] for each in self.rows]
+        effect, most, measures = self.rows
+        return [effect, most, self.aim[measures]]
+
+    def _tangents(self, levers: Levers, moves: FloatArray, room: FloatArray) -> list[FloatArray]:
+        """Slopes are found again only if the state has moved, and is near enough to a limit for that to matter."""
+        if self.slopes and self.is_solved:
+            effect, measures, points = self.slopes
+            is_same = np.abs(self.points - points).max() < SAME_POINTS
+            if is_same or room.min() > SAME_POINTS:
+                return [effect, room[measures] + effect @ moves, measures]
+        measures = np.argsort(room, kind="stable")[:MAX_ROWS]
+        measures = measures[(room[measures] < NEAR_POINTS) & self.is_solved]
+        effect = np.zeros((0, levers.count))
+        if len(measures):
+            linear = Linearised(self.flow, droop=True)
+            effect = levers.effects(linear, self._quantities(linear, measures))
+        self.slopes = [effect, measures, self.points]
+        return [effect, room[measures] + effect @ moves, measures]
 
     def _points(self) -> FloatArray:
         flow, buses, rules = self.flow, self.grid.buses, self.grid.rules
@@ -93,7 +99,7 @@ class Watch:
             low_pu = np.maximum(low_pu, self.before.bar_vm_pu - rules.voltage_drop_pu)
         fall_hz = np.append(flow.balance, np.nan)[flow.network.topology.island[flow.network.topology.bus_of_bar]]
         is_slack_bar = np.isin(np.arange(len(buses)), self.grid.generators.bus[flow.network.topology.slack_unit])
-        points = (
+        points: tuple[Any, ...] = (
             flow.loading_pct("b" if self.outage else "a") - 100,
             (low_pu - vm_pu) * POINTS_PER_PU,
             (vm_pu - buses.v_max_pu) * POINTS_PER_PU,

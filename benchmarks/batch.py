@@ -1,0 +1,42 @@
+"""A batch study on one worker and on two: local processes, then a local Dask cluster. Exits 1 if results differ.
+
+Run: python benchmarks/batch.py [CASE] [n-2|n-1-1|profile]
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from distributed import LocalCluster
+
+import gridroom
+
+REPEATS = 2
+
+
+def main(case: str = "case300", study: str = "n-2") -> int:
+    grid, times_s, files = gridroom.load_case(case), {}, set()
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder) / "rows.parquet"
+
+        def measure(name: str, **where: Any) -> None:
+            results = [gridroom.batch(grid, study, output=output, **where) for _ in range(REPEATS)]
+            times_s[name] = min(result.elapsed_s for result in results)
+            files.add(output.read_bytes())
+            print(f"{name:<16} {results[0].rows:>10,} outages {times_s[name]:8.2f} s")
+
+        for workers in (1, 2):
+            measure(f"local, {workers}", workers=workers)
+        for workers in (1, 2):
+            options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+            with LocalCluster(n_workers=workers, local_directory=folder, **options) as cluster:
+                measure(f"cluster, {workers}", scheduler=cluster.scheduler_address)
+    for where in ("local", "cluster"):
+        print(f"{where}: two workers are {times_s[f'{where}, 1'] / times_s[f'{where}, 2']:.2f} times as fast as one")
+    print("The four results are " + ("identical." if len(files) == 1 else "NOT identical."))
+    return len(files) != 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
