@@ -36,7 +36,7 @@ class Outlook(NamedTuple):
 class Consequence(NamedTuple):
     before: Outlook
     after: Outlook | None  # None if there is no solution
-    delta_f_hz: float  # once governors have settled, before AGC
+    frequency_hz: float  # of the largest island, once governors have settled, before AGC
 
 
 def consequence(snapshot: Snapshot, command: Command) -> Consequence | None:
@@ -54,7 +54,12 @@ def consequence(snapshot: Snapshot, command: Command) -> Consequence | None:
     after = power_flow(network, changed, response=response, droop=True, start=flow, solver=compiled.solve)
     if not after.island_status or after.island_status[0] != CONVERGED:
         return Consequence(outlook(flow), None, 0.0)
-    return Consequence(outlook(flow), outlook(after), -float(after.balance[0]))
+    # Islands that are joined meet at the mean of their frequencies, weighted by their governors.
+    topology, buses = network.topology, snapshot.grid.generators.bus
+    unit_hz = np.nan_to_num(snapshot.situation.bar_frequency_hz[buses])
+    weight = response.gain_mw * (topology.island[topology.bus_of_bar[buses]] == 0) * (unit_hz > 0)
+    start_hz = np.average(unit_hz, weights=weight) if weight.any() else snapshot.situation.islands[0].frequency_hz
+    return Consequence(outlook(flow), outlook(after), float(start_hz - after.balance[0]))
 
 
 def outlook(flow: Flow) -> Outlook:

@@ -33,7 +33,7 @@ def _compared(
     snapshot: Snapshot, result: Consequence, now: Outlook, after: Outlook
 ) -> list[tuple[str, str, str, bool]]:
     grid, frequency_hz = snapshot.grid, snapshot.situation.islands[0].frequency_hz
-    settled_hz = frequency_hz + result.delta_f_hz
+    settled_hz = result.frequency_hz
     is_off = abs(settled_hz - grid.frequency_hz) > max(grid.rules.alert_hz, abs(frequency_hz - grid.frequency_hz))
 
     def both(describe: Any) -> tuple[str, str]:

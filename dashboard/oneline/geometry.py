@@ -61,11 +61,11 @@ class Geometry:
         routes = {row: self._route(*ends[row]) for row in order}
         for box in self._wanted:
             self._occupy(box)
+        self.bus_labels = {station: self._bus_label(station, len(self.title(station))) for station in self.bars}
         self.spots = {
             kind: [self._spot(int(station), kind) for station in grid.station_of_bar[grid.table(kind).bus]]
             for kind in ("gen", "load", "shunt")
         }
-        self.bus_labels = {station: self._bus_label(station, len(self.title(station))) for station in self.bars}
         self.voltage_labels = {station: self._bus_label(station, VOLTAGE_LETTERS) for station in self.bars}
         for box in self._wanted:
             self._release(box)

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import shortest_path
 from cases.model import FloatArray, Grid, IntArray
 
 CELL_WIDTH, ROW_HEIGHT, BAR_WIDTH = 20.0, 13.0, 14.0
-ASPECT = 1.45
+ASPECT, MAX_EXTRA_WIDTH = 1.45, 12
 EXACT_UP_TO = 400  # stations; above this the embedding is not refined
 PIVOTS = 40
 
@@ -36,7 +36,10 @@ def bars_of(grid: Grid) -> tuple[dict[int, Bar], bool]:
     ]
     column, row = _cells(*places_of(grid, [[station] for station in stations.tolist()], *ends), *ends)
     cells = zip(stations.tolist(), column.tolist(), row.tolist(), strict=True)
-    return {station: Bar(c * CELL_WIDTH, c * CELL_WIDTH + BAR_WIDTH, r * ROW_HEIGHT) for station, c, r in cells}, True
+    letters = max((len(name) for name in grid.buses.name if not name.removeprefix("Bus ").isdigit()), default=0)
+    extra = min(max(letters - 4, 0), MAX_EXTRA_WIDTH)  # room for names between the lines that meet a bar
+    pitch, width = CELL_WIDTH + extra, BAR_WIDTH + extra
+    return {station: Bar(c * pitch, c * pitch + width, r * ROW_HEIGHT) for station, c, r in cells}, True
 
 
 def places_of(grid: Grid, stations: list[list[int]], a: IntArray, b: IntArray) -> tuple[FloatArray, bool]:

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 from cases.library import BUNDLED
 from cases.rules import Rules
-from ems.commands import RefusedError
+from ems.commands import Command, RefusedError, parse
+from ems.consequence import consequence
 from telemetry.recording import codec
 from tests.support.grids import case, edited
 from tests.support.runs import LIVELY, alarm_texts, frequency_hz, inject, order, run_for, simulate
@@ -89,6 +90,9 @@ def test_a_split_system_is_steered_into_step_and_closed_across_the_check():
     order(run, steer="bus:16", frequency_hz=60.15)
     with pytest.raises(RefusedError, match="synchronism check blocks it: slip"):
         order(run_for(run, 150), close=TIES[0])
+    slow_hz, fast_hz = sorted(island.frequency_hz for island in run.snapshot.situation.islands)
+    joined_hz = consequence(run.snapshot, parse(Command, {"close": TIES[0]}, run.grid)).frequency_hz
+    assert slow_hz + 0.03 < joined_hz < fast_hz - 0.03
     assert not run.field.topology.branch_on[run.grid.branches.position[TIES[0] + ":1"]]
     order(run, steer="bus:16", frequency_hz=60.03)
     assert "will close" in order(run, close=TIES[0], wait_s=200)
