@@ -24,6 +24,11 @@ def observability(network: Network, measured: BoolArray) -> Observability:
     """`measured` marks the quantities that have a meter or an exact zero."""
     topology, model = network.topology, network.derived(MeterModel)
     count, sites = topology.bus_count, model.site_count
+    reference = topology.gen_bus[topology.slack_unit]
+    # P and Q at every bus and a voltage in each island are a power flow's data, which fix the state.
+    has_voltage = np.isin(np.arange(len(reference)), topology.island[measured[2 * sites :]])
+    if has_voltage.all() and (measured[:count] & measured[sites : sites + count])[topology.live].all():
+        return Observability(topology.live.copy(), reference)
     random = np.random.default_rng(0)  # generic weights, so that no symmetry of the grid can hide a dependence
     rows, weight = np.arange(model.branch_count), random.uniform(1, 2, model.branch_count) * topology.branch_live
     ends = np.concatenate([topology.from_bus, topology.to_bus])
@@ -34,7 +39,7 @@ def observability(network: Network, measured: BoolArray) -> Observability:
     angle = _undetermined(linear[np.flatnonzero(measured[:sites])], random)
     magnitude = _undetermined(linear[np.flatnonzero(measured[sites:])], random)
     # Angles are known only against each other: the buses that move together form an observable island.
-    seen, reference = np.zeros(count, dtype=bool), topology.gen_bus[topology.slack_unit]
+    seen = np.zeros(count, dtype=bool)
     for island, slack in enumerate(reference):
         buses = np.flatnonzero(topology.island == island)
         buses = buses[np.argsort(angle[buses])]

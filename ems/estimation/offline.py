@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cases.model import Grid
+from cases.model import FloatArray, Grid, IntArray
 from cases.points import Point
 from ems.estimation.estimator import Estimator, Prior, Readings
 from ems.estimation.model import MeterModel
@@ -14,14 +14,18 @@ from ems.network.operating_point import OperatingPoint
 from ems.records import Record, records
 
 TOLERANCE = 1e-9
+_INJECTIONS = ("p_mw", "q_mvar")
+_KINDS = {
+    name: kind for kind, name in enumerate((*_INJECTIONS, "vm_pu", "p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"))
+}
 
 
 def estimate_report(grid: Grid, measurements: Sequence[tuple[Point, float, float]]) -> Record:
     point = OperatingPoint.of(grid)
     network = Network.of(grid, point)
     topology, estimator = network.topology, Estimator(network)
-    readings, members, scale = _readings(network, measurements)
-    prior, none_bad = prior_for(network, point, None), np.zeros(len(members), dtype=bool)
+    readings, reading_of, scale = _readings(network, measurements)
+    prior, none_bad = prior_for(network, point, None), np.zeros(len(scale), dtype=bool)
     # The case's own state is usually near. If it is not, start flat.
     for start in (prior, Prior(np.ones(len(prior.vm)), _flat_angles(network, prior), prior.p, prior.q)):
         if (result := estimator.fit(readings, start, none_bad, TOLERANCE)).converged:
@@ -43,12 +47,11 @@ def estimate_report(grid: Grid, measurements: Sequence[tuple[Point, float, float
             observable=result.seen[bars],
         ),
         "bad_measurements": [
-            {"point": measurements[k][0].id, "value": measurements[k][1], "estimate": float(estimated[row])}
-            for row in np.flatnonzero(result.is_bad)
-            for k in members[row]
+            {"point": measurements[k][0].id, "value": measurements[k][1], "estimate": float(estimated[reading_of[k]])}
+            for k in np.flatnonzero(np.append(result.is_bad, False)[reading_of])
         ],
         "critical_measurements": [
-            {"point": measurements[k][0].id} for row in np.flatnonzero(result.is_critical) for k in members[row]
+            {"point": measurements[k][0].id} for k in np.flatnonzero(np.append(result.is_critical, False)[reading_of])
         ],
         "unobservable_buses": records(id=grid.buses.id[topology.live[bars] & ~result.seen[bars]]),
     }
@@ -61,8 +64,8 @@ def _flat_angles(network: Network, prior: Prior) -> np.ndarray:
 
 def _readings(
     network: Network, measurements: Sequence[tuple[Point, float, float]]
-) -> tuple[Readings, list[list[int]], np.ndarray]:
-    """Also which measurements make each reading, and the factor from per unit to its unit.
+) -> tuple[Readings, IntArray, FloatArray]:
+    """Also each measurement's reading, or -1, and each reading's factor from per unit to its unit.
 
     The injections of coupled bars add up to one reading, which needs every bar that has a unit or a load.
     """
@@ -73,24 +76,27 @@ def _readings(
     has_device[
         topology.bar_of_switch[np.concatenate([gear.gen_breaker[topology.gen_on], gear.load_breaker[topology.load_on]])]
     ] = True
-    rows: dict[tuple[int, int], list[int]] = {}
-    for number, (point, _, _) in enumerate(measurements):
-        row, is_reactive, is_sum = point.element.row, point.quantity.startswith("q"), False
-        if point.element.kind == "branch":
-            quantity = model.flow(row, "_to_" in point.quantity, is_reactive)
-        elif point.quantity == "vm_pu":
-            quantity = model.voltage(bus_of_bar[row])
+    points = [each[0] for each in measurements]
+    rows = np.array([point.element.row for point in points], dtype=np.intp)
+    kinds, quantities = np.array([_KINDS[point.quantity] for point in points], dtype=np.intp), np.zeros_like(rows)
+    for kind, name in enumerate(_KINDS):
+        at, is_reactive = rows[kinds == kind], name.startswith("q")
+        if name == "vm_pu":
+            quantities[kinds == kind] = model.voltage(bus_of_bar[at])
+        elif name in _INJECTIONS:
+            quantities[kinds == kind] = model.injection(bus_of_bar[at], is_reactive)
         else:
-            quantity, is_sum = model.injection(bus_of_bar[row], is_reactive), is_coupled[row]
-        rows.setdefault((int(quantity), -1 if is_sum else number), []).append(number)
-    for (summed, key), numbers in list(rows.items()):
-        if key < 0:
-            by_bar = {measurements[number][0].element.row: number for number in numbers}
-            rows[summed, key] = list(by_bar.values())
-            if not set(np.flatnonzero(has_device & (bus_of_bar == summed % model.site_count)).tolist()) <= set(by_bar):
-                del rows[summed, key]
-    quantities = np.array([quantity for quantity, _ in rows], dtype=np.intp)
-    scale = np.where(quantities < 2 * model.site_count, grid.base_mva, 1.0)
-    value = np.array([sum(measurements[k][1] for k in numbers) for numbers in rows.values()])
-    sigma = np.sqrt([sum(measurements[k][2] ** 2 for k in numbers) for numbers in rows.values()])
-    return Readings(quantities, value / scale, sigma / scale), list(rows.values()), scale
+            quantities[kinds == kind] = model.flow(at, "_to_" in name, is_reactive)
+    is_part = kinds < len(_INJECTIONS)
+    is_part[is_part] = is_coupled[rows[is_part]]
+    values, sigmas = (np.array([each[k] for each in measurements], dtype=float) for k in (1, 2))
+    leader = np.where(is_part, -1, np.arange(len(points)))
+    for summed in np.unique(quantities[is_part]):
+        by_bar = {rows[number]: number for number in np.flatnonzero(is_part & (quantities == summed)).tolist()}
+        if set(np.flatnonzero(has_device & (bus_of_bar == summed % model.site_count))) <= set(by_bar):
+            leader[list(by_bar.values())] = min(by_bar.values())
+    is_used, reading_of = leader >= 0, leader.copy()
+    kept, reading_of[is_used] = np.unique(leader[is_used], return_inverse=True)
+    value, variance = (np.bincount(reading_of[is_used], each[is_used]) for each in (values, sigmas**2))
+    scale = np.where(quantities[kept] < 2 * model.site_count, grid.base_mva, 1.0)
+    return Readings(quantities[kept], value / scale, np.sqrt(variance) / scale), reading_of, scale

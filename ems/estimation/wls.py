@@ -75,7 +75,12 @@ class Fit:
         data, columns = np.concatenate([h.data, np.ones(len(held))]), np.concatenate([h.indices, held])
         starts = np.concatenate([h.indptr, h.nnz + 1 + np.arange(len(held))])
         padded = csr_array((data, columns, starts), shape=(len(starts) - 1, h.shape[1]))
-        options: dict[str, Any] = {"diag_pivot_thresh": 0, "relax": 1, "options": {"SymmetricMode": True}}
+        options: dict[str, Any] = {
+            "diag_pivot_thresh": 0,
+            "relax": 1,
+            "panel_size": 1,
+            "options": {"SymmetricMode": True},
+        }
         try:
             self._factors, self._h = splu(csc_array(padded.T @ padded), "MMD_AT_PLUS_A", **options), h
         except RuntimeError:

@@ -164,3 +164,15 @@ def test_the_jacobian_and_the_sparse_inverse_match_dense_answers(seed):
     )
     h = numeric[:, 1:] / sigma[:, None]
     assert fit.redundancy == pytest.approx(1 - np.diag(h @ np.linalg.solve(h.T @ h, h.T)), abs=1e-6)
+
+
+def test_the_injections_of_coupled_bars_count_as_one_reading():
+    grid, flow = truth_of("new-england")
+    bars = [bar for bar in grid.buses.id if bar.split(":")[1].rstrip("AaBb") == "16"]
+    assert len(bars) == 2
+    others = meters(grid, flow, keep=lambda name: name.startswith("branch") or name.endswith("vm_pu"))
+    total_mw = flow.s_bus_mva[flow.network.topology.bus_of_bar[grid.buses.position[bars[0]]]].real
+    for error_mw in (0, 40):
+        parts = zip(bars, (total_mw + 100, error_mw - 100), strict=True)
+        report = estimate_report(grid, [(find_point(grid, f"{bar}/p_mw"), p_mw, 1.0) for bar, p_mw in parts] + others)
+        assert {each["point"] for each in report["bad_measurements"]} == {f"{bar}/p_mw" for bar in bars if error_mw}
