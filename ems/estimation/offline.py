@@ -48,10 +48,11 @@ def estimate_report(grid: Grid, measurements: Sequence[tuple[Point, float, float
         ),
         "bad_measurements": [
             {"point": measurements[k][0].id, "value": measurements[k][1], "estimate": float(estimated[reading_of[k]])}
-            for k in np.flatnonzero(np.append(result.is_bad, False)[reading_of])
+            for k in np.flatnonzero(np.append(result.is_bad, False)[reading_of]).tolist()
         ],
         "critical_measurements": [
-            {"point": measurements[k][0].id} for k in np.flatnonzero(np.append(result.is_critical, False)[reading_of])
+            {"point": measurements[k][0].id}
+            for k in np.flatnonzero(np.append(result.is_critical, False)[reading_of]).tolist()
         ],
         "unobservable_buses": records(id=grid.buses.id[topology.live[bars] & ~result.seen[bars]]),
     }
