@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, field_validator
 
-from cases.errors import Findings, InputError, Problem, quoted
+from cases.errors import Findings, InputError, quoted
 from cases.model import FloatArray, Grid, IntArray
 from cases.readers.tables.clock import Clock, Timeline
 from cases.readers.tables.headings import UNITS, Target, targets, unit_of
@@ -16,7 +16,6 @@ from cases.readers.tables.sheet import Row, Sheet, read_sheet
 from cases.readers.tables.stamps import HOUR_S, is_stamp
 from cases.rules import Strict
 from cases.time_series import TimeSeries
-from cases.validation import explain
 
 OWN_MAGNITUDE = 0.001  # a column that starts this close to the case was made for it
 LEAST_START_SHARE = 0.2  # weather that starts under this share of its peak gives no usable ratio
@@ -57,17 +56,6 @@ class SeriesOptions(Strict):
         if not all(name.strip() for name, _, _ in pairs):
             raise ValueError(f"`columns` is HEADING=TARGET, with `;` between pairs, not {quoted(value)}")
         return {name.strip(): target.strip() for name, _, target in pairs}
-
-    @classmethod
-    def from_pairs(cls, pairs: list[str]) -> "SeriesOptions":
-        """From `KEY=VALUE` texts, as a command line gives them. `columns` may come more than once."""
-        values: dict[str, str] = {}
-        for key, _, value in (pair.partition("=") for pair in pairs):
-            values[key] = f"{values[key]};{value}" if key == "columns" and key in values else value
-        try:
-            return cls.model_validate(values)
-        except ValidationError as error:
-            raise InputError(Problem(cause, "--profile-option") for _, cause in explain(error, cls)) from None
 
 
 class Curve(NamedTuple):

@@ -86,7 +86,10 @@ def writing(path: Path, source: Path | None = None) -> Iterator[None]:
 
 
 def key_values(pairs: list[str] | None, option: str) -> dict[str, str]:
-    for pair in pairs or ():
-        if "=" not in pair:
-            raise InputError(f"{option} takes KEY=VALUE, not {pair!r}")
-    return dict(pair.rsplit("=", 1) for pair in pairs or ())
+    """A key that comes twice has its values joined by `;`, as `columns` takes them."""
+    values: dict[str, str] = {}
+    for key, sign, value in (pair.partition("=") for pair in pairs or ()):
+        if not sign:
+            raise InputError(f"{option} takes KEY=VALUE, not {key!r}")
+        values[key] = f"{values[key]};{value}" if key in values else value
+    return values

@@ -7,7 +7,9 @@ from pytest import approx
 
 from cases.library import BUNDLED, load_case
 from cases.readers.series_file import SeriesOptions, read_time_series
+from ems.commands import validated
 from ems.network.operating_point import OperatingPoint
+from gridroom.cli.common import key_values
 
 
 @pytest.fixture(scope="module")
@@ -150,9 +152,10 @@ def test_all_faults_come_with_their_lines(read, faults):
 
 
 def test_options_from_a_command_line(faults):
-    options = SeriesOptions.from_pairs(["unit=MWh", "columns=a=load", "columns=b=wind", "clock_changes=false"])
+    pairs = ["unit=MWh", "columns=a=load", "columns=b=wind", "clock_changes=false"]
+    options = validated(SeriesOptions, key_values(pairs, "--profile-option"))
     assert options == SeriesOptions(unit="mwh", columns={"a": "load", "b": "wind"}, clock_changes=False)
-    assert "date_order" in faults(SeriesOptions.from_pairs, ["dateorder=dmy"])[0][1]
+    assert "date_order" in faults(validated, SeriesOptions, {"dateorder": "dmy"})[0][1]
 
 
 def test_a_workbook(tmp_path, grid, faults):

@@ -8,18 +8,16 @@ from tests.support.grids import case, edited
 from tests.support.runs import LIVELY, alarm_texts, frequency_hz, order, run_for, simulate
 
 TRIP, STEP_UP = {"trip": "gen:31"}, {"load_step": "load:39", "p_mw": 200}
+PUBLISHED = [
+    (TRIP, True, "cost", 222.0, {18, 3}),
+    (TRIP, True, "frequency", 225.7, {18, 3}),
+    (TRIP, True, "voltage", 264.6, {18, 3, 7, 31}),
+    (TRIP, False, "frequency", 233.0, {3, 18, 31, 12}),
+    (STEP_UP, True, "cost", 79.5, {18, 3}),
+]
 
 
-@pytest.mark.parametrize(
-    ("event", "partial", "score", "usd", "used"),
-    [
-        (TRIP, True, "cost", 222.0, {18, 3}),
-        (TRIP, True, "frequency", 225.7, {18, 3}),
-        (TRIP, True, "voltage", 264.6, {18, 3, 7, 31}),
-        (TRIP, False, "frequency", 233.0, {3, 18, 31, 12}),
-        (STEP_UP, True, "cost", 79.5, {18, 3}),
-    ],
-)
+@pytest.mark.parametrize(("event", "partial", "score", "usd", "used"), PUBLISHED)
 def test_the_merit_list_meets_the_published_table(event, partial, score, usd, used):
     summary = simulate(
         "ieee39", event, seconds=90, shedding={"mode": "auto", "partial": partial, "score": score}
