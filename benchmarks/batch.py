@@ -13,15 +13,16 @@ from distributed import LocalCluster
 import gridroom
 
 REPEATS = 2
+KINDS = ("branch", "gen", "load")
 
 
-def main(case: str = "case300", study: str = "n-2") -> int:
+def main(case: str = "ieee118", study: str = "n-1-1") -> int:
     grid, times_s, files = gridroom.load_case(case), {}, set()
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "rows.parquet"
 
         def measure(name: str, **where: Any) -> None:
-            results = [gridroom.batch(grid, study, output=output, **where) for _ in range(REPEATS)]
+            results = [gridroom.batch(grid, study, kinds=KINDS, output=output, **where) for _ in range(REPEATS)]
             times_s[name] = min(result.elapsed_s for result in results)
             files.add(output.read_bytes())
             print(f"{name:<16} {results[0].rows:>10,} outages {times_s[name]:8.2f} s")

@@ -52,6 +52,7 @@ class Sheet:
 class Advice(NamedTuple):
     sheet: Sheet
     report: Record
+    is_live: bool
     stamp: Record | None  # of the live moment that it is for; None if it must not be sent
 
 

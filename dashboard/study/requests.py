@@ -106,10 +106,10 @@ def carry_out(desk: Desk, request: Request, fields: Fields, view: View) -> Recor
             desk.turn_to(opened, f"{opened.title or name}, saved")
         case "advise":
             subject = Sheet.of_view(view) if request.live else sheet
-            report = advise(subject.after.box, within_s=60 * form.number(fields.within, "minutes"))
+            report = advise(subject.after.box, request.name or None, 60 * form.number(fields.within, "minutes"))
             can_send = request.live and not view.is_replay and not view.moment.snapshot.is_stale("estimator")
             stamp = {"wiring": wiring(view), "time_s": view.moment.snapshot.time_s}
-            desk.advice = Advice(subject, report, stamp if can_send else None)
+            desk.advice = Advice(subject, report, request.live, stamp if can_send else None)
         case "try" if desk.advice and request.number < len(desk.advice.report["proposals"]):
             given = desk.advice.sheet
             desk.turn_to(

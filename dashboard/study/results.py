@@ -7,6 +7,7 @@ from dash import html
 from cases.model import Grid
 from dashboard.rows import CLASS_WORDS
 from dashboard.study.desk import Advice, Sheet
+from dashboard.study.form import name_of
 from dashboard.study.page import TABLES, ask, switch
 from dashboard.widgets import Props, button, clock, duration
 from ems.contingency.ranking import CLASSES
@@ -107,9 +108,15 @@ def advice(given: Advice | None) -> list[Any]:
         text = "The adviser looks for the cheapest way to end a violation, now or after any single outage."
         return [html.P(text + " Only advice on live can be sent as commands.", className="note")]
     report, study = given.report, given.sheet.study
-    what = f"live at {clock(study.start.grid, study.time_s or 0)}" if given.stamp else "the study"
+    what = f"live at {clock(study.start.grid, study.time_s or 0)}" if given.is_live else "the study"
+    if report["outage"]:
+        what += f", loss of {name_of(study.end.grid, report['outage'])} only"
     parts: list[Any] = [html.P([html.Strong(f"For {what}: "), report["message"]])]
-    parts += problems(report["problems"], _count(report["before"]))
+    lines = problems(report["problems"], _count(report["before"]))
+    for line, problem in zip(lines, report["problems"], strict=False):
+        if problem["outage"] and len(report["problems"]) > 1:
+            line.children = [line.children, ask("Only this", do="advise", name=problem["outage"], live=given.is_live)]
+    parts += lines
     for number, each in enumerate(report["proposals"]):
         tools = [ask("Try in the study", do="try", number=number)]
         if given.stamp and each["commands"]:

@@ -168,4 +168,6 @@ class Sandbox:
     ) -> tuple[str, State]:
         free = UNLIMITED * eq.reference * (self.frees_slack or self.balance == "slack")
         eq = eq._replace(q_min=eq.q_min - free, q_max=eq.q_max + free)
+        if self.near and self.near.topology is network.topology:
+            network = self.near  # the solver takes only the pattern from it, and this one is ordered already
         return compiled.solve(network, eq, controls, state, tolerance)

@@ -15,7 +15,7 @@ from telemetry.studies.jobs import Job, work
 
 MAX_WORKERS = 256
 # In outages times buses: a piece, and the least job that is worth starting processes for.
-PIECE_SIZE, PARALLEL_ABOVE = 2_000_000, 50_000_000
+PIECE_SIZE, PARALLEL_ABOVE = 2_000_000, 20_000_000
 LEAST_PIECES = 32  # for the progress bar, and so that a lost worker takes little with it
 AHEAD = 4  # pieces in hand per worker, which bounds memory
 CONNECT_S = 10

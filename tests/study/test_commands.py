@@ -1,11 +1,14 @@
 """The study commands, through the command line's own parser."""
 
 import json
+import re
 import subprocess
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
+import gridroom
 from gridroom.cli import app
 from tests.support.server import GRIDROOM
 
@@ -46,3 +49,18 @@ def test_bad_input_exits_2_without_a_traceback():
     done = subprocess.run([GRIDROOM, "study", "wscc9", "-c", "open: [branch"], capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (2, "")
     assert done.stderr.startswith("gridroom: --change 'open: [branch': not valid YAML")
+
+
+def test_the_examples_in_the_docs_work(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "studies.md").read_text(encoding="utf-8")
+    (tmp_path / "a.yaml").write_text(re.search(r"```yaml\n(.*?)```", page, re.S)[1])
+    table = gridroom.study(tmp_path / "a.yaml").matrix.set_index(["demand", "maintenance", "changes"])
+    assert (
+        table.insecure_outages["peak", "line 5-8 out", "with"]
+        < table.insecure_outages["peak", "line 5-8 out", "without"]
+    )
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names)
+    assert names["simulation"].now().state == "alert"
+    names["simulation"].advance(20)
+    assert names["simulation"].now().state == "normal"

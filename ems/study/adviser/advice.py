@@ -65,7 +65,8 @@ def advise(box: Sandbox, outage: str | None = None, within_s: float = WITHIN_S) 
         raise InputError(f"the time allowed must be above 0 and at most 86,400 s, not {within_s:g}")
     adviser = _Adviser(box, find(box.grid, outage, SINGLE_OUTAGES).id if outage else None, within_s)
     now = adviser.now
-    report = {"before": now.summary(), "problems": [each._asdict() for each in now.problems()], "proposals": []}
+    report: Record = {"before": now.summary(), "problems": [each._asdict() for each in now.problems()], "proposals": []}
+    report["outage"] = adviser.outage
     if not now.is_solved:
         return report | {"status": "no_solution", "message": "There is no power flow solution to start from."}
     if not now.present and not adviser.targets:
@@ -76,6 +77,7 @@ def advise(box: Sandbox, outage: str | None = None, within_s: float = WITHIN_S) 
     proposals = adviser.proposals()
     if not proposals:
         status, message = "no_remedy", f"No remedy was found that works within {within_s / 60:g} min."
+        message += " Try one outage at a time." * (len(adviser.targets) > 1 and not now.present)
     elif any(each.effect == SECURE for each in proposals):
         status, message = "remedy", "Each proposal was checked in AC, with N-1."
     else:

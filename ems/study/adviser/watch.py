@@ -41,11 +41,10 @@ class Watch:
         if self.outage:
             lost = box.topology.breakers_of(find(self.grid, self.outage))
             point = held_point(box.flow).with_value("closed", lost, False)
-            self.network = Network.of(self.grid, point, self.network)
-            response = governed(self.network, point)
-            self.flow = power_flow(
-                self.network, point, response=response, droop=True, start=box.flow, solver=box.solver
-            )
+            network = Network.of(self.grid, point, self.network)
+            self.network = self.network or network
+            response, solver = governed(network, point), box.changed(near=self.network).solver
+            self.flow = power_flow(network, point, response=response, droop=True, start=box.flow, solver=solver)
         self.is_solved = self.flow.island_status[:1] == (CONVERGED,)
         self.points = self._points()
         self.rows: list[FloatArray] | None = None
