@@ -141,7 +141,7 @@ def _conditions() -> list[Any]:
         _entry("study-least", "Least %", f"{100 * LEAST:g}"),
         _entry("study-peak", "Peak %", f"{100 * PEAK:g}"),
         _entry("study-swing", "± MW", placeholder="auto"),
-        ask("Run", "primary", do="matrix"),
+        ask("Solve", "primary", do="matrix"),
         ask("Export CSV", do="export"),
     ]
     wraps = {"wrapText": True, "autoHeight": True, "cellClass": "wraps"}
@@ -155,7 +155,7 @@ def _conditions() -> list[Any]:
         text_column("note", "Worst problem", flex=1.3, width=120, **wraps),
     ]
     note = "Demand is in % of the copy's. The areas are those chosen under Transfer limit."
-    empty = "Run to solve least and peak demand, each way of transfer, with and without the changes"
+    empty = "Solve for least and peak demand, each way of transfer, with and without the changes"
     return [
         html.Div(tools, className="toolbar"),
         table("study-matrix", columns, empty),

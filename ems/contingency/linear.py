@@ -13,7 +13,7 @@ from ems.kernels.linear_outages import Scratch, Shifts, Triangle, screen
 from ems.network.admittance import Network
 from ems.network.dc import DcModel
 
-BLOCK = 512
+BLOCK = 256
 
 
 def solve_linear(study: Study) -> list[Any]:

@@ -89,7 +89,7 @@ class Study:
             found = np.zeros(2 * counts[block].sum(), dtype=PART)
             return found[: list_parts(base, changes, block, empty_scene(base, changes), found)]
 
-        searched = self.in_blocks(np.flatnonzero(~self.is_meshed), 512, search, counted=False)
+        searched = self.in_blocks(np.flatnonzero(~self.is_meshed), 128, search, counted=False)
         parts = joined([plain, *searched])
         return parts.take(np.lexsort((-parts["bars"], parts["outage"])))
 

@@ -138,7 +138,7 @@ def test_the_alarm_sound_repeats_until_it_is_muted_or_acknowledged(room):
         "() => { window.beeps = 0; OscillatorNode.prototype.start = () => beeps++; "
         "OscillatorNode.prototype.stop = () => {} }"
     )
-    page.click("h1")
+    page.click("#state-name")
     page.wait_for_function("beeps >= 4")
     page.click("#mute")
     page.evaluate("beeps = 0")

@@ -55,7 +55,7 @@ def test_study_privately_then_follow_advice_on_live(room, tmp_path):
     expect(changes).to_contain_text("Add a line from Agawam to Bristol")
 
     press(page, "Conditions")
-    press(page, "Run")
+    press(page, "Solve")
     expect(page.locator("#study-matrix .ag-row")).to_have_count(8)
     press(page, "Transfer limit")
     press(page, "Find the limit")
