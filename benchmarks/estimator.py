@@ -58,8 +58,8 @@ def against_pandapower(name: str) -> None:
     ).assign(name=None)
     pp.runpp(net)
 
-    peer_s = best_s(lambda: estimate(net, init="flat", tolerance=1e-6), 2)
-    ours_s, report = best_s(lambda: estimate_report(grid, ours)), estimate_report(grid, ours)
+    peer_s = best_s(lambda: estimate(net, init="flat", tolerance=1e-6), 10)
+    ours_s, report = best_s(lambda: estimate_report(grid, ours), 10), estimate_report(grid, ours)
     errors = [
         np.abs(np.array(vm_pu) - flow.vm_pu).max()
         for vm_pu in ([bus["vm_pu"] for bus in report["buses"]], net.res_bus_est.vm_pu)

@@ -12,7 +12,7 @@ from ems.estimation.model import MeterModel
 from ems.kernels.sparse_inverse import quadratic_forms
 
 MAX_ITERATIONS = 40
-LONGEST_STEP = 0.4
+LONGEST_STEP, SAME_JACOBIAN_WITHIN = 0.4, 1e-5
 CRITICAL_BELOW = 1e-3  # the share of a meter's own error that shows in its residual
 
 
@@ -38,9 +38,10 @@ class Fit:
 
     def _iterate(self, tolerance: float) -> bool:
         rows, target, previous = self.rows, self.rows.value.copy(), np.inf
-        is_stale = True
+        is_stale, was_slow, moved = True, False, np.inf
         for _ in range(MAX_ITERATIONS):
-            h = self._weighted_jacobian()
+            if is_stale or moved > SAME_JACOBIAN_WITHIN:
+                h, moved = self._weighted_jacobian(), 0.0
             if is_stale and not self._factorise(h):
                 return False
             step = self._factors.solve(h.T @ ((target - self.values[rows.quantity]) / rows.sigma))
@@ -59,7 +60,9 @@ class Fit:
                 return True
             if size < 1e-3:
                 target += missed
-            is_stale, previous = size > 3e-3 or size > 0.5 * previous, size
+            # One slow step is expected, when the multipliers first move. Two mean that the factors are too old.
+            is_slow = size > 0.5 * previous
+            is_stale, was_slow, previous, moved = size > 3e-3 or (is_slow and was_slow), is_slow, size, moved + size
         return False
 
     def _weighted_jacobian(self) -> csr_array:
