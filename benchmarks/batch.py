@@ -1,6 +1,6 @@
 """A batch study on one worker and on two: local processes, then a local Dask cluster. Exits 1 if results differ.
 
-Run: python benchmarks/batch.py [CASE] [n-2|n-1-1|profile]
+`python -m benchmarks.batch [CASE] [n-2|n-1-1|profile]`
 """
 
 import sys
@@ -12,20 +12,19 @@ from distributed import LocalCluster
 
 import gridroom
 
-REPEATS = 2
 KINDS = ("branch", "gen", "load")
 
 
-def main(case: str = "ieee118", study: str = "n-1-1") -> int:
+def main(case: str = "case_ACTIVSg200", study: str = "n-1-1") -> int:
     grid, times_s, files = gridroom.load_case(case), {}, set()
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "rows.parquet"
 
         def measure(name: str, **where: Any) -> None:
-            results = [gridroom.batch(grid, study, kinds=KINDS, output=output, **where) for _ in range(REPEATS)]
-            times_s[name] = min(result.elapsed_s for result in results)
+            result = gridroom.batch(grid, study, kinds=KINDS, output=output, **where)
+            times_s[name] = result.elapsed_s
             files.add(output.read_bytes())
-            print(f"{name:<16} {results[0].rows:>10,} outages {times_s[name]:8.2f} s")
+            print(f"{name:<16} {result.rows:>10,} outages {times_s[name]:8.2f} s")
 
         for workers in (1, 2):
             measure(f"local, {workers}", workers=workers)

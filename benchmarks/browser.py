@@ -54,7 +54,7 @@ def page_memory() -> None:
         page = launch(playwright).new_page()
         page.goto(server.url)
         tools, heaps_mb = page.context.new_cdp_session(page), []
-        for _ in range(4):
+        for _ in range(12):
             page.wait_for_timeout(45_000)
             tools.send("HeapProfiler.collectGarbage")
             heaps_mb.append(f"{tools.send('Runtime.getHeapUsage')['usedSize'] / 1e6:.1f}")

@@ -1,5 +1,6 @@
-"""All branch outages beside lightsim2grid with KLU, on the same cores, to 1e-6 pu. `python -m
-benchmarks.contingencies`
+"""All branch outages beside lightsim2grid with KLU, on the same cores, to 1e-6 pu.
+
+`python -m benchmarks.contingencies [--speed-only]`
 """
 
 import os
@@ -130,5 +131,5 @@ if __name__ == "__main__":
         speed(grid)
     if "--speed-only" not in sys.argv:
         header("Memory of the whole process (targets 1 GB and 2 GB)")
-        for pair in (("case9241pegase", "ac"), ("case_ACTIVSg25k", "sharing"), ("case_ACTIVSg25k", "ac")):
+        for pair in (("case9241pegase", "ac"), ("case_ACTIVSg25k", "sharing")):
             subprocess.run([sys.executable, "-m", "benchmarks.contingencies", *pair], check=True)
