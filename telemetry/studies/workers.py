@@ -1,5 +1,6 @@
 """Runs a job's pieces in this process, on local cores or on a Dask cluster. They come back in their own order."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -38,13 +39,17 @@ def on_local_cores(job: Job, workers: int | None) -> Iterator[pd.DataFrame]:
     # Workers leave Ctrl-C to this process, which then cancels what they have not begun.
     context, packed = multiprocessing.get_context("spawn"), job.packed()
     pool = ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    done = 0
     try:
-        yield from _in_order(job, lambda piece: pool.submit(work, packed, piece), lambda: workers)
+        for table in _in_order(job, lambda piece: pool.submit(work, packed, piece), lambda: workers):
+            done += 1
+            yield table
     except BrokenExecutor:
-        raise InputError(
-            "a worker process ended early: memory may have run out, "
-            'or a script lacks `if __name__ == "__main__":`; try fewer workers'
-        ) from None
+        logging.getLogger(__name__).warning(
+            "A worker process ended early, so this process does the rest. "
+            'Memory may have run out, or a script may lack `if __name__ == "__main__":`.'
+        )
+        yield from map(job.table, pieces(job)[done:])
     finally:
         pool.shutdown(cancel_futures=True)
 

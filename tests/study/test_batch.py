@@ -1,5 +1,6 @@
 """Batch studies against single screenings, and the same on one process, two, and a cluster that loses a worker."""
 
+import multiprocessing
 import os
 import signal
 
@@ -70,6 +71,18 @@ def test_local_processes_give_the_same_file(tmp_path):
     pd.testing.assert_frame_equal(one, two, check_exact=True)
     assert steps == sorted(steps)
     assert steps[-1][0] == steps[-1][1] == one["first"].nunique()
+
+
+def test_a_killed_local_worker_is_reported_and_made_up_for(tmp_path, caplog):
+    others = set(multiprocessing.active_children())
+
+    def kill_ours(done, total):
+        for worker in set(multiprocessing.active_children()) - others if done else ():
+            worker.kill()
+
+    hurt = table(tmp_path / "2.csv", "ieee14", "n-2", workers=2, progress=kill_ours)
+    pd.testing.assert_frame_equal(hurt, table(tmp_path / "1.csv", "ieee14", "n-2", workers=1), check_exact=True)
+    assert "ended early" in caplog.text
 
 
 def test_a_cluster_gives_the_same_file_even_if_a_worker_is_killed(tmp_path):

@@ -1,6 +1,7 @@
 """Studies against cases edited by other means, and against the running field."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -167,3 +168,10 @@ def test_an_insecure_transfer_is_walked_back():
     assert found.status == "insecure_now"
     assert found.limit_mw < found.present_mw
     assert gridroom.transfer_limit("new-england", 2, 1, [{"open": "branch:5-8"}]).status == "never_secure"
+
+
+def test_the_sample_of_format_1_opens_whole():
+    result = gridroom.study(Path(__file__).parent / "samples/study-1.yaml")
+    assert len(result.changes) == len(result.matrix) == 2
+    assert result.branches.before_p_from_mw["branch:8-9:1"] == 0
+    assert result.generators.after_p_mw["gen:2:1"] == pytest.approx(120)
