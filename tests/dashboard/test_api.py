@@ -267,6 +267,9 @@ def test_an_iec_104_master_reads_points_and_operates_a_breaker(tmp_path):
         control = point(breaker, "C_DC_NA_1", command_mode=c104.CommandMode.DIRECT)
         master.start()
         try:
+            eventually(lambda: link.is_connected)
+            if link.state != c104.ConnectionState.OPEN:  # the client may connect before it starts data transfer
+                link.unmute()
             eventually(lambda: link.state == c104.ConnectionState.OPEN)
             assert all(link.interrogation(station.common_address) for station in link.stations)
             eventually(lambda: position.value == c104.Double.ON and voltage.value > 0)
