@@ -1,7 +1,7 @@
 """Points by name, for searching."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,10 @@ class PointNames(NamedTuple):
 def point_names(meters: Meters) -> PointNames:
     places = range(meters.count)
     ids, names = [meters.id(place) for place in places], [meters.name(place) for place in places]
-    arrays: Any = (np.array(values, dtype=object) for values in (ids, names, [unit_of(each) for each in ids]))
-    searched = [f"{point} {name}".lower() for point, name in zip(ids, names, strict=True)]
-    return PointNames(*[*arrays, dict(zip(ids, places, strict=True)), searched])
+    return PointNames(
+        id=np.array(ids, dtype=object),
+        name=np.array(names, dtype=object),
+        unit=np.array([unit_of(each) for each in ids], dtype=object),
+        place=dict(zip(ids, places, strict=True)),
+        searched=[f"{point} {name}".lower() for point, name in zip(ids, names, strict=True)],
+    )

@@ -1,20 +1,32 @@
 """A grid's one-line as static SVG. `data-c` and `data-t` number the places that `values` fills."""
 
-from collections.abc import Mapping
-from functools import lru_cache
+from collections import Counter
 from html import escape
-from math import atan2, degrees
+from math import atan2, degrees, dist
 
 import numpy as np
 
 from cases.model import Grid
-from dashboard.oneline.geometry import BAR_GAP, DEVICE_REACH, LINE_HEIGHT, XY, Geometry, Route
-from dashboard.oneline.stations import StationGeometry
+from dashboard.oneline.geometry import (
+    BAR_GAP,
+    DEVICE_KINDS,
+    DEVICE_REACH,
+    LINE_HEIGHT,
+    XY,
+    Geometry,
+    Route,
+    bounds,
+    branch_ends,
+    double_busbars,
+    name_of,
+)
+from dashboard.oneline.values import first_places
 
-KINDS = ("bus", "branch", "gen", "load", "shunt", "breaker")  # the order of the classes, and of the texts
-ONE_SHEET_UP_TO = 250  # buses; above this each station has its own diagram
 BREAKER_REACH, STATION_FONT = 1.4, 6.0
 BASELINE = 0.47  # below the middle of a line of text
+BACKBONE_SHARE = 0.45  # of the highest voltage
+CIRCUIT_SPACING = 1.8  # between parallel lines on a map
+MAX_AREAS_NAMED = 30
 _LETTERS = {"wind": "W", "solar": "S", "battery": "B", "dc_link": "="}
 # Drawn for a device below its bar, around the middle of its symbol.
 _LOAD = '<path class="solid" d="M-.85-.6H.85L0 1.1Z"/>'
@@ -29,14 +41,8 @@ _TRANSFORMER = (
 )
 
 
-@lru_cache(maxsize=2)
-def one_line_svg(grid: Grid, moved: tuple[tuple[int, tuple[float, ...]], ...] = ()) -> str:
-    return _Drawing(grid, geometry_of(grid, dict(moved))).svg()
-
-
-def geometry_of(grid: Grid, moved: Mapping[int, tuple[float, ...]] | None = None) -> Geometry | StationGeometry:
-    is_laid_out = all(number in grid.layout for number in grid.buses.number.tolist())
-    return (Geometry if is_laid_out or len(grid.buses) <= ONE_SHEET_UP_TO else StationGeometry)(grid, moved)
+def svg_of(grid: Grid, geometry: Geometry) -> str:
+    return _Drawing(grid, geometry).svg()
 
 
 def _n(value: float) -> str:
@@ -47,30 +53,29 @@ def _path(points: list[XY]) -> str:
     return "M" + "L".join(f"{_n(x)} {_n(y)}" for x, y in points)
 
 
-def _box(points: list[XY]) -> tuple[float, ...]:
-    xs, ys = zip(*points, strict=True)
-    return min(xs), min(ys), max(xs), max(ys)
-
-
 class _Drawing:
-    def __init__(self, grid: Grid, geometry: Geometry | StationGeometry) -> None:
-        self.grid, self.geometry = grid, geometry
-        sizes = [len(grid.table(kind)) for kind in KINDS]
-        self.first = dict(zip(KINDS, np.cumsum([0, *sizes]).tolist(), strict=False))
+    def __init__(self, grid: Grid, geometry: Geometry) -> None:
+        self.grid, self.geometry, self.first = grid, geometry, first_places(grid)
+        self.ends, self.doubles = branch_ends(grid), double_busbars(grid)
+        self.station_of = {bus: station for station in geometry.stations for bus in station.buses}
+        self.circuits = Counter[tuple[XY, ...]]()  # drawn so far between two stations
+        is_high = grid.buses.base_kv >= BACKBONE_SHARE * grid.buses.base_kv.max()
+        self.is_backbone = is_high & (2 * is_high.sum() < len(is_high))
         self.switches = switches = grid.switchgear.switches
-        self.backbone_kv = 0.45 * grid.buses.base_kv.max() or np.inf
         self.selectors: dict[int, list[int]] = {}
         for row in np.flatnonzero(switches.kind == "disconnector").tolist():
             self.selectors.setdefault(switches.node_b[row], []).append(row)
 
     def svg(self) -> str:
-        grid, (left, top, right, bottom) = self.grid, self.geometry.extent()
-        parts = self._stations() + [self._branch(row) for row in range(len(grid.branches))]
+        grid, (left, top, right, bottom) = self.grid, self.geometry.extent
+        parts = [f'<path class="yard" d="{"".join(map(_path, self.geometry.yards))}"/>', *self._stations()]
+        parts += [self._branch(row) for row in range(len(grid.branches))]
         parts += [self._bus(row) for row in range(len(grid.buses))]
-        parts += [self._device(kind, row) for kind in ("gen", "load", "shunt") for row in range(len(grid.table(kind)))]
+        parts += [self._device(kind, row) for kind in DEVICE_KINDS for row in range(len(grid.table(kind)))]
         parts += [self._coupler(row) for row in np.flatnonzero(self.switches.kind == "coupler").tolist()]
+        parts += self._areas() if self.geometry.is_map else []
         box = " ".join(map(_n, (left, top, right - left, bottom - top)))
-        style = "diagram stations" if isinstance(self.geometry, StationGeometry) else "diagram"
+        style = "diagram stations" if self.geometry.is_map else "diagram"
         label = escape(f"One-line diagram of {grid.title or grid.name}")
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" class="{style}" role="img" '
@@ -88,56 +93,75 @@ class _Drawing:
         return f'<text class="value {style}" x="{_n(place[0])}" y="{_n(place[1] + BASELINE)}" data-t="{index}"/>'
 
     def _bus(self, row: int) -> str:
-        station = int(self.grid.station_of_bar[row])
-        left, right, y = self.geometry.bars[station]
-        y += (station in self.geometry.is_double) * (BAR_GAP if row != station else -BAR_GAP)
-        content = (
-            f'<path class="hit" d="M{_n(left)} {_n(y)}H{_n(right)}"/>'
-            f'<path class="bar" d="M{_n(left)} {_n(y)}H{_n(right)}"/>'
-        )
-        if row == station:
-            (x, label_y), title = self.geometry.bus_labels[station], escape(self.geometry.title(station))
+        first_bar = int(self.grid.station_of_bar[row])
+        left, right, y = self.geometry.bars[first_bar]
+        y += (first_bar in self.doubles) * (BAR_GAP if row != first_bar else -BAR_GAP)
+        path = f"M{_n(left)} {_n(y)}H{_n(right)}"
+        content = f'<path class="hit" d="{path}"/><path class="bar" d="{path}"/>'
+        if row == first_bar:
+            x, label_y = self.geometry.name_labels[row]
+            title = f"{self.grid.buses.number[row]}<tspan>{escape(name_of(self.grid, row))}</tspan>"
             content += f'<text class="name" x="{_n(x)}" y="{_n(label_y + BASELINE)}">{title}</text>'
-            content += self._text(self.geometry.voltage_labels[station], row)
+            content += self._text(self.geometry.voltage_labels[row], row)
         return self._group("bus", row, (left, y, right, y), content)
 
     def _stations(self) -> list[str]:
         parts = []
-        for name, box, root in self.geometry.stations.values() if isinstance(self.geometry, StationGeometry) else ():
-            (left, top, right, bottom), (x, y) = box, self.geometry.stations[root].middle  # type: ignore[union-attr]
-            frame = f'<path class="frame" d="M{_n(left)} {_n(top)}H{_n(right)}V{_n(bottom)}H{_n(left)}Z"/>'
-            size = min(STATION_FONT, (right - left + 3) / (0.7 * max(len(name), 1)))  # never wider than its frame
-            content = (
-                f'{frame}<path class="dot" d="M{_n(x)} {_n(y)}h0"/>'
-                f'<text x="{_n(x)}" y="{_n(top - 1)}" style="font-size:{size:.1f}px">{escape(name)}</text>'
+        for station in self.geometry.stations:
+            (left, top, right, bottom), (x, y) = station.box, station.middle
+            content = f'<path class="frame" d="M{_n(left)} {_n(top)}H{_n(right)}V{_n(bottom)}H{_n(left)}Z"/>'
+            size = min(STATION_FONT, (right - left + 3) / (0.7 * len(station.name) + 0.1))  # within its frame
+            content += f'<path class="dot{self._level(station.buses[0])}" d="M{_n(x)} {_n(y)}h0"/>'
+            content += (
+                f'<text x="{_n(x)}" y="{_n(top - 1)}" style="font-size:{size:.1f}px">{escape(station.name)}</text>'
             )
-            parts.append(f'<g data-kind="station" data-box="{" ".join(map(_n, box))}">{content}</g>')
+            parts.append(f'<g data-kind="station" data-box="{" ".join(map(_n, station.box))}">{content}</g>')
         return parts
 
+    def _areas(self) -> list[str]:
+        """Each area's name amid its stations, unless another's is there."""
+        stations, (left, _, right, _) = self.geometry.stations, self.geometry.extent
+        middles = np.array([station.middle for station in stations])
+        areas = self.grid.buses.area[[station.buses[0] for station in stations]]
+        size, parts, taken = (right - left) / 60, [], list[XY]()
+        for area in np.unique(areas) if 1 < len(set(areas)) <= MAX_AREAS_NAMED else ():
+            (x, y), name = np.median(middles[areas == area], axis=0), escape(self.grid.area_name(area)[:14])
+            if all(abs(x - other[0]) > 8 * size or abs(y - other[1]) > 1.5 * size for other in taken):
+                taken.append((x, y))
+                style = f"font-size:{size:.0f}px;stroke-width:{size / 4:.0f}"
+                parts.append(f'<text class="area" x="{_n(x)}" y="{_n(y)}" style="{style}">{name}</text>')
+        return parts
+
+    def _level(self, *buses: int) -> str:
+        return " backbone" if all(self.is_backbone[bus] for bus in buses) else ""
+
     def _branch(self, row: int) -> str:
-        gear, geometry = self.grid.switchgear, self.geometry
-        breakers = gear.from_breaker[row], gear.to_breaker[row]
-        if isinstance(geometry, StationGeometry) and row in geometry.stubs:
-            return self._stubs(row, geometry, breakers)
-        route = geometry.routes[row]
+        breakers = self.grid.switchgear.from_breaker[row], self.grid.switchgear.to_breaker[row]
+        if row in self.geometry.stubs:
+            return self._stubs(row, breakers)
+        route = self.geometry.routes[row]
         content = self._run(row, route)
         for breaker, (end, beyond) in zip(breakers, (route.points[:2], route.points[:-3:-1]), strict=True):
             content += self._bay(breaker, *end, 1 if beyond[1] > end[1] else -1)
-        return self._group("branch", row, _box(route.points), content)
+        return self._group("branch", row, bounds(route.points), content)
 
-    def _stubs(self, row: int, geometry: StationGeometry, breakers: tuple[int, int]) -> str:
-        """From afar, one straight line between the two stations; from near, a stub at each that names the other's
-        bus.
-        """
-        ends, stubs = geometry.ends[row], geometry.stubs[row]
-        middles = [geometry.stations[geometry.root_of[bus]].middle for bus in ends]
-        is_backbone = self.grid.buses.base_kv[ends[0]] >= self.backbone_kv
-        content = f'<path class="far{" backbone" if is_backbone else ""}" d="{_path(middles)}"/><g class="near-view">'
+    def _stubs(self, row: int, breakers: tuple[int, int]) -> str:
+        """From afar, a straight line between two stations; from near, a stub at each that names the other's bus."""
+        ends, stubs = self.ends[row], self.geometry.stubs[row]
+        line = self._beside_others(*sorted(self.station_of[bus].middle for bus in ends))
+        content = f'<path class="far{self._level(*ends)}" d="{_path(line)}"/><g class="near-view">'
         for end, stub in stubs.items():
             x, y = stub.points[1]
             content += self._run(row, stub) + self._bay(breakers[end], *stub.points[0], -1)
             content += f'<text class="to" x="{_n(x)}" y="{_n(y - 0.5)}">{self.grid.buses.number[ends[1 - end]]}</text>'
-        return self._group("branch", row, _box([*middles, *(stub.middle for stub in stubs.values())]), content + "</g>")
+        return self._group("branch", row, bounds([*line, *(stub.middle for stub in stubs.values())]), content + "</g>")
+
+    def _beside_others(self, a: XY, b: XY) -> list[XY]:
+        """Parallel circuits go to either side of the first in turn."""
+        earlier = self.circuits[a, b]
+        self.circuits[a, b] += 1
+        aside = CIRCUIT_SPACING * ((earlier + 1) // 2) * (-1) ** earlier / max(dist(a, b), 1)
+        return [(x + aside * (b[1] - a[1]), y - aside * (b[0] - a[0])) for x, y in (a, b)]
 
     def _run(self, row: int, route: Route) -> str:
         """A branch's wire, its symbol and its two values."""
@@ -147,15 +171,15 @@ class _Drawing:
         )
         symbol = _TRANSFORMER if self.grid.branches.is_transformer[row] else _ARROWS
         content = (
-            f'<path class="hit" d="{path}"/><path class="wire" d="{path}"/><g class="symbol" {turned}>{symbol}</g>'
+            f'<path class="hit" d="{path}"/><path class="wire{self._level(*self.ends[row])}" d="{path}"/>'
+            f'<g class="symbol" {turned}>{symbol}</g>'
         )
         content += self._text(route.label, self.first["branch"] + row)
-        return content + self._text(
-            (route.label[0], route.label[1] + LINE_HEIGHT), self.first["breaker"] + row, "loading"
-        )
+        below = route.label[0], route.label[1] + LINE_HEIGHT
+        return content + self._text(below, self.first["loading"] + row, "loading")
 
     def _device(self, kind: str, row: int) -> str:
-        table, (x, side, label) = self.grid.table(kind), self.geometry.spots[kind][row]
+        table, (x, side, label) = self.grid.table(kind), self.geometry.spots[kind, row]
         bar_y = self.geometry.bars[int(self.grid.station_of_bar[table.bus[row]])].y
         y, flip, gap = bar_y + side * DEVICE_REACH, f" scale(1 {side})", 0.6
         if kind == "gen":

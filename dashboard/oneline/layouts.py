@@ -1,9 +1,10 @@
-"""Stations that a user has dragged. They are kept in the data folder, and come back with the same grid."""
+"""Each grid's one-line, with the stations that a user has dragged. Those are kept in the data folder."""
 
 import hashlib
 import logging
 import re
 import threading
+from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 
@@ -14,13 +15,35 @@ from cases.ids import find
 from cases.model import Grid
 from cases.readers.yaml_document import Document
 from cases.rules import Strict
-from dashboard.oneline.drawing import geometry_of, one_line_svg
-from dashboard.oneline.geometry import Geometry
-from dashboard.oneline.placement import CELL_WIDTH, ROW_HEIGHT, Bar
-from dashboard.oneline.stations import StationGeometry
+from dashboard.oneline.drawing import svg_of
+from dashboard.oneline.geometry import Bar, Geometry, Moved, branch_ends
+from dashboard.oneline.given import given_geometry
+from dashboard.oneline.routed import routed_bars, routed_geometry
+from dashboard.oneline.stations import map_geometry
 
 FORMAT = 1
-Moved = dict[int, tuple[float, float, float]]  # by bus number, as under `layout` in a case file
+ONE_SHEET_UP_TO = 250  # buses; above this each station has its own diagram
+DENSEST_SHEET, ALWAYS_A_SHEET = (
+    2.0,
+    40,
+)  # pairs of joined buses for each bus, and buses. A reduced equivalent is denser.
+
+
+def geometry_of(grid: Grid, moved: Moved) -> Geometry:
+    return _method_for(grid)(grid, moved)
+
+
+def _method_for(grid: Grid) -> Callable[[Grid, Moved], Geometry]:
+    numbers = set(grid.buses.number.tolist())
+    if numbers <= set(grid.layout):
+        return given_geometry
+    is_sparse = len(numbers) <= ALWAYS_A_SHEET or len(set(branch_ends(grid))) <= DENSEST_SHEET * len(numbers)
+    return routed_geometry if is_sparse and len(numbers) <= ONE_SHEET_UP_TO else map_geometry
+
+
+@lru_cache(maxsize=2)
+def one_line_svg(grid: Grid, moved: tuple[tuple[int, tuple[float, float, float]], ...] = ()) -> str:
+    return svg_of(grid, geometry_of(grid, dict(moved)))
 
 
 class _LayoutFile(Strict):
@@ -51,21 +74,17 @@ class Layouts:
         return entries.layout if entries else {}
 
     def move(self, grid: Grid, bus_id: str, dx: float, dy: float) -> str:
-        """In an automatic layout a station snaps to a cell, and swaps with any that is there."""
+        bus = find(grid, bus_id, ["bus"])
+        row, number = int(grid.station_of_bar[bus.row]), int(grid.buses.number[bus.row])
         with self._lock:
             geometry = geometry_of(grid, moved := self.moved(grid))
-            is_automatic = isinstance(geometry, Geometry) and geometry.is_automatic
-            now = {int(grid.buses.number[station]): bar for station, bar in geometry.bars.items()}
-            bus = find(grid, bus_id, ["bus"])
-            old = now[number := int(grid.buses.number[bus.row])]
-            step_x, step_y = (CELL_WIDTH, ROW_HEIGHT) if is_automatic else (1.0, 1.0)
-            dx, dy = round(dx / step_x) * step_x, round(dy / step_y) * step_y
-            new = Bar(old.left + dx, old.right + dx, old.y + dy)
-            if isinstance(geometry, StationGeometry):  # only the latest move within a station counts
-                root = geometry.root_of[grid.station_of_bar[bus.row]]
-                inside = {grid.buses.number[each] for each, other in geometry.root_of.items() if other == root}
-                moved = {each: bar for each, bar in moved.items() if each not in inside}
-            moved |= {other: old for other, bar in now.items() if bar == new} | {number: new}
+            left, right, y = geometry.bars[row]
+            # On a map a station moves whole, so only its latest move counts.
+            together = next(each.buses for each in geometry.stations if row in each.buses) if geometry.is_map else [row]
+            moved = {each: bar for each, bar in moved.items() if each not in grid.buses.number[together]}
+            moved[number] = Bar(left + round(dx), right + round(dx), y + round(dy))
+            if _method_for(grid) is routed_geometry:
+                moved[number] = routed_bars(grid, moved)[row]
             self._save(grid, moved)
         return f"{bus.name} moved, and the layout saved"
 

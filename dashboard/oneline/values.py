@@ -1,4 +1,4 @@
-"""The classes and texts that make a one-line show a state, in the order of `drawing.KINDS`."""
+"""The classes and texts that make a one-line show a state, in the order of `first_places`."""
 
 from typing import Any, NamedTuple
 
@@ -32,19 +32,29 @@ class Picture(NamedTuple):
     closed: BoolArray
 
 
+def first_places(grid: Grid) -> dict[str, int]:
+    """Where each kind starts among the classes and the texts. The last classes are breakers, and texts loadings."""
+    kinds = ("bus", "branch", "gen", "load", "shunt")
+    starts = np.cumsum([0, *(len(grid.table(kind)) for kind in kinds)]).tolist()
+    return dict(zip((*kinds, "breaker", "loading"), (*starts, starts[-1]), strict=True))
+
+
 def picture_of(flow: Flow) -> Picture:
     topology = flow.network.topology
     shunt_mvar = flow.point.shunt_b_mvar * flow.vm_pu[topology.shunt_bus] ** 2
     return Picture(
-        *(
-            flow.bar_vm_pu,
-            topology.island[topology.bus_of_bar],
-            flow.s_from_mva.real,
-            flow.loading_pct(),
-            topology.branch_live,
-        ),
-        *(flow.gen_p_mw, topology.gen_live, flow.s_load_mva.real, topology.load_live),
-        *(shunt_mvar, topology.shunt_on & topology.live[topology.shunt_bus], topology.closed),
+        vm_pu=flow.bar_vm_pu,
+        island=topology.island[topology.bus_of_bar],
+        p_from_mw=flow.s_from_mva.real,
+        loading_pct=flow.loading_pct(),
+        branch_live=topology.branch_live,
+        gen_mw=flow.gen_p_mw,
+        gen_live=topology.gen_live,
+        load_mw=flow.s_load_mva.real,
+        load_live=topology.load_live,
+        shunt_mvar=shunt_mvar,
+        shunt_live=topology.shunt_on & topology.live[topology.shunt_bus],
+        closed=topology.closed,
     )
 
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from fastapi import APIRouter, HTTPException, Response
 
-from dashboard.oneline.drawing import one_line_svg
+from dashboard.oneline.layouts import one_line_svg
 from dashboard.study.callbacks import register
 from dashboard.study.desk import DESKS
 from dashboard.study.page import layout

@@ -6,8 +6,7 @@ import numpy as np
 
 from cases.model import FloatArray
 from dashboard import figures
-from dashboard.oneline.drawing import KINDS
-from dashboard.oneline.values import picture_of, values
+from dashboard.oneline.values import first_places, picture_of, values
 from dashboard.study.desk import Sheet
 from dashboard.study.page import CHARTS, switch
 from dashboard.widgets import Props
@@ -54,7 +53,7 @@ def diagram(sheet: Sheet, layer: str, line: int | None) -> tuple[Record, str]:
     if layer == "relief" and line is None:
         return drawn, "Click a line to see what relieves it."
 
-    first = dict(zip(KINDS, np.cumsum([0, *(len(grid.table(kind)) for kind in KINDS)]).tolist(), strict=False))
+    first = first_places(grid)
     drawn["texts"] = [""] * len(drawn["texts"])
     for place in range(first["breaker"]):
         drawn["classes"][place] = "dead" if "dead" in drawn["classes"][place] else "still muted"

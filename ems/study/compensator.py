@@ -133,7 +133,8 @@ def _settled(
             point = flow.point.with_value(
                 "x_pu", rows, np.where(abs(trial_pu) < SMALLEST_X_PU, SMALLEST_X_PU, trial_pu)
             )
-            trial = power_flow(Network.of(grid, point, flow.network), point, **options | {"start": flow})
+            options["start"] = flow
+            trial = power_flow(Network.of(grid, point, flow.network), point, **options)
             left_mw = wanted_mw - trial.s_from_mva.real[rows]
             if trial.status == CONVERGED and np.linalg.norm(left_mw[free]) < np.linalg.norm(error_mw[free]):
                 flow = trial
