@@ -20,7 +20,7 @@ from ems.network.operating_point import OperatingPoint
 from ems.scada import SCAN_S
 from telemetry.first_start import load_kernels
 from telemetry.run import Run
-from telemetry.scenario import Scenario
+from telemetry.scenarios.scenario import Scenario
 
 
 def against_pandapower(name: str) -> None:

@@ -14,11 +14,11 @@ import pandas as pd
 
 from benchmarks.measure import best_s, header, resident_mb
 from cases.library import load_case
-from telemetry.cues import parse_cue
 from telemetry.first_start import load_kernels
 from telemetry.run import Run
-from telemetry.scenario import Scenario
-from telemetry.settings import Settings
+from telemetry.scenarios.cues import parse_cue
+from telemetry.scenarios.scenario import Scenario
+from telemetry.scenarios.settings import Settings
 
 TRIP_S = 90
 

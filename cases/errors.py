@@ -1,7 +1,7 @@
 """The one error that bad input raises."""
 
 from bisect import bisect
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import NamedTuple
@@ -97,3 +97,8 @@ def nearest(name: str, valid: Iterable[str]) -> str:
         kin = kin[max(bisect(kin, name) - MAX_NAMES_COMPARED // 2, 0) :]
     matches = get_close_matches(name[:80], kin[:MAX_NAMES_COMPARED], n=1, cutoff=0.4)
     return f"; did you mean {matches[0]!r}?" if matches else ""
+
+
+def require_one_of(name: str, value: str, valid: Sequence[str]) -> None:
+    if value not in valid:
+        raise InputError(f"the {name} must be one of {', '.join(valid)}, not {quoted(value)}")

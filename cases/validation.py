@@ -1,13 +1,14 @@
 """pydantic's faults in plain words."""
 
 import typing
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from cases.errors import nearest, quoted
+from cases.errors import InputError, nearest, quoted
 
 Place = tuple[Any, ...]
+Model = TypeVar("Model", bound=BaseModel)
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> list[tuple[Place, str]]:
@@ -40,3 +41,11 @@ def _model_in(annotation: Any) -> Any:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
     return next(filter(None, map(_model_in, typing.get_args(annotation))), None)
+
+
+def validated(model: type[Model], data: Any) -> Model:
+    """Raises InputError, with every fault in plain words."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise InputError("; ".join(cause for _, cause in explain(error, model))) from None

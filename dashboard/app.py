@@ -12,12 +12,13 @@ from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 
 from cases.errors import InputError
-from dashboard import callbacks, join, push, shell, study
-from dashboard.access import Access, ForbiddenError
+from dashboard import callbacks, shell, study
 from dashboard.api import acting, files, reading, schemas
-from dashboard.frames import Frames
-from dashboard.gate import Gate
 from dashboard.oneline.layouts import Layouts
+from dashboard.serving import join, push
+from dashboard.serving.access import Access, ForbiddenError
+from dashboard.serving.frames import Frames
+from dashboard.serving.gate import Gate
 from ems.commands import RefusedError
 from telemetry.live.pacer import BusyError
 from telemetry.live.room import Room

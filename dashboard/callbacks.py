@@ -14,7 +14,7 @@ from dashboard import study
 from dashboard.dialog import event_form
 from dashboard.dialog.choices import Choice, choices
 from dashboard.dialog.outlook import outlook
-from dashboard.points import point_names
+from dashboard.parts.points import point_names
 from dashboard.screens import SCREENS
 from ems.records import Record
 from telemetry.live.room import Room

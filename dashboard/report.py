@@ -6,8 +6,8 @@ from typing import Any
 
 import plotly.io
 
-from dashboard import figures
-from dashboard.widgets import clock, duration
+from dashboard.parts import figures
+from dashboard.parts.widgets import clock, duration
 from ems.records import Record
 from telemetry.training.debrief import Debrief
 

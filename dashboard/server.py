@@ -13,8 +13,8 @@ from pathlib import Path
 import uvicorn
 
 from cases.errors import InputError
-from dashboard.access import Access, tokens_for
 from dashboard.app import create_app
+from dashboard.serving.access import Access, tokens_for
 from telemetry.live.room import Room
 
 MAX_SOCKET_MESSAGE_BYTES = 16_384

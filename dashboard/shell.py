@@ -5,9 +5,9 @@ from typing import Any
 from dash import dcc, html
 
 from cases.library import BUNDLED
+from dashboard.parts.widgets import Props, button, choice, clock, duration, post_button, tile
 from dashboard.screens import SCREENS
-from dashboard.widgets import Props, button, choice, clock, duration, post_button, tile
-from ems.monitoring.limits import PRIORITIES
+from ems.monitoring.finding import PRIORITIES
 from telemetry.live.room import View
 
 SPEEDS = (1, 5, 20, 60)

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar, Literal, Self, TypeVar
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
 from cases.errors import InputError, nearest, quoted
 from cases.ids import Element, find
 from cases.model import Grid
 from cases.points import find_point
 from cases.rules import Strict
-from cases.validation import explain
+from cases.validation import validated
 from ems.scada import METERED
 
 MAX_MW = 1e6
@@ -253,7 +253,6 @@ class IntoScan(Command):
 
 
 Kind = TypeVar("Kind", bound=Action)
-Model = TypeVar("Model", bound=Strict)
 
 
 def verbs(family: type[Kind]) -> dict[str, type[Kind]]:
@@ -278,11 +277,3 @@ def parse(family: type[Kind], data: Any, grid: Grid) -> Kind:
     if len(present) > 1:
         raise InputError(f"give one action at a time, not {' and '.join(present)}")
     return validated(known[present[0]], data).resolved(grid)
-
-
-def validated(model: type[Model], data: Any) -> Model:
-    """Raises InputError, with every fault in plain words."""
-    try:
-        return model.model_validate(data)
-    except ValidationError as error:
-        raise InputError("; ".join(cause for _, cause in explain(error, model))) from None

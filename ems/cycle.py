@@ -16,8 +16,10 @@ from ems.control.shedding import SheddingScheme
 from ems.estimation.tracking import NoEstimateError, Tracker
 from ems.flow.result import Flow
 from ems.monitoring.alarms import Alarms
-from ems.monitoring.limits import HIGH, Finding, Limits
-from ems.monitoring.state import Classifier
+from ems.monitoring.finding import HIGH, Finding
+from ems.monitoring.insecurity import Insecurity
+from ems.monitoring.limits import Limits
+from ems.monitoring.state import Classifier, SystemState
 from ems.monitoring.telemetry_health import telemetry_findings
 from ems.scada import FAILED, MANUAL, FastScan, LogEntry, Meters, Scan
 from ems.situation import Situation, situation
@@ -49,7 +51,8 @@ class Ems:
         self.timed = timed
         self.grid, self.meters = grid, Meters(grid)
         self.tracker, self.screen = Tracker(grid, self.meters), LiveScreen()
-        self.limits, self.alarms, self.classifier = Limits(grid), Alarms(), Classifier()
+        self.limits, self.insecurity = Limits(grid), Insecurity(grid)
+        self.alarms, self.classifier = Alarms(), Classifier()
         self.agc, self.commitment = Agc(grid, agc_is_on), Commitment(grid)
         self.shedding = SheddingScheme(grid, shedding, agc_is_on)
         self.health = dict.fromkeys(APPLICATIONS, Health())
@@ -73,16 +76,26 @@ class Ems:
         areas, controls = (estimate and run("agc", self._control, flow, scan, now)) or (last.areas, Controls(None, []))
         shedding = run("shedding", self.shedding.follow, flow, scan, now) or last.shedding
         doubts = telemetry_findings(self.meters, scan, estimate and assessment)
-        raised, alarm_log = self.alarms.update(
-            time_s, self.findings + doubts + self._failures() + self.notices, scan.events
-        )
+        findings = self.findings + doubts + self._failures() + self.notices
+        raised, alarm_log = self.alarms.update(time_s, findings, scan.events)
 
-        log, self.log = sorted([*self.log, *scan.events, *alarm_log], key=lambda entry: entry.time_s), []
-        if last and last.state.name != state.name:
-            log.append(LogEntry(time_s, "state", "", f"System state {state.name}: {state.causes[0]}"))
-        alarms = self.alarms.listed(), self.alarms.is_flood, tuple(raised), tuple(log)
-        control = areas, self.agc.is_on, shedding, dict(self.health)
-        self.snapshot = Snapshot(self.meters, scan, flow, assessment, now, security, state, *alarms, *control)
+        self.snapshot = Snapshot(
+            self.meters,
+            scan,
+            flow,
+            assessment,
+            now,
+            security,
+            state,
+            alarms=self.alarms.listed(),
+            is_flood=self.alarms.is_flood,
+            raised=tuple(raised),
+            log=self._take_log(time_s, [*scan.events, *alarm_log], state),
+            areas=areas,
+            agc_is_on=self.agc.is_on,
+            shedding=shedding,
+            health=dict(self.health),
+        )
         return self.snapshot, controls
 
     def show_changes(self) -> None:
@@ -114,11 +127,17 @@ class Ems:
         return result
 
     def _check_limits(self, flow: Flow, scan: Scan, now: Situation, security: Security) -> None:
-        self.findings = self.limits.check(flow, scan, now) + self.limits.security(security.ranking, scan.time_s)
+        self.findings = self.limits.check(flow, scan, now) + self.insecurity.check(security.ranking, scan.time_s)
 
     def _control(self, flow: Flow, scan: Scan, now: Situation) -> tuple[tuple[AreaControl, ...], Controls]:
         areas, target_mw = self.agc.update(flow, scan, now)
         return areas, Controls(target_mw, self.commitment.update(flow, scan, now) if self.agc.is_on else [])
+
+    def _take_log(self, time_s: float, entries: list[LogEntry], state: SystemState) -> tuple[LogEntry, ...]:
+        log, self.log = sorted([*self.log, *entries], key=lambda entry: entry.time_s), []
+        if self.snapshot and self.snapshot.state.name != state.name:
+            log.append(LogEntry(time_s, "state", "", f"System state {state.name}: {state.causes[0]}"))
+        return tuple(log)
 
     def _failures(self) -> list[Finding]:
         return [

@@ -7,9 +7,9 @@ if TYPE_CHECKING:
     from cases.errors import InputError
     from cases.library import load_case
     from ems.commands import RefusedError
+    from gridroom.analysis import estimate, power_flow, screen
     from gridroom.planning import advise, batch, line_constants, sensitivity, study, transfer_limit
     from gridroom.simulation import Simulation, run
-    from gridroom.studies import estimate, power_flow, screen
 
 __all__ = [
     "InputError",
@@ -34,7 +34,7 @@ _HOME = {
     "RefusedError": "ems.commands",
     "Simulation": "gridroom.simulation",
     "run": "gridroom.simulation",
-    "estimate": "gridroom.studies",
+    "estimate": "gridroom.analysis",
     "advise": "gridroom.planning",
     "batch": "gridroom.planning",
     "line_constants": "gridroom.planning",
@@ -42,8 +42,8 @@ _HOME = {
     "study": "gridroom.planning",
     "transfer_limit": "gridroom.planning",
     "load_case": "cases.library",
-    "power_flow": "gridroom.studies",
-    "screen": "gridroom.studies",
+    "power_flow": "gridroom.analysis",
+    "screen": "gridroom.analysis",
 }
 
 

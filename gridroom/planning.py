@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cases.errors import InputError, quoted
+from cases.errors import InputError, require_one_of
 from cases.ids import find
 from cases.library import is_file
 from cases.model import Grid
-from ems.commands import validated
+from cases.validation import validated
 from ems.flow.newton import CONVERGED
 from ems.flow.solve import power_flow
 from ems.network.admittance import Network
@@ -19,8 +19,8 @@ from ems.network.operating_point import OperatingPoint
 from ems.records import plain, records
 from ems.study import line_constants as lines
 from ems.study.sensitivity import Sensitivities, coupling
+from gridroom.analysis import Case, as_grid
 from gridroom.result import Result
-from gridroom.studies import Case, as_grid
 
 # Whatever loads numba is imported where it is used, since sensitivities and line constants do without it.
 if TYPE_CHECKING:
@@ -140,16 +140,16 @@ def batch(
     from ems.contingency.outages import SINGLE_OUTAGES
     from ems.contingency.screen import METHODS
     from telemetry.first_start import load_kernels
-    from telemetry.scenario import series_for
-    from telemetry.settings import Settings
+    from telemetry.scenarios.scenario import series_for
+    from telemetry.scenarios.settings import Settings
     from telemetry.studies.batch import run_batch
     from telemetry.studies.jobs import STUDIES, Job
 
-    _choose("study", study, STUDIES)
-    _choose("method", method, METHODS)
-    _choose("rating", rating, ("a", "b", "c"))
+    require_one_of("study", study, STUDIES)
+    require_one_of("method", method, METHODS)
+    require_one_of("rating", rating, ("a", "b", "c"))
     for kind in kinds or ("",):
-        _choose("kind of outage", kind, SINGLE_OUTAGES)
+        require_one_of("kind of outage", kind, SINGLE_OUTAGES)
     if (study == "profile" and (first or profile == "flat")) or (study != "profile" and profile):
         raise InputError("the profile study takes `daily` or a file, and the other studies take first outages")
     if output and profile and Path(output).resolve() == Path(profile).resolve():
@@ -164,19 +164,14 @@ def batch(
     return Result(run_batch(job, Path(output) if output else None, workers, scheduler, progress))
 
 
-def _choose(name: str, value: str, valid: Sequence[str]) -> None:
-    if value not in valid:
-        raise InputError(f"the {name} must be one of {', '.join(valid)}, not {quoted(value)}")
-
-
 def _opened(source: Any, changes: Changes, method: str | None = None, balance: str | None = None) -> "Study":
     from ems.contingency.screen import METHODS
     from ems.study.sandbox import BALANCES, Sandbox
     from telemetry.first_start import load_kernels
     from telemetry.studies.study_file import Study, is_study_file, read_study
 
-    _choose("method", method or METHODS[0], METHODS)
-    _choose("balance", balance or BALANCES[0], BALANCES)
+    require_one_of("method", method or METHODS[0], METHODS)
+    require_one_of("balance", balance or BALANCES[0], BALANCES)
     load_kernels()
     if not isinstance(source, str | Path | Grid):
         snapshot = source.snapshot

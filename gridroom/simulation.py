@@ -6,17 +6,16 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from cases.errors import InputError, quoted
-from ems.commands import validated
+from cases.errors import InputError, require_one_of
+from cases.validation import validated
 from ems.contingency.report import contingency_report
 from ems.flow.report import flow_report
-from ems.monitoring.limits import PRIORITIES
+from gridroom.analysis import Case, as_grid
 from gridroom.result import Result
-from gridroom.studies import Case, as_grid
 from telemetry.first_start import load_kernels
 from telemetry.run import POLICIES, Run
-from telemetry.scenario import Scenario, load_scenario, series_for
-from telemetry.settings import STEP_S, Settings
+from telemetry.scenarios.scenario import Scenario, load_scenario, series_for
+from telemetry.scenarios.settings import STEP_S, Settings
 
 
 def run(
@@ -28,8 +27,7 @@ def run(
 ) -> Result:
     """Run a scenario file or a bundled drill to its end. The result has the keys of `gridroom run --json`."""
     chosen = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    if policy not in POLICIES:
-        raise InputError(f"the policy must be one of {', '.join(POLICIES)}, not {quoted(policy)}")
+    require_one_of("policy", policy, POLICIES)
     if policy == "reference" and not (chosen.solution or chosen.drill):
         raise InputError("this scenario has no `solution` to follow", chosen.name)
     load_kernels()
@@ -73,19 +71,10 @@ class Simulation:
         """What the EMS saw at its last scan."""
         snapshot = self._run.simulation.snapshot
         flow = flow_report(snapshot.flow)
-        alarms = [
-            {
-                "id": each.id,
-                "at_s": each.raised_s,
-                "priority": PRIORITIES[each.priority],
-                "state": each.state,
-                "text": each.text,
-            }
-            for each in snapshot.alarms
-        ]
+        alarms = [alarm.report() for alarm in snapshot.alarms]
         return Result(
             {"time_s": snapshot.time_s, "state": snapshot.state.name, "causes": snapshot.state.causes}
-            | {"islands": [island._asdict() for island in snapshot.situation.islands], "alarms": alarms}
+            | {"islands": [island.report() for island in snapshot.situation.islands], "alarms": alarms}
             | {key: flow[key] for key in ("buses", "branches", "generators")}
             | {"contingencies": contingency_report(snapshot.grid, snapshot.security.ranking)}
         )

@@ -9,7 +9,7 @@ from cases.model import BoolArray, FloatArray
 from ems.flow.metering import meter_values
 from ems.scada import FAILED, GOOD, MERIT, SCAN_S, STALE, FastScan, LogEntry, Meters, Plant, Scan
 from telemetry.field.field import Field
-from telemetry.settings import stream
+from telemetry.scenarios.settings import stream
 
 NOISE_SHARE = 0.95  # of a meter's stated sigma, which covers its deadband too
 DEADBAND_SIGMAS = 0.5

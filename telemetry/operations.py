@@ -13,61 +13,62 @@ from ems.desk import at_desk
 from ems.scada import BY_HAND, MERIT, RUNNING
 
 if TYPE_CHECKING:
-    from telemetry.simulation import Simulation as Run
+    from telemetry.simulation import Simulation
 else:
-    Run = Any
+    Simulation = Any  # singledispatch reads the annotations
 
 
 @singledispatch
-def operate(command: Command, run: Run) -> str:
-    return at_desk(command, run.ems, run.time_s)
+def operate(command: Command, simulation: Simulation) -> str:
+    return at_desk(command, simulation.ems, simulation.time_s)
 
 
-def _reached(command: Command, run: Run) -> Element:
+def _reached(command: Command, simulation: Simulation) -> Element:
     """The command's element, if every RTU that it needs is answering."""
-    element, grid = command.element(run.grid), run.grid
+    element, grid = command.element(simulation.grid), simulation.grid
     bars = [grid.station_of(element.kind, element.row)]
     if element.kind == "branch" and not isinstance(command, order.Step):
         bars.append(grid.branches.to_bus[element.row])
-    if run.feed.link_is_down:
+    if simulation.feed.link_is_down:
         raise RefusedError("the telemetry link is down")
     for bar in bars:
-        if not run.feed.answers()[bar]:
+        if not simulation.feed.answers()[bar]:
             raise RefusedError(f"the RTU at {grid.buses.name[bar]} is not answering")
     return element
 
 
-def _running_unit(command: Command, run: Run) -> Element:
-    unit = _reached(command, run)
-    if run.field.units.status[unit.row] != RUNNING:
+def _running_unit(command: Command, simulation: Simulation) -> Element:
+    unit = _reached(command, simulation)
+    if simulation.field.units.status[unit.row] != RUNNING:
         raise RefusedError(f"{unit.name} is not running")
     return unit
 
 
 @operate.register
-def _open(command: order.Open, run: Run) -> str:
-    run.switching.open(element := _reached(command, run))
+def _open(command: order.Open, simulation: Simulation) -> str:
+    simulation.switching.open(element := _reached(command, simulation))
     return f"{element.name} opened"
 
 
 @operate.register
-def _close(command: order.Close, run: Run) -> str:
-    element = _reached(command, run)
-    owner = run.grid.switchgear.switches.element[element.row] if element.kind == "breaker" else element.id
+def _close(command: order.Close, simulation: Simulation) -> str:
+    element = _reached(command, simulation)
+    owner = simulation.grid.switchgear.switches.element[element.row] if element.kind == "breaker" else element.id
     if owner.startswith("gen:"):  # a unit's breaker closes only at the end of its start-up
-        return _start(order.Start(start=owner), run)
-    return f"{element.name} {run.switching.close(element, command.wait_s)}"
+        return _start(order.Start(start=owner), simulation)
+    return f"{element.name} {simulation.switching.close(element, command.wait_s)}"
 
 
 @operate.register
-def _transfer(command: order.Transfer, run: Run) -> str:
-    breaker = _reached(command, run)
-    return f"{find(run.grid, run.grid.switchgear.switches.element[breaker.row]).name} {run.switching.transfer(breaker)}"
+def _transfer(command: order.Transfer, simulation: Simulation) -> str:
+    breaker = _reached(command, simulation)
+    feeder = find(simulation.grid, simulation.grid.switchgear.switches.element[breaker.row])
+    return f"{feeder.name} {simulation.switching.transfer(breaker)}"
 
 
 @operate.register
-def _set_point(command: order.SetPoint, run: Run) -> str:
-    unit, table, units = _running_unit(command, run), run.grid.generators, run.field.units
+def _set_point(command: order.SetPoint, simulation: Simulation) -> str:
+    unit, table, units = _running_unit(command, simulation), simulation.grid.generators, simulation.field.units
     low_mw, high_mw = table.p_min_mw[unit.row], table.p_max_mw[unit.row]
     if not low_mw <= command.p_mw <= high_mw:
         raise RefusedError(f"{unit.name} can run from {low_mw:,.0f} to {high_mw:,.0f} MW, not at {command.p_mw:,.0f}")
@@ -76,20 +77,20 @@ def _set_point(command: order.SetPoint, run: Run) -> str:
 
 
 @operate.register
-def _set_voltage(command: order.SetVoltage, run: Run) -> str:
-    unit, table = _running_unit(command, run), run.grid.generators
+def _set_voltage(command: order.SetVoltage, simulation: Simulation) -> str:
+    unit, table = _running_unit(command, simulation), simulation.grid.generators
     if not table.regulates[unit.row]:
         raise RefusedError(f"{unit.name} does not regulate voltage")
     held = np.where(table.regulated_bus < 0, table.bus, table.regulated_bus)
-    run.field.units.v_set_pu = np.where(held == held[unit.row], command.v_pu, run.field.units.v_set_pu)
-    run.field.settle()
+    simulation.field.units.v_set_pu = np.where(held == held[unit.row], command.v_pu, simulation.field.units.v_set_pu)
+    simulation.field.settle()
     return f"{unit.name} set to hold {command.v_pu:.3f} pu"
 
 
 @operate.register
-def _put_on_agc(command: order.PutOnAgc, run: Run) -> str:
-    unit, units = _running_unit(command, run), run.field.units
-    if run.grid.generators.follows_weather[unit.row]:
+def _put_on_agc(command: order.PutOnAgc, simulation: Simulation) -> str:
+    unit, units = _running_unit(command, simulation), simulation.field.units
+    if simulation.grid.generators.follows_weather[unit.row]:
         units.target_mw[unit.row] = np.inf
         return f"{unit.name} released from its cap"
     if units.on_agc[unit.row]:
@@ -99,48 +100,50 @@ def _put_on_agc(command: order.PutOnAgc, run: Run) -> str:
 
 
 @operate.register
-def _start(command: order.Start, run: Run) -> str:
-    unit = _reached(command, run)
-    return f"{unit.name} {run.switching.start(unit)}"
+def _start(command: order.Start, simulation: Simulation) -> str:
+    unit = _reached(command, simulation)
+    return f"{unit.name} {simulation.sequencer.start(unit)}"
 
 
 @operate.register
-def _stop(command: order.Stop, run: Run) -> str:
-    unit = _reached(command, run)
-    return f"{unit.name} {run.switching.stop(unit)}"
+def _stop(command: order.Stop, simulation: Simulation) -> str:
+    unit = _reached(command, simulation)
+    return f"{unit.name} {simulation.sequencer.stop(unit)}"
 
 
 @operate.register
-def _step(command: order.Step, run: Run) -> str:
-    element, regulators = _reached(command, run), run.field.regulators
+def _step(command: order.Step, simulation: Simulation) -> str:
+    element, regulators = _reached(command, simulation), simulation.field.regulators
     stepper = regulators.taps if element.kind == "branch" else regulators.shunts
     if not stepper.step[element.row]:
         raise RefusedError(f"{element.name} has no steps")
     if not stepper.move(element.row, command.by):
         raise RefusedError(f"{element.name} is at the end of its range")
-    run.field.settle()
+    simulation.field.settle()
     return f"{element.name} stepped to {regulators.position(element.kind, element.row)}"
 
 
 @operate.register
-def _hold(command: order.Hold, run: Run) -> str:
-    branch = _reached(command, run)
-    if np.isnan(run.grid.branches.tcsc_min_x_pu[branch.row] + run.grid.branches.tcsc_max_x_pu[branch.row]):
+def _hold(command: order.Hold, simulation: Simulation) -> str:
+    branch = _reached(command, simulation)
+    if np.isnan(
+        simulation.grid.branches.tcsc_min_x_pu[branch.row] + simulation.grid.branches.tcsc_max_x_pu[branch.row]
+    ):
         raise RefusedError(f"{branch.name} has no series compensator")
-    run.field.compensators.hold(branch.row, command.p_mw)
-    run.field.settle()
+    simulation.field.compensators.hold(branch.row, command.p_mw)
+    simulation.field.settle()
     return f"{branch.name} compensator " + (
         "bypassed" if command.p_mw is None else f"set to hold {command.p_mw:,.0f} MW"
     )
 
 
-def _loads_of(command: Command, run: Run) -> tuple[Any, str]:
-    loads = run.grid.loads
+def _loads_of(command: Command, simulation: Simulation) -> tuple[Any, str]:
+    loads = simulation.grid.loads
     if command.KINDS:
-        load = _reached(command, run)
+        load = _reached(command, simulation)
         return np.arange(len(loads)) == load.row, load.name
-    inside = (run.grid.buses.area[loads.bus] == command.subject) & run.feed.answers()[loads.bus]
-    return inside & run.field.topology.load_live, run.grid.area_name(command.subject)
+    inside = (simulation.grid.buses.area[loads.bus] == command.subject) & simulation.feed.answers()[loads.bus]
+    return inside & simulation.field.topology.load_live, simulation.grid.area_name(command.subject)
 
 
 def _spread(most_mw: FloatArray, p_mw: float | None) -> FloatArray:
@@ -148,42 +151,42 @@ def _spread(most_mw: FloatArray, p_mw: float | None) -> FloatArray:
 
 
 @operate.register
-def _shed(command: order.Shed | order.ShedArea, run: Run) -> str:
-    (loads, name), demand = _loads_of(command, run), run.field.demand
+def _shed(command: order.Shed | order.ShedArea, simulation: Simulation) -> str:
+    (loads, name), demand = _loads_of(command, simulation), simulation.field.demand
     most_mw = demand.wanted_mw.clip(min=0) * demand.on_share * loads
     if most_mw.sum() <= 1e-9:
         raise RefusedError(f"{name} has no load on to shed")
     shed_mw = demand.shed(BY_HAND, demand.share_of(_spread(most_mw, command.p_mw)))
-    run.field.settle()
+    simulation.field.settle()
     return f"{name}: {shed_mw.sum():,.1f} MW shed"
 
 
 @operate.register
-def _restore(command: order.Restore | order.RestoreArea, run: Run) -> str:
-    (loads, name), demand = _loads_of(command, run), run.field.demand
+def _restore(command: order.Restore | order.RestoreArea, simulation: Simulation) -> str:
+    (loads, name), demand = _loads_of(command, simulation), simulation.field.demand
     most_mw = demand.wanted_mw.clip(min=0) * demand.off_share.sum(axis=0) * loads
     if most_mw.sum() <= 1e-9:
         raise RefusedError(f"{name} has no shed load to restore")
-    if not run.field.topology.load_live[most_mw > 0].all():
+    if not simulation.field.topology.load_live[most_mw > 0].all():
         raise RefusedError(f"{name} has no supply: energise it first")
     given_mw = demand.restore(demand.share_of(_spread(most_mw, command.p_mw)))
-    run.field.settle()
+    simulation.field.settle()
     return f"{name}: {given_mw.sum():,.1f} MW restored"
 
 
-def shed_by_merit(run: Run, orders_mw: FloatArray) -> None:
+def shed_by_merit(simulation: Simulation, orders_mw: FloatArray) -> None:
     """The scheme's orders: positive takes load off, negative gives it back."""
-    demand = run.field.demand
-    share = demand.share_of(orders_mw) * run.feed.answers()[run.grid.loads.bus]
-    run.merit_moves_mw += demand.shed(MERIT, share.clip(min=0)) - demand.restore(-share.clip(max=0), (MERIT,))
-    run.field.settle()
+    demand = simulation.field.demand
+    share = demand.share_of(orders_mw) * simulation.feed.answers()[simulation.grid.loads.bus]
+    simulation.merit_moves_mw += demand.shed(MERIT, share.clip(min=0)) - demand.restore(-share.clip(max=0), (MERIT,))
+    simulation.field.settle()
 
 
 @operate.register
-def _accept_advice(command: order.AcceptAdvice, run: Run) -> str:
-    advised_mw = run.ems.shedding.advised_mw.copy()
+def _accept_advice(command: order.AcceptAdvice, simulation: Simulation) -> str:
+    advised_mw = simulation.ems.shedding.advised_mw.copy()
     if not advised_mw.any():
         raise RefusedError("the scheme advises nothing now")
-    run.ems.shedding.advised_mw[:] = 0
-    shed_by_merit(run, advised_mw)
+    simulation.ems.shedding.advised_mw[:] = 0
+    shed_by_merit(simulation, advised_mw)
     return f"Advice accepted: {'shed' if advised_mw.sum() > 0 else 'restore'} {abs(advised_mw.sum()):,.1f} MW"

@@ -9,7 +9,8 @@ from telemetry.field.conditions import holds
 from telemetry.history import RecentHistory, Sample, sample_of
 from telemetry.recording.reader import RecordedHistory, Recording
 from telemetry.recording.recorder import Recorder
-from telemetry.scenario import Scenario
+from telemetry.scenarios.scenario import Scenario
+from telemetry.scenarios.settings import STEP_S
 from telemetry.simulation import Input, Simulation
 
 POLICIES = ("none", "reference")
@@ -45,7 +46,7 @@ class Run:
         given = (
             each for each in recording.inputs() if each.kind == "command" and each.step < simulation.field.step_count
         )
-        run.commands = [(each.step / 10, each.data) for each in given]
+        run.commands = [(round(each.step * STEP_S, 6), each.data) for each in given]
         return run
 
     def step(self) -> bool:

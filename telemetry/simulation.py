@@ -10,16 +10,17 @@ from ems.cycle import Controls, Ems
 from ems.records import Record
 from ems.scada import RUNNING, SCAN_S, LogEntry
 from ems.snapshot import Snapshot
-from telemetry.cues import MAX_EVENTS, Cue, parse_cue
-from telemetry.events import Event
 from telemetry.feed import Feed
 from telemetry.field.conditions import holds
 from telemetry.field.field import Field
 from telemetry.field.relays import RELAYS, Overload
+from telemetry.field.sequencer import Sequencer
 from telemetry.field.switching import Switching
 from telemetry.operations import operate, shed_by_merit
-from telemetry.scenario import Scenario
-from telemetry.settings import STEP_S
+from telemetry.scenarios.cues import MAX_EVENTS, Cue, parse_cue
+from telemetry.scenarios.events import Event
+from telemetry.scenarios.scenario import Scenario
+from telemetry.scenarios.settings import STEP_S
 from telemetry.stopwatch import Stopwatch
 from telemetry.tally import Tally
 from telemetry.training.judge import Judge
@@ -50,6 +51,7 @@ class Simulation:
         self.field = Field(case, settings, scenario.seed, scenario.series)
         self.grid = self.field.grid
         self.switching = Switching(self.field, settings.protection)
+        self.sequencer = Sequencer(self.field, self.switching)
         self.relays = [relay(self.field, self.switching) for relay in RELAYS if settings.protection]
         self.stopwatch = Stopwatch()
         self.ems = Ems(self.grid, settings.agc, settings.shedding, self.stopwatch)
@@ -98,6 +100,7 @@ class Simulation:
         with self.stopwatch("Field"):
             elapsed_s = self.field.step()
             self.switching.advance()
+            self.sequencer.advance()
             for relay in self.relays if elapsed_s else ():
                 relay.advance(elapsed_s)
         self._run_cues()
@@ -155,11 +158,8 @@ class Simulation:
         waiting: list[Pending] = []
         for each in self.pending:
             if each.cue.when and each.cue.at_s <= time_s:
-                each = each._replace(
-                    met_s=(self.time_s if each.met_s is None else each.met_s)
-                    if holds(self.field, each.cue.when)
-                    else None
-                )
+                met_s = self.time_s if each.met_s is None else each.met_s
+                each = each._replace(met_s=met_s if holds(self.field, each.cue.when) else None)
                 is_due = each.met_s is not None and each.met_s + each.cue.after_s <= time_s
             else:
                 is_due = each.cue.at_s <= time_s

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from ems.cycle import Ems
-from ems.monitoring.limits import PRIORITIES
+from ems.monitoring.finding import PRIORITIES
 from ems.monitoring.state import STATES
 from ems.records import Record
 from ems.scada import SCAN_S
 from ems.snapshot import Snapshot
 from telemetry.field.field import Field
-from telemetry.settings import STEP_S
+from telemetry.scenarios.settings import STEP_S
 
 MAX_LISTED = 20_000  # of each list, so that a long live run does not grow
 

@@ -11,11 +11,11 @@ from dashboard.api import schemas
 from dashboard.api.context import Instructor, LayoutsOf, Operator, RoomOf, done
 from dashboard.dialog.event_form import parsed
 from ems.commands import Action, Command, verbs
-from telemetry.cues import parse_cue
-from telemetry.events import Event
 from telemetry.recording.library import SUFFIX
-from telemetry.scenario import Scenario, bundled_drills, load_scenario
-from telemetry.uploads import examined
+from telemetry.scenarios.cues import parse_cue
+from telemetry.scenarios.events import Event
+from telemetry.scenarios.scenario import Scenario, bundled_drills, load_scenario
+from telemetry.scenarios.uploads import examined
 
 router = APIRouter(tags=["Act"], responses={status: {"model": schemas.Refusal} for status in (400, 403, 409, 413, 429)})
 AnyObject = Annotated[dict[str, Any], Body()]

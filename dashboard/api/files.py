@@ -9,9 +9,9 @@ from cases.matpower_writer import matpower_text
 from cases.spreadsheet import csv_text
 from dashboard.api import schemas
 from dashboard.api.context import Instructor, LayoutsOf, RoomOf
+from dashboard.parts.widgets import clock
 from dashboard.report import report_html
 from dashboard.screens.drills import can_debrief
-from dashboard.widgets import clock
 from ems.commands import RefusedError
 from ems.contingency.report import contingency_csv, contingency_report
 from ems.flow.moment import grid_at

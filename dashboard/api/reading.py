@@ -10,10 +10,9 @@ from cases.errors import InputError
 from cases.points import find_point
 from dashboard.api import schemas
 from dashboard.api.context import RoomOf
-from dashboard.points import point_names
+from dashboard.parts.points import point_names
 from ems.contingency.report import contingency_report
 from ems.flow.report import flow_report
-from ems.monitoring.limits import PRIORITIES
 from ems.records import Record, plain, records
 from ems.scada import QUALITIES
 from ems.snapshot import Snapshot
@@ -33,7 +32,7 @@ def state_of(view: View) -> Record:
         "time_s": snapshot.time_s,
         "state": snapshot.state.name,
         "causes": snapshot.state.causes,
-        "islands": [island._asdict() for island in snapshot.situation.islands],
+        "islands": [island.report() for island in snapshot.situation.islands],
         "unserved_mw": snapshot.situation.unserved_mw,
         "stale": [name for name in snapshot.health if snapshot.is_stale(name)],
         "paused": view.is_paused,
@@ -46,10 +45,7 @@ def state_of(view: View) -> Record:
 
 
 def alarms_of(snapshot: Snapshot) -> list[Record]:
-    return [
-        {**alarm._asdict(), "at_s": alarm.raised_s, "priority": PRIORITIES[alarm.priority], "state": alarm.state}
-        for alarm in snapshot.alarms
-    ]
+    return [alarm.report() for alarm in snapshot.alarms]
 
 
 @router.get("/state", response_model=schemas.State)

@@ -1,4 +1,4 @@
-// What clicks and keys do. Buttons carry their purpose in data- attributes, set by dashboard/widgets.py.
+// What clicks and keys do. Buttons carry their purpose in data- attributes, set by dashboard/parts/widgets.py.
 (() => {
   const mounted = new Set();
   const TABLES_OF_OUTAGES = ["contingency-list", "contingency-table", "comparison-table"];

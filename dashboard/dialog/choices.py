@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.ids import Element, find
 from cases.points import find_point
-from dashboard.widgets import duration
+from dashboard.parts.widgets import duration
 from ems.records import Record
 from ems.scada import GOOD, RUNNING, STARTING, STOPPING, unit_of
 from ems.snapshot import Snapshot

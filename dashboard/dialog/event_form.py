@@ -8,11 +8,11 @@ from dash import dcc, html
 
 from cases.errors import InputError
 from cases.readers.yaml_document import Document
-from dashboard.widgets import button
+from dashboard.parts.widgets import button
 from ems.commands import POINT, verbs
 from ems.records import Record
 from ems.snapshot import APPLICATIONS
-from telemetry.events import Event
+from telemetry.scenarios.events import Event
 
 # Each event's title, and the rest of its line as a start.
 FORMS: dict[str, tuple[str, Record]] = {

@@ -8,10 +8,10 @@ from dash import html
 from cases.errors import InputError
 from cases.ids import Element, find
 from cases.points import find_point
-from dashboard.rows import advice_text
+from dashboard.parts.rows import advice_text
+from dashboard.parts.widgets import Props, clock, duration
 from dashboard.screens.frequency import unit_status
 from dashboard.screens.telemetry import QUALITY_WORDS
-from dashboard.widgets import Props, clock, duration
 from ems.network.synchronism import Gap, across, why_not_in_step
 from ems.scada import GOOD, unit_of
 from ems.snapshot import Snapshot

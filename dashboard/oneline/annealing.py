@@ -12,7 +12,7 @@ from cases.model import FloatArray, IntArray
 from ems.kernels.lanes import helper, kernel, maximum, minimum
 
 ROW_LENGTH, BEND, SAME_ROW, CROSSING = 2.5, 3.5, 5.0, 7.0
-THROUGH_BAR, WRONG_SIDE, BAR_SLOT, OFF_MAP = 6, 4.0, 0.45, 0.6
+THROUGH_BAR, WRONG_SIDE, BAR_SLOT, OFF_MAP = 6, 4.0, 0.45, 3.0
 ROUNDS, MOVES_PER_BAR, MAX_MOVES = 80, 120, 20_000
 DETOURS, CLAIMS, LINES = range(3)
 HOTTEST, COLDEST = 7.0, 0.25

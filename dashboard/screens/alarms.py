@@ -4,8 +4,8 @@ from typing import Any
 
 from dash import html
 
-from dashboard.rows import alarm_rows, log_rows
-from dashboard.widgets import Props, button, download, panel, post_button, search_box, table, text_column
+from dashboard.parts.rows import alarm_rows, log_rows
+from dashboard.parts.widgets import Props, button, download, panel, post_button, search_box, table, text_column
 from dashboard.wish import Wish
 from telemetry.live.room import View
 

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from dash import dcc, html
 
-from dashboard import figures
-from dashboard.rows import CLASS_WORDS, contingency_rows
-from dashboard.widgets import Props, button, download, graph, number_column, panel, search_box, table, text_column
+from dashboard.parts import figures
+from dashboard.parts.rows import CLASS_WORDS, contingency_rows
+from dashboard.parts.widgets import Props, button, download, graph, number_column, panel, search_box, table, text_column
 from dashboard.wish import Wish
 from ems.contingency.preview import methods_compared, outage_in_full
 from ems.contingency.ranking import NOT_RANKED, STATUSES, Ranking
 from ems.contingency.report import islands_of
-from ems.monitoring.limits import outcome
+from ems.contingency.wording import outcome
 from ems.records import Record, plain, records
 from ems.snapshot import Snapshot
 from telemetry.live.room import View

@@ -5,7 +5,7 @@ from typing import Any
 
 from dash import html
 
-from dashboard.widgets import Props, button, download, duration, panel, post_button, table, text_column
+from dashboard.parts.widgets import Props, button, download, duration, panel, post_button, table, text_column
 from dashboard.wish import Wish
 from telemetry.live.room import View
 from telemetry.training.catalogue import drill_catalogue

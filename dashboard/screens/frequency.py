@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from dashboard import figures
-from dashboard.widgets import Props, duration, graph, number_column, panel, table, text_column
+from dashboard.parts import figures
+from dashboard.parts.widgets import Props, duration, graph, number_column, panel, table, text_column
 from dashboard.wish import Wish
 from ems.records import Record, plain, records
 from ems.scada import GOOD, RUNNING, STARTING, TRIPPED, UNIT_STATUSES

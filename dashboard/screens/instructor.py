@@ -7,7 +7,7 @@ from dash import dcc, html
 
 from dashboard.dialog.event_form import event_text, form
 from dashboard.oneline.values import picture_of, quality_marks, values
-from dashboard.widgets import Props, button, download, duration, panel, table, text_column
+from dashboard.parts.widgets import Props, button, download, duration, panel, table, text_column
 from dashboard.wish import Wish
 from telemetry.live.room import View
 

@@ -6,14 +6,14 @@ import numpy as np
 from dash import dcc, html
 
 from cases.ids import find
-from dashboard import figures
 from dashboard.oneline.values import picture_after, picture_of, quality_marks, values
-from dashboard.rows import advice_text, alarm_rows, contingency_rows, is_shedding, log_rows
-from dashboard.widgets import Props, button, graph, number_column, panel, post_button, table, text_column
+from dashboard.parts import figures
+from dashboard.parts.rows import advice_text, alarm_rows, contingency_rows, is_shedding, log_rows
+from dashboard.parts.widgets import Props, button, graph, number_column, panel, post_button, table, text_column
 from dashboard.wish import Wish
 from ems.contingency.preview import outage_in_full
 from ems.contingency.ranking import NO_SOLUTION
-from ems.monitoring.limits import outcome
+from ems.contingency.wording import outcome
 from ems.snapshot import Snapshot
 from telemetry.live.room import View
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from dash import html
 
-from dashboard.widgets import Props, duration, number_column, panel, table, text_column
+from dashboard.parts.widgets import Props, duration, number_column, panel, table, text_column
 from dashboard.wish import Wish
 from ems.records import Record
 from telemetry.live.room import View

@@ -5,9 +5,20 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from dashboard import figures
-from dashboard.rows import advice_text, is_shedding, log_rows
-from dashboard.widgets import Props, button, choice, graph, number_column, panel, post_button, table, text_column, tile
+from dashboard.parts import figures
+from dashboard.parts.rows import advice_text, is_shedding, log_rows
+from dashboard.parts.widgets import (
+    Props,
+    button,
+    choice,
+    graph,
+    number_column,
+    panel,
+    post_button,
+    table,
+    text_column,
+    tile,
+)
 from dashboard.wish import Wish
 from ems.records import Record, plain, records
 from ems.scada import BY_HAND, MERIT, UNDER_FREQUENCY, UNDER_VOLTAGE

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from dashboard.points import point_names
-from dashboard.widgets import Props, number_column, panel, search_box, table, text_column, tile
+from dashboard.parts.points import point_names
+from dashboard.parts.widgets import Props, number_column, panel, search_box, table, text_column, tile
 from dashboard.wish import Wish
 from ems.cycle import TITLES
 from ems.records import Record, plain, records

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from dash import dcc, html
 
-from dashboard import figures
-from dashboard.points import point_names
-from dashboard.widgets import Props, button, graph, panel
+from dashboard.parts import figures
+from dashboard.parts.points import point_names
+from dashboard.parts.widgets import Props, button, graph, panel
 from dashboard.wish import Wish
 from ems.records import plain
 from ems.scada import GOOD

@@ -5,11 +5,11 @@ from typing import Literal
 from fastapi import APIRouter, HTTPException, Response
 
 from dashboard.oneline.layouts import one_line_svg
+from dashboard.parts.widgets import Props, clock
 from dashboard.study.callbacks import register
 from dashboard.study.desk import DESKS
 from dashboard.study.page import layout
 from dashboard.study.requests import wiring
-from dashboard.widgets import Props, clock
 from dashboard.wish import Wish
 from telemetry.live.room import View
 

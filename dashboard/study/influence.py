@@ -5,11 +5,11 @@ from html import escape
 import numpy as np
 
 from cases.model import FloatArray
-from dashboard import figures
 from dashboard.oneline.values import first_places, picture_of, values
+from dashboard.parts import figures
+from dashboard.parts.widgets import Props
 from dashboard.study.desk import Sheet
 from dashboard.study.page import CHARTS, switch
-from dashboard.widgets import Props
 from ems.records import Record, plain
 from ems.study.sensitivity import REDUNDANT_ABOVE, coupling
 

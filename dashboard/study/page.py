@@ -6,8 +6,8 @@ from dash import dcc, html
 
 from cases.readers.text import MEGABYTE
 from cases.readers.yaml_document import MAX_SIZE_MB
+from dashboard.parts.widgets import button, graph, number_column, panel, table, text_column
 from dashboard.study.form import FORMS
-from dashboard.widgets import button, graph, number_column, panel, table, text_column
 from ems.records import Record
 from ems.study.matrix import LEAST, PEAK
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from cases.errors import InputError
 from cases.ids import Element, find
+from dashboard.parts.widgets import Props
 from dashboard.study import form
 from dashboard.study.desk import Sheet
 from dashboard.study.requests import Fields, Request
-from dashboard.widgets import Props
 
 _USUAL_VERB = {"bus": "split", "gen": "set_point", "load": "scale_load"}
 

@@ -14,10 +14,10 @@ from cases.model import Grid
 from cases.readers.text import MEGABYTE
 from cases.readers.yaml_document import MAX_SIZE_MB
 from cases.spreadsheet import csv_text
+from dashboard.parts.widgets import Props, clock
 from dashboard.study import form, influence, results
 from dashboard.study.desk import Advice, Desk, Sheet
 from dashboard.study.page import LAYERS, TABS, switch
-from dashboard.widgets import Props, clock
 from ems.records import Record
 from ems.study.adviser.advice import advise
 from ems.study.matrix import matrix, usual_conditions

@@ -5,11 +5,11 @@ from typing import Any
 from dash import html
 
 from cases.model import Grid
-from dashboard.rows import CLASS_WORDS
+from dashboard.parts.rows import CLASS_WORDS
+from dashboard.parts.widgets import Props, button, clock, duration
 from dashboard.study.desk import Advice, Sheet
 from dashboard.study.form import name_of
 from dashboard.study.page import TABLES, ask, switch
-from dashboard.widgets import Props, button, clock, duration
 from ems.contingency.ranking import CLASSES
 from ems.records import Record
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import tril, triu
 
 from cases.model import IntArray
-from ems.contingency.setup import Study, room_for
+from ems.contingency.setup import Screening, room_for
 from ems.kernels.aftermath import empty_scene
 from ems.kernels.lanes import lane_array
 from ems.kernels.linear_outages import Scratch, Shifts, Triangle, screen
@@ -16,19 +16,19 @@ from ems.network.dc import DcModel
 BLOCK = 256
 
 
-def solve_linear(study: Study) -> list[Any]:
-    """Fill the study's findings, and return its lists of breaches."""
-    flow, changes, found = study.flow, study.outages.changes, study.found
+def solve_linear(screening: Screening) -> list[Any]:
+    """Fill the screening's findings, and return its lists of breaches."""
+    flow, changes, found = screening.flow, screening.outages.changes, screening.found
     v_from, v_to = flow.rated_voltage_pu
     ends = np.column_stack([flow.s_from_mva.imag**2, v_from**-2, flow.s_to_mva.imag**2, v_to**-2])
-    shifts = study.network.derived(_factors)._replace(ends=ends)
+    shifts = screening.network.derived(_factors)._replace(ends=ends)
     most, rows = int(np.diff(changes.start).max(initial=0)), len(shifts.inverse_pivot) + 1
-    already = int(np.count_nonzero(flow.loading_mva**2 * study.watch.scale > 0.9))
+    already = int(np.count_nonzero(flow.loading_mva**2 * screening.watch.scale > 0.9))
 
     def work(block: IntArray) -> Any:
         scene, flows, breaches = (
-            empty_scene(study.base, changes),
-            study.empty_flows(),
+            empty_scene(screening.base, changes),
+            screening.empty_flows(),
             room_for(len(block) * (already + 8)),
         )
         integers = np.zeros(most, dtype=np.intp), np.zeros(len(scene.parts), dtype=np.intp)
@@ -36,16 +36,16 @@ def solve_linear(study: Study) -> list[Any]:
             lane_array(rows), lane_array(rows), lane_array(1), integers[0], np.zeros((most, most + 1)), integers[1]
         )
         while True:
-            if study.options.detail:
+            if screening.options.detail:
                 found.unit_mw[block] = flow.gen_p_mw
-            screen(study.base, changes, block, shifts, study.watch, scene, scratch, flows, found, breaches)
+            screen(screening.base, changes, block, shifts, screening.watch, scene, scratch, flows, found, breaches)
             if breaches.count[0] <= len(breaches.entries):
                 return breaches.entries[: breaches.count[0]].copy()
             breaches = room_for(breaches.count[0])
             for column in (column for column in found if len(column) and column is not found.worst_branch):
                 column[block] = 0
 
-    return study.in_blocks(np.arange(len(study.outages)), BLOCK, work)
+    return screening.in_blocks(np.arange(len(screening.outages)), BLOCK, work)
 
 
 def _factors(network: Network) -> Shifts:

@@ -12,8 +12,8 @@ from cases.model import IntArray
 from cases.study import Monitored
 from ems.contingency.outages import OPEN_BRANCH, Outages
 from ems.contingency.ranking import joined
-from ems.contingency.sharing import gain_mw_per_hz
 from ems.flow.equations import regulation
+from ems.flow.governors import gain_mw_per_hz
 from ems.flow.result import Flow
 from ems.kernels.aftermath import LOAD, PART, SHARES, SLACK, UNIT, Base, empty_scene, list_parts
 from ems.kernels.findings import BREACH, Breaches, Findings, Flows, Watch
@@ -50,7 +50,7 @@ class Options:
         return self.method.startswith("ac")
 
 
-class Study:
+class Screening:
     """One screening in progress."""
 
     def __init__(self, flow: Flow, outages: Outages, options: Options, progress: Progress | None) -> None:
@@ -59,14 +59,17 @@ class Study:
         self.monitored = options.monitored or Monitored.everything(self.grid)
         self.base, self.watch = _base(flow, options), _watch(self.network, options.rating, self.monitored)
         count, kept = len(outages), len(outages) * options.detail
-        by_branch = (np.zeros((kept, len(self.grid.branches))) for _ in range(3))
+        by_branch = (kept, len(self.grid.branches))
         self.found = Findings(
-            *(np.zeros(count), np.zeros(count), np.full(count, -1), np.zeros((count, len(self.monitored.interfaces)))),
-            *(
-                *by_branch,
-                np.zeros((kept * options.is_ac, len(flow.solved))),
-                np.zeros((kept, len(self.grid.generators))),
-            ),
+            opi=np.zeros(count),
+            worst_squared=np.zeros(count),
+            worst_branch=np.full(count, -1),
+            interface_mw=np.zeros((count, len(self.monitored.interfaces))),
+            p_from_mw=np.zeros(by_branch),
+            p_to_mw=np.zeros(by_branch),
+            loading_mva=np.zeros(by_branch),
+            vm_pu=np.zeros((kept * options.is_ac, len(flow.solved))),
+            unit_mw=np.zeros((kept, len(self.grid.generators))),
         )
         self.parts = self._parts()
         self.diverged = np.zeros(count, dtype=bool)
@@ -94,7 +97,7 @@ class Study:
         return parts.take(np.lexsort((-parts["bars"], parts["outage"])))
 
     def in_blocks(self, items: Any, size: int, work: Callable[[Any], Any], counted: bool = True) -> list[Any]:
-        """`work` on each block of items, on several threads if the study is large. Results keep their order."""
+        """`work` on each block of items, on several threads if the screening is large. Results keep their order."""
         blocks = [items[first : first + size] for first in range(0, len(items), size)]
         threads = self.options.threads or min(cpu_count() or 1, MAX_THREADS)
         if len(items) * len(self.base.island) < THREADED_ABOVE or threads == 1:

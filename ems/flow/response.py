@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ems.contingency.sharing import gain_mw_per_hz
 from ems.flow.equations import UNLIMITED, Response
+from ems.flow.governors import gain_mw_per_hz
 from ems.flow.result import Flow
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint

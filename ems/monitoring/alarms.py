@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ems.commands import RefusedError
-from ems.monitoring.limits import HIGH, LOW, MEDIUM, Finding
+from ems.monitoring.finding import HIGH, LOW, MEDIUM, PRIORITIES, Finding
+from ems.records import Record
 from ems.scada import LogEntry
 
 FLOOD_COUNT, FLOOD_S = 10, 600.0
@@ -33,6 +34,17 @@ class Alarm(NamedTuple):
         if self.is_acknowledged:
             return "acknowledged"
         return "unacknowledged" if self.is_active or self.is_event else "returned"
+
+    def report(self) -> Record:
+        return {
+            "id": self.id,
+            "at_s": self.raised_s,
+            "element": self.element,
+            "priority": PRIORITIES[self.priority],
+            "state": self.state,
+            "text": self.text,
+            "details": list(self.details),
+        }
 
 
 class Alarms:

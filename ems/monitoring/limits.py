@@ -1,31 +1,13 @@
-"""Tests the estimated state against its limits, now and after any outage."""
-
-from typing import NamedTuple
+"""Tests the estimated state against its limits."""
 
 import numpy as np
 
 from cases.model import Grid
-from ems.contingency.ranking import NO_SOLUTION, PRESENT, UNBALANCED, Ranking, Violation
 from ems.flow.result import Flow
+from ems.monitoring.finding import AT_RISK, BROKEN, HIGH, MEDIUM, Finding
 from ems.monitoring.latch import Latch
-from ems.scada import SCAN_S, Scan
+from ems.scada import Scan
 from ems.situation import Situation
-
-PRIORITIES = ("high", "medium", "low")
-HIGH, MEDIUM, LOW = range(3)
-# What a finding means for the state of the system.
-BROKEN, AT_RISK, NOTED = "broken", "at_risk", "noted"
-INSECURE_FOR_S = 30.0  # an outage that was marginal stays listed this long after it last broke a limit
-
-
-class Finding(NamedTuple):
-    """Something abnormal that holds now. Its id stays the same for as long as it does."""
-
-    id: str
-    element: str
-    priority: int
-    text: str
-    meaning: str = NOTED
 
 
 class Limits:
@@ -34,9 +16,6 @@ class Limits:
         self.overload, self.low, self.high = Latch(len(grid.branches)), Latch(bars), Latch(bars)
         self.interface, self.reserve = Latch(len(grid.interfaces)), Latch(1)
         self.off_nominal, self.far_off = Latch(bars), Latch(bars)
-        self.insecure_since_s = np.inf
-        self.insecure_until_s = -np.inf
-        self.insecure: Finding | None = None
 
     def check(self, flow: Flow, scan: Scan, now: Situation) -> list[Finding]:
         return [
@@ -122,77 +101,9 @@ class Limits:
     def _reserve(self, scan: Scan, now: Situation) -> list[Finding]:
         main, rules = now.islands[0] if now.islands else None, self.grid.rules
         short_pct = 100 - 100 * main.reserve_mw / max(main.largest_unit_mw, 1e-9) if main else np.nan
-        if (
-            not self.reserve.update(
-                scan.time_s, np.array([short_pct]), rules.loading_deadband_pct, rules.alarm_delay_s
-            )[0]
-            or not main
-        ):
+        timing = rules.loading_deadband_pct, rules.alarm_delay_s
+        is_short = self.reserve.update(scan.time_s, np.array([short_pct]), *timing)[0]
+        if not is_short or not main:
             return []
         text = f"Spinning reserve low, {main.reserve_mw:,.0f} MW, largest unit {main.largest_unit_mw:,.0f} MW"
         return [Finding("system/reserve", "", MEDIUM, text, AT_RISK)]
-
-    def security(self, ranking: Ranking, time_s: float) -> list[Finding]:
-        """One finding for all insecure outages, with the same deadbands and delay as the other limits."""
-        rules, count = self.grid.rules, int(ranking.is_insecure.sum())
-        if count:
-            self.insecure_since_s = min(self.insecure_since_s, time_s)
-            if self.insecure or self._is_clear(ranking) or time_s - self.insecure_since_s >= rules.alarm_delay_s:
-                worst = int(ranking.order[0])
-                more = f" ({count - 1} more insecure)" if count > 1 else ""
-                text = f"Not N-1 secure: losing {ranking.name[worst]} would {outcome(self.grid, ranking, worst)}{more}"
-                self.insecure = Finding("system/insecure", ranking.id[worst], MEDIUM, text, AT_RISK)
-                self.insecure_until_s = time_s + (SCAN_S if self._is_clear(ranking) else INSECURE_FOR_S)
-        else:
-            self.insecure_since_s = np.inf
-            if self.insecure:
-                row = ranking.id == self.insecure.element
-                is_near = (ranking.max_loading_pct[row] > 100 - rules.loading_deadband_pct) & (
-                    ranking.max_loading_pct[row] <= 100
-                )
-                is_near |= np.abs(ranking.delta_f_hz[row]) > rules.outage_hz - rules.frequency_deadband_hz
-                if is_near.any():
-                    text = f"Barely N-1 secure: losing {ranking.name[row][0]} would come within the deadband of a limit"
-                    self.insecure = self.insecure._replace(text=text)
-                elif time_s >= self.insecure_until_s:
-                    self.insecure = None
-        return [self.insecure] if self.insecure else []
-
-    def _is_clear(self, ranking: Ranking) -> bool:
-        """Whether some outage is insecure by more than a deadband."""
-        rules, found = self.grid.rules, ranking.violations[ranking.violations["change"] != PRESENT]
-        deadbands = np.array(
-            [rules.loading_deadband_pct, *[rules.voltage_deadband_pu] * 4, 0.0, rules.frequency_deadband_hz]
-        )
-        has_violation = np.bincount(found["outage"], minlength=len(ranking)) > 0
-        is_beyond = np.abs(found["value"] - found["limit"]) > deadbands[found["kind"]]
-        return bool(is_beyond.any() or (ranking.is_insecure & ~has_violation).any())
-
-
-def outcome(grid: Grid, ranking: Ranking, row: int) -> str:
-    """What an outage would do, to follow the word "would"."""
-    if ranking.severity[row] == NO_SOLUTION:
-        return "leave no solution: a risk of voltage collapse"
-    if ranking.status[row] == UNBALANCED and ranking.shed_mw[row] > 0:
-        return f"leave {ranking.shed_mw[row]:,.0f} MW to shed"
-    violations = ranking.violations_of(grid, row)
-    if violations and (violations[0].change != "present" or not ranking.is_insecure[row]):
-        return violation_text(grid, violations[0])
-    if ranking.lost_load_mw[row] > 0:
-        return f"cut off {ranking.lost_load_mw[row]:,.0f} MW of load"
-    return (
-        f"trip {ranking.lost_generation_mw[row]:,.0f} MW of generation"
-        if ranking.is_insecure[row]
-        else "break no limit"
-    )
-
-
-def violation_text(grid: Grid, violation: Violation) -> str:
-    name, value = violation.name, violation.value
-    return {
-        "overload": f"load {name} to {value:.0f}%",
-        "interface": f"load {name} to {value:,.0f} MW",
-        "frequency": f"take {name[0].lower()}{name[1:]} to {grid.frequency_hz + value:.2f} Hz",
-        "voltage_drop": f"lower {name} by {value:.3f} pu",
-        "voltage_rise": f"raise {name} by {value:.3f} pu",
-    }.get(violation.kind, f"take {name} to {value:.3f} pu")

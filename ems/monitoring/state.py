@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ems.monitoring.limits import AT_RISK, BROKEN, Finding
+from ems.monitoring.finding import AT_RISK, BROKEN, Finding
 from ems.scada import COLLAPSE, UNDER_FREQUENCY, UNDER_VOLTAGE
 from ems.situation import Situation
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ems.estimation.tracking import Assessment
-from ems.monitoring.limits import HIGH, LOW, MEDIUM, Finding
+from ems.monitoring.finding import HIGH, LOW, MEDIUM, Finding
 from ems.scada import FAILED, GOOD, Meters, Scan, unit_of
 
 MAX_NAMED = 5

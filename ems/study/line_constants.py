@@ -90,6 +90,12 @@ def line_constants(design: LineDesign, kv: float, base_mva: float, frequency_hz:
     series_ohm, shunt_s = surge_ohm * cmath.sinh(angle), (2 * cmath.tanh(angle / 2) / surge_ohm).imag
     base_ohm, lossless_ohm = kv**2 / base_mva, math.sqrt(z.imag / y.imag)
     return LineConstants(
-        *(series_ohm.real / base_ohm, series_ohm.imag / base_ohm, shunt_s * base_ohm),
-        *(series_ohm.real, series_ohm.imag, shunt_s * 1e6, lossless_ohm, kv**2 / lossless_ohm),
+        r_pu=series_ohm.real / base_ohm,
+        x_pu=series_ohm.imag / base_ohm,
+        b_pu=shunt_s * base_ohm,
+        r_ohm=series_ohm.real,
+        x_ohm=series_ohm.imag,
+        b_microsiemens=shunt_s * 1e6,
+        surge_impedance_ohm=lossless_ohm,
+        natural_load_mw=kv**2 / lossless_ohm,
     )

@@ -10,9 +10,9 @@ from ems.contingency.live import AC_BUDGET, CONFIRMED, outages_of
 from ems.contingency.ranking import Ranking, Violation
 from ems.contingency.screen import screen
 from ems.contingency.setup import Options
+from ems.contingency.wording import outcome, violation_text
 from ems.flow.newton import CONVERGED
 from ems.flow.result import Flow
-from ems.monitoring.limits import outcome, violation_text
 from ems.records import Record, plain
 from ems.study.sandbox import Sandbox
 
@@ -152,8 +152,19 @@ class Verdict:
 
 
 SUMMARY = (
-    *("status", "islands", "load_mw", "losses_mw", "unbalanced_mw", "max_loading_pct", "worst_branch"),
-    *("min_voltage_pu", "max_voltage_pu", "violations", "insecure_outages", "outage_loading_pct", "worst_outage"),
+    "status",
+    "islands",
+    "load_mw",
+    "losses_mw",
+    "unbalanced_mw",
+    "max_loading_pct",
+    "worst_branch",
+    "min_voltage_pu",
+    "max_voltage_pu",
+    "violations",
+    "insecure_outages",
+    "outage_loading_pct",
+    "worst_outage",
 )
 
 

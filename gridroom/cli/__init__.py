@@ -7,12 +7,12 @@ import sys
 import typer
 
 from cases.errors import InputError
-from gridroom.cli import listing, planning, running, studying
+from gridroom.cli import analysis, listing, planning, running
 
 app = typer.Typer(
     add_completion=False, pretty_exceptions_enable=False, help="A transmission control room in a browser."
 )
-for module in (running, studying, planning, listing):
+for module in (running, analysis, planning, listing):
     for command in module.COMMANDS:
         app.command()(command)
 

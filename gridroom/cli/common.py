@@ -85,11 +85,15 @@ def writing(path: Path, source: Path | None = None) -> Iterator[None]:
         raise InputError(f"cannot be written: {error.strerror or error}", path) from None
 
 
-def key_values(pairs: list[str] | None, option: str) -> dict[str, str]:
+def words_of(listed: str) -> list[str]:
+    return [word.strip().lower() for word in listed.split(",")]
+
+
+def profile_options_of(pairs: list[str] | None) -> dict[str, str]:
     """A key that comes twice has its values joined by `;`, as `columns` takes them."""
     values: dict[str, str] = {}
     for key, sign, value in (pair.partition("=") for pair in pairs or ()):
         if not sign:
-            raise InputError(f"{option} takes KEY=VALUE, not {key!r}")
+            raise InputError(f"--profile-option takes KEY=VALUE, not {key!r}")
         values[key] = f"{values[key]};{value}" if key in values else value
     return values

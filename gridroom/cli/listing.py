@@ -7,7 +7,16 @@ from typing import Annotated, Any
 import typer
 
 from cases.library import BUNDLED, load_case, matpower_cases
-from gridroom.cli.common import Dyr, Json, Profile, ProfileOption, key_values, print_json, print_table, printable
+from gridroom.cli.common import (
+    Dyr,
+    Json,
+    Profile,
+    ProfileOption,
+    print_json,
+    print_table,
+    printable,
+    profile_options_of,
+)
 
 
 def cases(as_json: Json = False) -> None:
@@ -58,9 +67,9 @@ def check(
     """Say what a file holds, and what reading it assumes or skips."""
     from cases.check import check_file
     from cases.readers.series_file import SeriesOptions
-    from ems.commands import validated
+    from cases.validation import validated
 
-    options = validated(SeriesOptions, key_values(profile_option, "--profile-option"))
+    options = validated(SeriesOptions, profile_options_of(profile_option))
     if Path(file).suffix.lower() in (".yaml", ".yml") and _scenario().is_scenario_file(Path(file)):
         report = _scenario().scenario_report(Path(file))
     else:
@@ -80,7 +89,7 @@ def check(
 
 def _scenario() -> Any:
     """Imported only for YAML, since it brings the whole simulation with it."""
-    return import_module("telemetry.scenario")
+    return import_module("telemetry.scenarios.scenario")
 
 
 COMMANDS = (cases, drills, check)

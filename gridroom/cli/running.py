@@ -13,9 +13,9 @@ from gridroom.cli.common import (
     Output,
     Profile,
     ProfileOption,
-    key_values,
     print_json,
     print_table,
+    profile_options_of,
     progress_bar,
     warn,
     writing,
@@ -71,9 +71,9 @@ def serve(
     from telemetry.live.sources import Live
     from telemetry.recording.library import new_path, recordings_folder
     from telemetry.run import Run
-    from telemetry.scenario import chosen_scenario
+    from telemetry.scenarios.scenario import chosen_scenario
 
-    chosen = chosen_scenario(case, scenario, seed, dyr, profile, key_values(profile_option, "--profile-option"))
+    chosen = chosen_scenario(case, scenario, seed, dyr, profile, profile_options_of(profile_option))
     listener, folder = server.listen(host, port), recordings_folder()
     access = server.access_for(listener, folder.parent / SECRET_FILE, login, new_links, prefix)
     if outside and (scenario or profile or speed != 1):
@@ -99,9 +99,9 @@ def run(
 ) -> None:
     """Run a scenario to its end, with no browser."""
     from gridroom import simulation
-    from telemetry.scenario import chosen_scenario
+    from telemetry.scenarios.scenario import chosen_scenario
 
-    chosen = chosen_scenario(None, scenario, seed, dyr, profile, key_values(profile_option, "--profile-option"))
+    chosen = chosen_scenario(None, scenario, seed, dyr, profile, profile_options_of(profile_option))
     with progress_bar("Running") as progress:
         result = simulation.run(chosen, policy=policy, record=record, progress=progress).to_dict()
     for refusal in result["refused"]:

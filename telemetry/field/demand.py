@@ -4,7 +4,7 @@ import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid
 from ems.scada import BY_HAND, COLLAPSE, LAYERS, MERIT, UNDER_FREQUENCY, UNDER_VOLTAGE
-from telemetry.settings import lag
+from telemetry.scenarios.settings import lag
 
 # Load that was lost comes back before load that is being paid for.
 RESTORE_ORDER = (COLLAPSE, UNDER_VOLTAGE, UNDER_FREQUENCY, BY_HAND, MERIT)

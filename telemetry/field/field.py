@@ -27,7 +27,7 @@ from telemetry.field.regulators import Regulators
 from telemetry.field.start import fit_to_run, solved
 from telemetry.field.units import Units
 from telemetry.field.weather import Weather
-from telemetry.settings import STEP_S, Settings
+from telemetry.scenarios.settings import STEP_S, Settings
 
 TOLERANCE_PU = 1e-8
 # No machine holds on beyond these, with or without relays.

@@ -8,10 +8,8 @@ from cases.ids import Element, find
 from cases.model import IntArray
 from ems.commands import RefusedError
 from ems.network.synchronism import across, why_not_in_step
-from ems.scada import RUNNING, STARTING, STOPPED, STOPPING, TRIPPED
+from ems.scada import STOPPED, TRIPPED
 from telemetry.field.field import Field
-
-STOP_BELOW_SHARE = 0.02  # of rating
 
 
 class Timer(NamedTuple):
@@ -57,7 +55,7 @@ class Switching:
                 field.log(
                     "trip", self.switches.element[row] or self.switches.id[row], f"{self.switches.name[row]} opened"
                 )
-        self._open(breakers[~self.stuck[breakers]], TRIPPED)
+        self.open_breakers(breakers[~self.stuck[breakers]], TRIPPED)
 
     def fault(self, element: Element, is_permanent: bool) -> None:
         """A line recloses once. A permanent fault trips it again, and whenever it is energised until it is repaired."""
@@ -76,7 +74,7 @@ class Switching:
         if self.stuck[breakers].any():
             raise RefusedError(f"{self.switches.name[breakers[self.stuck[breakers]][0]]} did not respond")
         self.timers = [timer for timer in self.timers if timer not in waiting]
-        self._open(breakers, STOPPED)
+        self.open_breakers(breakers, STOPPED)
 
     def close(self, element: Element, wait_s: float = 0.0) -> str:
         """Close each of an element's open breakers, if none would join two sides that are out of step."""
@@ -86,7 +84,7 @@ class Switching:
             raise RefusedError(f"{element.name} is already closed")
         is_unit = np.isin(breakers, self.grid.switchgear.gen_breaker)
         if element.kind != "bus" and is_unit.any():
-            self._synchronise(int(np.argmax(self.grid.switchgear.gen_breaker == breakers[0])))
+            self.synchronise(int(np.argmax(self.grid.switchgear.gen_breaker == breakers[0])))
             return "closed"
         gap = across(
             self.grid, field.topology, breakers, field.flow.bar_vm_pu, self._angles_deg(), field.bar_frequency_hz
@@ -116,53 +114,10 @@ class Switching:
         self.field.settle()
         return "moved to bar " + switches.id[pair[closed[pair]][0]][-1]
 
-    def start(self, unit: Element) -> str:
-        units, table = self.field.units, self.grid.generators
-        if units.status[unit.row] == STOPPING:
-            units.status[unit.row], units.target_mw[unit.row] = (
-                RUNNING,
-                max(units.set_point_mw[unit.row], table.p_min_mw[unit.row]),
-            )
-            return "will keep running"
-        if units.status[unit.row] in (RUNNING, STARTING):
-            raise RefusedError(
-                f"{unit.name} is already {'running' if units.status[unit.row] == RUNNING else 'starting'}"
-            )
-        if unit.id in self.faulted:
-            raise RefusedError(f"{unit.name} is locked out until its fault is repaired")
-        self._check_supply(unit.row)
-        units.status[unit.row], units.ready_s[unit.row] = STARTING, self.field.time_s + table.start_s[unit.row]
-        return f"is starting, and will synchronise in {table.start_s[unit.row]:.0f} s"
-
-    def stop(self, unit: Element) -> str:
-        units = self.field.units
-        if units.status[unit.row] not in (RUNNING, STARTING):
-            raise RefusedError(f"{unit.name} is not running")
-        units.status[unit.row], units.target_mw[unit.row] = (
-            STOPPING if units.status[unit.row] == RUNNING else STOPPED,
-            0.0,
-        )
-        return "is stopping"
-
     def advance(self) -> None:
-        field, units, table = self.field, self.field.units, self.grid.generators
         for timer in list(self.timers):
-            if timer in self.timers and (timer.at_s <= field.time_s + 1e-9 or timer.action == "close"):
+            if timer in self.timers and (timer.at_s <= self.field.time_s + 1e-9 or timer.action == "close"):
                 self._run(timer)
-        if not ((units.status == STARTING) | (units.status == STOPPING)).any():
-            return
-        for row in np.flatnonzero((units.status == STARTING) & (units.ready_s <= field.time_s)).tolist():
-            try:
-                self._synchronise(row)
-                field.log("unit", table.id[row], f"{table.name[row]} synchronised")
-            except RefusedError as refusal:
-                units.status[row] = STOPPED
-                field.log("failure", table.id[row], f"{table.name[row]} failed to start: {refusal}", is_cause=True)
-        for row in np.flatnonzero(
-            (units.status == STOPPING) & (np.abs(units.set_point_mw) <= STOP_BELOW_SHARE * table.base_mw)
-        ).tolist():
-            field.log("unit", table.id[row], f"{table.name[row]} stopped")
-            self._open(self.grid.switchgear.gen_breaker[[row]], STOPPED)
 
     def _run(self, timer: Timer) -> None:
         field, element = self.field, find(self.grid, timer.element)
@@ -199,9 +154,9 @@ class Switching:
                 struck = True
         return struck
 
-    def _synchronise(self, row: int) -> None:
+    def synchronise(self, row: int) -> None:
         field = self.field
-        self._check_supply(row)
+        self.check_supply(row)
         bus = field.topology.bus_of_bar[field.topology.bar_of_switch[self.grid.switchgear.gen_breaker[row]]]
         field.units.synchronise(
             row,
@@ -212,7 +167,7 @@ class Switching:
         field.settle()
         self._clear_faults()
 
-    def _check_supply(self, row: int) -> None:
+    def check_supply(self, row: int) -> None:
         topology, table = self.field.topology, self.grid.generators
         bar = topology.bar_of_switch[self.grid.switchgear.gen_breaker[row]]
         can_black_start = (table.black_start[row] or not table.black_start.any()) and table.kinetic_mws[row] > 0
@@ -234,7 +189,7 @@ class Switching:
         breakers = self.field.topology.breakers_of(element)
         return breakers[self.field.closed[breakers]]
 
-    def _open(self, breakers: IntArray, unit_status: int) -> None:
+    def open_breakers(self, breakers: IntArray, unit_status: int) -> None:
         self.field.closed[breakers] = False
         self.field.units.status[np.isin(self.grid.switchgear.gen_breaker, breakers)] = unit_status
         self.field.settle()

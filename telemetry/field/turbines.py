@@ -3,7 +3,7 @@
 import numpy as np
 
 from cases.model import FloatArray, Generators, IntArray
-from telemetry.settings import lag
+from telemetry.scenarios.settings import lag
 
 
 class Turbine:

@@ -7,11 +7,11 @@ target ──► ramp ──► set point ──► + ──► limits ──►
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid
-from ems.contingency.sharing import gain_mw_per_hz, past_deadband_hz
+from ems.flow.governors import gain_mw_per_hz, past_deadband_hz
 from ems.network.operating_point import OperatingPoint
 from ems.scada import RUNNING, STOPPED
 from telemetry.field.turbines import TURBINES
-from telemetry.settings import STEP_S, lag
+from telemetry.scenarios.settings import STEP_S, lag
 
 WEATHER_RAMP_PCT_PER_MIN = 100.0
 BATTERY_EFFICIENCY = 0.93  # each way

@@ -7,7 +7,7 @@ import numpy as np
 from cases.model import FloatArray, Grid
 from cases.time_series import TimeSeries
 from ems.scada import SCAN_S
-from telemetry.settings import STEP_S, lag, stream
+from telemetry.scenarios.settings import STEP_S, lag, stream
 
 # A spring weekday, as a share of the evening peak at each whole hour.
 LOAD_CURVE = (0.70, 0.66, 0.63, 0.62, 0.62, 0.65, 0.72, 0.80, 0.85, 0.87, 0.88, 0.88)

@@ -13,19 +13,20 @@ from ems.commands import Command, RefusedError, SheddingSettings, parse
 from ems.cycle import Ems
 from ems.desk import at_desk
 from ems.flow.metering import meter_values
-from ems.monitoring.limits import LOW, Finding
+from ems.monitoring.finding import LOW, Finding
 from ems.scada import FAILED, GOOD, LAYERS, METERED, RUNNING, SCAN_S, STALE, STOPPED, LogEntry, Plant, Scan
 from ems.snapshot import Snapshot
 from telemetry.field.start import fit_to_run, solved
 from telemetry.history import RecentHistory, sample_of
 from telemetry.live.sources import Moment, recording_problem
 from telemetry.recording.recorder import Recorder
-from telemetry.scenario import Scenario
-from telemetry.settings import STEP_S
+from telemetry.scenarios.scenario import Scenario
+from telemetry.scenarios.settings import STEP_S
 from telemetry.stopwatch import Stopwatch
 
 MISSING_AFTER_S = 3 * SCAN_S
 NOTED_FOR_S = 30.0
+ONLY_MONITORS = "this room only monitors, and has no field to act on"
 
 
 class Outside:
@@ -94,7 +95,7 @@ class Outside:
 
     def give(self, kind: str, data: Any, who: str) -> str:
         if kind != "command":
-            raise RefusedError("this room only monitors, and has no field to act on")
+            raise RefusedError(ONLY_MONITORS)
         outcome = at_desk(parse(Command, data, self.grid), self.ems, self.time_s)
         self.ems.log.append(LogEntry(self.time_s, "command", "", outcome, who=who))
         self.ems.show_changes()
@@ -107,8 +108,8 @@ class Outside:
             self.history,
             self.scenario,
             path,
-            None,
-            (),
+            end_s=None,
+            bookmarks=(),
             problem=recording_problem(self.recorder),
             took_ms=self.took_ms,
         )

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 from cases.errors import InputError
 from ems.commands import Command, RefusedError, parse
-from telemetry.live.outside import Outside
+from telemetry.live.outside import ONLY_MONITORS, Outside
 from telemetry.live.pacer import Pacer
 from telemetry.live.sources import Live, Moment, Replay
 from telemetry.recording.library import new_path, size_warning
 from telemetry.recording.reader import Recording
 from telemetry.run import Run
-from telemetry.scenario import Scenario
+from telemetry.scenarios.scenario import Scenario
 
 SLOWEST, FASTEST = 1.0, 60.0
 STALLED_AFTER_S = 6.0
@@ -75,7 +75,7 @@ class Room:
     @property
     def run(self) -> Run:
         if isinstance(self.source, Outside):
-            raise RefusedError("this room only monitors an outside source")
+            raise RefusedError(ONLY_MONITORS)
         if isinstance(self.source, Replay):
             raise RefusedError("this is a replay; take over from here to act")
         return self.source.run
@@ -105,14 +105,10 @@ class Room:
         """A breaker counts as the element that it switches."""
         grid = self.run.simulation.grid
         command = parse(Command, data, grid)
-        element = command.element(grid) if command.KINDS else None
-        return (
-            ""
-            if element is None
-            else grid.switchgear.switches.element[element.row]
-            if element.kind == "breaker"
-            else element.id
-        )
+        if not command.KINDS:
+            return ""
+        element = command.element(grid)
+        return grid.switchgear.switches.element[element.row] if element.kind == "breaker" else element.id
 
     def receive_scan(self, source_s: float, values: dict[str, float], closed: dict[str, bool]) -> str:
         if not isinstance(self.source, Outside):
@@ -216,14 +212,16 @@ class Room:
                 raise
             moment, pacer.is_paused = self.view.moment._replace(problem=str(error)), True
         self._version += 1
-        clock = self.source.is_over, pacer.is_paused, pacer.speed, pacer.achieved_speed
         self.view: View = View(
-            self._version,
-            self._epoch,
-            moment,
-            isinstance(self.source, Replay),
-            *clock,
-            moment.problem or self._problem,
-            self.folder,
-            time.time(),
+            version=self._version,
+            epoch=self._epoch,
+            moment=moment,
+            is_replay=isinstance(self.source, Replay),
+            is_over=self.source.is_over,
+            is_paused=pacer.is_paused,
+            speed=pacer.speed,
+            achieved_speed=pacer.achieved_speed,
+            problem=moment.problem or self._problem,
+            folder=self.folder,
+            published_at=time.time(),
         )

@@ -14,8 +14,8 @@ from telemetry.history import History
 from telemetry.recording.reader import RecordedHistory, Recording
 from telemetry.recording.recorder import Recorder
 from telemetry.run import Run
-from telemetry.scenario import Scenario
-from telemetry.settings import STEP_S
+from telemetry.scenarios.scenario import Scenario
+from telemetry.scenarios.settings import STEP_S
 from telemetry.simulation import Pending
 
 
@@ -65,14 +65,12 @@ class Live:
         run, simulation, recorder = self.run, self.run.simulation, self.run.recorder
         field, scenario = simulation.field, simulation.scenario
         return Moment(
-            *(
-                simulation.snapshot,
-                run.history,
-                scenario,
-                recorder.path if recorder else None,
-                scenario.duration_s,
-                tuple(run.bookmarks),
-            ),
+            simulation.snapshot,
+            run.history,
+            scenario,
+            path=recorder.path if recorder else None,
+            end_s=scenario.duration_s,
+            bookmarks=tuple(run.bookmarks),
             summary=simulation.summary() if scenario.drill else None,
             truth=Truth(field.flow, field.bar_frequency_hz, tuple(simulation.pending), self._faults()),
             problem=recording_problem(recorder),
@@ -137,12 +135,10 @@ class Replay:
     def moment(self) -> Moment:
         recording = self.recording
         return Moment(
-            *(
-                recording.snapshot(self.time_s),
-                RecordedHistory(recording, self.time_s),
-                recording.scenario,
-                recording.path,
-            ),
+            recording.snapshot(self.time_s),
+            RecordedHistory(recording, self.time_s),
+            recording.scenario,
+            path=recording.path,
             end_s=recording.duration_s,
             bookmarks=self.bookmarks,
             summary=self.summary if recording.scenario.drill else None,

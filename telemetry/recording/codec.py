@@ -2,10 +2,10 @@
 
 import json
 import struct
-import sys
 import zlib
 from dataclasses import fields, is_dataclass
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,33 @@ _NUMBERS = {np.dtype(code).newbyteorder("<").str for code in ("f8", "f4", "i8", 
 _RECORDS = {"violation": VIOLATION.newbyteorder("<"), "island": ISLAND.newbyteorder("<")}
 # The modules whose dataclasses, named tuples and pydantic models may be stored. A stored class goes by its name.
 _MODULES = (
-    *("cases.model", "cases.rules", "cases.time_series", "cases.readers.series_file", "ems.commands", "ems.scada"),
-    *("ems.snapshot", "ems.situation", "ems.network.operating_point", "ems.flow.equations", "ems.estimation.tracking"),
-    *("ems.contingency.live", "ems.contingency.ranking", "ems.monitoring.alarms", "ems.monitoring.limits"),
-    *("ems.monitoring.state", "ems.control.agc", "ems.control.deficit", "ems.control.merit", "ems.control.shedding"),
-    *("telemetry.settings", "telemetry.scenario", "telemetry.cues", "telemetry.events", "telemetry.simulation"),
-    *("telemetry.field.switching", "telemetry.training.drill"),
+    "cases.model",
+    "cases.rules",
+    "cases.time_series",
+    "cases.readers.series_file",
+    "ems.commands",
+    "ems.scada",
+    "ems.snapshot",
+    "ems.situation",
+    "ems.network.operating_point",
+    "ems.flow.equations",
+    "ems.estimation.tracking",
+    "ems.contingency.live",
+    "ems.contingency.ranking",
+    "ems.monitoring.alarms",
+    "ems.monitoring.finding",
+    "ems.monitoring.state",
+    "ems.control.agc",
+    "ems.control.deficit",
+    "ems.control.merit",
+    "ems.control.shedding",
+    "telemetry.scenarios.settings",
+    "telemetry.scenarios.scenario",
+    "telemetry.scenarios.cues",
+    "telemetry.scenarios.events",
+    "telemetry.simulation",
+    "telemetry.field.switching",
+    "telemetry.training.drill",
 )
 
 
@@ -36,8 +57,7 @@ def is_value(kind: type) -> bool:
 
 @cache
 def _classes() -> dict[str, Any]:
-    __import__("telemetry.simulation")  # which imports all the others
-    members = ((module, kind) for module in _MODULES for kind in vars(sys.modules[module]).values())
+    members = ((module, kind) for module in _MODULES for kind in vars(import_module(module)).values())
     return {
         kind.__name__: kind
         for module, kind in members

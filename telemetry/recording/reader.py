@@ -23,8 +23,8 @@ from ems.snapshot import Snapshot
 from telemetry.history import MAX_LOG, PointTrend, Sample, point_row, point_trend
 from telemetry.recording import codec, state
 from telemetry.recording.recorder import APPLICATION_ID, FORMAT, TABLES, Row
-from telemetry.scenario import Scenario
-from telemetry.settings import STEP_S
+from telemetry.scenarios.scenario import Scenario
+from telemetry.scenarios.settings import STEP_S
 from telemetry.simulation import Input, Simulation
 
 MAX_TREND_FRAMES = 150
@@ -134,19 +134,19 @@ class Recording:
     def simulation_at(self, time_s: float, with_last_inputs: bool = False) -> Simulation:
         """The run as it was at a scan: its last checkpoint, and the inputs since. Failing that, all from the start."""
         self.require_field()
-        last_step, run = round(time_s / STEP_S), None
+        last_step, simulation = round(time_s / STEP_S), None
         with suppress(*_DAMAGE):
             ((data,),) = self._rows(
                 "SELECT data FROM checkpoints WHERE step <= ? ORDER BY step DESC LIMIT 1", last_step
             )
-            run = state.restore(self.scenario, codec.decompress(data))
+            simulation = state.restore(self.scenario, codec.decompress(data))
         with self._reading():
-            run, inputs = run or Simulation(self.scenario), self.inputs()
+            simulation, inputs = simulation or Simulation(self.scenario), self.inputs()
             last_step = max([last_step, *(each.step for each in inputs if with_last_inputs)])
-            for _ in rerun(run, inputs, last_step):
+            for _ in rerun(simulation, inputs, last_step):
                 pass
-            give(run, [each for each in inputs if with_last_inputs and each.step == last_step])
-        return run
+            give(simulation, [each for each in inputs if with_last_inputs and each.step == last_step])
+        return simulation
 
     def rows_until(self, time_s: float, with_last_inputs: bool = False) -> list[Row]:
         """What a run that takes over at a scan keeps of this one."""
@@ -200,21 +200,21 @@ class RecordedHistory:
         return self.recording.points(places, since_s, self.time_s)
 
 
-def rerun(run: Simulation, inputs: list[Input], last_step: int) -> Iterator[Snapshot]:
+def rerun(simulation: Simulation, inputs: list[Input], last_step: int) -> Iterator[Snapshot]:
     """Step a run on, giving it its recorded inputs, and yield each scan."""
     by_step: dict[int, list[Input]] = {}
     for each in inputs:
         by_step.setdefault(each.step, []).append(each)
-    while run.field.step_count < last_step:
-        give(run, by_step.get(run.field.step_count, []))
-        if run.step():
-            yield run.snapshot
+    while simulation.field.step_count < last_step:
+        give(simulation, by_step.get(simulation.field.step_count, []))
+        if simulation.step():
+            yield simulation.snapshot
 
 
-def give(run: Simulation, inputs: list[Input]) -> None:
+def give(simulation: Simulation, inputs: list[Input]) -> None:
     for each in inputs:
         with suppress(RefusedError):  # as it was the first time
-            run.apply(each)
+            simulation.apply(each)
 
 
 def _check_positions(grid: Grid) -> None:

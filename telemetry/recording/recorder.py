@@ -10,7 +10,7 @@ from cases.errors import InputError
 from ems.snapshot import Snapshot
 from telemetry.history import Sample
 from telemetry.recording import codec, state
-from telemetry.scenario import Scenario
+from telemetry.scenarios.scenario import Scenario
 from telemetry.simulation import Input, Simulation
 
 FORMAT = 1

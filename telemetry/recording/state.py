@@ -12,7 +12,7 @@ from cases.rules import Rules
 from cases.time_series import TimeSeries
 from ems.scada import Meters
 from telemetry.recording.codec import decode, encode, is_value
-from telemetry.scenario import Scenario
+from telemetry.scenarios.scenario import Scenario
 from telemetry.simulation import Simulation
 from telemetry.stopwatch import Stopwatch
 from telemetry.training.drill import Drill
@@ -20,19 +20,19 @@ from telemetry.training.drill import Drill
 _CONSTANT = (Grid, Table, Rules, Meters, Scenario, TimeSeries, Drill, Stopwatch)
 
 
-def save(run: Simulation) -> bytes:
-    return encode({path: getattr(part, name) for path, part, name in _attributes(run, "", set())})
+def save(simulation: Simulation) -> bytes:
+    return encode({path: getattr(part, name) for path, part, name in _attributes(simulation, "", set())})
 
 
 def restore(scenario: Scenario, data: bytes) -> Simulation:
     """Raises ValueError if the state was saved by a version whose parts differ."""
-    run = Simulation(scenario)
-    saved, attributes = decode(data, run.ems.meters), list(_attributes(run, "", set()))
+    simulation = Simulation(scenario)
+    saved, attributes = decode(data, simulation.ems.meters), list(_attributes(simulation, "", set()))
     if set(saved) != {path for path, _, _ in attributes}:
         raise ValueError("the saved state has other parts than this version's")
     for path, part, name in attributes:
         setattr(part, name, saved[path])
-    return run
+    return simulation
 
 
 def _is_part(value: Any) -> bool:

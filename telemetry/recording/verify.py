@@ -9,7 +9,7 @@ import numpy as np
 from ems.records import Record
 from ems.snapshot import Snapshot
 from telemetry.recording.reader import Recording, rerun
-from telemetry.settings import STEP_S
+from telemetry.scenarios.settings import STEP_S
 from telemetry.simulation import Simulation
 
 RELATIVE, ABSOLUTE = 1e-6, 1e-5  # scans are stored in single precision

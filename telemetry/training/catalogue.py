@@ -4,7 +4,7 @@ from functools import cache
 
 from cases.readers.yaml_document import Document
 from ems.records import Record
-from telemetry.scenario import bundled_drills
+from telemetry.scenarios.scenario import bundled_drills
 
 LEVELS = ("demo", "easy", "medium", "hard")
 

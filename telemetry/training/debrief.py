@@ -10,7 +10,7 @@ from ems.scada import LogEntry
 from telemetry.history import Sample
 from telemetry.recording.reader import Recording
 from telemetry.run import Run
-from telemetry.scenario import Scenario
+from telemetry.scenarios.scenario import Scenario
 from telemetry.training.drill import Drill
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import yaml
 
 from telemetry.run import Run
-from telemetry.scenario import FORMAT
+from telemetry.scenarios.scenario import FORMAT
 from telemetry.training.drill import Drill, Objective
 
 _STARTER = (

@@ -8,7 +8,7 @@ import numpy as np
 from cases.points import find_point
 from ems.commands import Acknowledge, Command, Shed, ShedArea, Shelve
 from ems.flow.metering import point_value
-from ems.monitoring.limits import LOW
+from ems.monitoring.finding import LOW
 from ems.records import Record
 from ems.scada import COLLAPSE, SCAN_S, UNDER_FREQUENCY, UNDER_VOLTAGE
 from ems.snapshot import Snapshot

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 import dashboard
 from dashboard.screens import SCREENS
-from telemetry.scenario import bundled_drills, load_scenario
+from telemetry.scenarios.scenario import bundled_drills, load_scenario
 
 CATALOGUES = sorted((Path(dashboard.__file__).parent / "assets/languages/es").glob("*.json"))
 SPANISH = {key: text for path in CATALOGUES for key, text in json.loads(path.read_text("utf-8")).items()}

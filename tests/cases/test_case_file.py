@@ -9,8 +9,8 @@ from cases.model import Condition
 from cases.points import find_point
 from cases.readers.yaml_document import Document
 from cases.spreadsheet import csv_text
-from telemetry.scenario import Scenario
-from telemetry.settings import Settings
+from telemetry.scenarios.scenario import Scenario
+from telemetry.scenarios.settings import Settings
 from telemetry.simulation import Simulation
 
 

@@ -10,8 +10,8 @@ from pytest import approx
 
 import gridroom
 from cases.library import load_case
-from telemetry.scenario import Scenario
-from telemetry.settings import Settings
+from telemetry.scenarios.scenario import Scenario
+from telemetry.scenarios.settings import Settings
 from telemetry.simulation import Simulation
 
 OLD = "bus load generator branch transformer area dc vsc switched table multi section zone transfer owner facts"

@@ -7,9 +7,9 @@ from pytest import approx
 
 from cases.library import BUNDLED, load_case
 from cases.readers.series_file import SeriesOptions, read_time_series
-from ems.commands import validated
+from cases.validation import validated
 from ems.network.operating_point import OperatingPoint
-from gridroom.cli.common import key_values
+from gridroom.cli.common import profile_options_of
 
 
 @pytest.fixture(scope="module")
@@ -153,7 +153,7 @@ def test_all_faults_come_with_their_lines(read, faults):
 
 def test_options_from_a_command_line(faults):
     pairs = ["unit=MWh", "columns=a=load", "columns=b=wind", "clock_changes=false"]
-    options = validated(SeriesOptions, key_values(pairs, "--profile-option"))
+    options = validated(SeriesOptions, profile_options_of(pairs))
     assert options == SeriesOptions(unit="mwh", columns={"a": "load", "b": "wind"}, clock_changes=False)
     assert "date_order" in faults(validated, SeriesOptions, {"dateorder": "dmy"})[0][1]
 

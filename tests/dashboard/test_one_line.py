@@ -112,5 +112,5 @@ def test_the_layout_follows_coordinates_with_north_up(name):
     alone = [station.buses[0] for station in geometry.stations if len(station.buses) == 1]
     buses = [bus for bus in alone or geometry.bars if bus >= 5]
     drawn = np.array([geometry.bars[bus] for bus in buses])
-    assert np.corrcoef(drawn[:, 0], places[buses, 0])[0, 1] > 0.85
+    assert np.corrcoef(drawn[:, :2].mean(axis=1), places[buses, 0])[0, 1] > 0.85
     assert np.corrcoef(drawn[:, 2], places[buses, 1])[0, 1] < -0.85

@@ -7,10 +7,10 @@ import pytest
 
 from dashboard.dialog.choices import choices
 from dashboard.dialog.outlook import outlook
-from dashboard.frames import Frames
 from dashboard.oneline.layouts import Layouts, one_line_svg
 from dashboard.report import report_html
 from dashboard.screens import SCREENS
+from dashboard.serving.frames import Frames
 from dashboard.wish import Wish
 from telemetry.live.room import Room
 from telemetry.live.sources import Live

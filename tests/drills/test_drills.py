@@ -9,9 +9,9 @@ from cases.library import load_case
 from cases.points import find_point
 from ems.records import Record
 from ems.scada import GOOD
-from telemetry.cues import parse_cue
 from telemetry.run import Run
-from telemetry.scenario import bundled_drills, load_scenario
+from telemetry.scenarios.cues import parse_cue
+from telemetry.scenarios.scenario import bundled_drills, load_scenario
 from telemetry.training.catalogue import drill_catalogue
 from telemetry.training.drill import MEASURES
 from telemetry.training.judge import measure

@@ -8,8 +8,8 @@ import pytest
 import gridroom
 from cases.rules import Rules
 from ems.commands import Command, verbs
-from telemetry.events import Event
-from telemetry.settings import Settings
+from telemetry.scenarios.events import Event
+from telemetry.scenarios.settings import Settings
 from telemetry.training.catalogue import drill_catalogue
 from telemetry.training.drill import MEASURES, Drill, Objective, Par
 

@@ -1,9 +1,9 @@
 """Simulations for tests: quiet unless a setting says otherwise."""
 
 from ems.commands import Command, parse
-from telemetry.cues import parse_cue
-from telemetry.scenario import Scenario
-from telemetry.settings import Settings
+from telemetry.scenarios.cues import parse_cue
+from telemetry.scenarios.scenario import Scenario
+from telemetry.scenarios.settings import Settings
 from telemetry.simulation import Simulation
 from tests.support.grids import case
 

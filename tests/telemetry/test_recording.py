@@ -16,7 +16,7 @@ from telemetry.recording.export import point_table, write_moment
 from telemetry.recording.reader import Recording
 from telemetry.recording.verify import verify
 from telemetry.run import Run
-from telemetry.scenario import load_scenario
+from telemetry.scenarios.scenario import load_scenario
 from telemetry.training.debrief import debrief_of
 from telemetry.training.improvised import drill_file
 from tests.support.runs import LIVELY, run_for, scenario, simulate

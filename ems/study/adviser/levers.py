@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, IntArray
-from ems.contingency.sharing import gain_mw_per_hz
 from ems.control.dispatch import ASSUMED_USD_PER_MWH, Dispatch
 from ems.flow.equations import regulation
+from ems.flow.governors import gain_mw_per_hz
 from ems.records import Record
 from ems.study.linearised import Linearised, Quantities
 from ems.study.sandbox import Sandbox

@@ -1,12 +1,24 @@
-"""Commands that study a case offline."""
+"""Commands that analyse a case as it stands."""
 
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
+import gridroom
 from cases.library import load_case
-from gridroom.cli.common import Case, Dyr, Json, NoQLimits, print_json, print_table, progress_bar, warn, writing
+from gridroom.cli.common import (
+    Case,
+    Dyr,
+    Json,
+    NoQLimits,
+    print_json,
+    print_table,
+    progress_bar,
+    warn,
+    words_of,
+    writing,
+)
 
 MAX_WARNINGS = 20
 
@@ -19,9 +31,8 @@ def flow(
     as_json: Json = False,
 ) -> None:
     """Solve the power flow."""
-    from gridroom.studies import power_flow
 
-    result = power_flow(load_case(case, dyr=dyr), q_limits=not no_q_limits, hold=hold or ()).to_dict()
+    result = gridroom.power_flow(load_case(case, dyr=dyr), q_limits=not no_q_limits, hold=hold or ()).to_dict()
     if as_json:
         print_json(result)
     elif result["status"] == "converged":
@@ -63,17 +74,13 @@ def screen(
     as_json: Json = False,
 ) -> None:
     """Rank every outage."""
-    from gridroom import studies
 
-    grid, kind_list = (
-        load_case(case, dyr=dyr),
-        None if kinds is None else [kind.strip().lower() for kind in kinds.split(",")],
-    )
+    grid = load_case(case, dyr=dyr)
     with progress_bar("Screening") as progress:
-        result = studies.screen(
+        result = gridroom.screen(
             grid,
             method=method,
-            kinds=kind_list,
+            kinds=None if kinds is None else words_of(kinds),
             only=only or (),
             con=con,
             mon=mon,
@@ -117,9 +124,8 @@ def estimate(
     as_json: Json = False,
 ) -> None:
     """Estimate the state from a file of measurements."""
-    from gridroom import studies
 
-    result = studies.estimate(case, measurements).to_dict()
+    result = gridroom.estimate(case, measurements).to_dict()
     if as_json:
         print_json(result)
     else:

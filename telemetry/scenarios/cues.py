@@ -8,8 +8,9 @@ from cases.errors import InputError
 from cases.model import Condition, Grid
 from cases.readers.case_file import ConditionEntry
 from cases.rules import Strict
-from ems.commands import Action, Command, parse, validated, verbs
-from telemetry.events import Event
+from cases.validation import validated
+from ems.commands import Action, Command, parse, verbs
+from telemetry.scenarios.events import Event
 
 LONGEST_S = 7 * 86_400
 MAX_EVENTS = 10_000

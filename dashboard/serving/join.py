@@ -7,7 +7,7 @@ from fastapi.responses import HTMLResponse
 from pydantic import Field
 
 from cases.rules import Strict
-from dashboard.access import MAX_NAME, clean_name
+from dashboard.serving.access import MAX_NAME, clean_name
 
 router = APIRouter(include_in_schema=False)
 PAGE = f"""<!doctype html>

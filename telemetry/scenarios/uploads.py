@@ -11,9 +11,9 @@ from cases.check import GRID_KINDS, check_file
 from cases.errors import InputError, Problem, quoted
 from cases.readers.series_file import SeriesOptions
 from cases.readers.yaml_document import Document
-from ems.commands import validated
+from cases.validation import validated
 from ems.records import Record
-from telemetry.scenario import Scenario, chosen_scenario, is_scenario_file, scenario_report
+from telemetry.scenarios.scenario import Scenario, chosen_scenario, is_scenario_file, scenario_report
 
 SERIES_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _PLAIN_NAME = re.compile(r"[^\x00-\x1f/\\:*?\"<>|.][^\x00-\x1f/\\:*?\"<>|]{0,150}")

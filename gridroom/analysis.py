@@ -1,10 +1,10 @@
-"""Offline studies of a case."""
+"""Analyses of a case as it stands: its power flow, its outages, and its state from measurements."""
 
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from cases.errors import InputError, quoted
+from cases.errors import InputError, require_one_of
 from cases.library import load_case
 from cases.model import Grid
 from cases.readers.measurements import read_measurements
@@ -64,9 +64,8 @@ def screen(
     from ems.flow import compiled
     from telemetry.first_start import load_kernels
 
-    for name, value, valid in (("method", method, screening.METHODS), ("rating", rating, ("a", "b", "c"))):
-        if value not in valid:
-            raise InputError(f"the {name} must be one of {', '.join(valid)}, not {quoted(value)}")
+    require_one_of("method", method, screening.METHODS)
+    require_one_of("rating", rating, ("a", "b", "c"))
     grid = as_grid(case)
     files, point = read_study_files(grid, con, mon, sub, rating), OperatingPoint.of(grid)
     network = Network.of(grid, point)

@@ -10,7 +10,7 @@ from starlette.requests import HTTPConnection
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from dashboard.access import Access, Person, clean_name
+from dashboard.serving.access import Access, Person, clean_name
 
 MEGABYTE = 1 << 20
 # By the start of the path; the first that fits applies.

@@ -13,9 +13,10 @@ from cases.readers.series_file import read_time_series
 from cases.readers.yaml_document import Document
 from cases.rules import Strict
 from cases.time_series import TimeSeries
-from ems.commands import Action, Command, validated
-from telemetry.cues import LONGEST_S, MAX_EVENTS, Cue, parse_cue
-from telemetry.settings import Settings
+from cases.validation import validated
+from ems.commands import Action, Command
+from telemetry.scenarios.cues import LONGEST_S, MAX_EVENTS, Cue, parse_cue
+from telemetry.scenarios.settings import Settings
 from telemetry.training.drill import Drill
 
 FORMAT = 1

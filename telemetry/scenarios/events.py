@@ -22,7 +22,7 @@ EQUIPMENT = (*ELEMENT_KINDS, "breaker", "coupler")
 class Event(Action):
     """Something that happens to the grid or its telemetry."""
 
-    def happen(self, run: "Simulation") -> None:
+    def happen(self, simulation: "Simulation") -> None:
         raise NotImplementedError
 
 
@@ -32,8 +32,8 @@ class Trip(Event):
     KINDS = EQUIPMENT
     trip: str
 
-    def happen(self, run: "Simulation") -> None:
-        run.switching.trip(self.element(run.grid), "protection operated", is_cause=True)
+    def happen(self, simulation: "Simulation") -> None:
+        simulation.switching.trip(self.element(simulation.grid), "protection operated", is_cause=True)
 
 
 class Reconnect(Event):
@@ -42,12 +42,12 @@ class Reconnect(Event):
     KINDS = EQUIPMENT
     close: str
 
-    def happen(self, run: "Simulation") -> None:
-        element = self.element(run.grid)
-        outcome = run.switching.close(element)
-        if element.kind == "gen" and not run.grid.generators.follows_weather[element.row]:
-            run.field.units.target_mw[element.row] = run.grid.generators.p_mw[element.row]
-        run.field.log("switch", element.id, f"{element.name} {outcome}")
+    def happen(self, simulation: "Simulation") -> None:
+        element = self.element(simulation.grid)
+        outcome = simulation.switching.close(element)
+        if element.kind == "gen" and not simulation.grid.generators.follows_weather[element.row]:
+            simulation.field.units.target_mw[element.row] = simulation.grid.generators.p_mw[element.row]
+        simulation.field.log("switch", element.id, f"{element.name} {outcome}")
 
 
 class Fault(Event):
@@ -57,8 +57,8 @@ class Fault(Event):
     fault: str
     permanent: bool = False
 
-    def happen(self, run: "Simulation") -> None:
-        run.switching.fault(self.element(run.grid), self.permanent)
+    def happen(self, simulation: "Simulation") -> None:
+        simulation.switching.fault(self.element(simulation.grid), self.permanent)
 
 
 class StuckBreaker(Event):
@@ -67,8 +67,8 @@ class StuckBreaker(Event):
     KINDS = ("breaker", "coupler", "branch", "gen", "load", "shunt")
     stuck_breaker: str
 
-    def happen(self, run: "Simulation") -> None:
-        run.switching.stuck[run.field.topology.breakers_of(self.element(run.grid))] = True
+    def happen(self, simulation: "Simulation") -> None:
+        simulation.switching.stuck[simulation.field.topology.breakers_of(self.element(simulation.grid))] = True
 
 
 class LoadStep(Event):
@@ -79,11 +79,11 @@ class LoadStep(Event):
     p_mw: float = Field(ge=-MAX_MW, le=MAX_MW)
     q_mvar: float = Field(0.0, ge=-MAX_MW, le=MAX_MW)
 
-    def happen(self, run: "Simulation") -> None:
-        row = self.element(run.grid).row
-        run.field.demand.step_mw[row] += self.p_mw
-        run.field.demand.step_mvar[row] += self.q_mvar
-        run.field.settle()
+    def happen(self, simulation: "Simulation") -> None:
+        row = self.element(simulation.grid).row
+        simulation.field.demand.step_mw[row] += self.p_mw
+        simulation.field.demand.step_mvar[row] += self.q_mvar
+        simulation.field.settle()
 
 
 class Ramp(Event):
@@ -107,8 +107,8 @@ class Ramp(Event):
         plants = units.follows_weather & ((units.kind == self.ramp) | (units.id == self.ramp))
         return (grid.loads.id == self.ramp) | (self.ramp == "load"), plants
 
-    def happen(self, run: "Simulation") -> None:
-        run.field.weather.ramp(*self.masks(run.grid), self.to_pct / 100, self.over_s)
+    def happen(self, simulation: "Simulation") -> None:
+        simulation.field.weather.ramp(*self.masks(simulation.grid), self.to_pct / 100, self.over_s)
 
 
 class Blackout(Event):
@@ -117,15 +117,15 @@ class Blackout(Event):
     KINDS = ("bus",)
     blackout: str
 
-    def happen(self, run: "Simulation") -> None:
-        run.field.black_out_around(self.element(run.grid).row)
+    def happen(self, simulation: "Simulation") -> None:
+        simulation.field.black_out_around(self.element(simulation.grid).row)
 
 
 class _MeterEvent(Event):
     KINDS = POINT
 
-    def place(self, run: "Simulation") -> int:
-        return run.feed.meters.place(find_point(run.grid, self.subject))
+    def place(self, simulation: "Simulation") -> int:
+        return simulation.feed.meters.place(find_point(simulation.grid, self.subject))
 
 
 class MeterBias(_MeterEvent):
@@ -134,8 +134,8 @@ class MeterBias(_MeterEvent):
     meter_bias: str
     by: float = Field(ge=-MAX_MW, le=MAX_MW)
 
-    def happen(self, run: "Simulation") -> None:
-        run.feed.bias[self.place(run)] = self.by
+    def happen(self, simulation: "Simulation") -> None:
+        simulation.feed.bias[self.place(simulation)] = self.by
 
 
 class MeterFreeze(_MeterEvent):
@@ -143,8 +143,8 @@ class MeterFreeze(_MeterEvent):
 
     meter_freeze: str
 
-    def happen(self, run: "Simulation") -> None:
-        run.feed.is_frozen[self.place(run)] = True
+    def happen(self, simulation: "Simulation") -> None:
+        simulation.feed.is_frozen[self.place(simulation)] = True
 
 
 class MeterReverse(_MeterEvent):
@@ -152,8 +152,8 @@ class MeterReverse(_MeterEvent):
 
     meter_reverse: str
 
-    def happen(self, run: "Simulation") -> None:
-        run.feed.sign[self.place(run)] = -1
+    def happen(self, simulation: "Simulation") -> None:
+        simulation.feed.sign[self.place(simulation)] = -1
 
 
 class WrongStatus(Event):
@@ -162,8 +162,8 @@ class WrongStatus(Event):
     KINDS = StuckBreaker.KINDS
     wrong_status: str
 
-    def happen(self, run: "Simulation") -> None:
-        run.feed.status_is_wrong[run.field.topology.breakers_of(self.element(run.grid))] = True
+    def happen(self, simulation: "Simulation") -> None:
+        simulation.feed.status_is_wrong[simulation.field.topology.breakers_of(self.element(simulation.grid))] = True
 
 
 class RtuFail(Event):
@@ -172,8 +172,8 @@ class RtuFail(Event):
     KINDS = ("bus",)
     rtu_fail: str
 
-    def happen(self, run: "Simulation") -> None:
-        run.feed.rtu_is_dead[run.grid.station_of_bar[self.element(run.grid).row]] = True
+    def happen(self, simulation: "Simulation") -> None:
+        simulation.feed.rtu_is_dead[simulation.grid.station_of_bar[self.element(simulation.grid).row]] = True
 
 
 class RtuDelay(Event):
@@ -183,8 +183,8 @@ class RtuDelay(Event):
     rtu_delay: str
     by_s: float = Field(ge=0, le=MAX_DELAY_S)
 
-    def happen(self, run: "Simulation") -> None:
-        run.feed.delay_s[run.grid.station_of_bar[self.element(run.grid).row]] = self.by_s
+    def happen(self, simulation: "Simulation") -> None:
+        simulation.feed.delay_s[simulation.grid.station_of_bar[self.element(simulation.grid).row]] = self.by_s
 
 
 class LinkFail(Event):
@@ -192,8 +192,8 @@ class LinkFail(Event):
 
     link_fail: bool
 
-    def happen(self, run: "Simulation") -> None:
-        run.feed.link_is_down = self.link_fail
+    def happen(self, simulation: "Simulation") -> None:
+        simulation.feed.link_is_down = self.link_fail
 
 
 class Stall(Event):
@@ -201,8 +201,8 @@ class Stall(Event):
 
     stall: Literal[APPLICATIONS]  # type: ignore[valid-type]
 
-    def happen(self, run: "Simulation") -> None:
-        run.ems.stalled.add(self.stall)
+    def happen(self, simulation: "Simulation") -> None:
+        simulation.ems.stalled.add(self.stall)
 
 
 class Repair(Event):
@@ -216,21 +216,21 @@ class Repair(Event):
         subject = find_point(grid, self.repair) if "/" in self.repair else find(grid, self.repair, EQUIPMENT)
         return self.model_copy(update={"repair": subject.id})
 
-    def happen(self, run: "Simulation") -> None:
-        feed, switching, is_all = run.feed, run.switching, self.repair == "all"
+    def happen(self, simulation: "Simulation") -> None:
+        feed, switching, is_all = simulation.feed, simulation.switching, self.repair == "all"
         meters, switches, stations = (np.full(len(each), is_all) for each in (feed.bias, switching.stuck, feed.delay_s))
         if "/" in self.repair:
             meters[:] = [feed.meters.id(place) == self.repair for place in range(len(meters))]
         elif ":" in self.repair:
-            element = find(run.grid, self.repair)
-            switches[run.field.topology.breakers_of(element)] = True
-            stations[run.grid.station_of(element.kind, element.row)] = element.kind == "bus"
+            element = find(simulation.grid, self.repair)
+            switches[simulation.field.topology.breakers_of(element)] = True
+            stations[simulation.grid.station_of(element.kind, element.row)] = element.kind == "bus"
         feed.bias[meters], feed.sign[meters], feed.is_frozen[meters] = 0, 1, False
         feed.status_is_wrong[switches] = switching.stuck[switches] = False
         feed.rtu_is_dead[stations], feed.delay_s[stations] = False, 0
         feed.link_is_down &= not is_all
         switching.faulted = [each for each in switching.faulted if not is_all and each != self.repair]
-        run.ems.stalled = {each for each in run.ems.stalled if not is_all and each != self.repair}
+        simulation.ems.stalled = {each for each in simulation.ems.stalled if not is_all and each != self.repair}
 
 
 class Message(Event):
@@ -239,5 +239,5 @@ class Message(Event):
     message: str = Field(min_length=1, max_length=500)
     sender: str = Field("Instructor", min_length=1, max_length=60)
 
-    def happen(self, run: "Simulation") -> None:
-        run.field.log("message", "", f"{self.sender}: {self.message}", is_cause=True)
+    def happen(self, simulation: "Simulation") -> None:
+        simulation.field.log("message", "", f"{self.sender}: {self.message}", is_cause=True)

@@ -11,7 +11,7 @@ from contextlib import suppress
 from fastapi import WebSocket, WebSocketDisconnect
 from pydantic import ValidationError
 
-from dashboard.frames import Frames
+from dashboard.serving.frames import Frames
 from dashboard.wish import Wish
 
 POLL_S = 0.02

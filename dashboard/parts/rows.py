@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
-from dashboard.widgets import clock
+from dashboard.parts.widgets import clock
 from ems.contingency.ranking import EXISTING, INSECURE, NO_SOLUTION, Ranking
-from ems.monitoring.limits import PRIORITIES, outcome
+from ems.contingency.wording import outcome
+from ems.monitoring.finding import PRIORITIES
 from ems.records import Record, plain, records
 from ems.scada import LogEntry
 from ems.snapshot import Snapshot

@@ -1,0 +1,1 @@
+"""Who may connect, and how frames reach their browsers."""

@@ -1,0 +1,18 @@
+"""What the monitors hand to the alarms and to the classifier."""
+
+from typing import NamedTuple
+
+PRIORITIES = ("high", "medium", "low")
+HIGH, MEDIUM, LOW = range(3)
+# What a finding means for the state of the system.
+BROKEN, AT_RISK, NOTED = "broken", "at_risk", "noted"
+
+
+class Finding(NamedTuple):
+    """Something abnormal that holds now. Its id stays the same for as long as it does."""
+
+    id: str
+    element: str
+    priority: int
+    text: str
+    meaning: str = NOTED

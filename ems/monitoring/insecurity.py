@@ -1,0 +1,53 @@
+"""One finding for all insecure outages, with the same deadbands and delay as the other limits."""
+
+import numpy as np
+
+from cases.model import Grid
+from ems.contingency.ranking import PRESENT, Ranking
+from ems.contingency.wording import outcome
+from ems.monitoring.finding import AT_RISK, MEDIUM, Finding
+from ems.scada import SCAN_S
+
+MARGINAL_FOR_S = 30.0  # an outage that was marginal stays listed this long after it last broke a limit
+
+
+class Insecurity:
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.since_s, self.until_s = grid, np.inf, -np.inf
+        self.finding: Finding | None = None
+
+    def check(self, ranking: Ranking, time_s: float) -> list[Finding]:
+        if ranking.is_insecure.any():
+            self.since_s = min(self.since_s, time_s)
+            is_plain = self._is_beyond_deadband(ranking)
+            if self.finding or is_plain or time_s - self.since_s >= self.grid.rules.alarm_delay_s:
+                self.finding, self.until_s = self._worst(ranking), time_s + (SCAN_S if is_plain else MARGINAL_FOR_S)
+        else:
+            self.since_s = np.inf
+            self.finding = self.finding and self._lingering(self.finding, ranking, time_s)
+        return [self.finding] if self.finding else []
+
+    def _worst(self, ranking: Ranking) -> Finding:
+        worst, others = int(ranking.order[0]), ranking.is_insecure.sum() - 1
+        more = f" ({others} more insecure)" if others else ""
+        text = f"Not N-1 secure: losing {ranking.name[worst]} would {outcome(self.grid, ranking, worst)}{more}"
+        return Finding("system/insecure", ranking.id[worst], MEDIUM, text, AT_RISK)
+
+    def _lingering(self, finding: Finding, ranking: Ranking, time_s: float) -> Finding | None:
+        rules, row = self.grid.rules, ranking.id == finding.element
+        loading_pct = ranking.max_loading_pct[row]
+        is_near = (loading_pct > 100 - rules.loading_deadband_pct) & (loading_pct <= 100)
+        is_near |= np.abs(ranking.delta_f_hz[row]) > rules.outage_hz - rules.frequency_deadband_hz
+        if is_near.any():
+            text = f"Barely N-1 secure: losing {ranking.name[row][0]} would come within the deadband of a limit"
+            return finding._replace(text=text)
+        return finding if time_s < self.until_s else None
+
+    def _is_beyond_deadband(self, ranking: Ranking) -> bool:
+        rules, found = self.grid.rules, ranking.violations[ranking.violations["change"] != PRESENT]
+        deadbands = np.array(
+            [rules.loading_deadband_pct, *[rules.voltage_deadband_pu] * 4, 0.0, rules.frequency_deadband_hz]
+        )
+        has_violation = np.bincount(found["outage"], minlength=len(ranking)) > 0
+        is_beyond = np.abs(found["value"] - found["limit"]) > deadbands[found["kind"]]
+        return bool(is_beyond.any() or (ranking.is_insecure & ~has_violation).any())

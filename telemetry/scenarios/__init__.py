@@ -1,0 +1,1 @@
+"""What a run is asked to simulate: its case, settings and events."""
