@@ -15,6 +15,7 @@ from cases.errors import InputError
 from dashboard import callbacks, shell, study
 from dashboard.api import acting, files, reading, schemas
 from dashboard.oneline.layouts import Layouts
+from dashboard.parts.languages import catalogues
 from dashboard.serving import join, push
 from dashboard.serving.access import Access, ForbiddenError
 from dashboard.serving.frames import Frames
@@ -45,6 +46,10 @@ def create_app(room: Room, access: Access) -> Gate:
     async def healthz() -> Any:
         """200 while the clock can move; 503 if it is stuck."""
         return JSONResponse({"status": "stalled"}, 503) if room.stalled_s else {"status": "ok"}
+
+    @api.get("/languages/{language}", include_in_schema=False)
+    async def catalogue(language: str) -> JSONResponse:
+        return JSONResponse(catalogues().get(language, {}))
 
     @api.websocket("/frames")
     async def frames_socket(socket: WebSocket) -> None:

@@ -5,21 +5,16 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from dash import ClientsideFunction, Dash, Input, Output, State, ctx, html, no_update, set_props
+from dash import ClientsideFunction, Dash, Input, Output, State, ctx, no_update, set_props
 
-from cases.errors import InputError
 from cases.ids import ELEMENT_KINDS
-from cases.model import Grid
 from dashboard import study
+from dashboard.dialog import callbacks as dialog
 from dashboard.dialog import event_form
-from dashboard.dialog.choices import Choice, choices
-from dashboard.dialog.outlook import outlook
-from dashboard.parts.points import point_names
+from dashboard.parts.options import element_options, point_options
 from dashboard.screens import SCREENS
 from ems.records import Record
 from telemetry.live.room import Room
-
-MAX_OPTIONS = 200
 
 
 def register(app: Dash, room: Room) -> None:
@@ -35,7 +30,7 @@ def register(app: Dash, room: Room) -> None:
         return decorate
 
     _screens(callback)
-    _dialog(callback, room)
+    dialog.register(callback, room)
     _pickers(callback, room)
     study.register(callback, room)
     _in_the_browser(app)
@@ -49,80 +44,7 @@ def _screens(callback: Any) -> None:
             set_props(f"screen-{name}", {"children": SCREENS[name].layout()})
 
 
-def _dialog(callback: Any, room: Room) -> None:
-    @callback(
-        *(Output("dialog-title", "children"), Output("dialog-choices", "data")),
-        *(Output("dialog-choice", "options"), Output("dialog-choice", "value")),
-        Input("subject", "data"),
-        prevent_initial_call=True,
-    )
-    def offer_choices(subject: str) -> tuple[Any, ...]:
-        try:
-            title, offered = choices(room.view.moment.snapshot, subject) if subject else ("", [])
-        except (InputError, StopIteration, ValueError) as error:
-            title, offered = str(error), []
-        offered = [each for each in offered if not room.view.is_replay or each.route in ("session", "take-over")]
-        options = [{"label": each.label, "value": str(number)} for number, each in enumerate(offered)]
-        return title, offered, options, "0" if offered else None
-
-    @callback(
-        *(Output("dialog-entry", "value"), Output("dialog-unit", "children"), Output("dialog-entry-row", "hidden")),
-        *(Input("dialog-choice", "value"), Input("dialog-choices", "data")),
-        prevent_initial_call=True,
-    )
-    def ask_for_entry(number: str | None, offered: list[Any]) -> tuple[Any, ...]:
-        chosen = Choice(*offered[int(number)]) if number else Choice("", {})
-        return (
-            f"{chosen.default:g}" if isinstance(chosen.default, float) else str(chosen.default),
-            chosen.unit,
-            not chosen.key,
-        )
-
-    @callback(
-        *(Output("dialog-outlook", "children"), Output("dialog-order", "data"), Output("dialog-confirm", "disabled")),
-        *(
-            Input("dialog-entry", "value"),
-            Input("dialog-choice", "value"),
-            Input("dialog-choices", "data"),
-            State("subject", "data"),
-        ),
-        prevent_initial_call=True,
-    )
-    def show_consequence(entry: str | None, number: str | None, offered: list[Any], subject: str) -> tuple[Any, ...]:
-        if not number:
-            return [], None, True
-        chosen = Choice(*offered[int(number)])
-        body = {**chosen.body, chosen.key: (entry or "").strip()} if chosen.key else chosen.body
-        try:
-            shown = outlook(room.view.moment.snapshot, chosen.route, body)
-        except InputError as error:
-            return [html.P(str(error).replace("`", ""), className="warning")], None, True
-        return shown, {"route": chosen.route, "body": body, "then": chosen.then, "for": [subject, number, entry]}, False
-
-
-def element_options(grid: Grid, kinds: tuple[str, ...], search: str | None, chosen: str | None) -> list[Record]:
-    words = (search or "").lower().split()
-    options: list[Record] = []
-    for kind in (kind for kind in kinds if kind != "coupler"):
-        table = grid.table(kind)
-        for element_id, name in zip(table.id, table.name, strict=True):
-            label = f"{name} ({element_id})"
-            if element_id == chosen or (len(options) < MAX_OPTIONS and all(word in label.lower() for word in words)):
-                options.append({"label": label, "value": element_id, "search": search or ""})
-    return options
-
-
 def _pickers(callback: Any, room: Room) -> None:
-    def point_options(search: str | None, chosen: list[str]) -> list[Record]:
-        names = point_names(room.view.moment.snapshot.meters)
-        places = [names.place[each] for each in chosen if each in names.place] + names.matching(search or "")[
-            :MAX_OPTIONS
-        ].tolist()
-        return [
-            {"label": names.name[place], "value": names.id[place], "search": search or ""}
-            for place in dict.fromkeys(places)
-        ]
-
     for picker, kinds in (
         ("find-element", ELEMENT_KINDS),
         ("fault-element", ("gen", "branch", "load", "bus", "shunt")),
@@ -134,34 +56,39 @@ def _pickers(callback: Any, room: Room) -> None:
         def search_elements(
             search: str | None, _: Any, chosen: str | None, kinds: tuple[str, ...] = kinds
         ) -> list[Record]:
-            return element_options(room.view.moment.snapshot.grid, kinds, search, chosen)
+            return element_options(room.view.moment.snapshot.grid, kinds, search, [chosen])
 
     @callback(
-        *(Output("trend-points", "options"), Output("trend-points", "value")),
-        *(Input("trend-points", "search_value"), Input("trend-wanted", "data"), State("trend-points", "value")),
+        Output("trend-points", "options"),
+        Output("trend-points", "value"),
+        Input("trend-points", "search_value"),
+        Input("trend-wanted", "data"),
+        State("trend-points", "value"),
     )
     def search_points(search: str | None, wanted: list[str] | None, chosen: list[str] | None) -> tuple[Any, ...]:
         is_search = ctx.triggered_id == "trend-points"
-        return point_options(search, (chosen if is_search else wanted) or []), no_update if is_search else wanted or []
+        return point_options(
+            room.view.moment.snapshot.meters, search, (chosen if is_search else wanted) or []
+        ), no_update if is_search else wanted or []
 
     @callback(
         Output("event-subject", "options"),
-        *(
-            Input("event-kind", "value"),
-            Input("event-subject", "search_value"),
-            Input("grid-key", "data"),
-            State("event-subject", "value"),
-        ),
+        Input("event-kind", "value"),
+        Input("event-subject", "search_value"),
+        Input("grid-key", "data"),
+        State("event-subject", "value"),
     )
     def search_subjects(verb: str, search: str | None, _: Any, chosen: str | None) -> list[Record]:
         if event_form.needs_point(verb):
-            return point_options(search, [chosen] if chosen else [])
+            return point_options(room.view.moment.snapshot.meters, search, [chosen] if chosen else [])
         words = [{"label": word, "value": word} for word in event_form.WORDS.get(verb, ())]
-        return words + element_options(room.view.moment.snapshot.grid, event_form.subject_kinds(verb), search, chosen)
+        return words + element_options(room.view.moment.snapshot.grid, event_form.subject_kinds(verb), search, [chosen])
 
     @callback(
         Output("event-line", "value"),
-        *(Input("event-kind", "value"), Input("event-subject", "value"), Input("event-timing", "value")),
+        Input("event-kind", "value"),
+        Input("event-subject", "value"),
+        Input("event-timing", "value"),
         prevent_initial_call=True,
     )
     def compose_event(verb: str, subject: str | None, timing: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import plotly.io
 
 from dashboard.parts import figures
+from dashboard.parts.languages import catalogues, translating_script
 from dashboard.parts.widgets import clock, duration
 from ems.records import Record
 from telemetry.training.debrief import Debrief
@@ -14,30 +15,32 @@ from telemetry.training.debrief import Debrief
 MAX_LOG_ROWS = 1500
 MAX_SAMPLES = 2000
 STYLE = """
-body { font: 14px/1.45 system-ui, sans-serif; color: #1d232b; background: #f6f7f8 }
+:root { color-scheme: light dark; --card: light-dark(#fff, #282d34); --edge: light-dark(#dde1e6, #343a43) }
+html { font: 14px/1.45 system-ui, sans-serif }
+html { color: light-dark(#1d232b, #dde1e6); background: light-dark(#f3f4f6, #1d2126) }
 body { max-width: 1000px; margin: 0 auto; padding: 8px 20px 30px }
 h1 { font-size: 22px; margin-bottom: 2px }
 h2 { font-size: 15px; margin: 22px 0 6px }
-p, th { margin: 2px 0; color: #56606c }
-table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; background: white }
-th, td { text-align: left; padding: 4px 10px; border-bottom: 1px solid #dde1e6; vertical-align: top }
+p, th { margin: 2px 0; color: light-dark(#56606c, #9aa3ae) }
+table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; background: var(--card) }
+th, td { text-align: left; padding: 4px 10px; border-bottom: 1px solid var(--edge); vertical-align: top }
 .scores { display: flex; gap: 12px; margin-top: 12px }
-.scores div { background: white; border: 1px solid #dde1e6; padding: 8px 16px; flex: 1 }
+.scores div { background: var(--card); border: 1px solid var(--edge); padding: 8px 16px; flex: 1 }
 .scores b { display: block; font-size: 30px }
 """
 
 
-def report_html(debrief: Debrief) -> str:
+def report_html(debrief: Debrief, language: str = "en") -> str:
     grid, summary = debrief.grid, debrief.attempts[0].summary
     title = debrief.drill.title if debrief.drill else f"Run on {grid.name}"
     ending = "" if summary.get("is_finished", True) else " It was not run to its end."
     parts = [
-        f"<h1>{escape(title)}</h1><p>{escape(grid.name)}, "
+        f"<h1>{escape(title)}</h1><p>{escape(grid.title or grid.name)}, "
         f"{duration(summary['duration_s'])} of simulated time.{ending}</p>"
     ]
     if "score" in summary and debrief.drill and debrief.drill.objectives:
         parts += _score(debrief)
-    parts += _plots(debrief)
+    parts += _plots(debrief, catalogues().get(language, {}))
     contracts = [
         (grid.loads.name[grid.loads.position[each["id"]]], each["time_off_s"], each["energy_mwh"], each["paid_usd"])
         for each in summary["contracts"]
@@ -64,7 +67,8 @@ def report_html(debrief: Debrief) -> str:
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         f"<title>{escape(title)}</title><style>{STYLE}</style>"
     )
-    return f'<!doctype html><html lang="en"><head>{head}</head><body>{"".join(parts)}</body></html>'
+    body = translating_script(language) + "".join(parts)
+    return f'<!doctype html><html lang="en"><head>{head}</head><body>{body}</body></html>'
 
 
 def _score(debrief: Debrief) -> list[str]:
@@ -83,24 +87,25 @@ def _score(debrief: Debrief) -> list[str]:
         "<h2>Objectives</h2>" + _table(("Result", "Objective"), objectives),
         "<h2>How the score adds up</h2>"
         + _table(("Part", "Arithmetic", "Points", "Out of"), [*sums, ("Total", "", summary["score"], "100")]),
-        "<h2>Harmful actions</h2>" + _table(("Time", "Command", "It"), harms) if harms else "",
+        "<h2>Harmful actions</h2>" + _table(("Time", "Command", "Harm"), harms) if harms else "",
     ]
 
 
-def _plots(debrief: Debrief) -> list[str]:
+def _plots(debrief: Debrief, translations: dict[str, str]) -> list[str]:
     grid = debrief.grid
     traces: dict[str, list[Record]] = {"frequency": [], "max_loading_pct": [], "unserved_mw": []}
     for number, attempt in enumerate(debrief.attempts):
+        name = translations.get(attempt.title, attempt.title)  # now, since Plotly sizes its legend by the text
         # Thinning keeps every scan in which frequency moved.
         every = 1 + len(attempt.samples) // MAX_SAMPLES
         samples = [
             sample for place, sample in enumerate(attempt.samples) if place % every == 0 or len(sample.trace_hz) > 1
         ]
         at, dash = figures.times(grid, [sample.time_s for sample in samples]), ("solid", "dot", "dash")[number]
-        traces["frequency"].append(figures.frequency_line(grid, attempt.title, samples, number, line={"dash": dash}))
+        traces["frequency"].append(figures.frequency_line(grid, name, samples, number, line={"dash": dash}))
         for field in ("max_loading_pct", "unserved_mw"):
             traces[field].append(
-                figures.line(attempt.title, at, [getattr(each, field) for each in samples], number, line={"dash": dash})
+                figures.line(name, at, [getattr(each, field) for each in samples], number, line={"dash": dash})
             )
     plots = {
         "Frequency": figures.frequency_figure(

@@ -26,6 +26,7 @@ def layout() -> html.Div:
         html.A(id="person", href="join", className="button"),
         button("Sound on", id="mute", title="Mute or unmute the alarm sound"),
         button("", id="language"),
+        button("?", id="help", data_subject="help", title="Terms, signs and keys"),
         button("◐", id="theme", title="Light or dark", aria_label="Light or dark"),
     ]
     state = html.Div([html.Div(id="state-name"), html.Div(id="state-causes")], id="system-state", role="status")
@@ -99,7 +100,8 @@ def _dialog() -> html.Div:
         html.Div(id="dialog-result", role="alert"),
         html.Footer([*links, button("Confirm", "primary", id="dialog-confirm", disabled=True)]),
     ]
-    return html.Div(content, id="dialog", role="dialog", hidden=True, tabIndex=-1)
+    labelled: dict[str, Any] = {"aria-labelledby": "dialog-title"}
+    return html.Div(content, id="dialog", role="dialog", hidden=True, tabIndex=-1, **labelled)
 
 
 def frame(view: View, stalled_s: float) -> Props:
@@ -123,7 +125,7 @@ def frame(view: View, stalled_s: float) -> Props:
     return {
         "system-state": {"className": state.name},
         "state-name": {"children": f"{STATE_SIGNS[state.name]} {state.name}" + " (stale)" * is_stale},
-        "state-causes": {"children": " · ".join(state.causes), "title": "\n".join(state.causes)},
+        "state-causes": {"children": "\n".join(state.causes), "title": "\n".join(state.causes)},
         "headline": {"children": _headline(view)},
         "clock-buttons": {
             "children": [
@@ -139,7 +141,7 @@ def frame(view: View, stalled_s: float) -> Props:
             "data-priority": PRIORITIES[min(waiting)] if waiting else "",
         },
         "problem-bar": {"children": problem, "hidden": not problem},
-        "grid-picker": {"placeholder": snapshot.grid.name},
+        "grid-picker": {"placeholder": snapshot.grid.name.removeprefix("case_")},
         "fault-menu": {"hidden": view.is_replay or moment.scenario.drill is not None},
         "replay-bar": {"hidden": not view.is_replay},
         **(_timeline(view) if view.is_replay else {}),

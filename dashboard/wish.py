@@ -5,12 +5,14 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 Name = Annotated[str, Field(max_length=300)]
+Language = Annotated[str, Field(pattern="^[a-z]{2}$")]
 
 
 class Wish(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     screen: Name = "overview"
+    language: Language = "en"
     outage: Name = ""  # being previewed
     subject: Name = ""  # of the open dialog
     comparing: bool = False

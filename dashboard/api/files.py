@@ -12,6 +12,7 @@ from dashboard.api.context import Instructor, LayoutsOf, RoomOf
 from dashboard.parts.widgets import clock
 from dashboard.report import report_html
 from dashboard.screens.drills import can_debrief
+from dashboard.wish import Language
 from ems.commands import RefusedError
 from ems.contingency.report import contingency_csv, contingency_report
 from ems.flow.moment import grid_at
@@ -54,13 +55,13 @@ def log_csv(room: RoomOf) -> Response:
 
 
 @router.get("/report.html")
-def report(room: RoomOf, save: bool = False) -> Response:
+def report(room: RoomOf, save: bool = False, language: Language = "en") -> Response:
     """The debrief of a finished or replayed run."""
     view = room.view
     if not can_debrief(view) or view.moment.path is None:
         raise RefusedError("the debrief comes when the run has ended, or in its replay")
     with closing(Recording(view.moment.path)) as recording:
-        page = report_html(debrief_of(recording, view.moment.scenario))
+        page = report_html(debrief_of(recording, view.moment.scenario), language)
     return attachment(page, "debrief.html", "text/html") if save else Response(page, media_type="text/html")
 
 

@@ -1,6 +1,7 @@
 // What clicks and keys do. Buttons carry their purpose in data- attributes, set by dashboard/parts/widgets.py.
 (() => {
   const mounted = new Set();
+  let opener = null; // of the dialog
   const TABLES_OF_OUTAGES = ["contingency-list", "contingency-table", "comparison-table"];
   const gridApi = (id) => gridroom.byId(id) && window.dash_ag_grid.getApiAsync(id);
 
@@ -46,6 +47,8 @@
 
   gridroom.open = (subject) => {
     const dialog = gridroom.byId("dialog");
+    if (dialog.hidden) opener = document.activeElement;
+    else if (!subject) opener?.focus({ preventScroll: true }); // so that the keyboard goes on from where it was
     dialog.hidden = !subject;
     gridroom.byId("fault-picker").hidden = !subject.startsWith("fault:");
     gridroom.byId("dialog-result").textContent = "";
@@ -135,7 +138,7 @@
     const isTyping = event.target.closest("input, textarea, [contenteditable], .dash-dropdown-content");
     if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
     const tab = /^[1-9]$/.test(event.key) && document.querySelectorAll("nav a")[event.key - 1];
-    const control = tab || gridroom.byId({ p: "pause", s: "step", f: "fault-menu", m: "mute", "/": "find-element" }[event.key]);
+    const control = tab || gridroom.byId({ p: "pause", s: "step", f: "fault-menu", m: "mute", "?": "help", "/": "find-element" }[event.key]);
     if (event.key === "a") gridroom.sendAndSay("commands", { acknowledge: "all" });
     if (control && !control.hidden) {
       event.preventDefault();
@@ -154,6 +157,8 @@
   }
 
   window.dashAgGridFunctions = { rowChosen, rowKey: (params) => params.event.key === "Enter" && rowChosen(params) };
+  // The debrief takes seconds to make, and until then the words behind it show.
+  document.addEventListener("load", ({ target }) => target.id === "debrief" && target.toggleAttribute("data-loaded", target.src !== "about:blank"), true);
   addEventListener("click", onClick);
   addEventListener("click", seek);
   addEventListener("keydown", seek);

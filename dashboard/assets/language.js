@@ -1,91 +1,8 @@
-// Translates the page as it changes. The server writes English, so that one frame serves every browser and a recording
-// replays in any language. In a catalogue `{}` stands for any text, itself translated, and `{#}` for a number or a time.
+// The control room's language, and the button that changes it.
 (() => {
   const LANGUAGES = { en: "English", es: "Español" };
-  const CATALOGUES = ["screens", "controls", "study", "messages", "drills"];
-  const ATTRIBUTES = ["title", "placeholder", "aria-label", "data-note"];
-  const LEFT_ALONE = "[translate=no], .diagram, textarea, script, style, [contenteditable]";
-  const SLOT = /\{#?\}/g;
-  const MAX_CHARACTERS = 600;
-  const MAX_REMEMBERED = 5000;
-
-  const wanted = gridroom.remembered("language") || navigator.language.slice(0, 2);
-  const language = Object.hasOwn(LANGUAGES, wanted) ? wanted : "en";
-  const phrases = new Map();
-  const templates = [];
-  const remembered = new Map();
-  const written = new WeakMap(); // what this script last put in each node, so that it is not translated twice
-
-  function learn(english, translation) {
-    const parts = english.split(SLOT);
-    if (parts.length === 1) return phrases.set(english, translation);
-    const escaped = english.replace(/[.*+?^$()|[\]\\]/g, "\\$&");
-    const pattern = escaped.replace(SLOT, (slot) => (slot === "{}" ? "(.*?)" : "([-+−]?\\d(?:[\\d.,:]*\\d)?)"));
-    templates.push({ parts, pattern: new RegExp(`^${pattern}$`), translation, weight: parts.join("").length });
-  }
-
-  function fromTemplate(text) {
-    for (const { parts, pattern, translation } of templates) {
-      const found = parts.every((part) => text.includes(part)) && pattern.exec(text);
-      if (found) return translation.replace(SLOT, () => translate(found.splice(1, 1)[0]));
-    }
-  }
-
-  function inPieces(text, separator) {
-    const pieces = text.split(separator);
-    return pieces.length > 1 ? pieces.map((piece, i) => (i % 2 ? piece : translate(piece))).join("") : undefined;
-  }
-
-  function translate(whole) {
-    if (!/[a-z]/.test(whole) || whole.length > MAX_CHARACTERS) return whole;
-    if (!remembered.has(whole)) {
-      const [, before, text, after] = /^([\s■□▲△●◆✖✔?!~↳]*)(.*?)(\s*)$/s.exec(whole);
-      const translation =
-        phrases.get(text) ?? inPieces(text, /( · |\n|(?<=\.) (?=[A-Z]))/) ?? fromTemplate(text) ?? inPieces(text, /(: |; |, )/);
-      if (remembered.size > MAX_REMEMBERED) remembered.clear();
-      remembered.set(whole, before + (translation ?? text) + after);
-    }
-    return remembered.get(whole);
-  }
-
-  // Text nodes and attribute nodes alike.
-  function rewrite(node, owner) {
-    if (!node || written.get(node) === node.nodeValue || !owner || owner.closest(LEFT_ALONE)) return;
-    const translation = translate(node.nodeValue);
-    written.set(node, translation);
-    if (translation !== node.nodeValue) node.nodeValue = translation;
-  }
-
-  function visit(node) {
-    if (node.nodeType === Node.TEXT_NODE) return rewrite(node, node.parentElement);
-    if (node.nodeType !== Node.ELEMENT_NODE || node.matches(LEFT_ALONE)) return;
-    for (const name of ATTRIBUTES) rewrite(node.getAttributeNode(name), node);
-    node.childNodes.forEach(visit);
-  }
-
-  function onChanges(changes) {
-    for (const { type, target, addedNodes, attributeName } of changes) {
-      if (type === "attributes") rewrite(target.getAttributeNode(attributeName), target);
-      else if (type === "characterData") visit(target);
-      else addedNodes.forEach(visit);
-    }
-  }
-
-  async function begin() {
-    const read = async (name) => (await fetch(gridroom.url(`assets/languages/${language}/${name}.json`))).json();
-    for (const catalogue of await Promise.all(CATALOGUES.map(read))) {
-      for (const entry of Object.entries(catalogue)) learn(...entry);
-    }
-    remembered.clear();
-    templates.sort((a, b) => b.weight - a.weight); // the most specific first
-    visit(document.body);
-    new MutationObserver(onChanges).observe(document.body, {
-      subtree: true,
-      childList: true,
-      characterData: true,
-      attributeFilter: ATTRIBUTES,
-    });
-  }
+  const language = (document.documentElement.lang = gridroom.wish.language = chosenLanguage(LANGUAGES));
+  const { translate, begin } = (gridroom.translator = newTranslator());
 
   const codes = Object.keys(LANGUAGES);
   const next = codes[(codes.indexOf(language) + 1) % codes.length];
@@ -99,6 +16,11 @@
   // Plotly sizes a legend from its texts, so these are translated before it sees them.
   gridroom.inLanguage = (figure) => ({ ...figure, data: figure.data?.map((trace) => (trace.name ? { ...trace, name: translate(trace.name) } : trace)) });
 
-  document.documentElement.lang = language;
-  if (language !== "en") begin();
+  // The first frame waits for this, since a one-line or a plot is translated only as it is drawn.
+  gridroom.hasLanguage = language === "en";
+  if (gridroom.hasLanguage) return;
+  fetch(gridroom.url(`languages/${language}`))
+    .then((response) => response.json())
+    .then(begin)
+    .finally(() => (gridroom.hasLanguage = true));
 })();

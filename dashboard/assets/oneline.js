@@ -24,7 +24,10 @@
       const response = await fetch(gridroom.url(this.source)).catch(() => null);
       const text = response?.ok ? await response.text() : null;
       if (run !== this.run) return;
-      if (!text) return (this.run = null); // the next frame tries again
+      if (!text) {
+        this.host.dataset.note = "The one-line did not arrive. Trying again…";
+        return (this.run = null); // at the next frame
+      }
       const svg = new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
       this.host.replaceChildren(svg);
       this.host.dataset.note = "";
@@ -51,7 +54,8 @@
         values.texts.forEach((text, i) => {
           const nodes = this.written[i];
           if (!nodes || this.texts[i] === text || (isLarge && nodes[0].closest("[data-box]").isCulled)) return;
-          for (const node of nodes) node.textContent = this.texts[i] = text;
+          this.texts[i] = text;
+          for (const node of nodes) node.textContent = gridroom.translator.short(text);
         });
       }
       this.host.classList.toggle("is-preview", Boolean(values.preview));

@@ -68,7 +68,7 @@
 
   function watch() {
     const banner = gridroom.byId("stale-banner");
-    if (!banner || !window.dash_clientside?.set_props) return;
+    if (!banner || !gridroom.hasLanguage || !window.dash_clientside?.set_props) return;
     if (!socket) gridroom.begin();
     const silentMs = Date.now() - heardAt;
     const waitMs = socket?.readyState === WebSocket.CLOSED ? 1000 : silentMs > RECONNECT_AFTER_MS ? RECONNECT_AFTER_MS : Infinity;

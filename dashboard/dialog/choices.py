@@ -30,6 +30,8 @@ def choices(snapshot: Snapshot, subject: str) -> tuple[str, list[Choice]]:
     kind, _, name = subject.partition(":")
     if kind == "fault":
         return "Inject a fault", _faults(snapshot, find(snapshot.grid, name)) if name else []
+    if kind == "help":
+        return "Terms, signs and keys", []
     if kind == "advice":
         return "Shedding advice", [Choice("Accept", {"accept_advice": True})]
     if kind == "alarm":
@@ -38,10 +40,9 @@ def choices(snapshot: Snapshot, subject: str) -> tuple[str, list[Choice]]:
             for words, for_s in (("15 min", 900), ("2 h", 7200))
         ]
         is_shelved = any(alarm.id == name and alarm.state == "shelved" for alarm in snapshot.alarms)
-        return "Alarm", [Choice("Unshelve", {"shelve": name, "for_s": 0})] if is_shelved else [
-            Choice("Acknowledge", {"acknowledge": [name]}),
-            *shelve,
-        ]
+        if is_shelved:
+            return "Alarm", [Choice("Unshelve", {"shelve": name, "for_s": 0})]
+        return "Alarm", [Choice("Acknowledge", {"acknowledge": [name]}), *shelve]
     if kind == "area":
         return snapshot.grid.area_name(int(name)), _area(snapshot, int(name))
     if kind == "drill":

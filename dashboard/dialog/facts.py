@@ -8,16 +8,16 @@ from dash import html
 from cases.errors import InputError
 from cases.ids import Element, find
 from cases.points import find_point
-from dashboard.parts.rows import advice_text
-from dashboard.parts.widgets import Props, clock, duration
-from dashboard.screens.frequency import unit_status
-from dashboard.screens.telemetry import QUALITY_WORDS
+from dashboard.dialog.help import help_page
+from dashboard.parts.rows import QUALITY_WORDS, advice_text, unit_status
+from dashboard.parts.widgets import Props, clock, definitions, duration
 from ems.network.synchronism import Gap, across, why_not_in_step
 from ems.scada import GOOD, unit_of
 from ems.snapshot import Snapshot
 from telemetry.live.room import View
 from telemetry.training.catalogue import drill_catalogue
 
+Facts = dict[str, str]
 KEPT = "The present run stays in its recording."
 
 
@@ -25,14 +25,16 @@ def dialog_frame(view: View, subject: str) -> Props:
     snapshot, gap, place, trend = view.moment.snapshot, None, "", ""
     kind, _, name = subject.removeprefix("fault:").partition(":")
     try:
-        if kind in _PROSE:
+        if kind == "help":
+            facts = help_page()
+        elif kind in _PROSE:
             facts = [html.P(text) for text in _PROSE[kind](snapshot, name)]
             place = next((alarm.element for alarm in snapshot.alarms if alarm.id == name), "")
         elif "/" in subject:
-            facts, place, trend = _listed(_point(snapshot, subject)), subject.partition("/")[0], subject
+            facts, place, trend = [definitions(_point(snapshot, subject))], subject.partition("/")[0], subject
         else:
             element = find(snapshot.grid, subject.removeprefix("fault:"))
-            facts, gap, place = _listed(_element(snapshot, element)), _gap(snapshot, element), element.id
+            facts, gap, place = [definitions(_element(snapshot, element))], _gap(snapshot, element), element.id
             trend = {"bus": "/vm_pu", "branch": "/p_from_mw", "gen": "/p_mw", "load": "/p_mw"}.get(element.kind, "")
             trend = trend and element.id + trend
     except InputError:
@@ -63,10 +65,6 @@ def dialog_frame(view: View, subject: str) -> Props:
     return props
 
 
-def _listed(facts: dict[str, str]) -> list[Any]:
-    return [html.Dl([part for term, value in facts.items() for part in (html.Dt(term), html.Dd(value))])]
-
-
 def _gap(snapshot: Snapshot, element: Element) -> Gap | None:
     topology = snapshot.flow.network.topology
     if element.kind == "bus":
@@ -75,74 +73,82 @@ def _gap(snapshot: Snapshot, element: Element) -> Gap | None:
     return across(snapshot.grid, topology, topology.breakers_of(element), *readings)
 
 
-def _element(snapshot: Snapshot, element: Element) -> dict[str, str]:
-    grid, flow, plant, row = snapshot.grid, snapshot.flow, snapshot.scan.plant, element.row
-    topology, table, station = (
-        flow.network.topology,
-        grid.table(element.kind),
-        grid.station_of(element.kind, element.row),
-    )
-    closed = topology.closed[topology.breakers_of(element)]
-    facts = {"Id": element.id, "Position": "Closed" if closed.all() else "Open at one end" if closed.any() else "Open"}
-    if element.kind == "bus":
-        island = topology.island[topology.bus_of_bar[row]]
-        facts = {
-            "Id": element.id,
-            "Voltage": f"{flow.bar_vm_pu[row]:.3f} pu of {table.base_kv[row]:g} kV" if island >= 0 else "Dead",
-        }
-        facts |= {
-            "Limits": f"{table.v_min_pu[row]:g} to {table.v_max_pu[row]:g} pu",
-            "Area": grid.area_name(table.area[row]),
-        }
-        if island >= 0:
-            facts["Island"] = (
-                f"{snapshot.situation.islands[island].name}, {snapshot.situation.islands[island].frequency_hz:.3f} Hz"
-            )
-    elif element.kind == "branch":
-        facts["Ends"] = f"{grid.buses.name[table.from_bus[row]]} to {grid.buses.name[table.to_bus[row]]}"
-        facts["Flow"] = f"{flow.s_from_mva[row].real:,.0f} MW, {flow.s_from_mva[row].imag:,.0f} Mvar"
-        facts["End voltages"] = (
-            f"{flow.vm_pu[topology.from_bus[row]]:.3f} and {flow.vm_pu[topology.to_bus[row]]:.3f} pu"
-        )
-        if table.rating_a_mva[row]:
-            facts["Loading"] = f"{flow.loading_pct()[row]:.0f}% of {table.rating_a_mva[row]:,.0f} MVA"
-        if not np.isnan(table.tcsc_min_x_pu[row]):
-            doing = "bypassed" if np.isnan(plant.held_mw[row]) else f"holding {plant.held_mw[row]:,.0f} MW"
-            facts["Series compensator"] = f"{doing}; reactance at {100 * plant.x_pu[row] / table.x_pu[row]:.0f}%"
-        if np.isfinite(plant.trip_in_s[row]):
-            facts["Overload relay"] = f"trips in {duration(plant.trip_in_s[row])}"
-    elif element.kind == "gen":
-        facts = {
-            "Id": element.id,
-            "Status": (
-                f"{unit_status(snapshot, row)} ({table.kind[row]}{', black-start' * bool(table.black_start[row])})"
-            ),
-        }
-        facts["Output"] = f"{flow.gen_p_mw[row]:,.0f} MW, {flow.gen_q_mvar[row]:,.0f} Mvar"
-        facts["Range"] = f"{plant.p_min_mw[row]:,.0f} to {plant.p_max_mw[row]:,.0f} MW"
-        if not table.follows_weather[row]:
-            facts["Ramp and start"] = (
-                f"{table.ramp_pct_per_min[row] * table.base_mw[row] / 100:,.0f} MW/min; "
-                f"{duration(table.start_s[row])} to start"
-            )
-    elif element.kind == "load":
-        facts["Drawing"] = f"{flow.s_load_mva[row].real:,.1f} MW, {flow.s_load_mva[row].imag:,.1f} Mvar"
-        facts["Shed"] = f"{snapshot.situation.shed_mw[:, row].sum():,.1f} MW"
-        facts["Contract"] = (
-            "None"
-            if np.isnan(table.price_usd_per_mwh[row])
-            else f"{table.contract_pct[row]:g}% at {table.price_usd_per_mwh[row]:g} USD/MWh"
-        )
-    elif element.kind == "shunt":
-        facts["Setting"] = f"{plant.shunt_b_mvar[row]:+,.0f} Mvar"
-    if snapshot.scan.station_quality[station] != GOOD:
-        facts["~ Stale"] = (
-            f"The RTU was last heard at {clock(grid, snapshot.scan.stamp_s[station])}; these are estimates"
-        )
+def _element(snapshot: Snapshot, element: Element) -> Facts:
+    grid, topology, scan = snapshot.grid, snapshot.flow.network.topology, snapshot.scan
+    facts, station = {"Id": element.id}, grid.station_of(element.kind, element.row)
+    if element.kind not in ("bus", "gen"):
+        closed = topology.closed[topology.breakers_of(element)]
+        facts["Position"] = "Closed" if closed.all() else "Open at one end" if closed.any() else "Open"
+    if element.kind in _OF_KIND:
+        facts |= _OF_KIND[element.kind](snapshot, element.row)
+    if scan.station_quality[station] != GOOD:
+        facts["~ Stale"] = f"The RTU was last heard at {clock(grid, scan.stamp_s[station])}; these are estimates"
     return facts
 
 
-def _point(snapshot: Snapshot, subject: str) -> dict[str, str]:
+def _bus(snapshot: Snapshot, row: int) -> Facts:
+    buses, flow, topology = snapshot.grid.buses, snapshot.flow, snapshot.flow.network.topology
+    number = topology.island[topology.bus_of_bar[row]]
+    facts = {
+        "Voltage": f"{flow.bar_vm_pu[row]:.3f} pu of {buses.base_kv[row]:g} kV" if number >= 0 else "Dead",
+        "Limits": f"{buses.v_min_pu[row]:g} to {buses.v_max_pu[row]:g} pu",
+        "Area": snapshot.grid.area_name(buses.area[row]),
+    }
+    if number >= 0:
+        island = snapshot.situation.islands[number]
+        facts["Island"] = f"{island.name}, {island.frequency_hz:.3f} Hz"
+    return facts
+
+
+def _branch(snapshot: Snapshot, row: int) -> Facts:
+    branches, names, flow, plant = snapshot.grid.branches, snapshot.grid.buses.name, snapshot.flow, snapshot.scan.plant
+    topology = flow.network.topology
+    facts = {
+        "Ends": f"{names[branches.from_bus[row]]} → {names[branches.to_bus[row]]}",
+        "Flow": _power(flow.s_from_mva[row]),
+        "End voltages": f"{flow.vm_pu[topology.from_bus[row]]:.3f} and {flow.vm_pu[topology.to_bus[row]]:.3f} pu",
+    }
+    if branches.rating_a_mva[row]:
+        facts["Loading"] = f"{flow.loading_pct()[row]:.0f}% of {branches.rating_a_mva[row]:,.0f} MVA"
+    if not np.isnan(branches.tcsc_min_x_pu[row]):
+        doing = "bypassed" if np.isnan(plant.held_mw[row]) else f"holding {plant.held_mw[row]:,.0f} MW"
+        facts["Series compensator"] = f"{doing}; reactance at {100 * plant.x_pu[row] / branches.x_pu[row]:.0f}%"
+    if np.isfinite(plant.trip_in_s[row]):
+        facts["Overload relay"] = f"trips in {duration(plant.trip_in_s[row])}"
+    return facts
+
+
+def _unit(snapshot: Snapshot, row: int) -> Facts:
+    units, flow, plant = snapshot.grid.generators, snapshot.flow, snapshot.scan.plant
+    facts = {
+        "Status": f"{unit_status(snapshot, row)} ({units.kind[row]}{', black-start' * bool(units.black_start[row])})",
+        "Output": _power(complex(flow.gen_p_mw[row], flow.gen_q_mvar[row])),
+        "Range": f"{plant.p_min_mw[row]:,.0f} to {plant.p_max_mw[row]:,.0f} MW",
+    }
+    if not units.follows_weather[row]:
+        ramp_mw_per_min = units.ramp_pct_per_min[row] * units.base_mw[row] / 100
+        facts["Ramp and start"] = f"{ramp_mw_per_min:,.0f} MW/min; {duration(units.start_s[row])} to start"
+    return facts
+
+
+def _load(snapshot: Snapshot, row: int) -> Facts:
+    loads, price = snapshot.grid.loads, snapshot.grid.loads.price_usd_per_mwh[row]
+    return {
+        "Drawing": _power(snapshot.flow.s_load_mva[row], 1),
+        "Shed": f"{snapshot.situation.shed_mw[:, row].sum():,.1f} MW",
+        "Contract": "None" if np.isnan(price) else f"{loads.contract_pct[row]:g}% at {price:g} USD/MWh",
+    }
+
+
+def _shunt(snapshot: Snapshot, row: int) -> Facts:
+    return {"Setting": f"{snapshot.scan.plant.shunt_b_mvar[row]:+,.0f} Mvar"}
+
+
+def _power(s_mva: complex, digits: int = 0) -> str:
+    return f"{s_mva.real:z,.{digits}f} MW, {s_mva.imag:z,.{digits}f} Mvar"
+
+
+def _point(snapshot: Snapshot, subject: str) -> Facts:
     point = find_point(snapshot.grid, subject)
     place, unit = snapshot.meters.place(point), unit_of(point.quantity)
     values = {"Measured": snapshot.scan.value[place], "Estimated": snapshot.assessment.value[place]}
@@ -170,6 +176,7 @@ def _area(snapshot: Snapshot, name: str) -> list[str]:
     ]
 
 
+_OF_KIND = {"bus": _bus, "branch": _branch, "gen": _unit, "load": _load, "shunt": _shunt}
 _PROSE: dict[str, Any] = {
     "": lambda snapshot, name: [],
     "advice": lambda snapshot, name: [advice_text(snapshot) or "The scheme advises nothing now."],

@@ -47,8 +47,12 @@ def figure(traces: list[Record], y_title: str, x_range: Sequence[float] | None =
     return {
         "data": traces,
         "layout": {
-            **{"paper_bgcolor": "rgba(0,0,0,0)", "plot_bgcolor": "rgba(0,0,0,0)", "font": {"color": INK, "size": 11}},
-            **{"margin": {"l": 56, "r": 10, "t": 6, "b": 22}, "uirevision": "kept", "hovermode": "x"},
+            "paper_bgcolor": "rgba(0,0,0,0)",
+            "plot_bgcolor": "rgba(0,0,0,0)",
+            "font": {"color": INK, "size": 11},
+            "margin": {"l": 56, "r": 10, "t": 6, "b": 22},
+            "uirevision": "kept",
+            "hovermode": "x",
             "showlegend": sum(trace.get("showlegend", True) for trace in traces) > 1,
             "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
             **layout,

@@ -4,33 +4,34 @@ import re
 
 import numpy as np
 
-from dashboard.parts.widgets import clock
-from ems.contingency.ranking import EXISTING, INSECURE, NO_SOLUTION, Ranking
+from dashboard.parts.widgets import clock, duration, megawatts
+from ems.contingency.ranking import EXISTING, Ranking
 from ems.contingency.wording import outcome
 from ems.monitoring.finding import PRIORITIES
 from ems.records import Record, plain, records
-from ems.scada import LogEntry
+from ems.scada import STARTING, UNIT_STATUSES, LogEntry
 from ems.snapshot import Snapshot
 
 CLASS_WORDS = ("✖ No solution", "▲ Insecure", "△ No worse", "Secure", "Not ranked")
+CLASS_STYLES = np.array(["high", "medium", "", "", ""], dtype=object)
+CLASS_SIGNS = ("✖ ", "▲ ", "△ ", "", "")
 PRIORITY_WORDS = ("■ High", "▲ Medium", "● Low")
 STATE_WORDS = {"unacknowledged": "New", "acknowledged": "Acknowledged", "returned": "Returned", "shelved": "Shelved"}
+QUALITY_WORDS = np.array(["Good", "? Suspect", "~ Stale", "~ Failed", "M Manual"], dtype=object)
 MAX_ALARMS = 500
 
 
 def contingency_rows(snapshot: Snapshot, most: int) -> list[Record]:
     ranking, grid, security = snapshot.security.ranking, snapshot.grid, snapshot.security
     rows = ranking.order[:most]
-    styles = np.array(
-        [{NO_SOLUTION: "high", INSECURE: "medium", EXISTING: ""}.get(each, "") for each in range(5)], dtype=object
-    )
+    has_ratings = (grid.branches.rating_a_mva > 0).any()
     return records(
         id=ranking.id[rows],
         rank=ranking.rank[rows],
         name=ranking.name[rows],
         kind=np.array(CLASS_WORDS)[ranking.severity[rows]],
-        style=styles[ranking.severity[rows]] + " stale" * snapshot.is_stale("contingencies"),
-        opi=plain(ranking.opi[rows], 2),
+        style=CLASS_STYLES[ranking.severity[rows]] + " stale" * snapshot.is_stale("contingencies"),
+        opi=plain(np.where(has_ratings, ranking.opi[rows], np.nan), 2),
         delta_f_hz=plain(ranking.delta_f_hz[rows], 2),
         worst=np.append(grid.branches.name, "")[ranking.worst_branch[rows]],
         loading_pct=plain(ranking.max_loading_pct[rows], 0),
@@ -46,7 +47,7 @@ def _outcome(snapshot: Snapshot, ranking: Ranking, row: int) -> str:
     if ranking.severity[row] <= EXISTING or ranking.lost_load_mw[row] > 0:
         # "load Line 3-4 to 158%" reads better in a column as "Line 3-4 at 158%".
         text = re.sub(r"^(?:load|take) (.*) to ", r"\1 at ", outcome(snapshot.grid, ranking, row))
-        return text[0].upper() + text[1:]
+        return CLASS_SIGNS[ranking.severity[row]] + text[0].upper() + text[1:]
     branch = ranking.worst_branch[row]
     return f"{snapshot.grid.branches.name[branch]} at {ranking.max_loading_pct[row]:.0f}%" if branch >= 0 else ""
 
@@ -56,21 +57,12 @@ def alarm_rows(snapshot: Snapshot, with_details: bool) -> list[Record]:
     for alarm in snapshot.alarms[:MAX_ALARMS]:
         if alarm.state == "shelved" and not with_details:
             continue
-        is_new, more = alarm.state == "unacknowledged", f" (+{len(alarm.details)})" if alarm.details else ""
-        shelf = (
-            f" until {clock(snapshot.grid, alarm.shelved_until_s)}: {alarm.shelf_reason}"
-            if alarm.shelved_until_s
-            else ""
-        )
-        style = (
-            f"{PRIORITIES[alarm.priority]} unacknowledged"
-            if is_new
-            else PRIORITIES[alarm.priority]
-            if alarm.state == "acknowledged"
-            else "quiet"
-        )
+        more = f" (+{len(alarm.details)})" if alarm.details else ""
+        shelf = f" until {clock(snapshot.grid, alarm.shelved_until_s)}: {alarm.shelf_reason}"
+        priority = PRIORITIES[alarm.priority]
+        style = {"unacknowledged": f"{priority} unacknowledged", "acknowledged": priority}.get(alarm.state, "quiet")
         shared = {"alarm": alarm.id, "element": alarm.element, "time": clock(snapshot.grid, alarm.raised_s)}
-        state = STATE_WORDS[alarm.state] + shelf
+        state = STATE_WORDS[alarm.state] + shelf * (alarm.state == "shelved")
         rows.append(
             {
                 **shared,
@@ -120,4 +112,12 @@ def advice_text(snapshot: Snapshot) -> str:
     where = ", ".join(names[rows[np.argsort(-np.abs(advised_mw[rows]))][:3]]) + (
         f" and {len(rows) - 3} more" if len(rows) > 3 else ""
     )
-    return f"{'Shed' if advised_mw.sum() > 0 else 'Restore'} {abs(advised_mw.sum()):,.0f} MW: {where}"
+    return f"{'Shed' if advised_mw.sum() > 0 else 'Restore'} {megawatts(abs(advised_mw.sum()))}: {where}"
+
+
+def unit_status(snapshot: Snapshot, row: int) -> str:
+    plant = snapshot.scan.plant
+    status = UNIT_STATUSES[plant.unit_status[row]].capitalize()
+    if plant.unit_status[row] == STARTING:
+        return f"{status}, {duration(plant.unit_wait_s[row])}"
+    return status + (f", {plant.charge_pct[row]:.0f}%" if snapshot.grid.generators.kind[row] == "battery" else "")

@@ -1,30 +1,17 @@
 """The parts that screens are built from."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import dash_ag_grid as dag
 from dash import dcc, html
 
 from cases.model import Grid
+from dashboard.parts.terms import explanation
 from ems.records import Record
 
 Props = dict[str, dict[str, Any]]  # what to set, by component id
-
-TERMS = {
-    "OPI": "Overload performance index: the sum over rated branches of (MW / rating)². Higher is more stressed.",
-    "Δf": "Where frequency would settle after the outage, once governors have acted and before AGC does.",
-    "ACE": (
-        "Area control error: export above schedule, "
-        "plus the area's share of the frequency error. AGC drives it to zero."
-    ),
-    "ROCOF": "Rate of change of frequency.",
-    "AGC": "Automatic generation control: moves units to restore frequency and interchange.",
-    "Reserve": "Spinning reserve: how much more the running, responding units could give.",
-    "Shift": "Places by which the outage would rise (+) or fall (−) if the slack unit took up every imbalance.",
-    "Residual": "Measured less estimated, in standard deviations. Above about 4 a meter is doubted.",
-}
 
 
 def clock(grid: Grid, time_s: float) -> str:
@@ -40,26 +27,35 @@ def duration(seconds: float) -> str:
     )
 
 
+def megawatts(p_mw: float) -> str:
+    return f"{p_mw:,.{0 if abs(p_mw) >= 10 else 2}f} MW"
+
+
 def panel(title: str, *content: Any, tools: Sequence[Any] = (), name: str = "", **props: Any) -> html.Section:
-    header = html.Header([html.H2(title), html.Div(list(tools), className="tools")])
+    header = html.Header([html.H2(term(title)), html.Div(list(tools), className="tools")])
     return html.Section([header, *content], className=f"panel {name}".strip(), **props)
 
 
 def tile(label: str, value: str, unit: str = "", style: str = "") -> html.Div:
     reading = html.Div([value, html.Small(unit)], className="reading")
-    return html.Div(
-        [html.Div(label, className="label"), reading], className=f"tile {style}".strip(), title=TERMS.get(label, "")
-    )
+    heading = html.Div(term(label), className="label")
+    return html.Div([heading, reading], className=f"tile {style}".strip())
+
+
+def term(text: str) -> html.Abbr | str:
+    return html.Abbr(text, title=meaning) if (meaning := explanation(text)) else text
+
+
+def definitions(meanings: Mapping[str, str]) -> html.Dl:
+    return html.Dl([part for name, meaning in meanings.items() for part in (html.Dt(name), html.Dd(meaning))])
 
 
 def button(label: str, style: str = "", **props: Any) -> html.Button:
     """Keys that start with `data_` say what the page does on a click: see assets/actions.js."""
-    attributes: Record = {
-        key.replace("_", "-") if key.startswith(("data_", "aria_")) else key: json.dumps(value)
-        if isinstance(value, dict)
-        else value
-        for key, value in props.items()
-    }
+    attributes: Record = {}
+    for key, value in props.items():
+        name = key.replace("_", "-") if key.startswith(("data_", "aria_")) else key
+        attributes[name] = json.dumps(value) if isinstance(value, dict) else value
     return html.Button(label, className=style, **attributes)
 
 
@@ -79,20 +75,21 @@ def download(label: str, route: str, **props: Any) -> html.A:
 
 def text_column(field: str, title: str, flex: float = 0, width: int = 90, **more: Any) -> Record:
     size = {"flex": flex, "minWidth": width, "tooltipField": field} if flex else {"width": width}
-    return {
-        "field": field,
-        "headerName": title,
-        "headerTooltip": TERMS.get(title.split()[0] if title else ""),
-        **size,
-        **more,
-    }
+    explained = {"headerTooltip": meaning, "headerClass": "term"} if (meaning := explanation(title)) else {}
+    return {"field": field, "headerName": title, **explained, **size, **more}
+
+
+def sentence_column(field: str, title: str) -> Record:
+    """Wraps, so that a message is never cut short."""
+    return {"field": field, "headerName": title, "flex": 1, "wrapText": True, "autoHeight": True}
 
 
 def number_column(field: str, title: str, form: str = ",.0f", width: int = 80, **more: Any) -> Record:
     """`form` is a d3 format. A value that does not exist shows as a dash."""
     formatter = {"function": f"params.value == null ? '–' : d3.format('{form}')(params.value)"}
     kind: Record = {"type": "rightAligned", "cellDataType": "number", "valueFormatter": formatter}
-    return text_column(field, title, width=width, **kind, **more)
+    column = text_column(field, title, width=width, **kind, **more)
+    return column | {"headerClass": ["ag-right-aligned-header", column.get("headerClass", "plain")]}
 
 
 def table(
@@ -123,14 +120,15 @@ def table(
         },
         eventListeners={"rowClicked": ["rowChosen(params)"], "cellKeyDown": ["rowKey(params)"]},
         dashGridOptions={
-            **{
-                "rowHeight": 24,
-                "headerHeight": 26,
-                "animateRows": False,
-                "tooltipShowDelay": 400,
-                "suppressScrollOnNewData": True,
-            },
-            **{"localeText": {"noRowsToShow": empty}, "context": {"table": table_id}, **selection, **options},
+            "rowHeight": 24,
+            "headerHeight": 26,
+            "animateRows": False,
+            "tooltipShowDelay": 400,
+            "suppressScrollOnNewData": True,
+            "localeText": {"noRowsToShow": empty},
+            "context": {"table": table_id},
+            **selection,
+            **options,
         },
         style={"height": "100%"},
     )

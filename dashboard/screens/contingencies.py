@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from dash import dcc, html
 
+from cases.model import FloatArray, Grid
 from dashboard.parts import figures
 from dashboard.parts.rows import CLASS_WORDS, contingency_rows
 from dashboard.parts.widgets import Props, button, download, graph, number_column, panel, search_box, table, text_column
@@ -23,8 +24,8 @@ MAX_PICKUPS = 12
 METHOD_TITLES = {"ac-sharing": "AC, shared", "sharing": "Linear, shared", "ac": "AC, slack", "linear": "Linear, slack"}
 
 
-def layout() -> list[Any]:
-    ranked = [
+def _ranked_columns() -> list[Record]:
+    return [
         number_column("rank", "#", width=44),
         text_column("name", "Loss of", flex=1, width=125, filter=True),
         text_column("kind", "Class", width=108, filter=True),
@@ -37,6 +38,9 @@ def layout() -> list[Any]:
         text_column("method", "Method", width=88),
         number_column("age_s", "Age s", width=56),
     ]
+
+
+def _compared_columns() -> list[Record]:
     compared = [text_column("name", "Loss of", flex=1, width=120)]
     for method, title in METHOD_TITLES.items():
         columns = [number_column(f"{method} rank", "#", width=44), number_column(f"{method} opi", "OPI", ".2f", 58)]
@@ -44,6 +48,10 @@ def layout() -> list[Any]:
         compared.append(
             {"headerName": title, "children": [*columns, number_column(f"{method} loading", "Max %", width=58)]}
         )
+    return compared
+
+
+def layout() -> list[Any]:
     views = [
         button(text, data_wish={"comparing": on}, aria_pressed=str(not on).lower())
         for text, on in (("Ranking", False), ("Compare methods", True))
@@ -64,12 +72,12 @@ def layout() -> list[Any]:
         panel(
             "Outages",
             html.Div(
-                table("contingency-table", ranked, "Nothing is energised", selects=True),
+                table("contingency-table", _ranked_columns(), "Nothing is energised", selects=True),
                 id="ranking-view",
                 className="fill",
             ),
             html.Div(
-                table("comparison-table", compared, "Working…", selects=True, groupHeaderHeight=24),
+                table("comparison-table", _compared_columns(), "Working…", selects=True, groupHeaderHeight=24),
                 id="comparison-view",
                 className="fill",
                 hidden=True,
@@ -99,7 +107,7 @@ def frame(view: View, wish: Wish) -> Props:
     note += (
         "Shared: every governor and load takes part. Slack: one unit takes it all."
         if is_comparing
-        else "Sorted by class, then by OPI."
+        else "Sorted by class, then by OPI, the overload performance index."
     )
     chosen = wish.outage or (ranking.id[ranking.order[0]] if len(ranking) else "")
     return {
@@ -161,7 +169,15 @@ def _detail(snapshot: Snapshot, after: Ranking | None) -> Props:
         | {key: f"{getattr(each, key):.{digits[each.unit]}f} {each.unit}" for key in ("value", "limit")}
         for number, each in enumerate(after.violations_of(grid, 0)[:200])
     ]
-    change_mw = np.nan_to_num(after.detail.gen_p_mw[0] - snapshot.flow.gen_p_mw)
+    return {
+        "outage-summary": {"children": lines},
+        "violation-table": {"rowData": violations},
+        "pickup-chart": {"figure": _pickup_chart(grid, after.id[0], after.detail.gen_p_mw[0] - snapshot.flow.gen_p_mw)},
+    }
+
+
+def _pickup_chart(grid: Grid, outage: str, change_mw: FloatArray) -> Record:
+    change_mw = np.nan_to_num(change_mw)
     rows = np.argsort(-np.abs(change_mw), kind="stable")[:MAX_PICKUPS]
     rows = rows[np.abs(change_mw[rows]) > 1e-3]
     rows = rows[np.argsort(change_mw[rows], kind="stable")]
@@ -171,10 +187,8 @@ def _detail(snapshot: Snapshot, after: Ranking | None) -> Props:
         "y": list(range(len(rows))),
         "x": plain(change_mw[rows], 1),
         "marker": {"color": figures.LINES[0]},
-    }
-    bars |= {
         "texttemplate": "%{x:+.1f}",
-        "textposition": "outside",
+        "textposition": "auto",
         "textangle": 0,
         "hoverinfo": "skip",
         "cliponaxis": False,
@@ -191,11 +205,6 @@ def _detail(snapshot: Snapshot, after: Ranking | None) -> Props:
         "zeroline": True,
         "zerolinecolor": figures.INK,
     }
-    chart = figures.figure(
-        [bars], "", xaxis=x_axis, yaxis=y_axis, uirevision=after.id[0], margin={"l": 48, "r": 40, "t": 6, "b": 22}
+    return figures.figure(
+        [bars], "", xaxis=x_axis, yaxis=y_axis, uirevision=outage, margin={"l": 48, "r": 40, "t": 6, "b": 22}
     )
-    return {
-        "outage-summary": {"children": lines},
-        "violation-table": {"rowData": violations},
-        "pickup-chart": {"figure": chart},
-    }

@@ -19,15 +19,20 @@ def layout() -> list[Any]:
         text_column("level", "Level", width=70),
         text_column("length", "Length", width=64),
     ]
-    debrief = html.Iframe(id="debrief", title="Debrief", hidden=True, sandbox="allow-scripts")
-    tools = [html.Span(download("Save report", "report.html?save=true"), id="report-link", hidden=True)]
+    debrief = html.Iframe(id="debrief", title="Debrief", sandbox="allow-scripts")
+    tools = [download("Save report", "report.html", id="report-link", hidden=True)]
     return [
         panel(
             "Drills",
             table("drill-table", columns, "No drills"),
             html.Footer("Choose one to read its briefing and load it."),
         ),
-        panel("Briefing and debrief", html.Div(id="briefing", className="prose scroll"), debrief, tools=tools),
+        panel(
+            "Briefing and debrief",
+            html.Div(id="briefing", className="prose scroll"),
+            html.Div([html.P("Preparing the debrief…"), debrief], id="debrief-view", hidden=True),
+            tools=tools,
+        ),
     ]
 
 
@@ -40,15 +45,15 @@ def _rows() -> list[Any]:
 
 
 def frame(view: View, wish: Wish) -> Props:
-    has_debrief = can_debrief(view)
+    has_debrief, report = can_debrief(view), f"api/v1/report.html?language={wish.language}"
     return {
         "drill-table": {"rowData": _rows()},
         "briefing": {"children": briefing(view), "hidden": has_debrief},
+        "debrief-view": {"hidden": not has_debrief},
         "debrief": {
-            "hidden": not has_debrief,
-            "src": f"api/v1/report.html?run={view.epoch}" if has_debrief else "about:blank",
+            "src": f"{report}&run={view.epoch}" if has_debrief else "about:blank",
         },
-        "report-link": {"hidden": not has_debrief},
+        "report-link": {"hidden": not has_debrief, "href": f"{report}&save=true"},
     }
 
 

@@ -6,10 +6,11 @@ import numpy as np
 from dash import html
 
 from dashboard.parts import figures
-from dashboard.parts.widgets import Props, duration, graph, number_column, panel, table, text_column
+from dashboard.parts.rows import unit_status
+from dashboard.parts.widgets import Props, graph, number_column, panel, table, text_column
 from dashboard.wish import Wish
 from ems.records import Record, plain, records
-from ems.scada import GOOD, RUNNING, STARTING, TRIPPED, UNIT_STATUSES
+from ems.scada import GOOD, RUNNING, TRIPPED
 from ems.snapshot import Snapshot
 from telemetry.live.room import View
 
@@ -39,8 +40,8 @@ def layout() -> list[Any]:
     units = [
         text_column("name", "Unit", flex=1, width=120),
         text_column("kind", "Kind", width=64),
-        text_column("status", "Status", width=108),
-        text_column("control", "Control", width=90),
+        text_column("status", "Status", width=116),
+        text_column("control", "Control", width=80),
         number_column("p_mw", "MW", width=54),
         number_column("target_mw", "Target", width=60),
         number_column("p_max_mw", "Max", width=54),
@@ -49,7 +50,7 @@ def layout() -> list[Any]:
     ]
     plots = [
         panel("Frequency", graph("island-trend")),
-        panel("Area control error", graph("ace-trend")),
+        panel("ACE (area control error)", graph("ace-trend")),
         panel("Generation mix", graph("mix-trend")),
     ]
     tables = [
@@ -108,14 +109,6 @@ def frame(view: View, wish: Wish) -> Props:
         },
         "unit-table": {"rowData": _unit_rows(snapshot)},
     }
-
-
-def unit_status(snapshot: Snapshot, row: int) -> str:
-    plant = snapshot.scan.plant
-    status = UNIT_STATUSES[plant.unit_status[row]].capitalize()
-    if plant.unit_status[row] == STARTING:
-        return f"{status}, {duration(plant.unit_wait_s[row])}"
-    return status + (f", {plant.charge_pct[row]:.0f}%" if snapshot.grid.generators.kind[row] == "battery" else "")
 
 
 def _unit_rows(snapshot: Snapshot) -> list[Record]:

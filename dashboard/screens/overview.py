@@ -9,7 +9,19 @@ from cases.ids import find
 from dashboard.oneline.values import picture_after, picture_of, quality_marks, values
 from dashboard.parts import figures
 from dashboard.parts.rows import advice_text, alarm_rows, contingency_rows, is_shedding, log_rows
-from dashboard.parts.widgets import Props, button, graph, number_column, panel, post_button, table, text_column
+from dashboard.parts.widgets import (
+    Props,
+    button,
+    graph,
+    megawatts,
+    number_column,
+    panel,
+    post_button,
+    sentence_column,
+    table,
+    term,
+    text_column,
+)
 from dashboard.wish import Wish
 from ems.contingency.preview import outage_in_full
 from ems.contingency.ranking import NO_SOLUTION
@@ -24,6 +36,10 @@ LEGEND = "MW and % of rating · ■ closed  □ open · ! beyond limit  ? suspec
 
 
 def layout() -> list[Any]:
+    return [_diagram_panel(), html.Div(_side_panels(), className="side")]
+
+
+def _diagram_panel() -> html.Section:
     layers = [
         button(name, data_layer=name.lower(), aria_pressed=str(name == "Loading").lower())
         for name in ("Loading", "Voltage", "Islands")
@@ -48,30 +64,45 @@ def layout() -> list[Any]:
         [html.Span(id="preview-text"), button("Back to live", data_end_preview="")], id="preview-bar", hidden=True
     )
     diagram = html.Div([html.Div(id="one-line", className="one-line", tabIndex=0), preview], className="stage")
+    footer = html.Footer([html.Span(LEGEND), html.Div(drawing_tools, className="tools")], className="legend")
+    return panel("One-line", diagram, footer, tools=diagram_tools, name="diagram-panel")
+
+
+def _side_panels() -> list[html.Section]:
     contingency_columns = [
         number_column("rank", "#", width=34),
-        text_column("name", "Loss of", flex=1.2, width=122),
-        text_column("kind", "Class", width=86),
+        text_column("name", "Loss of", flex=1.35, width=140),
         text_column("outcome", "Result", flex=2, width=120),
         number_column("delta_f_hz", "Δf Hz", "+.2f", 52),
         number_column("opi", "OPI", ".1f", 52),
     ]
     alarm_columns = [
-        text_column("time", "Time", width=72),
-        text_column("priority", "Priority", width=82),
-        text_column("text", "Alarm", flex=1),
+        text_column("time", "Time", width=74),
+        text_column(
+            "priority",
+            "",
+            width=22,
+            minWidth=22,
+            valueFormatter={"function": "params.value[0]"},
+            tooltipField="priority",
+        ),
+        sentence_column("text", "Alarm"),
     ]
-    shedding_columns = [text_column("time", "", width=72), text_column("text", "", flex=1)]
-    side = [
+    shedding_columns = [text_column("time", "", width=72), sentence_column("text", "")]
+    return [
         panel(
             "Worst outages",
             table("contingency-list", contingency_columns, "Nothing is energised", selects=True),
             tools=[html.Span(id="contingency-count", className="note")],
         ),
-        panel("Frequency", graph("frequency-trend"), tools=[html.Span(id="rocof-note", className="note")]),
+        panel(
+            "Frequency",
+            graph("frequency-trend"),
+            tools=[html.Span([term("ROCOF"), " ", html.Span(id="rocof-note")], className="note")],
+        ),
         panel(
             "Alarms",
-            table("alarm-list", alarm_columns, "No alarms", selects=True),
+            table("alarm-list", alarm_columns, "No alarms", selects=True, headerHeight=0),
             tools=[
                 html.Span(id="flood-note", className="note warning"),
                 button("Acknowledge page", data_acknowledge="alarm-list"),
@@ -86,16 +117,6 @@ def layout() -> list[Any]:
             ],
         ),
     ]
-    return [
-        panel(
-            "One-line",
-            diagram,
-            html.Footer([html.Span(LEGEND), html.Div(drawing_tools, className="tools")], className="legend"),
-            tools=diagram_tools,
-            name="diagram-panel",
-        ),
-        html.Div(side, className="side"),
-    ]
 
 
 def frame(view: View, wish: Wish) -> Props:
@@ -108,17 +129,14 @@ def frame(view: View, wish: Wish) -> Props:
     )
     advice = advice_text(snapshot)
     trend = figures.live_frequency(grid, history.samples(snapshot.time_s - TREND_S), log, snapshot.time_s, TREND_S)
-    count = f"{ranking.is_insecure.sum()} of {len(ranking):,} insecure" + " · STALE" * snapshot.is_stale(
-        "contingencies"
-    )
+    insecure = ranking.is_insecure.sum()
+    count = f"{'▲ ' if insecure else ''}{insecure} of {len(ranking):,} insecure"
     return {
         **_diagram(snapshot, wish.outage),
         "contingency-list": {"rowData": contingency_rows(snapshot, MAX_CONTINGENCIES)},
-        "contingency-count": {"children": count},
+        "contingency-count": {"children": count + " · STALE" * snapshot.is_stale("contingencies")},
         "frequency-trend": {"figure": trend},
-        "rocof-note": {
-            "children": f"changing by {round(islands[0].rocof_hz_per_s, 2) + 0:+.2f} Hz/s" if islands else ""
-        },
+        "rocof-note": {"children": f"{islands[0].rocof_hz_per_s:+z.2f} Hz/s" if islands else "–"},
         "alarm-list": {"rowData": alarm_rows(snapshot, with_details=False)},
         "flood-note": {"children": "Alarm flood" * snapshot.is_flood},
         "shedding-list": {
@@ -165,7 +183,7 @@ def _shedding_rows(snapshot: Snapshot, advice: str, taken: list[Any]) -> list[An
     ready = np.flatnonzero(scheme.available_mw > 0.05)
     order = np.argsort(-scheme.score[ready] if scheme.is_armed else loads.price_usd_per_mwh[ready], kind="stable")
     for place, row in enumerate(ready[order][:8].tolist(), start=1):
-        text = f"{loads.name[row]}: {scheme.available_mw[row]:,.0f} MW at {loads.price_usd_per_mwh[row]:g} USD/MWh"
+        text = f"{loads.name[row]}: {megawatts(scheme.available_mw[row])} at {loads.price_usd_per_mwh[row]:g} USD/MWh"
         rows.append(
             {"id": loads.id[row], "time": f"Merit {place}", "text": text, "style": "quiet", "subject": loads.id[row]}
         )

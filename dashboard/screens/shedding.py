@@ -44,7 +44,7 @@ def layout() -> list[Any]:
         number_column("voltage", "Voltage", ".1f", 66),
         number_column("score", "Score", ".3f", 62),
         number_column("advised_mw", "Advised", "+,.0f", 68),
-        number_column("off_mw", "Off MW", width=66),
+        number_column("off_mw", "Off MW", width=74),
         number_column("time_off_s", "Off s", width=54),
         number_column("paid_usd", "Paid USD", width=76),
     ]

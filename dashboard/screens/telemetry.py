@@ -6,6 +6,7 @@ import numpy as np
 from dash import html
 
 from dashboard.parts.points import point_names
+from dashboard.parts.rows import QUALITY_WORDS
 from dashboard.parts.widgets import Props, number_column, panel, search_box, table, text_column, tile
 from dashboard.wish import Wish
 from ems.cycle import TITLES
@@ -16,7 +17,7 @@ from telemetry.live.room import View
 
 TITLE = "Telemetry"
 MAX_ROWS = 600
-QUALITY_WORDS = np.array(["Good", "? Suspect", "~ Stale", "~ Failed", "M Manual"], dtype=object)
+
 QUALITY_STYLES = np.array(["", "suspect", "stale", "stale", "manual"])
 
 
@@ -24,8 +25,8 @@ def layout() -> list[Any]:
     points = [
         text_column("name", "Point", flex=1, width=180),
         text_column("quality", "Quality", width=150),
-        number_column("measured", "Measured", ",.3~f", 86),
-        number_column("estimated", "Estimated", ",.3~f", 86),
+        number_column("measured", "Measured", ",.4r", 86),
+        number_column("estimated", "Estimated", ",.4r", 86),
         text_column("unit", "Unit", width=52),
         number_column("residual", "Residual σ", "+.1f", 88),
     ]

@@ -59,10 +59,6 @@ class Frames:
 
 
 def _plain(value: Any) -> Any:
-    return (
-        value.to_plotly_json()
-        if hasattr(value, "to_plotly_json")
-        else value.item()
-        if hasattr(value, "item")
-        else list(value)
-    )
+    if hasattr(value, "to_plotly_json"):
+        return value.to_plotly_json()
+    return value.item() if hasattr(value, "item") else list(value)

@@ -7,6 +7,7 @@ from fastapi.responses import HTMLResponse
 from pydantic import Field
 
 from cases.rules import Strict
+from dashboard.parts.languages import translating_script
 from dashboard.serving.access import MAX_NAME, clean_name
 
 router = APIRouter(include_in_schema=False)
@@ -31,7 +32,7 @@ document.forms[0].onsubmit = async (event) => {{
   if (response.ok) location = "./";
   else document.getElementById("problem").textContent = (await response.json()).detail;
 }};
-</script></html>"""
+</script>"""
 
 
 class Joining(Strict):
@@ -41,7 +42,7 @@ class Joining(Strict):
 
 @router.get("/join")
 async def page() -> HTMLResponse:
-    return HTMLResponse(PAGE)
+    return HTMLResponse(PAGE + translating_script())
 
 
 @router.post("/join")

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from cases.errors import InputError
 from cases.model import Grid
+from dashboard.parts.options import element_options
 from dashboard.study import form
 from dashboard.study.desk import DESKS, MAX_DESKS, Sheet
 from dashboard.study.picking import picked
@@ -50,8 +51,11 @@ def register(callback: Any, room: Room) -> None:
     entries = [name for name in Fields.model_fields if name != "target"]
 
     @callback(
-        *(Output("study-reply", "data-reply"), Input("study-request", "data"), Input("study-target", "value")),
-        *(State("study-key", "data"), *(State(f"study-{name}", "value") for name in entries)),
+        Output("study-reply", "data-reply"),
+        Input("study-request", "data"),
+        Input("study-target", "value"),
+        State("study-key", "data"),
+        *(State(f"study-{name}", "value") for name in entries),
         prevent_initial_call=True,
     )
     def respond(asked: Any, target: Any, key: Any, *values: Any) -> Any:
@@ -63,7 +67,8 @@ def register(callback: Any, room: Room) -> None:
 
     @callback(
         *(Output(f"study-{name}-box", "hidden") for name in ("subject", "others", "value")),
-        *(Output("study-others", "placeholder"), Output("study-value", "placeholder")),
+        Output("study-others", "placeholder"),
+        Output("study-value", "placeholder"),
         Input("study-verb", "value"),
     )
     def show_fields(verb: str) -> tuple[Any, ...]:
@@ -72,24 +77,32 @@ def register(callback: Any, room: Room) -> None:
 
     @callback(
         Output("study-subject", "options"),
-        *(Input("study-verb", "value"), Input("study-subject", "search_value"), Input("study-drawing", "data")),
-        *(State("study-key", "data"), State("study-subject", "value")),
+        Input("study-verb", "value"),
+        Input("study-subject", "search_value"),
+        Input("study-drawing", "data"),
+        State("study-key", "data"),
+        State("study-subject", "value"),
     )
     def offer_subjects(verb: str, search: str | None, _: Any, key: Any, chosen: str | None) -> Any:
         return form.subjects(grid_of(key), verb, search, chosen) if verb in form.FORMS else no_update
 
     @callback(
         Output("study-others", "options"),
-        *(Input("study-verb", "value"), Input("study-subject", "value"), Input("study-others", "search_value")),
-        *(State("study-key", "data"), State("study-others", "value")),
+        Input("study-verb", "value"),
+        Input("study-subject", "value"),
+        Input("study-others", "search_value"),
+        State("study-key", "data"),
+        State("study-others", "value"),
     )
     def offer_others(verb: str, subject: str | None, search: str | None, key: Any, chosen: Any) -> Any:
         return form.others(grid_of(key), verb, subject, search, chosen or [])
 
     @callback(
         Output("study-target", "options"),
-        *(Input("study-target", "search_value"), Input("study-drawing", "data")),
-        *(State("study-key", "data"), State("study-target", "value")),
+        Input("study-target", "search_value"),
+        Input("study-drawing", "data"),
+        State("study-key", "data"),
+        State("study-target", "value"),
     )
     def offer_lines(search: str | None, _: Any, key: Any, chosen: str | None) -> Any:
-        return form.elements(grid_of(key), ("branch",), search, [chosen])
+        return element_options(grid_of(key), ("branch",), search, [chosen])

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from cases.errors import InputError, quoted
 from cases.model import Grid
+from dashboard.parts.options import MAX_OPTIONS, element_options
 from ems.commands import SWITCHABLE
 from ems.records import Record
 from ems.study.matrix import areas_of
 from telemetry.studies.study_file import change_of_line
 
-MAX_OPTIONS = 200
 _SWITCHED = tuple(kind for kind in SWITCHABLE if kind != "breaker")
 
 
@@ -50,30 +50,18 @@ def subjects(grid: Grid, verb: str, search: str | None, chosen: str | None) -> l
         return area_pairs(grid)
     if verb == "scale_load":
         areas = [{"label": grid.area_name(area), "value": str(area)} for area in areas_of(grid)[:MAX_OPTIONS]]
-        return [{"label": "Everywhere", "value": "all"}, *areas, *elements(grid, ("load",), search, [chosen])]
-    return elements(grid, FORMS[verb].kinds, search, [chosen])
+        return [{"label": "Everywhere", "value": "all"}, *areas, *element_options(grid, ("load",), search, [chosen])]
+    return element_options(grid, FORMS[verb].kinds, search, [chosen])
 
 
 def others(grid: Grid, verb: str, subject: str | None, search: str | None, chosen: list[str]) -> list[Record]:
     if verb != "split":
-        return elements(grid, ("bus",) * (verb == "add_line"), search, list(chosen))
+        return element_options(grid, ("bus",) * (verb == "add_line"), search, list(chosen))
     switches, row = grid.switchgear.switches, grid.buses.position.get(subject or "")
     if row is None:
         return []
     feeders = switches.element[(switches.bus == grid.station_of_bar[row]) & (switches.kind == "breaker")]
     return [{"label": name_of(grid, each), "value": each} for each in feeders]
-
-
-def elements(grid: Grid, kinds: tuple[str, ...], search: str | None, chosen: list[str | None]) -> list[Record]:
-    words, options = (search or "").lower().split(), list[Record]()
-    for kind in kinds:
-        table = grid.table(kind)
-        for each, name in zip(table.id, table.name, strict=True):
-            is_wanted = len(options) < MAX_OPTIONS and all(word in f"{name} {each}".lower() for word in words)
-            if each.startswith(kind) and (is_wanted or each in chosen):
-                label = f"{name} ({each})" if kind == "bus" else name
-                options.append({"label": label, "value": each, "search": search or ""})
-    return options
 
 
 def name_of(grid: Grid, element_id: str) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 
 from cases.errors import InputError
 from cases.ids import Element, find
+from dashboard.parts.options import element_options
 from dashboard.parts.widgets import Props
 from dashboard.study import form
 from dashboard.study.desk import Sheet
@@ -25,7 +26,7 @@ def picked(sheet: Sheet, request: Request, fields: Fields) -> Props:
     wants_line = shown.layer == "relief" or (shown.tab, shown.chart) == ("sensitivity", "relief")
     if element or (wants_line and fields.target not in grid.branches.position and len(grid.branches)):
         fields.target = element.id if element else _heaviest_line(sheet)
-        options = form.elements(grid, ("branch",), None, [fields.target])
+        options = element_options(grid, ("branch",), None, [fields.target])
         return {"study-target": {"options": options, "value": fields.target}}
     return {}
 

@@ -18,7 +18,9 @@ LABELS = "nav a, h2, button, .ag-header-cell-text, .tile .label"
 
 def test_a_translation_has_the_slots_of_its_original():
     assert len(SPANISH) > 500
-    assert [key for key, text in SPANISH.items() if re.findall(r"\{#?\}", key) != re.findall(r"\{#?\}", text)] == []
+    assert [
+        key for key, text in SPANISH.items() if re.findall(r"\{[#@]?\}", key) != re.findall(r"\{[#@]?\}", text)
+    ] == []
 
 
 @pytest.mark.parametrize("name", bundled_drills())
