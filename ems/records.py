@@ -21,3 +21,8 @@ def plain(values: Any, digits: int | None = None) -> Any:
 def records(**columns: Any) -> list[Record]:
     lists = [values if isinstance(values, list) else plain(values) for values in columns.values()]
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+
+
+def megawatts(p_mw: float) -> str:
+    """With decimals if it is small, so that something never reads as nothing."""
+    return f"{p_mw:,.0f} MW" if abs(p_mw) >= 10 else f"{round(p_mw, 3):.2g} MW"

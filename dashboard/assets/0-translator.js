@@ -35,11 +35,15 @@ function newTranslator() {
   }
 
   function translate(whole) {
-    if (!/[a-z]/.test(whole) || whole.length > MAX_CHARACTERS) return whole;
+    if (!/[a-z]|[A-Z]{5}/.test(whole) || whole.length > MAX_CHARACTERS) return whole;
     if (!remembered.has(whole)) {
       const [, before, text, after] = /^([\s■□▲△●◆✖✔?!~↳]*)(.*?)(\s*)$/s.exec(whole);
       const translation =
-        phrases.get(text) ?? inPieces(text, /( · |\n|(?<=\.) (?=[A-Z]))/) ?? fromTemplate(text) ?? inPieces(text, /(: |; |, )/);
+        phrases.get(text) ??
+        inPieces(text, /( · |\n|(?<=\.) (?=[A-Z]))/) ??
+        fromTemplate(text) ??
+        inPieces(text, /(: |; )/) ??
+        inPieces(text, /(, )/);
       if (remembered.size > MAX_REMEMBERED) remembered.clear();
       remembered.set(whole, before + (translation ?? text) + after);
     }
@@ -83,7 +87,7 @@ function newTranslator() {
   }
 
   // For a one-line, where there is room for four letters.
-  const short = (text) => phrases.get(`short:${text}`) ?? text;
+  const short = (text) => text.replace(/^[a-z]+/, (word) => phrases.get(`short:${word}`) ?? word);
 
   return { translate, short, begin };
 }

@@ -78,7 +78,7 @@ def _element(snapshot: Snapshot, element: Element) -> Facts:
     facts, station = {"Id": element.id}, grid.station_of(element.kind, element.row)
     if element.kind not in ("bus", "gen"):
         closed = topology.closed[topology.breakers_of(element)]
-        facts["Position"] = "Closed" if closed.all() else "Open at one end" if closed.any() else "Open"
+        facts["Position"] = "Closed" if closed.all() else "Open at one end" if closed.any() else "Opened"
     if element.kind in _OF_KIND:
         facts |= _OF_KIND[element.kind](snapshot, element.row)
     if scan.station_quality[station] != GOOD:

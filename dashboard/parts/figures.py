@@ -36,14 +36,15 @@ def line(name: str, x: Any, y: Any, number: int = 0, **more: Any) -> Record:
 
 def figure(traces: list[Record], y_title: str, x_range: Sequence[float] | None = None, **layout: Any) -> Record:
     axis = {"gridcolor": FAINT, "zeroline": False, "automargin": True}
-    x_axis = {
+    x_axis: Record = {
         **axis,
         "type": "date",
         "tickformat": "%H:%M:%S",
         "hoverformat": "%H:%M:%S.%L",
         "nticks": 6,
-        "range": x_range,
     }
+    if x_range:  # Plotly fails on a range of null when it redraws
+        x_axis["range"] = x_range
     return {
         "data": traces,
         "layout": {

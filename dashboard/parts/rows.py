@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from dashboard.parts.widgets import clock, duration, megawatts
+from dashboard.parts.widgets import clock, duration
 from ems.contingency.ranking import EXISTING, Ranking
 from ems.contingency.wording import outcome
 from ems.monitoring.finding import PRIORITIES
-from ems.records import Record, plain, records
+from ems.records import Record, megawatts, plain, records
 from ems.scada import STARTING, UNIT_STATUSES, LogEntry
 from ems.snapshot import Snapshot
 
@@ -47,6 +47,7 @@ def _outcome(snapshot: Snapshot, ranking: Ranking, row: int) -> str:
     if ranking.severity[row] <= EXISTING or ranking.lost_load_mw[row] > 0:
         # "load Line 3-4 to 158%" reads better in a column as "Line 3-4 at 158%".
         text = re.sub(r"^(?:load|take) (.*) to ", r"\1 at ", outcome(snapshot.grid, ranking, row))
+        text = re.sub(r"^frequency at (.*) at (\S+ Hz)$", r"\2 at \1", text)
         return CLASS_SIGNS[ranking.severity[row]] + text[0].upper() + text[1:]
     branch = ranking.worst_branch[row]
     return f"{snapshot.grid.branches.name[branch]} at {ranking.max_loading_pct[row]:.0f}%" if branch >= 0 else ""

@@ -27,10 +27,6 @@ def duration(seconds: float) -> str:
     )
 
 
-def megawatts(p_mw: float) -> str:
-    return f"{p_mw:,.{0 if abs(p_mw) >= 10 else 2}f} MW"
-
-
 def panel(title: str, *content: Any, tools: Sequence[Any] = (), name: str = "", **props: Any) -> html.Section:
     header = html.Header([html.H2(term(title)), html.Div(list(tools), className="tools")])
     return html.Section([header, *content], className=f"panel {name}".strip(), **props)

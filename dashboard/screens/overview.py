@@ -13,7 +13,6 @@ from dashboard.parts.widgets import (
     Props,
     button,
     graph,
-    megawatts,
     number_column,
     panel,
     post_button,
@@ -26,6 +25,7 @@ from dashboard.wish import Wish
 from ems.contingency.preview import outage_in_full
 from ems.contingency.ranking import NO_SOLUTION
 from ems.contingency.wording import outcome
+from ems.records import megawatts
 from ems.snapshot import Snapshot
 from telemetry.live.room import View
 
@@ -81,8 +81,8 @@ def _side_panels() -> list[html.Section]:
         text_column(
             "priority",
             "",
-            width=22,
-            minWidth=22,
+            width=25,
+            minWidth=25,
             valueFormatter={"function": "params.value[0]"},
             tooltipField="priority",
         ),

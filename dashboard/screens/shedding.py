@@ -15,6 +15,7 @@ from dashboard.parts.widgets import (
     number_column,
     panel,
     post_button,
+    sentence_column,
     table,
     text_column,
     tile,
@@ -54,7 +55,7 @@ def layout() -> list[Any]:
         number_column("pct", "% load", ".1f", 60),
         text_column("state", "State", width=110),
     ]
-    actions = [text_column("time", "Time", width=84), text_column("text", "Action", flex=1)]
+    actions = [text_column("time", "Time", width=84), sentence_column("text", "Action")]
     accept = post_button("Accept advice", "commands", {"accept_advice": True}, id="accept-merit-advice")
     scheme = [html.Div(id="shedding-tiles", className="tiles"), html.Div(id="shedding-settings", className="toolbar")]
     main = [

@@ -42,7 +42,7 @@ FORMS = {
 
 def area_pairs(grid: Grid) -> list[Record]:
     pairs = list(permutations(areas_of(grid)[:30], 2))
-    return [{"label": f"{grid.area_name(a)} to {grid.area_name(b)}", "value": f"{a}>{b}"} for a, b in pairs]
+    return [{"label": f"{grid.area_name(a)} → {grid.area_name(b)}", "value": f"{a}>{b}"} for a, b in pairs]
 
 
 def subjects(grid: Grid, verb: str, search: str | None, chosen: str | None) -> list[Record]:

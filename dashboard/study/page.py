@@ -185,7 +185,7 @@ def _sensitivity() -> list[Any]:
         text_column("compensation", "Make it", width=84),
         text_column("twin", "Redundant with", flex=1),
     ]
-    line = dcc.Dropdown([], id="study-target", className="picker", placeholder="Losses")
+    line = dcc.Dropdown([], id="study-target", className="picker medium", placeholder="Losses")
     return [
         html.Div([_choice("study-charts"), html.Div(["To lower", line], className="label")], className="toolbar"),
         html.Div(table("study-relief-table", relief, "Choose a line"), id="study-relief-view", className="fill"),

@@ -166,5 +166,5 @@ def _limit(grid: Grid, found: Record) -> html.Article:
         lines.append(html.P(f"Limited by: {found['limited_by']['text']}."))
     if ignored := found["ignored_outages"]:
         lines.append(html.P(f"Left out: {len(ignored)} outages that cut off load at any transfer.", className="note"))
-    title = html.H3(f"{sender} to {grid.area_name(found['to_area'])}")
+    title = html.H3(f"{sender} → {grid.area_name(found['to_area'])}")
     return html.Article([html.Header([title, *tools]), *lines])

@@ -2,6 +2,7 @@
 
 from cases.model import Grid
 from ems.contingency.ranking import NO_SOLUTION, UNBALANCED, Ranking, Violation
+from ems.records import megawatts
 
 
 def outcome(grid: Grid, ranking: Ranking, row: int) -> str:
@@ -9,14 +10,14 @@ def outcome(grid: Grid, ranking: Ranking, row: int) -> str:
     if ranking.severity[row] == NO_SOLUTION:
         return "leave no solution: a risk of voltage collapse"
     if ranking.status[row] == UNBALANCED and ranking.shed_mw[row] > 0:
-        return f"leave {ranking.shed_mw[row]:,.0f} MW to shed"
+        return f"leave {megawatts(ranking.shed_mw[row])} to shed"
     violations = ranking.violations_of(grid, row)
     if violations and (violations[0].change != "present" or not ranking.is_insecure[row]):
         return violation_text(grid, violations[0])
     if ranking.lost_load_mw[row] > 0:
-        return f"cut off {ranking.lost_load_mw[row]:,.0f} MW of load"
+        return f"cut off {megawatts(ranking.lost_load_mw[row])} of load"
     return (
-        f"trip {ranking.lost_generation_mw[row]:,.0f} MW of generation"
+        f"trip {megawatts(ranking.lost_generation_mw[row])} of generation"
         if ranking.is_insecure[row]
         else "break no limit"
     )

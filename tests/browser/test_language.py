@@ -1,16 +1,15 @@
-import json
 import re
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
-import dashboard
+from dashboard.parts.languages import catalogues, translating_script
 from dashboard.screens import SCREENS
+from telemetry.run import Run
 from telemetry.scenarios.scenario import bundled_drills, load_scenario
+from tests.support.runs import LIVELY, scenario
 
-CATALOGUES = sorted((Path(dashboard.__file__).parent / "assets/languages/es").glob("*.json"))
-SPANISH = {key: text for path in CATALOGUES for key, text in json.loads(path.read_text("utf-8")).items()}
+SPANISH = catalogues()["es"]
 SAME_IN_BOTH = {"Instructor", "Control", "Error", "Observable", "Manual", "Auto", "Mvar", "ROCOF Hz/s", "Δf Hz", "Hz"}
 SAME_IN_BOTH |= {"new-england", "West…", "East…"}  # names from the case
 LABELS = "nav a, h2, button, .ag-header-cell-text, .tile .label"
@@ -25,9 +24,36 @@ def test_a_translation_has_the_slots_of_its_original():
 
 @pytest.mark.parametrize("name", bundled_drills())
 def test_a_bundled_drill_is_translated(name):
-    drill = load_scenario(name).drill
+    drill, cues = load_scenario(name).drill, load_scenario(name).cues
     texts = [drill.title, drill.briefing, *drill.hints, *(each.text for each in (*drill.objectives, *drill.guide))]
     assert [text for text in texts if text.strip() not in SPANISH] == []
+    calls = [cue.action.message for cue in cues if cue.action.verb() == "message"]
+    assert [text for call in calls for text in re.split(r"(?<=\.) ", call) if text not in SPANISH] == []
+
+
+def test_the_log_of_an_eventful_run_has_no_english_left(browser):
+    events = [
+        {"stuck_breaker": "branch:4-14"},
+        {"meter_bias": "branch:16-19:2/p_from_mw", "by": 200},
+        {"rtu_fail": "bus:9"},
+        {"fault": "branch:4-14"},
+        {"trip": "gen:38"},
+        {"fault": "branch:16-17", "permanent": True},
+        {"at_s": 20, "blackout": "bus:1"},
+    ]
+    run = Run.start(scenario("new-england", *events, duration_s=24, **LIVELY), None)
+    run.to_end()
+    english, grid = [entry.text for entry in run.history.log()], run.simulation.grid
+    page = browser.new_page()
+    page.set_content("<body>" + translating_script("es"))
+    page.evaluate("texts => document.body.replaceChildren(...texts.map((text) => text + ' '))", english)
+
+    def words(*texts):
+        return set(re.findall(r"[^\W\d]{2,}", " ".join(texts).lower()))
+
+    known = words(*SPANISH.values(), *grid.buses.name, *grid.generators.name)
+    assert len(english) > 20 and words(page.inner_text("body")) - known == set()
+    page.close()
 
 
 def test_every_screen_speaks_spanish_and_goes_back(room):
@@ -51,3 +77,13 @@ def test_every_screen_speaks_spanish_and_goes_back(room):
     assert page.evaluate("(nav => nav.scrollWidth <= nav.clientWidth)(document.querySelector('nav'))")
     page.click("#language")
     expect(page.locator("#tab-overview")).to_have_text("Overview")
+
+
+def test_help_explains_the_terms_and_gives_the_keyboard_back(room):
+    room.start("serve")
+    page = room.page()
+    page.focus("#one-line")
+    page.keyboard.press("?")
+    expect(page.locator("#dialog")).to_contain_text(re.compile("OPI.*ACE.*ROCOF.*Acknowledge all"))
+    page.keyboard.press("Escape")
+    expect(page.locator("#one-line")).to_be_focused()

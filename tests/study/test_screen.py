@@ -64,7 +64,7 @@ def test_study_privately_then_follow_advice_on_live(room, tmp_path):
     page.locator('#study-line [data-id="branch:7-8:1"] .wire').first.click(force=True)
     expect(page.locator("#study-legend")).to_contain_text("MW on Line 7-8")
     expect(page.locator('#study-line [data-id="load:8:1"]')).to_contain_class("lowers")
-    choose(page, "study-target", "Line 2-3")
+    choose(page, "study-target", "Line 2-3 (branch:2-3:1)")
     expect(page.locator("#study-legend")).to_contain_text("MW on Line 2-3")
     press(page, "Coupling map")
     expect(page.locator("#study-map .heatmaplayer image")).to_be_attached()
