@@ -1,10 +1,12 @@
-"""From a new scan to its pixels in Chromium, with the whole overview updating; and a page's memory.
+"""From a new scan to its pixels in Chromium, with the whole overview updating through the loss of the largest unit;
+and a page's memory.
 
 `python -m benchmarks.browser [CASE ...]`
 """
 
 import sys
 import tempfile
+import time
 
 import numpy as np
 from playwright.sync_api import sync_playwright
@@ -12,7 +14,7 @@ from playwright.sync_api import sync_playwright
 from benchmarks.measure import header, resident_mb
 from tests.support.server import Server, launch
 
-SCANS = 20
+SCANS = 40
 TARGETS_MS = {"ieee118": 250, "case_ACTIVSg2000": 500}
 # A frame has been painted once the second animation frame after it has begun.
 PROBE = """() => {
@@ -35,14 +37,18 @@ def measure(name: str) -> None:
         page.wait_for_selector("#one-line svg", timeout=120_000)
         page.wait_for_timeout(4000)
         page.evaluate(PROBE)
-        page.wait_for_function(f"delays.length >= {SCANS}", timeout=300_000, polling=1000)
-        delays_ms, speed = page.evaluate("delays"), server.get("state")["achieved_speed"]
+        server.post("events", trip=max(server.get("flow")["generators"], key=lambda unit: unit["p_mw"])["id"])
+        began, began_s = time.monotonic(), server.get("state")["time_s"]
+        page.wait_for_function(f"delays.length >= {SCANS}", timeout=300_000, polling=100)
+        speed = (server.get("state")["time_s"] - began_s) / (time.monotonic() - began)
+        delays_ms, outages = page.evaluate("delays"), server.get("contingencies?limit=100000")["contingencies"]
+        in_ac = [each["age_s"] for each in outages if each["method"] == "ac-sharing"]
         print(
-            f"  {name}: p95 {np.percentile(delays_ms, 95):.0f} ms, "
-            f"median {np.median(delays_ms):.0f} (target {TARGETS_MS.get(name)});",
-            end="",
+            f"  {name}: p95 {np.percentile(delays_ms, 95):.0f} ms (target {TARGETS_MS.get(name)}); "
+            f"clock at {speed:.2f}x; "
+            f"{len(in_ac)} of {len(outages)} outages in AC, the oldest {max(in_ac):.0f} s old; "
+            f"server peak {resident_mb(server.process.pid, 'VmHWM'):.0f} MB"
         )
-        print(f" clock at {speed:.2f}x, server peak {resident_mb(server.process.pid, 'VmHWM'):.0f} MB", flush=True)
 
 
 def page_memory() -> None:

@@ -21,6 +21,14 @@ from telemetry.scenarios.scenario import Scenario
 from telemetry.scenarios.settings import Settings
 
 TRIP_S = 90
+GRIDS = (
+    "new-england",
+    "ieee118",
+    "case_ACTIVSg2000",
+    "case6515rte",
+    "case_ACTIVSg10k",
+    "case13659pegase",
+)
 
 
 def trip() -> None:
@@ -46,7 +54,7 @@ def trip() -> None:
 def stages() -> None:
     header("Milliseconds per scan: the mean of 20 s from the loss of the largest unit, with recording")
     table = {}
-    for name in ("new-england", "ieee118", "case_ACTIVSg2000", "case2869pegase", "case6515rte", "case_ACTIVSg10k"):
+    for name in GRIDS:
         grid = load_case(name)
         largest = grid.generators.id[np.argmax(grid.generators.p_mw * grid.generators.in_service)]
         with tempfile.TemporaryDirectory() as folder:

@@ -101,12 +101,10 @@ def _plots(debrief: Debrief, translations: dict[str, str]) -> list[str]:
         samples = [
             sample for place, sample in enumerate(attempt.samples) if place % every == 0 or len(sample.trace_hz) > 1
         ]
-        at, dash = figures.times(grid, [sample.time_s for sample in samples]), ("solid", "dot", "dash")[number]
-        traces["frequency"].append(figures.frequency_line(grid, name, samples, number, line={"dash": dash}))
+        at = figures.times(grid, [sample.time_s for sample in samples])
+        traces["frequency"].append(figures.frequency_line(grid, name, samples, number))
         for field in ("max_loading_pct", "unserved_mw"):
-            traces[field].append(
-                figures.line(name, at, [getattr(each, field) for each in samples], number, line={"dash": dash})
-            )
+            traces[field].append(figures.line(name, at, [getattr(each, field) for each in samples], number))
     plots = {
         "Frequency": figures.frequency_figure(
             grid, traces["frequency"], figures.marked_events(debrief.log, 0, 40), None

@@ -156,7 +156,10 @@
     else if (data.subject) gridroom.open(data.subject);
   }
 
-  window.dashAgGridFunctions = { rowChosen, rowKey: (params) => params.event.key === "Enter" && rowChosen(params) };
+  // A name's numbers matter more than its first word.
+  const fitted = ({ value, column }) => (7 * value?.length > column.getActualWidth() - 12 ? value.replace("Transformer ", "Xfmr ") : value);
+
+  window.dashAgGridFunctions = { fitted, rowChosen, rowKey: (params) => params.event.key === "Enter" && rowChosen(params) };
   // The debrief takes seconds to make, and until then the words behind it show.
   document.addEventListener("load", ({ target }) => target.id === "debrief" && target.toggleAttribute("data-loaded", target.src !== "about:blank"), true);
   addEventListener("click", onClick);

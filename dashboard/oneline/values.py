@@ -12,6 +12,7 @@ from ems.scada import FAILED, GOOD, MANUAL, METERED, STALE
 from ems.snapshot import Snapshot
 
 HIGH_LOADING_PCT = 90.0
+VOLTAGE_BANDS_PU = (0.95, 0.98, 1.03, 1.06)
 ISLAND_STYLES = 6
 
 
@@ -93,7 +94,7 @@ def values(grid: Grid, picture: Picture, marks: dict[str, Any] | None = None) ->
         )
     ]
     is_outside = live & ((vm_pu < buses.v_min_pu - 0.002) | (vm_pu > buses.v_max_pu + 0.002))
-    band = _pick([f"volts{k}" for k in range(5)], np.digitize(vm_pu, (0.95, 0.98, 1.03, 1.06)))
+    band = _pick([f"volts{k}" for k in range(5)], np.digitize(vm_pu, VOLTAGE_BANDS_PU))
     level = _pick(
         ["load0", "load1", "load2", "load3 near", "load4 broken"],
         np.digitize(loading_pct, (50, 75, HIGH_LOADING_PCT, 100.001)),

@@ -13,6 +13,7 @@ from telemetry.history import Sample
 
 INK, FAINT, AMBER, RED = "#8b949e", "rgba(139,148,158,0.18)", "217,152,24", "229,72,77"
 LINES = ("#4b9fe1", "#c08adf", "#3fb5a3", "#d98a5b", "#8f9bb0", "#b5b04a")
+DASHES = ("solid", "7px,3px", "2px,2px", "9px,3px,2px,3px", "14px,4px")  # so that colour is not the only clue
 MIX_COLOURS = {
     "steam": "#6d7785",
     "gas": "#9aa5b4",
@@ -30,7 +31,12 @@ def times(grid: Grid, times_s: Any) -> list[float]:
 
 
 def line(name: str, x: Any, y: Any, number: int = 0, **more: Any) -> Record:
-    style = {"color": LINES[number % len(LINES)], "width": 1.8, **more.pop("line", {})}
+    style = {
+        "color": LINES[number % len(LINES)],
+        "width": 1.8,
+        "dash": DASHES[number % len(DASHES)],
+        **more.pop("line", {}),
+    }
     return {"type": "scatter", "mode": "lines", "name": escape(name), "x": x, "y": y, "line": style, **more}
 
 

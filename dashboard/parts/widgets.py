@@ -12,6 +12,7 @@ from dashboard.parts.terms import explanation
 from ems.records import Record
 
 Props = dict[str, dict[str, Any]]  # what to set, by component id
+_FITTED = {"function": "fitted(params)"}  # see assets/actions.js
 
 
 def clock(grid: Grid, time_s: float) -> str:
@@ -70,7 +71,11 @@ def download(label: str, route: str, **props: Any) -> html.A:
 
 
 def text_column(field: str, title: str, flex: float = 0, width: int = 90, **more: Any) -> Record:
-    size = {"flex": flex, "minWidth": width, "tooltipField": field} if flex else {"width": width}
+    size = (
+        {"flex": flex, "minWidth": width, "tooltipField": field, "valueFormatter": _FITTED}
+        if flex
+        else {"width": width}
+    )
     explained = {"headerTooltip": meaning, "headerClass": "term"} if (meaning := explanation(title)) else {}
     return {"field": field, "headerName": title, **explained, **size, **more}
 

@@ -1,12 +1,13 @@
 """Is the system safe, what is the worst that could happen next, what is frequency doing, and what should I do?"""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from dash import dcc, html
 
 from cases.ids import find
-from dashboard.oneline.values import picture_after, picture_of, quality_marks, values
+from dashboard.oneline.values import VOLTAGE_BANDS_PU, picture_after, picture_of, quality_marks, values
 from dashboard.parts import figures
 from dashboard.parts.rows import advice_text, alarm_rows, contingency_rows, is_shedding, log_rows
 from dashboard.parts.widgets import (
@@ -64,8 +65,20 @@ def _diagram_panel() -> html.Section:
         [html.Span(id="preview-text"), button("Back to live", data_end_preview="")], id="preview-bar", hidden=True
     )
     diagram = html.Div([html.Div(id="one-line", className="one-line", tabIndex=0), preview], className="stage")
-    footer = html.Footer([html.Span(LEGEND), html.Div(drawing_tools, className="tools")], className="legend")
+    footer = html.Footer([*_legends(), html.Div(drawing_tools, className="tools")], className="legend")
     return panel("One-line", diagram, footer, tools=diagram_tools, name="diagram-panel")
+
+
+def _legends() -> list[html.Span]:
+    """One for each layer; the style sheet shows the chosen one's."""
+    low, *_, high = VOLTAGE_BANDS_PU
+    bands = [f"< {low}", *(f"{a} – {b}" for a, b in pairwise(VOLTAGE_BANDS_PU)), f"> {high}"]
+    swatches = [html.Span(band, className=f"swatch volts{number}") for number, band in enumerate(bands)]
+    return [
+        html.Span(LEGEND, className="for-loading"),
+        html.Span(["Bus voltage, pu", *swatches], className="for-voltage"),
+        html.Span("Each island has its own colour, and the smaller ones broken bars", className="for-islands"),
+    ]
 
 
 def _side_panels() -> list[html.Section]:

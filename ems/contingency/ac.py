@@ -18,6 +18,7 @@ from ems.kernels.lanes import LANES, lane_array
 from ems.kernels.newton import Unknowns, iterate
 
 BLOCK = 16 * LANES
+HURRIED_ABOVE = 10_000  # buses; the readable solver would hold up a scan for minutes over one outage
 LARGEST_EXTRA_LOSS = 0.1  # as a share of load
 VOLTAGE_MARGIN_PU = 1e-5  # a bus regulated at exactly its limit is within it
 
@@ -103,6 +104,7 @@ class _Batch:
         self.scene, self.flows = empty_scene(screening.base, screening.outages.changes), screening.empty_flows()
         self.watched = lane_array(len(start.x.vm))
         self.breaches = room_for(LANES * (len(screening.grid.branches) + 2 * len(start.x.vm)))
+        self.is_hurried = screening.options.shares and len(start.x.vm) > HURRIED_ABOVE
         self.tolerance = max(screening.options.tolerance_pu, screening.network.rounding_pu)
 
     def solve(self, jobs: IntArray, base: Any = None) -> Any:
@@ -147,7 +149,9 @@ class _Batch:
             state = State(
                 x.vm[:, lane].copy(), np.arctan2(x.f[:, lane], x.e[:, lane]), x.side[:, lane].copy(), x.balance[0, lane]
             )
-            status, solution = compiled.solve(self.screening.network, eq, self.controls, state, self.tolerance)
+            status, solution = compiled.solve(
+                self.screening.network, eq, self.controls, state, self.tolerance, self.is_hurried
+            )
             if status != newton.CONVERGED:
                 still.append(lane)
                 solution = state

@@ -17,6 +17,7 @@ CONFIRMED = 24
 AC_BUDGET = 1_000_000
 # An AC result is dropped once the outage's linear OPI has moved this much: the grid is no longer the one it was for.
 OUTDATED_BY = 0.05
+SHIFT_EVERY_S = 20.0  # on a large grid, where this comparison costs as much as the screen itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,27 +39,28 @@ class LiveScreen:
         self.closed = np.zeros(0, dtype=bool)
         self.linear_opi = np.zeros(0)  # at the time of each AC result; NaN where there is none
         self.turn = 0
+        self.shift: tuple[IntArray, ...] = ()
+        self.shift_due_s = 0.0
 
     def update(self, flow: Flow, time_s: float) -> Security:
         outages, topology = flow.network.derived(outages_of), flow.network.topology
         shared = screen(flow, outages, Options("sharing"), time_s)
-        slack = screen(flow, outages, Options("linear"), time_s)
-        is_ranked = slack.severity != NOT_RANKED
-        rank_among_those = np.zeros(len(outages), dtype=np.intp)
-        rank_among_those[shared.order] = np.cumsum(is_ranked[shared.order])
+        is_new = not np.array_equal(self.closed, topology.closed)
+        quota = max(AC_BUDGET // topology.bus_count, CONFIRMED)
+        if is_new or len(outages) <= quota or time_s >= self.shift_due_s:
+            self.shift, self.shift_due_s = _rank_shift(flow, outages, shared), time_s + SHIFT_EVERY_S
+        if is_new:
+            self.ac, self.closed = None, topology.closed
         return Security(
-            self._with_ac(flow, outages, shared, time_s) if topology.island_count else shared,
-            rank_among_those - slack.rank,
-            is_ranked,
+            self._with_ac(flow, outages, shared, quota, time_s) if topology.island_count else shared, *self.shift
         )
 
-    def _with_ac(self, flow: Flow, outages: Outages, shared: Ranking, time_s: float) -> Ranking:
-        count, topology = len(outages), flow.network.topology
-        quota = max(AC_BUDGET // topology.bus_count, CONFIRMED)
+    def _with_ac(self, flow: Flow, outages: Outages, shared: Ranking, quota: int, time_s: float) -> Ranking:
+        count = len(outages)
         if count <= quota:
             return screen(flow, outages, Options("ac-sharing"), time_s)
-        if self.ac is None or not np.array_equal(self.closed, topology.closed):
-            self.ac, self.closed, self.linear_opi = shared, topology.closed, np.full(count, np.nan)
+        if self.ac is None:
+            self.ac, self.linear_opi = shared, np.full(count, np.nan)
         rolling = (self.turn + np.arange(quota)) % count
         self.turn = int(rolling[-1] + 1)
         rows = np.unique(np.concatenate([shared.order[:CONFIRMED], self.ac.order[:CONFIRMED], rolling]))
@@ -66,3 +68,11 @@ class LiveScreen:
         self.linear_opi[rows] = np.nan_to_num(shared.opi[rows])
         holds = np.flatnonzero(np.abs(np.nan_to_num(shared.opi) - self.linear_opi) <= OUTDATED_BY * self.linear_opi)
         return shared.updated(holds, self.ac, holds)
+
+
+def _rank_shift(flow: Flow, outages: Outages, shared: Ranking) -> tuple[IntArray, ...]:
+    slack = screen(flow, outages, Options("linear"))
+    is_ranked = slack.severity != NOT_RANKED
+    rank_among_those = np.zeros(len(outages), dtype=np.intp)
+    rank_among_those[shared.order] = np.cumsum(is_ranked[shared.order])
+    return rank_among_those - slack.rank, is_ranked

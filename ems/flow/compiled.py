@@ -24,8 +24,10 @@ QUICK = Pace(0.7, 12, 0.05, 0.2)
 CAREFUL = Pace(0.1, 60, 1e-5, 0.0)
 
 
-def solve(network: Network, eq: Equations, controls: Controls, state: State, tolerance: float) -> tuple[str, State]:
-    """Solve one island: quickly, then carefully, and with the readable solver if the matrix needs pivoting."""
+def solve(
+    network: Network, eq: Equations, controls: Controls, state: State, tolerance: float, is_hurried: bool = False
+) -> tuple[str, State]:
+    """Solve one island: quickly, then carefully, and unless hurried with the readable solver, which can pivot."""
     shape, v = network.derived(elimination_of), state.vm * np.exp(1j * state.va)
     work = workspace(shape, np.empty, np.float64)
     for pace in (QUICK, CAREFUL):
@@ -37,11 +39,15 @@ def solve(network: Network, eq: Equations, controls: Controls, state: State, tol
             solution = State(x.vm, state.va + np.angle((x.e + 1j * x.f) / v), x.side, float(x.balance[0]))
             # To end a cycle the careful pace leaves buses at their limits, and the readable solver may do better.
             is_cycling = (
-                pace is CAREFUL and (newton.Island(network, eq, controls).limit_sides(solution, 1e-6) != x.side).any()
+                pace is CAREFUL
+                and not is_hurried
+                and (newton.Island(network, eq, controls).limit_sides(solution, 1e-6) != x.side).any()
             )
             return newton.solve(network, eq, controls, state, tolerance) if is_cycling else (newton.CONVERGED, solution)
     return (
-        (newton.DIVERGED, state) if np.isfinite(x.error[0]) else newton.solve(network, eq, controls, state, tolerance)
+        (newton.DIVERGED, state)
+        if is_hurried or np.isfinite(x.error[0])
+        else newton.solve(network, eq, controls, state, tolerance)
     )
 
 
