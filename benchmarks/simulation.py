@@ -25,6 +25,7 @@ GRIDS = (
     "new-england",
     "ieee118",
     "case_ACTIVSg2000",
+    "case2869pegase",
     "case6515rte",
     "case_ACTIVSg10k",
     "case13659pegase",

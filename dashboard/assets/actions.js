@@ -96,7 +96,7 @@
     if ("endPreview" in data) endPreview();
     if ("wish" in data || "layer" in data) press(button);
     if ("wish" in data) gridroom.want(JSON.parse(data.wish));
-    if ("layer" in data) gridroom.byId("one-line").dataset.layer = data.layer;
+    if ("layer" in data) button.closest(".diagram-panel").dataset.layer = data.layer;
     if ("zoom" in data) {
       const diagram = gridroom.diagram();
       data.zoom === "to fit" ? diagram.look(diagram.home) : diagram.zoom(data.zoom === "in" ? 1 / 1.5 : 1.5);

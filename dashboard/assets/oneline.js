@@ -50,7 +50,7 @@
       });
       // Text that nobody can see is left until somebody can.
       const isLarge = this.parts.length > CULL_ABOVE;
-      if (!isLarge || this.svg.dataset.detail === "station") {
+      if (this.svg.dataset.detail === "station") {
         values.texts.forEach((text, i) => {
           const nodes = this.written[i];
           if (!nodes || this.texts[i] === text || (isLarge && nodes[0].closest("[data-box]").isCulled)) return;
