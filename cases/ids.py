@@ -49,6 +49,11 @@ def spellings(text: str) -> list[str]:
     return [f"{kind}:{rest}"] + [f"{kind}:{ends}:{(circuit or '1').upper()}" for ends in places]
 
 
+def is_swapped(text: str, branch_id: str) -> bool:
+    """Whether `text` names this branch from its other end."""
+    return branch_id not in spellings(text)[:2]
+
+
 def find(grid: Grid, text: str, kinds: Collection[str] = ELEMENT_KINDS + SWITCH_KINDS) -> Element:
     """The element that `text` names. Raises InputError, with the nearest valid id, if there is none."""
     for spelling in spellings(text):

@@ -71,9 +71,7 @@ class _BusBranch:
 
     def bus_columns(self) -> dict[str, Any]:
         buses, loads, shunts, lines = self.buses, self.grid.loads, self.grid.shunts, self.grid.branches
-        u = np.where(np.isnan(loads.v_nominal_pu), 1.0, buses.vm_pu[self.load_bus] / loads.v_nominal_pu)
-        p_mw = loads.p_mw * (1 + loads.p_current_share * (u - 1) + loads.p_impedance_share * (u**2 - 1))
-        q_mvar = loads.q_mvar * (1 + loads.q_current_share * (u - 1) + loads.q_impedance_share * (u**2 - 1))
+        drawn_mva = loads.drawn_mva(buses.vm_pu[self.load_bus]) * loads.in_service
 
         def shunt(own: FloatArray, from_pu: FloatArray, to_pu: FloatArray) -> FloatArray:
             ends = self._sum(self.start, from_pu * lines.in_service) + self._sum(self.end, to_pu * lines.in_service)
@@ -82,8 +80,8 @@ class _BusBranch:
         return {
             "bus_i": self.number,
             "type": self.type,
-            "Pd": self._sum(self.load_bus, p_mw * loads.in_service),
-            "Qd": self._sum(self.load_bus, q_mvar * loads.in_service),
+            "Pd": self._sum(self.load_bus, drawn_mva.real),
+            "Qd": self._sum(self.load_bus, drawn_mva.imag),
             "Gs": shunt(shunts.g_mw, lines.g_from_pu, lines.g_to_pu),
             "Bs": shunt(shunts.b_mvar, lines.b_from_pu, lines.b_to_pu),
             "area": buses.area,

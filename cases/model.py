@@ -214,6 +214,13 @@ class Loads(Table):
     contract_pct: FloatArray = column(100.0, "Share of the load that the contract covers", low=0, high=100)
     longest_off_s: FloatArray = column(np.inf, "Longest interruption that the contract allows", low=1)
 
+    def drawn_mva(self, vm_pu: FloatArray) -> ComplexArray:
+        """At these voltages, one for each load. A load with no nominal voltage draws its stated demand."""
+        u = np.where(np.isnan(self.v_nominal_pu), 1.0, vm_pu / self.v_nominal_pu)
+        p_mw = self.p_mw * (1 + self.p_current_share * (u - 1) + self.p_impedance_share * (u**2 - 1))
+        q_mvar = self.q_mvar * (1 + self.q_current_share * (u - 1) + self.q_impedance_share * (u**2 - 1))
+        return p_mw + 1j * q_mvar
+
 
 @dataclass(frozen=True, eq=False)
 class Shunts(Table):

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from cases.errors import InputError, nearest, quoted
-from cases.ids import Element, find, spellings
+from cases.ids import Element, find, is_swapped
 from cases.model import Grid
 
 QUANTITIES = {
@@ -32,6 +32,6 @@ def find_point(grid: Grid, text: str) -> Point:
     valid = QUANTITIES[element.kind]
     if quantity not in valid:
         raise InputError(f"a {element.kind} has no quantity {quoted(quantity)}{nearest(quantity, valid)}")
-    if element.id not in spellings(name)[:2]:
+    if is_swapped(name, element.id):
         quantity = quantity.replace("_from_", "_to_") if "_from_" in quantity else quantity.replace("_to_", "_from_")
     return Point(element, quantity)

@@ -9,7 +9,7 @@ from cases.ids import Element
 from cases.model import BoolArray, FloatArray, Grid, Interface
 
 
-class Change(NamedTuple):
+class OutageChange(NamedTuple):
     """Removes an element or, for a unit or load, sets its MW to MW · factor + add_mw."""
 
     kind: str
@@ -23,11 +23,11 @@ class NamedOutage(NamedTuple):
     id: str
     name: str
     kind: str
-    changes: tuple[Change, ...]
+    changes: tuple[OutageChange, ...]
 
     @classmethod
     def of(cls, element: Element) -> "NamedOutage":
-        return cls(element.id, element.name, element.kind, (Change(element.kind, element.row),))
+        return cls(element.id, element.name, element.kind, (OutageChange(element.kind, element.row),))
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import numpy as np
 
 from cases.model import Branches, Buses, Generators, Grid, Loads, Shunts, Switches, Switchgear, Table, TextArray
 
+SUNNY_HOUR = 13.0
 _UNIT_WORDS = {"wind": "Wind ", "solar": "Solar ", "battery": "Battery ", "dc_link": "DC link "}
 
 
@@ -33,6 +34,7 @@ def assemble(
     switchgear = _terminal_breakers(buses, branches, generators, loads, shunts)
     for second, (first, on_second) in enumerate(doubled.items(), start=len(buses) - len(doubled)):
         switchgear = _with_second_bar(switchgear, buses, first, second, on_second)
+    details.setdefault("start_hour", SUNNY_HOUR if "solar" in generators.kind else Grid.start_hour)
     return Grid(name, base_mva, buses, branches, generators, loads, shunts, switchgear, **details)
 
 

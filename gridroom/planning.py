@@ -134,9 +134,7 @@ def batch(
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Result:
-    """Screen `n-2`, `n-1-1` or a `profile`: the number of `rows`, their `classes` and the `worst`. All go to
-    `output`.
-    """
+    """Screen `n-2`, `n-1-1` or a `profile` into `output`: the number of `rows`, their `classes` and the `worst`."""
     from ems.contingency.outages import SINGLE_OUTAGES
     from ems.contingency.screen import METHODS
     from telemetry.first_start import load_kernels

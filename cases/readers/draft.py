@@ -87,19 +87,17 @@ class Draft:
         self.findings.raise_problems()
         for what, about in self._assumed.items():
             self.findings.assume(what, about)
-        units = Generators.of_rows(self.rows["gen"])
         return assemble(
             name,
             self.base_mva,
             Buses.of_rows(self.buses),
             Branches.of_rows(self.rows["branch"]),
-            units,
+            Generators.of_rows(self.rows["gen"]),
             Loads.of_rows(self.rows["load"]),
             Shunts.of_rows(self.rows["shunt"]),
             self.double_busbars,
             frequency_hz=frequency_hz,
             rules=Rules.for_frequency(frequency_hz),
-            start_hour=13.0 if "solar" in units.kind else Grid.start_hour,
             coordinates=self.coordinates,
             notes=tuple(self.findings.notes),
             **details,

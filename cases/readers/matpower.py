@@ -65,10 +65,7 @@ def read_matpower(path: Path) -> Grid:
         file.assumed.append("the largest unit of each island is its slack, as no reference bus has a unit in service")
     if len(dc_ends[0]):
         file.assumed.append(f"DC lines are injections of constant MW: {listed(unit_ids[len(gen_bus) :])}")
-    start_hour = 13.0 if "solar" in generators.kind else Grid.start_hour
-    return assemble(
-        path.stem, base_mva, buses, branches, generators, loads, shunts, notes=file.notes(), start_hour=start_hour
-    )
+    return assemble(path.stem, base_mva, buses, branches, generators, loads, shunts, notes=file.notes())
 
 
 class _File:

@@ -117,7 +117,8 @@
       const theme = getComputedStyle(this.host);
       const rules = (await (await fetch(sheet.href)).text()).replace(/var\((--[\w-]+)\)/g, (_, name) => theme.getPropertyValue(name));
       const style = document.createElementNS(copy.namespaceURI, "style");
-      style.textContent = `${rules} .diagram { background: ${theme.getPropertyValue("--panel")}; font-family: sans-serif }`;
+      const layer = `[data-layer="${this.host.closest("[data-layer]")?.dataset.layer}"]`;
+      style.textContent = `${rules.replaceAll(layer, "")} .diagram { background: ${theme.getPropertyValue("--panel")}; font-family: sans-serif }`;
       copy.prepend(style);
       copy.setAttribute("viewBox", this.home.join(" "));
       copy.dataset.detail = "station";

@@ -23,10 +23,7 @@ from dashboard.oneline.stations import map_geometry
 
 FORMAT = 1
 ONE_SHEET_UP_TO = 250  # buses; above this each station has its own diagram
-DENSEST_SHEET, ALWAYS_A_SHEET = (
-    2.0,
-    40,
-)  # pairs of joined buses for each bus, and buses. A reduced equivalent is denser.
+LINKS_PER_BUS, FEW_LINKS = 2.0, 120  # that a sheet has room for; a reduced equivalent has more
 
 
 def geometry_of(grid: Grid, moved: Moved) -> Geometry:
@@ -37,7 +34,7 @@ def _method_for(grid: Grid) -> Callable[[Grid, Moved], Geometry]:
     numbers = set(grid.buses.number.tolist())
     if numbers <= set(grid.layout):
         return given_geometry
-    is_sparse = len(numbers) <= ALWAYS_A_SHEET or len(set(branch_ends(grid))) <= DENSEST_SHEET * len(numbers)
+    is_sparse = len(set(branch_ends(grid))) <= max(LINKS_PER_BUS * len(numbers), FEW_LINKS)
     return routed_geometry if is_sparse and len(numbers) <= ONE_SHEET_UP_TO else map_geometry
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cases.ids import Element
 from cases.model import FloatArray, IntArray, TextArray
-from cases.study import Change, NamedOutage
+from cases.study import NamedOutage, OutageChange
 from ems.network.topology import Topology
 
 OPEN_BRANCH, TRIP_UNIT, MOVE_UNIT, MOVE_LOAD, OPEN_SHUNT, CLEAR_BUS = range(6)
@@ -79,7 +79,7 @@ def listed_outages(topology: Topology, entries: Iterable[NamedOutage]) -> Outage
     return Outages(ids, names, kinds, changes)
 
 
-def _changes(topology: Topology, entry: NamedOutage, feeders: dict[int, list[Change]]) -> list[tuple[float, ...]]:
+def _changes(topology: Topology, entry: NamedOutage, feeders: dict[int, list[OutageChange]]) -> list[tuple[float, ...]]:
     live = {
         "branch": topology.branch_live,
         "gen": topology.gen_live,
@@ -99,10 +99,10 @@ def _changes(topology: Topology, entry: NamedOutage, feeders: dict[int, list[Cha
     return [*moves, *removals]
 
 
-def _feeders_by_bar(topology: Topology) -> dict[int, list[Change]]:
+def _feeders_by_bar(topology: Topology) -> dict[int, list[OutageChange]]:
     gear = topology.grid.switchgear
-    feeders: dict[int, list[Change]] = {}
+    feeders: dict[int, list[OutageChange]] = {}
     for kind, breakers in gear.breakers_by_kind():
         for row in np.flatnonzero(topology.closed[breakers]).tolist():
-            feeders.setdefault(int(topology.bar_of_switch[breakers[row]]), []).append(Change(kind, row))
+            feeders.setdefault(int(topology.bar_of_switch[breakers[row]]), []).append(OutageChange(kind, row))
     return feeders

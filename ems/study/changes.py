@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from cases.errors import InputError
-from cases.ids import find
+from cases.ids import find, is_swapped
 from cases.model import BoolArray, Branches, Grid
 from cases.switchgear import reassembled
 from ems.commands import MAX_MW, SWITCHABLE, Action, parse
@@ -231,8 +231,9 @@ class HoldFlow(Change):
 
     def resolved(self, grid: Grid) -> Self:
         full = super().resolved(grid)
-        is_swapped = self.hold.strip().split(":")[1] != full.hold.split(":")[1]
-        return full.model_copy(update={"p_mw": -self.p_mw}) if is_swapped and self.p_mw else full
+        if self.p_mw and is_swapped(self.hold, full.hold):
+            return full.model_copy(update={"p_mw": -self.p_mw})
+        return full
 
     def applied(self, box: Sandbox) -> Sandbox:
         row = self.element(box.grid).row

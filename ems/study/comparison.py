@@ -10,9 +10,7 @@ _RANKED = ("rank", "class", "opi", "max_loading_pct", "delta_f_hz")
 
 
 def comparison(before: Verdict, after: Verdict) -> Record:
-    """Each quantity has a `before_` and an `after_` column, which is None where the element or a solution is
-    missing.
-    """
+    """Each quantity has a `before_` and an `after_` column: None where the element or a solution is missing."""
     old, new = flow_report(before.flow), flow_report(after.flow)
     report: Record = {"status": after.flow.status, "before": before.summary(), "after": after.summary()}
     report["problems"] = [problem._asdict() for problem in after.problems()]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cases.errors import InputError, quoted
-from cases.ids import find
+from cases.ids import find, is_swapped
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from ems.flow.newton import CONVERGED
 from ems.flow.result import Flow
@@ -59,8 +59,7 @@ def parse_holds(grid: Grid, texts: Iterable[str]) -> dict[int, float]:
         branch = find(grid, name, ("branch",))
         if branch.row in holds:
             raise InputError(f"{branch.id} is held twice")
-        is_swapped = name.strip().split(":")[1] != branch.id.split(":")[1]
-        holds[branch.row] = -p_mw if is_swapped else p_mw
+        holds[branch.row] = -p_mw if is_swapped(name, branch.id) else p_mw
     if len(holds) > MAX_HOLDS:
         raise InputError(f"at most {MAX_HOLDS} branches can be held")
     return holds

@@ -5,7 +5,7 @@ import numpy as np
 from ems.records import Record
 from ems.study.changes import Transfer
 from ems.study.sandbox import Sandbox
-from ems.study.verdict import Problem, Verdict
+from ems.study.verdict import Concern, Verdict
 
 STEPS = 8  # each way. Security need not be monotone, so the search walks before it bisects.
 RESOLUTION_MW = 1.0
@@ -29,7 +29,7 @@ def transfer_limit(box: Sandbox, from_area: int, to_area: int, method: str | Non
         return report
     report |= {"present_mw": box.export_mw(from_area), "ignored_outages": sorted(now.radial)}
 
-    def obstacle(p_mw: float) -> Problem | None:
+    def obstacle(p_mw: float) -> Concern | None:
         return next(iter(Verdict(transfer(p_mw).applied(box), method).problems(1, now.radial)), None)
 
     forward = np.linspace(0, up_mw, STEPS + 1).tolist()
@@ -54,7 +54,7 @@ def transfer_limit(box: Sandbox, from_area: int, to_area: int, method: str | Non
     if problem is None:
         sending_mw, receiving_mw = (room.sum() for room in transfer(1).rooms_mw(box))
         area, end = (from_area, "greatest") if sending_mw <= receiving_mw else (to_area, "least")
-        problem = Problem(
+        problem = Concern(
             None, None, None, None, "", f"The units of {box.grid.area_name(area)} reach their {end} output"
         )
     limit_mw = transfer(secure_mw).applied(box).export_mw(from_area)

@@ -23,7 +23,7 @@ CASE_SLACK_PU, ESTIMATE_SLACK_PU = 1e-5, 0.002  # units often hold exactly a lim
 BALANCED_WITHIN_MW = 0.5
 
 
-class Problem(NamedTuple):
+class Concern(NamedTuple):
     """A limit broken now, or after `outage`."""
 
     outage: str | None
@@ -101,11 +101,11 @@ class Verdict:
         is_plain = np.bincount(ranking.violations["outage"], minlength=len(ranking)) == 0
         return set(ranking.id[ranking.is_insecure & is_plain & (ranking.lost_load_mw > 0) & (ranking.shed_mw == 0)])
 
-    def problems(self, most: int = 20, ignored: set[str] | frozenset[str] = frozenset()) -> list[Problem]:
+    def problems(self, most: int = 20, ignored: set[str] | frozenset[str] = frozenset()) -> list[Concern]:
         """Those of the present first, then the worst of each insecure outage."""
         grid = self.grid
         if not self.is_solved:
-            return [Problem(None, None, None, None, "", f"The power flow has no solution ({self.flow.status})")]
+            return [Concern(None, None, None, None, "", f"The power flow has no solution ({self.flow.status})")]
         found = []
         for each in self.present[:most]:
             digits = 3 if each.unit == "pu" else 1
@@ -113,13 +113,13 @@ class Verdict:
                 f"{number:,.{digits}f} {each.unit}".replace(" %", "%") for number in (each.value, each.limit)
             )
             found.append(
-                Problem(None, each.id, each.value, each.limit, each.unit, f"{each.name} is at {value}, limit {limit}")
+                Concern(None, each.id, each.value, each.limit, each.unit, f"{each.name} is at {value}, limit {limit}")
             )
         ranking = self.ranking
         for row in [row for row in self.insecure.tolist() if ranking.id[row] not in ignored][: most - len(found)]:
             worst = next(iter(ranking.violations_of(grid, row)), None)
             what = violation_text(grid, worst) if worst and not ranking.shed_mw[row] else outcome(grid, ranking, row)
-            problem = Problem(ranking.id[row], None, None, None, "", f"Losing {ranking.name[row]} would {what}")
+            problem = Concern(ranking.id[row], None, None, None, "", f"Losing {ranking.name[row]} would {what}")
             if worst:
                 problem = problem._replace(id=worst.id, value=worst.value, limit=worst.limit, unit=worst.unit)
             found.append(problem)

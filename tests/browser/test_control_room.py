@@ -291,7 +291,9 @@ def test_a_station_is_dragged_and_the_drawing_exported(room):
     page.mouse.up()
     expect(bar).not_to_have_attribute("d", before)
     assert len(list(room.folder.glob("layouts/wscc9-*.yaml"))) == 1
+    page.click("button[data-layer=voltage]")
     with page.expect_download() as download:
         page.click("#save-svg")
     saved = download.value.path().read_text(encoding="utf-8")
     assert re.search(">12[3-7]<", saved) and "<style" in saved and "var(--" not in saved
+    assert '[data-layer="voltage"]' not in saved and '[data-layer="islands"]' in saved  # the chosen layer applies

@@ -56,7 +56,7 @@ def test_the_log_of_an_eventful_run_has_no_english_left(browser):
     page.close()
 
 
-def test_every_screen_speaks_spanish_and_goes_back(room):
+def test_every_screen_speaks_spanish_and_help_explains_the_terms(room):
     server = room.start("serve")
     page = room.page()
     page.click("#language")
@@ -77,11 +77,6 @@ def test_every_screen_speaks_spanish_and_goes_back(room):
     assert page.evaluate("(nav => nav.scrollWidth <= nav.clientWidth)(document.querySelector('nav'))")
     page.click("#language")
     expect(page.locator("#tab-overview")).to_have_text("Overview")
-
-
-def test_help_explains_the_terms_and_gives_the_keyboard_back(room):
-    room.start("serve")
-    page = room.page()
     page.focus("#one-line")
     page.keyboard.press("?")
     expect(page.locator("#dialog")).to_contain_text(re.compile("OPI.*ACE.*ROCOF.*Acknowledge all"))

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 import gridroom
 from cases.ids import find
-from cases.study import Change, NamedOutage
+from cases.study import NamedOutage, OutageChange
 from ems.contingency import ranking as rank
 from ems.contingency.live import LiveScreen
 from ems.contingency.outages import KINDS, every_outage, listed_outages
@@ -75,7 +75,8 @@ def some_outages(flow, seed):
     ids = [*singles.id[singles.kind != "bus"], *grid.shunts.id]
     lists = [random.choice(ids, random.integers(2, 7), replace=False).tolist() for _ in range(12)]
     named = [
-        NamedOutage("+".join(each), "", "list", tuple(Change(*find(grid, one)[:2]) for one in each)) for each in lists
+        NamedOutage("+".join(each), "", "list", tuple(OutageChange(*find(grid, one)[:2]) for one in each))
+        for each in lists
     ]
     return singles.joined([singles, listed_outages(flow.network.topology, named)])
 

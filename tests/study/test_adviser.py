@@ -8,7 +8,7 @@ import pytest
 import gridroom
 from ems.scada import SCAN_S
 from ems.study.adviser.advice import advise
-from ems.study.adviser.field import schedules
+from ems.study.adviser.lasting import schedules
 from ems.study.changes import with_changes
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import Verdict

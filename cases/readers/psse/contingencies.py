@@ -10,7 +10,7 @@ from cases.errors import InputError, quoted
 from cases.ids import Element, find
 from cases.model import Grid
 from cases.readers.psse.statements import Statement, StatementFile, Subsystems, inside, ties
-from cases.study import Change, NamedOutage
+from cases.study import NamedOutage, OutageChange
 
 MAX_OUTAGES = 500_000
 _DEVICES = {"UNIT": "gen", "MACHINE": "gen", "LOAD": "load", "SHUNT": "shunt", "SWSHUNT": "shunt"}
@@ -43,7 +43,7 @@ class _Reader:
         self.skipped: set[int] = set()
         self.opening: Statement | None = None
         self.name, self.is_skipping, self.line_count = "", False, 0
-        self.changes: list[Change] = []
+        self.changes: list[OutageChange] = []
 
     def handle(self, statement: Statement) -> None:
         if statement.accept("END"):
@@ -77,16 +77,16 @@ class _Reader:
             self.outages[self.name] = NamedOutage(self.name, self.name, "list", tuple(self.changes))
         self.opening, self.is_skipping, self.changes, self.line_count = None, False, [], 0
 
-    def event(self, statement: Statement) -> list[Change]:
+    def event(self, statement: Statement) -> list[OutageChange]:
         if statement.accept(*_REMOVALS):
             what = statement.expect("LINE", "BRANCH", "THREEWINDING", "TRANSFORMER", "BUS", *_DEVICES)
             if what == "BUS":
                 number = self.grid.buses.number[statement.bus().row]
-                return [Change("bus", int(row)) for row in np.flatnonzero(self.grid.buses.number == number)]
+                return [OutageChange("bus", int(row)) for row in np.flatnonzero(self.grid.buses.number == number)]
             if what in _DEVICES:
                 return self.devices(statement, _DEVICES[what])
             one_winding = statement.peek() == "AT"
-            return [Change("branch", row) for row, _ in statement.branches()[: 1 if one_winding else None]]
+            return [OutageChange("branch", row) for row, _ in statement.branches()[: 1 if one_winding else None]]
         if verb := statement.accept(*_SIGNS):
             bus = statement.bus()
             kind = "load" if statement.expect("LOAD", "GENERATION") == "LOAD" else "gen"
@@ -105,13 +105,13 @@ class _Reader:
             return self.moves(kind, source, 1.0, -moved_mw) + self.moves(kind, sink, 1.0, moved_mw)
         raise InputError(f"unknown statement {quoted(statement.peek())}")
 
-    def devices(self, statement: Statement, kind: str) -> list[Change]:
+    def devices(self, statement: Statement, kind: str) -> list[OutageChange]:
         unit = "" if statement.peek() in ("FROM", "AT") else statement.word("an id")
         statement.expect("FROM", "AT")
         bus = statement.bus()
         if unit:
-            return [Change(kind, find(self.grid, f"{kind}:{self.grid.buses.number[bus.row]}:{unit}", [kind]).row)]
-        return [Change(kind, int(row)) for row in self.at(kind, bus)]
+            return [OutageChange(kind, find(self.grid, f"{kind}:{self.grid.buses.number[bus.row]}:{unit}", [kind]).row)]
+        return [OutageChange(kind, int(row)) for row in self.at(kind, bus)]
 
     def at(self, kind: str, bus: Element) -> Any:
         table = self.grid.table(kind)
@@ -120,12 +120,12 @@ class _Reader:
             raise InputError(f"{bus.id} has no {'unit' if kind == 'gen' else kind} in service")
         return rows
 
-    def moves(self, kind: str, bus: Element, factor: float, add_mw: float) -> list[Change]:
+    def moves(self, kind: str, bus: Element, factor: float, add_mw: float) -> list[OutageChange]:
         """Spread a change over a bus's units or loads in proportion to their size."""
         rows = self.at(kind, bus)
         sizes = np.abs(self.grid.table(kind).p_mw[rows]) + 1e-9
         return [
-            Change(kind, int(row), False, factor, add_mw * size / sizes.sum())
+            OutageChange(kind, int(row), False, factor, add_mw * size / sizes.sum())
             for row, size in zip(rows, sizes, strict=True)
         ]
 
@@ -151,6 +151,6 @@ class _Reader:
             raise InputError(f"this rule makes over {MAX_OUTAGES:,} outages; choose a smaller subsystem")
         for group in combinations(rows, size):
             outage_id, name = "+".join(table.id[row] for row in group), " and ".join(table.name[row] for row in group)
-            changes = tuple(Change(kind, row) for row in group)
+            changes = tuple(OutageChange(kind, row) for row in group)
             self.outages[outage_id] = NamedOutage(outage_id, name, kind if size == 1 else "list", changes)
             self.from_rules.add(outage_id)

@@ -7,13 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from cases.errors import InputError, Problem, nearest, quoted
+from cases.errors import Findings, InputError, Problem, nearest, quoted
 from cases.ids import Element, find
 from cases.model import BoolArray, Grid, IntArray
 from cases.readers.text import read_text
 
 MAX_SIZE_MB = 32
-MAX_PROBLEMS = 200
 _WORD = re.compile(r"""'([^']*)'|"([^"]*)"|(/\*.*|(?<!\S)(?:/|!|@!|#).*)|((?:(?!/\*)[^\s,])+)""")
 _GROUPS = {"AREA": "area", "ZONE": "zone", "OWNER": "owner", "BUS": "number"}
 SELECTORS = (*_GROUPS, "AREAS", "ZONES", "OWNERS", "BUSES", "KV", "KVRANGE")
@@ -119,34 +118,20 @@ class Statement:
         self.file.warnings.append(str(Problem(cause, str(self.file.path), self.line)))
 
 
-class StatementFile:
+class StatementFile(Findings):
     """A file's statements, and every fault found in them."""
 
     def __init__(self, path: Path, grid: Grid, warnings: list[str]) -> None:
+        super().__init__(path)
         self.path, self.grid, self.warnings = path, grid, warnings
-        self.problems: list[Problem] = []
         self.text = read_text(path, MAX_SIZE_MB)
 
     def apply(self, handle: Callable[[Statement], None]) -> None:
-        for statement in self._statements():
-            try:
-                handle(statement)
+        for line, words in lines_of_words(self.text):
+            with self.checking(line):
+                handle(statement := Statement(words, line, self))
                 if statement.words:
                     raise InputError(f"unexpected {quoted(statement.words[-1])}")
-            except InputError as error:
-                self.complain(error.problems[0].cause, statement.line)
-            if len(self.problems) >= MAX_PROBLEMS:
-                break
-
-    def complain(self, cause: str, line: int) -> None:
-        self.problems.append(Problem(cause, str(self.path), line))
-
-    def raise_problems(self) -> None:
-        if self.problems:
-            raise InputError(self.problems)
-
-    def _statements(self) -> Iterator[Statement]:
-        return (Statement(words, line, self) for line, words in lines_of_words(self.text))
 
 
 def lines_of_words(text: str) -> Iterator[tuple[int, list[str]]]:

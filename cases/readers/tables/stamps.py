@@ -9,18 +9,8 @@ from cases.errors import InputError, quoted
 DAY_S, HOUR_S = 86_400, 3600
 _MONTHS = "jan feb|f[eé]v mar|mär|mrz apr|avr|abr may|mai jun|juin jul|juil aug|ao[uû]|ago sep oct|okt nov d[eé][cz]"
 _ZONES_H = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
-_ZONES_H |= {
-    "eet": 2,
-    "eest": 3,
-    "est": -5,
-    "edt": -4,
-    "cst": -6,
-    "cdt": -5,
-    "mst": -7,
-    "mdt": -6,
-    "pst": -8,
-    "pdt": -7,
-}
+_ZONES_H |= {"eet": 2, "eest": 3}
+_ZONES_H |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _DATE = re.compile(
     _WEEKDAY + r"(?:(?P<a>\d{1,4})(?P<mark>[-/.]) ?(?P<b>\d\d?)[-/.] ?(?P<c>\d{4}|\d\d?)(?!\d)"

@@ -11,10 +11,10 @@ from cases.model import FloatArray
 from ems.commands import parse
 from ems.contingency.outages import SINGLE_OUTAGES
 from ems.records import Record
-from ems.study.adviser import field
+from ems.study.adviser import lasting
 from ems.study.adviser.levers import ACTIVE, REACTIVE, SHEDDING
 from ems.study.adviser.programme import cheapest
-from ems.study.adviser.switching import Switching, promising
+from ems.study.adviser.switching import Manoeuvre, promising
 from ems.study.changes import Change, with_changes
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import BALANCED_WITHIN_MW, Verdict
@@ -125,7 +125,7 @@ class _Adviser:
         urgency = (is_partial and bool(self.now.present), proposal.sheds, is_partial, bool(proposal.caution))
         return *urgency, proposal.effect, insecure, proposal.cost_usd_per_h
 
-    def _tried(self, action: Switching | None, kinds: Collection[str], is_preventive: bool = True) -> list[Proposal]:
+    def _tried(self, action: Manoeuvre | None, kinds: Collection[str], is_preventive: bool = True) -> list[Proposal]:
         first = [action.change] if action else []
         start = with_changes(self.box, first)
         wanted = (lambda each: each not in self.excused) if is_preventive else None
@@ -180,8 +180,8 @@ class _Adviser:
 
         commands = changes[:1]  # if a unit is to start, the rest must wait for it
         if "start" not in changes[0]:
-            (pins, lasts), schedules = field.pins(after), field.schedules(self.box, after.box)
-            commands = field.as_commands(self.box, changes) + pins + schedules
+            (pins, lasts), schedules = lasting.pins(after), lasting.schedules(self.box, after.box)
+            commands = lasting.as_commands(self.box, changes) + pins + schedules
             steps += [f"Keep {units.name[units.position[each['set_point']]]} at {each['p_mw']:,g} MW" for each in pins]
             steps += [
                 f"Schedule {grid.area_name(each['schedule'])} to export {each['export_mw']:,g} MW" for each in schedules

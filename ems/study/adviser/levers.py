@@ -151,9 +151,7 @@ class Levers:
         return np.flatnonzero(chosen & self.box.topology.branch_live & reached)
 
     def _gen(self) -> tuple[IntArray, list[Any]]:
-        """A MW costs its unit's distance from the system's marginal cost, which for a balanced move is the extra
-        fuel.
-        """
+        """A MW costs its distance from the system's marginal cost. Over a balanced move that is the extra fuel."""
         box, units = self.box, self.grid.generators
         rows = np.flatnonzero(self._obeying() & (units.kind != "dc_link"))
         ramp_mw = units.base_mw * units.ramp_pct_per_min / 100 * (self.within_s - self.wait_s) / 60

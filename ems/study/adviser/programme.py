@@ -138,9 +138,7 @@ def _solved(levers: Levers, watches: list[Watch], moves: FloatArray, is_late: bo
 
 
 def _in_whole_steps(cost: FloatArray, rows: LinearConstraint, top: FloatArray, whole: IntArray) -> FloatArray | None:
-    """Steps are rounded up, then down, and the rest solved again. Branch and bound gains little for ten times the
-    work.
-    """
+    """Round up, then down, and solve the rest again. Branch and bound gains little for ten times the work."""
     relaxed = milp(cost, constraints=rows, bounds=Bounds(0, top)).x
     if relaxed is None or np.allclose(relaxed[whole], relaxed[whole].round(), atol=1e-6):
         return relaxed

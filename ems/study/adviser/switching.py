@@ -20,13 +20,13 @@ LARGEST_FLOWS = 200  # lines whose opening is estimated
 USEFUL_SHARE = 0.8  # of the excess: what an action may leave and still be worth following up
 
 
-class Switching(NamedTuple):
+class Manoeuvre(NamedTuple):
     change: Record
     cost_usd_per_h: float
     caution: str = ""
 
 
-def promising(box: Sandbox, outage: str | None, within_s: float) -> list[Switching]:
+def promising(box: Sandbox, outage: str | None, within_s: float) -> list[Manoeuvre]:
     """Actions that ease the present, or else this outage, and cut nothing off. The best of each verb."""
     watch = Watch(box, outage)
     start = watch.excess() if watch.is_solved else np.inf
@@ -45,13 +45,13 @@ def promising(box: Sandbox, outage: str | None, within_s: float) -> list[Switchi
         tried = Watch(after, outage)
         if tried.is_solved and tried.excess() < USEFUL_SHARE * start:
             found.append((tried.excess(), action))
-    best: dict[str, Switching] = {}
+    best: dict[str, Manoeuvre] = {}
     for _, action in sorted(found, key=lambda each: (round(each[0], 1), each[1].cost_usd_per_h)):
         best.setdefault(next(iter(action.change)), action)
     return list(best.values())[:MOST_FOLLOWED]
 
 
-def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Switching]:
+def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Manoeuvre]:
     grid, topology, branches, switches = box.grid, box.topology, box.grid.branches, box.grid.switchgear.switches
     answers = box.control.answers if box.control else np.ones(len(grid.buses), dtype=bool)
     worst = int(np.argmax(watch.points))
@@ -67,17 +67,17 @@ def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Switchi
     for row in nearest(~(topology.from_on & topology.to_on) & reached, branches.from_bus):
         if _is_in_step(box, branches.id[row]):
             caution = f"Make sure that {branches.name[row]} is fit for service."
-            yield Switching({"close": branches.id[row]}, SWITCH_USD_PER_H, caution)
+            yield Manoeuvre({"close": branches.id[row]}, SWITCH_USD_PER_H, caution)
     for row in nearest(switches.kind == "coupler", switches.bus):
         if topology.closed[row] or _is_in_step(box, switches.id[row]):
-            yield Switching({"open" if topology.closed[row] else "close": switches.id[row]}, SWITCH_USD_PER_H)
+            yield Manoeuvre({"open" if topology.closed[row] else "close": switches.id[row]}, SWITCH_USD_PER_H)
     if is_overload:
         for row in _relieving_lines(watch, worst):
             if reached[row]:
-                yield Switching({"open": branches.id[row]}, SWITCH_USD_PER_H)
+                yield Manoeuvre({"open": branches.id[row]}, SWITCH_USD_PER_H)
     else:
         for row in nearest(box.point.shunt_b_mvar != 0, grid.shunts.bus):
-            yield Switching({"open" if topology.shunt_on[row] else "close": grid.shunts.id[row]}, SWITCH_USD_PER_H)
+            yield Manoeuvre({"open" if topology.shunt_on[row] else "close": grid.shunts.id[row]}, SWITCH_USD_PER_H)
     units = grid.generators
     extra_usd = (marginal_usd_per_mwh(box, units.p_min_mw / 2) - system_usd_per_mwh(box)).clip(min=0) * units.p_min_mw
     for row in nearest(~topology.gen_on & units.is_synchronous & (units.start_s < within_s), units.bus):
@@ -85,7 +85,7 @@ def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Switchi
             f"{units.name[row]} takes {units.start_s[row]:,.0f} s to start. "
             "Only its start is sent; ask again once it runs."
         )
-        yield Switching({"start": units.id[row]}, SWITCH_USD_PER_H + max(float(extra_usd[row]), 0.0), caution)
+        yield Manoeuvre({"start": units.id[row]}, SWITCH_USD_PER_H + max(float(extra_usd[row]), 0.0), caution)
 
 
 def _relieving_lines(watch: Watch, overloaded: int) -> list[int]:

@@ -23,9 +23,7 @@ MAX_ROWS = 20
 
 
 class Watch:
-    """Its measures are in points beyond their limits: loadings, low voltages, high voltages, interfaces,
-    frequencies.
-    """
+    """Measures, in points beyond their limits: loadings, low and high voltages, interfaces and frequencies."""
 
     def __init__(self, box: Sandbox, outage: str | None = None) -> None:
         self.grid, self.outage = box.grid, outage

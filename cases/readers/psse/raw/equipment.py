@@ -124,10 +124,8 @@ def add_generator(draft: Draft, record: Record, bus_types: dict[int, int]) -> No
         machine_mva=max(record["MBASE"] or draft.base_mva, 0.0),
         **remote_control(draft, bus, record, "IREG"),
     )
-    if SWING_BUS in (
-        bus_type,
-        bus_types.get(record["IREG"]),
-    ):  # a swing bus holds its own voltage, and no one else does
+    # A swing bus holds its own voltage, and no one else does.
+    if SWING_BUS in (bus_type, bus_types.get(record["IREG"])):
         row["regulated_bus"] = -1
     if record["PT"] >= NO_LIMIT:
         row["rating_mw"] = max(row["machine_mva"], abs(p_mw))

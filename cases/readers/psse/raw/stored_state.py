@@ -61,10 +61,7 @@ def _mismatch_mva(draft: Draft) -> tuple[ComplexArray, FloatArray]:
         np.add.at(lack, bus, own * current.conj() + vm[bus] ** 2 * shunt_pu.conj() * draft.base_mva)
         np.add.at(noise, bus, ROUNDING_PU * np.abs(y))
 
-    u = vm[loads.bus]
-    p_mw = loads.p_mw * (1 + loads.p_current_share * (u - 1) + loads.p_impedance_share * (u**2 - 1))
-    q_mvar = loads.q_mvar * (1 + loads.q_current_share * (u - 1) + loads.q_impedance_share * (u**2 - 1))
-    np.add.at(lack, loads.bus, p_mw + 1j * q_mvar)
+    np.add.at(lack, loads.bus, loads.drawn_mva(vm[loads.bus]))
     np.add.at(lack, shunts.bus, vm[shunts.bus] ** 2 * (shunts.g_mw - 1j * shunts.b_mvar))
     np.add.at(lack, units.bus, -units.p_mw - 1j * units.q_mvar)
     return lack, noise
