@@ -77,6 +77,7 @@ def test_every_screen_speaks_spanish_and_help_explains_the_terms(room):
     assert page.evaluate("(nav => nav.scrollWidth <= nav.clientWidth)(document.querySelector('nav'))")
     page.click("#language")
     expect(page.locator("#tab-overview")).to_have_text("Overview")
+    page.click("#tab-overview")
     page.focus("#one-line")
     page.keyboard.press("?")
     expect(page.locator("#dialog")).to_contain_text(re.compile("OPI.*ACE.*ROCOF.*Acknowledge all"))

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import time
+from functools import partial
 
 import httpx
 import pytest
@@ -247,7 +248,8 @@ def test_an_iec_104_master_reads_points_and_operates_a_breaker(tmp_path):
             (row[3], row[2]): (int(row[0]), int(row[1]))
             for row in (line.split(",") for line in server.api.get("iec104.csv").text.splitlines()[1:])
         }
-        master = c104.Client()
+        # This client can miss an answer that comes before it has begun to wait, so each request may be sent again.
+        master = c104.Client(command_timeout_ms=2000)
         link = master.add_connection("127.0.0.1", port, init=c104.Init.NONE)
 
         def point(name, kind, **options):
@@ -257,10 +259,19 @@ def test_an_iec_104_master_reads_points_and_operates_a_breaker(tmp_path):
             )
 
         def eventually(test):
-            deadline = time.monotonic() + 20
+            deadline = time.monotonic() + 30
             while not test():
                 assert time.monotonic() < deadline
                 time.sleep(0.05)
+
+        def is_transferring():
+            if link.state != c104.ConnectionState.OPEN:
+                link.unmute()
+            return link.state == c104.ConnectionState.OPEN
+
+        def has_operated():
+            server.step()
+            return any(entry["who"] == "IEC 104 master" for entry in server.get("log")["log"])
 
         breaker = "breaker:branch:8-9:1:from"
         voltage, position = point("bus:5/vm_pu", "M_ME_TF_1"), point(breaker, "M_DP_TB_1")
@@ -268,19 +279,18 @@ def test_an_iec_104_master_reads_points_and_operates_a_breaker(tmp_path):
         master.start()
         try:
             eventually(lambda: link.is_connected)
-            if link.state != c104.ConnectionState.OPEN:  # the client may connect before it starts data transfer
-                link.unmute()
-            eventually(lambda: link.state == c104.ConnectionState.OPEN)
-            assert all(link.interrogation(station.common_address) for station in link.stations)
+            eventually(is_transferring)
+            for station in link.stations:
+                eventually(partial(link.interrogation, station.common_address))
             eventually(lambda: position.value == c104.Double.ON and voltage.value > 0)
             assert voltage.value == pytest.approx(0.996, abs=0.01) and voltage.quality.is_good() and voltage.recorded_at
             control.value = c104.Double.OFF
-            assert not control.transmit(c104.Cot.ACTIVATION)  # it was not selected first
+            assert not control.transmit(c104.Cot.ACTIVATION) and not has_operated()  # it was not selected first
             control.command_mode = c104.CommandMode.SELECT_AND_EXECUTE
-            assert control.transmit(c104.Cot.ACTIVATION)
+            eventually(lambda: control.transmit(c104.Cot.ACTIVATION) or has_operated())
             server.post("events", rtu_fail="bus:5")
             server.step()
             eventually(lambda: position.value == c104.Double.OFF and not voltage.quality.is_good())
-            assert any(entry["who"] == "IEC 104 master" for entry in server.get("log")["log"])
+            assert has_operated()
         finally:
             master.stop()
