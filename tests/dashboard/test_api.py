@@ -259,7 +259,7 @@ def test_an_iec_104_master_reads_points_and_operates_a_breaker(tmp_path):
             )
 
         def eventually(test):
-            deadline = time.monotonic() + 30
+            deadline = time.monotonic() + 20
             while not test():
                 assert time.monotonic() < deadline
                 time.sleep(0.05)
@@ -268,6 +268,10 @@ def test_an_iec_104_master_reads_points_and_operates_a_breaker(tmp_path):
             if link.state != c104.ConnectionState.OPEN:
                 link.unmute()
             return link.state == c104.ConnectionState.OPEN
+
+        def is_confirmed():
+            server.api.post("commands", json={"close": breaker})  # in case a try whose answer was missed opened it
+            return control.transmit(c104.Cot.ACTIVATION)
 
         def has_operated():
             server.step()
@@ -287,7 +291,7 @@ def test_an_iec_104_master_reads_points_and_operates_a_breaker(tmp_path):
             control.value = c104.Double.OFF
             assert not control.transmit(c104.Cot.ACTIVATION) and not has_operated()  # it was not selected first
             control.command_mode = c104.CommandMode.SELECT_AND_EXECUTE
-            eventually(lambda: control.transmit(c104.Cot.ACTIVATION) or has_operated())
+            eventually(is_confirmed)
             server.post("events", rtu_fail="bus:5")
             server.step()
             eventually(lambda: position.value == c104.Double.OFF and not voltage.quality.is_good())

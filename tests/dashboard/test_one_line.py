@@ -103,7 +103,7 @@ def test_a_large_or_dense_grid_has_stations_that_do_not_overlap_and_every_breake
     assert {bus for bus in moved if moved[bus] != geometry.bars[bus]} == set(together)
 
 
-@pytest.mark.parametrize("name", ["case57", "case300"])
+@pytest.mark.parametrize("name", ["ieee118", "case300"])
 def test_the_layout_follows_coordinates_with_north_up(name):
     grid = case(name)
     places = np.random.default_rng(1).uniform(0, 5, (len(grid.buses), 2))
