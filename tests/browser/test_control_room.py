@@ -190,6 +190,8 @@ def test_a_stale_banner_shows_and_the_page_recovers_by_itself(room):
     server = room.start("serve", "wscc9")
     page = room.page()
     expect(page.locator("#stale-banner")).to_be_hidden()
+    for drawn in ("#one-line svg", "#frequency-trend .main-svg", "#contingency-list .ag-row"):
+        expect(page.locator(drawn).first).to_be_attached()  # or stopping the server would cut a download short
     room.tolerated = ("WebSocket", "ERR_CONNECTION")
     server.stop()
     expect(page.locator("#stale-banner")).to_contain_text("STALE DATA")

@@ -64,4 +64,5 @@ def room(browser, tmp_path):
     if room.server:
         room.server.stop()
         assert "Traceback" not in room.server.errors.read_text(), room.server.errors.read_text()
-    assert [error for error in room.errors if not any(part in error for part in room.tolerated)] == []
+    errors = [error for error in room.errors if not any(part in error for part in room.tolerated)]
+    assert errors == [], errors
