@@ -4,20 +4,19 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import yaml
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from cases.errors import InputError, Problem, quoted
 from cases.readers.text import line_at, read_text
-from cases.validation import Place, explain
+from cases.validation import Model, Place, explain
 
 MAX_SIZE_MB = 16
 MAX_DEPTH = 20
 MAX_VALUES = 1_000_000  # counted with aliases written out, which is what stops an alias bomb
 
-Model = TypeVar("Model", bound=BaseModel)
 _Loader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _WORDS_FOR_NOTHING = ("", "~", "null")

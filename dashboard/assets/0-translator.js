@@ -1,6 +1,5 @@
-// Translates a page as it changes. The server writes English, so that one frame serves every browser and a recording
-// replays in any language. In a catalogue `{}` stands for any text, itself translated, `{@}` for one name of a list,
-// and `{#}` for a number or a time.
+// Translates a page as it changes. The server writes English, so that a recording replays in any language.
+// In a catalogue `{}` stands for any text, itself translated, `{@}` for one name of a list, and `{#}` for a number or a time.
 function newTranslator() {
   const ATTRIBUTES = ["title", "placeholder", "aria-label", "data-note"];
   const LEFT_ALONE = "[translate=no], .diagram, textarea, script, style, [contenteditable]";

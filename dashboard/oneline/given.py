@@ -33,13 +33,10 @@ VOLTAGE_LETTERS = 3.9
 TRACK_OFFSETS = (0.0, 0.5, -0.5, 1.0, -1.0, 1.5, -1.5)
 
 
-def given_bars(grid: Grid, moved: Moved) -> dict[int, Bar]:
-    layout = {**grid.layout, **moved}
-    return {bus: Bar(*layout[grid.buses.number[bus]]) for bus in np.unique(grid.station_of_bar).tolist()}
-
-
 def given_geometry(grid: Grid, moved: Moved) -> Geometry:
-    return _Draughtsman(grid, given_bars(grid, moved)).geometry()
+    layout = {**grid.layout, **moved}
+    bars = {bus: Bar(*layout[grid.buses.number[bus]]) for bus in np.unique(grid.station_of_bar).tolist()}
+    return _Draughtsman(grid, bars).geometry()
 
 
 class _Draughtsman:

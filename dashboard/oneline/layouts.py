@@ -38,6 +38,19 @@ def _method_for(grid: Grid) -> Callable[[Grid, Moved], Geometry]:
     return routed_geometry if is_sparse and len(numbers) <= ONE_SHEET_UP_TO else map_geometry
 
 
+def _dragged(grid: Grid, moved: Moved, row: int, dx: int, dy: int) -> Moved:
+    number, is_routed = int(grid.buses.number[row]), _method_for(grid) is routed_geometry
+    geometry = Geometry(routed_bars(grid, moved)) if is_routed else geometry_of(grid, moved)  # routing is slow
+    left, right, y = geometry.bars[row]
+    # On a map a station moves whole, so only its latest move counts.
+    together = next((each.buses for each in geometry.stations if row in each.buses), [row])
+    moved = {each: bar for each, bar in moved.items() if each not in grid.buses.number[together]}
+    moved[number] = Bar(left + dx, right + dx, y + dy)
+    if is_routed:  # save the free place that it takes
+        moved[number] = routed_bars(grid, moved)[row]
+    return moved
+
+
 @lru_cache(maxsize=2)
 def one_line_svg(grid: Grid, moved: tuple[tuple[int, tuple[float, float, float]], ...] = ()) -> str:
     return svg_of(grid, geometry_of(grid, dict(moved)))
@@ -72,17 +85,9 @@ class Layouts:
 
     def move(self, grid: Grid, bus_id: str, dx: float, dy: float) -> str:
         bus = find(grid, bus_id, ["bus"])
-        row, number = int(grid.station_of_bar[bus.row]), int(grid.buses.number[bus.row])
+        row = int(grid.station_of_bar[bus.row])
         with self._lock:
-            geometry = geometry_of(grid, moved := self.moved(grid))
-            left, right, y = geometry.bars[row]
-            # On a map a station moves whole, so only its latest move counts.
-            together = next(each.buses for each in geometry.stations if row in each.buses) if geometry.is_map else [row]
-            moved = {each: bar for each, bar in moved.items() if each not in grid.buses.number[together]}
-            moved[number] = Bar(left + round(dx), right + round(dx), y + round(dy))
-            if _method_for(grid) is routed_geometry:
-                moved[number] = routed_bars(grid, moved)[row]
-            self._save(grid, moved)
+            self._save(grid, _dragged(grid, self.moved(grid), row, round(dx), round(dy)))
         return f"{bus.name} moved, and the layout saved"
 
     def reset(self, grid: Grid) -> str:

@@ -48,7 +48,7 @@ def routed_geometry(grid: Grid, moved: Moved) -> Geometry:
     slot, row = bars[:, 0].min() - 2, bars[:, 2].min()
     router = Router(bars - [slot, slot, row], _title_slots(grid))
     sheet = _Sheet(grid, router, (slot * SLOT, row * ROW))
-    ends = np.searchsorted(buses, branch_ends(grid)).reshape(-1, 2)
+    ends = _ends(grid)
     for branch, wire in enumerate(router.route([(start, end) for start, end in ends.tolist()])):
         sheet.add_branch(branch, wire)
     for number, (bus, devices) in enumerate(devices_by_bus(grid).items()):
@@ -76,6 +76,11 @@ def _buses(grid: Grid) -> IntArray:
     return np.unique(grid.station_of_bar)
 
 
+def _ends(grid: Grid) -> IntArray:
+    """Each branch's two bars, by their places among `_buses`."""
+    return np.searchsorted(_buses(grid), branch_ends(grid)).reshape(-1, 2)
+
+
 def _title_slots(grid: Grid) -> IntArray:
     widths = (
         max(title_width(grid, bus), NUMERAL_WIDTH * len(str(grid.buses.number[bus])) - 0.1) for bus in _buses(grid)
@@ -86,7 +91,7 @@ def _title_slots(grid: Grid) -> IntArray:
 @lru_cache(maxsize=4)
 def _placed(grid: Grid) -> IntArray:
     buses, titles = _buses(grid), _title_slots(grid)
-    ends = np.searchsorted(buses, branch_ends(grid)).reshape(-1, 2)
+    ends = _ends(grid)
     taps = np.bincount(ends.ravel(), minlength=len(buses)) + [len(each) for each in devices_by_bus(grid).values()]
     least = np.maximum((taps + titles + 1) // 2, titles + 1)
     links = Counter((min(pair), max(pair)) for pair in ends.tolist() if pair[0] != pair[1])

@@ -16,6 +16,7 @@ def catalogues() -> dict[str, dict[str, str]]:
     return found
 
 
+@cache
 def translating_script(language: str | None = None) -> str:
     """For the body of a page that stands alone. With no language given, it takes the reader's."""
     offered = {code: each for code, each in catalogues().items() if language in (None, code)}

@@ -12,9 +12,10 @@ from ems.records import Record, megawatts, plain, records
 from ems.scada import STARTING, UNIT_STATUSES, LogEntry
 from ems.snapshot import Snapshot
 
-CLASS_WORDS = ("✖ No solution", "▲ Insecure", "△ No worse", "Secure", "Not ranked")
-CLASS_STYLES = np.array(["high", "medium", "", "", ""], dtype=object)
 CLASS_SIGNS = ("✖ ", "▲ ", "△ ", "", "")
+_CLASS_NAMES = ("No solution", "Insecure", "No worse", "Secure", "Not ranked")
+CLASS_WORDS = tuple(sign + name for sign, name in zip(CLASS_SIGNS, _CLASS_NAMES, strict=True))
+CLASS_STYLES = np.array(["high", "medium", "", "", ""], dtype=object)
 PRIORITY_WORDS = ("■ High", "▲ Medium", "● Low")
 STATE_WORDS = {"unacknowledged": "New", "acknowledged": "Acknowledged", "returned": "Returned", "shelved": "Shelved"}
 QUALITY_WORDS = np.array(["Good", "? Suspect", "~ Stale", "~ Failed", "M Manual"], dtype=object)

@@ -24,7 +24,8 @@ def test_a_translation_has_the_slots_of_its_original():
 
 @pytest.mark.parametrize("name", bundled_drills())
 def test_a_bundled_drill_is_translated(name):
-    drill, cues = load_scenario(name).drill, load_scenario(name).cues
+    bundled = load_scenario(name)
+    drill, cues = bundled.drill, bundled.cues
     texts = [drill.title, drill.briefing, *drill.hints, *(each.text for each in (*drill.objectives, *drill.guide))]
     assert [text for text in texts if text.strip() not in SPANISH] == []
     calls = [cue.action.message for cue in cues if cue.action.verb() == "message"]
