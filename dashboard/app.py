@@ -13,7 +13,7 @@ from fastapi_offline import FastAPIOffline
 
 from cases.errors import InputError
 from dashboard import callbacks, shell, study
-from dashboard.api import acting, files, reading, schemas
+from dashboard.api import acting, files, preparing, reading, schemas
 from dashboard.oneline.layouts import Layouts
 from dashboard.parts.languages import catalogues
 from dashboard.serving import join, push
@@ -35,7 +35,7 @@ def create_app(room: Room, access: Access) -> Gate:
     frames = Frames(room, api.state.layouts, secrets.token_hex(4))
     api.state.access = access
     api.include_router(join.router)
-    for router in (reading.router, acting.router, files.router, study.router):
+    for router in (reading.router, acting.router, preparing.router, files.router, study.router):
         api.include_router(
             router, prefix="/api/v1", responses={status: {"model": schemas.Refusal} for status in (401, 422)}
         )

@@ -8,14 +8,13 @@ from fastapi import APIRouter, Body
 from cases.errors import InputError, nearest, quoted
 from cases.library import BUNDLED, load_case, matpower_cases
 from dashboard.api import schemas
-from dashboard.api.context import Instructor, LayoutsOf, Operator, RoomOf, done
+from dashboard.api.context import Instructor, Operator, RoomOf, done
 from dashboard.dialog.event_form import parsed
 from ems.commands import Action, Command, verbs
 from telemetry.recording.library import SUFFIX
 from telemetry.scenarios.cues import parse_cue
 from telemetry.scenarios.events import Event
 from telemetry.scenarios.scenario import Scenario, bundled_drills, load_scenario
-from telemetry.scenarios.uploads import examined
 
 router = APIRouter(tags=["Act"], responses={status: {"model": schemas.Refusal} for status in (400, 403, 409, 413, 429)})
 AnyObject = Annotated[dict[str, Any], Body()]
@@ -129,25 +128,3 @@ async def acknowledge(room: RoomOf, who: Operator, body: schemas.Acknowledgement
 async def scan(room: RoomOf, who: Instructor, body: schemas.Scan) -> Any:
     """One scan of outside telemetry, for a room started with `--outside`. A late or duplicate one gets 409."""
     return await done(room, room.receive_scan, body.time_s, body.values, body.closed)
-
-
-@router.post("/upload", response_model=schemas.Uploaded)
-async def upload(room: RoomOf, who: Instructor, body: schemas.Upload) -> Any:
-    """Check a user's own files, and with `start` begin a run on them."""
-    files, running = {each.name: each.base64 for each in body.files}, room.view.moment.scenario.case
-    reports, scenario = await asyncio.to_thread(
-        examined, files, running if running in BUNDLED else BUNDLED[0], body.profile_options
-    )
-    if body.start:
-        await done(room, room.begin, scenario)
-    return {"files": reports}
-
-
-@router.post("/layout", response_model=schemas.Done)
-async def layout(room: RoomOf, who: Operator, layouts: LayoutsOf, body: schemas.Move) -> Any:
-    """Move a station on the one-line, for everyone and for later runs. With no `bus`, undo every move."""
-    grid = room.view.moment.snapshot.grid
-    result = await asyncio.to_thread(
-        lambda: layouts.move(grid, body.bus, body.dx, body.dy) if body.bus else layouts.reset(grid)
-    )
-    return await done(room, lambda: result)
