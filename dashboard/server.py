@@ -1,7 +1,6 @@
 """Serves a room until it is interrupted."""
 
 import ipaddress
-import logging
 import os
 import re
 import socket
@@ -16,11 +15,9 @@ import uvicorn
 from cases.errors import InputError
 from dashboard.app import create_app
 from dashboard.serving.access import Access, tokens_for
-from dashboard.serving.shutdown import CLOSE_WITHIN_S, Shutdown
-from telemetry.live.room import Room, Source
+from telemetry.live.room import Room
 
 MAX_SOCKET_MESSAGE_BYTES = 16_384
-REQUESTS_END_WITHIN_S = 1
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -49,21 +46,7 @@ def access_for(listener: socket.socket, secret_file: Path, login: bool, new_link
         raise InputError(f"cannot keep the join links' secret: {error.strerror}", secret_file) from None
 
 
-def open_room(source: Source, folder: Path, speed: float, shutdown: Shutdown) -> Room:
-    room = Room(source, folder, speed)
-    shutdown.will_close(lambda: room.close(CLOSE_WITHIN_S))
-    return room
-
-
-def serve(
-    room: Room,
-    listener: socket.socket,
-    access: Access,
-    open_browser: bool,
-    say: Callable[[str], None],
-    shutdown: Shutdown,
-) -> None:
-    """Call it under `run_until_stopped`, with a room from `open_room`."""
+def serve(room: Room, listener: socket.socket, access: Access, open_browser: bool, say: Callable[[str], None]) -> None:
     host, port = listener.getsockname()[:2]
     host = socket.gethostname() if ipaddress.ip_address(host).is_unspecified else f"[{host}]" if ":" in host else host
     first = address = f"http://{host}:{port}{access.prefix}/"
@@ -76,25 +59,17 @@ def serve(
         proxy_headers=False,
         ws_max_size=MAX_SOCKET_MESSAGE_BYTES,
         ws_per_message_deflate=False,
-        timeout_graceful_shutdown=REQUESTS_END_WITHIN_S,
+        timeout_graceful_shutdown=2,
     )
     # The simulation would otherwise keep the interpreter for 5 ms each time that the web server wants it.
     sys.setswitchinterval(0.001)
-    web = uvicorn.Server(config)
-    has_ended = threading.Event()
-
-    def close_web() -> None:
-        logging.getLogger("uvicorn.error").disabled = True  # it would print a traceback for each request cut short
-        web.should_exit = True
-        has_ended.wait()
-
+    room.start()
     try:
-        shutdown.will_close(close_web)
-        room.start()
-        shutdown.is_serving = True
         say(f"Gridroom is running at {address} (Ctrl-C stops it)")
         if open_browser:
             threading.Thread(target=webbrowser.open, args=(first,), daemon=True).start()
-        web.run(sockets=[listener])
+        uvicorn.Server(config).run(sockets=[listener])
+    except KeyboardInterrupt:
+        pass
     finally:
-        has_ended.set()
+        room.close()

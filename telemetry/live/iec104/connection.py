@@ -1,0 +1,125 @@
+"""One master's TCP connection, which joins its link layer to its session."""
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import Callable
+
+from cases.model import BoolArray
+from telemetry.live.iec104.asdu import Request
+from telemetry.live.iec104.commands import Commands
+from telemetry.live.iec104.frames import Information, LinkError, take_frame
+from telemetry.live.iec104.image import Image
+from telemetry.live.iec104.link import K, Link, Transfer
+from telemetry.live.iec104.session import Session
+
+READ_BYTES = 1024  # before other masters have their turn
+MAX_FRAMES_PER_S = 5000  # beyond it a master is read more slowly
+SHORTEST_REST_S = 0.02
+MAX_UNSENT_BYTES = 65_536
+
+
+class Connection:
+    """`warn` is given a master's host, and what went wrong with it."""
+
+    def __init__(
+        self, writer: asyncio.StreamWriter, image: Image, commands: Commands | None, warn: Callable[[str, str], None]
+    ) -> None:
+        self.host = host_of(writer)
+        self._session: Session | None = None  # from the first start of data transfer
+        self._transport = writer.transport
+        self._image = image
+        self._commands = commands
+        self._warn = warn
+        self._link = Link()
+        self._is_closed = False
+        self._change_before_frame: deque[int] = deque(maxlen=K)  # the place in the journal as each frame was sent
+
+    async def serve(self, reader: asyncio.StreamReader) -> None:
+        """Until either side closes."""
+        stream = bytearray()
+        clock = asyncio.get_running_loop().time
+        rested_at_s = clock()
+        try:
+            while (data := await reader.read(READ_BYTES)) and not self._is_closed:
+                stream += data
+                frame_count = self._receive(stream)
+                self.send()
+                rested_at_s = max(rested_at_s, clock()) + frame_count / MAX_FRAMES_PER_S
+                rest_s = rested_at_s - clock()
+                await asyncio.sleep(rest_s if rest_s > SHORTEST_REST_S else 0)
+        except LinkError as error:
+            self.drop(str(error))
+        except OSError:
+            pass  # the master has gone
+        except Exception:
+            logging.getLogger("gridroom").exception("IEC 104 could not answer a master")
+        finally:
+            self.close()
+
+    def note_analogs(self, is_changed: BoolArray) -> None:
+        if self._session and not self._is_closed:
+            self._session.note_analogs(is_changed)
+
+    def send(self) -> None:
+        """Send whatever is due and fits into the window. This never waits for the master."""
+        if self._transport.is_closing():
+            return
+        try:
+            self._link.check_timers()
+            if self._session:
+                self._fill_window(self._session)
+            self._transport.write(self._link.take_output())
+            if self._transport.get_write_buffer_size() > MAX_UNSENT_BYTES:
+                raise LinkError("it stopped reading")
+        except LinkError as error:
+            self.drop(str(error))
+
+    def drop(self, reason: str) -> None:
+        self._warn(self.host, f"was disconnected: {reason}")
+        self.close()
+
+    def close(self) -> None:
+        if self._is_closed:
+            return
+        self._is_closed = True
+        self._transport.abort()
+        if self._session:
+            self._session.close()
+            in_flight = self._link.in_flight
+            unacknowledged = self._change_before_frame[-in_flight] if in_flight else self._session.next_change
+            self._image.journal.keep_place(self.host, unacknowledged)
+
+    def _receive(self, stream: bytearray) -> int:
+        frame_count = 0
+        while (frame := take_frame(stream)) is not None:
+            frame_count += 1
+            self._link.receive(frame)
+            if self._session is None and self._link.transfer is Transfer.STARTED:
+                self._session = Session(self._image, self._commands, self._first_change(), self.send)
+            if self._session and isinstance(frame, Information):
+                self._session.receive(Request.parse(frame.asdu))
+        return frame_count
+
+    def _first_change(self) -> int:
+        journal = self._image.journal
+        number = journal.take_place(self.host)
+        if number >= journal.oldest:
+            return number
+        self._warn(self.host, "has missed more status changes than are kept, and must interrogate")
+        return journal.end
+
+    def _fill_window(self, session: Session) -> None:
+        session.check_backlog()
+        while self._link.can_send:
+            next_change = session.next_change
+            asdu = session.next_asdu()
+            if asdu is None:
+                return
+            self._change_before_frame.append(next_change)
+            self._link.send(asdu)
+
+
+def host_of(writer: asyncio.StreamWriter) -> str:
+    peer = writer.get_extra_info("peername")
+    return peer[0] if peer else "an unknown address"
