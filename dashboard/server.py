@@ -1,6 +1,7 @@
 """Serves a room until it is interrupted."""
 
 import ipaddress
+import logging
 import os
 import re
 import socket
@@ -15,9 +16,11 @@ import uvicorn
 from cases.errors import InputError
 from dashboard.app import create_app
 from dashboard.serving.access import Access, tokens_for
-from telemetry.live.room import Room
+from dashboard.serving.shutdown import CLOSE_WITHIN_S, Shutdown
+from telemetry.live.room import Room, Source
 
 MAX_SOCKET_MESSAGE_BYTES = 16_384
+REQUESTS_END_WITHIN_S = 1
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -46,7 +49,21 @@ def access_for(listener: socket.socket, secret_file: Path, login: bool, new_link
         raise InputError(f"cannot keep the join links' secret: {error.strerror}", secret_file) from None
 
 
-def serve(room: Room, listener: socket.socket, access: Access, open_browser: bool, say: Callable[[str], None]) -> None:
+def open_room(source: Source, folder: Path, speed: float, shutdown: Shutdown) -> Room:
+    room = Room(source, folder, speed)
+    shutdown.will_close(lambda: room.close(CLOSE_WITHIN_S))
+    return room
+
+
+def serve(
+    room: Room,
+    listener: socket.socket,
+    access: Access,
+    open_browser: bool,
+    say: Callable[[str], None],
+    shutdown: Shutdown,
+) -> None:
+    """Call it under `run_until_stopped`, with a room from `open_room`."""
     host, port = listener.getsockname()[:2]
     host = socket.gethostname() if ipaddress.ip_address(host).is_unspecified else f"[{host}]" if ":" in host else host
     first = address = f"http://{host}:{port}{access.prefix}/"
@@ -59,17 +76,25 @@ def serve(room: Room, listener: socket.socket, access: Access, open_browser: boo
         proxy_headers=False,
         ws_max_size=MAX_SOCKET_MESSAGE_BYTES,
         ws_per_message_deflate=False,
-        timeout_graceful_shutdown=2,
+        timeout_graceful_shutdown=REQUESTS_END_WITHIN_S,
     )
     # The simulation would otherwise keep the interpreter for 5 ms each time that the web server wants it.
     sys.setswitchinterval(0.001)
-    room.start()
+    web = uvicorn.Server(config)
+    has_ended = threading.Event()
+
+    def close_web() -> None:
+        logging.getLogger("uvicorn.error").disabled = True  # it would print a traceback for each request cut short
+        web.should_exit = True
+        has_ended.wait()
+
     try:
+        shutdown.will_close(close_web)
+        room.start()
+        shutdown.is_serving = True
         say(f"Gridroom is running at {address} (Ctrl-C stops it)")
         if open_browser:
             threading.Thread(target=webbrowser.open, args=(first,), daemon=True).start()
-        uvicorn.Server(config).run(sockets=[listener])
-    except KeyboardInterrupt:
-        pass
+        web.run(sockets=[listener])
     finally:
-        room.close()
+        has_ended.set()

@@ -26,35 +26,35 @@ class Run:
         self.commands: list[tuple[float, Any]] = []  # that were carried out
         self.sample = sample_of(simulation.snapshot)
         self.took_ms: dict[str, float] = {}
+        # A paced run never waits for the disk. In any other, what a call has done is in the file when it returns.
+        self.is_paced = False
 
     @classmethod
     def start(cls, scenario: Scenario, record: Path | None) -> "Run":
         simulation = Simulation(scenario)
         run = cls(simulation, Recorder(record, scenario, simulation.snapshot) if record else None)
         run._keep_scan()
+        run._wait_for_disk()
         return run
 
     @classmethod
     def take_over(cls, recording: Recording, time_s: float, record: Path, resume: bool = False) -> "Run":
         """Go on from a recorded scan, in a new file. To `resume` keeps the inputs that were given after it."""
         simulation = recording.simulation_at(time_s, resume)
-        run = cls(
-            simulation, Recorder(record, recording.scenario, simulation.snapshot, recording.rows_until(time_s, resume))
-        )
+        run = cls(simulation, None)
         run.history.continue_from(RecordedHistory(recording, time_s))
         run.bookmarks = [bookmark for bookmark in recording.bookmarks() if bookmark[0] <= time_s]
         given = (
             each for each in recording.inputs() if each.kind == "command" and each.step < simulation.field.step_count
         )
         run.commands = [(round(each.step * STEP_S, 6), each.data) for each in given]
+        # Last, so that a recording which proves to be damaged leaves no new file.
+        run.recorder = Recorder(record, recording.scenario, simulation.snapshot, recording.rows_until(time_s, resume))
         return run
 
     def step(self) -> bool:
-        if is_scan := self.simulation.step():
-            self._keep_scan()
-        if self.recorder and self.simulation.is_over:
-            self.recorder.note("summary", self.simulation.summary())
-            self.recorder.flush()
+        is_scan = self._step()
+        self._wait_for_disk()
         return is_scan
 
     def give(self, kind: str, data: Any, who: str) -> str:
@@ -74,6 +74,7 @@ class Run:
         self.bookmarks.append((self.simulation.snapshot.time_s, label))
         if self.recorder:
             self.recorder.add_bookmark(*self.bookmarks[-1])
+            self._wait_for_disk()
 
     def to_end(self, policy: str = "none", each_scan: Callable[[Sample], None] | None = None) -> None:
         """Run headless. The reference operator gives the solution, and acknowledges alarms every ten seconds."""
@@ -81,8 +82,10 @@ class Run:
         script = dict(enumerate(simulation.scenario.solution if policy == "reference" else ()))
         met_s: dict[int, float] = {}
         while not simulation.is_over:
-            if not self.step():
+            if not self._step():
                 continue
+            if self.recorder:
+                self.recorder.wait_for_room()
             if each_scan:
                 each_scan(self.sample)
             now_s, due = simulation.time_s, []
@@ -100,11 +103,32 @@ class Run:
                     self.give("command", command, "Reference")
                 except RefusedError as refusal:
                     simulation.tally.refusals.append({"at_s": now_s, "event": command, "reason": str(refusal)})
+        self._wait_for_disk()
 
-    def close(self) -> None:
+    def finish(self) -> None:
+        """End the recording, without waiting for it to be written."""
         if self.recorder:
             self.recorder.note("summary", self.simulation.summary())
-            self.recorder.close()
+            self.recorder.finish()
+
+    def close(self) -> None:
+        """Raises IncompleteRecordingError, which says what is missing, if the run could not be recorded whole."""
+        try:
+            self.finish()
+        finally:
+            if self.recorder:
+                self.recorder.close()
+
+    def _step(self) -> bool:
+        if is_scan := self.simulation.step():
+            self._keep_scan()
+        if self.recorder and self.simulation.is_over:
+            self.recorder.note("summary", self.simulation.summary())
+        return is_scan
+
+    def _wait_for_disk(self) -> None:
+        if self.recorder and not self.is_paced:
+            self.recorder.flush()
 
     def _keep_scan(self) -> None:
         self.sample = sample_of(self.simulation.snapshot)
@@ -119,3 +143,4 @@ class Run:
     def _keep_input(self, given: Input) -> None:
         if self.recorder:
             self.recorder.add_input(given)
+            self._wait_for_disk()

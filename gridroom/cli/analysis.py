@@ -17,8 +17,8 @@ from gridroom.cli.common import (
     progress_bar,
     warn,
     words_of,
-    writing,
 )
+from telemetry.recording.output import check_output, write_output
 
 MAX_WARNINGS = 20
 
@@ -75,6 +75,7 @@ def screen(
 ) -> None:
     """Rank every outage."""
 
+    check_output(csv)
     grid = load_case(case, dyr=dyr)
     with progress_bar("Screening") as progress:
         result = gridroom.screen(
@@ -98,8 +99,7 @@ def screen(
     if csv:
         from ems.contingency.report import contingency_csv
 
-        with writing(csv):
-            csv.write_text(contingency_csv(result["contingencies"]), encoding="utf-8", newline="")
+        write_output(csv, contingency_csv(result["contingencies"]))
     if as_json:
         print_json(result)
     elif result["status"] == "converged":

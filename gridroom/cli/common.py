@@ -75,16 +75,6 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
             bar.stop()
 
 
-@contextmanager
-def writing(path: Path, source: Path | None = None) -> Iterator[None]:
-    if source and path.resolve() == source.resolve():
-        raise InputError("that would overwrite the recording itself", path)
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror or error}", path) from None
-
-
 def words_of(listed: str) -> list[str]:
     return [word.strip().lower() for word in listed.split(",")]
 

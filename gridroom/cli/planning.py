@@ -20,8 +20,8 @@ from gridroom.cli.common import (
     progress_bar,
     warn,
     words_of,
-    writing,
 )
+from telemetry.recording.output import check_output, write_output
 
 SHOWN = 15
 LARGEST_MATRIX_SHOWN = 12
@@ -106,13 +106,14 @@ def study(
     from cases.spreadsheet import csv_text
     from gridroom import planning
 
+    check_output(save)
+    check_output(csv)
     result = planning.study(
         source, _changes(change), matrix=matrix, method=method, balance=balance, save=save
     ).to_dict()
     if csv:
         rows = result.get("matrix", result["branches"])
-        with writing(csv):
-            csv.write_text(csv_text(list(rows[0]) if rows else [], rows), encoding="utf-8", newline="")
+        write_output(csv, csv_text(list(rows[0]) if rows else [], rows))
     if beyond_mw := result["after"]["unbalanced_mw"]:
         warn(f"the units would be {abs(beyond_mw):,.1f} MW {'above' if beyond_mw > 0 else 'below'} their limits")
     if as_json:

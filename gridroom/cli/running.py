@@ -1,8 +1,8 @@
 """Commands that run, serve and replay a simulation."""
 
-from contextlib import closing, nullcontext
+from contextlib import closing
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -18,8 +18,11 @@ from gridroom.cli.common import (
     profile_options_of,
     progress_bar,
     warn,
-    writing,
 )
+from telemetry.recording.output import check_output, write_output
+
+if TYPE_CHECKING:
+    from telemetry.recording.reader import Recording
 
 SECRET_FILE = "join-secret"
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
@@ -63,26 +66,32 @@ def serve(
     ] = False,
 ) -> None:
     """Run the control room, and open it in a browser. This is the default command."""
-    from dashboard import server
-    from telemetry.first_start import load_kernels
-    from telemetry.live.iec104 import Outstations
-    from telemetry.live.outside import Outside
-    from telemetry.live.room import Room
-    from telemetry.live.sources import Live
-    from telemetry.recording.library import new_path, recordings_folder
-    from telemetry.run import Run
-    from telemetry.scenarios.scenario import chosen_scenario
+    from dashboard.serving.shutdown import Shutdown, run_until_stopped
 
-    chosen = chosen_scenario(case, scenario, seed, dyr, profile, profile_options_of(profile_option))
-    listener, folder = server.listen(host, port), recordings_folder()
-    access = server.access_for(listener, folder.parent / SECRET_FILE, login, new_links, prefix)
-    if outside and (scenario or profile or speed != 1):
-        raise InputError("--outside takes no --scenario, --profile or --speed")
-    load_kernels()
-    path = record or new_path(folder, chosen.name or chosen.grid.name)
-    room = Room(Outside(chosen, path) if outside else Live(Run.start(chosen, path)), folder, speed)
-    with closing(Outstations(room, iec104_host, iec104, iec104_commands)) if iec104 else nullcontext():
-        server.serve(room, listener, access, not no_browser, _say)
+    def work(shutdown: Shutdown) -> None:
+        from dashboard import server
+        from telemetry.first_start import load_kernels
+        from telemetry.live.iec104 import Outstations
+        from telemetry.live.outside import Outside
+        from telemetry.live.sources import Live
+        from telemetry.recording.library import new_path, recordings_folder
+        from telemetry.run import Run
+        from telemetry.scenarios.scenario import chosen_scenario
+
+        chosen = chosen_scenario(case, scenario, seed, dyr, profile, profile_options_of(profile_option))
+        listener, folder = server.listen(host, port), recordings_folder()
+        access = server.access_for(listener, folder.parent / SECRET_FILE, login, new_links, prefix)
+        if outside and (scenario or profile or speed != 1):
+            raise InputError("--outside takes no --scenario, --profile or --speed")
+        load_kernels()
+        path = record or new_path(folder, chosen.name or chosen.grid.name)
+        source = Outside(chosen, path) if outside else Live(Run.start(chosen, path))
+        room = server.open_room(source, folder, speed, shutdown)
+        if iec104:
+            shutdown.will_close(Outstations(room, iec104_host, iec104, iec104_commands).close)
+        server.serve(room, listener, access, not no_browser, _say, shutdown)
+
+    run_until_stopped(work)
 
 
 def run(
@@ -150,29 +159,35 @@ def replay(
     as_json: Json = False,
 ) -> None:
     """Play a recording on the same screens."""
-    from telemetry.first_start import load_kernels
-    from telemetry.recording.reader import Recording
+    from dashboard.serving.shutdown import Shutdown, run_until_stopped
 
-    opened = Recording(recording)
-    if seed is not None and seed != opened.scenario.seed:
-        raise InputError(f"it was recorded with seed {opened.scenario.seed}, which cannot be changed", recording)
-    load_kernels()
-    if verify:
-        _verify(opened, as_json)
-    from dashboard import server
-    from telemetry.live.room import Room
-    from telemetry.live.sources import Live, Replay
-    from telemetry.recording.library import new_path, recordings_folder
-    from telemetry.run import Run
+    def work(shutdown: Shutdown) -> None:
+        from telemetry.first_start import load_kernels
 
-    listener, folder = server.listen(host, port), recordings_folder()
-    path = record or new_path(folder, opened.scenario.name or opened.scenario.grid.name)
-    source = Live(Run.take_over(opened, opened.duration_s, path, resume=True)) if resume else Replay(opened)
-    access = server.access_for(listener, folder.parent / SECRET_FILE, login, new_links, prefix)
-    server.serve(Room(source, folder, speed), listener, access, not no_browser, _say)
+        opened = _opened(recording)
+        if seed is not None and seed != opened.scenario.seed:
+            raise InputError(f"it was recorded with seed {opened.scenario.seed}, which cannot be changed", recording)
+        load_kernels()
+        if verify:
+            _verify(opened, as_json)
+        from dashboard import server
+        from telemetry.live.sources import Live, Replay
+        from telemetry.recording.library import new_path, recordings_folder
+        from telemetry.run import Run
+
+        listener, folder = server.listen(host, port), recordings_folder()
+        access = server.access_for(listener, folder.parent / SECRET_FILE, login, new_links, prefix)
+        if resume:
+            with closing(opened):
+                path = record or new_path(folder, opened.scenario.name or opened.scenario.grid.name)
+                resumed = Live(Run.take_over(opened, opened.duration_s, path, resume=True))
+        room = server.open_room(resumed if resume else Replay(opened), folder, speed, shutdown)
+        server.serve(room, listener, access, not no_browser, _say, shutdown)
+
+    run_until_stopped(work)
 
 
-def _verify(recording: Any, as_json: bool) -> None:
+def _verify(recording: "Recording", as_json: bool) -> None:
     from telemetry.recording.verify import verify
 
     with progress_bar("Verifying") as progress:
@@ -190,12 +205,12 @@ def report(recording: RecordingFile, output: Output, as_json: Json = False) -> N
     """Write a recording's debrief as one HTML file."""
     from dashboard.report import report_html
     from telemetry.first_start import load_kernels
-    from telemetry.recording.reader import Recording
     from telemetry.training.debrief import debrief_of
 
-    with closing(Recording(recording)) as opened, writing(output, recording):
+    check_output(output)
+    with closing(_opened(recording)) as opened:
         load_kernels()
-        output.write_text(report_html(debrief_of(opened)), encoding="utf-8")
+        write_output(output, report_html(debrief_of(opened)))
     _wrote(output, as_json)
 
 
@@ -213,14 +228,23 @@ def export(
 ) -> None:
     """Write a recording's points as CSV or Parquet, or one moment as a MATPOWER case."""
     from telemetry.recording.export import point_table, write_moment, write_table
-    from telemetry.recording.reader import Recording
 
-    with closing(Recording(recording)) as opened, writing(output, recording):
+    check_output(output)
+    with closing(_opened(recording)) as opened:
         if output.suffix.lower() == ".m":
             write_moment(output, opened, at)
         else:
             write_table(output, *point_table(opened, point or (), measured))
     _wrote(output, as_json)
+
+
+def _opened(path: Path) -> "Recording":
+    from telemetry.recording.reader import Recording
+
+    recording = Recording(path)
+    if recording.missing:
+        warn(f"{path}: {recording.missing}")
+    return recording
 
 
 def _wrote(output: Path, as_json: bool) -> None:

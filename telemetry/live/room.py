@@ -1,26 +1,37 @@
 """The control room: one source, one clock, and the view that every client is shown."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from cases.errors import InputError
 from ems.commands import Command, RefusedError, parse
+from telemetry.live.orders import ORDER_WITHIN_S, in_background
 from telemetry.live.outside import ONLY_MONITORS, Outside
 from telemetry.live.pacer import Pacer
-from telemetry.live.sources import Live, Moment, Replay
+from telemetry.live.retired import RetiredRecordings
+from telemetry.live.sources import Live, Moment, Replay, recording_problem
 from telemetry.recording.library import new_path, size_warning
 from telemetry.recording.reader import Recording
+from telemetry.recording.recorder import Added, Recorder
 from telemetry.run import Run
 from telemetry.scenarios.scenario import Scenario
+from telemetry.simulation import Input
 
 SLOWEST, FASTEST = 1.0, 60.0
 STALLED_AFTER_S = 6.0
 CONFLICT_WITHIN_S = 60.0
+CLOSE_WITHIN_S = 60.0
+STEP_SHARE_OF_CLOSE = 0.3  # of the time allowed, spent waiting for a step to end; the rest is the recordings'
+# How long an answer waits for the recording: for an input; and for a scan, which the asker may be about to read back.
+INPUT_RECORDED_WITHIN_S = 10.0
+SCAN_RECORDED_WITHIN_S = 0.25
+NOT_RECORDED = "Note that the recording does not hold this yet"
 
 
 Source = Live | Replay | Outside
@@ -46,25 +57,54 @@ class Room:
     """Read `view` from any thread. Call every other method through `ask`, so that it runs between two steps."""
 
     def __init__(self, source: Source, folder: Path, speed: float = 1.0) -> None:
-        self.source, self.folder, self.pacer = source, folder, Pacer(self._step)
+        self.source, self.folder = source, folder
+        self.pacer = Pacer(self._step, after_tick=self._publish_if_notices_changed)
         self.pacer.speed, self._version, self._epoch = speed, 0, 0
-        self._adopt(source, is_paused=self._waits_for_briefing(source))
+        self._retired = RetiredRecordings()
+        self._changing_source = threading.Lock()
+        self._has_started = False
+        self._is_closed = False
+        self._adopt(source, self._waits_for_briefing(source), size_warning(folder))
 
     def start(self) -> None:
+        self._has_started = True
         self.pacer.start()
 
-    def close(self) -> None:
-        self.pacer.stop()
-        self.source.close()
+    def close(self, within_s: float = CLOSE_WITHIN_S) -> None:
+        """Returns in time even if the clock or the disk is stuck. Raises IncompleteRecordingError."""
+        if self._is_closed:
+            return
+        self._is_closed = True
+        deadline = time.monotonic() + within_s
+        is_between_steps = self.pacer.stop(STEP_SHARE_OF_CLOSE * within_s)
+        try:
+            self._retire(self.source, is_between_steps)
+        finally:
+            self._retired.close(deadline - time.monotonic())
 
     def ask(self, method: Callable[..., Any], *arguments: Any) -> "Future[Any]":
-        def request() -> Any:
-            try:
-                return method(*arguments)
-            finally:
-                self._publish()
+        """Have a method called. If its turn has not come within 5 s it never is, and a RefusedError says so.
 
-        return self.pacer.submit(request)
+        So wait for the Future with no timeout of your own. An input is in the recording before it is answered.
+        """
+        if method in (self.begin, self.replay, self.take_over):  # these build first, and take their turn after
+            return in_background(lambda: method(*arguments), "New source")
+        return self.pacer.submit(lambda: self._carry_out(method, arguments))
+
+    def _carry_out(self, method: Callable[..., Any], arguments: tuple[Any, ...]) -> "Future[Any]":
+        outcome: Future[Any] = Future()
+        recorder = self.source.recorder
+        before = recorder.added if recorder else None
+        try:
+            outcome.set_result(method(*arguments))
+        except Exception as error:
+            outcome.set_exception(error)
+        self._publish()
+        if recorder is None or before is None or recorder.added == before:
+            return outcome
+        added = recorder.added
+        is_input = added.inputs > before.inputs
+        return in_background(lambda: _once_recorded(outcome, recorder, added, is_input), "Answer")
 
     @property
     def stalled_s(self) -> float:
@@ -82,7 +122,10 @@ class Room:
 
     def give(self, kind: str, data: Any, who: str) -> str:
         if isinstance(self.source, Outside):
-            return self.source.give(kind, data, who)
+            outcome = self.source.give(kind, data, who)
+            if self.source.recorder:
+                self.source.recorder.add_input(Input(self.source.step_count, kind, data, who))
+            return outcome
         if self.run.simulation.is_over:
             raise RefusedError("the run has ended")
         device = self._device_of(data) if kind == "command" else ""
@@ -134,14 +177,19 @@ class Room:
 
     def begin(self, scenario: Scenario) -> None:
         self._may_change_source()
-        source = Live(Run.start(scenario, new_path(self.folder, scenario.name or scenario.grid.name)))
-        self._replace(source, self._waits_for_briefing(source))
+        self._change_source(lambda: Live(Run.start(scenario, self._new_path(scenario))), is_paused=False)
 
     def replay(self, path: Path) -> None:
         self._may_change_source()
-        source = Replay(Recording(path))
-        source.moment()  # a damaged file must fail here, while the present source still stands
-        self._replace(source, is_paused=True)
+
+        def opened() -> Replay:
+            with ExitStack() as on_failure:
+                source = Replay(on_failure.enter_context(closing(self._opened(path))))
+                source.moment()  # a damaged file must fail here, while the present source still stands
+                on_failure.pop_all()
+            return source
+
+        self._change_source(opened, is_paused=True)
 
     def seek(self, time_s: float) -> None:
         if not isinstance(self.source, Replay):
@@ -153,32 +201,82 @@ class Room:
 
     def take_over(self, time_s: float | None) -> None:
         """Go on live from an earlier scan, in a new recording. The old one stays as it is."""
-        moment = self.view.moment
-        if moment.path is None:
+        view = self.view
+        moment, path = view.moment, view.moment.path
+        if path is None:
             raise RefusedError("this run is not being recorded, so it cannot go back")
-        with closing(Recording(moment.path)) as recording:
-            wanted_s = moment.snapshot.time_s if time_s is None else time_s
-            if wanted_s > recording.duration_s:
-                raise RefusedError(f"the run has only reached {recording.duration_s:.0f} s")
-            time_s = float(recording.times_s[recording.times_s <= wanted_s][-1])
-            resume = isinstance(self.source, Replay) and time_s == recording.duration_s
-            run = Run.take_over(
-                recording, time_s, new_path(self.folder, moment.scenario.name or moment.scenario.grid.name), resume
-            )
-        self._replace(Live(run), is_paused=True)
+        wanted_s = moment.snapshot.time_s if time_s is None else time_s
+
+        def continued() -> Live:
+            with closing(self._opened(path)) as recording:
+                if recording.duration_s < wanted_s <= moment.snapshot.time_s:
+                    raise RefusedError(f"the recording is held up, and has only reached {recording.duration_s:.0f} s")
+                if wanted_s > recording.duration_s:
+                    raise RefusedError(f"the run has only reached {recording.duration_s:.0f} s")
+                if any(gap.from_s <= wanted_s <= gap.to_s for gap in recording.gaps):
+                    raise RefusedError(f"the recording has a gap at {wanted_s:.0f} s")
+                scan_s = float(recording.times_s[recording.times_s <= wanted_s][-1])
+                resume = view.is_replay and scan_s == recording.duration_s
+                return Live(Run.take_over(recording, scan_s, self._new_path(moment.scenario), resume))
+
+        self._change_source(continued, is_paused=True)
 
     def _may_change_source(self) -> None:
         if isinstance(self.source, Outside):
             raise RefusedError("this room monitors an outside source, and stays with it")
 
-    def _replace(self, source: Source, is_paused: bool) -> None:
-        self.source.close()
-        self._adopt(source, is_paused)
+    def _new_path(self, scenario: Scenario) -> Path:
+        return new_path(self.folder, scenario.name or scenario.grid.name)
 
-    def _adopt(self, source: Source, is_paused: bool) -> None:
+    def _opened(self, path: Path) -> Recording:
+        """It may be the present run's own, so the disk first gets its chance to catch up."""
+        if (recorder := self.source.recorder) and recorder.path == path:
+            recorder.flush(INPUT_RECORDED_WITHIN_S)
+        return Recording(path)
+
+    def _change_source(self, build: Callable[[], Live | Replay], is_paused: bool) -> None:
+        """Builds on the caller's thread, while the present source runs on. Only the swap takes the clock's time."""
+        asked_at = time.monotonic()
+        self._between_steps(self._retired.require_room)  # a stuck clock refuses now, not after a long build
+        if not self._changing_source.acquire(timeout=max(asked_at + ORDER_WITHIN_S - time.monotonic(), 0)):
+            raise RefusedError("another run or replay is still being prepared")
+        try:
+            source = build()
+            is_paused = is_paused or self._waits_for_briefing(source)
+            warning = size_warning(self.folder)
+            try:
+                self._between_steps(lambda: self._replace(source, is_paused, warning))
+            except RefusedError:
+                source.discard()
+                raise
+        finally:
+            self._changing_source.release()
+
+    def _between_steps(self, action: Callable[[], None]) -> None:
+        if self._has_started and not self.pacer.is_calling:
+            self.pacer.submit(action).result()
+        else:
+            action()
+
+    def _replace(self, source: Source, is_paused: bool, warning: str) -> None:
+        self._retire(self.source, is_between_steps=True)
+        self._adopt(source, is_paused, warning)
+
+    def _retire(self, source: Source, is_between_steps: bool) -> None:
+        """Never waits for the disk. A run that is stuck in a step has no summary to give."""
+        if source.recorder:
+            self._retired.add(source.recorder)
+        if isinstance(source, Live) and is_between_steps:
+            source.run.finish()
+        elif isinstance(source, Replay) and is_between_steps:
+            source.close()
+        elif source.recorder:
+            source.recorder.finish()
+
+    def _adopt(self, source: Source, is_paused: bool, warning: str) -> None:
         self.source, self.pacer.is_paused, self._epoch = source, is_paused, self._epoch + 1
         self._last_commands: dict[str, tuple[str, float, str]] = {}
-        self._problem = size_warning(self.folder)
+        self._problem = warning
         self.pacer.reset()
         self._publish()
 
@@ -203,8 +301,20 @@ class Room:
             return 0.0
         return self.source.step_s
 
+    def _notices(self) -> tuple[str, ...]:
+        """What people must know about the recordings: first the present one's trouble, then what is or may be lost."""
+        source, recorder = self.source, self.source.recorder
+        gap = source.missing if isinstance(source, Replay) else recorder and recorder.dropped
+        return recording_problem(recorder), str(gap or ""), self._retired.notice()
+
+    def _publish_if_notices_changed(self) -> None:
+        """A disk can fill, or be cleared, while the room is paused."""
+        if self._notices() != self._shown_notices:
+            self._publish()
+
     def _publish(self) -> None:
         pacer = self.pacer
+        self._shown_notices = notices = self._notices()
         try:
             moment = self.source.moment()
         except InputError as error:  # one damaged scan of a replay
@@ -221,7 +331,14 @@ class Room:
             is_paused=pacer.is_paused,
             speed=pacer.speed,
             achieved_speed=pacer.achieved_speed,
-            problem=moment.problem or self._problem,
+            problem=" ".join(filter(None, dict.fromkeys([moment.problem, *notices, self._problem]))),
             folder=self.folder,
             published_at=time.time(),
         )
+
+
+def _once_recorded(outcome: "Future[Any]", recorder: Recorder, added: Added, is_input: bool) -> Any:
+    within_s = INPUT_RECORDED_WITHIN_S if is_input else SCAN_RECORDED_WITHIN_S
+    is_recorded = recorder.wait_for(added, within_s)
+    result = outcome.result()
+    return f"{result or 'Done'}. {NOT_RECORDED}" if is_input and not is_recorded else result

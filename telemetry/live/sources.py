@@ -11,6 +11,7 @@ from ems.records import Record
 from ems.scada import SCAN_S, LogEntry
 from ems.snapshot import Snapshot
 from telemetry.history import History
+from telemetry.recording.file import DELETED, DISK_FULL
 from telemetry.recording.reader import RecordedHistory, Recording
 from telemetry.recording.recorder import Recorder
 from telemetry.run import Run
@@ -43,9 +44,12 @@ class Moment(NamedTuple):
 
 
 def recording_problem(recorder: Recorder | None) -> str:
-    if recorder is None or not recorder.problem:
+    if recorder is None or not (cause := recorder.problem):
         return ""
-    return f"Recording is held up ({recorder.problem}). It catches up by itself once the disk has room."
+    if cause == DELETED:
+        return "Nothing is being recorded, since the file has been deleted."
+    when = "once the disk has room" if cause == DISK_FULL else "as soon as it can"
+    return f"Recording is held up ({cause}). It catches up by itself {when}."
 
 
 class Live:
@@ -53,6 +57,11 @@ class Live:
 
     def __init__(self, run: Run) -> None:
         self.run = run
+        run.is_paced = True
+
+    @property
+    def recorder(self) -> Recorder | None:
+        return self.run.recorder
 
     @property
     def is_over(self) -> bool:
@@ -80,6 +89,11 @@ class Live:
     def close(self) -> None:
         self.run.close()
 
+    def discard(self) -> None:
+        """It was built, and then not wanted."""
+        if self.recorder:
+            self.recorder.discard()
+
     def _faults(self) -> tuple[tuple[str, str], ...]:
         simulation = self.run.simulation
         feed, grid, switches = simulation.feed, simulation.grid, simulation.grid.switchgear.switches
@@ -106,6 +120,7 @@ class Live:
 
 class Replay:
     step_s = SCAN_S
+    recorder = None
 
     def __init__(self, recording: Recording) -> None:
         self.recording, self.place = recording, 0
@@ -116,6 +131,7 @@ class Replay:
             entry for entry in reversed(causes.values()) if entry.group or entry.kind in ("state", "command")
         )
         self.bookmarks, self.summary = tuple(recording.bookmarks()), recording.note("summary")
+        self.missing = recording.missing
 
     @property
     def time_s(self) -> float:
@@ -147,3 +163,5 @@ class Replay:
 
     def close(self) -> None:
         self.recording.close()
+
+    discard = close

@@ -11,6 +11,7 @@ from ems.flow.metering import point_value
 from ems.flow.moment import grid_at
 from ems.records import Record, plain
 from ems.scada import METERED
+from telemetry.recording.output import output_file, write_output
 from telemetry.recording.reader import Recording
 
 
@@ -42,12 +43,13 @@ def point_table(recording: Recording, names: Sequence[str], measured: bool) -> t
 
 def write_table(path: Path, columns: list[str], rows: list[Record]) -> None:
     if path.suffix.lower() == ".csv":
-        path.write_text(csv_text(columns, rows), encoding="utf-8", newline="")
+        write_output(path, csv_text(columns, rows))
     elif path.suffix.lower() == ".parquet":
         import pandas as pd
 
         try:
-            pd.DataFrame(rows, columns=columns).to_parquet(path)
+            with output_file(path) as file:
+                file.write(pd.DataFrame(rows, columns=columns).to_parquet())
         except ImportError:
             raise InputError("Parquet needs pyarrow: run `pip install pyarrow`", path) from None
     else:
@@ -58,4 +60,4 @@ def write_moment(path: Path, recording: Recording, time_s: float | None) -> None
     if time_s is not None and not time_s <= recording.duration_s:
         raise InputError(f"it ends at {recording.duration_s:g} s", recording.path)
     flow = recording.snapshot(recording.duration_s if time_s is None else time_s).flow
-    path.write_text(matpower_text(grid_at(flow)), encoding="utf-8")
+    write_output(path, matpower_text(grid_at(flow)))

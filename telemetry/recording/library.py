@@ -2,7 +2,7 @@
 
 import os
 import re
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -25,11 +25,11 @@ def recordings_folder() -> Path:
 def new_path(folder: Path, name: str) -> Path:
     stem = f"{datetime.now():%Y-%m-%d-%H%M%S}-{re.sub(r'[^A-Za-z0-9_-]', '', name)[:40]}"
     names = (f"{stem}{f'-{attempt}' if attempt > 1 else ''}{SUFFIX}" for attempt in count(1))
-    return next(folder / each for each in names if not (folder / each).exists())
+    return next(folder / each for each in names if not os.path.lexists(folder / each))
 
 
 def size_warning(folder: Path) -> str:
-    size_mb = sum(path.stat().st_size for path in folder.glob(f"*{SUFFIX}")) / 1e6
+    size_mb = sum(status.st_size for status in _files(folder).values()) / 1e6
     return (
         f"Recordings take {size_mb / 1000:.1f} GB in {folder}. Delete those that you no longer need."
         if size_mb > LARGE_MB
@@ -40,14 +40,24 @@ def size_warning(folder: Path) -> str:
 def listed(folder: Path) -> list[Record]:
     """The newest first."""
     entries = []
-    for path in sorted(folder.glob(f"*{SUFFIX}"), key=lambda path: path.stat().st_mtime, reverse=True)[:MAX_LISTED]:
-        entry: Record = {"file": path.name, "size_mb": path.stat().st_size / 1e6}
+    files = _files(folder)
+    for path in sorted(files, key=lambda path: files[path].st_mtime, reverse=True)[:MAX_LISTED]:
+        entry: Record = {"file": path.name, "size_mb": files[path].st_size / 1e6}
         try:
             with closing(Recording(path)) as recording:
                 summary = recording.note("summary") or {}
                 score = summary.get("score") if summary.get("is_finished") else None
                 entry |= {**recording.about, "duration_s": recording.duration_s, "score": score}
+                entry["missing"] = str(recording.missing or "")
         except InputError as error:
             entry["problem"] = error.problems[0].cause
         entries.append(entry)
     return entries
+
+
+def _files(folder: Path) -> dict[Path, os.stat_result]:
+    files = {}
+    for path in folder.glob(f"*{SUFFIX}"):
+        with suppress(OSError):  # deleted this moment, or a link to nothing
+            files[path] = path.stat()
+    return files

@@ -3,11 +3,11 @@
 import json
 import sqlite3
 import struct
-import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +18,13 @@ from cases.library import is_file
 from cases.model import FloatArray, Grid
 from ems.commands import RefusedError
 from ems.network.admittance import Network
-from ems.scada import LogEntry, Meters
+from ems.scada import SCAN_S, LogEntry, Meters
 from ems.snapshot import Snapshot
 from telemetry.history import MAX_LOG, PointTrend, Sample, point_row, point_trend
 from telemetry.recording import codec, state
-from telemetry.recording.recorder import APPLICATION_ID, FORMAT, TABLES, Row
+from telemetry.recording.connection import ReadOnlyConnection
+from telemetry.recording.gaps import GAP_KEY, Gap, total
+from telemetry.recording.schema import APPLICATION_ID, FORMAT, TABLES, Row
 from telemetry.scenarios.scenario import Scenario
 from telemetry.scenarios.settings import STEP_S
 from telemetry.simulation import Input, Simulation
@@ -34,32 +36,55 @@ _DAMAGE += (RecursionError, StopIteration, OverflowError, AssertionError)  # typ
 
 class Recording:
     def __init__(self, path: Path) -> None:
-        self.path, self._lock = path, threading.Lock()
+        self.path = path
         self._network: Network | None = None
         self._point_row = lru_cache(2 * MAX_TREND_FRAMES)(lambda time_s: point_row(self.snapshot(time_s)))
         if not is_file(path):
             raise InputError("no such file", path)
-        with self._reading("it is not a Gridroom recording, or it is damaged"):
-            # Opened for writing where that is allowed, because only then can SQLite undo a scan cut short by a kill.
-            self._file = sqlite3.connect(path, check_same_thread=False)
-            self._file.executescript("PRAGMA trusted_schema = OFF; PRAGMA query_only = ON")
-            if self._rows("PRAGMA application_id") != [(APPLICATION_ID,)]:
-                raise InputError("it is not a Gridroom recording", path)
-            if (version := self._rows("PRAGMA user_version")[0][0]) > FORMAT:
-                raise InputError(
-                    f"it has format {version}, and this version of Gridroom reads up to {FORMAT}: upgrade", path
-                )
-            # A view in a table's place could run any query for any time.
-            if set(self._rows("SELECT type, name FROM sqlite_master WHERE type != 'index'")) != {
-                ("table", name) for name in TABLES
-            }:
-                raise InputError("it does not have a recording's tables", path)
+        with self._reading("it is not a Gridroom recording, or it is damaged"), ExitStack() as on_failure:
+            self._file = ReadOnlyConnection(path)
+            on_failure.callback(self.close)
+            self._check_format()
             self.about = dict(self.note("about"))
-            self.duration_s = float(self._rows("SELECT max(time_s) FROM frames")[0][0])
+            ((last_s,),) = self._rows("SELECT max(time_s) FROM frames")
+            if last_s is None:
+                raise InputError("it holds no scan: it is damaged, or its run was cut off at the start", path)
+            self.duration_s = float(last_s)
+            on_failure.pop_all()
+
+    def _check_format(self) -> None:
+        if self._rows("PRAGMA application_id") != [(APPLICATION_ID,)]:
+            raise InputError("it is not a Gridroom recording", self.path)
+        if (version := self._rows("PRAGMA user_version")[0][0]) > FORMAT:
+            raise InputError(
+                f"it has format {version}, and this version of Gridroom reads up to {FORMAT}: upgrade", self.path
+            )
+        # A view in a table's place could run any query for any time.
+        if set(self._rows("SELECT type, name FROM sqlite_master WHERE type != 'index'")) != {
+            ("table", name) for name in TABLES
+        }:
+            raise InputError("it does not have a recording's tables", self.path)
 
     def close(self) -> None:
-        with self._lock:
-            self._file.close()
+        self._file.close()
+
+    @property
+    def missing(self) -> Gap | None:
+        """All that the file lacks of its run, because the disk did not take it."""
+        return total(self.gaps)
+
+    @cached_property
+    def gaps(self) -> list[Gap]:
+        with self._reading():
+            if notes := self._rows("SELECT value FROM meta WHERE key GLOB ?", GAP_KEY + "*"):
+                return sorted(gap for (text,) in notes if (gap := Gap.of_note(text)))
+            # A recording that has no notes shows its gaps by its times, unless an outside source set those.
+            times_s = [] if self.about.get("is_outside") else self.times_s.tolist()
+            return [
+                Gap(before_s + SCAN_S, after_s - SCAN_S, scans)
+                for before_s, after_s in pairwise(times_s)
+                if (scans := round((after_s - before_s) / SCAN_S) - 1) > 0
+            ]
 
     def note(self, key: str) -> Any:
         with self._reading():
@@ -160,6 +185,7 @@ class Recording:
         limits |= {"checkpoints": ("step", step), "inputs": ("step", np.inf if with_last_inputs else step - 1)}
         with self._reading():
             rows: list[Row] = [("meta", ("dictionary", self._stored[2]))]
+            rows += [gap.note() for gap in self.gaps if gap.to_s < time_s]
             for table, (column, limit) in limits.items():
                 rows += [
                     (table, row)
@@ -171,8 +197,7 @@ class Recording:
         return next((value for (value,) in self._rows("SELECT value FROM meta WHERE key = ?", key)), None)
 
     def _rows(self, query: str, *values: Any) -> list[Any]:
-        with self._lock:
-            return self._file.execute(query, values).fetchall()
+        return self._file.rows(query, values)
 
     @contextmanager
     def _reading(self, cause: str = "the recording is damaged") -> Iterator[None]:

@@ -16,6 +16,7 @@ from cases.spreadsheet import csv_text
 from ems.contingency.ranking import CLASSES
 from ems.flow.newton import CONVERGED
 from ems.records import Record
+from telemetry.recording.output import check_output, output_file
 from telemetry.studies.jobs import Job
 from telemetry.studies.workers import MAX_WORKERS, on_cluster, on_local_cores, pieces
 
@@ -34,6 +35,7 @@ def run_batch(
         raise InputError(f"give from 1 to {MAX_WORKERS} local workers, or a scheduler, but not both")
     if job.most_rows > MAX_ROWS:
         raise InputError(f"that is {job.most_rows:,} outages, over the limit of {MAX_ROWS:,}; name the first outages")
+    check_output(output)
     started, counts, worst = time.perf_counter(), Counter[str](), None
     report: Record = {"case": job.grid.name, "study": job.study, "method": job.method, "status": job.start.flow.status}
     if report["status"] != CONVERGED:
@@ -74,26 +76,19 @@ def _writer(path: Path | None) -> Iterator[Callable[[pd.DataFrame], Any]]:
         raise InputError(f"results go to a .csv or .parquet file, not {quoted(path.suffix)}", path)
     if suffix == ".parquet" and not find_spec("pyarrow"):
         raise InputError("Parquet needs pyarrow: run `pip install gridroom[parquet]`", path)
-    partial = path.with_name(path.name + ".partial")
-    try:
-        file = partial.open("wb")
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", path) from None
-    try:
-        with file, (_parquet if suffix == ".parquet" else _csv)(file) as write:
-            yield write
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"could not be finished: {error.strerror or error}", path) from None
-    finally:
-        partial.unlink(missing_ok=True)
+    with output_file(path) as file, (_parquet if suffix == ".parquet" else _csv)(file) as write:
+        yield write
 
 
 @contextmanager
 def _csv(file: Any) -> Iterator[Callable[[pd.DataFrame], Any]]:
+    has_heading = False
+
     def write(table: pd.DataFrame) -> None:
+        nonlocal has_heading
         text = csv_text(table.columns.tolist(), _records(table))
-        file.write((text.partition("\n")[2] if file.tell() else text).encode())
+        file.write((text.partition("\n")[2] if has_heading else text).encode())
+        has_heading = True
 
     yield write
 

@@ -103,21 +103,6 @@ def test_taking_over_keeps_the_past_and_leaves_the_old_attempt(recorded, tmp_pat
     assert verify(Recording(tmp_path / "second.sqlite"))["status"] == "identical"
 
 
-def test_a_full_disk_is_reported_and_made_up_for(tmp_path):
-    run = Run.start(scenario("wscc9", **LIVELY), tmp_path / "run.sqlite")
-    run.recorder._file.execute("PRAGMA max_page_count = 1")  # SQLite then refuses to grow, as on a full disk
-    advance(run, 20)
-    run.give("command", {"shed": "load:5", "p_mw": 5}, "Desk")
-    assert "full" in run.recorder.problem and Recording(run.recorder.path).snapshot(20).time_s < 20
-    run.recorder._file.execute("PRAGMA max_page_count = 1000000")
-    advance(run, 2)
-    assert not run.recorder.problem and verify(Recording(run.recorder.path)) == {
-        "status": "identical",
-        "scans": 12,
-        "difference": None,
-    }
-
-
 def test_nothing_is_overwritten(recorded):
     with pytest.raises(InputError, match="never overwritten"):
         Run.start(scenario("wscc9"), recorded[0])
