@@ -15,7 +15,7 @@ from telemetry.live.orders import ORDER_WITHIN_S, in_background
 from telemetry.live.outside import ONLY_MONITORS, Outside
 from telemetry.live.pacer import Pacer
 from telemetry.live.retired import RetiredRecordings
-from telemetry.live.sources import Live, Moment, Replay, recording_problem
+from telemetry.live.sources import Live, Moment, Replay, recorder_of, recording_problem
 from telemetry.recording.library import new_path, size_warning
 from telemetry.recording.reader import Recording
 from telemetry.recording.recorder import Added, Recorder
@@ -31,6 +31,7 @@ STEP_SHARE_OF_CLOSE = 0.3  # of the time allowed, spent waiting for a step to en
 # How long an answer waits for the recording: for an input; and for a scan, which the asker may be about to read back.
 INPUT_RECORDED_WITHIN_S = 10.0
 SCAN_RECORDED_WITHIN_S = 0.25
+END_RECORDED_WITHIN_S = 2.0
 NOT_RECORDED = "Note that the recording does not hold this yet"
 
 
@@ -93,7 +94,7 @@ class Room:
 
     def _carry_out(self, method: Callable[..., Any], arguments: tuple[Any, ...]) -> "Future[Any]":
         outcome: Future[Any] = Future()
-        recorder = self.source.recorder
+        recorder = recorder_of(self.source)
         before = recorder.added if recorder else None
         try:
             outcome.set_result(method(*arguments))
@@ -230,7 +231,7 @@ class Room:
 
     def _opened(self, path: Path) -> Recording:
         """It may be the present run's own, so the disk first gets its chance to catch up."""
-        if (recorder := self.source.recorder) and recorder.path == path:
+        if (recorder := recorder_of(self.source)) and recorder.path == path:
             recorder.flush(INPUT_RECORDED_WITHIN_S)
         return Recording(path)
 
@@ -264,14 +265,14 @@ class Room:
 
     def _retire(self, source: Source, is_between_steps: bool) -> None:
         """Never waits for the disk. A run that is stuck in a step has no summary to give."""
-        if source.recorder:
-            self._retired.add(source.recorder)
+        if (recorder := recorder_of(source)) is None:
+            source.close()
+            return
+        self._retired.add(recorder)
         if isinstance(source, Live) and is_between_steps:
             source.run.finish()
-        elif isinstance(source, Replay) and is_between_steps:
-            source.close()
-        elif source.recorder:
-            source.recorder.finish()
+        else:
+            recorder.finish()
 
     def _adopt(self, source: Source, is_paused: bool, warning: str) -> None:
         self.source, self.pacer.is_paused, self._epoch = source, is_paused, self._epoch + 1
@@ -292,6 +293,8 @@ class Room:
         try:
             is_scan = self.source.step()
             self.pacer.is_paused |= self.source.is_over
+            if self.source.is_over and (recorder := recorder_of(self.source)):
+                recorder.flush(END_RECORDED_WITHIN_S)  # the debrief, which is offered now, is read from the file
             if is_scan or self.source.is_over:
                 self._publish()
         except Exception as error:
@@ -303,7 +306,7 @@ class Room:
 
     def _notices(self) -> tuple[str, ...]:
         """What people must know about the recordings: first the present one's trouble, then what is or may be lost."""
-        source, recorder = self.source, self.source.recorder
+        source, recorder = self.source, recorder_of(self.source)
         gap = source.missing if isinstance(source, Replay) else recorder and recorder.dropped
         return recording_problem(recorder), str(gap or ""), self._retired.notice()
 

@@ -43,6 +43,11 @@ class Moment(NamedTuple):
     took_ms: dict[str, float] = {}  # each application, in the last scan
 
 
+def recorder_of(source: object) -> Recorder | None:
+    """A source that records has a `recorder`."""
+    return getattr(source, "recorder", None)
+
+
 def recording_problem(recorder: Recorder | None) -> str:
     if recorder is None or not (cause := recorder.problem):
         return ""
@@ -120,7 +125,6 @@ class Live:
 
 class Replay:
     step_s = SCAN_S
-    recorder = None
 
     def __init__(self, recording: Recording) -> None:
         self.recording, self.place = recording, 0
