@@ -515,7 +515,7 @@ def test_an_order_that_the_room_has_begun_is_confirmed_however_long_it_takes(sma
 
 def test_an_order_is_not_applied_to_a_run_that_began_after_it_was_given(small):
     master, may_go_on = small.master(), hold(small)
-    small.room.ask(small.room.begin, scenario("wscc9"))
+    small.room.ask(lambda: small.room.begin(scenario("wscc9")))  # in its turn, and so ahead of the order
     assert master.command(small.address(BREAKER), OPEN | SELECT) == CONFIRMED
     master.send(request(iec.COMMAND, ACTIVATE, small.address(BREAKER), [OPEN]))
     master.catch_up()
@@ -611,6 +611,15 @@ def test_closing_waits_for_no_master_and_withdraws_a_waiting_order(small):
     assert small.orders() == []
     small.step()
     Outstations(small.room, "127.0.0.1", small.outstations.port, False).close()
+
+
+def test_closing_is_quiet_while_masters_are_still_connecting(prepared):
+    for _ in range(10):
+        outstations = Outstations(prepared.room, "127.0.0.1", 0, False)
+        masters = [prepared.enter_context(closing(Master(outstations.port, starts=False))) for _ in range(8)]
+        outstations.close()
+        for master in masters:
+            master.read_to_end()
 
 
 # The c104 library as the master

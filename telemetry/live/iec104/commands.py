@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cases.errors import InputError
 from ems.commands import RefusedError
-from telemetry.live.pacer import BusyError
+from telemetry.live.orders import BusyError
 from telemetry.live.room import Room
 
 SELECTION_LASTS_S = 10.0

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import socket
 from collections import deque
 from collections.abc import Callable
 
@@ -41,6 +42,8 @@ class Connection:
         clock = asyncio.get_running_loop().time
         rested_at_s = clock()
         try:
+            # asyncio does this itself only for sockets that it made.
+            self._transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while (data := await reader.read(READ_BYTES)) and not self._is_closed:
                 stream += data
                 frame_count = self._receive(stream)

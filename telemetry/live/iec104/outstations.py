@@ -32,7 +32,7 @@ class Outstations:
         self.room = room
         self.takes_commands = takes_commands
         self.started = datetime.now(UTC).replace(microsecond=0)
-        self._connections: set[Connection] = set()
+        self._connections: dict[Connection, asyncio.Task[None]] = {}
         self._warned_at_s: dict[str, float] = {}
         self._stopping = asyncio.Event()
         self._image: Image | None = None
@@ -78,18 +78,16 @@ class Outstations:
             for connection in self._connections:
                 connection.close()
 
-    async def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         if len(self._connections) >= MAX_MASTERS:
             self._warn(host_of(writer), f"was turned away: {MAX_MASTERS} are connected already")
-        elif self._image and not self._stopping.is_set():
-            # asyncio does this itself only for sockets that it made.
-            writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            writer.transport.abort()
+        elif self._image is None or self._stopping.is_set():
+            writer.transport.abort()
+        else:
             connection = Connection(writer, self._image, self._commands, self._warn)
-            self._connections.add(connection)
-            with suppress(asyncio.CancelledError):  # at closing, which some versions of asyncio log as an error
-                await connection.serve(reader)
-            self._connections.remove(connection)
-        writer.transport.abort()
+            self._connections[connection] = asyncio.create_task(connection.serve(reader))
+            self._connections[connection].add_done_callback(lambda _: self._connections.pop(connection))
 
     def _begin(self, epoch: int, meters: Meters, scan: Scan) -> None:
         self._epoch = epoch
