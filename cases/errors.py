@@ -27,7 +27,10 @@ class InputError(ValueError):
     """Input that cannot be used. `problems` holds every fault that was found."""
 
     def __init__(self, cause: str | Iterable[Problem], file: object = "", line: int | None = None) -> None:
-        self.problems = [Problem(cause, str(file), line)] if isinstance(cause, str) else list(cause)
+        if isinstance(cause, str) or not isinstance(cause, Iterable):
+            self.problems = [Problem(str(cause), str(file), line)]
+        else:
+            self.problems = list(cause)
         lines = [str(problem) for problem in self.problems[:MAX_PROBLEMS_SHOWN]]
         if len(self.problems) > MAX_PROBLEMS_SHOWN:
             lines.append(f"and {len(self.problems) - MAX_PROBLEMS_SHOWN} more")

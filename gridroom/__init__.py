@@ -3,11 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from gridroom import shadowing
+
 if TYPE_CHECKING:
     from cases.errors import InputError
-    from cases.library import load_case
     from ems.commands import RefusedError
     from gridroom.analysis import estimate, power_flow, screen
+    from gridroom.grids import load_case
     from gridroom.planning import advise, batch, line_constants, sensitivity, study, transfer_limit
     from gridroom.simulation import Simulation, run
 
@@ -41,16 +43,21 @@ _HOME = {
     "sensitivity": "gridroom.planning",
     "study": "gridroom.planning",
     "transfer_limit": "gridroom.planning",
-    "load_case": "cases.library",
+    "load_case": "gridroom.grids",
     "power_flow": "gridroom.analysis",
     "screen": "gridroom.analysis",
 }
+
+shadowing.require_core_packages()
+shadowing.warn_if_pages_are_hidden()
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOME:
         raise AttributeError(f"module 'gridroom' has no attribute {name!r}")
-    return getattr(import_module(_HOME[name]), name)
+    shadowing.require_core_packages()  # a notebook may have moved to another folder since the import
+    globals()[name] = getattr(import_module(_HOME[name]), name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

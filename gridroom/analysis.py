@@ -1,31 +1,42 @@
 """Analyses of a case as it stands: its power flow, its outages, and its state from measurements."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Annotated
 
 from cases.errors import InputError, require_one_of
-from cases.library import load_case
-from cases.model import Grid
 from cases.readers.measurements import read_measurements
-from cases.readers.psse.study_files import File, read_study_files
+from cases.readers.psse.study_files import read_study_files
 from ems.flow import solve
 from ems.flow.newton import CONVERGED
 from ems.flow.report import flow_report
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from ems.study.compensator import held_flow, parse_holds
+from gridroom.arguments import (
+    File,
+    Flag,
+    Ids,
+    OffByDefault,
+    OptionalFile,
+    Progress,
+    Text,
+    about,
+    checked,
+    flag,
+    optional,
+    texts,
+    unless_blank,
+)
+from gridroom.grids import Case, as_grid
 from gridroom.result import Result
 
-Case = str | Path | Grid
 MAX_DETAIL_VALUES = 50_000_000
 
 
-def as_grid(case: Case) -> Grid:
-    return case if isinstance(case, Grid) else load_case(case)
-
-
-def power_flow(case: Case, *, q_limits: bool = True, hold: Sequence[str] = ()) -> Result:
+@checked
+def power_flow(case: Case, *, q_limits: Flag = True, hold: Ids = ()) -> Result:
     """Solve a case: `status`, `losses_mw`, and tables of `buses`, `branches` and `generators`.
 
     Each of `hold`, as in "branch:2-4=120", has a series compensator hold that MW; `holds` says how it did.
@@ -34,31 +45,32 @@ def power_flow(case: Case, *, q_limits: bool = True, hold: Sequence[str] = ()) -
     point = OperatingPoint.of(grid)
     if not hold:
         return Result(flow_report(solve.power_flow(Network.of(grid, point), point, q_limits=q_limits)))
-    flow = held_flow(
-        Network.of(grid, point), point, parse_holds(grid, [hold] if isinstance(hold, str) else hold), q_limits
-    )
+    with about("hold"):
+        flow = held_flow(Network.of(grid, point), point, parse_holds(grid, hold), q_limits)
     return Result({**flow_report(flow), "holds": [each._asdict() for each in flow.holds]})
 
 
+@checked
 def screen(
     case: Case,
     *,
-    method: str = "sharing",
-    kinds: Sequence[str] | None = None,
-    only: Sequence[str] = (),
-    con: File = None,
-    mon: File = None,
-    sub: File = None,
-    rating: str = "b",
-    q_limits: bool = True,
-    renewables_share: bool | None = None,
-    detail: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    method: Text = "sharing",
+    kinds: Annotated[Sequence[str] | None, unless_blank(texts)] = None,
+    only: Ids = (),
+    con: OptionalFile = None,
+    mon: OptionalFile = None,
+    sub: OptionalFile = None,
+    rating: Text = "b",
+    q_limits: Flag = True,
+    renewables_share: Annotated[bool | None, optional(flag)] = None,
+    detail: OffByDefault = False,
+    progress: Progress = None,
 ) -> Result:
     """Rank a case's outages: the base case's `status`, `elapsed_s`, `warnings` and a table of `contingencies`."""
     # These load numba, which a plain power flow does without.
     from ems.contingency import screen as screening
     from ems.contingency.choice import chosen_outages
+    from ems.contingency.outages import KINDS
     from ems.contingency.report import contingency_report
     from ems.contingency.setup import Options
     from ems.flow import compiled
@@ -69,7 +81,9 @@ def screen(
     grid = as_grid(case)
     files, point = read_study_files(grid, con, mon, sub, rating), OperatingPoint.of(grid)
     network = Network.of(grid, point)
-    outages = chosen_outages(network.topology, kinds, [only] if isinstance(only, str) else only, files.outages)
+    kinds_are_known = set(kinds or ()) <= set(KINDS)
+    with about("only" if kinds_are_known else "kinds"):
+        outages = chosen_outages(network.topology, kinds, only, files.outages)
     if detail and len(outages) * len(grid.branches) > MAX_DETAIL_VALUES:
         raise InputError(f"the detail would hold over {MAX_DETAIL_VALUES:,} flows; choose outages with --only or --con")
     options = Options(method, rating, q_limits, renewables_share, files.monitored, detail)
@@ -89,7 +103,8 @@ def screen(
     return Result({**header, "warnings": warnings, "contingencies": report})
 
 
-def estimate(case: Case, measurements: str | Path) -> Result:
+@checked
+def estimate(case: Case, measurements: File) -> Result:
     """Estimate the state from a file: `status`, `buses`, `bad_measurements` and `unobservable_buses`."""
     from ems.estimation.offline import estimate_report
     from telemetry.first_start import load_kernels

@@ -2,12 +2,12 @@
 
 import os
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from cases.errors import InputError, require_one_of
+from cases.errors import InputError, listed, require_one_of
 from cases.ids import find
 from cases.library import is_file
 from cases.model import Grid
@@ -18,20 +18,40 @@ from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from ems.records import plain, records
 from ems.study import line_constants as lines
-from ems.study.sensitivity import Sensitivities, coupling
-from gridroom.analysis import Case, as_grid
+from ems.study.sensitivity import MAX_SITES, Sensitivities, coupling
+from gridroom.arguments import (
+    Data,
+    Flag,
+    Ids,
+    OptionalFile,
+    OptionalText,
+    Progress,
+    Text,
+    about,
+    checked,
+    mapping,
+    number,
+    texts,
+    unless_blank,
+    whole_number,
+)
+from gridroom.grids import Case, as_grid
 from gridroom.result import Result
+from gridroom.study_arguments import Area, Changes, Matrix, OptionalId, Scheduler, Source, TimeAllowed, Workers
 
 # Whatever loads numba is imported where it is used, since sensitivities and line constants do without it.
 if TYPE_CHECKING:
-    from gridroom.simulation import Simulation
     from telemetry.studies.study_file import Study
 
-Changes = Sequence[Mapping[str, Any]]
 
-
+@checked
 def sensitivity(
-    case: Case, *, q_limits: bool = True, line: str | None = None, reactance: str | None = None, sites: int = 10
+    case: Case,
+    *,
+    q_limits: Flag = True,
+    line: OptionalId = None,
+    reactance: OptionalId = None,
+    sites: Annotated[int, whole_number(1, MAX_SITES)] = 10,
 ) -> Result:
     """In per unit: `dp_dx[flow][reactance]`, `dloss_dx` and `coupling`, in the order of `branches`; and `sites`.
 
@@ -39,7 +59,8 @@ def sensitivity(
     column (`reactance_dp_dx`). Sites are ranked by their effect on `line`, or else on losses.
     """
     grid = as_grid(case)
-    row, column = (None if text is None else find(grid, text, ("branch",)).row for text in (line, reactance))
+    row = _branch_row(grid, line, "line")
+    column = _branch_row(grid, reactance, "reactance")
     point = OperatingPoint.of(grid)
     flow = power_flow(Network.of(grid, point), point, q_limits=q_limits)
     report = {
@@ -60,14 +81,15 @@ def sensitivity(
     return Result(report | {"dloss_dx": plain(found.dloss_dx()), "sites": found.sites(row, sites)})
 
 
+@checked
 def study(
-    source: "Case | Simulation",
+    source: Source,
     changes: Changes = (),
     *,
-    matrix: bool | Mapping[str, Mapping[str, Changes]] = False,
-    method: str | None = None,
-    balance: str | None = None,
-    save: str | Path | None = None,
+    matrix: Matrix = False,
+    method: OptionalText = None,
+    balance: OptionalText = None,
+    save: OptionalFile = None,
 ) -> Result:
     """Compare `before` and `after` some changes, with tables of `branches`, `buses`, `generators` and `contingencies`.
 
@@ -79,60 +101,80 @@ def study(
 
     opened = _opened(source, changes, method, balance)
     if isinstance(matrix, Mapping):
-        opened = replace(opened, conditions=_checked_conditions(opened, matrix))
+        with about("matrix"):
+            opened = replace(opened, conditions=_checked_conditions(opened, matrix))
     elif matrix and not opened.conditions:
         opened = replace(opened, conditions=conditions.usual_conditions(opened.start))
     report: dict[str, Any] = {"case": opened.start.grid.name, "title": opened.title, "changes": opened.texts()}
     report |= comparison(Verdict(opened.start, method), Verdict(opened.end, method))
     if opened.conditions:
-        report["matrix"] = conditions.matrix(opened.start, opened.changes, opened.conditions, method)
+        with about("matrix"):
+            report["matrix"] = conditions.matrix(opened.start, opened.changes, opened.conditions, method)
     if save:
         _save(opened, Path(save))
     return Result(report)
 
 
+@checked
 def advise(
-    source: "Case | Simulation", changes: Changes = (), *, outage: str | None = None, within_s: float = 600.0
+    source: Source, changes: Changes = (), *, outage: OptionalText = None, within_s: TimeAllowed = 600.0
 ) -> Result:
     """Remedies for `problems`: a `status`, a `message`, and `proposals` with their cost, effect and `commands`."""
+    from ems.contingency.outages import SINGLE_OUTAGES
     from ems.study.adviser import advice
 
     box = _opened(source, changes).end
+    with about("outage"):
+        outage = outage and find(box.grid, outage, SINGLE_OUTAGES).id
     started = time.perf_counter()
     report = advice.advise(box, outage, within_s)
     return Result({"case": box.grid.name, **report, "elapsed_s": time.perf_counter() - started})
 
 
+@checked
 def transfer_limit(
-    source: "Case | Simulation", from_area: int, to_area: int, changes: Changes = (), *, method: str | None = None
+    source: Source, from_area: Area, to_area: Area, changes: Changes = (), *, method: OptionalText = None
 ) -> Result:
     """The largest N-1-secure export of one area to another: `limit_mw`, `present_mw`, `extra_mw` and `limited_by`."""
     from ems.study import transfer
 
     box = _opened(source, changes, method).end
-    areas = validated(transfer.Transfer, {"transfer_mw": 0, "from_area": from_area, "to_area": to_area})
-    return Result({"case": box.grid.name, **transfer.transfer_limit(box, areas.from_area, areas.to_area, method)})
+    areas = sorted(set(box.grid.buses.area.tolist()))
+    for name, area in (("from_area", from_area), ("to_area", to_area)):
+        if area not in areas:
+            raise InputError(f"`{name}`: {box.grid.name} has no area {area}; it has {listed(areas)}")
+    if from_area == to_area:
+        raise InputError("`from_area` and `to_area`: a transfer needs two different areas")
+    return Result({"case": box.grid.name, **transfer.transfer_limit(box, from_area, to_area, method)})
 
 
-def line_constants(*, kv: float, base_mva: float = 100.0, frequency_hz: float = 60.0, **design: Any) -> Result:
+@checked
+def line_constants(
+    *,
+    kv: Annotated[float, number(0.1, 2000, "kV")],
+    base_mva: Annotated[float, number(1e-3, 1e6, "MVA")] = 100.0,
+    frequency_hz: Annotated[float, number(10, 100, "Hz")] = 60.0,
+    **design: Data,
+) -> Result:
     """`r_pu`, `x_pu` and `b_pu` of a line. The other keywords are those of a new line's `design`."""
     return Result(lines.line_constants(validated(lines.LineDesign, design), kv, base_mva, frequency_hz)._asdict())
 
 
+@checked
 def batch(
     case: Case,
-    study: str = "n-2",
+    study: Text = "n-2",
     *,
-    output: str | Path | None = None,
-    kinds: Sequence[str] = ("branch", "gen"),
-    first: Sequence[str] = (),
-    method: str = "ac-sharing",
-    rating: str = "b",
-    profile: str | Path | None = None,
-    profile_options: Mapping[str, Any] | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    output: OptionalFile = None,
+    kinds: Annotated[Sequence[str], texts] = ("branch", "gen"),
+    first: Ids = (),
+    method: Text = "ac-sharing",
+    rating: Text = "b",
+    profile: OptionalFile = None,
+    profile_options: Annotated[Mapping[str, Any] | None, unless_blank(mapping)] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    progress: Progress = None,
 ) -> Result:
     """Screen `n-2`, `n-1-1` or a `profile` into `output`: the number of `rows`, their `classes` and the `worst`."""
     from ems.contingency.outages import SINGLE_OUTAGES
@@ -146,20 +188,28 @@ def batch(
     require_one_of("study", study, STUDIES)
     require_one_of("method", method, METHODS)
     require_one_of("rating", rating, ("a", "b", "c"))
-    for kind in kinds or ("",):
-        require_one_of("kind of outage", kind, SINGLE_OUTAGES)
+    with about("kinds"):
+        for kind in kinds or ("",):
+            require_one_of("kind of outage", kind, SINGLE_OUTAGES)
     if (study == "profile" and (first or profile == "flat")) or (study != "profile" and profile):
         raise InputError("the profile study takes `daily` or a file, and the other studies take first outages")
     if output and profile and Path(output).resolve() == Path(profile).resolve():
         raise InputError("that would overwrite the profile itself", output)
     grid = as_grid(case)
-    settings = validated(Settings, {"profile": str(profile or "daily"), "profile_options": profile_options or {}})
-    named = tuple(find(grid, text, kinds).id for text in ([first] if isinstance(first, str) else first))
+    with about("profile_options"):
+        settings = validated(Settings, {"profile": str(profile or "daily"), "profile_options": profile_options or {}})
+    with about("first"):
+        named = tuple(find(grid, each, kinds).id for each in first)
     job = Job(grid, study, tuple(kinds), method, rating, series_for(settings, grid), named)
     load_kernels()
     if missing := sorted(set(named) - set(job.outages.id)):
-        raise InputError(f"{missing[0]} is out of service already")
+        raise InputError(f"`first`: {missing[0]} is out of service already")
     return Result(run_batch(job, Path(output) if output else None, workers, scheduler, progress))
+
+
+def _branch_row(grid: Grid, branch: str | None, argument: str) -> int | None:
+    with about(argument):
+        return None if branch is None else find(grid, branch, ("branch",)).row
 
 
 def _opened(source: Any, changes: Changes, method: str | None = None, balance: str | None = None) -> "Study":
@@ -172,17 +222,18 @@ def _opened(source: Any, changes: Changes, method: str | None = None, balance: s
     require_one_of("balance", balance or BALANCES[0], BALANCES)
     load_kernels()
     if not isinstance(source, str | Path | Grid):
-        snapshot = source.snapshot
-        opened = Study("", snapshot.grid.name, Sandbox.of_snapshot(snapshot), time_s=snapshot.time_s)
+        opened = Study("", source.grid.name, Sandbox.of_snapshot(source), time_s=source.time_s)
     elif not isinstance(source, Grid) and is_file(Path(source)) and is_study_file(Path(source)):
         opened = read_study(Path(source))
         if is_file(beside := Path(source).parent / opened.case):
             opened = replace(opened, case=str(beside))
     else:
-        opened = Study("", source.name if isinstance(source, Grid) else str(source), Sandbox.of_case(as_grid(source)))
+        name = source.name if isinstance(source, Grid) else str(source)
+        opened = Study("", name, Sandbox.of_case(as_grid(source, "source")))
     if balance:
         opened = replace(opened, start=opened.start.changed(balance=balance))
-    return opened.with_more([changes] if isinstance(changes, Mapping) else changes)
+    with about("changes"):
+        return opened.with_more(changes)
 
 
 def _checked_conditions(opened: "Study", given: Mapping[str, Mapping[str, Changes]]) -> Any:

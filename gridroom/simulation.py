@@ -1,32 +1,57 @@
 """Simulations from Python."""
 
 import time
-from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from cases.errors import InputError, require_one_of
 from cases.validation import validated
 from ems.contingency.report import contingency_report
 from ems.flow.report import flow_report
-from gridroom.analysis import Case, as_grid
+from gridroom.arguments import (
+    LARGEST_INTEGER,
+    Data,
+    OptionalFile,
+    Progress,
+    Text,
+    about,
+    checked,
+    name_or_path,
+    number,
+    whole_number,
+)
+from gridroom.grids import Case, as_grid
 from gridroom.result import Result
 from telemetry.first_start import load_kernels
 from telemetry.run import POLICIES, Run
 from telemetry.scenarios.scenario import Scenario, load_scenario, series_for
 from telemetry.scenarios.settings import STEP_S, Settings
 
+LONGEST_ADVANCE_S = 366 * 86_400
 
+
+def _scenario(value: Any) -> str | Path | Scenario:
+    return value if isinstance(value, Scenario) else name_or_path(value, "a drill's name or a scenario file's path")
+
+
+def _duration_s(value: Any) -> float:
+    """The difference of two equal times may come out a little under zero."""
+    is_rounding = isinstance(value, float) and -STEP_S / 2 < value < 0
+    return 0.0 if is_rounding else number(0, LONGEST_ADVANCE_S, "s")(value)
+
+
+@checked
 def run(
-    scenario: str | Path | Scenario,
+    scenario: Annotated[str | Path | Scenario, _scenario],
     *,
-    policy: str = "none",
-    record: str | Path | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    policy: Text = "none",
+    record: OptionalFile = None,
+    progress: Progress = None,
 ) -> Result:
     """Run a scenario file or a bundled drill to its end. The result has the keys of `gridroom run --json`."""
-    chosen = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    with about("scenario"):
+        chosen = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     require_one_of("policy", policy, POLICIES)
     if policy == "reference" and not (chosen.solution or chosen.drill):
         raise InputError("this scenario has no `solution` to follow", chosen.name)
@@ -40,8 +65,14 @@ def run(
 class Simulation:
     """A grid and its EMS, stepped by hand. Keyword arguments are a scenario's `settings`."""
 
+    @checked
     def __init__(
-        self, case: Case = "new-england", *, seed: int = 0, record: str | Path | None = None, **settings: Any
+        self,
+        case: Case = "new-england",
+        *,
+        seed: Annotated[int, whole_number(0, LARGEST_INTEGER)] = 0,
+        record: OptionalFile = None,
+        **settings: Data,
     ) -> None:
         grid, checked = as_grid(case), validated(Settings, settings)
         load_kernels()
@@ -54,19 +85,23 @@ class Simulation:
         """The last scan, to hand to `advise` or `study`. What it holds is internal."""
         return self._run.simulation.snapshot
 
-    def advance(self, seconds: float) -> None:
+    @checked
+    def advance(self, seconds: Annotated[float, _duration_s]) -> None:
         """Run on. The EMS scans every 2 s."""
         for _ in range(round(seconds / STEP_S)):
             self._run.step()
 
-    def command(self, **command: Any) -> str:
+    @checked
+    def command(self, **command: Data) -> str:
         """An operator's command, as in `command(shed="load:3", p_mw=50)`. Raises RefusedError if it cannot be done."""
         return self._run.give("command", command, "Python")
 
-    def inject(self, **event: Any) -> str:
+    @checked
+    def inject(self, **event: Data) -> str:
         """An event, as in `inject(trip="gen:38")`; now, unless it has `at_s` or `when`."""
         return self._run.give("event", event, "Python")
 
+    @checked
     def now(self) -> Result:
         """What the EMS saw at its last scan."""
         snapshot = self._run.simulation.snapshot
@@ -79,10 +114,12 @@ class Simulation:
             | {"contingencies": contingency_report(snapshot.grid, snapshot.security.ranking)}
         )
 
+    @checked
     def summary(self) -> Result:
         """The run so far, with the keys of `gridroom run --json`."""
         return Result(self._run.simulation.summary())
 
+    @checked
     def close(self) -> None:
         """Finish the recording, if there is one."""
         self._run.close()

@@ -124,6 +124,7 @@ def test_an_interrupted_batch_leaves_the_old_file(tmp_path):
         ({"study": "n-3"}, "must be one of"),
         ({"output": "a.xls"}, "a.xls: results go to"),
         ({"workers": 0}, "local workers"),
+        ({"workers": 2, "scheduler": "tcp://127.0.0.1:1"}, "but not both"),
         ({"kinds": ["bus"]}, "kind of outage"),
         ({"first": ["branch:1-9"]}, "has no 'branch:1-9'"),
         ({"profile": "daily"}, "the profile study takes"),
