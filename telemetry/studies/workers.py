@@ -3,15 +3,18 @@
 import logging
 import multiprocessing
 import os
+import pkgutil
 import signal
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor
 from typing import Any
 
 import pandas as pd
 
 from cases.errors import InputError, quoted
+from telemetry.studies.edition import EDITION
 from telemetry.studies.jobs import Job, work
 
 MAX_WORKERS = 256
@@ -20,6 +23,10 @@ PIECE_SIZE, PARALLEL_ABOVE = 2_000_000, 20_000_000
 LEAST_PIECES = 32  # for the progress bar, and so that a lost worker takes little with it
 AHEAD = 4  # pieces in hand per worker, which bounds memory
 CONNECT_S = 10
+WORKERS_WAIT_S = 60
+# Looked up by a function of the standard library, which any scheduler or worker can run.
+EDITION_NAME = "telemetry.studies.edition:EDITION"
+REMEDY = "install the same Gridroom as here on the scheduler and every worker"
 
 
 def pieces(job: Job) -> list[range]:
@@ -57,25 +64,69 @@ def on_local_cores(job: Job, workers: int | None) -> Iterator[pd.DataFrame]:
 def on_cluster(job: Job, address: str) -> Iterator[pd.DataFrame]:
     try:
         from distributed import Client, KilledWorker
+        from distributed.versions import VersionMismatchWarning
     except ImportError:
-        raise InputError("a scheduler needs Dask: run `pip install gridroom[dask]`") from None
-    try:
-        client = Client(address, timeout=CONNECT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {quoted(address)} ({error})") from None
+        raise InputError('a scheduler needs Dask: run `pip install "dask[distributed]"`') from None
+    # Dask's table of differing libraries waits, so that a cluster without Gridroom gets just one line.
+    with warnings.catch_warnings(record=True) as held_back:
+        warnings.simplefilter("always", VersionMismatchWarning)
+        try:
+            client = Client(address, timeout=CONNECT_S, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {quoted(address)} ({error})") from None
+    cluster = f"the cluster at {quoted(address)}"
     with client:
         try:
-            client.wait_for_workers(1, timeout=6 * CONNECT_S)
+            _require_our_edition(client, address)
+            for each in held_back:
+                warnings.warn(each.message, stacklevel=2)
             # As a task's result the job can be made again if the worker that has it dies. Scattered data could not.
             packed = client.submit(bytes, job.packed())
             yield from _in_order(
                 job,
-                lambda piece: client.submit(work, packed, piece, pure=False),
+                lambda piece: client.submit(_work_in_edition, EDITION, packed, piece, pure=False),
                 lambda: sum(client.nthreads().values()),
             )
-        except (TimeoutError, KilledWorker, ModuleNotFoundError) as error:
-            cause = f"the cluster at {quoted(address)} needs running workers with this version of Gridroom ({error})"
-            raise InputError(cause) from None
+        except (ImportError, AttributeError) as error:  # from a worker that joined after the check
+            raise InputError(f"a worker of {cluster} lacks this version of Gridroom ({error})") from None
+        except KilledWorker:
+            cause = "they may lack memory, or this version of Gridroom"
+            raise InputError(f"the workers of {cluster} keep dying; {cause}") from None
+        except (OSError, CancelledError):
+            raise InputError(f"{cluster} stopped answering") from None
+
+
+def _require_our_edition(client: Any, address: str) -> None:
+    """The scheduler unpacks every task, so it needs Gridroom just as the workers do."""
+    try:
+        answer = client.run_on_scheduler(pkgutil.resolve_name, EDITION_NAME)
+    except (ImportError, AttributeError) as error:
+        answer = error
+    if answer != EDITION:
+        raise InputError(f"the Dask scheduler at {quoted(address)} {_lack(answer)}; {REMEDY}")
+    try:
+        client.wait_for_workers(1, timeout=WORKERS_WAIT_S)
+    except TimeoutError:
+        raise InputError(f"the Dask scheduler at {quoted(address)} had no workers for {WORKERS_WAIT_S} s") from None
+    answers = client.run(pkgutil.resolve_name, EDITION_NAME, on_error="return")
+    # A worker that cannot be reached is no fault: the scheduler does without it.
+    unfit = [worker for worker, answer in answers.items() if answer != EDITION and not isinstance(answer, OSError)]
+    if unfit:
+        count = f"unfit workers: {len(unfit)} of {len(answers)}"
+        raise InputError(f"the Dask worker at {quoted(unfit[0])} {_lack(answers[unfit[0]])} ({count}); {REMEDY}")
+
+
+def _lack(answer: object) -> str:
+    """What it means when the question for the edition gets another answer, or an error."""
+    is_missing = isinstance(answer, ModuleNotFoundError) and answer.name in ("telemetry", "telemetry.studies")
+    return "lacks Gridroom" if is_missing else "has another version of Gridroom"
+
+
+def _work_in_edition(edition: str, packed: bytes, piece: range) -> pd.DataFrame:
+    """A worker may join at any time, and other code would give other rows."""
+    if edition != EDITION:
+        raise ImportError("its code differs")
+    return work(packed, piece)
 
 
 def _in_order(job: Job, submit: Callable[[range], Any], workers: Callable[[], int]) -> Iterator[pd.DataFrame]:
