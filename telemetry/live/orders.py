@@ -11,6 +11,7 @@ from ems.commands import RefusedError
 
 MAX_WAITING = 500
 ORDER_WITHIN_S = 5.0
+LOOK_EVERY_S = 0.25  # since a wait, unlike a deadline, stands still while the computer sleeps
 CLOSING = "the room is closing"
 
 
@@ -93,7 +94,7 @@ class Orders:
                     return
                 left_s = self._waiting[0].deadline_s - self._clock()
                 if left_s > 0:
-                    self._changed.wait(left_s)
+                    self._changed.wait(min(left_s, LOOK_EVERY_S))
                     continue
                 order = self._waiting.popleft()
             _refuse(order, LateError())

@@ -24,11 +24,11 @@ def launch(playwright):
 
 
 class Server:
-    def __init__(self, folder, *arguments, port=0):
+    def __init__(self, folder, *arguments, port=0, command=(GRIDROOM,)):
         self.folder, self.errors = Path(folder), Path(folder) / "stderr.txt"
         with self.errors.open("a") as errors:
             self.process = subprocess.Popen(
-                [GRIDROOM, *map(str, arguments), "--port", str(port), "--no-browser"],
+                [*command, *map(str, arguments), "--port", str(port), "--no-browser"],
                 cwd=folder,
                 env={**os.environ, "GRIDROOM_DATA": str(folder)},
                 stdout=subprocess.PIPE,
