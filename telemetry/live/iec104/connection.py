@@ -15,7 +15,7 @@ from telemetry.live.iec104.link import K, Link, Transfer
 from telemetry.live.iec104.session import Session
 
 READ_BYTES = 1024  # before other masters have their turn
-MAX_FRAMES_PER_S = 5000  # beyond it a master is read more slowly
+MAX_FRAMES_PER_S = 5000  # both ways together, so that a greedy master leaves the processor to the room
 SHORTEST_REST_S = 0.02
 MAX_UNSENT_BYTES = 65_536
 
@@ -34,23 +34,21 @@ class Connection:
         self._warn = warn
         self._link = Link()
         self._is_closed = False
+        self._frames_since_rest = 0
+        self._rested_at_s = 0.0
         self._change_before_frame: deque[int] = deque(maxlen=K)  # the place in the journal as each frame was sent
 
     async def serve(self, reader: asyncio.StreamReader) -> None:
         """Until either side closes."""
         stream = bytearray()
-        clock = asyncio.get_running_loop().time
-        rested_at_s = clock()
         try:
             # asyncio does this itself only for sockets that it made.
             self._transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while (data := await reader.read(READ_BYTES)) and not self._is_closed:
                 stream += data
-                frame_count = self._receive(stream)
+                self._receive(stream)
                 self.send()
-                rested_at_s = max(rested_at_s, clock()) + frame_count / MAX_FRAMES_PER_S
-                rest_s = rested_at_s - clock()
-                await asyncio.sleep(rest_s if rest_s > SHORTEST_REST_S else 0)
+                await self._rest()
         except LinkError as error:
             self.drop(str(error))
         except OSError:
@@ -77,6 +75,9 @@ class Connection:
                 raise LinkError("it stopped reading")
         except LinkError as error:
             self.drop(str(error))
+        except Exception:
+            logging.getLogger("gridroom").exception("IEC 104 could not send to a master")
+            self.close()
 
     def drop(self, reason: str) -> None:
         self._warn(self.host, f"was disconnected: {reason}")
@@ -93,16 +94,22 @@ class Connection:
             unacknowledged = self._change_before_frame[-in_flight] if in_flight else self._session.next_change
             self._image.journal.keep_place(self.host, unacknowledged)
 
-    def _receive(self, stream: bytearray) -> int:
-        frame_count = 0
+    async def _rest(self) -> None:
+        """Putting off the next read slows both directions, since sending waits for acknowledgements."""
+        now_s = asyncio.get_running_loop().time()
+        self._rested_at_s = max(self._rested_at_s, now_s) + self._frames_since_rest / MAX_FRAMES_PER_S
+        self._frames_since_rest = 0
+        rest_s = self._rested_at_s - now_s
+        await asyncio.sleep(rest_s if rest_s > SHORTEST_REST_S else 0)
+
+    def _receive(self, stream: bytearray) -> None:
         while (frame := take_frame(stream)) is not None:
-            frame_count += 1
+            self._frames_since_rest += 1
             self._link.receive(frame)
             if self._session is None and self._link.transfer is Transfer.STARTED:
                 self._session = Session(self._image, self._commands, self._first_change(), self.send)
             if self._session and isinstance(frame, Information):
                 self._session.receive(Request.parse(frame.asdu))
-        return frame_count
 
     def _first_change(self) -> int:
         journal = self._image.journal
@@ -121,6 +128,7 @@ class Connection:
                 return
             self._change_before_frame.append(next_change)
             self._link.send(asdu)
+            self._frames_since_rest += 1
 
 
 def host_of(writer: asyncio.StreamWriter) -> str:
