@@ -16,11 +16,12 @@ import uvicorn
 from cases.errors import InputError
 from dashboard.app import create_app
 from dashboard.serving.access import Access, tokens_for
-from dashboard.serving.shutdown import CLOSE_WITHIN_S, Shutdown
+from dashboard.serving.shutdown import Shutdown
 from telemetry.live.room import Room, Source
 
 MAX_SOCKET_MESSAGE_BYTES = 16_384
 REQUESTS_END_WITHIN_S = 1
+NOT_CLOSED = "the room could not be closed in time. Its recording opens, but may lack its end."
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -51,7 +52,7 @@ def access_for(listener: socket.socket, secret_file: Path, login: bool, new_link
 
 def open_room(source: Source, folder: Path, speed: float, shutdown: Shutdown) -> Room:
     room = Room(source, folder, speed)
-    shutdown.will_close(lambda: room.close(CLOSE_WITHIN_S))
+    shutdown.will_close(lambda: room.close(shutdown.left_s), if_late=NOT_CLOSED)
     return room
 
 

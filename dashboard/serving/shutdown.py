@@ -27,6 +27,7 @@ from dashboard.serving import last_resort
 CLOSE_WITHIN_S = 3.0
 CLOSED_BY_S = 3.4
 EXIT_HANDLERS_S = 0.4
+UNHURRIED_CLOSE_S = 60.0
 POLL_S = 0.05
 INTERRUPTED, FAILED, BAD_INPUT = 130, 1, 2  # exit statuses
 
@@ -37,16 +38,23 @@ class Shutdown:
     def __init__(self) -> None:
         self.asked_at: float | None = None
         self.is_serving = False  # from then on a signal is the ordinary way to end
-        self._closers: list[Callable[[], Any]] = []
+        self._closers: list[tuple[Callable[[], Any], str]] = []
 
-    def will_close(self, closer: Callable[[], Any]) -> None:
-        """It is called on a thread of its own, beside the others, and should be done in CLOSE_WITHIN_S."""
-        self._closers.append(closer)
+    @property
+    def left_s(self) -> float:
+        """How long a closer may still take."""
+        if self.asked_at is None:
+            return UNHURRIED_CLOSE_S
+        return max(self.asked_at + CLOSE_WITHIN_S - time.monotonic(), 0.0)
+
+    def will_close(self, closer: Callable[[], Any], if_late: str = "") -> None:
+        """It is called on a thread of its own, beside the others. `if_late` makes it an error not to end in time."""
+        self._closers.append((closer, if_late))
         if self.asked_at is not None:
             raise KeyboardInterrupt  # so that the work starts nothing more
 
-    def close_all(self) -> list["Future[Any]"]:
-        return [_started(closer) for closer in list(self._closers)]
+    def close_all(self) -> dict["Future[Any]", str]:
+        return {_started(closer): if_late for closer, if_late in list(self._closers)}
 
     def ask(self, *_: Any) -> None:
         """A second Ctrl-C changes nothing: the end is near, and cutting it short would cost the recording."""
@@ -102,9 +110,10 @@ def _signals_calling(handler: Callable[..., None]) -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL if its_handler is None else its_handler)
 
 
-def _status(closing: list["Future[Any]"]) -> int:
+def _status(closing: dict["Future[Any]", str]) -> int:
     status = 0
-    for error in (each.exception() for each in closing if each.done()):
+    for closed, if_late in closing.items():
+        error = closed.exception() if closed.done() else InputError(if_late) if if_late else None
         if isinstance(error, InputError):
             status = BAD_INPUT
             with suppress(OSError):  # the terminal may be gone

@@ -89,13 +89,31 @@ class RecordingFile:
         with suppress(sqlite3.Error):
             self.connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
+    def leave_wal(self) -> bool:
+        """Fold the log in and remove it, which frees its room. False if there is none, or another has the file open."""
+        if self.is_deleted:
+            return False
+        execute = self.connection.execute
+        give_up_at = time.monotonic() + LOCK_WAIT_S
+        while self._has_wal and time.monotonic() < give_up_at:
+            try:
+                execute("PRAGMA synchronous = FULL")
+                # The change itself is a few bytes of one sector, so it needs no journal, and none of its syncs.
+                self._has_wal = execute("PRAGMA journal_mode = MEMORY").fetchone() == ("wal",)
+                execute("PRAGMA journal_mode = DELETE").fetchall()
+            except sqlite3.Error:
+                threading.Event().wait(LOCK_RETRY_S)
+            else:
+                return not self._has_wal
+        return False
+
     def close(self) -> bool:
         """False if the log has to stay beside the file."""
         try:
             if self.is_deleted:
                 self.connection.close()
                 return True
-            return self._leave_wal() or self._replace_with_copy()
+            return not self._has_wal or self.leave_wal() or self._replace_with_copy()
         finally:
             self.connection.close()
             self._handle.close()
@@ -118,18 +136,6 @@ class RecordingFile:
         """Take room in the file before the log commits to it, so that the log can be folded in on a full disk too."""
         while (lacking_bytes := size_bytes - os.fstat(self._handle.fileno()).st_size) > 0:
             self._handle.write(ZEROS[:lacking_bytes])
-
-    def _leave_wal(self) -> bool:
-        """SQLite allows this only while nobody else has the file open."""
-        give_up_at = time.monotonic() + LOCK_WAIT_S
-        while True:
-            try:
-                self.connection.execute("PRAGMA synchronous = FULL")
-                return self.connection.execute("PRAGMA journal_mode = DELETE").fetchone() == ("delete",)
-            except sqlite3.Error:
-                if time.monotonic() > give_up_at:
-                    return False
-                threading.Event().wait(LOCK_RETRY_S)
 
     def _replace_with_copy(self) -> bool:
         """Give the name to a whole copy, and let whoever is reading keep the old file. Windows does not allow it.

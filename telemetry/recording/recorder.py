@@ -12,7 +12,7 @@ from telemetry.history import Sample
 from telemetry.recording import codec, state
 from telemetry.recording.file import DELETED, RecordingFile
 from telemetry.recording.gaps import Gap, IncompleteRecordingError
-from telemetry.recording.schema import WAL, Row
+from telemetry.recording.schema import Row
 from telemetry.recording.writer import SLOW_DISK, Entry, Writer
 from telemetry.scenarios.scenario import Scenario
 from telemetry.scenarios.settings import STEP_S
@@ -160,7 +160,7 @@ def _close(writer: Writer, path: Path, within_s: float | None) -> None:
     if writer.written < writer.added:
         raise IncompleteRecordingError(f"every scan was recorded, but not the summary, since {cause}", path)
     if not writer.is_closed:
-        log.warning("%s was not closed in time. It is whole, but keep %s with it.", path, path.name + WAL)
+        log.warning("%s was not closed in time. It is whole, but keep any file named %s-* with it.", path, path.name)
 
 
 def _close_abandoned(writer: Writer, path: Path) -> None:

@@ -189,7 +189,8 @@ class Writer:
             elif batch_size > 1:
                 batch_size = 1  # as much as fits
             elif is_last_try:
-                return
+                if not self.file.leave_wal():
+                    return
             else:
                 with self._changed:
                     self._changed.wait_for(lambda: self._is_last_try, RETRY_EVERY_S)
