@@ -1,7 +1,7 @@
 """Every combination of some conditions, with and without a study's changes, as one table."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 
 from cases.errors import InputError, quoted
@@ -53,13 +53,22 @@ def check_size(conditions: Conditions) -> None:
         raise InputError(f"these conditions make {count:,} combinations; the limit is {MAX_ROWS // 2}")
 
 
-def matrix(box: Sandbox, changes: Sequence[Record], conditions: Conditions, method: str | None = None) -> list[Record]:
+def matrix(
+    box: Sandbox,
+    changes: Sequence[Record],
+    conditions: Conditions,
+    method: str | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> list[Record]:
     """A combination that the units cannot reach has the status `not_possible`, and a `note` that says why."""
     check_size(conditions)
-    rows = []
+    rows: list[Record] = []
+    sides = (("without", ()), ("with", changes))[: 1 + bool(changes)]
+    row_count = math.prod(map(len, conditions.values())) * len(sides)
     for labels in product(*conditions.values()):
         steps = [step for axis, label in zip(conditions, labels, strict=True) for step in conditions[axis][label]]
-        for word, own in (("without", ()), ("with", changes))[: 1 + bool(changes)]:
+        for word, own in sides:
+            progress(len(rows) / row_count)
             row: Record = dict(zip(conditions, labels, strict=True)) | {"changes": word}
             try:
                 verdict = Verdict(with_changes(box, [*steps, *own]), method)

@@ -1,5 +1,8 @@
 """The largest N-1-secure transfer between two areas, by search over full AC solutions."""
 
+from collections.abc import Callable
+from itertools import count
+
 import numpy as np
 
 from ems.records import Record
@@ -9,9 +12,16 @@ from ems.study.verdict import Concern, Verdict
 
 STEPS = 8  # each way. Security need not be monotone, so the search walks before it bisects.
 RESOLUTION_MW = 1.0
+USUAL_TRIES = STEPS + 12  # a walk to the last step, and the bisection of one of up to 2,000 MW
 
 
-def transfer_limit(box: Sandbox, from_area: int, to_area: int, method: str | None = None) -> Record:
+def transfer_limit(
+    box: Sandbox,
+    from_area: int,
+    to_area: int,
+    method: str | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Record:
     """`limit_mw` is the sending area's net export at the limit, and `extra_mw` the generation moved to get there.
 
     `status` is secure; insecure_now, when another transfer is secure but this one is not; never_secure; or no_solution.
@@ -29,7 +39,10 @@ def transfer_limit(box: Sandbox, from_area: int, to_area: int, method: str | Non
         return report
     report |= {"present_mw": box.export_mw(from_area), "ignored_outages": sorted(now.radial)}
 
+    tries = count()
+
     def obstacle(p_mw: float) -> Concern | None:
+        progress(min(next(tries) / USUAL_TRIES, 1.0))
         return next(iter(Verdict(transfer(p_mw).applied(box), method).problems(1, now.radial)), None)
 
     forward = np.linspace(0, up_mw, STEPS + 1).tolist()

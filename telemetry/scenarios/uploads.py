@@ -19,7 +19,12 @@ SERIES_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _PLAIN_NAME = re.compile(r"[^\x00-\x1f/\\:*?\"<>|.][^\x00-\x1f/\\:*?\"<>|]{0,150}")
 
 
-def examined(files: dict[str, bytes], case: str, profile_options: dict[str, str]) -> tuple[list[Record], Scenario]:
+def examined(
+    files: dict[str, bytes],
+    case: str,
+    profile_options: dict[str, str],
+    progress: Callable[[float], None] = lambda share: None,
+) -> tuple[list[Record], Scenario]:
     """`case` is the grid to use if none is among the files. Raises InputError with the faults of all of them."""
     with TemporaryDirectory() as name:
         folder = Path(name).resolve()
@@ -28,7 +33,7 @@ def examined(files: dict[str, bytes], case: str, profile_options: dict[str, str]
             return str(text).replace(str(folder / "_")[:-1], "")
 
         try:
-            reports, scenario = _examined(_written(files, folder), case, profile_options)
+            reports, scenario = _examined(_written(files, folder), case, profile_options, progress)
         except InputError as error:
             raise InputError(
                 Problem(plainly(each.cause), plainly(each.file), each.line) for each in error.problems
@@ -63,7 +68,9 @@ def _references(path: Path) -> list[str]:
     return [value for value in named.values() if isinstance(value, str)]
 
 
-def _examined(paths: list[Path], case: str, profile_options: dict[str, str]) -> tuple[list[Record], Scenario]:
+def _examined(
+    paths: list[Path], case: str, profile_options: dict[str, str], progress: Callable[[float], None]
+) -> tuple[list[Record], Scenario]:
     named = {name for path in paths if path.suffix.lower() in (".yaml", ".yml") for name in _references(path)}
     scenarios = [path for path in paths if is_scenario_file(path)]
 
@@ -89,7 +96,8 @@ def _examined(paths: list[Path], case: str, profile_options: dict[str, str]) -> 
     except InputError as error:
         problems += error.problems
     reports, options = [], validated(SeriesOptions, profile_options)
-    for path in paths:
+    for number, path in enumerate(paths):
+        progress((len(paths) + number) / (2 * len(paths)))  # each has been read once, to make the scenario
         try:
             reports.append(
                 scenario_report(path)

@@ -1,6 +1,6 @@
 """Tries the kinds of remedy in order, checks each in AC with N-1, and keeps the best."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from ems.study.verdict import BALANCED_WITHIN_MW, Verdict
 
 WITHIN_S = 600.0
 MAX_PROPOSALS = 4
+MAX_FURTHER_TRIES = 3  # for the present alone, with voltage controls, and with shedding
 WORTH_SHOWING = 0.7  # a partial remedy may leave at most this share of the excess
 VOLTAGE_CAN_EASE_PCT = 105.0
 EFFECTS = ("secure", "clears_present", "partial")
@@ -55,7 +56,12 @@ def _beats(one: Proposal, other: Proposal) -> bool:
     return is_as_good and one.cost_usd_per_h <= other.cost_usd_per_h
 
 
-def advise(box: Sandbox, outage: str | None = None, within_s: float = WITHIN_S) -> Record:
+def advise(
+    box: Sandbox,
+    outage: str | None = None,
+    within_s: float = WITHIN_S,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Record:
     """`status` is secure (nothing to mend), remedy, partial, no_remedy or no_solution.
 
     With `outage`, only that one is to be made secure, and no other may become insecure. Units move as far as they
@@ -74,7 +80,7 @@ def advise(box: Sandbox, outage: str | None = None, within_s: float = WITHIN_S) 
         if not outage and now.radial:
             return report | {"status": "no_remedy", "message": "No setting keeps those outages from cutting off load."}
         return report | {"status": "secure", "message": message}
-    proposals = adviser.proposals()
+    proposals = adviser.proposals(progress)
     if not proposals:
         status, message = "no_remedy", f"No remedy was found that works within {within_s / 60:g} min."
         message += " Try one outage at a time." * (len(adviser.targets) > 1 and not now.present)
@@ -94,7 +100,7 @@ class _Adviser:
             self.excused = {each for each in insecure if each != outage} if outage else self.now.radial
             self.targets = [each for each in insecure if each not in self.excused]
 
-    def proposals(self) -> list[Proposal]:
+    def proposals(self, progress: Callable[[float], None]) -> list[Proposal]:
         now, found = self.now, list[Proposal]()
 
         def reached(effect: int) -> bool:
@@ -102,17 +108,22 @@ class _Adviser:
 
         # Voltage controls can ease an overload a little, but only at the price of many commands, so they wait.
         kinds = ACTIVE + REACTIVE * any(problem.unit == "pu" for problem in now.problems(200))
+        actions = list(promising(self.box, None if now.present else self.targets[0], self.within_s))
+        most_tries = 1 + len(actions) + MAX_FURTHER_TRIES
+        progress(0.0)
         plain = self._tried(None, kinds)
         found += plain
-        for action in promising(self.box, None if now.present else self.targets[0], self.within_s):
+        for tries, action in enumerate(actions, start=1):
+            progress(tries / most_tries)
             found += [each for each in self._tried(action, kinds) if not any(_beats(other, each) for other in plain)]
         goal = CLEARS_PRESENT if now.present else SECURE
         is_close = any((each.after.summary()["outage_loading_pct"] or 0) < VOLTAGE_CAN_EASE_PCT for each in plain)
         further = [kinds] * bool(now.present) + [ACTIVE + REACTIVE] * (
             kinds == ACTIVE and bool(now.present or is_close)
         )
-        for more in (*further, kinds + SHEDDING):
+        for tries, more in enumerate((*further, kinds + SHEDDING), start=1 + len(actions)):
             if not reached(goal):
+                progress(tries / most_tries)
                 tried = self._tried(None, more, is_preventive=not now.present)
                 found += [each for each in tried if each.effect <= goal]
         if reached(goal) and not any(each.sheds for each in found):
