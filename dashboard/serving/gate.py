@@ -11,6 +11,7 @@ from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from dashboard.serving.access import Access, Person, clean_name
+from dashboard.serving.media_types import set_media_type
 
 MEGABYTE = 1 << 20
 # By the start of the path; the first that fits applies.
@@ -61,11 +62,10 @@ class Gate:
             return message
 
         async def send_with_headers(message: Message) -> None:
-            await send(
-                {**message, "headers": [*message["headers"], *HEADERS]}
-                if message["type"] == "http.response.start"
-                else message
-            )
+            if message["type"] == "http.response.start":
+                message = {**message, "headers": [*message["headers"], *HEADERS]}
+                set_media_type(message, inner)
+            await send(message)
 
         await self.app(scope, limited_receive, send_with_headers)
 
