@@ -1,13 +1,13 @@
 """The debrief as one self-contained HTML page."""
 
 from collections.abc import Iterable, Sequence
-from html import escape
 from typing import Any
 
 import plotly.io
 
 from dashboard.parts import figures
 from dashboard.parts.languages import catalogues, translating_script
+from dashboard.parts.text import escape
 from dashboard.parts.widgets import clock, duration
 from ems.records import Record
 from telemetry.training.debrief import Debrief

@@ -1,7 +1,6 @@
 """A grid's one-line as static SVG. `data-c` and `data-t` number the places that `values` fills."""
 
 from collections import Counter
-from html import escape
 from math import atan2, degrees, dist
 
 import numpy as np
@@ -21,6 +20,7 @@ from dashboard.oneline.geometry import (
     name_of,
 )
 from dashboard.oneline.values import first_places
+from dashboard.parts.text import escape
 
 BREAKER_REACH, STATION_FONT = 1.4, 6.0
 BASELINE = 0.47  # below the middle of a line of text

@@ -1,12 +1,12 @@
 """Plotly figures as plain dictionaries. Their colours work on both themes."""
 
 from collections.abc import Sequence
-from html import escape
 from typing import Any
 
 import numpy as np
 
 from cases.model import Grid
+from dashboard.parts.text import escape
 from ems.records import Record
 from ems.scada import SCAN_S, LogEntry
 from telemetry.history import Sample
