@@ -1,41 +1,65 @@
 """Puts the routes, the stream and the Dash page together as one ASGI application."""
 
 import secrets
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from dash import Dash
-from fastapi import Request, WebSocket
+from fastapi import FastAPI, Request, WebSocket
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 
 from cases.errors import InputError
 from dashboard import callbacks, shell, study
-from dashboard.api import acting, files, preparing, reading, schemas
+from dashboard.api import acting, files, preparing, previews, reading, schemas
 from dashboard.oneline.layouts import Layouts
 from dashboard.parts.languages import catalogues
-from dashboard.serving import join, push
+from dashboard.serving import errands, join, push
 from dashboard.serving.access import Access, ForbiddenError
 from dashboard.serving.frames import Frames
 from dashboard.serving.gate import Gate
 from ems.commands import RefusedError
+from ems.warm_up import STEPS
+from telemetry.jobs.pool import Pool
+from telemetry.jobs.task import FullError, JobError
 from telemetry.live.pacer import BusyError
 from telemetry.live.room import Room
 
-STATUS_OF_ERROR: dict[type[Exception], int] = {ForbiddenError: 403, InputError: 422, RefusedError: 409, BusyError: 429}
+STATUS_OF_ERROR: dict[type[Exception], int] = {
+    ForbiddenError: 403,
+    InputError: 422,
+    RefusedError: 409,
+    BusyError: 429,
+    FullError: 429,
+    JobError: 503,
+}
 
 
 def create_app(room: Room, access: Access) -> Gate:
     api = FastAPIOffline(
-        title="Gridroom", version=version("gridroom"), redoc_url=None, swagger_ui_parameters={"validatorUrl": None}
+        title="Gridroom",
+        version=version("gridroom"),
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+        lifespan=_with_workers,
     )
     api.state.room, api.state.layouts = room, Layouts(room.folder.parent / "layouts")
     frames = Frames(room, api.state.layouts, secrets.token_hex(4))
     api.state.access = access
     api.include_router(join.router)
-    for router in (reading.router, acting.router, preparing.router, files.router, study.router):
+    for router in (
+        reading.router,
+        acting.router,
+        preparing.router,
+        files.router,
+        previews.router,
+        study.router,
+        errands.router,
+    ):
         api.include_router(
             router, prefix="/api/v1", responses={status: {"model": schemas.Refusal} for status in (401, 422)}
         )
@@ -74,6 +98,22 @@ def create_app(room: Room, access: Access) -> Gate:
     page.layout = shell.layout()
     callbacks.register(page, room)
     return Gate(api, access)
+
+
+@asynccontextmanager
+async def _with_workers(api: FastAPI) -> AsyncIterator[None]:
+    pool = Pool(prepare=_prepare_worker)
+    api.state.errands = errands.Errands(pool)
+    try:
+        yield
+    finally:
+        pool.close()
+
+
+def _prepare_worker() -> None:
+    """To find this function a worker imports every screen. Then it loads the solvers."""
+    for step in STEPS.values():
+        step()
 
 
 async def _refusal(request: Request, error: Exception) -> JSONResponse:

@@ -32,7 +32,7 @@ def register(app: Dash, room: Room) -> None:
     _screens(callback)
     dialog.register(callback, room)
     _pickers(callback, room)
-    study.register(callback, room)
+    study.register(app, callback, room)
     _in_the_browser(app)
 
 
@@ -113,6 +113,7 @@ def _in_the_browser(app: Dash) -> None:
             Input("dialog-entry", "n_submit"),
             State("dialog-order", "data"),
         ],
+        "previewOrder": [Input("dialog-order", "data")],
         "inject": [Input("inject", "n_clicks"), State("event-line", "value"), State("edited-event", "data")],
         "cancelEvent": [Input("cancel-event", "n_clicks"), State("edited-event", "data")],
         "backtrack": [Input("backtrack", "n_clicks"), State("backtrack-s", "value")],

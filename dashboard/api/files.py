@@ -1,68 +1,111 @@
-"""Routes that give files."""
+"""Routes that give files. The functions that write them run in the worker processes."""
 
 import asyncio
+from collections.abc import Sequence
 from contextlib import closing
+from pathlib import Path
 
 from fastapi import APIRouter, Response
 
 from cases.matpower_writer import matpower_text
+from cases.model import Grid
 from cases.spreadsheet import csv_text
 from dashboard.api import schemas
 from dashboard.api.context import Instructor, LayoutsOf, RoomOf
+from dashboard.oneline.serving import drawing
+from dashboard.parts.text import utf8
 from dashboard.parts.widgets import clock
 from dashboard.report import report_html
 from dashboard.screens.drills import can_debrief
+from dashboard.serving.errands import REFUSALS, ErrandOf, ErrandRoute
 from dashboard.wish import Language
 from ems.commands import RefusedError
 from ems.contingency.report import contingency_csv, contingency_report
 from ems.flow.moment import grid_at
+from ems.scada import LogEntry
+from ems.snapshot import Snapshot
+from telemetry.jobs.progress import report as report_progress
+from telemetry.jobs.task import Lane
 from telemetry.live.iec104 import point_list
 from telemetry.recording.reader import Recording
-from telemetry.training.debrief import debrief_of
+from telemetry.training.debrief import Attempt, baseline_policies, baselines, debrief_of
 from telemetry.training.improvised import drill_file
 
-router = APIRouter(tags=["Files"], default_response_class=Response, responses={409: {"model": schemas.Refusal}})
+router = APIRouter(
+    tags=["Files"],
+    default_response_class=Response,
+    route_class=ErrandRoute,
+    responses={409: {"model": schemas.Refusal}, **REFUSALS},
+)
+EXPORTING = "Writing the file"
+DEBRIEFING = "Preparing the debrief"
+BASELINES_LIMIT_S = 3600.0  # they run the whole drill twice
 
 
 def attachment(text: str, name: str, kind: str) -> Response:
-    return Response(text, media_type=kind, headers={"Content-Disposition": f'attachment; filename="{name}"'})
+    return Response(utf8(text), media_type=kind, headers={"Content-Disposition": f'attachment; filename="{name}"'})
 
 
 @router.get("/one-line.svg")
-def one_line(room: RoomOf, layouts: LayoutsOf) -> Response:
+async def one_line(room: RoomOf, layouts: LayoutsOf, errand: ErrandOf) -> Response:
     """The diagram without its values, which the page fills in."""
-    return Response(layouts.svg(room.view.moment.snapshot.grid), media_type="image/svg+xml")
+    grid = room.view.moment.snapshot.grid
+    return await drawing(errand, grid, await asyncio.to_thread(layouts.usable_moves, grid))
 
 
 @router.get("/contingencies.csv")
-def contingencies_csv(room: RoomOf) -> Response:
+async def contingencies_csv(room: RoomOf, errand: ErrandOf) -> Response:
     snapshot = room.view.moment.snapshot
-    return attachment(
-        contingency_csv(contingency_report(snapshot.grid, snapshot.security.ranking)), "contingencies.csv", "text/csv"
-    )
+    text = await errand.of_scan(snapshot.grid, EXPORTING, Lane.BRIEF, _contingencies_text, snapshot)
+    return attachment(text, "contingencies.csv", "text/csv")
+
+
+def _contingencies_text(snapshot: Snapshot) -> str:
+    return contingency_csv(contingency_report(snapshot.grid, snapshot.security.ranking))
 
 
 @router.get("/log.csv")
-def log_csv(room: RoomOf) -> Response:
+async def log_csv(room: RoomOf, errand: ErrandOf) -> Response:
     """The whole sequence of events."""
     moment = room.view.moment
-    log = moment.history.log()
+    grid, time_s = moment.snapshot.grid, moment.snapshot.time_s
     if moment.path and not moment.problem:
-        with closing(Recording(moment.path)) as recording:
-            log = recording.log(moment.snapshot.time_s)
-    rows = ({"time": clock(moment.snapshot.grid, entry.time_s), **entry._asdict()} for entry in log)
-    return attachment(csv_text(("time_s", "time", "kind", "element", "text", "who"), rows), "events.csv", "text/csv")
+        text = await errand.run(EXPORTING, Lane.BRIEF, _recorded_log_text, grid, moment.path, time_s, is_kept=False)
+    else:
+        log = await asyncio.to_thread(moment.history.log)
+        text = await errand.run(EXPORTING, Lane.BRIEF, _log_text, grid, log, is_kept=False)
+    return attachment(text, "events.csv", "text/csv")
+
+
+def _recorded_log_text(grid: Grid, path: Path, until_s: float) -> str:
+    with closing(Recording(path)) as recording:
+        return _log_text(grid, recording.log(until_s))
+
+
+def _log_text(grid: Grid, log: Sequence[LogEntry]) -> str:
+    rows = ({"time": clock(grid, entry.time_s), **entry._asdict()} for entry in log)
+    return csv_text(("time_s", "time", "kind", "element", "text", "who"), rows)
 
 
 @router.get("/report.html")
-def report(room: RoomOf, save: bool = False, language: Language = "en") -> Response:
+async def report(room: RoomOf, errand: ErrandOf, save: bool = False, language: Language = "en") -> Response:
     """The debrief of a finished or replayed run."""
     view = room.view
-    if not can_debrief(view) or view.moment.path is None:
+    path, scenario = view.moment.path, view.moment.scenario
+    if not can_debrief(view) or path is None:
         raise RefusedError("the debrief comes when the run has ended, or in its replay")
-    with closing(Recording(view.moment.path)) as recording:
-        page = report_html(debrief_of(recording, view.moment.scenario), language)
-    return attachment(page, "debrief.html", "text/html") if save else Response(page, media_type="text/html")
+    others: tuple[Attempt, ...] = ()
+    if baseline_policies(scenario):  # a job of their own, so that they are run once for every language and attempt
+        others = await errand.run(
+            DEBRIEFING, Lane.LONG, baselines, scenario, report_progress, limit_s=BASELINES_LIMIT_S
+        )
+    page = await errand.run(DEBRIEFING, Lane.BRIEF, _report_text, path, others, language, is_kept=False)
+    return attachment(page, "debrief.html", "text/html") if save else Response(utf8(page), media_type="text/html")
+
+
+def _report_text(path: Path, others: tuple[Attempt, ...], language: str) -> str:
+    with closing(Recording(path)) as recording:
+        return report_html(debrief_of(recording, others), language)
 
 
 @router.get("/drill.yaml")
@@ -74,12 +117,19 @@ async def drill(room: RoomOf, who: Instructor) -> Response:
 
 
 @router.get("/case.m")
-def matpower(room: RoomOf) -> Response:
+async def matpower(room: RoomOf, errand: ErrandOf) -> Response:
     """This moment of the run or replay, as a MATPOWER case."""
-    return attachment(matpower_text(grid_at(room.view.moment.snapshot.flow)), "moment.m", "text/plain")
+    snapshot = room.view.moment.snapshot
+    text = await errand.of_scan(snapshot.grid, EXPORTING, Lane.BRIEF, _matpower_text, snapshot)
+    return attachment(text, "moment.m", "text/plain")
+
+
+def _matpower_text(snapshot: Snapshot) -> str:
+    return matpower_text(grid_at(snapshot.flow))
 
 
 @router.get("/iec104.csv")
-def iec104_points(room: RoomOf) -> Response:
+async def iec104_points(room: RoomOf, errand: ErrandOf) -> Response:
     """The IEC 60870-5-104 point list."""
-    return attachment(point_list(room.view.moment.snapshot.grid), "iec104.csv", "text/csv")
+    text = await errand.run(EXPORTING, Lane.BRIEF, point_list, room.view.moment.snapshot.grid)
+    return attachment(text, "iec104.csv", "text/csv")

@@ -5,31 +5,51 @@ from typing import Any
 
 from fastapi import APIRouter
 
+from cases.ids import find
 from cases.library import BUNDLED
 from dashboard.api import schemas
 from dashboard.api.context import Instructor, LayoutsOf, Operator, RoomOf, done
+from dashboard.oneline.layouts import dragged
+from dashboard.serving.errands import REFUSALS, ErrandOf, ErrandRoute
+from telemetry.jobs.progress import report
+from telemetry.jobs.task import Lane
 from telemetry.scenarios.uploads import examined
 
-router = APIRouter(tags=["Act"], responses={status: {"model": schemas.Refusal} for status in (400, 403, 409, 413, 429)})
+router = APIRouter(
+    tags=["Act"],
+    route_class=ErrandRoute,
+    responses={**{status: {"model": schemas.Refusal} for status in (400, 403, 409, 413)}, **REFUSALS},
+)
 
 
 @router.post("/upload", response_model=schemas.Uploaded)
-async def upload(room: RoomOf, who: Instructor, body: schemas.Upload) -> Any:
+async def upload(room: RoomOf, who: Instructor, errand: ErrandOf, body: schemas.Upload) -> Any:
     """Check a user's own files, and with `start` begin a run on them."""
-    files, running = {each.name: each.base64 for each in body.files}, room.view.moment.scenario.case
-    reports, scenario = await asyncio.to_thread(
-        examined, files, running if running in BUNDLED else BUNDLED[0], body.profile_options
+    files = {each.name: each.base64 for each in body.files}
+    running = room.view.moment.scenario.case
+    case = running if running in BUNDLED else BUNDLED[0]
+    reports, scenario = await errand.run(
+        "Reading the files", Lane.BRIEF, examined, files, case, body.profile_options, report
     )
     if body.start:
+        errand.commit()
         await done(room, room.begin, scenario)
     return {"files": reports}
 
 
 @router.post("/layout", response_model=schemas.Done)
-async def layout(room: RoomOf, who: Operator, layouts: LayoutsOf, body: schemas.Move) -> Any:
+async def layout(room: RoomOf, who: Operator, layouts: LayoutsOf, errand: ErrandOf, body: schemas.Move) -> Any:
     """Move a station on the one-line, for everyone and for later runs. With no `bus`, undo every move."""
     grid = room.view.moment.snapshot.grid
-    result = await asyncio.to_thread(
-        lambda: layouts.move(grid, body.bus, body.dx, body.dy) if body.bus else layouts.reset(grid)
-    )
-    return await done(room, lambda: result)
+    if not body.bus:
+        errand.commit()
+        await asyncio.to_thread(layouts.reset, grid)
+        return await done(room, lambda: "The layout is the case's own again")
+    bus = find(grid, body.bus, ["bus"])
+    is_saved = False
+    while not is_saved:  # if another's move was saved meanwhile, this one is made again on top of it
+        before = await asyncio.to_thread(layouts.moves, grid)
+        after = await errand.run("Moving the station", Lane.BRIEF, dragged, grid, before, bus.row, body.dx, body.dy)
+        errand.commit()
+        is_saved = await asyncio.to_thread(layouts.replace, grid, before, after)
+    return await done(room, lambda: f"{bus.name} moved, and the layout saved")

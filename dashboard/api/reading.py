@@ -1,25 +1,29 @@
 """Routes that only read."""
 
 import asyncio
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import orjson
-from fastapi import APIRouter, Query, WebSocket, WebSocketDisconnect
+from fastapi import APIRouter, Query, Response, WebSocket, WebSocketDisconnect
+from pydantic import BaseModel
 
 from cases.errors import InputError
 from cases.points import find_point
 from dashboard.api import schemas
 from dashboard.api.context import RoomOf
 from dashboard.parts.points import point_names
+from dashboard.serving.errands import REFUSALS, Errand, ErrandOf, ErrandRoute
 from ems.contingency.report import contingency_report
 from ems.flow.report import flow_report
 from ems.records import Record, plain, records
 from ems.scada import QUALITIES
 from ems.snapshot import Snapshot
 from telemetry.history import KEPT_S
+from telemetry.jobs.task import Lane
 from telemetry.live.room import View
 
-router = APIRouter(tags=["Read"])
+router = APIRouter(tags=["Read"], route_class=ErrandRoute)
 STREAM_POLL_S = 0.02
 Limit = Annotated[int, Query(ge=1, le=1_000_000)]
 Since = Annotated[float, Query(ge=0, le=1e9, allow_inf_nan=False)]
@@ -48,16 +52,34 @@ def alarms_of(snapshot: Snapshot) -> list[Record]:
     return [alarm.report() for alarm in snapshot.alarms]
 
 
+async def _table(
+    view: View, errand: Errand, model: type[BaseModel], make: Callable[..., Record], *options: Any
+) -> Response:
+    """An answer with a row for each element. On a large grid, making and checking it takes as long as a scan."""
+    snapshot = view.moment.snapshot
+    text = await errand.of_scan(
+        snapshot.grid, "Reading the scan", Lane.BRIEF, _checked_json, model, make, snapshot, *options
+    )
+    return Response(text, media_type="application/json")
+
+
+def _checked_json(model: type[BaseModel], make: Callable[..., Record], *arguments: Any) -> str:
+    return model.model_validate(make(*arguments)).model_dump_json(by_alias=True)
+
+
 @router.get("/state", response_model=schemas.State)
 def state(room: RoomOf) -> Any:
     """The system state with its causes, each island, and the clock."""
     return state_of(room.view)
 
 
-@router.get("/contingencies", response_model=schemas.Contingencies)
-def contingencies(room: RoomOf, limit: Limit = 5000) -> Any:
+@router.get("/contingencies", response_model=schemas.Contingencies, responses=REFUSALS)
+async def contingencies(room: RoomOf, errand: ErrandOf, limit: Limit = 5000) -> Response:
     """The ranked outages, the worst first."""
-    snapshot = room.view.moment.snapshot
+    return await _table(room.view, errand, schemas.Contingencies, _contingencies, limit)
+
+
+def _contingencies(snapshot: Snapshot, limit: int) -> Record:
     ranking = snapshot.security.ranking
     entries = contingency_report(snapshot.grid, ranking, limit)
     for entry, time_s in zip(entries, ranking.time_s[ranking.order].tolist(), strict=False):
@@ -72,16 +94,23 @@ def alarms(room: RoomOf) -> Any:
     return {"time_s": snapshot.time_s, "flood": snapshot.is_flood, "alarms": alarms_of(snapshot)}
 
 
-@router.get("/flow", response_model=schemas.Flow)
-def flow(room: RoomOf) -> Any:
+@router.get("/flow", response_model=schemas.Flow, responses=REFUSALS)
+async def flow(room: RoomOf, errand: ErrandOf) -> Response:
     """The estimated power flow, with the keys of `gridroom flow --json`."""
-    return flow_report(room.view.moment.snapshot.flow)
+    return await _table(room.view, errand, schemas.Flow, _flow)
 
 
-@router.get("/points", response_model=schemas.Points)
-def points(room: RoomOf) -> Any:
+def _flow(snapshot: Snapshot) -> Record:
+    return flow_report(snapshot.flow)
+
+
+@router.get("/points", response_model=schemas.Points, responses=REFUSALS)
+async def points(room: RoomOf, errand: ErrandOf) -> Response:
     """Every metered point: its reading, its estimate and its quality."""
-    snapshot = room.view.moment.snapshot
+    return await _table(room.view, errand, schemas.Points, _points)
+
+
+def _points(snapshot: Snapshot) -> Record:
     names, fit = point_names(snapshot.meters), snapshot.assessment
     qualities = [QUALITIES[quality] for quality in snapshot.quality.tolist()]
     listed = records(

@@ -160,8 +160,6 @@
   const fitted = ({ value, column }) => (7 * value?.length > column.getActualWidth() - 12 ? value.replace("Transformer ", "Xfmr ") : value);
 
   window.dashAgGridFunctions = { fitted, rowChosen, rowKey: (params) => params.event.key === "Enter" && rowChosen(params) };
-  // The debrief takes seconds to make, and until then the words behind it show.
-  document.addEventListener("load", ({ target }) => target.id === "debrief" && target.toggleAttribute("data-loaded", target.src !== "about:blank"), true);
   addEventListener("click", onClick);
   addEventListener("click", seek);
   addEventListener("keydown", seek);

@@ -13,20 +13,6 @@
     gridroom.setProps("inject", { children: isEditing ? "Replace" : "Inject" });
   };
 
-  async function confirm(order, ...shown) {
-    // What is sent must be what the consequence on the screen was worked out for.
-    if (!order || JSON.stringify(order.for) !== JSON.stringify(shown)) return;
-    gridroom.setProps("dialog-confirm", { disabled: true });
-    const outcome = await gridroom.send(order.route, order.body);
-    if (!outcome.ok) {
-      gridroom.byId("dialog-result").textContent = outcome.text;
-      return gridroom.setProps("dialog-confirm", { disabled: false });
-    }
-    gridroom.toast(outcome.text);
-    gridroom.open("");
-    if (order.then) location.hash = order.then;
-  }
-
   const callbacks = {
     findElement: (id) => id && gridroom.diagram().locate(id),
     chooseFault: (id) => id && gridroom.open(`fault:${id}`),
@@ -40,7 +26,14 @@
     filterPoints: (text) => gridroom.want({ point_filter: text || "" }),
     shareRenewables: (ticked) => gridroom.want({ renewables_share: ticked.length > 0 }),
     trendPoints: (points) => gridroom.want({ points: (points || []).slice(-12) }),
-    confirm: (clicks, submits, order, ...shown) => confirm(order, ...shown),
+    previewOrder: (order) => gridroom.previewOrder(order),
+    confirm: (clicks, submits, order, ...shown) => gridroom.confirmOrder(order, ...shown),
+    sendStudyRequest(request) {
+      const { inputs_list, states_list, triggered } = window.dash_clientside.callback_context;
+      const entries = [inputs_list[1], ...states_list].map(({ id, value }) => [id.replace("study-", ""), value]);
+      const isNew = triggered.some((each) => each.prop_id === "study-request.data"); // or else only the chosen line is
+      if (request) gridroom.sendStudyRequest(isNew ? request : { do: "show", view: request.view }, Object.fromEntries(entries));
+    },
     async inject(clicks, line, replaces) {
       if (await gridroom.sendAndSay("events/line", { line: line || "", replaces })) gridroom.editEvent(null, line);
     },

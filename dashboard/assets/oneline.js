@@ -7,9 +7,9 @@
   class Diagram {
     constructor(host) {
       this.host = host;
-      this.run = this.svg = this.values = null;
+      this.run = this.svg = this.values = this.request = this.retry = null;
       // A study replaces these two: it has its own drawing, and its clicks command nothing.
-      this.source = "api/v1/one-line.svg";
+      this.source = "one-line.svg";
       this.onChoose = (id) => gridroom.open(host.id === "true-line" ? `fault:${id}` : id);
       host.addEventListener("wheel", (event) => this.onWheel(event), { passive: false });
       host.addEventListener("pointerdown", (event) => this.onPress(event));
@@ -20,17 +20,23 @@
     async load(run) {
       this.run = run;
       this.svg = null;
-      this.host.dataset.note = "Drawing the one-line…";
-      const response = await fetch(gridroom.url(this.source)).catch(() => null);
-      const text = response?.ok ? await response.text() : null;
-      if (run !== this.run) return;
+      this.request?.cancel();
+      this.retry?.remove();
+      this.host.dataset.note = "";
+      const request = (this.request = gridroom.ask(this.source, { host: this.host }));
+      const outcome = await request.outcome;
+      const text = outcome.ok && (await outcome.blob.text());
+      if (request !== this.request) return;
+      if (outcome.isCancelled || outcome.status) {
+        this.host.replaceChildren(); // the last drawing's values are no longer kept up
+        return (this.retry = gridroom.offerRetry(this.host, outcome.text, () => this.load(run)));
+      }
       if (!text) {
         this.host.dataset.note = "The one-line did not arrive. Trying again…";
         return (this.run = null); // at the next frame
       }
       const svg = new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
       this.host.replaceChildren(svg);
-      this.host.dataset.note = "";
       const home = svg.getAttribute("viewBox").split(" ").map(Number);
       const isSameGrid = svg.ariaLabel === this.label;
       this.label = svg.ariaLabel;
@@ -122,9 +128,7 @@
       copy.prepend(style);
       copy.setAttribute("viewBox", this.home.join(" "));
       copy.dataset.detail = "station";
-      const href = URL.createObjectURL(new Blob([new XMLSerializer().serializeToString(copy)], { type: "image/svg+xml" }));
-      Object.assign(document.createElement("a"), { href, download: "one-line.svg" }).click();
-      setTimeout(URL.revokeObjectURL, 10000, href);
+      gridroom.saveFile(new Blob([new XMLSerializer().serializeToString(copy)], { type: "image/svg+xml" }), "one-line.svg");
     }
 
     pointAt(event) {
@@ -151,15 +155,18 @@
       };
       const release = () => {
         removeEventListener("pointermove", move);
-        if (shift) {
-          const request = { bus: station.dataset.id, dx: shift[0], dy: shift[1] };
-          gridroom.sendAndSay("layout", request).then((isMoved) => isMoved || station.removeAttribute("transform"));
-        }
+        if (shift) this.move(station, ...shift);
         const id = press.target.closest("[data-id]")?.dataset.id;
         if (!hasMoved && id) this.onChoose(id);
       };
       addEventListener("pointermove", move);
       addEventListener("pointerup", release, { once: true });
+    }
+
+    async move(station, dx, dy) {
+      const outcome = await gridroom.answerOf(gridroom.ask("layout", { body: { bus: station.dataset.id, dx, dy } }));
+      gridroom.toast(outcome.ok ? outcome.answer.result : outcome.text, !outcome.ok && !outcome.isCancelled);
+      if (!outcome.ok) station.removeAttribute("transform");
     }
 
     onKey(event) {

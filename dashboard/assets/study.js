@@ -1,13 +1,11 @@
-// The Study screen: sends each button's request to dashboard/study/callbacks.py, and shows the reply.
+// The Study screen: sends each button's request to dashboard/study/routes.py, and shows the reply.
 (() => {
   const ADVICE_LASTS_S = 120; // of simulated time
-  const GIVE_UP_MS = 60000;
   const view = {};
   let key = "";
   let turn = 0;
   let drawing = null;
-  let busyTimer = null;
-  let asked = null;
+  let latest = Promise.resolve(); // requests go one after another, since each builds on the last
 
   // A reload finds its study again; another tab does not.
   function remembered(value) {
@@ -19,11 +17,7 @@
     }
   }
 
-  function setBusy(isBusy) {
-    gridroom.byId("study").toggleAttribute("data-busy", isBusy);
-    clearTimeout(busyTimer);
-    if (isBusy) busyTimer = setTimeout(setBusy, GIVE_UP_MS, false);
-  }
+  const setBusy = (isBusy) => gridroom.byId("study").toggleAttribute("data-busy", isBusy);
 
   function ask(request) {
     const wanted = request.view || {};
@@ -35,31 +29,38 @@
     else if (wanted.tab && view.layer !== "before") view.layer = "after";
     if (["try", "add"].includes(request.do)) Object.assign(view, { tab: "compare", layer: "after" });
     setBusy(true);
-    asked = request.do;
-    gridroom.setProps("study-request", { data: { ...request, view: { ...view }, key, turn: ++turn } });
+    gridroom.setProps("study-request", { data: { ...request, view: { ...view }, turn: ++turn } });
   }
 
-  function show(reply) {
-    setBusy(false);
+  gridroom.sendStudyRequest = (request, fields) => {
+    const own = (latest = latest.then(async () => {
+      setBusy(true);
+      try {
+        const body = { request: { ...request, key }, fields };
+        const outcome = await gridroom.answerOf(gridroom.ask("studies", { body, host: gridroom.byId("study") }));
+        if (outcome.ok) show(outcome.answer, request);
+        else gridroom.toast(outcome.text, !outcome.isCancelled);
+      } catch (error) {
+        reportError(error); // the next request must still go
+      }
+      if (own === latest) setBusy(false);
+    }));
+  };
+
+  function show(reply, request) {
     if (reply.refusal) gridroom.toast(reply.refusal, true);
     if (!reply.key) return;
     if (reply.key !== key || !drawing) gridroom.setProps("study-key", { data: reply.key });
     remembered((key = reply.key));
-    for (const [id, props] of Object.entries(reply.props)) gridroom.setProps(id, props);
+    const { props, diagram: drawn } = reply.screen;
+    for (const [id, each] of Object.entries(props)) gridroom.setProps(id, each);
     const diagram = gridroom.diagram("study-line");
-    diagram.source = reply.diagram.source;
+    diagram.source = `studies/${key}/${drawn.side}.svg`;
     diagram.onChoose = (id) => ask({ do: "pick", name: id });
-    gridroom.painters.diagram(diagram.host, reply.diagram.values, { drawing: reply.diagram.drawing });
-    if (drawing !== reply.diagram.drawing) gridroom.setProps("study-drawing", { data: (drawing = reply.diagram.drawing) });
-    if (asked === "change" && !reply.refusal) gridroom.setProps("study-others", { value: [] });
-    asked = null;
-    if (reply.file) save(reply.file);
-  }
-
-  function save({ content, filename }) {
-    const href = URL.createObjectURL(new Blob([content], { type: "text/plain" }));
-    Object.assign(document.createElement("a"), { href, download: filename }).click();
-    setTimeout(() => URL.revokeObjectURL(href), GIVE_UP_MS);
+    gridroom.painters.diagram(diagram.host, drawn.values, { drawing: drawn.drawing });
+    if (drawing !== drawn.drawing) gridroom.setProps("study-drawing", { data: (drawing = drawn.drawing) });
+    if (request.do === "change" && !reply.refusal) gridroom.setProps("study-others", { value: [] });
+    if (reply.file) gridroom.saveFile(new Blob([reply.file.content], { type: "text/plain" }), reply.file.filename);
   }
 
   function open() {
@@ -107,10 +108,8 @@
 
   // The screen is built on its first visit, which is also when the moment is copied.
   const waiting = setInterval(() => {
-    const host = gridroom.byId("study-reply");
-    if (!host) return;
+    if (!gridroom.byId("study")) return;
     clearInterval(waiting);
-    new MutationObserver(() => show(JSON.parse(host.dataset.reply))).observe(host, { attributeFilter: ["data-reply"] });
     key = remembered();
     ask({ do: "show" });
   }, 100);

@@ -1,6 +1,7 @@
 // Dropping files on the page: they are checked first, and start a run only when the user says so.
 (() => {
   let files = [];
+  let request = null;
 
   function element(tag, text, className = "") {
     return Object.assign(document.createElement(tag), { textContent: text, className });
@@ -28,7 +29,11 @@
     report.replaceChildren(element("p", start ? "Starting…" : "Reading…"));
     const pairs = gridroom.byId("profile-options").textContent.split(/\s+(?=\w+=)/).filter((pair) => pair.trim());
     const options = Object.fromEntries(pairs.map((pair) => [pair.split("=")[0].trim(), pair.slice(pair.indexOf("=") + 1).trim()]));
-    const outcome = await gridroom.send("upload", { files, start, profile_options: options });
+    request?.cancel();
+    const own = (request = gridroom.ask("upload", { body: { files, start, profile_options: options }, host: report }));
+    const outcome = await gridroom.answerOf(own);
+    if (own !== request) return;
+    if (outcome.isCancelled) return report.replaceChildren(element("p", outcome.text));
     if (!outcome.ok) return report.replaceChildren(...list("These files cannot be used", outcome.text.replace("Refused: ", "").split("\n"), "warning"));
     const parts = outcome.answer.files.flatMap((file) => [
       element("h3", `${file.file}: ${file.kind}`),

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from dash import Input, Output, State, html
+from dash import Input, Output, State
 
 from cases.errors import InputError
 from dashboard.dialog.choices import Choice, choices
-from dashboard.dialog.outlook import outlook
+from dashboard.dialog.outlook import command_of
+from ems.records import Record
 from telemetry.live.room import Room
 
 
@@ -45,22 +46,22 @@ def register(callback: Any, room: Room) -> None:
         )
 
     @callback(
-        Output("dialog-outlook", "children"),
         Output("dialog-order", "data"),
-        Output("dialog-confirm", "disabled"),
         Input("dialog-entry", "value"),
         Input("dialog-choice", "value"),
         Input("dialog-choices", "data"),
         State("subject", "data"),
         prevent_initial_call=True,
     )
-    def show_consequence(entry: str | None, number: str | None, offered: list[Any], subject: str) -> tuple[Any, ...]:
+    def compose_order(entry: str | None, number: str | None, offered: list[Any], subject: str) -> Record | None:
+        """assets/dialog.js then asks for its consequence, and lets it be confirmed."""
         if not number:
-            return [], None, True
+            return None
         chosen = Choice(*offered[int(number)])
         body = {**chosen.body, chosen.key: (entry or "").strip()} if chosen.key else chosen.body
         try:
-            shown = outlook(room.view.moment.snapshot, chosen.route, body)
+            command = command_of(room.view.moment.snapshot, chosen.route, body)
         except InputError as error:
-            return [html.P(str(error).replace("`", ""), className="warning")], None, True
-        return shown, {"route": chosen.route, "body": body, "then": chosen.then, "for": [subject, number, entry]}, False
+            return {"problem": str(error).replace("`", "")}
+        order = {"route": chosen.route, "body": body, "then": chosen.then}
+        return order | {"has_consequence": command is not None, "for": [subject, number, entry]}

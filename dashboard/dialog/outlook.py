@@ -10,13 +10,19 @@ from ems.records import Record
 from ems.snapshot import Snapshot
 
 
-def outlook(snapshot: Snapshot, route: str, body: Record) -> list[Any]:
-    """Raises InputError if the entry is not valid."""
-    if route == "events" and "trip" in body and not body["trip"].startswith("bus:"):
-        route, body = "commands", {"open": body["trip"]}
+def command_of(snapshot: Snapshot, route: str, body: Record) -> Command | None:
+    """The command whose consequence is that of this order, if any is. Raises InputError if the entry is not valid."""
+    tripped = body.get("trip")
+    if route == "events" and isinstance(tripped, str) and not tripped.startswith("bus:"):
+        route, body = "commands", {"open": tripped}
     if route != "commands" or not snapshot.situation.islands:
-        return []
-    result = consequence(snapshot, parse(Command, body, snapshot.grid))
+        return None
+    return parse(Command, body, snapshot.grid)
+
+
+def outlook(snapshot: Snapshot, route: str, body: Record) -> list[Any]:
+    command = command_of(snapshot, route, body)
+    result = consequence(snapshot, command) if command else None
     if result is None:
         return []
     if result.after is None:

@@ -11,7 +11,6 @@ from pathlib import Path
 import yaml
 
 from cases.errors import InputError
-from cases.ids import find
 from cases.model import Grid
 from cases.readers.yaml_document import Document
 from cases.rules import Strict
@@ -20,10 +19,13 @@ from dashboard.oneline.geometry import Bar, Geometry, Moved, branch_ends
 from dashboard.oneline.given import given_geometry
 from dashboard.oneline.routed import routed_bars, routed_geometry
 from dashboard.oneline.stations import map_geometry
+from dashboard.parts.text import utf8
 
 FORMAT = 1
 ONE_SHEET_UP_TO = 250  # buses; above this each station has its own diagram
 LINKS_PER_BUS, FEW_LINKS = 2.0, 120  # that a sheet has room for; a reduced equivalent has more
+
+Moves = tuple[tuple[int, tuple[float, float, float]], ...]  # each moved bar, after its bus's number
 
 
 def geometry_of(grid: Grid, moved: Moved) -> Geometry:
@@ -38,7 +40,10 @@ def _method_for(grid: Grid) -> Callable[[Grid, Moved], Geometry]:
     return routed_geometry if is_sparse and len(numbers) <= ONE_SHEET_UP_TO else map_geometry
 
 
-def _dragged(grid: Grid, moved: Moved, row: int, dx: int, dy: int) -> Moved:
+def dragged(grid: Grid, moves: Moves, bar_row: int, dx: float, dy: float) -> Moves:
+    """The moves, with that of one more station."""
+    moved, row = dict(moves), int(grid.station_of_bar[bar_row])
+    dx, dy = round(dx), round(dy)
     number, is_routed = int(grid.buses.number[row]), _method_for(grid) is routed_geometry
     geometry = Geometry(routed_bars(grid, moved)) if is_routed else geometry_of(grid, moved)  # routing is slow
     left, right, y = geometry.bars[row]
@@ -48,12 +53,15 @@ def _dragged(grid: Grid, moved: Moved, row: int, dx: int, dy: int) -> Moved:
     moved[number] = Bar(left + dx, right + dx, y + dy)
     if is_routed:  # save the free place that it takes
         moved[number] = routed_bars(grid, moved)[row]
-    return moved
+    return _in_order(moved)
 
 
-@lru_cache(maxsize=2)
-def one_line_svg(grid: Grid, moved: tuple[tuple[int, tuple[float, float, float]], ...] = ()) -> str:
-    return svg_of(grid, geometry_of(grid, dict(moved)))
+def one_line_svg(grid: Grid, moves: Moves = ()) -> str:
+    return svg_of(grid, geometry_of(grid, dict(moves)))
+
+
+def _in_order(moved: Moved) -> Moves:
+    return tuple(sorted(moved.items()))
 
 
 class _LayoutFile(Strict):
@@ -62,44 +70,45 @@ class _LayoutFile(Strict):
 
 
 class Layouts:
+    """The saved moves. It draws nothing, so its lock is never held for long."""
+
     def __init__(self, folder: Path) -> None:
-        self.folder, self.version, self._lock = folder, 0, threading.Lock()
+        self.folder, self.version, self._lock = folder, 0, threading.RLock()
 
-    def svg(self, grid: Grid) -> str:
+    def moves(self, grid: Grid) -> Moves:
         with self._lock:
-            try:
-                moved = self.moved(grid)
-            except InputError as error:
-                logging.getLogger("gridroom").warning("The saved layout is not used: %s", error)
-                moved = {}
-            return one_line_svg(grid, tuple(sorted(moved.items())))
-
-    def moved(self, grid: Grid) -> Moved:
-        if not (path := self.path(grid)).is_file():
-            return {}
-        document = Document(path)
+            if not (path := self.path(grid)).is_file():
+                return ()
+            document = Document(path)
         document.require_format(FORMAT)
         entries = document.validated(_LayoutFile, document.data)
         document.raise_problems()
-        return entries.layout if entries else {}
+        return _in_order(entries.layout) if entries else ()
 
-    def move(self, grid: Grid, bus_id: str, dx: float, dy: float) -> str:
-        bus = find(grid, bus_id, ["bus"])
-        row = int(grid.station_of_bar[bus.row])
-        with self._lock:
-            self._save(grid, _dragged(grid, self.moved(grid), row, round(dx), round(dy)))
-        return f"{bus.name} moved, and the layout saved"
+    def usable_moves(self, grid: Grid) -> Moves:
+        try:
+            return self.moves(grid)
+        except InputError as error:
+            logging.getLogger("gridroom").warning("The saved layout is not used: %s", error)
+            return ()
 
-    def reset(self, grid: Grid) -> str:
+    def replace(self, grid: Grid, before: Moves, after: Moves) -> bool:
+        """Saves nothing, and returns False, if the saved moves are no longer `before`."""
         with self._lock:
-            self._save(grid, {})
-        return "The layout is the case's own again"
+            is_unchanged = self.moves(grid) == before
+            if is_unchanged:
+                self._save(grid, after)
+        return is_unchanged
+
+    def reset(self, grid: Grid) -> None:
+        with self._lock:
+            self._save(grid, ())
 
     def path(self, grid: Grid) -> Path:
         return self.folder / f"{re.sub(r'[^A-Za-z0-9_-]', '', grid.name)[:40]}-{_fingerprint(grid)}.yaml"
 
-    def _save(self, grid: Grid, moved: Moved) -> None:
-        content = {"format": FORMAT, "layout": {number: list(bar) for number, bar in sorted(moved.items())}}
+    def _save(self, grid: Grid, moves: Moves) -> None:
+        content = {"format": FORMAT, "layout": {number: list(bar) for number, bar in moves}}
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             (draft := self.path(grid).with_suffix(".new")).write_text(yaml.safe_dump(content, default_flow_style=None))
@@ -111,4 +120,4 @@ class Layouts:
 
 @lru_cache(maxsize=2)
 def _fingerprint(grid: Grid) -> str:
-    return hashlib.sha256(" ".join([*grid.buses.id, *grid.branches.id]).encode()).hexdigest()[:10]
+    return hashlib.sha256(utf8(" ".join([*grid.buses.id, *grid.branches.id]))).hexdigest()[:10]

@@ -8,7 +8,18 @@ from dash import dcc, html
 from cases.model import FloatArray, Grid
 from dashboard.parts import figures
 from dashboard.parts.rows import CLASS_WORDS, contingency_rows
-from dashboard.parts.widgets import Props, button, download, graph, number_column, panel, search_box, table, text_column
+from dashboard.parts.widgets import (
+    Props,
+    button,
+    clock,
+    download,
+    graph,
+    number_column,
+    panel,
+    search_box,
+    table,
+    text_column,
+)
 from dashboard.wish import Wish
 from ems.contingency.preview import methods_compared, outage_in_full
 from ems.contingency.ranking import NOT_RANKED, STATUSES, Ranking
@@ -77,12 +88,13 @@ def layout() -> list[Any]:
                 className="fill",
             ),
             html.Div(
-                table("comparison-table", _compared_columns(), "Working…", selects=True, groupHeaderHeight=24),
+                table("comparison-table", _compared_columns(), " ", selects=True, groupHeaderHeight=24),
                 id="comparison-view",
                 className="fill",
                 hidden=True,
             ),
             html.Footer(id="contingency-note"),
+            html.Footer(id="comparison-note", hidden=True),
             tools=tools,
         ),
         html.Div(
@@ -102,22 +114,39 @@ def layout() -> list[Any]:
 def frame(view: View, wish: Wish) -> Props:
     snapshot, ranking = view.moment.snapshot, view.moment.snapshot.security.ranking
     is_comparing = wish.comparing and bool(snapshot.situation.islands)
-    rows = _compared(snapshot, wish.renewables_share) if is_comparing else contingency_rows(snapshot, MAX_ROWS)
-    note = f"Showing the worst {len(rows):,} of {len(ranking):,} outages. " if len(rows) < len(ranking) else ""
-    note += (
-        "Shared: every governor and load takes part. Slack: one unit takes it all."
-        if is_comparing
-        else "Sorted by class, then by OPI, the overload performance index."
-    )
     chosen = wish.outage or (ranking.id[ranking.order[0]] if len(ranking) else "")
-    return {
-        "comparison-table" if is_comparing else "contingency-table": {"rowData": rows},
+    # The comparison can take longer than a scan, so the page asks for it apart from the frames.
+    share = str(wish.renewables_share).lower()
+    route = f"previews/methods?renewables_share={share}&run={view.epoch}&time_s={snapshot.time_s}"
+    props: Props = {
         "ranking-view": {"hidden": is_comparing},
-        "comparison-view": {"hidden": not is_comparing},
+        "comparison-view": {"hidden": not is_comparing, "comparison": route if is_comparing else ""},
         "share-switch": {"hidden": not is_comparing},
-        "contingency-note": {"children": note + " Loading is against rating B."},
+        "comparison-note": {"hidden": not is_comparing},
+        "contingency-note": {"hidden": is_comparing},
         **_detail(snapshot, outage_in_full(snapshot.flow, chosen) if chosen else None),
     }
+    if not is_comparing:
+        rows = contingency_rows(snapshot, MAX_ROWS)
+        props["contingency-table"] = {"rowData": rows}
+        note = _note(snapshot, rows, "Sorted by class, then by OPI, the overload performance index.")
+        props["contingency-note"]["children"] = note
+    return props
+
+
+def comparison(snapshot: Snapshot, renewables_share: bool) -> Props:
+    rows = _compared(snapshot, renewables_share) if snapshot.situation.islands else []
+    note = _note(snapshot, rows, "Shared: every governor and load takes part. Slack: one unit takes it all.")
+    return {
+        "comparison-table": {"rowData": rows},
+        "comparison-note": {"children": f"Compared at {clock(snapshot.grid, snapshot.time_s)}. {note}"},
+    }
+
+
+def _note(snapshot: Snapshot, rows: list[Record], explanation: str) -> str:
+    count = len(snapshot.security.ranking)
+    part = f"Showing the worst {len(rows):,} of {count:,} outages. " if len(rows) < count else ""
+    return f"{part}{explanation} Loading is against rating B."
 
 
 def _compared(snapshot: Snapshot, renewables_share: bool) -> list[Record]:

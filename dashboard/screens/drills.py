@@ -19,7 +19,7 @@ def layout() -> list[Any]:
         text_column("level", "Level", width=70),
         text_column("length", "Length", width=64),
     ]
-    debrief = html.Iframe(id="debrief", title="Debrief", sandbox="allow-scripts")
+    debrief = html.Iframe(id="debrief", title="Debrief", sandbox="allow-scripts", hidden=True)
     tools = [download("Save report", "report.html", id="report-link", hidden=True)]
     return [
         panel(
@@ -30,7 +30,7 @@ def layout() -> list[Any]:
         panel(
             "Briefing and debrief",
             html.Div(id="briefing", className="prose scroll"),
-            html.Div([html.P("Preparing the debrief…"), debrief], id="debrief-view", hidden=True),
+            html.Div(debrief, id="debrief-view", hidden=True),
             tools=tools,
         ),
     ]
@@ -45,15 +45,12 @@ def _rows() -> list[Any]:
 
 
 def frame(view: View, wish: Wish) -> Props:
-    has_debrief, report = can_debrief(view), f"api/v1/report.html?language={wish.language}"
+    has_debrief, report = can_debrief(view), f"report.html?language={wish.language}"
     return {
         "drill-table": {"rowData": _rows()},
         "briefing": {"children": briefing(view), "hidden": has_debrief},
-        "debrief-view": {"hidden": not has_debrief},
-        "debrief": {
-            "src": f"{report}&run={view.epoch}" if has_debrief else "about:blank",
-        },
-        "report-link": {"hidden": not has_debrief, "href": f"{report}&save=true"},
+        "debrief-view": {"hidden": not has_debrief, "debrief": f"{report}&run={view.epoch}" if has_debrief else ""},
+        "report-link": {"hidden": not has_debrief, "href": f"api/v1/{report}&save=true"},
     }
 
 

@@ -1,39 +1,42 @@
 """Frames: the whole latest state of one screen. They are never deltas, so a browser can miss any number of them."""
 
+import asyncio
 import logging
-import threading
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
-
-import orjson
 
 from dashboard import shell
 from dashboard.dialog.facts import dialog_frame
 from dashboard.oneline.layouts import Layouts
+from dashboard.parts.text import as_json
 from dashboard.screens import SCREENS
 from dashboard.wish import Wish
 from telemetry.live.room import Room, View
 
 MAX_CACHED = 64
+MAX_BUILT_AT_ONCE = 64  # a browser waits for one at a time
 
 
 class Frames:
-    """Builds each frame once, however many browsers want it."""
+    """Builds each frame once, however many browsers want it. A slow one holds up only those who want it."""
 
     def __init__(self, room: Room, layouts: Layouts, server_id: str) -> None:
         self.room, self.layouts, self.server_id = room, layouts, server_id
-        self._cache: dict[tuple[Any, ...], str] = {}
-        self._version, self._lock = 0, threading.Lock()
+        self._builders = ThreadPoolExecutor(MAX_BUILT_AT_ONCE, "frame")  # that nothing else can use up
+        self._frames: dict[tuple[Any, ...], asyncio.Future[str]] = {}
+        self._version = 0
+
+    async def shared(self, view: View, wish: Wish) -> str:
+        if view.version > self._version or len(self._frames) > MAX_CACHED:
+            self._frames = {}
+            self._version = view.version
+        key = (view.version, wish, round(self.room.stalled_s))
+        if key not in self._frames:
+            self._frames[key] = asyncio.get_running_loop().run_in_executor(self._builders, self.frame, view, wish)
+        return await asyncio.shield(self._frames[key])  # one browser's leaving must not cancel another's frame
 
     def frame(self, view: View, wish: Wish) -> str:
-        key = (view.version, wish, stalled_s := round(self.room.stalled_s))
-        with self._lock:
-            if view.version > self._version or len(self._cache) > MAX_CACHED:
-                self._cache, self._version = {}, view.version
-            if key not in self._cache:
-                self._cache[key] = orjson.dumps(
-                    self._content(view, wish, stalled_s), _plain, orjson.OPT_SERIALIZE_NUMPY
-                ).decode()
-            return self._cache[key]
+        return as_json(self._content(view, wish, round(self.room.stalled_s))).decode()
 
     def _content(self, view: View, wish: Wish, stalled_s: float) -> dict[str, Any]:
         props, snapshot = shell.frame(view, stalled_s), view.moment.snapshot
@@ -56,9 +59,3 @@ class Frames:
             "sounding": None if view.is_replay else sounding,
             "is_free_run": view.moment.scenario.duration_s is None and not view.is_replay,
         }
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "to_plotly_json"):
-        return value.to_plotly_json()
-    return value.item() if hasattr(value, "item") else list(value)

@@ -50,7 +50,7 @@ async def stream(socket: WebSocket, frames: Frames) -> None:
             )
             if client.is_ready and (is_news or (room.stalled_s and waited_s > HEARTBEAT_S)):
                 client.is_ready, sent, sent_at = False, (view.version, wish), time.monotonic()
-                await socket.send_text(await asyncio.to_thread(frames.frame, view, wish))
+                await socket.send_text(await frames.shared(view, wish))
                 beat_at = time.monotonic()
             elif client.is_ready and time.monotonic() - beat_at > HEARTBEAT_S:
                 client.is_ready, beat_at = False, time.monotonic()

@@ -1,22 +1,16 @@
 """The Study screen: a private copy of a moment, to change, compare and ask advice on."""
 
-from typing import Literal
-
-from fastapi import APIRouter, HTTPException, Response
-
-from dashboard.oneline.layouts import one_line_svg
 from dashboard.parts.widgets import Props, clock
+from dashboard.study.answering import wiring
 from dashboard.study.callbacks import register
-from dashboard.study.desk import DESKS
 from dashboard.study.page import layout
-from dashboard.study.requests import wiring
+from dashboard.study.routes import router
 from dashboard.wish import Wish
 from telemetry.live.room import View
 
 __all__ = ["TITLE", "frame", "layout", "register", "router"]
 
 TITLE = "Study"
-router = APIRouter()
 
 
 def frame(view: View, wish: Wish) -> Props:
@@ -28,11 +22,3 @@ def frame(view: View, wish: Wish) -> Props:
         "study-copy": {"children": "Copy the replay now" if view.is_replay else "Copy live now"},
         "study-advise-live": {"hidden": view.is_replay},
     }
-
-
-@router.get("/studies/{key}/{side}.svg", include_in_schema=False)
-def study_one_line(key: str, side: Literal["before", "after"]) -> Response:
-    if (desk := DESKS.get(key)) is None:
-        raise HTTPException(404, "there is no such study")
-    grid = getattr(desk.sheet, side).grid
-    return Response(one_line_svg(grid), media_type="image/svg+xml", headers={"Cache-Control": "no-store"})

@@ -1,17 +1,14 @@
 """Each browser tab's study, kept on the server under a key that only that tab knows."""
 
+import asyncio
 import secrets
 import threading
 from collections import OrderedDict
-from functools import cached_property
 from typing import NamedTuple
 
 from cases.errors import InputError
 from ems.records import Record
-from ems.study.comparison import comparison
 from ems.study.sandbox import Sandbox
-from ems.study.sensitivity import Sensitivities
-from ems.study.verdict import Verdict
 from telemetry.live.room import View
 from telemetry.studies.study_file import Study
 
@@ -19,17 +16,13 @@ MAX_DESKS = 16
 MAX_UNDO = 20
 
 
-class Sheet:
-    """One state of a study, and whatever has been worked out for it."""
+class Sheet(NamedTuple):
+    """One state of a study, and the answers that were asked for in it. The server never solves it."""
 
-    def __init__(self, study: Study, origin: str, earlier: "Sheet | None" = None) -> None:
-        self.study, self.origin = study, origin
-        self.before: Verdict = (
-            earlier.before if earlier and earlier.study.start is study.start else Verdict(study.start)
-        )
-        self.after = Verdict(study.end) if study.changes else self.before
-        self.matrix: list[Record] = []
-        self.transfers: list[Record] = []
+    study: Study
+    origin: str
+    matrix: tuple[Record, ...] = ()
+    transfers: tuple[Record, ...] = ()
 
     @classmethod
     def of_view(cls, view: View) -> "Sheet":
@@ -40,14 +33,6 @@ class Sheet:
         stale = ", from a stale estimate," if snapshot.is_stale("estimator") else ""
         return cls(study, f"Copy of {'the replay' if view.is_replay else 'live'}{stale}")
 
-    @cached_property
-    def comparison(self) -> Record:
-        return comparison(self.before, self.after)
-
-    @cached_property
-    def sensitivities(self) -> Sensitivities:
-        return Sensitivities(self.after.flow, droop=True)
-
 
 class Advice(NamedTuple):
     sheet: Sheet
@@ -56,21 +41,31 @@ class Advice(NamedTuple):
     stamp: Record | None  # of the live moment that it is for; None if it must not be sent
 
 
-class Desk:
-    def __init__(self, sheet: Sheet) -> None:
-        self.key, self.lock = secrets.token_urlsafe(16), threading.Lock()
-        self.sheets = [sheet]
-        self.advice: Advice | None = None
+class Papers(NamedTuple):
+    """All that is on a desk. A request makes new ones, so one that is cancelled or refused leaves no trace."""
+
+    sheets: tuple[Sheet, ...]
+    advice: Advice | None = None
 
     @property
     def sheet(self) -> Sheet:
         return self.sheets[-1]
 
-    def turn_to(self, study: Study, origin: str | None = None) -> None:
-        self.add(Sheet(study, origin or self.sheet.origin, self.sheet))
+    def added(self, sheet: Sheet) -> "Papers":
+        return self._replace(sheets=(*self.sheets[-MAX_UNDO:], sheet))
 
-    def add(self, sheet: Sheet) -> None:
-        self.sheets = [*self.sheets[-MAX_UNDO:], sheet]
+    def amended(self, sheet: Sheet) -> "Papers":
+        return self._replace(sheets=(*self.sheets[:-1], sheet))
+
+    def undone(self) -> "Papers":
+        return self._replace(sheets=self.sheets[:-1] or self.sheets)
+
+
+class Desk:
+    def __init__(self, sheet: Sheet) -> None:
+        self.key = secrets.token_urlsafe(16)
+        self.lock = asyncio.Lock()  # a duplicated tab has the same key
+        self.papers = Papers((sheet,))
 
 
 class Desks:
@@ -86,13 +81,11 @@ class Desks:
                 self._desks.move_to_end(key)
             return self._desks.get(key)
 
-    def open(self, sheet: Sheet) -> Desk:
-        desk = Desk(sheet)
+    def keep(self, desk: Desk) -> None:
         with self._lock:
             self._desks[desk.key] = desk
             if len(self._desks) > MAX_DESKS:
                 self._desks.popitem(last=False)
-        return desk
 
 
 DESKS = Desks()

@@ -1,15 +1,14 @@
 """Sensitivities on the screen: heat maps, compensator sites and what relieves a line, as tables and on the one-line."""
 
-from html import escape
-
 import numpy as np
 
 from cases.model import FloatArray
 from dashboard.oneline.values import first_places, picture_of, values
 from dashboard.parts import figures
+from dashboard.parts.text import escape
 from dashboard.parts.widgets import Props
-from dashboard.study.desk import Sheet
 from dashboard.study.page import CHARTS, switch
+from dashboard.study.solved import Solved
 from ems.records import Record, plain
 from ems.study.sensitivity import REDUNDANT_ABOVE, coupling
 
@@ -20,7 +19,7 @@ WORTH_MARKING = 0.25  # of the largest effect of its kind
 _SCALE = [[0, "#3d8fdb"], [0.5, "rgba(139,148,158,0.08)"], [1, "#e0782f"]]
 
 
-def pane(sheet: Sheet, chart: str, line: int | None) -> Props:
+def pane(sheet: Solved, chart: str, line: int | None) -> Props:
     shown = chart if chart in ("relief", "sites") else "map"
     props: Props = {f"study-{each}-view": {"hidden": each != shown} for each in ("relief", "sites", "map")}
     props["study-charts"] = {"children": switch("chart", CHARTS, chart)}
@@ -41,7 +40,7 @@ def pane(sheet: Sheet, chart: str, line: int | None) -> Props:
     return props | {"study-chart-note": {"children": note}}
 
 
-def diagram(sheet: Sheet, layer: str, line: int | None) -> tuple[Record, str]:
+def diagram(sheet: Solved, layer: str, line: int | None) -> tuple[Record, str]:
     """The one-line's values, and its legend."""
     verdict = sheet.before if layer == "before" else sheet.after
     grid = verdict.grid
@@ -84,7 +83,7 @@ def diagram(sheet: Sheet, layer: str, line: int | None) -> tuple[Record, str]:
     return drawn, f"MW on {target} for {moves} · − relieves"
 
 
-def _effects_mw(sheet: Sheet, line: int) -> dict[str, FloatArray]:
+def _effects_mw(sheet: Solved, line: int) -> dict[str, FloatArray]:
     found, flow = sheet.sensitivities, sheet.after.flow
     topology, way = flow.network.topology, found.direction(line)
     by_bus = way * STEP_MW * found.shift_factors(line)[topology.bar_of_bus]
@@ -96,7 +95,7 @@ def _effects_mw(sheet: Sheet, line: int) -> dict[str, FloatArray]:
     }
 
 
-def _reliefs(sheet: Sheet, line: int) -> list[Record]:
+def _reliefs(sheet: Solved, line: int) -> list[Record]:
     box, rows = sheet.after.box, []
     moves = {
         "gen": (f"{STEP_MW:g} MW more", f"{STEP_MW:g} MW less"),
@@ -115,7 +114,7 @@ def _reliefs(sheet: Sheet, line: int) -> list[Record]:
     return sorted(rows, key=lambda row: -row["relief_mw"])[:MAX_RELIEFS]
 
 
-def _sites(sheet: Sheet, line: int | None) -> list[Record]:
+def _sites(sheet: Solved, line: int | None) -> list[Record]:
     sites = sheet.sensitivities.sites(line, SITES)
     names = {site["id"]: site["name"] for site in sites}
     return [
@@ -126,7 +125,7 @@ def _sites(sheet: Sheet, line: int | None) -> list[Record]:
     ]
 
 
-def _heat_map(sheet: Sheet, chart: str) -> Record:
+def _heat_map(sheet: Solved, chart: str) -> Record:
     flow = sheet.after.flow
     rows = np.sort(np.argsort(-np.abs(flow.s_from_mva.real), kind="stable")[:MAX_MAPPED])
     dp_dx = sheet.sensitivities.dp_dx(rows)

@@ -57,10 +57,7 @@ def layout() -> list[Any]:
         className="panel",
     )
     side = [html.Section(html.Div(id="study-changes"), className="panel fit"), results]
-    stores = [
-        *(dcc.Store(f"study-{name}") for name in ("request", "key", "drawing")),
-        html.Div(id="study-reply", hidden=True),
-    ]
+    stores = [dcc.Store(f"study-{name}") for name in ("request", "key", "drawing")]
     body = html.Div([diagram, html.Div(side, className="side")], className="study-body")
     limit = {"data-limit": MAX_SIZE_MB * MEGABYTE}
     return [html.Div([html.Header(bar), body, *stores], id="study", **limit)]  # type: ignore[arg-type]

@@ -7,18 +7,18 @@ from cases.ids import Element, find
 from dashboard.parts.options import element_options
 from dashboard.parts.widgets import Props
 from dashboard.study import form
-from dashboard.study.desk import Sheet
-from dashboard.study.requests import Fields, Request
+from dashboard.study.requests import Fields, Shown
+from dashboard.study.solved import Solved
 
 _USUAL_VERB = {"bus": "split", "gen": "set_point", "load": "scale_load"}
 
 
-def picked(sheet: Sheet, request: Request, fields: Fields) -> Props:
+def picked(sheet: Solved, shown: Shown, clicked: str, fields: Fields) -> Props:
     """The entries to fill in. `fields.target` is brought up to date too."""
-    grid, shown, element = sheet.after.grid, request.view, None
-    if request.do == "pick":
+    grid, element = sheet.after.grid, None
+    if clicked:
         try:
-            element = find(grid, request.name)
+            element = find(grid, clicked)
         except InputError:  # the drawing was of an earlier state
             return {}
     if element and (element.kind != "branch" or shown.layer not in ("relief", "sites")):
@@ -31,7 +31,7 @@ def picked(sheet: Sheet, request: Request, fields: Fields) -> Props:
     return {}
 
 
-def _entries(sheet: Sheet, element: Element, fields: Fields) -> Props:
+def _entries(sheet: Solved, element: Element, fields: Fields) -> Props:
     grid, verb = sheet.after.grid, fields.verb
     if fields.subject and fields.subject != element.id and verb in ("split", "add_line"):
         options = form.others(grid, verb, fields.subject, None, [element.id])
@@ -51,7 +51,7 @@ def _entries(sheet: Sheet, element: Element, fields: Fields) -> Props:
     }
 
 
-def _heaviest_line(sheet: Sheet) -> str:
+def _heaviest_line(sheet: Solved) -> str:
     flow, branches = sheet.after.flow, sheet.after.grid.branches
     size = np.nan_to_num(flow.loading_pct()) if branches.rating_a_mva.any() else flow.loading_mva
     return branches.id[np.argmax(size * ~branches.is_transformer)]

@@ -7,9 +7,10 @@ from dash import html
 from cases.model import Grid
 from dashboard.parts.rows import CLASS_WORDS
 from dashboard.parts.widgets import Props, button, clock, duration
-from dashboard.study.desk import Advice, Sheet
+from dashboard.study.desk import Advice
 from dashboard.study.form import name_of
 from dashboard.study.page import TABLES, ask, switch
+from dashboard.study.solved import Solved
 from ems.contingency.ranking import CLASSES
 from ems.records import Record
 
@@ -31,7 +32,7 @@ _EFFECTS = {
 _CHANGED = {"branches": "p_from_mw", "buses": "vm_pu", "generators": "p_mw"}
 
 
-def changes(sheet: Sheet) -> list[Any]:
+def changes(sheet: Solved) -> list[Any]:
     chips = [
         html.Span(
             [text, ask("×", props={"aria_label": f"Remove: {text}"}, do="remove", number=number)], className="chip"
@@ -59,7 +60,7 @@ def problems(found: list[Record], count: int, prefix: str = "") -> list[Any]:
     return [html.P(f"{prefix}{each['text']}{more * (each is shown[-1])}", className="problem") for each in shown]
 
 
-def compared(sheet: Sheet, name: str) -> Props:
+def compared(sheet: Solved, name: str) -> Props:
     report, after = sheet.comparison, sheet.comparison["after"]
     notes = [
         f"{each['id']} carries {each['p_from_mw']:,.1f} MW, not {each['wanted_mw']:,.1f}: "
@@ -87,7 +88,7 @@ def _count(summary: Record) -> int:
     return (summary["violations"] or 0) + (summary["insecure_outages"] or 0)
 
 
-def _rows(sheet: Sheet, name: str) -> list[Record]:
+def _rows(sheet: Solved, name: str) -> list[Record]:
     rows = sheet.comparison[name]
     if name == "contingencies":
         words = dict(zip(CLASSES, CLASS_WORDS, strict=True))
@@ -137,7 +138,7 @@ def advice(given: Advice | None) -> list[Any]:
     return parts
 
 
-def matrix_rows(sheet: Sheet) -> list[Record]:
+def matrix_rows(sheet: Solved) -> list[Record]:
     rows = []
     for number, row in enumerate(sheet.matrix):
         labels = [str(row[axis]) for axis in list(row)[: list(row).index("changes")]]
@@ -147,7 +148,7 @@ def matrix_rows(sheet: Sheet) -> list[Record]:
     return rows
 
 
-def limits(sheet: Sheet) -> list[Any]:
+def limits(sheet: Solved) -> list[Any]:
     text = "Raises one area's units and lowers the other's until a limit would break, now or after any single outage."
     return [_limit(sheet.after.grid, each) for each in sheet.transfers] or [html.P(text, className="note")]
 

@@ -130,7 +130,7 @@ class Pool:
         return ticket
 
     def _require_room(self, job: Job, person: Hashable) -> None:
-        if self._turns.next_of([job], self._running()):
+        if self._turns.next_of([*self._waiting, job], self._running()) is job:  # it need not queue
             return
         if sum(person in other.people for other in self._waiting) >= MAX_WAITING_EACH:
             raise FullError(f"you have {MAX_WAITING_EACH} requests waiting, which is the limit; wait, or cancel some")
@@ -142,6 +142,9 @@ class Pool:
 
     def _start_jobs(self) -> None:
         while seat := self._free_seat():
+            is_spare_coming = any(each.job and each.job.task is self._preparation for each in self._seats)
+            if seat.process is None and is_spare_coming:  # it will be ready sooner than a new process
+                return
             job = self._turns.next_of(self._waiting, self._running())
             if job is None:
                 return
@@ -151,8 +154,8 @@ class Pool:
 
     def _prepare_a_spare(self) -> None:
         seat = self._free_seat()
-        is_preparing = any(each.job and each.job.task is self._preparation for each in self._seats)
-        if self._preparation and seat and not seat.is_prepared and not is_preparing:
+        is_any_loading = any(each.job and not each.is_prepared for each in self._seats)  # a spare would slow that one
+        if self._preparation and seat and not seat.is_prepared and not is_any_loading:
             self._give(seat, Job(self._preparation))
 
     def _free_seat(self) -> _Seat | None:

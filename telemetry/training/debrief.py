@@ -1,7 +1,8 @@
 """What a debrief shows: the run itself, beside doing nothing and the reference solution."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 from cases.model import Grid
@@ -12,6 +13,8 @@ from telemetry.recording.reader import Recording
 from telemetry.run import Run
 from telemetry.scenarios.scenario import Scenario
 from telemetry.training.drill import Drill
+
+TITLES = {"none": "Doing nothing", "reference": "Reference solution"}  # by policy
 
 
 class Attempt(NamedTuple):
@@ -29,25 +32,35 @@ class Debrief:
     log: list[LogEntry]
 
 
-@lru_cache(maxsize=4)
-def baselines(scenario: Scenario) -> tuple[Attempt, ...]:
-    """Only a drill has them."""
-    attempts = []
-    for policy, title in (("none", "Doing nothing"), ("reference", "Reference solution")):
-        if scenario.drill and scenario.drill.objectives and (policy == "none" or scenario.solution):
-            run, samples = Run.start(scenario, None), []
-            samples.append(run.sample)
-            run.to_end(policy, samples.append)
-            attempts.append(Attempt(title, samples, run.simulation.summary()))
-    return tuple(attempts)
+def baseline_policies(scenario: Scenario) -> list[str]:
+    """Only a drill has any."""
+    if not (scenario.drill and scenario.drill.objectives):
+        return []
+    return ["none", "reference"] if scenario.solution else ["none"]
 
 
-def debrief_of(recording: Recording, scenario: Scenario | None = None) -> Debrief:
-    """`scenario` is the recording's own, if it is at hand, so that its baselines are run only once."""
-    scenario, end_s, summary = scenario or recording.scenario, recording.duration_s, recording.note("summary")
+def baselines(scenario: Scenario, progress: Callable[[float], None] = lambda share: None) -> tuple[Attempt, ...]:
+    policies = baseline_policies(scenario)
+
+    def attempt(number: int, policy: str) -> Attempt:
+        run = Run.start(scenario, None)
+        samples = [run.sample]
+
+        def keep(sample: Sample) -> None:
+            samples.append(sample)
+            progress((number + sample.time_s / (scenario.duration_s or math.inf)) / len(policies))
+
+        run.to_end(policy, keep)
+        return Attempt(TITLES[policy], samples, run.simulation.summary())
+
+    return tuple(attempt(number, policy) for number, policy in enumerate(policies))
+
+
+def debrief_of(recording: Recording, others: tuple[Attempt, ...] | None = None) -> Debrief:
+    """`others` are the baselines of the recording's scenario, if they have been run already."""
+    scenario, end_s, summary = recording.scenario, recording.duration_s, recording.note("summary")
     if not summary or summary["duration_s"] < end_s:  # the run was killed, or is still going
         summary = recording.simulation_at(end_s).summary()
     own = Attempt("This run", recording.samples(0, end_s), summary)
-    return Debrief(
-        recording.meters.grid, scenario.drill, recording.about, (own, *baselines(scenario)), recording.log(end_s)
-    )
+    others = baselines(scenario) if others is None else others
+    return Debrief(recording.meters.grid, scenario.drill, recording.about, (own, *others), recording.log(end_s))

@@ -10,7 +10,7 @@ import pytest
 
 from cases.library import BUNDLED
 from dashboard.oneline.geometry import LETTER_WIDTH, LINE_HEIGHT, title_width
-from dashboard.oneline.layouts import Layouts, geometry_of, one_line_svg
+from dashboard.oneline.layouts import Layouts, dragged, geometry_of, one_line_svg
 from dashboard.oneline.values import picture_of, values
 from tests.support.grids import case, solve
 
@@ -72,33 +72,35 @@ def test_a_layout_is_the_same_every_time():
 
 def test_a_moved_bus_takes_a_free_place_is_saved_and_can_be_undone(tmp_path):
     grid, layouts = case("case24_ieee_rts"), Layouts(tmp_path)
-    drawn, bars = layouts.svg(grid), geometry_of(grid, {}).bars
-    layouts.move(grid, "bus:1", bars[20].left - bars[0].left, bars[20].y - bars[0].y)  # onto another
-    moved = geometry_of(grid, Layouts(tmp_path).moved(grid)).bars
+    drawn, bars = one_line_svg(grid), geometry_of(grid, {}).bars
+    moves = dragged(grid, (), 0, bars[20].left - bars[0].left, bars[20].y - bars[0].y)  # onto another
+    assert layouts.replace(grid, (), moves)
+    assert not layouts.replace(grid, (), dragged(grid, (), 1, 9, 9))  # that would lose the first move
+    moved = geometry_of(grid, dict(Layouts(tmp_path).moves(grid))).bars
     assert moved[0] != bars[0] and all(
         (moved[bus].left, moved[bus].y) == (bars[bus].left, bars[bus].y) for bus in bars if bus
     )
     assert not any(a.y == b.y and a.left <= b.right and b.left <= a.right for a, b in combinations(moved.values(), 2))
     layouts.reset(grid)
-    assert layouts.svg(grid) == drawn
+    assert one_line_svg(grid, layouts.moves(grid)) == drawn
 
 
 def test_the_sample_layout_of_format_1_opens(tmp_path):
     layouts = Layouts(tmp_path)
     shutil.copy(Path(__file__).parent / "samples/layout-1.yaml", layouts.path(case("wscc9")))
-    assert "M4 29H19" in layouts.svg(case("wscc9"))
+    assert "M4 29H19" in one_line_svg(case("wscc9"), layouts.moves(case("wscc9")))
 
 
 @pytest.mark.parametrize("name", ["case89pegase", "case300", "case533mt_hi", "case_ACTIVSg500", "case1354pegase"])
 def test_a_large_or_dense_grid_has_stations_that_do_not_overlap_and_every_breaker(name, tmp_path):
     grid, layouts = case(name), Layouts(tmp_path)
-    geometry, svg = geometry_of(grid, {}), ElementTree.fromstring(layouts.svg(grid))
+    geometry, svg = geometry_of(grid, {}), ElementTree.fromstring(one_line_svg(grid))
     boxes = [station.box for station in geometry.stations]
     assert overlaps(boxes, boxes).sum() == len(boxes)
     breakers = {node.get("data-id") for node in svg.iter() if node.get("data-kind") == "breaker"}
     assert breakers == set(grid.switchgear.switches.id)
-    layouts.move(grid, grid.buses.id[5], 40, 7)
-    moved = geometry_of(grid, layouts.moved(grid)).bars
+    layouts.replace(grid, (), dragged(grid, (), 5, 40, 7))
+    moved = geometry_of(grid, dict(layouts.moves(grid))).bars
     together = next(station.buses for station in geometry.stations if 5 in station.buses)
     assert {bus for bus in moved if moved[bus] != geometry.bars[bus]} == set(together)
 

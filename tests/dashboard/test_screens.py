@@ -10,6 +10,7 @@ from dashboard.dialog.outlook import outlook
 from dashboard.oneline.layouts import Layouts, one_line_svg
 from dashboard.report import report_html
 from dashboard.screens import SCREENS
+from dashboard.screens.contingencies import comparison
 from dashboard.serving.frames import Frames
 from dashboard.wish import Wish
 from telemetry.live.room import Room
@@ -66,6 +67,10 @@ def test_every_screen_and_dialog_draws_live_and_in_replay(story, tmp_path, caplo
                     outlook(snapshot, choice.route, choice.body | ({choice.key: choice.default} if choice.key else {})),
                     list,
                 )
+    compared = comparison(snapshot, True)["comparison-table"]["rowData"]
+    assert {row["id"] for row in compared} <= set(snapshot.security.ranking.id) and bool(compared) == (
+        story != "blackout"
+    )
     wishes = [Wish(screen=screen, comparing=comparing) for screen in SCREENS for comparing in (False, True)]
     wishes += [Wish(subject=subject, outage=subject) for subject in subjects]
     for is_replay in (False, True):

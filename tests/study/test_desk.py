@@ -1,13 +1,32 @@
 """The Study screen's requests, without a browser."""
 
+import asyncio
 import base64
+import json
 from types import SimpleNamespace
 
 import pytest
 
-from dashboard.study.callbacks import EXPIRED, answer
+from dashboard.parts.text import as_json
+from dashboard.study import answering
+from dashboard.study.answering import EXPIRED
 from dashboard.study.desk import MAX_DESKS
+from dashboard.study.requests import Fields, Request
+from telemetry.jobs.task import Task
 from tests.support.runs import simulate
+
+
+class InThisProcess:
+    """An errand whose tasks are packed and unpacked as for a worker."""
+
+    async def run(self, *arguments):
+        return Task(*arguments).run_here()
+
+
+def answer(room, asked, entries, errand=None):
+    replying = answering.answer(errand or InThisProcess(), room.view, Request(**asked), Fields(**entries))
+    reply = json.loads(as_json(asyncio.run(replying)))
+    return reply | reply.pop("screen", {})
 
 
 def room_of(name, is_replay=False, *events):
@@ -48,6 +67,36 @@ def test_only_advice_on_live_can_be_sent(is_replay):
         shown = str(reply["props"]["study-advice"])
         assert "Try in the study" in shown
         assert ("Send as commands" in shown) == (live and not is_replay)
+
+
+class Watched(InThisProcess):
+    def __init__(self, cancelled_at=None):
+        self.keys, self.cancelled_at = {}, cancelled_at
+
+    async def run(self, title, lane, function, *arguments):
+        if function.__name__ == self.cancelled_at:
+            raise asyncio.CancelledError
+        self.keys[function.__name__] = Task(title, lane, function, *arguments).key
+        return await super().run(title, lane, function, *arguments)
+
+
+def test_two_tabs_that_ask_the_same_make_equal_tasks(small):
+    def tasks(within):
+        errand, key = Watched(), answer(small, {"do": "show"}, {})["key"]
+        answer(small, {"do": "add", "key": key, "change": json.loads('{"open": "branch:4-5"}')}, {}, errand)
+        answer(small, {"do": "advise", "key": key, "view": {"tab": "adviser"}}, {"within": within}, errand)
+        return errand.keys
+
+    first = tasks("10")
+    assert first == tasks("10") and len(first) == 3
+    assert first["advise"] != tasks("11")["advise"]
+
+
+def test_a_request_that_is_cancelled_at_its_last_step_leaves_no_trace(small):
+    first = answer(small, {"do": "show"}, {})
+    with pytest.raises(asyncio.CancelledError):
+        answer(small, {"do": "add", "key": first["key"], "change": {"open": "bus:4"}}, {}, Watched("screen_json"))
+    assert answer(small, {"do": "show", "key": first["key"]}, {}) == first
 
 
 @pytest.mark.parametrize("change", [{"scale_load": 9}, {"open": "bus:4"}, {"split": "bus:5", "move": ["load:5"]}])

@@ -1,0 +1,50 @@
+"""What the page has worked out for it on the latest scan. These routes are not for scripts, and change nothing."""
+
+from typing import Any
+
+from fastapi import APIRouter, Response
+
+from cases.rules import Strict
+from dashboard.api.context import RoomOf
+from dashboard.dialog.outlook import outlook
+from dashboard.parts.text import as_json
+from dashboard.screens.contingencies import comparison
+from dashboard.serving.errands import ErrandOf, ErrandRoute
+from ems.records import Record
+from ems.snapshot import Snapshot
+from telemetry.jobs.task import Lane
+
+router = APIRouter(route_class=ErrandRoute, include_in_schema=False)
+
+
+class Order(Strict):
+    route: str
+    body: dict[str, Any]
+
+
+@router.post("/previews/order")
+async def order(room: RoomOf, errand: ErrandOf, order: Order) -> Response:
+    """The consequence of the order in a dialog."""
+    snapshot = room.view.moment.snapshot
+    shown = await errand.of_scan(
+        snapshot.grid, "Finding the consequence", Lane.URGENT, _outlook_json, snapshot, order.route, order.body
+    )
+    return Response(shown, media_type="application/json")
+
+
+def _outlook_json(snapshot: Snapshot, route: str, body: Record) -> bytes:
+    return as_json(outlook(snapshot, route, body))
+
+
+@router.get("/previews/methods")
+async def methods(room: RoomOf, errand: ErrandOf, renewables_share: bool = False) -> Response:
+    """The props of the contingency screen's comparison."""
+    snapshot = room.view.moment.snapshot
+    shown = await errand.of_scan(
+        snapshot.grid, "Comparing the methods", Lane.BRIEF, _comparison_json, snapshot, renewables_share
+    )
+    return Response(shown, media_type="application/json")
+
+
+def _comparison_json(snapshot: Snapshot, renewables_share: bool) -> bytes:
+    return as_json(comparison(snapshot, renewables_share))

@@ -1,0 +1,198 @@
+"""Requests whose work is done in the worker processes. One that waits holds no thread.
+
+A script simply waits for its answer, and cancels by hanging up. A page sends `Prefer: respond-async`: if the answer is
+not ready at once it gets 202 and a job to follow, since a browser has only six connections for all of its tabs.
+"""
+
+import asyncio
+import secrets
+from collections.abc import Awaitable, Callable, Coroutine, Hashable
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from fastapi.responses import JSONResponse
+from fastapi.routing import APIRoute
+from pydantic import BaseModel, Field
+from starlette.requests import ClientDisconnect
+
+from cases.errors import InputError
+from cases.model import Grid
+from dashboard.api.schemas import Refusal
+from telemetry.jobs.pool import Pool
+from telemetry.jobs.task import FullError, Lane, Result, Task
+from telemetry.jobs.turns import Ticket
+
+HELD_S = 0.25  # that a page's request waits for the answer, before it is told the progress instead
+LEFT_AFTER_S = 90.0  # with no word from a page. One that closes says so, and a hidden one may wake only once a minute.
+MAX_FOLLOWED = 500
+# On a grid of up to this many buses, a table or one screening takes a few milliseconds: no more than sending it away.
+SMALL_GRID_BUSES = 150
+CANCELLED = 204
+REFUSALS: dict[int | str, dict[str, Any]] = {429: {"model": Refusal}, 503: {"model": Refusal}}
+
+
+class JobState(BaseModel):
+    id: str
+    title: str
+    place: int = Field(description="In the queue, from 1; 0 once the work has begun.")
+    share: float | None = Field(description="That is done, from 0 to 1, if the work can tell.")
+
+
+class Errand:
+    """One request, on its way through the workers."""
+
+    def __init__(self, pool: Pool, person: Hashable) -> None:
+        self.pool = pool
+        self.person = person
+        self.ticket: Ticket | None = None
+        self.is_committed = False
+
+    async def run(
+        self, title: str, lane: Lane, function: Callable[..., Result], *arguments: Any, **options: Any
+    ) -> Result:
+        """Takes the arguments of `Task`."""
+        try:
+            task = await asyncio.to_thread(lambda: Task(title, lane, function, *arguments, **options))
+        except RecursionError:
+            raise InputError("the request is nested too deeply") from None
+        self.ticket = self.pool.submit(task, self.person)
+        return await asyncio.wrap_future(self.ticket)
+
+    async def of_scan(
+        self, grid: Grid, title: str, lane: Lane, function: Callable[..., Result], *arguments: Any
+    ) -> Result:
+        """For work that grows only with the grid, and whose result the next scan makes old."""
+        if len(grid.buses) <= SMALL_GRID_BUSES:
+            return await asyncio.to_thread(function, *arguments)
+        return await self.run(title, lane, function, *arguments, is_kept=False)
+
+    def commit(self) -> None:
+        """Call this before changing anything. A cancel then comes too late, and is given the true answer."""
+        self.is_committed = True
+
+
+async def _errand(request: Request) -> Errand:
+    return request.state.errand
+
+
+ErrandOf = Annotated[Errand, Depends(_errand)]
+
+
+class _Underway:
+    def __init__(self, errand: Errand, answer: Coroutine[Any, Any, Response]) -> None:
+        self.id = secrets.token_urlsafe(16)
+        self.errand = errand
+        self.answer = asyncio.create_task(answer)
+        # A refusal that nobody stayed for is no fault to log.
+        self.answer.add_done_callback(lambda answer: answer.cancelled() or answer.exception())
+        self.lease: asyncio.TimerHandle | None = None
+
+    def cancel(self) -> None:
+        if not self.errand.is_committed:
+            self.answer.cancel()
+
+    def response(self) -> Response:
+        return Response(status_code=CANCELLED) if self.answer.cancelled() else self.answer.result()
+
+    def state(self) -> JobState:
+        ticket = self.errand.ticket
+        title, place, share = self.errand.pool.progress(ticket) if ticket else ("Working", 0, None)
+        return JobState(id=self.id, title=title, place=place, share=share)
+
+
+class Errands:
+    """Those that pages are following, each under an id that only its page knows."""
+
+    def __init__(self, pool: Pool) -> None:
+        self.pool = pool
+        self._followed: dict[str, _Underway] = {}
+
+    async def serve(self, request: Request, handler: Callable[[Request], Coroutine[Any, Any, Response]]) -> Response:
+        try:
+            await request.body()  # so that the next message from the client can only be its leaving
+        except ClientDisconnect:
+            return Response(status_code=CANCELLED)
+        is_followed = "respond-async" in request.headers.get("prefer", "")
+        if is_followed and len(self._followed) >= MAX_FOLLOWED:
+            raise FullError(f"{MAX_FOLLOWED} requests are under way, which is the limit; ask again in a moment")
+        person = request.client and request.client.host, request.scope["person"]
+        request.state.errand = Errand(self.pool, person)
+        underway = _Underway(request.state.errand, handler(request))
+        if not is_followed:
+            return await _waited_for(underway, request.receive())
+        self._followed[underway.id] = underway
+        return await self.news_of(underway)
+
+    def find(self, job: str) -> _Underway:
+        if job not in self._followed:
+            raise HTTPException(
+                404, f"there is no such job: one that is not followed for {LEFT_AFTER_S:g} s is dropped"
+            )
+        return self._followed[job]
+
+    async def news_of(self, underway: _Underway) -> Response:
+        if underway.lease:
+            underway.lease.cancel()
+        underway.lease = asyncio.get_running_loop().call_later(LEFT_AFTER_S, self._drop, underway)
+        await asyncio.wait([underway.answer], timeout=HELD_S)
+        if not underway.answer.done():
+            return JSONResponse(underway.state().model_dump(), 202, {"Cache-Control": "no-store"})
+        self._drop(underway)
+        return underway.response()
+
+    def _drop(self, underway: _Underway) -> None:
+        self._followed.pop(underway.id, None)
+        underway.cancel()
+        if underway.lease:
+            underway.lease.cancel()
+
+
+async def _waited_for(underway: _Underway, hanging_up: Awaitable[Any]) -> Response:
+    hung_up = asyncio.ensure_future(hanging_up)
+    try:
+        await asyncio.wait([underway.answer, hung_up], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        hung_up.cancel()
+        underway.cancel()
+    await asyncio.wait([underway.answer])
+    return underway.response()
+
+
+class ErrandRoute(APIRoute):
+    """The class of any route that takes an `ErrandOf`."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handler = super().get_route_handler()
+
+        async def as_errand(request: Request) -> Response:
+            return await request.app.state.errands.serve(request, handler)
+
+        return as_errand
+
+
+router = APIRouter(
+    tags=["Jobs"],
+    default_response_class=Response,
+    responses={
+        200: {"description": "The answer to the request that began the job"},
+        202: {"model": JobState, "description": "Still under way"},
+        CANCELLED: {"description": "Cancelled"},
+        404: {"model": Refusal},
+    },
+)
+
+
+@router.get("/jobs/{job}")
+async def follow_job(request: Request, job: str) -> Response:
+    """The progress of a request that was sent with `Prefer: respond-async`, and in the end its answer."""
+    errands = request.app.state.errands
+    return await errands.news_of(errands.find(job))
+
+
+@router.delete("/jobs/{job}")
+async def cancel_job(request: Request, job: str) -> Response:
+    """Cancel it. If that comes too late, this gives its answer."""
+    errands = request.app.state.errands
+    underway = errands.find(job)
+    underway.cancel()
+    return await errands.news_of(underway)

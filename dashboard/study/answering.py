@@ -1,0 +1,161 @@
+"""Carries out a tab's request, with all the work in the worker processes. Nothing here changes the room."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import PurePath
+from typing import Any
+
+import orjson
+
+from cases.errors import InputError
+from cases.spreadsheet import csv_text
+from dashboard.serving.errands import Errand
+from dashboard.study import editing, form
+from dashboard.study.desk import DESKS, MAX_DESKS, Advice, Desk, Papers, Sheet
+from dashboard.study.requests import Fields, Request
+from dashboard.study.showing import screen_json
+from ems.records import Record
+from ems.study.adviser.advice import advise
+from ems.study.matrix import matrix, usual_conditions
+from ems.study.transfer import transfer_limit
+from telemetry.jobs.progress import report
+from telemetry.jobs.task import Lane
+from telemetry.live.room import View
+from telemetry.studies.study_file import Study
+
+MAX_TRANSFERS_SHOWN = 6
+EXPIRED = f"Your study has gone: the server keeps {MAX_DESKS}, and none over a restart. This is a new copy."
+SOLVING = "Solving the study"
+
+
+def wiring(view: View) -> str:
+    """Changes whenever a switch moves or another run begins, either of which makes advice out of date."""
+    return f"{view.epoch}-{zlib.crc32(view.moment.snapshot.flow.point.closed.tobytes())}"
+
+
+async def answer(errand: Errand, view: View, request: Request, fields: Fields) -> Record:
+    reply: Record = {}
+    desk = DESKS.get(request.key)
+    try:
+        if desk is None:
+            desk = Desk(Sheet.of_view(view))
+            if request.key and request.do not in ("copy", "open"):
+                reply["refusal"] = EXPIRED
+                request = request.model_copy(update={"do": "show"})
+        async with desk.lock:
+            reply |= await _Sitting(errand, view, request, fields).reply_at(desk)
+    except InputError as error:
+        return {"refusal": _worded(error)}
+    DESKS.keep(desk)
+    return reply | {"key": desk.key}
+
+
+def _worded(error: InputError) -> str:
+    return str(error).replace("`", "")
+
+
+class _Sitting:
+    """One request at a desk."""
+
+    def __init__(self, errand: Errand, view: View, request: Request, fields: Fields) -> None:
+        self.errand = errand
+        self.view = view
+        self.request = request
+        self.fields = fields
+
+    async def reply_at(self, desk: Desk) -> Record:
+        try:
+            papers = await self._carried_out(desk.papers)
+            reply = {"file": await self._file(papers.sheet), "screen": await self._screen(papers)}
+        except InputError as error:
+            return {"refusal": _worded(error), "screen": await self._screen(desk.papers)}
+        desk.papers = papers
+        return reply
+
+    async def _carried_out(self, papers: Papers) -> Papers:
+        request, sheet, advice = self.request, papers.sheet, papers.advice
+        match request.do:
+            case "copy":
+                return papers.added(Sheet.of_view(self.view))
+            case "undo":
+                return papers.undone()
+            case "change":
+                return papers.added(await self._edited(sheet, editing.with_entered, self.fields))
+            case "add":
+                return papers.added(await self._edited(sheet, editing.with_more, [request.change]))
+            case "remove":
+                return papers.added(await self._edited(sheet, editing.without, request.number))
+            case "try" if advice and request.number < len(advice.report["proposals"]):
+                changes = advice.report["proposals"][request.number]["changes"]
+                return papers.added(await self._edited(advice.sheet, editing.with_more, changes))
+            case "open":
+                return papers.added(await self._opened())
+            case "advise":
+                return papers._replace(advice=await self._advice(sheet))
+            case "matrix" | "export" if request.do == "matrix" or not sheet.matrix:
+                return papers.amended(await self._with_matrix(sheet))
+            case "transfer":
+                return papers.amended(await self._with_transfer(sheet))
+        return papers
+
+    async def _edited(self, sheet: Sheet, edit: Callable[[Study, Any], Study], argument: Any) -> Sheet:
+        return Sheet(await self.errand.run(SOLVING, Lane.BRIEF, edit, sheet.study, argument), sheet.origin)
+
+    async def _opened(self) -> Sheet:
+        name = PurePath(self.request.name).name or "study.yaml"
+        moment = self.view.moment
+        given = name, self.request.contents, moment.snapshot.grid, moment.scenario.case
+        study = await self.errand.run("Reading the files", Lane.BRIEF, editing.opened, *given)
+        return Sheet(study, f"{study.title or name}, saved")
+
+    async def _advice(self, sheet: Sheet) -> Advice:
+        view, is_live = self.view, self.request.live
+        subject = Sheet.of_view(view) if is_live else sheet
+        outage = self.request.name or None
+        within_s = 60 * form.number(self.fields.within, "minutes")
+        found = await self.errand.run(
+            "Looking for remedies", Lane.LONG, advise, subject.study.end, outage, within_s, report
+        )
+        can_send = is_live and not view.is_replay and not view.moment.snapshot.is_stale("estimator")
+        stamp = {"wiring": wiring(view), "time_s": view.moment.snapshot.time_s}
+        return Advice(subject, found, is_live, stamp if can_send else None)
+
+    async def _with_matrix(self, sheet: Sheet) -> Sheet:
+        study, fields = sheet.study, self.fields
+        conditions = study.conditions
+        if not conditions:
+            least, peak = (form.number(text, "% of demand") / 100 for text in (fields.least, fields.peak))
+            swing_mw = form.number(fields.swing, "MW") if (fields.swing or "").strip() else None
+            usual = study.start, least, peak, swing_mw, fields.area_pair(study.end.grid)
+            conditions = await self.errand.run(SOLVING, Lane.BRIEF, usual_conditions, *usual)
+        rows = await self.errand.run(
+            "Solving the conditions", Lane.LONG, matrix, study.start, study.changes, conditions, None, report
+        )
+        return sheet._replace(matrix=tuple(rows))
+
+    async def _with_transfer(self, sheet: Sheet) -> Sheet:
+        box = sheet.study.end
+        areas = self.fields.area_pair(box.grid)
+        if not areas:
+            raise InputError("this grid has one area, so there is no transfer to find")
+        found = await self.errand.run(
+            "Finding the transfer limit", Lane.LONG, transfer_limit, box, *areas, None, report
+        )
+        others = [each for each in sheet.transfers if (each["from_area"], each["to_area"]) != areas]
+        return sheet._replace(transfers=(found, *others)[:MAX_TRANSFERS_SHOWN])
+
+    async def _file(self, sheet: Sheet) -> Record | None:
+        match self.request.do:
+            case "save":
+                text = await self.errand.run("Writing the file", Lane.BRIEF, editing.saved, sheet.study)
+                return {"content": text, "filename": "study.yaml"}
+            case "export":
+                return {"content": csv_text(list(sheet.matrix[0]), sheet.matrix), "filename": "conditions.csv"}
+        return None
+
+    async def _screen(self, papers: Papers) -> orjson.Fragment:
+        shown = self.request.view
+        advice = papers.advice if shown.tab == "adviser" else None
+        clicked = self.request.name if self.request.do == "pick" else ""
+        given = papers.sheet, advice, len(papers.sheets) > 1, shown, clicked, self.fields
+        return orjson.Fragment(await self.errand.run(SOLVING, Lane.BRIEF, screen_json, *given))

@@ -1,0 +1,59 @@
+"""Changes to a study, and its files. These run in a worker, since a change can need a power flow."""
+
+import base64
+import re
+from dataclasses import replace
+from pathlib import Path, PurePath
+
+from cases.errors import InputError, quoted
+from cases.library import BUNDLED, load_case
+from cases.model import Grid
+from cases.readers.text import MEGABYTE
+from cases.readers.yaml_document import MAX_SIZE_MB
+from dashboard.study import form
+from dashboard.study.requests import Fields
+from ems.records import Record
+from telemetry.studies.study_file import Study, read_study, study_text
+
+# JSON leaves these as they are, and YAML then refuses them, or reads them as line breaks.
+_NOT_IN_YAML = re.compile("[\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+
+
+def with_more(study: Study, changes: list[Record]) -> Study:
+    return study.with_more(changes)
+
+
+def with_entered(study: Study, fields: Fields) -> Study:
+    return study.with_more([form.change_of(fields.verb, fields.subject, fields.others or [], fields.value or "")])
+
+
+def without(study: Study, number: int) -> Study:
+    kept = [each for place, each in enumerate(study.changes) if place != number]
+    return replace(study, changes=()).with_more(kept)
+
+
+def saved(study: Study) -> str:
+    return _NOT_IN_YAML.sub(lambda found: f"\\u{ord(found[0]):04x}", study_text(study))
+
+
+def opened(name: str, contents: str, room_grid: Grid, room_case: str) -> Study:
+    """An upload may name the room's own grid or a bundled one. It never makes the server open a path."""
+
+    def grid_for(case: str) -> Grid:
+        if PurePath(case).name in (PurePath(room_case).name, room_grid.name):
+            return room_grid
+        if case in BUNDLED:
+            return load_case(case)
+        raise InputError(f"this study is of {quoted(case)}; load that grid first")
+
+    # Adding nothing still applies the changes, so the server never has to.
+    return read_study(Path(name), _text(contents, name), grid_for).with_more([])
+
+
+def _text(contents: str, name: str) -> str:
+    if len(contents) > MAX_SIZE_MB * MEGABYTE * 4 // 3 + 200:
+        raise InputError(f"the file is over the limit of {MAX_SIZE_MB} MB", name)
+    try:
+        return base64.b64decode(contents.partition(",")[2], validate=True).decode("utf-8-sig")
+    except ValueError:
+        raise InputError("this is not a study: it is not UTF-8 text", name) from None

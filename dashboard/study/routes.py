@@ -1,0 +1,35 @@
+"""The routes that assets/study.js uses. They are not for scripts."""
+
+from typing import Literal
+
+from fastapi import APIRouter, HTTPException, Response
+from pydantic import BaseModel
+
+from dashboard.api.context import RoomOf
+from dashboard.oneline.serving import drawing
+from dashboard.parts.text import as_json
+from dashboard.serving.errands import ErrandOf, ErrandRoute
+from dashboard.study.answering import answer
+from dashboard.study.desk import DESKS
+from dashboard.study.requests import Fields, Request
+
+router = APIRouter(route_class=ErrandRoute, include_in_schema=False)
+
+
+class Asked(BaseModel):
+    request: Request
+    fields: Fields = Fields()
+
+
+@router.post("/studies")
+async def study(room: RoomOf, errand: ErrandOf, asked: Asked) -> Response:
+    reply = await answer(errand, room.view, asked.request, asked.fields)
+    return Response(as_json(reply), media_type="application/json")
+
+
+@router.get("/studies/{key}/{side}.svg")
+async def study_one_line(errand: ErrandOf, key: str, side: Literal["before", "after"]) -> Response:
+    if (desk := DESKS.get(key)) is None:
+        raise HTTPException(404, "there is no such study")
+    study = desk.papers.sheet.study
+    return await drawing(errand, study.start.grid if side == "before" else study.end.grid)
