@@ -7,7 +7,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 endif
 
-.PHONY: run test lint benchmark
+.PHONY: run test lint floors benchmark
 
 run: .venv/installed
 	$(BIN)/gridroom serve $(ARGS)
@@ -21,6 +21,10 @@ lint: .venv/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The wheel with the lowest declared version of every dependency, in a temporary environment.
+floors:
+	$(PYTHON) .ci/floors.py
 
 benchmark: .venv/installed-benchmark
 	$(BIN)/python -m benchmarks.$(or $(NAME),contingencies)
