@@ -5,20 +5,19 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from cases.errors import InputError
 from ems.commands import Command, RefusedError, parse
+from telemetry.live.answers import once_recorded
+from telemetry.live.new_sources import begun, replayed, taken_over
 from telemetry.live.orders import ORDER_WITHIN_S, in_background
 from telemetry.live.outside import ONLY_MONITORS, Outside
 from telemetry.live.pacer import Pacer
 from telemetry.live.retired import RetiredRecordings
 from telemetry.live.sources import Live, Moment, Replay, recorder_of, recording_problem
-from telemetry.recording.library import new_path, size_warning
-from telemetry.recording.reader import Recording
-from telemetry.recording.recorder import Added, Recorder
+from telemetry.recording.library import size_warning
 from telemetry.run import Run
 from telemetry.scenarios.scenario import Scenario
 from telemetry.simulation import Input
@@ -28,11 +27,7 @@ STALLED_AFTER_S = 6.0
 CONFLICT_WITHIN_S = 60.0
 CLOSE_WITHIN_S = 60.0
 STEP_SHARE_OF_CLOSE = 0.3  # of the time allowed, spent waiting for a step to end; the rest is the recordings'
-# How long an answer waits for the recording: for an input; and for a scan, which the asker may be about to read back.
-INPUT_RECORDED_WITHIN_S = 10.0
-SCAN_RECORDED_WITHIN_S = 0.25
 END_RECORDED_WITHIN_S = 2.0
-NOT_RECORDED = "Note that the recording does not hold this yet"
 
 
 Source = Live | Replay | Outside
@@ -63,6 +58,7 @@ class Room:
         self.pacer.speed, self._version, self._epoch = speed, 0, 0
         self._retired = RetiredRecordings()
         self._changing_source = threading.Lock()
+        self._followers: list[Callable[[View], None]] = []
         self._has_started = False
         self._is_closed = False
         self._adopt(source, self._waits_for_briefing(source), size_warning(folder))
@@ -90,22 +86,18 @@ class Room:
         """
         if method in (self.begin, self.replay, self.take_over):  # these build first, and take their turn after
             return in_background(lambda: method(*arguments), "New source")
-        return self.pacer.submit(lambda: self._carry_out(method, arguments))
 
-    def _carry_out(self, method: Callable[..., Any], arguments: tuple[Any, ...]) -> "Future[Any]":
-        outcome: Future[Any] = Future()
-        recorder = recorder_of(self.source)
-        before = recorder.added if recorder else None
-        try:
-            outcome.set_result(method(*arguments))
-        except Exception as error:
-            outcome.set_exception(error)
-        self._publish()
-        if recorder is None or before is None or recorder.added == before:
-            return outcome
-        added = recorder.added
-        is_input = added.inputs > before.inputs
-        return in_background(lambda: _once_recorded(outcome, recorder, added, is_input), "Answer")
+        def order() -> Any:
+            try:
+                return method(*arguments)
+            finally:
+                self._publish()
+
+        return self.pacer.submit(lambda: once_recorded(order, recorder_of(self.source)))
+
+    def follow(self, follower: Callable[[View], None]) -> None:
+        """Hand each view over as it is published. That is on the clock's thread, so a follower must not wait."""
+        self._followers.append(follower)
 
     @property
     def stalled_s(self) -> float:
@@ -178,19 +170,11 @@ class Room:
 
     def begin(self, scenario: Scenario) -> None:
         self._may_change_source()
-        self._change_source(lambda: Live(Run.start(scenario, self._new_path(scenario))), is_paused=False)
+        self._change_source(lambda: begun(scenario, self.folder), is_paused=False)
 
     def replay(self, path: Path) -> None:
         self._may_change_source()
-
-        def opened() -> Replay:
-            with ExitStack() as on_failure:
-                source = Replay(on_failure.enter_context(closing(self._opened(path))))
-                source.moment()  # a damaged file must fail here, while the present source still stands
-                on_failure.pop_all()
-            return source
-
-        self._change_source(opened, is_paused=True)
+        self._change_source(lambda: replayed(path, recorder_of(self.source)), is_paused=True)
 
     def seek(self, time_s: float) -> None:
         if not isinstance(self.source, Replay):
@@ -202,38 +186,12 @@ class Room:
 
     def take_over(self, time_s: float | None) -> None:
         """Go on live from an earlier scan, in a new recording. The old one stays as it is."""
-        view = self.view
-        moment, path = view.moment, view.moment.path
-        if path is None:
-            raise RefusedError("this run is not being recorded, so it cannot go back")
-        wanted_s = moment.snapshot.time_s if time_s is None else time_s
-
-        def continued() -> Live:
-            with closing(self._opened(path)) as recording:
-                if recording.duration_s < wanted_s <= moment.snapshot.time_s:
-                    raise RefusedError(f"the recording is held up, and has only reached {recording.duration_s:.0f} s")
-                if wanted_s > recording.duration_s:
-                    raise RefusedError(f"the run has only reached {recording.duration_s:.0f} s")
-                if any(gap.from_s <= wanted_s <= gap.to_s for gap in recording.gaps):
-                    raise RefusedError(f"the recording has a gap at {wanted_s:.0f} s")
-                scan_s = float(recording.times_s[recording.times_s <= wanted_s][-1])
-                resume = view.is_replay and scan_s == recording.duration_s
-                return Live(Run.take_over(recording, scan_s, self._new_path(moment.scenario), resume))
-
-        self._change_source(continued, is_paused=True)
+        view, recorder = self.view, recorder_of(self.source)
+        self._change_source(lambda: taken_over(view.moment, time_s, view.is_replay, self.folder, recorder), True)
 
     def _may_change_source(self) -> None:
         if isinstance(self.source, Outside):
             raise RefusedError("this room monitors an outside source, and stays with it")
-
-    def _new_path(self, scenario: Scenario) -> Path:
-        return new_path(self.folder, scenario.name or scenario.grid.name)
-
-    def _opened(self, path: Path) -> Recording:
-        """It may be the present run's own, so the disk first gets its chance to catch up."""
-        if (recorder := recorder_of(self.source)) and recorder.path == path:
-            recorder.flush(INPUT_RECORDED_WITHIN_S)
-        return Recording(path)
 
     def _change_source(self, build: Callable[[], Live | Replay], is_paused: bool) -> None:
         """Builds on the caller's thread, while the present source runs on. Only the swap takes the clock's time."""
@@ -338,10 +296,5 @@ class Room:
             folder=self.folder,
             published_at=time.time(),
         )
-
-
-def _once_recorded(outcome: "Future[Any]", recorder: Recorder, added: Added, is_input: bool) -> Any:
-    within_s = INPUT_RECORDED_WITHIN_S if is_input else SCAN_RECORDED_WITHIN_S
-    is_recorded = recorder.wait_for(added, within_s)
-    result = outcome.result()
-    return f"{result or 'Done'}. {NOT_RECORDED}" if is_input and not is_recorded else result
+        for follower in self._followers:
+            follower(self.view)

@@ -13,7 +13,7 @@ import pytest
 
 from cases.errors import InputError
 from ems.commands import RefusedError
-from telemetry.live import orders, retired
+from telemetry.live import answers, orders, retired
 from telemetry.live import room as rooms
 from telemetry.live.orders import BusyError, LateError, Orders
 from telemetry.live.outside import Outside
@@ -104,14 +104,14 @@ def test_the_limit_is_five_seconds_even_if_only_the_clock_notices():
 
 def test_no_order_is_both_refused_and_done_or_neither(monkeypatch):
     monkeypatch.setattr(orders, "ORDER_WITHIN_S", 0.002)
-    waiting, chance, done, answers = Orders(), random.Random(1), set(), []
+    waiting, chance, done, futures = Orders(), random.Random(1), set(), []
     for _ in range(300):
-        answers += [waiting.add(partial(done.add, len(answers) + place)) for place in range(8)]
-        answers[-1].cancel()
+        futures += [waiting.add(partial(done.add, len(futures) + place)) for place in range(8)]
+        futures[-1].cancel()
         time.sleep(chance.choice([0, chance.uniform(0.0015, 0.0025), 0.004]))
         waiting.serve()
-    assert not wait(answers, PATIENCE_S).not_done
-    assert done == {number for number, each in enumerate(answers) if not each.cancelled() and not each.exception()}
+    assert not wait(futures, PATIENCE_S).not_done
+    assert done == {number for number, each in enumerate(futures) if not each.cancelled() and not each.exception()}
     assert 0 < len(done) < 7 * 300
 
 
@@ -208,22 +208,29 @@ def test_a_run_replays_and_takes_over_itself_and_each_file_ends_as_one(room):
     assert [name.rpartition(".")[2] for name in names(room)] == ["sqlite"] * 3
 
 
+def test_a_follower_is_handed_every_scan(room):
+    seen_s = set()
+    room.follow(lambda view: seen_s.add(view.moment.snapshot.time_s))
+    step(room, 3)
+    assert seen_s == {2, 4, 6}
+
+
 def test_a_slow_disk_holds_up_a_commands_answer_but_no_scan(room, monkeypatch):
-    monkeypatch.setattr(rooms, "INPUT_RECORDED_WITHIN_S", PATIENCE_S)
+    monkeypatch.setattr(answers, "INPUT_RECORDED_WITHIN_S", PATIENCE_S)
     with hanging(room.source.recorder):
         answer = room.ask(room.give, "command", SHED, "Desk")
         runs_on(room)
         assert not answer.done() and room.run.commands
-        monkeypatch.setattr(rooms, "INPUT_RECORDED_WITHIN_S", 0.01)
-        assert rooms.NOT_RECORDED in do(room, room.bookmark, "here")
-    assert rooms.NOT_RECORDED not in answer.result(PATIENCE_S)
+        monkeypatch.setattr(answers, "INPUT_RECORDED_WITHIN_S", 0.01)
+        assert answers.NOT_RECORDED in do(room, room.bookmark, "here")
+    assert answers.NOT_RECORDED not in answer.result(PATIENCE_S)
     assert Recording(room.view.moment.path).inputs()[0].data == SHED
 
 
 def test_a_paused_room_says_when_its_disk_is_full_and_when_it_has_caught_up(room):
     fill(room.source.recorder)
     step(room, 8)
-    assert rooms.NOT_RECORDED in do(room, room.give, "command", SHED, "Desk")
+    assert answers.NOT_RECORDED in do(room, room.give, "command", SHED, "Desk")
     eventually(lambda: "held up (the disk is full)" in room.view.problem)
     with pytest.raises(RefusedError, match="recording is held up"):
         do(room, room.take_over, None)
