@@ -80,7 +80,7 @@ def test_a_pandapower_network_gives_its_own_voltages(tmp_path):
     pandapower.create_ext_grid(net, high)
     pandapower.create_transformer(net, high, low, "25 MVA 110/20 kV")
     pandapower.create_line(net, low, far, 5, "149-AL1/24-ST1A 20.0")
-    pandapower.create_load(net, far, 8, 2)
+    pandapower.create_load(net, far, 8, 2, const_z_p_percent=40)
     pandapower.to_json(net, str(tmp_path / "net.json"))
     pandapower.runpp(net, numba=False)
     assert list(gridroom.power_flow(tmp_path / "net.json").buses.vm_pu) == pytest.approx(list(net.res_bus.vm_pu))
