@@ -10,11 +10,10 @@ from ems.commands import Command
 from ems.contingency.live import AC_BUDGET, outages_of
 from ems.contingency.screen import screen
 from ems.contingency.setup import Options
-from ems.flow import compiled
-from ems.flow.newton import CONVERGED
 from ems.flow.response import governed, held_point
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
+from ems.flow.status import CONVERGED
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from ems.snapshot import Snapshot
@@ -51,7 +50,7 @@ def consequence(snapshot: Snapshot, command: Command) -> Consequence | None:
     response = governed(network, changed)
     if isinstance(command, order.SetPoint):  # the unit is to end at that output, so the others make the room
         response.gain_mw[command.element(snapshot.grid).row] = 0
-    after = power_flow(network, changed, response=response, droop=True, start=flow, solver=compiled.solve)
+    after = power_flow(network, changed, response=response, droop=True, start=flow)
     if not after.island_status or after.island_status[0] != CONVERGED:
         return Consequence(outlook(flow), None, 0.0)
     # Islands that are joined meet at the mean of their frequencies, weighted by their governors.

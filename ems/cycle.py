@@ -12,7 +12,7 @@ from ems.commands import Command, SheddingSettings
 from ems.contingency.live import LiveScreen, Security
 from ems.control.agc import Agc, AreaControl
 from ems.control.commitment import Commitment
-from ems.control.shedding import SheddingScheme
+from ems.control.shedding import SheddingScheme, SheddingView
 from ems.estimation.tracking import NoEstimateError, Tracker
 from ems.flow.result import Flow
 from ems.monitoring.alarms import Alarms
@@ -56,6 +56,7 @@ class Ems:
         self.agc, self.commitment = Agc(grid, agc_is_on), Commitment(grid)
         self.shedding = SheddingScheme(grid, shedding, agc_is_on)
         self.health = dict.fromkeys(APPLICATIONS, Health())
+        self.fast_error = ""  # of any fast cycle since the last scan
         self.stalled: set[str] = set()
         self.entered: dict[int, float | None] = {}  # by meter: a value entered by hand, or None if out of scan
         self.findings: list[Finding] = []
@@ -74,7 +75,7 @@ class Ems:
         run("limits", self._check_limits, flow, scan, now, security)
         state = self.classifier.classify(time_s, now, scan.plant.off_share, self.findings)
         areas, controls = (estimate and run("agc", self._control, flow, scan, now)) or (last.areas, Controls(None, []))
-        shedding = run("shedding", self.shedding.follow, flow, scan, now) or last.shedding
+        shedding = self._follow_shedding(flow, scan, now) or last.shedding
         doubts = telemetry_findings(self.meters, scan, estimate and assessment)
         findings = self.findings + doubts + self._failures() + self.notices
         raised, alarm_log = self.alarms.update(time_s, findings, scan.events)
@@ -106,7 +107,10 @@ class Ems:
 
     def fast_cycle(self, fast: FastScan) -> FloatArray | None:
         """Between scans: the MW that the shedding scheme takes off each load."""
-        return self.run(fast.time_s, "shedding", self.shedding.update, fast)
+        orders_mw = self.run(fast.time_s, "shedding", self.shedding.update, fast)
+        if orders_mw is None:
+            self.fast_error = self.health["shedding"].error
+        return orders_mw
 
     def run(self, time_s: float, name: str, application: Callable[..., Any], *inputs: Any) -> Any:
         """An application's result, or None if it fails: that becomes an alarm, and the others go on."""
@@ -119,15 +123,24 @@ class Ems:
             if self.snapshot is None:  # there is no earlier result to go on with
                 raise
             is_expected = isinstance(error, NoEstimateError | StalledError)
-            if not is_expected and not self.health[name].error:
+            is_known = self.health[name].error or self.snapshot.health[name].error
+            if not is_expected and not is_known:
                 logging.getLogger("gridroom").exception("%s failed", TITLES[name])
             self.health[name] = self.health[name]._replace(error=str(error) if is_expected else repr(error))
             return None
         self.health[name] = Health(time_s)
         return result
 
+    def _follow_shedding(self, flow: Flow, scan: Scan, now: Situation) -> SheddingView | None:
+        """The scheme is well only if its fast loop has been, all the way since the last scan."""
+        view = self.run(scan.time_s, "shedding", self.shedding.follow, flow, scan, now)
+        if self.fast_error:
+            self.health["shedding"] = self.snapshot.health["shedding"]._replace(error=self.fast_error)
+            self.fast_error = ""
+        return view
+
     def _check_limits(self, flow: Flow, scan: Scan, now: Situation, security: Security) -> None:
-        self.findings = self.limits.check(flow, scan, now) + self.insecurity.check(security.ranking, scan.time_s)
+        self.findings = self.limits.check(flow, scan, now) + self.insecurity.check(security, scan.time_s)
 
     def _control(self, flow: Flow, scan: Scan, now: Situation) -> tuple[tuple[AreaControl, ...], Controls]:
         areas, target_mw = self.agc.update(flow, scan, now)

@@ -96,11 +96,17 @@ class LogEntry(NamedTuple):
     """One line of the sequence of events. A `group` above 0 shares a cause, which is its first entry."""
 
     time_s: float
-    kind: str  # trip, relay, blackout, switch, unit, shed, restore, command, message, alarm, state
+    kind: str  # trip, relay, collapse, blackout, switch, unit, shed, restore, command, message, alarm, state
     element: str
     text: str
     group: int = 0
     who: str = ""
+
+
+class SwitchMove(NamedTuple):
+    time_s: float
+    row: int  # among the switches
+    is_closed: bool
 
 
 class Plant(NamedTuple):
@@ -138,6 +144,7 @@ class Scan:
     plant: Plant
     events: tuple[LogEntry, ...]
     frequency_trace_hz: FloatArray  # the control centre's own recorder, at every step since the last scan
+    pulses: tuple[SwitchMove, ...] = ()  # of switches that moved more than once since the last scan
 
 
 class FastScan(NamedTuple):

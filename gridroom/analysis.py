@@ -9,8 +9,8 @@ from cases.errors import InputError, require_one_of
 from cases.readers.measurements import read_measurements
 from cases.readers.psse.study_files import read_study_files
 from ems.flow import solve
-from ems.flow.newton import CONVERGED
 from ems.flow.report import flow_report
+from ems.flow.status import CONVERGED
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from ems.study.compensator import held_flow, parse_holds

@@ -12,8 +12,8 @@ from cases.ids import find
 from cases.library import is_file
 from cases.model import Grid
 from cases.validation import validated
-from ems.flow.newton import CONVERGED
 from ems.flow.solve import power_flow
+from ems.flow.status import CONVERGED
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from ems.records import plain, records

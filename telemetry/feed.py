@@ -7,7 +7,7 @@ import numpy as np
 from cases.ids import find
 from cases.model import BoolArray, FloatArray
 from ems.flow.metering import meter_values
-from ems.scada import FAILED, GOOD, MERIT, SCAN_S, STALE, FastScan, LogEntry, Meters, Plant, Scan
+from ems.scada import FAILED, GOOD, MERIT, SCAN_S, STALE, FastScan, LogEntry, Meters, Plant, Scan, SwitchMove
 from telemetry.field.field import Field
 from telemetry.scenarios.settings import stream
 
@@ -69,14 +69,23 @@ class Feed:
             scan = self._merged(scan, self.recent[-1 - scans_ago], age == scans_ago, STALE)
         if self.last is not None and not self.answers().all():
             scan = self._merged(scan, self.last, ~self.answers(), FAILED)
-        self.waiting += self.field.events
-        self.field.events = []
+        self.waiting += self.field.events.take()
         heard = [self._is_heard(event, scan) for event in self.waiting]
         events = tuple(event for event, is_heard in zip(self.waiting, heard, strict=True) if is_heard)
         self.waiting = [event for event, is_heard in zip(self.waiting, heard, strict=True) if not is_heard]
-        self.last = Scan(**{**vars(scan), "events": events, "frequency_trace_hz": np.array(self.trace_hz)})
+        since_last = {"events": events, "frequency_trace_hz": np.array(self.trace_hz), "pulses": self._pulses(scan)}
+        self.last = Scan(**{**vars(scan), **since_last})
         self.trace_hz = []
         return self.last
+
+    def _pulses(self, scan: Scan) -> tuple[SwitchMove, ...]:
+        """Only from stations that are answering on time."""
+        bar_of_switch = self.grid.switchgear.switches.bus
+        return tuple(
+            move._replace(is_closed=move.is_closed != bool(self.status_is_wrong[move.row]))
+            for move in self.field.pulses.take()
+            if scan.station_quality[bar_of_switch[move.row]] == GOOD
+        )
 
     def _is_heard(self, event: LogEntry, scan: Scan) -> bool:
         if not event.element or event.kind == "message" or (scan.station_quality == GOOD).all():

@@ -9,8 +9,8 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from ems.kernels import ac_outages, linear_outages, sparse_inverse
-from ems.kernels.lanes import FINGERPRINT
+from ems.kernels import ac_outages, damped_newton, linear_outages, sparse_inverse
+from ems.kernels.fingerprint import FINGERPRINT
 from ems.warm_up import STEPS
 
 # The longest step runs in another process while this one does the rest.
@@ -19,7 +19,12 @@ _ELSEWHERE = next(iter(STEPS))
 
 @cache
 def load_kernels() -> None:
-    lasts: list[Any] = [ac_outages.assess, linear_outages.screen, sparse_inverse.quadratic_forms]
+    lasts: list[Any] = [
+        ac_outages.assess,
+        damped_newton.iterate_damped,
+        linear_outages.screen,
+        sparse_inverse.quadratic_forms,
+    ]
     folder = lasts[0].stats.cache_path
     python = f"py{sys.version_info.major}{sys.version_info.minor}"
     if folder and all(any(Path(folder).glob(f"*{k.__name__}_{FINGERPRINT}*{python}*.nbc")) for k in lasts):

@@ -14,6 +14,7 @@ from telemetry.field.field import Field
 from telemetry.scenarios.settings import STEP_S
 
 MAX_LISTED = 20_000  # of each list, so that a long live run does not grow
+MAX_FOLLOWED = 2000
 
 
 class Tally:
@@ -58,9 +59,12 @@ class Tally:
             point = alarm.id.removesuffix("/suspect")
             if "/" in point and point != alarm.id and all(each["point"] != point for each in self.bad_measurements):
                 self.bad_measurements.append({"point": point, "at_s": time_s})
-        for alarm in snapshot.alarms:  # consequences go on arriving after their cause was raised
-            for entry in self.alarms[-20:] if alarm.details else ():
-                entry["details"] = list(alarm.details) if entry["id"] == alarm.id else entry["details"]
+        # An event's consequences, and a collapse's total, go on arriving after its alarm was raised.
+        events = {alarm.id: alarm for alarm in snapshot.alarms if alarm.is_event}
+        for earlier in self.alarms[-MAX_FOLLOWED:] if events else ():
+            if latest := events.get(earlier["id"]):
+                earlier["text"] = latest.text
+                earlier["details"] = list(latest.details) or earlier["details"]
         for listed in (self.states, self.alarms, self.refusals, self.events):
             del listed[:-MAX_LISTED]
 

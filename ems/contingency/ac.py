@@ -6,53 +6,71 @@ from typing import Any
 import numpy as np
 
 from cases.model import FloatArray, IntArray
+from ems.contingency.ac_batch import JOB, Batch
 from ems.contingency.outages import OPEN_BRANCH
-from ems.contingency.ranking import joined
-from ems.contingency.setup import Screening, room_for
-from ems.flow import compiled, newton
-from ems.flow.equations import Controls, Equations, State, assemble, single_slack
+from ems.contingency.setup import Screening
+from ems.flow.compiled import unknowns
+from ems.flow.equations import Controls, State, assemble, single_slack
 from ems.flow.response import held_point
-from ems.kernels.ac_outages import Start, assess, set_up
-from ems.kernels.aftermath import DEAD, PART, SHARES, SHEDS, empty_scene, list_parts
-from ems.kernels.lanes import LANES, lane_array
-from ems.kernels.newton import Unknowns, iterate
+from ems.kernels.ac_outages import Start
+from ems.kernels.aftermath import DEAD
+from ems.kernels.lanes import LANES
 
 BLOCK = 16 * LANES
-HURRIED_ABOVE = 10_000  # buses; the readable solver would hold up a scan for minutes over one outage
-LARGEST_EXTRA_LOSS = 0.1  # as a share of load
+BUDGET_SHARES = 4  # the same on every computer, so that what a budget reaches does not depend on the cores
 VOLTAGE_MARGIN_PU = 1e-5  # a bus regulated at exactly its limit is within it
 
 
 def solve_ac(screening: Screening) -> list[Any]:
     """Fill the screening's findings, and return its lists of breaches."""
     start, controls = _start(screening)
+    blocks = _blocks(_jobs(screening), is_dealt=screening.budget is not None)
+    allowance = screening.budget.work / max(len(blocks), 1) if screening.budget else np.inf
     local = threading.local()
 
-    def work(jobs: IntArray) -> Any:
+    def solve_block(jobs: Any) -> tuple[Any, int]:
         if not hasattr(local, "batch"):
-            local.batch = _Batch(screening, start, controls)
-        return joined([local.batch.solve(jobs[first : first + LANES]) for first in range(0, len(jobs), LANES)])
+            local.batch = Batch(screening, start, controls)
+        return local.batch.solve_all(jobs, allowance)
 
-    jobs = _jobs(screening)
-    # Two threads must not add to one outage's findings, so the further parts of split outages go in later rounds.
-    rounds = (jobs[jobs[:, 4] == place] for place in range(jobs[:, 4].max(initial=-1) + 1))
-    return [breaches for each in rounds for breaches in screening.in_blocks(each, BLOCK, work, counted=not each[0, 4])]
+    results = screening.each(blocks, solve_block)
+    screening.work = sum(work for _, work in results)
+    return [breaches for breaches, _ in results]
 
 
-def _jobs(screening: Screening) -> IntArray:
-    """Rows of (outage, label, is first, part, place among the outage's parts). Like outages go together."""
-    parts, changes = screening.parts, screening.outages.changes
+def _jobs(screening: Screening) -> Any:
+    """One for each live part of each outage, in turn. Outages of like size go together, as they take like steps."""
+    parts = screening.parts
     alive = np.flatnonzero(parts["mode"] != DEAD)
-    outage = parts["outage"][alive]
-    place = np.arange(len(alive)) - np.searchsorted(outage, outage)
-    jobs = np.column_stack([outage, parts["label"][alive], place == 0, alive, place])
-    idle = np.flatnonzero(np.bincount(outage, minlength=len(screening.outages)) == 0)
-    jobs = np.concatenate([jobs, np.column_stack([idle, np.tile([-1, 1, -1, 0], (len(idle), 1))])])
+    idle = np.flatnonzero(np.bincount(parts["outage"][alive], minlength=len(screening.outages)) == 0)
+    none = np.full(len(idle), -1)
+    jobs = np.zeros(len(alive) + len(idle), dtype=JOB)
+    jobs["outage"] = outage = np.concatenate([parts["outage"][alive], idle])
+    jobs["label"] = np.concatenate([parts["label"][alive], none])
+    jobs["part"] = np.concatenate([alive, none])
+    jobs["is_first"] = np.diff(outage, prepend=-1) != 0
+    turn = screening.budget.turn if screening.budget else np.zeros(len(screening.outages))
+    return jobs[np.lexsort((outage, -_size_mw(screening)[outage], turn[outage]))]
+
+
+def _size_mw(screening: Screening) -> FloatArray:
+    parts, changes, count = screening.parts, screening.outages.changes, len(screening.outages)
     opened = np.flatnonzero(changes.action == OPEN_BRANCH)
     owner = np.searchsorted(changes.start, opened, side="right") - 1
-    size_mw = np.bincount(owner, screening.flow.loading_mva[changes.row[opened]], len(screening.outages))
-    size_mw = size_mw + 2 * np.bincount(parts["outage"], np.abs(parts["deficit_mw"]), len(screening.outages))
-    return jobs[np.argsort(-size_mw[jobs[:, 0]], kind="stable")]
+    diverted_mw = np.bincount(owner, screening.flow.loading_mva[changes.row[opened]], count)
+    return diverted_mw + 2 * np.bincount(parts["outage"], np.abs(parts["deficit_mw"]), count)
+
+
+def _blocks(jobs: Any, is_dealt: bool) -> list[Any]:
+    """An outage's jobs stay in one block, since two threads must not add to its findings.
+
+    Under a budget the batches are dealt out like cards, so that every block begins with those whose turn is first.
+    """
+    first_job: IntArray = np.maximum.accumulate(np.arange(len(jobs)) * jobs["is_first"])
+    block = first_job // BLOCK
+    if is_dealt:
+        block = first_job // LANES % min(len(jobs) // BLOCK + 1, BUDGET_SHARES)
+    return [jobs[block == number] for number in np.unique(block)]
 
 
 def _start(screening: Screening) -> tuple[Start, Controls]:
@@ -71,8 +89,7 @@ def _start(screening: Screening) -> tuple[Start, Controls]:
         for limit, own in ((np.minimum(eq.q_min, q_regulated), eq.q_min), (np.maximum(eq.q_max, q_regulated), eq.q_max))
     )
     vm = np.where(flow.solved, flow.vm_pu, 1.0)
-    v = vm * np.exp(1j * flow.state.va)
-    x = Unknowns(v.real.copy(), v.imag.copy(), vm, flow.state.side * options.q_limits, np.zeros(1), np.zeros(1))
+    x = unknowns(State(vm, flow.state.va, flow.state.side * options.q_limits))
     pattern, is_line = topology.sparsity, ~network.grid.branches.is_transformer
     admittances = network.y_branch, pattern.branch_slots, network.y_shunt, pattern.diagonal
     eq = eq._replace(q_min=q_min, q_max=q_max)
@@ -90,88 +107,3 @@ def _voltage_limits(screening: Screening) -> FloatArray:
     ]
     outward = np.array([-1, 1, -1, 1])
     return np.where(topology.is_bar[:, None], np.column_stack(limits) + outward * VOLTAGE_MARGIN_PU, outward * np.inf)
-
-
-class _Batch:
-    """One thread's workspace for LANES jobs."""
-
-    def __init__(self, screening: Screening, start: Start, controls: Controls) -> None:
-        self.screening, self.start, self.controls = screening, start, controls
-        self.shape = screening.network.derived(compiled.elimination_of)
-        self.eq = Equations(*(lane_array(len(values)) for values in start.eq))
-        self.x = Unknowns(*(lane_array(len(values)) for values in start.x))
-        self.work = compiled.workspace(self.shape, lane_array, np.float32)
-        self.scene, self.flows = empty_scene(screening.base, screening.outages.changes), screening.empty_flows()
-        self.watched = lane_array(len(start.x.vm))
-        self.breaches = room_for(LANES * (len(screening.grid.branches) + 2 * len(start.x.vm)))
-        self.is_hurried = screening.options.shares and len(start.x.vm) > HURRIED_ABOVE
-        self.tolerance = max(screening.options.tolerance_pu, screening.network.rounding_pu)
-
-    def solve(self, jobs: IntArray, base: Any = None) -> Any:
-        """Solve and assess these jobs, and return their breaches."""
-        screening, eq, x, is_last_try = self.screening, self.eq, self.x, base is not None
-        base = base or screening.base
-        self._set_up(base, jobs)
-        pattern, q_limits = screening.network.topology.sparsity, screening.options.q_limits
-        iterate(pattern, self.shape, eq, self.controls, x, self.work, self.tolerance, q_limits, *compiled.QUICK)
-        failed = np.flatnonzero(
-            ~(x.error[0, : len(jobs)] < self.tolerance)
-            | (x.vm.min(axis=0)[: len(jobs)] < newton.LOWEST_REAL_VOLTAGE_PU)
-        )
-        if len(failed):
-            failed = self._retry(base, jobs, failed)
-        if is_last_try and x.balance[0, 0] < 0:  # reserve was not what it lacked
-            failed = np.array([0])
-        modes, solved = screening.parts["mode"], jobs[:, 3] >= 0
-        solved[failed] = False
-        screening.parts["balance"][jobs[solved, 3]] = x.balance[0, : len(jobs)][solved]
-        self.flows.outage[failed], self.breaches.count[0] = -1, 0
-        assess(base, self.start, screening.watch, eq, x, self.flows, self.watched, screening.found, self.breaches)
-        breaches = [self.breaches.entries[: self.breaches.count[0]].copy()]
-        for job in jobs[failed]:
-            if modes[job[3]] == SHARES and not is_last_try and (short := self._as_short_of_reserve(job)):
-                breaches.append(self.solve(job[None, :], short))
-            else:
-                screening.diverged[job[0]] = True
-        return joined(breaches)
-
-    def _set_up(self, base: Any, jobs: IntArray) -> None:
-        changes = self.screening.outages.changes
-        set_up(base, changes, self.start, self.controls, jobs, self.scene, self.eq, self.x, self.flows, self.watched)
-
-    def _retry(self, base: Any, jobs: IntArray, lanes: IntArray) -> IntArray:
-        """Solve stalled lanes one by one, in double precision and short steps. Returns those that still fail."""
-        x, reached = self.x, [values.copy() for values in self.x]
-        self._set_up(base, jobs)
-        still = []
-        for lane in lanes:
-            eq = Equations(*(values[:, lane].copy() for values in self.eq))
-            state = State(
-                x.vm[:, lane].copy(), np.arctan2(x.f[:, lane], x.e[:, lane]), x.side[:, lane].copy(), x.balance[0, lane]
-            )
-            status, solution = compiled.solve(
-                self.screening.network, eq, self.controls, state, self.tolerance, self.is_hurried
-            )
-            if status != newton.CONVERGED:
-                still.append(lane)
-                solution = state
-            v = solution.vm * np.exp(1j * solution.va)
-            for values, value in zip(
-                reached, (v.real, v.imag, solution.vm, solution.side, solution.balance, 0), strict=True
-            ):
-                values[:, lane] = value
-        for values, result in zip(x, reached, strict=True):
-            values[:] = result
-        return np.array(still, dtype=np.intp)
-
-    def _as_short_of_reserve(self, job: IntArray) -> Any:
-        """Extra losses can use up a reserve that covered the lossless deficit. Then the part has to shed."""
-        screening = self.screening
-        short = screening.base._replace(farthest_hz=-1.0)
-        parts = np.zeros(len(self.scene.parts), dtype=PART)
-        parts = parts[: list_parts(short, screening.outages.changes, job[:1].copy(), self.scene, parts)]
-        part = parts[parts["label"] == job[1]][0]
-        if part["mode"] != SHEDS or part["balance"] < -LARGEST_EXTRA_LOSS:
-            return None
-        screening.parts[job[3]] = part
-        return short

@@ -1,21 +1,27 @@
-"""Contingency analysis in the scan: all outages by `sharing`, the worst again in AC, and a rolling AC pass."""
+"""Contingency analysis in the scan: all outages by `sharing`, and in AC as many as the scan's budget allows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cases.model import IntArray
+from cases.model import BoolArray, FloatArray, IntArray
 from ems.contingency.outages import Outages, every_outage
-from ems.contingency.ranking import NOT_RANKED, Ranking
-from ems.contingency.screen import screen
-from ems.contingency.setup import Options
+from ems.contingency.ranking import EXISTING, NOT_RANKED, Ranking
+from ems.contingency.screen import carry_out, screen
+from ems.contingency.setup import Budget, Options, Screening
+from ems.flow.compiled import elimination_of
 from ems.flow.result import Flow
+from ems.flow.work import work_of
+from ems.kernels.lanes import LANES
 from ems.network.admittance import Network
 
 CONFIRMED = 24
-# Outages times buses solved in AC per scan. That is every outage up to about 500 buses, and a tenth of them at 2,000.
+# Outages times buses tried in AC per scan. That is every outage up to about 500 buses, and a tenth of them at 2,000.
 AC_BUDGET = 1_000_000
-# An AC result is dropped once the outage's linear OPI has moved this much: the grid is no longer the one it was for.
+# A hard outage takes many times the work of an easy one, so the work is limited too. See ems.flow.work.
+WORK_BUDGET = 30_000_000
+AMPLE_SWEEPS, AMPLE_FACTORISATIONS = 16, 4  # for a batch of easy outages, which a large grid's budget always covers
+# Once an outage's linear OPI has moved this much, the grid is no longer the one that its AC result was for.
 OUTDATED_BY = 0.05
 SHIFT_EVERY_S = 20.0  # on a large grid, where this comparison costs as much as the screen itself
 
@@ -25,6 +31,9 @@ class Security:
     ranking: Ranking
     rank_shift: IntArray  # places that each outage would rise if sharing were ignored
     has_shift: IntArray
+    left_over: int = 0  # outages that this scan's budget did not reach
+    unconfirmed: int = 0  # those of them with no AC result for the grid as it is now
+    work: int = 0
 
 
 def outages_of(network: Network) -> Outages:
@@ -32,42 +41,100 @@ def outages_of(network: Network) -> Outages:
 
 
 class LiveScreen:
-    """The AC pass advances by a fixed share in each scan, so that a run repeats exactly on any computer."""
+    """The budget is a count and not a time, so that a run repeats exactly on any computer."""
 
     def __init__(self) -> None:
-        self.ac: Ranking | None = None
         self.closed = np.zeros(0, dtype=bool)
-        self.linear_opi = np.zeros(0)  # at the time of each AC result; NaN where there is none
-        self.turn = 0
         self.shift: tuple[IntArray, ...] = ()
         self.shift_due_s = 0.0
+        # By outage: its last AC result, or its linear one if `solved_s` is -inf.
+        self.last: Ranking | None = None
+        self.solved_s = np.zeros(0)
+        self.linear_opi = np.zeros(0)  # at that time; NaN if switches have moved since
+        self.is_left_over = np.zeros(0, dtype=bool)
 
     def update(self, flow: Flow, time_s: float) -> Security:
         outages, topology = flow.network.derived(outages_of), flow.network.topology
         shared = screen(flow, outages, Options("sharing"), time_s)
-        is_new = not np.array_equal(self.closed, topology.closed)
+        has_switched = not np.array_equal(self.closed, topology.closed)
         quota = max(AC_BUDGET // topology.bus_count, CONFIRMED)
-        if is_new or len(outages) <= quota or time_s >= self.shift_due_s:
-            self.shift, self.shift_due_s = _rank_shift(flow, outages, shared), time_s + SHIFT_EVERY_S
-        if is_new:
-            self.ac, self.closed = None, topology.closed
+        if has_switched or len(outages) <= quota or time_s >= self.shift_due_s:
+            self.shift = _rank_shift(flow, outages, shared)
+            self.shift_due_s = time_s + SHIFT_EVERY_S
+        if has_switched or self.last is None:
+            self.last = self._carried_over(shared)
+        last = self.last
+        self.closed = topology.closed
+        rank_shift, has_shift = self.shift
+        if not topology.island_count:
+            return Security(shared, rank_shift, has_shift)
+
+        due = self._due(shared, last, quota)
+        budget = Budget(work_budget(flow.network, len(due)), self._turns(shared, last)[due])
+        screening = Screening(flow, outages.take(due), Options("ac-sharing"), None, budget)
+        fresh = carry_out(screening, time_s)
+        done = np.flatnonzero(~screening.is_left_over)
+        self.last = fresh if len(done) == len(outages) else last.updated(due[done], fresh, done)
+        self.solved_s[due[done]] = time_s
+        self.linear_opi[due[done]] = np.nan_to_num(shared.opi[due[done]])
+        self.is_left_over[due] = screening.is_left_over
         return Security(
-            self._with_ac(flow, outages, shared, quota, time_s) if topology.island_count else shared, *self.shift
+            self._shown(shared, self.last, time_s),
+            rank_shift,
+            has_shift,
+            left_over=int(self.is_left_over.sum()),
+            unconfirmed=int((self.is_left_over & self._is_outdated(shared)).sum()),
+            work=screening.work,
         )
 
-    def _with_ac(self, flow: Flow, outages: Outages, shared: Ranking, quota: int, time_s: float) -> Ranking:
-        count = len(outages)
-        if count <= quota:
-            return screen(flow, outages, Options("ac-sharing"), time_s)
-        if self.ac is None:
-            self.ac, self.linear_opi = shared, np.full(count, np.nan)
-        rolling = (self.turn + np.arange(quota)) % count
-        self.turn = int(rolling[-1] + 1)
-        rows = np.unique(np.concatenate([shared.order[:CONFIRMED], self.ac.order[:CONFIRMED], rolling]))
-        self.ac = self.ac.updated(rows, screen(flow, outages.take(rows), Options("ac-sharing"), time_s))
-        self.linear_opi[rows] = np.nan_to_num(shared.opi[rows])
-        holds = np.flatnonzero(np.abs(np.nan_to_num(shared.opi) - self.linear_opi) <= OUTDATED_BY * self.linear_opi)
-        return shared.updated(holds, self.ac, holds)
+    def _carried_over(self, shared: Ranking) -> Ranking:
+        """Switching changes the list of outages. Those that stay on it keep their results, as outdated ones."""
+        earlier = {outage: row for row, outage in enumerate(self.last.id if self.last else ())}
+        was = np.array([earlier.get(outage, -1) for outage in shared.id], dtype=np.intp)
+        self.solved_s = np.append(self.solved_s, -np.inf)[was]
+        self.is_left_over = np.append(self.is_left_over, False)[was]
+        self.linear_opi = np.full(len(shared), np.nan)
+        stays = np.flatnonzero(was >= 0)
+        return shared.updated(stays, self.last, was[stays]) if self.last else shared
+
+    def _due(self, shared: Ranking, last: Ranking, quota: int) -> IntArray:
+        """All outages; or on a large grid the worst, outdated insecure ones, and those that have waited longest."""
+        if len(shared) <= quota:
+            return np.arange(len(shared))
+        doubted = np.flatnonzero(last.is_insecure & self._is_outdated(shared) & np.isfinite(self.solved_s))
+        doubted = doubted[np.argsort(self.solved_s[doubted], kind="stable")][: quota // 2]
+        oldest = np.lexsort((shared.rank, self.solved_s, ~self.is_left_over))[: quota - len(doubted)]
+        return np.unique(np.concatenate([shared.order[:CONFIRMED], last.order[:CONFIRMED], doubted, oldest]))
+
+    def _turns(self, shared: Ranking, last: Ranking) -> FloatArray:
+        """Those left over go first, the oldest result before the others. The worst come next."""
+        is_worst = np.minimum(shared.rank, last.rank) <= CONFIRMED
+        return np.select([self.is_left_over, is_worst], [self.solved_s, np.finfo(float).max], np.inf)
+
+    def _is_outdated(self, shared: Ranking) -> BoolArray:
+        return ~(np.abs(np.nan_to_num(shared.opi) - self.linear_opi) <= OUTDATED_BY * self.linear_opi)
+
+    def _shown(self, shared: Ranking, last: Ranking, time_s: float) -> Ranking:
+        """Each outage's last AC result. An outdated one gives way to this scan's linear result if that is worse, or
+        if the two agree and the outage is not left over.
+        """
+        is_fresh = self.solved_s == time_s
+        if is_fresh.all():
+            return last
+        has_ac = np.isfinite(self.solved_s)
+        is_current = ~self._is_outdated(shared)
+        is_as_bad = last.severity <= shared.severity
+        is_worse = last.severity < shared.severity
+        keeps = np.flatnonzero(has_ac & (is_current | is_worse | (self.is_left_over & is_as_bad)))
+        shown = shared.updated(keeps, last, keeps)
+        # The linear method cannot see a voltage collapse, so it does not vouch for an outage that AC never reached.
+        is_unknown = self.is_left_over & ~has_ac & (shown.severity >= EXISTING)
+        return replace(shown, severity=np.where(is_unknown, NOT_RANKED, shown.severity))
+
+
+def work_budget(network: Network, outage_count: int) -> int:
+    easy_batch = work_of(elimination_of(network), AMPLE_SWEEPS, AMPLE_FACTORISATIONS, is_batch=True)
+    return max(WORK_BUDGET, easy_batch * outage_count // LANES)
 
 
 def _rank_shift(flow: Flow, outages: Outages, shared: Ranking) -> tuple[IntArray, ...]:

@@ -1,12 +1,13 @@
 """The result of a screening: one row per outage, in columns."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid, IntArray, TextArray
+from ems.flow.status import FAILURES
 from ems.kernels.findings import FREQUENCY, INTERFACE, OVERLOAD
 
 STATUSES = ("solved", "islanded", "unbalanced", "diverged", "not_applicable")
@@ -14,6 +15,7 @@ SOLVED, ISLANDED, UNBALANCED, DIVERGED, NOT_APPLICABLE = range(5)
 # From the most severe. "Existing" breaks only limits that are broken already, and no further.
 CLASSES = ("no_solution", "insecure", "existing", "secure", "not_ranked")
 NO_SOLUTION, INSECURE, EXISTING, SECURE, NOT_RANKED = range(5)
+NO_FAILURE = -1
 CHANGES = ("new", "worsened", "present")
 NEW, WORSENED, PRESENT = range(3)
 VIOLATION_KINDS = ("overload", "low_voltage", "high_voltage", "voltage_drop", "voltage_rise", "interface", "frequency")
@@ -31,6 +33,10 @@ VIOLATION = np.dtype(
 )
 ISLAND = np.dtype(
     [("outage", "i4"), ("bar", "i4"), ("bars", "i4"), ("is_dead", "?"), ("delta_f_hz", "f8"), ("lost_load_mw", "f8")]
+)
+_BY_OUTAGE = (
+    *("id", "name", "kind", "method", "time_s", "status", "severity", "failure", "opi", "delta_f_hz"),
+    *("lost_load_mw", "lost_generation_mw", "shed_mw", "max_loading_pct", "worst_branch"),
 )
 
 
@@ -76,6 +82,11 @@ class Ranking:
     islands: Any  # ISLAND records of the outages that split the grid, sorted by outage
     interface_names: tuple[str, ...] = ()
     detail: Detail | None = None
+    failure: IntArray = field(default_factory=lambda: np.zeros(0, dtype=np.int8))  # a position in FAILURES
+
+    def __post_init__(self) -> None:
+        if len(self.failure) != len(self):  # the first recordings do not say how an outage failed
+            object.__setattr__(self, "failure", np.full(len(self), NO_FAILURE, dtype=np.int8))
 
     def __len__(self) -> int:
         return len(self.id)
@@ -95,6 +106,9 @@ class Ranking:
     @property
     def is_insecure(self) -> BoolArray:
         return self.severity <= INSECURE
+
+    def failure_of(self, row: int) -> str | None:
+        return None if self.failure[row] == NO_FAILURE else FAILURES[self.failure[row]]
 
     def records_of(self, records: Any, row: int) -> Any:
         first, last = np.searchsorted(self._outage_of[records is self.islands], (row, row + 1))
@@ -126,7 +140,7 @@ class Ranking:
         """This ranking with `rows` replaced by the `picked` rows of another, or by all of them."""
         picked = np.arange(len(newer)) if picked is None else picked
         columns = {}
-        for name in (spec.name for spec in fields(self)[:-4]):
+        for name in _BY_OUTAGE:
             columns[name] = getattr(self, name).copy()
             columns[name][rows] = getattr(newer, name)[picked]
         moved_to, is_kept = np.full(len(newer), -1), np.ones(len(self), dtype=bool)

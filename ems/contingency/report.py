@@ -17,6 +17,7 @@ def summaries(grid: Grid, ranking: Ranking, rows: IntArray) -> list[Record]:
         name=ranking.name[rows],
         rank=ranking.rank[rows],
         status=np.array(STATUSES)[ranking.status[rows]],
+        failure=[ranking.failure_of(row) for row in rows.tolist()],
         method=ranking.method[rows],
         worst_branch=np.append(grid.branches.id, None)[ranking.worst_branch[rows]],  # type: ignore[call-overload]
         **{"class": np.array(CLASSES)[ranking.severity[rows]]},

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cases.model import BoolArray, FloatArray
+from cases.model import BoolArray, FloatArray, IntArray
 from ems.contingency import ranking as rank
 from ems.contingency.ac import solve_ac
 from ems.contingency.linear import solve_linear
@@ -12,6 +12,7 @@ from ems.contingency.ranking import Detail, Ranking
 from ems.contingency.setup import Options, Progress, Screening
 from ems.contingency.violations import violations_of
 from ems.flow.result import Flow
+from ems.flow.status import FAILURES, SINGULAR
 
 METHODS = ("ac", "linear", "sharing", "ac-sharing")
 
@@ -20,14 +21,18 @@ def screen(
     flow: Flow, outages: Outages, options: Options, time_s: float = 0.0, progress: Progress | None = None
 ) -> Ranking:
     """What each outage would do to a solved base case."""
-    screening = Screening(flow, outages, options, progress)
+    return carry_out(Screening(flow, outages, options, progress), time_s)
+
+
+def carry_out(screening: Screening, time_s: float) -> Ranking:
+    outages, options = screening.outages, screening.options
     breaches = solve_ac(screening) if options.is_ac else solve_linear(screening)
     found, count, parts = screening.found, len(outages), Parts(screening)
 
     status = np.select(
         [
             _takes_the_slack(screening),
-            screening.diverged | ~np.isfinite(found.opi),
+            (screening.failure != rank.NO_FAILURE) | ~np.isfinite(found.opi),
             parts.is_unbalanced,
             parts.is_split,
         ],
@@ -67,7 +72,14 @@ def screen(
         islands=parts.islands.compress((parts.is_split & exists)[parts.islands["outage"]]),
         interface_names=tuple(interface.name for interface in screening.monitored.interfaces),
         detail=_detail(screening, exists) if options.detail else None,
+        failure=_failure(screening, status),
     )
+
+
+def _failure(screening: Screening, status: IntArray) -> IntArray:
+    """A linear method has no failure of its own, but gives no finite flows where its matrix is singular."""
+    named = np.where(screening.failure == rank.NO_FAILURE, FAILURES.index(SINGULAR), screening.failure)
+    return np.where(status == rank.DIVERGED, named, rank.NO_FAILURE).astype(np.int8)
 
 
 def _takes_the_slack(screening: Screening) -> BoolArray:

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from os import cpu_count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cases.model import IntArray
 from cases.study import Monitored
 from ems.contingency.outages import OPEN_BRANCH, Outages
-from ems.contingency.ranking import joined
+from ems.contingency.ranking import NO_FAILURE, joined
 from ems.flow.equations import regulation
 from ems.flow.governors import gain_mw_per_hz
 from ems.flow.result import Flow
@@ -50,10 +50,21 @@ class Options:
         return self.method.startswith("ac")
 
 
+class Budget(NamedTuple):
+    """How much AC work a screening may do, and by outage whose turn is first: the lowest number's."""
+
+    work: int
+    turn: Any
+
+
 class Screening:
     """One screening in progress."""
 
-    def __init__(self, flow: Flow, outages: Outages, options: Options, progress: Progress | None) -> None:
+    def __init__(
+        self, flow: Flow, outages: Outages, options: Options, progress: Progress | None, budget: Budget | None = None
+    ) -> None:
+        self.budget = budget
+        self.work = 0
         self.flow, self.outages, self.options, self.progress = flow, outages, options, progress
         self.network, self.grid = flow.network, flow.network.grid
         self.monitored = options.monitored or Monitored.everything(self.grid)
@@ -72,7 +83,8 @@ class Screening:
             unit_mw=np.zeros((kept, len(self.grid.generators))),
         )
         self.parts = self._parts()
-        self.diverged = np.zeros(count, dtype=bool)
+        self.failure = np.full(count, NO_FAILURE)
+        self.is_left_over = np.zeros(count, dtype=bool)  # when the budget ran out; its findings mean nothing
 
     def _parts(self) -> Any:
         """Every part that each outage touches. One meshed branch touches one, which needs no search."""
@@ -97,10 +109,12 @@ class Screening:
         return parts.take(np.lexsort((-parts["bars"], parts["outage"])))
 
     def in_blocks(self, items: Any, size: int, work: Callable[[Any], Any], counted: bool = True) -> list[Any]:
-        """`work` on each block of items, on several threads if the screening is large. Results keep their order."""
-        blocks = [items[first : first + size] for first in range(0, len(items), size)]
+        return self.each([items[first : first + size] for first in range(0, len(items), size)], work, counted)
+
+    def each(self, blocks: list[Any], work: Callable[[Any], Any], counted: bool = True) -> list[Any]:
+        """`work` on each block, on several threads if the screening is large. Results keep their order."""
         threads = self.options.threads or min(cpu_count() or 1, MAX_THREADS)
-        if len(items) * len(self.base.island) < THREADED_ABOVE or threads == 1:
+        if sum(map(len, blocks)) * len(self.base.island) < THREADED_ABOVE or threads == 1:
             return self._gathered(map(work, blocks), len(blocks) * counted)
         pool = ThreadPoolExecutor(threads)
         try:

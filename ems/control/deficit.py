@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.model import FloatArray
-from ems.flow import compiled
 from ems.flow.equations import Response
-from ems.flow.newton import CONVERGED
 from ems.flow.response import governed, held_point
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
+from ems.flow.status import CONVERGED
 
 STEP_SHARES = (0.01, 0.02, 0.04)  # of load
 
@@ -36,7 +35,7 @@ def fit_gains(flow: Flow) -> Gains:
         for share in STEP_SHARES:
             scale: FloatArray = 1 + share * in_main
             stepped = point.changed(load_p_mw=load.real * scale, load_q_mvar=load.imag * scale)
-            after = power_flow(network, stepped, response=response, droop=True, start=flow, solver=compiled.solve)
+            after = power_flow(network, stepped, response=response, droop=True, start=flow)
             if after.island_status[0] == CONVERGED and after.balance[0] > 1e-12:
                 steps_mw.append(share * load.real[in_main].sum())
                 seen.append(after.balance[0])

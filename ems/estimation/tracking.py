@@ -13,9 +13,9 @@ from ems.estimation.wiring import Wiring
 from ems.flow import compiled
 from ems.flow.equations import Response, State, regulation
 from ems.flow.metering import meter_values
-from ems.flow.newton import CONVERGED
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
+from ems.flow.status import CONVERGED
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from ems.scada import GOOD, MANUAL, SUSPECT, Meters, Scan

@@ -1,62 +1,116 @@
-"""The compiled Newton behind the same interface as the readable one."""
+"""The solver of every live path: a quick compiled Newton, then a damped one. The work of both is bounded."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ems.flow import newton
-from ems.flow.equations import Controls, Equations, State, regulation
+from ems.flow import reactive_limits
+from ems.flow.equations import UNLIMITED, Controls, Equations, Solution, State, regulation
+from ems.flow.reactive_limits import Solved, holds_a_voltage, is_realistic
+from ems.flow.status import CONVERGED, ITERATION_LIMIT, SINGULAR
+from ems.flow.work import work_of
+from ems.kernels.damped_newton import NO_STEP, OUT_OF_STEPS, SOLVED, iterate_damped
 from ems.kernels.newton import Unknowns, Work, iterate
 from ems.network.admittance import Network
 from ems.network.sparsity import Elimination, elimination
 
-
-class Pace(NamedTuple):
-    longest_step: float  # radians, or relative change of voltage
-    max_factorisations: int
-    near_pu: float  # the mismatch below which reactive limits are checked
-    slow: float  # new factors are made when a step leaves more than this share of the mismatch
+WIDEST_REAL_RANGE_PU = 1e4
+_STATUS = {SOLVED: CONVERGED, OUT_OF_STEPS: ITERATION_LIMIT, NO_STEP: SINGULAR}
 
 
-QUICK = Pace(0.7, 12, 0.05, 0.2)
-# Short steps on fresh factors follow the path from the first guess to the solution, if there is one.
-CAREFUL = Pace(0.1, 60, 1e-5, 0.0)
+def solve(network: Network, eq: Equations, controls: Controls, state: State, tolerance: float) -> Solution:
+    """Solve one island. A doubtful answer of the quick Newton is checked by the damped one."""
+    newton = Newton(network, eq, controls, tolerance)
+    quick, is_doubtful = newton.quick(state)
+    if quick and not is_doubtful:
+        return Solution(CONVERGED, quick, newton.work)
+    start = reactive_limits.released(eq, state) if quick else state
+    status, damped = reactive_limits.settle(newton.damped, eq, controls, start, tolerance)
+    # With no voltage held, a state that no search leads to is an unstable one, unless the grid was in it already.
+    if quick and status != CONVERGED and (holds_a_voltage(eq, quick.side) or np.array_equal(quick.side, state.side)):
+        return Solution(CONVERGED, quick, newton.work)
+    return Solution(status, damped, newton.work)
 
 
-def solve(
-    network: Network, eq: Equations, controls: Controls, state: State, tolerance: float, is_hurried: bool = False
-) -> tuple[str, State]:
-    """Solve one island: quickly, then carefully, and unless hurried with the readable solver, which can pivot."""
-    shape, v = network.derived(elimination_of), state.vm * np.exp(1j * state.va)
-    work = workspace(shape, np.empty, np.float64)
-    for pace in (QUICK, CAREFUL):
-        x = Unknowns(
-            v.real.copy(), v.imag.copy(), state.vm.copy(), state.side.copy(), np.array([state.balance]), np.zeros(1)
+class Newton:
+    """The two kernels on one island's equations, and the work that they have done."""
+
+    def __init__(self, network: Network, eq: Equations, controls: Controls, tolerance: float) -> None:
+        self.eq = eq
+        self.controls = controls
+        self.tolerance = tolerance
+        self.shape = elimination_of(network)
+        self.pattern = network.topology.sparsity
+        self.space = workspace(self.shape, np.empty, np.float64)
+        self.work = 0
+        self.is_near = False  # the last damped solution met the equations
+
+    def quick(self, start: State) -> tuple[State | None, bool]:
+        """Long steps, with reactive limits switched on the way: the realistic state found, and if it is doubtful."""
+        x = unknowns(start)
+        counts = iterate(self.pattern, self.shape, self.eq, self.controls, x, self.space, self.tolerance, True)
+        self.work += work_of(self.shape, *counts)
+        is_doubtful = bool(x.is_doubtful[0])
+        is_solved = x.error[0] < self.tolerance and (not is_doubtful or is_realistic(self.eq, x.vm))
+        return _state(x, start) if is_solved else None, is_doubtful
+
+    def damped(self, start: State) -> Solved:
+        """Far from the solution, λ can stick where the last unit reaches its MW limit and the equations have a corner.
+        The solution without those limits is then a better start.
+        """
+        solved = self._damped(self.eq, start)
+        if solved.status != CONVERGED and not self.is_near and _has_mw_limits(self.eq):
+            unlimited = self.eq._replace(unit_min=self.eq.unit_min - UNLIMITED, unit_max=self.eq.unit_max + UNLIMITED)
+            smooth = self._damped(unlimited, start)
+            if smooth.status == CONVERGED:
+                solved = self._damped(self.eq, smooth.state)
+        self.is_near = solved.status == CONVERGED
+        return solved
+
+    def _damped(self, eq: Equations, start: State) -> Solved:
+        x = unknowns(start)
+        kept = Unknowns(*map(np.empty_like, x))
+        direction = np.empty_like(self.space.step)
+        ending, sweeps, factorisations = iterate_damped(
+            self.pattern, self.shape, eq, self.controls, x, kept, self.space, direction, self.tolerance
         )
-        iterate(network.topology.sparsity, shape, eq, controls, x, work, tolerance, True, *pace)
-        if x.error[0] < tolerance and x.vm.min() > newton.LOWEST_REAL_VOLTAGE_PU:
-            solution = State(x.vm, state.va + np.angle((x.e + 1j * x.f) / v), x.side, float(x.balance[0]))
-            # To end a cycle the careful pace leaves buses at their limits, and the readable solver may do better.
-            is_cycling = (
-                pace is CAREFUL
-                and not is_hurried
-                and (newton.Island(network, eq, controls).limit_sides(solution, 1e-6) != x.side).any()
-            )
-            return newton.solve(network, eq, controls, state, tolerance) if is_cycling else (newton.CONVERGED, solution)
-    return (
-        (newton.DIVERGED, state)
-        if is_hurried or np.isfinite(x.error[0])
-        else newton.solve(network, eq, controls, state, tolerance)
-    )
+        self.work += work_of(self.shape, sweeps, factorisations)
+        return Solved(_STATUS[ending], _state(x, start), self.space.q_regulated.copy())
 
 
 def elimination_of(network: Network) -> Elimination:
-    return elimination(network.topology.sparsity, network.derived(regulation, False).target)
+    return network.derived_from_topology(_elimination)
 
 
 def workspace(shape: Elimination, allocate: Callable[[int, Any], Any], precision: Any) -> Work:
     count = len(shape.order)
-    by_bus = (allocate(count, np.float64) for _ in range(4))
+    by_bus = (allocate(count, np.float64) for _ in range(5))
     factored = (allocate(size, precision) for size in (2 * count, 2 * count, 4 * len(shape.column)))
     return Work(*by_bus, *factored, np.empty(count, np.uint32))  # type: ignore[call-arg]
+
+
+def _has_mw_limits(eq: Equations) -> bool:
+    return bool(((eq.unit_gain > 0) & (eq.unit_max - eq.unit_min < WIDEST_REAL_RANGE_PU)).any())
+
+
+def _elimination(network: Network) -> Elimination:
+    return elimination(network.topology.sparsity, network.derived(regulation, False).target)
+
+
+def unknowns(state: State) -> Unknowns:
+    return Unknowns(
+        e=state.vm * np.cos(state.va),
+        f=state.vm * np.sin(state.va),
+        vm=state.vm.copy(),
+        side=state.side.copy(),
+        balance=np.array([state.balance]),
+        error=np.zeros(1),
+        is_doubtful=np.zeros(1),
+    )
+
+
+def _state(x: Unknowns, start: State) -> State:
+    """Angles go on from the start's, so that they do not wrap."""
+    turn_rad = np.angle((x.e + 1j * x.f) * np.exp(-1j * start.va))
+    return State(x.vm, start.va + turn_rad, x.side, float(x.balance[0]))

@@ -65,6 +65,14 @@ class State(NamedTuple):
     balance: float = 0.0  # λ
 
 
+class Solution(NamedTuple):
+    """A solver's answer for one island. After a failure, only the sides of `state` mean anything."""
+
+    status: str
+    state: State
+    work: int = 0  # see ems.flow.work
+
+
 class Response(NamedTuple):
     """How units and loads take up an imbalance, per unit of λ."""
 

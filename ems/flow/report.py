@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ems.flow.newton import CONVERGED
 from ems.flow.result import Flow
+from ems.flow.status import CONVERGED, broadly
 from ems.records import Record, records
 
 
@@ -21,10 +21,12 @@ def flow_report(flow: Flow) -> Record:
     return {
         "case": grid.name,
         "status": flow.status,
+        "failure": flow.failure,
         "losses_mw": flow.losses_mw if flow.status == CONVERGED else None,
         "islands": [
             {
-                "status": status,
+                "status": broadly(status),
+                "failure": None if status == CONVERGED else status,
                 "slack": grid.generators.id[slack],
                 "buses": int((topology.island[bars] == island).sum()),
             }

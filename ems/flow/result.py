@@ -7,7 +7,7 @@ import numpy as np
 
 from cases.model import BoolArray, ComplexArray, FloatArray, Interface
 from ems.flow.equations import Response, State, load_shape, regulation
-from ems.flow.newton import CONVERGED
+from ems.flow.status import CONVERGED, NO_SOURCE, broadly
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 
@@ -22,12 +22,16 @@ class Flow:
     island_status: tuple[str, ...]
     state: State
     balance: FloatArray  # λ of each island
+    work: int = 0  # that solving it took
+
+    @property
+    def failure(self) -> str | None:
+        """How the largest unsolved island failed."""
+        return next((status for status in self.island_status if status != CONVERGED), None)
 
     @property
     def status(self) -> str:
-        if not self.island_status:
-            return "no_source"
-        return next((status for status in self.island_status if status != CONVERGED), CONVERGED)
+        return broadly(self.failure or CONVERGED) if self.island_status else NO_SOURCE
 
     @cached_property
     def solved(self) -> BoolArray:

@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from cases.model import BoolArray, FloatArray
-from ems.flow import newton
-from ems.flow.equations import Controls, Equations, Response, State, assemble, single_slack
+from ems.flow import compiled
+from ems.flow.equations import Controls, Equations, Response, Solution, State, assemble, single_slack
 from ems.flow.result import Flow
+from ems.flow.status import CONVERGED
 from ems.network.admittance import Network
 from ems.network.dc import DcModel
 from ems.network.operating_point import OperatingPoint
 
-Solver = Callable[[Network, Equations, Controls, State, float], tuple[str, State]]
+Solver = Callable[[Network, Equations, Controls, State, float], Solution]
 
 
 def power_flow(
@@ -23,7 +24,7 @@ def power_flow(
     response: Response | None = None,
     droop: bool = False,
     start: Flow | State | None = None,
-    solver: Solver = newton.solve,
+    solver: Solver = compiled.solve,
     tolerance_pu: float = 1e-9,
 ) -> Flow:
     """Solve every energised island. One that fails gets a named status and leaves the others alone."""
@@ -32,23 +33,29 @@ def power_flow(
     state = carried_over(start, network) if isinstance(start, Flow) else start or _stored_state(network, controls)
     state = state._replace(side=state.side * equations.regulates * (equations.q_max < 1e8))
     tolerance_pu = max(tolerance_pu, network.rounding_pu)
-    statuses, balance = [], np.zeros(topology.island_count)
+    statuses = []
+    balance = np.zeros(topology.island_count)
+    work = 0
     for island in range(topology.island_count):
         inside = topology.island == island
         eq = equations._replace(live=inside * 1.0, reference=equations.reference * inside)
+        attempts = []
         for guess in _guesses(network, point, eq, controls, state):
-            status, solution = solver(network, eq, controls, guess, tolerance_pu)
-            if status == newton.CONVERGED:
-                state, balance[island] = solution._replace(balance=0.0), solution.balance
+            attempts.append(solver(network, eq, controls, guess, tolerance_pu))
+            if attempts[-1].status == CONVERGED:
+                balance[island] = attempts[-1].state.balance
                 break
+        status, reached, _ = attempts[-1] if attempts[-1].status == CONVERGED else attempts[0]
+        state = reached._replace(balance=0.0)
         statuses.append(status)
-    return Flow(network, point, response or network.derived(single_slack), tuple(statuses), state, balance)
+        work += sum(attempt.work for attempt in attempts)
+    return Flow(network, point, response or network.derived(single_slack), tuple(statuses), state, balance, work)
 
 
 def carried_over(start: Flow, network: Network) -> State:
     """An earlier solution on the buses of `network`. A bus that was dead takes a live neighbour's voltage."""
     old, new = start.network.topology, network.topology
-    if old is new and start.status == newton.CONVERGED:
+    if old is new and start.status == CONVERGED:
         return start.state
     was = old.bus_of_bar[new.bar_of_bus]
     vm, va, known = start.state.vm[was], start.state.va[was], start.solved[was] & new.is_bar

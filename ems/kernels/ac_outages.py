@@ -38,7 +38,7 @@ def set_up(
     flows: Flows,
     watched: Any,
 ) -> None:
-    """A job is (outage, the label of the part to solve, whether it also speaks for the untouched islands)."""
+    """Copy the base case into every lane, then make each job's changes in its own."""
     for k in range(len(eq.g)):
         rows(eq.g)[k], rows(eq.b)[k] = start.eq.g[k], start.eq.b[k]
     for i in range(len(eq.live)):
@@ -57,15 +57,15 @@ def set_up(
         rows(flows.on)[branch] = 1.0
     rows(x.balance)[0] = 0.0
     for lane in range(LANES):
-        flows.outage[lane] = jobs[lane, 0] if lane < len(jobs) else -1
+        flows.outage[lane] = jobs[lane].outage if lane < len(jobs) else -1
         if lane >= len(jobs):
             continue
-        outage, label = jobs[lane, 0], jobs[lane, 1]
+        outage, label = jobs[lane].outage, jobs[lane].label
         describe(base, changes, outage, scene)
         for i in range(len(eq.live)):
             own = scene.label[i]
             eq.live[i, lane] = own == label
-            watched[i, lane] = own == label or (jobs[lane, 2] and own > 0 and scene.parts[own].mode == UNTOUCHED)
+            watched[i, lane] = own == label or (jobs[lane].is_first and own > 0 and scene.parts[own].mode == UNTOUCHED)
         _change_equipment(base, changes, start, outage, scene, eq, x, flows, lane)
         _set_response(base, start, controls, scene, eq, x, lane, label)
 

@@ -5,10 +5,8 @@
 0.0 and 1.0 to multiply by. This file is the only one that knows about LLVM.
 """
 
-import hashlib
 import operator
 from collections.abc import Callable
-from importlib.resources import files
 from typing import Any, TypeVar
 
 import numba
@@ -18,17 +16,10 @@ from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
+from ems.kernels.fingerprint import FINGERPRINT
+
 LANES = 8
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def _fingerprint() -> str:
-    sources = sorted((file for file in files(__package__).iterdir() if file.name.endswith(".py")), key=str)
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sources) + numba.__version__.encode()).hexdigest()[:10]
-
-
-# numba notices a change only in a kernel's own file, not in its helpers'. This goes into the name of its cache.
-FINGERPRINT = _fingerprint()
 
 
 def kernel(function: _Function) -> _Function:

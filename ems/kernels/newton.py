@@ -11,13 +11,19 @@ It differs from the readable solver in four ways, none of which moves the soluti
 from typing import Any, NamedTuple
 
 from ems.flow.equations import Controls, Equations
+from ems.flow.status import HIGHEST_REAL_VOLTAGE_PU, LOWEST_REAL_VOLTAGE_PU
 from ems.kernels.block_lu import factor, substitute
 from ems.kernels.lanes import any_lane, below, helper, kernel, maximum, minimum, peak, rows
 from ems.network.sparsity import Elimination, Sparsity
 
 STUCK_SHARE = 1e-3  # of its gain that a unit at a limit keeps in the Jacobian, so that λ can always come back
 HOPELESS_PU = 1e5
-FACTORISATIONS_WITH_RELEASE = 40  # after these a bus stays at its limit, which ends any cycle
+LONGEST_STEP = 0.7  # radians, or relative change of voltage
+MAX_FACTORISATIONS = 12
+MAX_SWEEPS = 72
+LARGEST_TRUSTED_MOVE_PU = 0.25
+NEAR_PU = 0.05  # the mismatch below which reactive limits are checked
+SLOW_SHARE = 0.2  # new factors are made when a step leaves more than this share of the mismatch
 
 
 class Unknowns(NamedTuple):
@@ -27,6 +33,7 @@ class Unknowns(NamedTuple):
     side: Any
     balance: Any  # one row
     error: Any  # one row: the largest mismatch, which is under the tolerance if and only if it converged
+    is_doubtful: Any  # one row: see _doubt
 
 
 class Work(NamedTuple):
@@ -34,6 +41,7 @@ class Work(NamedTuple):
     q: Any
     q_regulated: Any
     unit_p: Any
+    start_vm: Any
     step: Any
     border: Any  # J⁻¹ · dF/dλ
     lu: Any
@@ -50,36 +58,57 @@ def iterate(
     work: Work,
     tolerance: float,
     q_limits: bool,
-    longest_step: float,
-    max_factorisations: int,
-    near_pu: float,
-    slow: float,
-) -> None:
-    error, stale, factorisations = rows(x.error), True, 0
+) -> tuple[int, int]:
+    """The quick way, which solves nearly every case. Returns how many sweeps and factorisations it made."""
+    error = rows(x.error)
     previous = error[0]
-    for _ in range(6 * max_factorisations):
-        mismatch = _mismatch(pattern, eq, controls, x, work)
-        may_release = 1.0 if factorisations < FACTORISATIONS_WITH_RELEASE else 0.0
-        if q_limits and _switch_limits(eq, controls, x, work, mismatch, tolerance, near_pu, may_release):
-            mismatch, stale = _mismatch(pattern, eq, controls, x, work), True
+    is_stale = True
+    sweeps = factorisations = 0
+    for i in range(len(x.vm)):
+        rows(work.start_vm)[i] = rows(x.vm)[i]
+    while sweeps < MAX_SWEEPS:
+        mismatch = fill_mismatch(pattern, eq, controls, x, work)
+        sweeps += 1
+        if q_limits and _switch_limits(eq, controls, x, work, mismatch, tolerance):
+            mismatch = fill_mismatch(pattern, eq, controls, x, work)
+            is_stale = True
         error[0] = mismatch
         busy = below(mismatch, HOPELESS_PU) * (1.0 - below(mismatch, tolerance))
         if not any_lane(busy):
-            return
-        if stale or any_lane(busy * below(slow * previous, mismatch)):
-            if factorisations == max_factorisations:
-                return
-            _jacobian(pattern, shape, eq, controls, x, work)
+            break
+        if is_stale or any_lane(busy * below(SLOW_SHARE * previous, mismatch)):
+            if factorisations == MAX_FACTORISATIONS:
+                break
+            fill_jacobian(pattern, shape, eq, controls, x, work)
             factor(shape, work.lu, work.scratch)
             substitute(shape, work.lu, work.border)
-            stale, factorisations = False, factorisations + 1
+            is_stale = False
+            factorisations += 1
         substitute(shape, work.lu, work.step)
-        _advance(eq, x, work, busy, longest_step)
+        d_balance, longest = slacken_spring(eq, x, work, busy)
+        move(x, work.step, d_balance, busy * LONGEST_STEP / maximum(longest, LONGEST_STEP))
         previous = mismatch
+    rows(x.is_doubtful)[0] = _doubt(eq, x, work)
+    return sweeps, factorisations
 
 
 @helper
-def _mismatch(pattern: Sparsity, eq: Equations, controls: Controls, x: Unknowns, work: Work) -> Any:
+def _doubt(eq: Equations, x: Unknowns, work: Work) -> Any:
+    """Long steps can land on a second solution although the usual one exists. The signs of that are a voltage that
+    has moved far, and an island in which no unit is left holding a voltage.
+    """
+    vm, side, live = rows(x.vm), rows(x.side), rows(eq.live)
+    farthest = is_live = is_held = below(vm[0], vm[0])
+    for i in range(len(x.vm)):
+        is_unreal = below(vm[i], LOWEST_REAL_VOLTAGE_PU) + below(HIGHEST_REAL_VOLTAGE_PU, vm[i])
+        farthest = peak(peak(farthest, vm[i] - rows(work.start_vm)[i]), live[i] * is_unreal)
+        is_live = maximum(is_live, live[i])
+        is_held = maximum(is_held, live[i] * rows(eq.regulates)[i] * (1.0 - side[i] * side[i]))
+    return maximum(below(LARGEST_TRUSTED_MOVE_PU, farthest), is_live - is_held)
+
+
+@helper
+def fill_mismatch(pattern: Sparsity, eq: Equations, controls: Controls, x: Unknowns, work: Work) -> Any:
     """Put -F in `work.step`, and return its largest entry."""
     g, b, e, f, vm, side = rows(eq.g), rows(eq.b), rows(x.e), rows(x.f), rows(x.vm), rows(x.side)
     supply, step, start, column = rows(work.unit_p), rows(work.step), rows(pattern.row_start), rows(pattern.column)
@@ -119,26 +148,24 @@ def _switch_limits(
     work: Work,
     mismatch: Any,
     tolerance: float,
-    near_pu: float,
-    may_release: float,
 ) -> bool:
-    near, side, changed = below(mismatch, near_pu), rows(x.side), False
+    near, side, changed = below(mismatch, NEAR_PU), rows(x.side), False
     if not any_lane(near):
         return False
-    margin = minimum(mismatch, near_pu) * 0.1 + 10.0 * tolerance
+    margin = minimum(mismatch, NEAR_PU) * 0.1 + 10.0 * tolerance
     for i in controls.unit_bus:
         q, was = rows(work.q_regulated)[i], side[i]
         v_error = rows(eq.slope)[i] * (q - rows(eq.q_set)[i]) + rows(x.vm)[controls.target[i]] - controls.v_set[i]
         passed = below(rows(eq.q_max)[i] + margin, q) - below(q, rows(eq.q_min)[i] - margin)
-        move = (1.0 - was * was) * passed - may_release * was * below(0.01 * margin, was * v_error)
-        move *= near * rows(eq.live)[i] * rows(eq.regulates)[i]
-        side[i] = was + move
-        changed |= any_lane(move)
+        change = (1.0 - was * was) * passed - was * below(0.01 * margin, was * v_error)
+        change *= near * rows(eq.live)[i] * rows(eq.regulates)[i]
+        side[i] = was + change
+        changed |= any_lane(change)
     return changed
 
 
 @helper
-def _jacobian(
+def fill_jacobian(
     pattern: Sparsity, shape: Elimination, eq: Equations, controls: Controls, x: Unknowns, work: Work
 ) -> None:
     """With S_ij = V_i conj(Y_ij V_j):  dS_i/dθ_j = -j S_ij  and  dS_i/d ln V_j = S_ij, plus S_i terms where i = j."""
@@ -172,8 +199,12 @@ def _jacobian(
 
 
 @helper
-def _advance(eq: Equations, x: Unknowns, work: Work, busy: Any, longest_step: float) -> None:
-    e, f, vm, step, border = rows(x.e), rows(x.f), rows(x.vm), rows(work.step), rows(work.border)
+def slacken_spring(eq: Equations, x: Unknowns, work: Work, busy: Any) -> tuple[Any, Any]:
+    """Add to `work.step` the change of λ that leaves the reference's angle alone. Returns that and the largest entry.
+
+    dx = step - dλ · border          dλ = step[reference] / border[reference]
+    """
+    step, border = rows(work.step), rows(work.border)
     stretch = stretch_per_balance = longest = below(busy, busy)
     for i in range(len(x.vm)):
         stretch += rows(eq.reference)[i] * step[2 * i]
@@ -182,10 +213,19 @@ def _advance(eq: Equations, x: Unknowns, work: Work, busy: Any, longest_step: fl
     for k in range(2 * len(x.vm)):
         step[k] = step[k] - d_balance * border[k]
         longest = peak(longest, step[k])
-    length = busy * longest_step / maximum(longest, longest_step)
+    return d_balance, longest
+
+
+@helper
+def move(x: Unknowns, direction: Any, d_balance: Any, length: Any) -> None:
+    """V ← V · (1 + t d ln V) · (1 + j t dθ/2) / (1 - j t dθ/2), for a step of length t."""
+    e, f, vm, step = rows(x.e), rows(x.f), rows(x.vm), rows(direction)
     rows(x.balance)[0] += length * d_balance
     for i in range(len(x.vm)):
-        half, growth = 0.5 * length * step[2 * i], 1.0 + length * step[2 * i + 1]
+        half = 0.5 * length * step[2 * i]
+        growth = 1.0 + length * step[2 * i + 1]
         scale = growth / (1.0 + half * half)
-        cosine, sine = scale * (1.0 - half * half), scale * 2.0 * half
-        e[i], f[i], vm[i] = e[i] * cosine - f[i] * sine, e[i] * sine + f[i] * cosine, vm[i] * growth
+        cosine = scale * (1.0 - half * half)
+        sine = scale * 2.0 * half
+        e[i], f[i] = e[i] * cosine - f[i] * sine, e[i] * sine + f[i] * cosine
+        vm[i] *= growth

@@ -11,7 +11,7 @@ from ems.scada import LogEntry
 FLOOD_COUNT, FLOOD_S = 10, 600.0
 MAX_PAST = 500  # alarms that are over and still wait to be acknowledged; the log keeps those that drop off
 MAX_DETAILS = 200
-_EVENT_PRIORITY = {"blackout": HIGH, "trip": HIGH, "relay": HIGH, "message": LOW, "failure": MEDIUM}
+_EVENT_PRIORITY = {"blackout": HIGH, "collapse": HIGH, "trip": HIGH, "relay": HIGH, "message": LOW, "failure": MEDIUM}
 
 
 class Alarm(NamedTuple):
@@ -116,7 +116,9 @@ class Alarms:
         for event in events:
             cause = self.by_id.get(alarm_id := f"event:{event.group}")
             priority = _EVENT_PRIORITY.get(event.kind)
-            if cause:
+            if cause and event.kind == "collapse":  # it gives the total so far, and heads a group of its own
+                self._keep(cause._replace(text=event.text, element=event.element))
+            elif cause:
                 details = (*cause.details, event.text)[:MAX_DETAILS]
                 self._keep(
                     cause._replace(details=details, priority=min(cause.priority, LOW if priority is None else priority))

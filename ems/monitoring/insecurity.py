@@ -3,12 +3,19 @@
 import numpy as np
 
 from cases.model import Grid
+from ems.contingency.live import Security
 from ems.contingency.ranking import PRESENT, Ranking
 from ems.contingency.wording import outcome
-from ems.monitoring.finding import AT_RISK, MEDIUM, Finding
+from ems.monitoring.finding import AT_RISK, LOW, MEDIUM, Finding
 from ems.scada import SCAN_S
 
 MARGINAL_FOR_S = 30.0  # an outage that was marginal stays listed this long after it last broke a limit
+
+
+def _unconfirmed(count: int) -> Finding:
+    """The system is not called secure on results that are of an earlier grid."""
+    text = f"N-1 security is not yet confirmed, with {count} left to solve in AC"
+    return Finding("system/unconfirmed", "", LOW, text, AT_RISK)
 
 
 class Insecurity:
@@ -16,7 +23,8 @@ class Insecurity:
         self.grid, self.since_s, self.until_s = grid, np.inf, -np.inf
         self.finding: Finding | None = None
 
-    def check(self, ranking: Ranking, time_s: float) -> list[Finding]:
+    def check(self, security: Security, time_s: float) -> list[Finding]:
+        ranking = security.ranking
         if ranking.is_insecure.any():
             self.since_s = min(self.since_s, time_s)
             is_plain = self._is_beyond_deadband(ranking)
@@ -25,7 +33,9 @@ class Insecurity:
         else:
             self.since_s = np.inf
             self.finding = self.finding and self._lingering(self.finding, ranking, time_s)
-        return [self.finding] if self.finding else []
+        if self.finding:
+            return [self.finding]
+        return [_unconfirmed(security.unconfirmed)] if security.unconfirmed else []
 
     def _worst(self, ranking: Ranking) -> Finding:
         worst, others = int(ranking.order[0]), ranking.is_insecure.sum() - 1

@@ -70,6 +70,12 @@ class Network:
             self._derived[key] = build(self, *options)
         return self._derived[key]
 
+    def derived_from_topology(self, build: Callable[["Network"], Derived]) -> Derived:
+        """The same for what no admittance changes, which is kept for as long as the switches stay as they are."""
+        if build not in self.topology.derived:
+            self.topology.derived[build] = build(self)
+        return self.topology.derived[build]
+
 
 def _settings(point: OperatingPoint) -> tuple[Any, ...]:
     return point.ratio, point.shift_deg, point.x_pu, point.shunt_b_mvar

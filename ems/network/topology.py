@@ -22,6 +22,7 @@ class Topology:
 
     def __init__(self, grid: Grid, closed: BoolArray) -> None:
         self.grid, self.closed = grid, closed.copy()
+        self.derived: dict[Any, Any] = {}  # see Network.derived_from_topology
         gear, switches, bar_count = grid.switchgear, grid.switchgear.switches, len(grid.buses)
         group = _components(gear.node_count, switches.node_a[closed], switches.node_b[closed])
         has_bar = np.zeros(gear.node_count, dtype=bool)

@@ -9,9 +9,9 @@ import numpy as np
 from cases.errors import InputError, quoted
 from cases.ids import find, is_swapped
 from cases.model import BoolArray, FloatArray, Grid, IntArray
-from ems.flow.newton import CONVERGED
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
+from ems.flow.status import CONVERGED
 from ems.network.admittance import Network
 from ems.network.dc import DcModel
 from ems.network.operating_point import OperatingPoint

@@ -9,11 +9,11 @@ import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid
 from ems.flow import compiled
-from ems.flow.equations import UNLIMITED, Controls, Equations, Response, State
-from ems.flow.newton import CONVERGED
+from ems.flow.equations import UNLIMITED, Controls, Equations, Response, Solution, State
 from ems.flow.response import held_point
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
+from ems.flow.status import CONVERGED
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from ems.network.topology import Topology
@@ -53,7 +53,7 @@ class Sandbox:
     @classmethod
     def of_case(cls, grid: Grid, balance: str = "shared") -> "Sandbox":
         point, units = OperatingPoint.of(grid), grid.generators
-        flow = power_flow(Network.of(grid, point), point, solver=compiled.solve)
+        flow = power_flow(Network.of(grid, point), point)
         follows, no_offset = units.on_agc & units.is_synchronous, np.zeros(len(units))
         if flow.status != CONVERGED:  # a change may yet give it a solution
             guess = grid.buses.vm_pu, np.radians(grid.buses.va_deg)
@@ -163,11 +163,7 @@ class Sandbox:
         options = {"response": response, "droop": True, "start": start, "solver": self.solver}
         return held_flow(self.network, self.point, self.holds, True, **options)
 
-    def solver(
-        self, network: Network, eq: Equations, controls: Controls, state: State, tolerance: float
-    ) -> tuple[str, State]:
+    def solver(self, network: Network, eq: Equations, controls: Controls, state: State, tolerance: float) -> Solution:
         free = UNLIMITED * eq.reference * (self.frees_slack or self.balance == "slack")
         eq = eq._replace(q_min=eq.q_min - free, q_max=eq.q_max + free)
-        if self.near and self.near.topology is network.topology:
-            network = self.near  # the solver takes only the pattern from it, and this one is ordered already
         return compiled.solve(network, eq, controls, state, tolerance)

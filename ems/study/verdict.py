@@ -11,8 +11,8 @@ from ems.contingency.ranking import Ranking, Violation
 from ems.contingency.screen import screen
 from ems.contingency.setup import Options
 from ems.contingency.wording import outcome, violation_text
-from ems.flow.newton import CONVERGED
 from ems.flow.result import Flow
+from ems.flow.status import CONVERGED
 from ems.records import Record, plain
 from ems.study.sandbox import Sandbox
 

@@ -18,6 +18,9 @@ class Demand:
         count = len(self.loads)
         self.scale = np.ones(count)
         self.step_mw, self.step_mvar = np.zeros((2, count))
+        self.least_mw = np.where(
+            self.loads.p_mw < 0, -np.inf, 0.0
+        )  # only a load that the case has generating may do so
         self.off_share = np.zeros((len(LAYERS), count))
         self.dark_share = np.zeros(count)  # shed, or without supply
         self.chill = np.zeros(count)  # 0 to 1: how much extra the dark share would draw if it came back
@@ -25,7 +28,7 @@ class Demand:
 
     @property
     def wanted_mw(self) -> FloatArray:
-        return self.loads.p_mw * self.scale + self.step_mw
+        return np.maximum(self.loads.p_mw * self.scale + self.step_mw, self.least_mw)
 
     @property
     def on_share(self) -> FloatArray:
@@ -36,6 +39,11 @@ class Demand:
         share, wanted_mw = self.on_share + self.pickup, self.wanted_mw
         relief = 1 + self.loads.frequency_gain * (wanted_mw > 0) * speed_hz / self.frequency_hz
         return wanted_mw * share * relief, (self.loads.q_mvar * self.scale + self.step_mvar) * share
+
+    def add_step(self, row: int, p_mw: float, q_mvar: float) -> None:
+        now_mw = self.wanted_mw[row]
+        self.step_mw[row] = max(now_mw + p_mw, self.least_mw[row]) - self.loads.p_mw[row] * self.scale[row]
+        self.step_mvar[row] += q_mvar
 
     def shed(self, layer: int, share: FloatArray) -> FloatArray:
         """Take a share of each whole load off, as far as any is left. Returns the MW."""

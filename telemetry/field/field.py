@@ -13,16 +13,17 @@ import numpy as np
 from cases.model import BoolArray, FloatArray, Grid
 from cases.time_series import TimeSeries
 from ems.commands import RefusedError
-from ems.flow import compiled
-from ems.flow.equations import Response, State, regulation
-from ems.flow.newton import CONVERGED
+from ems.flow.equations import Response, State
 from ems.flow.result import Flow
 from ems.flow.solve import carried_over, power_flow
 from ems.network.admittance import Network
 from ems.network.topology import Topology
-from ems.scada import COLLAPSE, RUNNING, STOPPING, TRIPPED, LogEntry
+from ems.scada import RUNNING, STOPPING, TRIPPED
+from telemetry.field import collapse
 from telemetry.field.compensators import Compensators
 from telemetry.field.demand import Demand
+from telemetry.field.event_log import EventLog
+from telemetry.field.pulses import Pulses
 from telemetry.field.regulators import Regulators
 from telemetry.field.start import fit_to_run, solved
 from telemetry.field.units import Units
@@ -30,13 +31,9 @@ from telemetry.field.weather import Weather
 from telemetry.scenarios.settings import STEP_S, Settings
 
 TOLERANCE_PU = 1e-8
-# No machine holds on beyond these, with or without relays.
-FARTHEST_SHARE_OF_F0 = 0.15
-LOWEST_PU, HIGHEST_PU = 0.5, 1.5
+FARTHEST_SHARE_OF_F0 = 0.15  # no machine holds on beyond this, with or without relays
 OVEREXCITED = "over-voltage, as the lines give more Mvar than the units can absorb"
-COLLAPSE_ROUNDS, COLLAPSE_SHARE = 8, 0.15
 CALM_HZ, CALM_HZ_PER_S, CALM_AFTER_S, CALM_STEPS = 0.1, 0.01, 20.0, 10
-QUIET_BEFORE_NEW_CAUSE_S = 5.0
 
 
 class Field:
@@ -56,6 +53,7 @@ class Field:
         self.inertia = Response.unlimited(grid.generators.kinetic_mws, len(grid.loads))
         self.step_count = 0
         self.closed = self.case.closed.copy()
+        self.pulses = Pulses(self.closed)
         self.units, self.demand, self.regulators = (
             Units(grid, self.case, topology.gen_live),
             Demand(grid),
@@ -67,9 +65,10 @@ class Field:
         self.demand.follow_supply(topology.load_live)
         self.island_hz = np.zeros(topology.island_count)  # above nominal
         self.flow: Flow = start
-        self.events: list[LogEntry] = []
+        self.events = EventLog()
+        self.losses = collapse.Losses(grid, self.demand, self.events)
         self.relay_trips = 0
-        self.group, self.group_s, self.group_kind = 0, -np.inf, ""
+        self.work = 0  # of all its power flows; see ems.flow.work
         self.balance, self.solved_s, self.calm_from_s = np.zeros(topology.island_count), 0.0, 0.0
         self._settle(None)
 
@@ -105,6 +104,7 @@ class Field:
         self.island_hz = self.island_hz + rocof_hz_per_s * STEP_S
         self.units.speed_hz = np.append(self.island_hz, 0.0)[topology.island[topology.gen_bus]]
         self.demand.advance(scale)
+        self.losses.follow(self.time_s)
 
         if topology.island_count != 1 or abs(rocof_hz_per_s[0]) > CALM_HZ_PER_S or abs(self.island_hz[0]) > CALM_HZ:
             self.calm_from_s = self.time_s + CALM_AFTER_S
@@ -131,26 +131,35 @@ class Field:
     def _settle(self, state: State | None) -> None:
         """Solve the network. An island that has no solution loses load until it has one, or blacks out."""
         before = self.flow
-        for attempt in range(COLLAPSE_ROUNDS + 1):
-            flow = self._solve(before, state)
-            topology = flow.network.topology
-            is_fine = flow.status == CONVERGED and flow.state.vm.min() > LOWEST_PU and flow.state.vm.max() < HIGHEST_PU
-            failing = (
-                [] if is_fine else [island for island in range(topology.island_count) if self._fails(flow, island)]
-            )
-            if not failing or attempt == COLLAPSE_ROUNDS:
-                break
-            for island in failing:
-                self._collapse(before, topology, island, attempt)
-        lost = dict.fromkeys(failing, "voltage collapse") | dict.fromkeys(self._self_excited(flow), OVEREXCITED)
+        flow, lost = self._ride_through(before, state)
+        topology = flow.network.topology
         for island in np.flatnonzero(np.abs(self.island_hz) > FARTHEST_SHARE_OF_F0 * self.grid.frequency_hz).tolist():
             lost[island] = f"frequency ran away to {self.grid.frequency_hz + self.island_hz[island]:.1f} Hz"
         for island, cause in lost.items():
             self._black_out(topology, topology.island == island, cause)
+        self.losses.tell_collapse(self.time_s, before.bar_vm_pu)
         self.flow = self._solve(flow, None) if lost else flow
         self.balance = self.flow.balance
         if self.topology is not before.network.topology and self._follow_dead_buses(before):
             self.settle()
+
+    def _ride_through(self, before: Flow, state: State | None) -> tuple[Flow, dict[int, str]]:
+        """The flow once enough load has dropped out, and the islands that this cannot save, each with its cause."""
+        flow = self._solve(before, state)
+        for attempt in range(collapse.ROUNDS):
+            sagging = (
+                island for island in collapse.failing_islands(flow) if not collapse.is_self_excited(flow, island)
+            )
+            stalled = [
+                self.losses.stall_motors(flow.network.topology, each, before.bar_vm_pu, attempt) for each in sagging
+            ]
+            if not any(stalled):
+                break
+            flow = self._solve(before, state, flow.network)
+        return flow, {
+            island: OVEREXCITED if collapse.is_self_excited(flow, island) else "voltage collapse"
+            for island in collapse.failing_islands(flow)
+        }
 
     def black_out_around(self, bar: int) -> None:
         topology = self.topology
@@ -160,17 +169,10 @@ class Field:
         self.settle()
 
     def log(self, kind: str, element: str, text: str, is_cause: bool = False) -> None:
-        """What protection does soon after a cause is grouped under it. Other entries stand alone."""
-        is_protection = kind in ("trip", "relay", "blackout")
-        # Load lost to relays, and a blackout, are too important to hide under the trip that led to them.
-        is_graver = kind in ("relay", "blackout") and kind != self.group_kind
-        if is_cause or is_graver or (is_protection and self.time_s - self.group_s > QUIET_BEFORE_NEW_CAUSE_S):
-            self.group, self.group_kind = self.group + 1, kind
-        if is_cause or is_protection:
-            self.group_s = self.time_s
-        self.events.append(LogEntry(self.time_s, kind, element, text, self.group if is_cause or is_protection else 0))
+        self.events.add(self.time_s, kind, element, text, is_cause)
 
-    def _solve(self, before: Flow, state: State | None) -> Flow:
+    def _solve(self, before: Flow, state: State | None, near: Network | None = None) -> Flow:
+        self.pulses.note(self.time_s, self.closed)
         units, point = (
             self.units,
             self.case.changed(
@@ -180,7 +182,7 @@ class Field:
                 shunt_b_mvar=self.regulators.shunts.setting,
             ),
         )
-        network = Network.of(self.grid, point, before.network)
+        network = Network.of(self.grid, point, near or before.network)
         topology = network.topology
         if topology is not before.network.topology or len(self.island_hz) != topology.island_count:
             # Machines that come together share their momentum.
@@ -198,53 +200,9 @@ class Field:
         }
         point = point.changed(load_p_mw=load_p_mw, load_q_mvar=load_q_mvar, **changes)
         start = state or carried_over(before, network)
-        return power_flow(
-            network,
-            point,
-            response=self.inertia,
-            droop=True,
-            start=start,
-            solver=compiled.solve,
-            tolerance_pu=TOLERANCE_PU,
-        )
-
-    def _self_excited(self, flow: Flow) -> list[int]:
-        """Islands whose units all absorb as much as they can. The equations then have a low-voltage solution, but real
-        voltage runs away upwards.
-        """
-        topology, side = flow.network.topology, flow.state.side
-        if side.min() >= 0:
-            return []
-        regulates, below_pu = (
-            flow.network.derived(regulation, True).regulating,
-            self.units.v_set_pu - flow.vm_pu[topology.gen_bus],
-        )
-        is_free = regulates & ((side[topology.gen_bus] >= 0) | (below_pu < 0.03))
-        free = topology.sum_by_island(topology.gen_bus, is_free)
-        return [island for island in np.flatnonzero(free == 0).tolist() if flow.island_status[island] == CONVERGED]
-
-    def _fails(self, flow: Flow, island: int) -> bool:
-        vm_pu = flow.vm_pu[flow.network.topology.island == island]
-        return bool(vm_pu.min() <= LOWEST_PU or vm_pu.max() >= HIGHEST_PU)
-
-    def _collapse(self, before: Flow, topology: Topology, island: int, attempt: int) -> None:
-        """Motors stall and drop out where the voltage was weakest, then ever more widely."""
-        inside = (
-            (topology.island[topology.load_bus] == island)
-            & topology.load_on
-            & (self.demand.wanted_mw * self.demand.on_share > 0)
-        )
-        if not inside.any():
-            return
-        vm_pu = before.bar_vm_pu[self.grid.loads.bus]
-        weakest = inside & (vm_pu <= np.quantile(vm_pu[inside], min((attempt + 1) / 4, 1)))
-        lost_mw = self.demand.shed(COLLAPSE, COLLAPSE_SHARE * weakest)
-        bar = self.grid.loads.bus[np.argmin(np.where(inside, vm_pu, np.inf))]
-        self.log(
-            "relay",
-            self.grid.buses.id[bar],
-            f"Voltage collapse around {self.grid.buses.name[bar]}: {lost_mw.sum():,.0f} MW of load lost",
-        )
+        flow = power_flow(network, point, response=self.inertia, droop=True, start=start, tolerance_pu=TOLERANCE_PU)
+        self.work += flow.work
+        return flow
 
     def _black_out(self, topology: Topology, buses: BoolArray, cause: str) -> None:
         """Every breaker opens and every feeder is switched off, so that the area can be rebuilt piece by piece."""
@@ -253,13 +211,13 @@ class Field:
         opens[gear.load_breaker] = False
         self.closed[opens] = False
         self.units.status[buses[topology.gen_bus] & np.isin(self.units.status, (RUNNING, STOPPING))] = TRIPPED
-        served_mw = self.demand.shed(COLLAPSE, 1.0 * (buses[topology.load_bus] & topology.load_on)).sum()
+        lost_mw = self.losses.black_out(buses[topology.load_bus] & topology.load_on)
         first = int(np.argmax(bars))
         extent = self.grid.buses.name[first] + (f" and {bars.sum() - 1} more buses" if bars.sum() > 1 else "")
         self.log(
             "blackout",
             self.grid.buses.id[first],
-            f"Blackout of {extent}: {cause}" + (f"; {served_mw:,.0f} MW lost" if served_mw else ""),
+            f"Blackout of {extent}: {cause}" + (f"; {lost_mw:,.0f} MW lost" if lost_mw else ""),
         )
 
     def _follow_dead_buses(self, before: Flow) -> bool:
@@ -269,7 +227,7 @@ class Field:
         has_breaker = np.zeros(len(is_live), dtype=bool)
         has_breaker[new.bar_of_switch[closed & (grid.switchgear.switches.kind == "breaker")]] = True
         is_served = np.zeros(len(is_live), dtype=bool)
-        is_served[grid.loads.bus[new.load_on & (self.demand.on_share > 0)]] = True
+        is_served[grid.loads.bus[new.load_on & (self.demand.on_share * self.demand.wanted_mw > 0)]] = True
         for island in np.unique(was_in[(was_in >= 0) & ~is_live]):
             bars = (was_in == island) & ~is_live
             if (

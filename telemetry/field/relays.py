@@ -80,12 +80,15 @@ class UnitFrequency(Relay):
     def act(self) -> None:
         field = self.field
         is_outside = (field.units.speed_hz * np.sign(self.edge_hz) > np.abs(self.edge_hz)) & field.topology.gen_live
+        causes = {}
         for row in np.flatnonzero(self.timed_out(is_outside, self.delay_s).any(axis=0)):
             speed_hz = field.units.speed_hz[row]
             side = "under" if speed_hz < 0 else "over"
-            self.trip(
-                self.grid.generators.id[row], f"{side}-frequency relay, at {self.grid.frequency_hz + speed_hz:.2f} Hz"
-            )
+            unit = find(self.grid, self.grid.generators.id[row])
+            causes[unit] = f"{side}-frequency relay, at {self.grid.frequency_hz + speed_hz:.2f} Hz"
+        if causes:
+            self.switching.trip_together(causes)
+            field.relay_trips += len(causes)
 
 
 class _Stages(Relay):

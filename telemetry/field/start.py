@@ -7,10 +7,9 @@ import numpy as np
 from cases.errors import InputError
 from cases.model import Grid
 from cases.time_series import TimeSeries
-from ems.flow import compiled
-from ems.flow.newton import CONVERGED
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
+from ems.flow.status import CONVERGED
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 
@@ -37,7 +36,7 @@ def solved(grid: Grid, series: TimeSeries | None) -> Flow:
             )
         point = point.changed(load_p_mw=point.load_p_mw * scale, load_q_mvar=point.load_q_mvar * scale)
         point = point.changed(gen_p_mw=p_mw + short_mw * room_mw / max(room_mw.sum(), 1e-9), gen_p_max_mw=available_mw)
-    flow = power_flow(Network.of(grid, point), point, solver=compiled.solve, tolerance_pu=1e-11)
+    flow = power_flow(Network.of(grid, point), point, tolerance_pu=1e-11)
     if flow.status != CONVERGED:
         raise InputError(
             f"its power flow has no solution ({flow.status}), so there is no state to start from", grid.name

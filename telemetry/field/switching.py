@@ -30,6 +30,15 @@ class Switching:
 
     def trip(self, element: Element, cause: str, is_cause: bool = False) -> None:
         """Open an element by protection. A stuck breaker stays in, and its busbar is cleared a moment later."""
+        self.open_breakers(self._tripping(element, cause, is_cause), TRIPPED)
+
+    def trip_together(self, causes: dict[Element, str]) -> None:
+        """At one instant: the network is never solved with some of them gone and the rest still in."""
+        breakers = [self._tripping(element, cause, is_cause=False) for element, cause in causes.items()]
+        self.open_breakers(np.concatenate(breakers), TRIPPED)
+
+    def _tripping(self, element: Element, cause: str, is_cause: bool) -> IntArray:
+        """Log a trip, and return the breakers that will open."""
         field, breakers = self.field, self._closed(element)
         if not len(breakers):
             raise RefusedError(f"{element.name} is already open")
@@ -55,7 +64,7 @@ class Switching:
                 field.log(
                     "trip", self.switches.element[row] or self.switches.id[row], f"{self.switches.name[row]} opened"
                 )
-        self.open_breakers(breakers[~self.stuck[breakers]], TRIPPED)
+        return breakers[~self.stuck[breakers]]
 
     def fault(self, element: Element, is_permanent: bool) -> None:
         """A line recloses once. A permanent fault trips it again, and whenever it is energised until it is repaired."""

@@ -72,7 +72,7 @@ class StuckBreaker(Event):
 
 
 class LoadStep(Event):
-    """Add MW, and Mvar, to a load."""
+    """Add MW, and Mvar, to a load. A load stops at 0 MW."""
 
     KINDS = ("load",)
     load_step: str
@@ -80,9 +80,7 @@ class LoadStep(Event):
     q_mvar: float = Field(0.0, ge=-MAX_MW, le=MAX_MW)
 
     def happen(self, simulation: "Simulation") -> None:
-        row = self.element(simulation.grid).row
-        simulation.field.demand.step_mw[row] += self.p_mw
-        simulation.field.demand.step_mvar[row] += self.q_mvar
+        simulation.field.demand.add_step(self.element(simulation.grid).row, self.p_mw, self.q_mvar)
         simulation.field.settle()
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from cases.errors import InputError, quoted
 from cases.spreadsheet import csv_text
 from ems.contingency.ranking import CLASSES
-from ems.flow.newton import CONVERGED
+from ems.flow.status import CONVERGED
 from ems.records import Record
 from telemetry.recording.output import check_output, output_file
 from telemetry.studies.jobs import Job

@@ -14,7 +14,7 @@ from ems.contingency.outages import Changes, Outages, every_outage
 from ems.contingency.ranking import CLASSES, STATUSES, Ranking
 from ems.contingency.screen import screen
 from ems.contingency.setup import Options
-from ems.flow.newton import CONVERGED
+from ems.flow.status import CONVERGED
 from ems.study.changes import Open
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import BALANCED_WITHIN_MW

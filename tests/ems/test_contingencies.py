@@ -14,7 +14,7 @@ from ems.contingency.live import LiveScreen
 from ems.contingency.outages import KINDS, every_outage, listed_outages
 from ems.contingency.screen import screen
 from ems.contingency.setup import Options
-from ems.flow import compiled
+from ems.flow import readable
 from ems.flow.response import governed, held_point
 from ems.flow.solve import power_flow
 from ems.network.admittance import Network
@@ -110,7 +110,15 @@ def check_against_newton(grid, outages, flow, method, q_limits):
         )
         network = Network.of(grid, point)
         response = governed(network, point) if method == "ac-sharing" else None
-        after = power_flow(network, point, q_limits=q_limits, response=response, droop=response is not None, start=flow)
+        after = power_flow(
+            network,
+            point,
+            q_limits=q_limits,
+            response=response,
+            droop=response is not None,
+            start=flow,
+            solver=readable.solve,
+        )
         topology, going_on = network.topology, compared_islands(after)
         if result.status[row] == rank.DIVERGED:
             assert not after.solved[going_on].all(), outage
@@ -326,7 +334,7 @@ def test_con_changes_interfaces_and_voltage_drops(tmp_path):
 @pytest.mark.parametrize("method", ["sharing", "ac-sharing"])
 def test_threads_and_a_list_that_overflows_change_nothing(method):
     grid = case("case1354pegase")
-    flow = solve(edited(grid, "branches", rating_a_mva=grid.branches.rating_a_mva * 0.6), solver=compiled.solve)
+    flow = solve(edited(grid, "branches", rating_a_mva=grid.branches.rating_a_mva * 0.6))
     outages = every_outage(flow.network.topology)
     one, two = (screen(flow, outages, Options(method, threads=threads)) for threads in (1, 2))
     assert np.array_equal(one.opi, two.opi, equal_nan=True) and np.array_equal(one.violations, two.violations)
@@ -335,7 +343,7 @@ def test_threads_and_a_list_that_overflows_change_nothing(method):
 
 
 def test_on_a_large_grid_the_worst_are_confirmed_at_once_and_the_ac_pass_comes_round():
-    flow, live = solve(case("case_ACTIVSg2000"), solver=compiled.solve), LiveScreen()
+    flow, live = solve(case("case_ACTIVSg2000")), LiveScreen()
     first = live.update(flow, 0.0).ranking
     assert set(first.method[first.order[:5]]) == {"ac-sharing"} and "sharing" in first.method
     for scan in range(1, 15):

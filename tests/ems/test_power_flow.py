@@ -9,9 +9,9 @@ from matpowercaseframes import CaseFrames
 from pypower.api import ppoption, runpf
 
 from cases.library import load_case, locate
-from ems.flow import compiled
+from ems.flow import readable
 from ems.flow.equations import Response, State, assemble
-from ems.flow.newton import Island
+from ems.flow.readable import Island
 from ems.flow.report import flow_report
 from ems.network.operating_point import OperatingPoint
 from tests.support.grids import REFERENCE, case, edited, opened, random_grid, solve
@@ -62,7 +62,7 @@ def test_voltages_and_flows_agree_with_pypower(name):
         {"version": "2", "baseMVA": frames.baseMVA, **tables}, ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-9)
     )
     assert converged
-    for solver in ({}, {"solver": compiled.solve}):
+    for solver in ({"solver": readable.solve}, {}):
         flow = solve(load_case(name), q_limits=False, **solver)
         assert np.abs(flow.v - peer["bus"][:, 7] * np.exp(1j * np.radians(peer["bus"][:, 8]))).max() < 1e-6
         assert np.abs(flow.s_from_mva.real - peer["branch"][:, 13]).max() < 1e-3
@@ -102,7 +102,7 @@ def test_the_jacobian_matches_finite_differences(seed):
 @given(seeds)
 def test_the_compiled_solver_agrees_with_the_readable_one_and_power_is_conserved(seed):
     grid, response = with_every_feature(seed)
-    plain, fast = (solve(grid, response=response, droop=True, **solver) for solver in ({}, {"solver": compiled.solve}))
+    plain, fast = (solve(grid, response=response, droop=True, **solver) for solver in ({"solver": readable.solve}, {}))
     assert plain.status == fast.status == "converged"
     assert fast.v == pytest.approx(plain.v, abs=1e-7)
     assert fast.gen_p_mw.sum() == pytest.approx(fast.s_load_mva.real.sum() + fast.losses_mw, abs=1e-5)
@@ -156,11 +156,12 @@ def test_each_island_gets_its_own_slack_and_a_dead_bus_has_no_voltage():
     assert report["generators"][1]["p_mw"] == pytest.approx(100, abs=1.5)
 
 
-@pytest.mark.parametrize("solver", [{}, {"solver": compiled.solve}])
+@pytest.mark.parametrize("solver", [{"solver": readable.solve}, {}])
 def test_an_impossible_load_gives_a_named_status_and_no_numbers(solver):
     grid = case("wscc9")
     report = flow_report(solve(grid.changed(loads=replace(grid.loads, p_mw=grid.loads.p_mw * 6)), **solver))
     assert report["status"] in ("diverged", "limits_unsettled")
+    assert report["failure"] == report["islands"][0]["failure"] == "iteration_limit"
     assert report["losses_mw"] is report["buses"][4]["vm_pu"] is report["branches"][0]["p_from_mw"] is None
 
 

@@ -264,6 +264,28 @@ def test_a_line_that_trips_and_recloses_in_an_instant_of_wall_time_is_reported_b
         assert [item.value for item in master.changes() if item.address == breaker] == [False, True]
 
 
+@pytest.mark.parametrize(
+    ("events", "moves"),
+    [
+        ([{"at_s": 0.5, "open": BREAKER}, {"at_s": 1.5, "close": BREAKER}], [(False, 0.5), (True, 1.5)]),
+        ([{"fault": "branch:8-9:1", "permanent": True}], [(False, 2), (True, 6), (False, 6)]),
+    ],
+)
+def test_moves_within_one_scan_are_reported_live_and_in_a_replay(tmp_path, events, moves):
+    path = tmp_path / "run.sqlite"
+    with Bench(Live(Run.start(scenario("wscc9", *events, protection=True), path)), tmp_path) as bench:
+        started = bench.outstations.started.replace(tzinfo=None)
+        breaker = bench.address(BREAKER, "M_DP_TB_1")
+        expected = [(breaker, position, started + timedelta(seconds=time_s)) for position, time_s in moves]
+        for _ in ("live", "replay"):
+            master = bench.master()
+            for _ in range(4):
+                bench.step()  # each step also publishes its scan a second time
+            assert [change for change in heard(master) if change[0] == breaker] == expected
+            bench.do(bench.room.replay, path)
+            master.read_to_end()
+
+
 def test_no_change_is_missed_at_sixty_times_real_speed(tmp_path):
     events = [{"at_s": 1 + 2 * scan, "close" if scan % 2 else "open": BREAKER} for scan in range(20)]
     with Bench(live("wscc9", *events, duration_s=42, noise=True), tmp_path) as bench:

@@ -6,10 +6,10 @@ import numpy as np
 
 from cases.ids import find
 from cases.model import FloatArray, IntArray
-from ems.flow.newton import CONVERGED
 from ems.flow.response import governed, held_point
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
+from ems.flow.status import CONVERGED
 from ems.network.admittance import Network
 from ems.study.adviser.levers import Levers
 from ems.study.linearised import Linearised, Quantities

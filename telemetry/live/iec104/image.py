@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, IntArray
-from ems.scada import FAILED, GOOD, STALE, Scan
+from ems.scada import FAILED, GOOD, STALE, Scan, SwitchMove
 from telemetry.live.iec104 import asdu
 from telemetry.live.iec104.asdu import IO_ADDRESS_BYTES, TIME_TAG_BYTES, Cause, Octets, Type
 from telemetry.live.iec104.journal import Journal
@@ -55,6 +55,8 @@ class Image:
         self.points = points
         self.started = started
         self.journal = Journal()
+        self._time_s = scan.time_s
+        self._place_of_switch = np.argsort(points.statuses.row)
         self.analogs = Readings(points.analogs, Type.M_ME_TF_1, Type.M_ME_NC_1, element_bytes=5)
         self.statuses = Readings(points.statuses, Type.M_DP_TB_1, Type.M_DP_NA_1, element_bytes=1)
         # No reading has every quality bit set, so the first scan changes each point, and gives it a time.
@@ -64,9 +66,20 @@ class Image:
 
     def update(self, scan: Scan) -> BoolArray:
         """Put a scan's status changes into the journal, and return which analog points changed."""
+        if scan.time_s > self._time_s:  # a replay can show the same scan again
+            for move in scan.pulses:
+                self._report_move(move)
+        self._time_s = scan.time_s
         for entry in self.statuses.timed(np.flatnonzero(self._update_statuses(scan)), Cause.SPONTANEOUS):
             self.journal.append(entry)
         return self._update_analogs(scan)
+
+    def _report_move(self, move: SwitchMove) -> None:
+        place = self._place_of_switch[move.row]
+        position = asdu.ON if move.is_closed else asdu.OFF
+        tag = asdu.time_tag(self.started + timedelta(seconds=move.time_s))
+        self.statuses.objects[place, IO_ADDRESS_BYTES:] = [position, *tag]
+        self.journal.append(next(self.statuses.timed(np.array([place]), Cause.SPONTANEOUS)))
 
     def _update_statuses(self, scan: Scan) -> BoolArray:
         rows = self.points.statuses.row

@@ -44,7 +44,7 @@ class Outstations:
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._run, args=(listener,), name="IEC 104", daemon=True)
         self._thread.start()
-        _follow(room, self._pass_on)
+        room.follow(self._pass_on)  # looking at intervals would miss scans
 
     def close(self) -> None:
         self._call_soon(self._stopping.set)
@@ -125,14 +125,3 @@ def _listen(host: str, port: int) -> socket.socket:
     except (OSError, UnicodeError) as error:
         reason = getattr(error, "strerror", None) or "that is not an address"
         raise InputError(f"cannot listen for IEC 104 on {host}, port {port}: {reason}") from None
-
-
-def _follow(room: Room, follower: Callable[[View], None]) -> None:
-    """Have the room hand over each view as it is published. Looking at intervals would miss scans."""
-    publish = room._publish
-
-    def publish_and_hand_over() -> None:
-        publish()
-        follower(room.view)
-
-    room._publish = publish_and_hand_over  # type: ignore[method-assign]

@@ -1,4 +1,4 @@
-"""Sparse polar Newton-Raphson, written to be read. It specifies the compiled solver, and is its last resort."""
+"""Sparse polar Newton-Raphson, written to be read. It specifies the compiled solver, and no live path uses it."""
 
 from typing import Any
 
@@ -7,39 +7,33 @@ from scipy.sparse import block_array, csc_array, csr_array, diags_array
 from scipy.sparse.linalg import splu
 
 from cases.model import FloatArray
-from ems.flow.equations import Controls, Equations, State
+from ems.flow import reactive_limits
+from ems.flow.equations import Controls, Equations, Solution, State
+from ems.flow.reactive_limits import Solved
+from ems.flow.status import CONVERGED, ITERATION_LIMIT, SINGULAR
 from ems.network.admittance import Network
 
-CONVERGED, DIVERGED, SINGULAR, LIMITS_UNSETTLED = "converged", "diverged", "singular", "limits_unsettled"
 MAX_ITERATIONS = 40
-MAX_LIMIT_ROUNDS = 40
-ROUNDS_WITH_RELEASE = 25  # after these a bus stays at its limit, which ends any cycle
-LOWEST_REAL_VOLTAGE_PU = 0.3  # below this Newton has found the equations' other, unstable solution
 SMALLEST_STEP = 1 / 64
 _PIVOTING = {"diag_pivot_thresh": 1e-3, "relax": 1, "options": {"SymmetricMode": True}}
 
 
-def solve(network: Network, eq: Equations, controls: Controls, state: State, tolerance: float) -> tuple[str, State]:
+def solve(network: Network, eq: Equations, controls: Controls, state: State, tolerance: float) -> Solution:
     """Solve one island, with reactive limits as an outer loop."""
     island = Island(network, eq, controls)
-    for limit_round in range(MAX_LIMIT_ROUNDS):
-        status, state = _newton(island, state, tolerance)
-        if status != CONVERGED:
-            return status, state
-        side = island.limit_sides(state, margin=10 * tolerance)
-        if limit_round >= ROUNDS_WITH_RELEASE:
-            side = np.where(side == 0, state.side, side)
-        if np.array_equal(side, state.side):
-            return CONVERGED, state
-        state = state._replace(side=side)
-    return LIMITS_UNSETTLED, state
+
+    def newton(start: State) -> Solved:
+        status, reached = _newton(island, start, tolerance)
+        return Solved(status, reached, island.injections(reached)[1])
+
+    return Solution(*reactive_limits.settle(newton, eq, controls, state, tolerance))
 
 
 def _newton(island: "Island", state: State, tolerance: float) -> tuple[str, State]:
     residual = island.residual(state)
     for _ in range(MAX_ITERATIONS):
         if np.abs(residual).max() < tolerance:
-            return CONVERGED if state.vm.min() > LOWEST_REAL_VOLTAGE_PU else DIVERGED, state
+            return CONVERGED, state
         try:
             jacobian = splu(island.jacobian(state), "MMD_AT_PLUS_A", **_PIVOTING)
         except RuntimeError:
@@ -54,9 +48,9 @@ def _newton(island: "Island", state: State, tolerance: float) -> tuple[str, Stat
                 break
             length /= 2
         else:
-            return DIVERGED, state
+            return ITERATION_LIMIT, state
         state = trial
-    return DIVERGED, state
+    return ITERATION_LIMIT, state
 
 
 class Island:
@@ -71,7 +65,7 @@ class Island:
 
     def residual(self, state: State) -> FloatArray:
         eq, controls = self.eq, self.controls
-        p_needed, q_regulated = self._injections(state)
+        p_needed, q_regulated = self.injections(state)
         unit_p = np.clip(eq.unit_p + eq.unit_gain * state.balance, eq.unit_min, eq.unit_max)
         limit = np.select([state.side > 0, state.side < 0], [eq.q_max, eq.q_min])
         q_row = np.where(self._holds(state), self._voltage_error(state, q_regulated), q_regulated - limit)
@@ -114,15 +108,8 @@ class Island:
         d_va[self.buses[self.reference]] = 0
         return State(state.vm + d_vm, state.va + d_va, state.side, state.balance + step[self.reference])
 
-    def limit_sides(self, state: State, margin: float) -> FloatArray:
-        """Hold a bus at a limit that it passes; release one whose voltage has come back across its set point."""
-        eq, (_, q_regulated) = self.eq, self._injections(state)
-        side = np.where(state.side * self._voltage_error(state, q_regulated) > margin, 0.0, state.side)
-        side[self._holds(state) & (q_regulated > eq.q_max + margin)] = 1
-        side[self._holds(state) & (q_regulated < eq.q_min - margin)] = -1
-        return np.where(eq.live * eq.regulates > 0, side, state.side)
-
-    def _injections(self, state: State) -> tuple[FloatArray, FloatArray]:
+    def injections(self, state: State) -> tuple[FloatArray, FloatArray]:
+        """By bus: the P that its units must give, and the Q that its regulating units must give."""
         eq, v = self.eq, state.vm * np.exp(1j * state.va)
         s = v * (self.y @ v).conj()
         p_needed = s.real + eq.load_p * self._shape(state, 0) * (1 - eq.relief * state.balance)
