@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import httpx
 import numpy as np
+import orjson
 from websockets.asyncio.client import connect
 
 from benchmarks.measure import header
@@ -54,7 +55,7 @@ class Person:
 
     async def study(self, fields: dict[str, str] | None = None, **request: Any) -> None:
         reply = await self.send("studies", {"request": {"key": self.key, **request}, "fields": fields or {}})
-        answer = await asyncio.to_thread(reply.json)
+        answer = orjson.loads(reply.content)
         if "refusal" in answer:
             raise SystemExit(f"{request} was refused: {answer['refusal']}")
         self.key = answer["key"]
@@ -110,7 +111,7 @@ async def watch(url: str, screen: str, receipts: list[Receipt]) -> None:
     async with connect(url.replace("http", "ws") + "frames", max_size=None, proxy=None) as socket:
         async for text in socket:
             now = time.time()
-            frame = json.loads(text)
+            frame = orjson.loads(text)
             if "props" in frame and frame["time_s"] != last_s:
                 if last_s is not None:
                     receipts.append(Receipt(now, frame["time_s"], now - frame["published_at"]))

@@ -20,9 +20,9 @@
     card.append(title, note, bar, cancel);
     card.show = ({ title: text, place, share }) => {
       write(title, text);
-      write(note, place ? `Number ${place} in the queue` : share === null ? "" : `${Math.floor(100 * share)}%`);
-      if (share === null) bar.removeAttribute("value");
-      else bar.value = share;
+      write(note, place ? `Number ${place} in the queue` : share ? `${Math.floor(100 * share)}%` : "");
+      if (share) bar.value = share;
+      else bar.removeAttribute("value"); // it then keeps moving
     };
     return card;
   }

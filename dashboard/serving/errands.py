@@ -25,7 +25,7 @@ from telemetry.jobs.turns import Ticket
 HELD_S = 0.25  # that a page's request waits for the answer, before it is told the progress instead
 LEFT_AFTER_S = 90.0  # with no word from a page. One that closes says so, and a hidden one may wake only once a minute.
 MAX_FOLLOWED = 500
-# On a grid of up to this many buses, a table or one screening takes a few milliseconds: no more than sending it away.
+# On a grid of up to this many buses, a table or one screening takes milliseconds, where a new worker takes seconds.
 SMALL_GRID_BUSES = 150
 CANCELLED = 204
 REFUSALS: dict[int | str, dict[str, Any]] = {429: {"model": Refusal}, 503: {"model": Refusal}}
@@ -41,9 +41,10 @@ class JobState(BaseModel):
 class Errand:
     """One request, on its way through the workers."""
 
-    def __init__(self, pool: Pool, person: Hashable) -> None:
+    def __init__(self, pool: Pool, person: Hashable, short_cut: asyncio.Lock) -> None:
         self.pool = pool
         self.person = person
+        self.short_cut = short_cut
         self.ticket: Ticket | None = None
         self.is_committed = False
 
@@ -61,9 +62,13 @@ class Errand:
     async def of_scan(
         self, grid: Grid, title: str, lane: Lane, function: Callable[..., Result], *arguments: Any
     ) -> Result:
-        """For work that grows only with the grid, and whose result the next scan makes old."""
-        if len(grid.buses) <= SMALL_GRID_BUSES:
-            return await asyncio.to_thread(function, *arguments)
+        """For work that grows only with the grid, and whose result the next scan makes old.
+
+        Until a worker is ready, a small grid's is done in the server, for one request at a time.
+        """
+        if len(grid.buses) <= SMALL_GRID_BUSES and not self.pool.is_warm and not self.short_cut.locked():
+            async with self.short_cut:
+                return await asyncio.to_thread(function, *arguments)
         return await self.run(title, lane, function, *arguments, is_kept=False)
 
     def commit(self) -> None:
@@ -106,6 +111,7 @@ class Errands:
     def __init__(self, pool: Pool) -> None:
         self.pool = pool
         self._followed: dict[str, _Underway] = {}
+        self._short_cut = asyncio.Lock()
 
     async def serve(self, request: Request, handler: Callable[[Request], Coroutine[Any, Any, Response]]) -> Response:
         try:
@@ -116,7 +122,7 @@ class Errands:
         if is_followed and len(self._followed) >= MAX_FOLLOWED:
             raise FullError(f"{MAX_FOLLOWED} requests are under way, which is the limit; ask again in a moment")
         person = request.client and request.client.host, request.scope["person"]
-        request.state.errand = Errand(self.pool, person)
+        request.state.errand = Errand(self.pool, person, self._short_cut)
         underway = _Underway(request.state.errand, handler(request))
         if not is_followed:
             return await _waited_for(underway, request.receive())

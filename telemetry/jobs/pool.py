@@ -81,6 +81,11 @@ class Pool:
         self._is_closed = False
         atexit.register(self.close)
 
+    @property
+    def is_warm(self) -> bool:
+        """Whether any worker has been prepared."""
+        return any(seat.is_prepared for seat in self._seats)
+
     def submit(self, task: Task[Result], person: Hashable) -> Ticket[Result]:
         """Raises FullError at once if the queue, or this person's part of it, is full."""
         with self._lock:

@@ -18,7 +18,7 @@ class Lane(IntEnum):
     LONG = 2  # a search or a run
 
 
-TIME_LIMIT_S = {Lane.URGENT: 30.0, Lane.BRIEF: 300.0, Lane.LONG: 900.0}
+TIME_LIMIT_S = {Lane.URGENT: 120.0, Lane.BRIEF: 300.0, Lane.LONG: 900.0}
 
 
 class JobError(Exception):

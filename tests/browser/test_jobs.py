@@ -50,3 +50,7 @@ def test_a_debrief_and_a_study_show_their_progress_and_can_be_cancelled(room):
     page.click("#tab-drills")
     page.get_by_role("button", name="Try again").click()
     expect(page.locator("#debrief-view .job")).to_contain_text("Preparing the debrief")
+    page.click("#report-link")
+    page.locator("#jobs").get_by_role("button", name="Cancel").click()
+    expect(page.locator("#jobs .job")).to_have_count(0)
+    expect(page.locator("#debrief-view progress")).to_be_visible()  # the pane still wants the job that they shared
