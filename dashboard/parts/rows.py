@@ -26,12 +26,14 @@ def contingency_rows(snapshot: Snapshot, most: int) -> list[Record]:
     ranking, grid, security = snapshot.security.ranking, snapshot.grid, snapshot.security
     rows = ranking.order[:most]
     has_ratings = (grid.branches.rating_a_mva > 0).any()
+    age_s = snapshot.time_s - ranking.time_s[rows]
+    is_stale = snapshot.is_stale("contingencies") | ((age_s > 0) & (security.left_over > 0))
     return records(
         id=ranking.id[rows],
         rank=ranking.rank[rows],
         name=ranking.name[rows],
         kind=np.array(CLASS_WORDS)[ranking.severity[rows]],
-        style=CLASS_STYLES[ranking.severity[rows]] + " stale" * snapshot.is_stale("contingencies"),
+        style=CLASS_STYLES[ranking.severity[rows]] + np.where(is_stale, " stale", "").astype(object),
         opi=plain(np.where(has_ratings, ranking.opi[rows], np.nan), 2),
         delta_f_hz=plain(ranking.delta_f_hz[rows], 2),
         worst=np.append(grid.branches.name, "")[ranking.worst_branch[rows]],
@@ -39,7 +41,7 @@ def contingency_rows(snapshot: Snapshot, most: int) -> list[Record]:
         lost_load_mw=plain(ranking.lost_load_mw[rows], 1),
         shift=plain(np.where(security.has_shift[rows], security.rank_shift[rows], np.nan)),
         method=ranking.method[rows],
-        age_s=snapshot.time_s - ranking.time_s[rows],
+        age_s=age_s,
         outcome=[_outcome(snapshot, ranking, row) if place < 300 else "" for place, row in enumerate(rows.tolist())],
     )
 

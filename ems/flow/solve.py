@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from cases.model import BoolArray, FloatArray
-from ems.flow import compiled
 from ems.flow.equations import Controls, Equations, Response, Solution, State, assemble, single_slack
 from ems.flow.result import Flow
 from ems.flow.status import CONVERGED
@@ -16,6 +15,12 @@ from ems.network.operating_point import OperatingPoint
 Solver = Callable[[Network, Equations, Controls, State, float], Solution]
 
 
+def _compiled(network: Network, eq: Equations, controls: Controls, state: State, tolerance: float) -> Solution:
+    from ems.flow import compiled  # it loads numba, which a caller with another solver does without
+
+    return compiled.solve(network, eq, controls, state, tolerance)
+
+
 def power_flow(
     network: Network,
     point: OperatingPoint,
@@ -24,7 +29,7 @@ def power_flow(
     response: Response | None = None,
     droop: bool = False,
     start: Flow | State | None = None,
-    solver: Solver = compiled.solve,
+    solver: Solver = _compiled,
     tolerance_pu: float = 1e-9,
 ) -> Flow:
     """Solve every energised island. One that fails gets a named status and leaves the others alone."""
