@@ -59,6 +59,20 @@ class Snapshot:
         """Each meter's quality, with the estimator's doubts added to the RTUs' own flags."""
         return np.where(self.assessment.is_suspect & (self.scan.quality == GOOD), SUSPECT, self.scan.quality)
 
+    @property
+    def stale(self) -> list[str]:
+        """The applications whose results are not current, and "frequency" if its meters have stopped."""
+        applications = [name for name in self.health if self.is_stale(name)]
+        return [*applications, "frequency"] if self.situation.has_stale_frequency else applications
+
+    def has_live_ace(self, area: AreaControl) -> bool:
+        """ACE rests on the frequency of an island, which for a control area is the main system."""
+        islands = self.situation.islands
+        own = islands[:1] if area.area is not None else [island for island in islands if island.name == area.name]
+        return all(island.has_live_frequency for island in own)
+
     def is_stale(self, application: str) -> bool:
-        """Everything rests on the estimate, so everything is stale when it is."""
+        """Everything rests on the estimate, so everything is stale when it is. AGC rests on frequency too."""
+        if application == "agc" and self.situation.has_stale_frequency:
+            return True
         return bool(self.health[application].error or self.health["estimator"].error)

@@ -1,18 +1,20 @@
 """Measurements for the state estimator: a table with the columns point, value and sigma."""
 
 import math
+import re
 from pathlib import Path
 from typing import NamedTuple
 
 from cases.errors import Findings, InputError, quoted
 from cases.model import Grid
 from cases.points import Point, find_point
-from cases.readers.tables.numbers import decimal_mark, number
-from cases.readers.tables.sheet import Row, Sheet, read_sheet
+from cases.readers.tables.numbers import LARGEST, decimal_mark, number
+from cases.readers.tables.sheet import Cell, Row, Sheet, read_sheet
 
 COLUMNS = ("point", "value", "sigma")
 MEASURED = {"bus": ("vm_pu", "p_mw", "q_mvar"), "branch": ("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar")}
 SMALLEST_SIGMA = 1e-12
+_OVERFLOWED = re.compile(r"[-+]?(nan|inf|infinity|[0-9]+([.,][0-9]*)?(e[-+]?[0-9]+)?)", re.IGNORECASE)
 
 
 class Measurement(NamedTuple):
@@ -64,14 +66,30 @@ def readings(path: Path, findings: Findings) -> list[Reading]:
         values = {"value": math.nan, "sigma": math.nan}
         for name, place in (("value", value), ("sigma", sigma)):
             with findings.checking(row.line):
-                values[name] = number(row.cells[place], mark)
-                if math.isnan(values[name]):
-                    raise InputError(f"the {name} is missing")
+                values[name] = (
+                    _value(row.cells[place], mark) if name == "value" else _stated(name, row.cells[place], mark)
+                )
         if values["sigma"] < SMALLEST_SIGMA:
             findings.complain(f"sigma must be above 0, not {values['sigma']:g}", row.line)
         with findings.checking(row.line):
             found.append(Reading(row.line, _measured(str(row.cells[point])), **values))
     return found
+
+
+def _stated(name: str, cell: Cell, mark: str) -> float:
+    stated = number(cell, mark)
+    if math.isnan(stated):
+        raise InputError(f"the {name} is missing")
+    return stated
+
+
+def _value(cell: Cell, mark: str) -> float:
+    """A failed meter's NaN, infinity or huge number is a wild reading, for the estimator to name."""
+    if _OVERFLOWED.fullmatch(str(cell)):
+        wild = float(str(cell).replace(",", "."))
+        if not abs(wild) < LARGEST:
+            return wild
+    return _stated("value", cell, mark)
 
 
 def _names(row: Row) -> list[str]:

@@ -1,4 +1,4 @@
-"""The estimator: observability, pseudo-measurements, the fit, and the removal of bad data."""
+"""The estimator: observability, pseudo-measurements, the fit, and the tests of its residuals."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,14 +7,19 @@ import numpy as np
 from scipy.special import chdtri, ndtri
 
 from cases.model import BoolArray, FloatArray, IntArray
+from ems.estimation.budget import Budget
 from ems.estimation.model import MeterModel
-from ems.estimation.observability import Observability, observability
-from ems.estimation.wls import CRITICAL_BELOW, Fit, Rows
+from ems.estimation.observability import Observability, is_plainly_observable, observability
+from ems.estimation.wls import Fit, Rows
 from ems.network.admittance import Network
 
 FALSE_ALARM = 0.001  # per scan, for each of the two tests
 SMALLEST_REMOVED = 4.0  # normalised residual
-MAX_REMOVED = 100
+CRITICAL_BELOW = 1e-3  # the share of a meter's own error that shows in its residual
+LEAST_REDUNDANCY_IF_DAMPED = 0.05  # such a fit stops a little short, which must not pass for a meter's error
+CHECKED_WITHIN_SIGMAS = 30.0  # the others must give a left-out reading this closely, or they are no check on it
+FACTORISATIONS_PER_FIT = 12
+FITS_IN_A_LARGE_BUDGET = 20
 PSEUDO_POWER_SIGMA_PU, PSEUDO_VOLTAGE_SIGMA_PU = 3.0, 0.3  # so loose that they decide only what no meter does
 EXACT_WEIGHT = 30.0  # how much tighter than the usual meter a zero injection is held within one step
 
@@ -28,17 +33,21 @@ class Readings(NamedTuple):
 
 
 class Prior(NamedTuple):
-    """By bus: where to start, and what to assume where nothing is measured."""
+    """By bus: what to assume where nothing is measured. A fit starts there too, unless it is given a `start`."""
 
     vm: FloatArray
     va: FloatArray
     p: FloatArray
     q: FloatArray
+    start: tuple[FloatArray, FloatArray] | None = None
+
+    def starting_at(self, vm: FloatArray, va: FloatArray) -> "Prior":
+        return self._replace(start=(vm, va))
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """`values` holds every quantity of the model. The last three arrays go with the readings."""
+    """`values` holds every quantity of the model. The arrays from `normalised` on go with the readings."""
 
     converged: bool
     vm: FloatArray
@@ -48,16 +57,20 @@ class Estimate:
     objective: float
     chi_square_limit: float
     normalised: FloatArray
-    is_bad: BoolArray
+    is_bad: BoolArray  # left out
     is_critical: BoolArray
+    is_unchecked: BoolArray  # left out, and the others cannot tell what it should read
+
+    @property
+    def largest_allowed(self) -> float:
+        """Chi-square misses one gross error among thousands of meters, so the largest residual is tested too."""
+        if self.objective > self.chi_square_limit:
+            return SMALLEST_REMOVED
+        return float(-ndtri(FALSE_ALARM / 2 / max(len(self.normalised), 1)))
 
     @property
     def has_bad_data(self) -> bool:
-        """Chi-square misses one gross error among thousands of meters, so the largest residual counts too."""
-        largest = float(np.abs(self.normalised[~self.is_bad]).max(initial=0))
-        if self.objective > self.chi_square_limit:
-            return largest > SMALLEST_REMOVED
-        return bool(largest > -ndtri(FALSE_ALARM / 2 / max(len(self.normalised), 1)))
+        return bool(np.abs(self.normalised[~self.is_bad]).max(initial=0) > self.largest_allowed)
 
 
 class Estimator:
@@ -75,44 +88,74 @@ class Estimator:
         self.is_energised = np.concatenate([on, on, topology.live])
         self._analysed: tuple[bytes, Observability] | None = None
 
-    def without_bad_data(self, readings: Readings, prior: Prior, first: Estimate, tolerance: float) -> Estimate:
-        """Remove the largest normalised residual until the rest agree."""
-        result, is_bad = first, first.is_bad.copy()
-        for _ in range(MAX_REMOVED):
-            if not (result.converged and result.has_bad_data):
-                break
-            is_bad[np.argmax(np.abs(result.normalised) * ~is_bad)] = True
-            result = self.fit(readings, prior._replace(vm=result.vm, va=result.va), is_bad.copy(), tolerance)
-        # Errors that pull together can condemn a good meter first. With them gone, it fits again.
-        cleared = is_bad & (np.abs(result.normalised) < SMALLEST_REMOVED - 1)
-        if result.converged and cleared.any():
-            retried = self.fit(readings, prior._replace(vm=result.vm, va=result.va), is_bad & ~cleared, tolerance)
-            return retried if retried.converged and not retried.has_bad_data else result
-        return result
+    def fit(
+        self, readings: Readings, prior: Prior, is_bad: BoolArray, tolerance: float, budget: Budget | None = None
+    ) -> Estimate:
+        """One fit, leaving out the readings in `is_bad`. A meter on dead equipment should read zero.
 
-    def fit(self, readings: Readings, prior: Prior, is_bad: BoolArray, tolerance: float) -> Estimate:
-        """One fit, leaving out the readings in `is_bad`. A meter on dead equipment should read zero."""
-        topology, used = self.network.topology, self.is_energised[readings.quantity] & ~is_bad
-        seen, reference = self._observability(readings.quantity[used])
-        free = np.repeat(topology.live, 2)
-        free[2 * reference] = False
-        fit = Fit(
-            self.model, self._rows(readings, used, prior, topology.live & ~seen), free, prior.vm, prior.va, tolerance
+        The budget must have a factorisation left.
+        """
+        budget = budget or Budget(FACTORISATIONS_PER_FIT)
+        budget = budget.part(max(FACTORISATIONS_PER_FIT, budget.left // FITS_IN_A_LARGE_BUDGET))
+        is_live = self.is_energised[readings.quantity]
+        used = is_live & ~is_bad
+        fit, seen = self._posed(readings, prior, used, budget)
+        converged = fit.least_squares(tolerance)
+
+        values = fit.values * self.is_energised
+        residual = (readings.value - values[readings.quantity]) / readings.sigma
+        # The variance of each reading's estimate, as a share of the reading's own.
+        share = np.zeros(len(used))
+        if converged:
+            share = (fit.gain.variances()[readings.quantity] / readings.sigma**2).clip(min=0) * is_live
+        redundancy = (1 - share).clip(min=0)
+        is_critical = used & (redundancy <= CRITICAL_BELOW)
+        is_unchecked = is_bad & (share > CHECKED_WITHIN_SIGMAS**2)
+        if is_bad.any():
+            is_assumed = self.model.largest_by_quantity(self.network.topology.live & ~seen)
+            is_unchecked |= is_bad & is_live & is_assumed[readings.quantity]
+        least_redundancy = LEAST_REDUNDANCY_IF_DAMPED if fit.was_damped else CRITICAL_BELOW
+        # A reading draws the estimate towards it. One that is left out differs by the estimate's error as well.
+        variance = np.where(is_bad, 1 + share * ~is_unchecked, redundancy.clip(min=least_redundancy))
+        return Estimate(
+            converged,
+            fit.vm,
+            fit.va,
+            values,
+            seen,
+            objective=float(np.sum(residual[~is_bad] ** 2)),
+            chi_square_limit=float(chdtri(max(redundancy[~is_bad].sum(), 1.0), FALSE_ALARM)),
+            normalised=residual / np.sqrt(variance) * ~is_critical,
+            is_bad=is_bad,
+            is_critical=is_critical,
+            is_unchecked=is_unchecked,
         )
 
-        values, count = fit.values * self.is_energised, np.count_nonzero(used)
-        residual = (readings.value - values[readings.quantity]) / readings.sigma
-        normalised, is_critical = residual.copy(), np.zeros(len(used), dtype=bool)
-        freedom = float(np.count_nonzero(~used & ~is_bad))
-        if fit.converged:
-            normalised[used], is_critical[used] = fit.normalised[:count], fit.redundancy[:count] <= CRITICAL_BELOW
-            freedom += fit.redundancy[:count].sum()
-        objective, limit = float(np.sum(residual[~is_bad] ** 2)), float(chdtri(max(freedom, 1.0), FALSE_ALARM))
-        return Estimate(fit.converged, fit.vm, fit.va, values, seen, objective, limit, normalised, is_bad, is_critical)
+    def robust_fit(
+        self, readings: Readings, prior: Prior, is_bad: BoolArray, budget: Budget
+    ) -> tuple[Prior, FloatArray]:
+        """A start near the state that most readings agree on, and each reading's residual there, in sigmas."""
+        fit, _ = self._posed(readings, prior, self.is_energised[readings.quantity] & ~is_bad, budget)
+        fit.robustly()
+        residual = (readings.value - (fit.values * self.is_energised)[readings.quantity]) / readings.sigma
+        return prior.starting_at(fit.vm, fit.va), residual
 
-    def _observability(self, quantities: IntArray) -> Observability:
+    def _posed(self, readings: Readings, prior: Prior, used: BoolArray, budget: Budget) -> tuple[Fit, BoolArray]:
+        """The fit to be made, and the buses that its readings see."""
+        live = self.network.topology.live
+        seen, reference = self._observability(readings.quantity[used], budget)
+        free = np.repeat(live, 2)
+        free[2 * reference] = False
+        rows = self._rows(readings, used, prior, live & ~seen)
+        return Fit(self.network, rows, free, *(prior.start or (prior.vm, prior.va)), budget), seen
+
+    def _observability(self, quantities: IntArray, budget: Budget) -> Observability:
         measured = np.zeros(self.model.quantity_count, dtype=bool)
         measured[quantities] = measured[self.zeros] = True
+        if is_plainly_observable(self.network, measured):
+            topology = self.network.topology
+            return Observability(topology.live, topology.gen_bus[topology.slack_unit])
+        budget.spend()  # even if the answer is remembered, since a restored run must come to the same results
         if self._analysed is None or self._analysed[0] != measured.tobytes():
             self._analysed = measured.tobytes(), observability(self.network, measured)
         return self._analysed[1]
@@ -120,11 +163,14 @@ class Estimator:
     def _rows(self, readings: Readings, used: BoolArray, prior: Prior, unseen: BoolArray) -> Rows:
         model, buses = self.model, np.flatnonzero(unseen)
         powers = readings.sigma[used & (readings.quantity < 2 * model.site_count)]
-        groups = [
-            (readings.quantity[used], readings.value[used], readings.sigma[used], False),
-            (self.zeros, 0.0, (np.median(powers) if len(powers) else 0.01) / EXACT_WEIGHT, True),
-            (model.injection(buses, False), prior.p[buses], PSEUDO_POWER_SIGMA_PU, False),
-            (model.injection(buses, True), prior.q[buses], PSEUDO_POWER_SIGMA_PU, False),
-            (model.voltage(buses), prior.vm[buses], PSEUDO_VOLTAGE_SIGMA_PU, False),
-        ]
-        return Rows(*(np.concatenate([np.full(len(group[0]), group[k]) for group in groups]) for k in range(4)))
+        exact_sigma = (np.median(powers) if len(powers) else 0.01) / EXACT_WEIGHT
+        assumed = model.injection(buses, False), model.injection(buses, True), model.voltage(buses)
+        assumed_sigma = np.repeat([PSEUDO_POWER_SIGMA_PU, PSEUDO_POWER_SIGMA_PU, PSEUDO_VOLTAGE_SIGMA_PU], len(buses))
+        zeros = np.zeros(len(self.zeros))
+        quantity = np.concatenate([readings.quantity[used], *assumed, self.zeros])
+        return Rows(
+            quantity,
+            value=np.concatenate([readings.value[used], prior.p[buses], prior.q[buses], prior.vm[buses], zeros]),
+            sigma=np.concatenate([readings.sigma[used], assumed_sigma, zeros + exact_sigma]),
+            is_exact=np.arange(len(quantity)) >= len(quantity) - len(zeros),
+        )

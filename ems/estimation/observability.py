@@ -1,17 +1,17 @@
 """Which buses the meters determine. This is a test of rank, on a network with the same graph and harmless weights."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, diags_array, eye_array, vstack
-from scipy.sparse.linalg import splu
+from scipy.sparse import csr_array
 
-from cases.model import BoolArray, IntArray
+from cases.model import BoolArray, FloatArray, IntArray
+from ems.estimation.gain import Gain, GainPattern
 from ems.estimation.model import MeterModel
 from ems.network.admittance import Network
 
 SHIFT = 1e-11
-PROJECTIONS = 8
+MAX_PROJECTIONS = 8
 SAME = 1e-6
 
 
@@ -20,41 +20,52 @@ class Observability(NamedTuple):
     reference: IntArray  # by island, the bus that keeps its angle
 
 
+def is_plainly_observable(network: Network, measured: BoolArray) -> bool:
+    """P and Q at every bus and a voltage in each island are a power flow's data, which fix the state."""
+    topology, sites = network.topology, network.derived(MeterModel).site_count
+    count = topology.bus_count
+    has_voltage = topology.sum_by_island(np.arange(count), measured[2 * sites :]) > 0
+    return bool(has_voltage.all() and (measured[:count] & measured[sites : sites + count])[topology.live].all())
+
+
 def observability(network: Network, measured: BoolArray) -> Observability:
-    """`measured` marks the quantities that have a meter or an exact zero."""
-    topology, model = network.topology, network.derived(MeterModel)
-    count, sites = topology.bus_count, model.site_count
-    reference = topology.gen_bus[topology.slack_unit]
-    # P and Q at every bus and a voltage in each island are a power flow's data, which fix the state.
-    has_voltage = np.isin(np.arange(len(reference)), topology.island[measured[2 * sites :]])
-    if has_voltage.all() and (measured[:count] & measured[sites : sites + count])[topology.live].all():
-        return Observability(topology.live.copy(), reference)
-    random = np.random.default_rng(0)  # generic weights, so that no symmetry of the grid can hide a dependence
-    rows, weight = np.arange(model.branch_count), random.uniform(1, 2, model.branch_count) * topology.branch_live
-    ends = np.concatenate([topology.from_bus, topology.to_bus])
-    incidence = csr_array((np.repeat([1.0, -1.0], len(rows)), (np.tile(rows, 2), ends)), shape=(len(rows), count))
-    flows = diags_array(weight) @ incidence
-    linear = vstack([incidence.T @ flows, flows, flows, eye_array(count)], format="csr")
-
-    angle = _undetermined(linear[np.flatnonzero(measured[:sites])], random)
-    magnitude = _undetermined(linear[np.flatnonzero(measured[sites:])], random)
+    """`measured` marks the quantities that have a meter or an exact zero. This takes one factorisation."""
+    topology = network.topology
+    slack = topology.gen_bus[topology.slack_unit]
+    angle, magnitude = _undetermined(network, measured).reshape(-1, 2).T
     # Angles are known only against each other: the buses that move together form an observable island.
-    seen = np.zeros(count, dtype=bool)
-    for island, slack in enumerate(reference):
-        buses = np.flatnonzero(topology.island == island)
-        buses = buses[np.argsort(angle[buses])]
-        group = np.concatenate([[0], np.cumsum(np.diff(angle[buses]) > SAME)])
-        largest = buses[group == np.argmax(np.bincount(group, 1 + 0.5 * (buses == slack)))]
-        seen[largest] = True
-        reference[island] = slack if seen[slack] else largest.min()
-    return Observability(seen & (np.abs(magnitude) < SAME), reference)
+    buses = np.flatnonzero(topology.live)
+    buses = buses[np.lexsort((angle[buses], topology.island[buses]))]
+    island = topology.island[buses]
+    group = np.cumsum((np.diff(angle[buses], prepend=np.inf) > SAME) | (np.diff(island, prepend=-1) > 0))
+    # Each island's largest group is seen, and the slack's wins a tie.
+    is_slack = np.isin(buses, slack)
+    size = np.bincount(group, 1 + 0.5 * is_slack)[group]
+    ranked = np.lexsort((buses, ~is_slack, -size, island))
+    firsts = ranked[np.searchsorted(island, np.arange(topology.island_count))]
+    seen = np.zeros(topology.bus_count, dtype=bool)
+    seen[buses] = group == group[firsts][island]
+    return Observability(seen & (np.abs(magnitude) < SAME), buses[firsts])
 
 
-def _undetermined(h: Any, random: np.random.Generator) -> Any:
-    """A random vector of H's null space: a change of state that no meter would notice."""
-    count = h.shape[1]
-    factors = splu(csc_array(h.T @ h + SHIFT * eye_array(count)), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
-    vector = random.uniform(1, 2, count)
-    for _ in range(PROJECTIONS):
-        vector -= factors.solve(h.T @ (h @ vector))
+def _decoupled(network: Network) -> tuple[csr_array, FloatArray]:
+    """The decoupled Jacobian, and a random change of state."""
+    model = network.derived(MeterModel)
+    random = np.random.default_rng(0)  # generic weights, so that no symmetry of the grid can hide a dependence
+    terms = model.lossless_terms(random.uniform(1, 2, model.branch_count) * network.topology.branch_live)
+    parts = model.entries(terms, 0.0, 0.0, terms), model.columns, model.row_starts
+    return csr_array(parts, shape=(model.quantity_count, 2 * model.bus_count)), random.uniform(
+        1, 2, 2 * model.bus_count
+    )
+
+
+def _undetermined(network: Network, measured: BoolArray) -> FloatArray:
+    """A random vector of the decoupled Jacobian's null space: a change of state that no meter would notice."""
+    h, vector = network.derived(_decoupled)
+    gain = Gain(network.derived(GainPattern), h.data, 1.0 * measured, np.full(len(vector), SHIFT))
+    for _ in range(MAX_PROJECTIONS):
+        noticed = gain.solve(h.data, measured * (h @ vector))
+        vector = vector - noticed
+        if np.abs(noticed).max() < SAME / 100:
+            break
     return vector

@@ -1,19 +1,23 @@
 """One estimate from a list of measurements, with the keys that `gridroom estimate --json` promises."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from cases.model import FloatArray, Grid, IntArray
 from cases.points import Point
+from ems.estimation.bad_data import BadDataSearch
+from ems.estimation.budget import Budget
 from ems.estimation.estimator import Estimator, Prior, Readings
 from ems.estimation.model import MeterModel
-from ems.estimation.starting_point import prior_for
+from ems.estimation.plausibility import finite, is_marker, is_surprising, wild_readings
+from ems.estimation.starting_point import from_flat, prior_for
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
-from ems.records import Record, records
+from ems.records import Record, plain, records
 
 TOLERANCE = 1e-9
+MAX_FACTORISATIONS = 1000
 _INJECTIONS = ("p_mw", "q_mvar")
 _KINDS = {
     name: kind for kind, name in enumerate((*_INJECTIONS, "vm_pu", "p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"))
@@ -24,17 +28,19 @@ def estimate_report(grid: Grid, measurements: Sequence[tuple[Point, float, float
     point = OperatingPoint.of(grid)
     network = Network.of(grid, point)
     topology, estimator = network.topology, Estimator(network)
-    readings, reading_of, scale = _readings(network, measurements)
-    prior, none_bad = prior_for(network, point, None), np.zeros(len(scale), dtype=bool)
-    # The case's own state is usually near. If it is not, start flat.
-    for start in (prior, Prior(np.ones(len(prior.vm)), _flat_angles(network, prior), prior.p, prior.q)):
-        if (result := estimator.fit(readings, start, none_bad, TOLERANCE)).converged:
-            break
-    result = estimator.without_bad_data(readings, prior, result, TOLERANCE)
+    values = finite(np.array([each[1] for each in measurements], dtype=float))
+    readings, reading_of, scale = _readings(network, measurements, values)
+    prior = prior_for(network, point, None)
+    expected = estimator.model.values(prior.vm, prior.va) * estimator.is_energised
+    is_void = np.isin(np.arange(len(scale)), reading_of[is_marker(values)])
+    is_void &= is_surprising(readings.value, expected[readings.quantity])
+    is_wild = is_void | wild_readings(network, readings, expected)
+    search = BadDataSearch(estimator, readings, expected, is_wild, is_void, TOLERANCE, Budget(MAX_FACTORISATIONS))
+    result = search.estimate(_priors(network, point, prior), np.zeros(len(scale), dtype=bool))
 
     bars = topology.bus_of_bar
     exists = topology.live[bars] & result.converged
-    estimated = result.values[readings.quantity] * scale
+    estimated = np.where(result.converged, result.values[readings.quantity] * scale, np.nan)
     return {
         "case": grid.name,
         "status": "converged" if result.converged and topology.island_count else "diverged",
@@ -47,7 +53,11 @@ def estimate_report(grid: Grid, measurements: Sequence[tuple[Point, float, float
             observable=result.seen[bars],
         ),
         "bad_measurements": [
-            {"point": measurements[k][0].id, "value": measurements[k][1], "estimate": float(estimated[reading_of[k]])}
+            {
+                "point": measurements[k][0].id,
+                "value": plain(measurements[k][1]),
+                "estimate": plain(estimated[reading_of[k]]),
+            }
             for k in np.flatnonzero(np.append(result.is_bad, False)[reading_of]).tolist()
         ],
         "critical_measurements": [
@@ -58,13 +68,14 @@ def estimate_report(grid: Grid, measurements: Sequence[tuple[Point, float, float
     }
 
 
-def _flat_angles(network: Network, prior: Prior) -> np.ndarray:
-    topology = network.topology
-    return np.append(prior.va[topology.gen_bus[topology.slack_unit]], 0.0)[topology.island]
+def _priors(network: Network, point: OperatingPoint, prior: Prior) -> Iterator[Prior]:
+    """The case's own state is usually near. If it is not, start flat."""
+    yield prior
+    yield from_flat(network, point, prior, np.zeros(len(prior.p)))
 
 
 def _readings(
-    network: Network, measurements: Sequence[tuple[Point, float, float]]
+    network: Network, measurements: Sequence[tuple[Point, float, float]], values: FloatArray
 ) -> tuple[Readings, IntArray, FloatArray]:
     """Also each measurement's reading, or -1, and each reading's factor from per unit to its unit.
 
@@ -90,7 +101,7 @@ def _readings(
             quantities[kinds == kind] = model.flow(at, "_to_" in name, is_reactive)
     is_part = kinds < len(_INJECTIONS)
     is_part[is_part] = is_coupled[rows[is_part]]
-    values, sigmas = (np.array([each[k] for each in measurements], dtype=float) for k in (1, 2))
+    sigmas = np.array([each[2] for each in measurements], dtype=float)
     leader = np.where(is_part, -1, np.arange(len(points)))
     for summed in np.unique(quantities[is_part]):
         by_bar = {rows[number]: number for number in np.flatnonzero(is_part & (quantities == summed)).tolist()}

@@ -1,24 +1,50 @@
-"""Where an estimate starts."""
+"""Where an estimate starts, and what it assumes where nothing is measured."""
 
 import numpy as np
 
+from cases.model import FloatArray, Grid
 from ems.estimation.estimator import Prior
-from ems.flow import compiled
 from ems.flow.result import Flow
-from ems.flow.solve import power_flow
+from ems.flow.solve import carried_over, power_flow
 from ems.network.admittance import Network
+from ems.network.dc import DcModel
 from ems.network.operating_point import OperatingPoint
 
 
-def prior_for(network: Network, point: OperatingPoint, earlier: Flow | None) -> Prior:
-    """The voltages of an earlier flow on the same topology, or else of a power flow at this operating point."""
-    topology, base_mva = network.topology, network.grid.base_mva
-    flow = earlier or power_flow(network, point, q_limits=False, solver=compiled.solve, tolerance_pu=1e-4)
+def case_flow(grid: Grid) -> Flow:
+    """What stands for the last estimate before there is one."""
+    point = OperatingPoint.of(grid)
+    return _rough_flow(Network.of(grid, point), point)
 
-    def injection(generation: np.ndarray, load: np.ndarray) -> np.ndarray:
+
+def prior_for(network: Network, point: OperatingPoint, earlier: Flow | None) -> Prior:
+    """The voltages of an earlier flow, on whatever topology, or else of a power flow at this operating point."""
+    topology, base_mva = network.topology, network.grid.base_mva
+
+    def injection(generation: FloatArray, load: FloatArray) -> FloatArray:
         supplied = topology.sum_by_bus(topology.gen_bus, generation * topology.gen_live)
         return (supplied - topology.sum_by_bus(topology.load_bus, load * topology.load_live)) / base_mva
 
-    scheduled = injection(point.gen_p_mw, point.load_p_mw) + 1j * injection(point.gen_q_mvar, point.load_q_mvar)
-    s = scheduled if earlier else np.where(flow.solved, flow.s_bus_mva / base_mva, scheduled)
-    return Prior(np.where(flow.solved, flow.vm_pu, 1.0), np.where(flow.solved, flow.state.va, 0.0), s.real, s.imag)
+    s = injection(point.gen_p_mw, point.load_p_mw) + 1j * injection(point.gen_q_mvar, point.load_q_mvar)
+    if earlier:
+        state, is_known = carried_over(earlier, network), topology.live
+    else:
+        flow = _rough_flow(network, point)
+        state, is_known = flow.state, flow.solved
+        s = np.where(is_known, flow.s_bus_mva / base_mva, s)
+    return Prior(np.where(is_known, state.vm, 1.0), np.where(is_known, state.va, 0.0), s.real, s.imag)
+
+
+def from_flat(network: Network, point: OperatingPoint, prior: Prior, p_pu: FloatArray) -> Prior:
+    """A start that owes nothing to the prior's voltages: 1 pu, and the angles of a DC power flow of `p_pu`."""
+    topology, dc = network.topology, network.derived(DcModel)
+    buses = np.arange(topology.bus_count)
+    surplus_pu = topology.sum_by_island(buses, p_pu) / topology.sum_by_island(buses, np.ones(len(buses)))
+    balanced_pu = p_pu - np.append(surplus_pu, 0.0)[topology.island]
+    shifted_pu = dc.incidence.T @ (dc.susceptance * np.radians(point.shift_deg))
+    slack_va = np.append(prior.va[topology.gen_bus[topology.slack_unit]], 0.0)[topology.island]
+    return prior.starting_at(np.ones(len(buses)), slack_va + dc.angles_rad(balanced_pu + shifted_pu))
+
+
+def _rough_flow(network: Network, point: OperatingPoint) -> Flow:
+    return power_flow(network, point, q_limits=False, tolerance_pu=1e-4)

@@ -39,6 +39,8 @@ class Wiring:
         self.quantity = np.concatenate(self._quantities)
         self.matrix = csr_array((weights, (rows, places)), shape=(len(self.quantity), meters.count))
         self._squared = self.matrix.power(2)
+        self._members = self._squared.sign()
+        self.meter_count = np.diff(self.matrix.indptr)  # by row
         self.row_of_meter = np.full(meters.count, -1)
         self.row_of_meter[places] = rows
 
@@ -49,9 +51,21 @@ class Wiring:
 
     def readings(self, value: FloatArray, sigma: FloatArray, usable: BoolArray) -> tuple[Readings, IntArray]:
         """The readings whose meters are all usable, and their rows."""
-        rows = np.flatnonzero(self._squared @ (1.0 * ~usable) == 0)
+        rows = np.flatnonzero(~self.any_of(~usable))
         total, variance = self.matrix @ np.where(usable, value, 0.0), self._squared @ sigma**2
         return Readings(self.quantity[rows], total[rows], np.sqrt(variance[rows])), rows
+
+    def count_of(self, chosen: BoolArray) -> FloatArray:
+        """By row: how many of the chosen meters it adds up."""
+        return self._members @ (1.0 * chosen) if chosen.any() else np.zeros(len(self.quantity))
+
+    def any_of(self, chosen: BoolArray) -> BoolArray:
+        return self.count_of(chosen) > 0
+
+    def parts(self, row: int) -> tuple[IntArray, FloatArray]:
+        """A row's meters, and the factor of each."""
+        entries = slice(*self.matrix.indptr[row : row + 2])
+        return self.matrix.indices[entries], self.matrix.data[entries]
 
     def by_meter(self, rows: IntArray, values: Any, missing: Any) -> Any:
         """Spread what is known of each reading to its meters."""

@@ -1,19 +1,36 @@
-"""Weighted least squares by Gauss-Newton, and the variances that judge its residuals."""
+"""Weighted least squares by Gauss-Newton, and a form of it that gross errors cannot drag away."""
 
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
-from scipy.sparse.linalg import splu
 
 from cases.model import BoolArray, FloatArray, IntArray
+from ems.estimation.budget import Budget
+from ems.estimation.gain import Gain, GainPattern
 from ems.estimation.model import MeterModel
-from ems.kernels.sparse_inverse import quadratic_forms
+from ems.network.admittance import Network
 
-MAX_ITERATIONS = 40
-LONGEST_STEP, SAME_JACOBIAN_WITHIN = 0.4, 1e-5
-CRITICAL_BELOW = 1e-3  # the share of a meter's own error that shows in its residual
+# Steps are in radians and per unit.
+LONGEST_STEP = 0.4
+SAME_FACTORS_WITHIN = 3e-3
+SAME_JACOBIAN_WITHIN = 1e-5
+MULTIPLIERS_WITHIN = 1e-3
+ROUGH_TOLERANCE = 1e-4
+GROSS_SIGMAS = 10.0
+STALLED_SHARE = 0.8
+MAX_STALLS = 2
+MAX_STEPS_ON_SAME_FACTORS = 6
+LOWEST_VM_PU = 0.05
+
+# Levenberg's damping, added to the diagonal of G. The most is as if each state were metered to within 0.01.
+LEAST_DAMPING, MOST_DAMPING = 1e2, 1e4
+UNNOTICED_CHANGE = 0.01  # the sum of squares of what a step changes in the rows, in sigmas
+
+# The robust fit halves a row's weight at a residual of this many sigmas: the first figure at first, then ever fewer.
+WIDEST_SIGMAS, NARROWEST_SIGMAS = 100.0, 3.0
+NARROWING = 2.0
+NARROWS_WITHIN = 0.1
+SETTLED_WITHIN = 1e-3
 
 
 class Rows(NamedTuple):
@@ -25,85 +42,120 @@ class Rows(NamedTuple):
     is_exact: BoolArray
 
 
+class _Aim:
+    """The method of multipliers: aim an exact row past its value by as much as it still misses it.
+
+    That stalls where the meters flatly contradict the row, which is then left with its great weight alone.
+    """
+
+    def __init__(self, rows: Rows) -> None:
+        self.rows, self.target = rows, rows.value.copy()
+        self._last_missed, self._stalls = np.inf, 0
+
+    def correct(self, values: FloatArray) -> None:
+        missed = (self.rows.value - values[self.rows.quantity]) * self.rows.is_exact
+        most_missed = float(np.abs(missed).max(initial=0))
+        self._stalls += most_missed > STALLED_SHARE * self._last_missed
+        self._last_missed = most_missed
+        if self._stalls <= MAX_STALLS:
+            self.target += missed
+
+
 class Fit:
-    """Minimises J = Σ ((z - h(x)) / sigma)² over the states that are `free`."""
+    """Moves the states that are `free` from where they start, until they fit the rows or the budget is spent."""
+
+    gain: Gain
+    was_damped = False
 
     def __init__(
-        self, model: MeterModel, rows: Rows, free: BoolArray, vm: FloatArray, va: FloatArray, tolerance: float
+        self, network: Network, rows: Rows, free: BoolArray, vm: FloatArray, va: FloatArray, budget: Budget
     ) -> None:
-        self.model, self.rows, self.free, self.vm, self.va = model, rows, free, vm.copy(), va.copy()
-        self.values = model.values(vm, va)
-        self.converged = self._iterate(tolerance)
-        self.residual = (rows.value - self.values[rows.quantity]) / rows.sigma
+        self.model, self.pattern = network.derived(MeterModel), network.derived(GainPattern)
+        self.rows, self.budget = rows, budget
+        self.vm, self.va = vm.copy(), va.copy()
+        self.values = self.model.values(vm, va)
+        self._is_free_entry = free[self.model.columns]
+        self._shift = 1.0 * ~free  # keeps the gain matrix regular
 
-    def _iterate(self, tolerance: float) -> bool:
-        rows, target, previous = self.rows, self.rows.value.copy(), np.inf
-        is_stale, was_slow, moved = True, False, np.inf
-        for _ in range(MAX_ITERATIONS):
-            if is_stale or moved > SAME_JACOBIAN_WITHIN:
-                h, moved = self._weighted_jacobian(), 0.0
-            if is_stale and not self._factorise(h):
+    def least_squares(self, tolerance: float) -> bool:
+        """Minimise J = Σ ((z - h(x)) / sigma)². True if that converged, and `gain` then holds G at the answer."""
+        weight, aim = self.rows.sigma**-2, _Aim(self.rows)
+        previous = moved = np.inf
+        was_slow, steps_left, damping = False, 0, 0.0
+        while steps_left or self.budget.left > (damping > 0):
+            is_fresh = not steps_left
+            if is_fresh or moved > SAME_JACOBIAN_WITHIN:
+                h, moved = self._jacobian(), 0.0
+            if is_fresh:
+                self._factorise(h, weight, damping)
+                steps_left = MAX_STEPS_ON_SAME_FACTORS
+            before = self.values
+            size = self._step(h, weight, aim.target)
+            if not np.isfinite(size) or self.vm.min() <= LOWEST_VM_PU:
                 return False
-            step = self._factors.solve(h.T @ ((target - self.values[rows.quantity]) / rows.sigma))
-            size = float(np.abs(step).max())
-            if not np.isfinite(size):
-                return False
-            step *= min(1.0, LONGEST_STEP / max(size, 1e-300))
-            self.va += step[::2]
-            self.vm += step[1::2]
-            if self.vm.min() <= 0.05:
-                return False
-            self.values = self.model.values(self.vm, self.va)
-            # The method of multipliers: aim an exact row past its value by as much as it still misses it.
-            missed = (rows.value - self.values[rows.quantity]) * rows.is_exact
-            if size < tolerance:
-                return True
-            if size < 1e-3:
-                target += missed
-            # One slow step is expected, when the multipliers first move. Two mean that the factors are too old.
             is_slow = size > 0.5 * previous
-            is_stale, was_slow, previous, moved = size > 3e-3 or (is_slow and was_slow), is_slow, size, moved + size
+            # A gross error slows the last steps, and a rough answer is enough to find it.
+            is_done = size < tolerance or (size < ROUGH_TOLERANCE and self._has_gross_error())
+            if damping and (is_slow or self.budget.left == 1):
+                is_done |= bool(weight @ (self.values - before)[self.rows.quantity] ** 2 < UNNOTICED_CHANGE)
+            if is_done:
+                self.was_damped = damping > 0
+                if self.was_damped:
+                    self._factorise(h, weight, 0.0)
+                return True
+            if size < MULTIPLIERS_WITHIN:
+                aim.correct(self.values)
+            # One slow step is expected, when the multipliers first move. Two mean that the factors are too old.
+            steps_left = 0 if size > SAME_FACTORS_WITHIN or (is_slow and was_slow) else steps_left - 1
+            # On fresh factors it means a state that the meters hardly hold, which swings to and fro unless damped.
+            if is_slow and is_fresh and self.budget.left > 1:
+                damping = min(max(10 * damping, LEAST_DAMPING), MOST_DAMPING)
+                steps_left = 0
+            was_slow, previous = is_slow, size
+            moved += size
         return False
 
-    def _weighted_jacobian(self) -> csr_array:
-        h = self.model.jacobian(self.vm, self.va)[self.rows.quantity]
-        h.data *= np.repeat(1 / self.rows.sigma, np.diff(h.indptr)) * self.free[h.indices]
-        return h
+    def robustly(self) -> None:
+        """Minimise Σ log(1 + (r / c)²) by reweighting, where r is a residual in sigmas.
 
-    def _factorise(self, h: csr_array) -> bool:
-        held = np.flatnonzero(~self.free)
-        # A P and a Q meter of equal weight can cancel exactly in G. scipy would drop an entry that is needed.
-        h.data *= 1 + 1e-12 * np.sin(np.arange(h.nnz))
-        # One more row for each state that is held keeps the gain matrix regular.
-        data, columns = np.concatenate([h.data, np.ones(len(held))]), np.concatenate([h.indices, held])
-        starts = np.concatenate([h.indptr, h.nnz + 1 + np.arange(len(held))])
-        padded = csr_array((data, columns, starts), shape=(len(starts) - 1, h.shape[1]))
-        options: dict[str, Any] = {
-            "diag_pivot_thresh": 0,
-            "relax": 1,
-            "panel_size": 1,
-            "options": {"SymmetricMode": True},
-        }
-        try:
-            self._factors, self._h = splu(csc_array(padded.T @ padded), "MMD_AT_PLUS_A", **options), h
-        except RuntimeError:
-            return False
-        return True
+        No row pulls harder than one that is c sigmas off. With a wide c this is least squares for all but the wildest
+        rows, which a poor start needs; as c narrows, each row that disagrees with the rest loses its say.
+        """
+        rows, width = self.rows, WIDEST_SIGMAS
+        while self.budget.left > 0:
+            residual = np.abs(rows.value - self.values[rows.quantity]) / rows.sigma * ~rows.is_exact
+            # While most rows are far off, it is the state that is wrong.
+            scale = max(width, NARROWEST_SIGMAS * float(np.median(residual)))
+            weight = rows.sigma**-2 / (1 + (residual / scale) ** 2)
+            h = self._jacobian()
+            self._factorise(h, weight, LEAST_DAMPING)
+            size = self._step(h, weight, rows.value)
+            if not np.isfinite(size) or (width == NARROWEST_SIGMAS and size < SETTLED_WITHIN):
+                return
+            if size < NARROWS_WITHIN:
+                width = max(width / NARROWING, NARROWEST_SIGMAS)
 
-    @cached_property
-    def redundancy(self) -> FloatArray:
-        """1 - h G⁻¹ hᵀ: near 0 for a critical measurement, whose error no other can reveal."""
-        lower, h, forms = self._factors.L, self._h, np.zeros(len(self.rows.value))
-        lower.sort_indices()
-        column = self._factors.perm_c[h.indices]
-        start, row, h_start, column = (a.astype(np.uint32) for a in (lower.indptr, lower.indices, h.indptr, column))
-        scratch = np.zeros(lower.nnz), np.full(h.shape[1], -1)
-        quadratic_forms(start, row, lower.data, self._factors.U.diagonal(), h_start, column, h.data, *scratch, forms)
-        return (1 - forms).clip(0, 1)
+    def _has_gross_error(self) -> bool:
+        rows = self.rows
+        return bool((np.abs(rows.value - self.values[rows.quantity]) > GROSS_SIGMAS * rows.sigma)[~rows.is_exact].any())
 
-    @cached_property
-    def normalised(self) -> FloatArray:
-        """Each residual in its own standard deviations; 0 for a critical measurement."""
-        return np.where(
-            self.redundancy > CRITICAL_BELOW, self.residual / np.sqrt(self.redundancy.clip(min=CRITICAL_BELOW)), 0
-        )
+    def _jacobian(self) -> FloatArray:
+        return self.model.jacobian(self.vm, self.va) * self._is_free_entry
+
+    def _by_quantity(self, by_row: FloatArray) -> FloatArray:
+        return np.bincount(self.rows.quantity, by_row, self.model.quantity_count).astype(float, copy=False)
+
+    def _factorise(self, h: FloatArray, weight: FloatArray, damping: float) -> None:
+        self.budget.spend()
+        self.gain = Gain(self.pattern, h, self._by_quantity(weight), self._shift + damping)
+
+    def _step(self, h: FloatArray, weight: FloatArray, target: FloatArray) -> float:
+        """Take one step, shortened if it is long, and give its full length."""
+        step = self.gain.solve(h, self._by_quantity(weight * (target - self.values[self.rows.quantity])))
+        size = float(np.abs(step).max())
+        if np.isfinite(size):
+            step *= LONGEST_STEP / max(size, LONGEST_STEP)
+            self.va += step[::2]
+            self.vm = np.maximum(self.vm + step[1::2], LOWEST_VM_PU)
+            self.values = self.model.values(self.vm, self.va)
+        return size

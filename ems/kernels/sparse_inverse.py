@@ -7,12 +7,13 @@ from ems.kernels.lanes import kernel
 
 @kernel
 def quadratic_forms(
-    start: Any, row: Any, lower: Any, pivot: Any, h_start: Any, h_column: Any, h: Any, z: Any, place: Any, forms: Any
+    jacobian: Any, h: Any, factor: Any, lower: Any, pivot: Any, z: Any, place: Any, work: Any, forms: Any
 ) -> None:
-    """G = L D Lᵀ, with L by sorted columns and its unit diagonal first. `place` must come in as all -1.
+    """G = L D Lᵀ, as `ems.kernels.gain` leaves it. `place` must come in as all -1, and `work` as all 0.
 
     Takahashi's recurrence runs from the last column back:  Z_ij = δ_ij / D_j - Σ_{k>j} Z_ik L_kj.
     """
+    start, row = factor.column_start, factor.row
     for j in range(len(pivot) - 1, -1, -1):
         first, last = start[j] + 1, start[j + 1]
         for a in range(first, last):
@@ -33,15 +34,16 @@ def quadratic_forms(
         z[start[j]] = diagonal
 
     for m in range(len(forms)):
+        entries = range(jacobian.row_start[m], jacobian.row_start[m + 1])
+        for a in entries:
+            work[jacobian.column[a]] += h[a]
         total = 0.0
-        for a in range(h_start[m], h_start[m + 1]):
-            place[h_column[a]] = a
-        for a in range(h_start[m], h_start[m + 1]):
-            j = h_column[a]
-            total += h[a] * h[a] * z[start[j]]
+        for a in entries:
+            j = jacobian.column[a]
+            below = 0.0
             for c in range(start[j] + 1, start[j + 1]):
-                if place[row[c]] >= 0:
-                    total += 2 * h[a] * h[place[row[c]]] * z[c]
-        for a in range(h_start[m], h_start[m + 1]):
-            place[h_column[a]] = -1
+                below += z[c] * work[row[c]]
+            total += h[a] * (z[start[j]] * work[j] + 2 * below)
+        for a in entries:
+            work[jacobian.column[a]] = 0.0
         forms[m] = total

@@ -7,6 +7,15 @@ from ems.monitoring.finding import HIGH, LOW, MEDIUM, Finding
 from ems.scada import FAILED, GOOD, Meters, Scan, unit_of
 
 MAX_NAMED = 5
+LONGEST_IN_FULL = 1e9
+
+
+def _in_words(value: float, quantity: str) -> str:
+    if not np.isfinite(value):
+        return "no number"
+    digits = 3 if quantity in ("vm_pu", "frequency_hz") else 0
+    number = f"{value:.{digits}f}" if abs(value) < LONGEST_IN_FULL else f"{value:.3g}"
+    return f"{number} {unit_of(quantity)}"
 
 
 def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None) -> list[Finding]:
@@ -30,8 +39,7 @@ def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None
         return findings
     for place in np.flatnonzero(assessment.is_suspect).tolist():
         point, (_, _, quantity) = meters.id(place), meters.describe(place)
-        unit, digits = unit_of(quantity), 3 if quantity == "vm_pu" else 0
-        read, estimated = (f"{values[place]:.{digits}f} {unit}" for values in (scan.value, assessment.value))
+        read, estimated = (_in_words(values[place], quantity) for values in (scan.value, assessment.value))
         text = f"{meters.name(place)}: meter suspect, reads {read}, estimate {estimated}"
         findings.append(Finding(f"{point}/suspect", point.partition("/")[0], LOW, text))
     switches = grid.switchgear.switches

@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse import csr_array
 
 from cases.points import find_point
 from ems.estimation.estimator import Estimator, Prior, Readings
+from ems.estimation.gain import Gain, GainPattern
 from ems.estimation.model import MeterModel
 from ems.estimation.offline import estimate_report
-from ems.estimation.wls import Fit, Rows
 from ems.flow.metering import point_value
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
@@ -139,7 +140,8 @@ def test_each_island_is_estimated_on_its_own_reference():
 def test_the_jacobian_and_the_sparse_inverse_match_dense_answers(seed):
     grid, random = random_grid(seed), np.random.default_rng(seed)
     point = opened(grid, f"breaker:{grid.branches.id[-1]}:to", point=OperatingPoint.of(grid))
-    model = MeterModel(Network.of(grid, point))
+    network = Network.of(grid, point)
+    model = MeterModel(network)
     vm, va = random.uniform(0.95, 1.05, model.bus_count), random.uniform(-0.05, 0.05, model.bus_count)
     steps = 1e-6 * np.eye(2 * model.bus_count)
     numeric = (
@@ -151,19 +153,18 @@ def test_the_jacobian_and_the_sparse_inverse_match_dense_answers(seed):
         ).T
         / 2e-6
     )
-    assert model.jacobian(vm, va).toarray() == pytest.approx(numeric, abs=1e-6)
-
-    count, sigma = model.quantity_count, random.uniform(0.01, 0.05, model.quantity_count)
-    fit = Fit(
-        model,
-        Rows(np.arange(count), model.values(vm, va), sigma, np.zeros(count, dtype=bool)),
-        np.arange(len(steps)) > 0,
-        vm,
-        va,
-        1e-9,
+    assert csr_array((model.jacobian(vm, va), model.columns, model.row_starts)).toarray() == pytest.approx(
+        numeric, abs=1e-6
     )
-    h = numeric[:, 1:] / sigma[:, None]
-    assert fit.redundancy == pytest.approx(1 - np.diag(h @ np.linalg.solve(h.T @ h, h.T)), abs=1e-6)
+
+    weight, r = random.uniform(400, 10_000, model.quantity_count), random.normal(size=model.quantity_count)
+    is_held = np.arange(len(steps)) == 0
+    entries = model.jacobian(vm, va) * ~is_held[model.columns]
+    gain = Gain(GainPattern(network), entries, weight, 1.0 * is_held)
+    h = numeric[:, 1:]
+    inverse = np.linalg.inv(h.T @ (weight[:, None] * h))
+    assert weight * gain.variances() == pytest.approx(weight * np.diag(h @ inverse @ h.T), abs=1e-6)
+    assert gain.solve(entries, weight * r) == pytest.approx([0, *inverse @ h.T @ (weight * r)], abs=1e-6)
 
 
 def test_the_injections_of_coupled_bars_count_as_one_reading():

@@ -1,0 +1,64 @@
+"""Turns an estimate into the solved power flow that screens and studies start from."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cases.model import BoolArray
+from ems.estimation.estimator import Estimate
+from ems.estimation.model import MeterModel
+from ems.flow.equations import Response, State, regulation
+from ems.flow.result import Flow
+from ems.flow.solve import power_flow
+from ems.flow.status import CONVERGED
+from ems.network.admittance import Network
+from ems.network.operating_point import OperatingPoint
+from ems.scada import Meters
+
+UNTRUSTED_SIGMA_FACTOR = 100.0
+FARTHEST_FROM_ESTIMATE_PU = 0.004
+
+
+def base_case(network: Network, point: OperatingPoint, estimate: Estimate, meters: Meters, trusted: BoolArray) -> Flow:
+    """Share each bus's estimated injection among its devices, and find which units are at their reactive limits."""
+    grid, topology, model = network.grid, network.topology, network.derived(MeterModel)
+    units = grid.generators
+    bus = np.concatenate([topology.gen_bus, topology.load_bus])
+    sign = np.concatenate([1.0 * topology.gen_live, -1.0 * topology.load_live])
+    changes = {}
+    for reactive, quantity in ((False, "p_mw"), (True, "q_mvar")):
+        places = np.concatenate([meters.places("gen", quantity), meters.places("load", quantity)])
+        value = np.concatenate([getattr(point, f"gen_{quantity}"), getattr(point, f"load_{quantity}")])
+        doubt = (meters.sigma[places] * np.where(trusted[places], 1.0, UNTRUSTED_SIGMA_FACTOR)) ** 2 * np.abs(sign)
+        share = doubt / topology.sum_by_bus(bus, doubt)[bus].clip(min=1e-300)
+        injection = estimate.values[model.injection(np.arange(topology.bus_count), reactive)] * grid.base_mva
+        missing = injection - topology.sum_by_bus(bus, sign * value)
+        value = np.abs(sign) * value + sign * missing[bus] * share
+        changes[f"gen_{quantity}"], changes[f"load_{quantity}"] = np.split(value, [len(units)])
+    held = network.derived(regulation, False).target[topology.gen_bus]
+    point = point.changed(gen_v_set_pu=np.where(topology.gen_live, estimate.vm[held], point.gen_v_set_pu), **changes)
+    response = Response.unlimited(units.kinetic_mws, len(grid.loads))
+    start = State(estimate.vm, estimate.va, np.zeros(topology.bus_count))
+    flow = power_flow(network, point, response=response, start=start, tolerance_pu=1e-7)
+    return _true_to_estimate(flow, start)
+
+
+def _true_to_estimate(flow: Flow, estimated: State) -> Flow:
+    """An island keeps its estimated state if the units' reactive limits lead far from it, or to no solution.
+
+    That happens near collapse, and where the limits on file are too narrow. The estimate solves the network for these
+    injections all the same.
+    """
+    topology = flow.network.topology
+    strays = topology.live & ~(np.abs(flow.vm_pu - estimated.vm) < FARTHEST_FROM_ESTIMATE_PU)
+    if not strays.any():
+        return flow
+    is_kept = np.isin(np.arange(topology.island_count), topology.island[strays])
+    inside = np.append(is_kept, False)[topology.island]
+    state = flow.state._replace(
+        vm=np.where(inside, estimated.vm, flow.state.vm),
+        va=np.where(inside, estimated.va, flow.state.va),
+        side=flow.state.side * ~inside,
+    )
+    statuses = (CONVERGED,) * topology.island_count
+    return replace(flow, island_status=statuses, state=state, balance=np.where(is_kept, 0.0, flow.balance))
