@@ -8,6 +8,8 @@ from cases.library import BUNDLED
 from dashboard.parts.widgets import Props, button, choice, clock, duration, post_button, tile
 from dashboard.screens import SCREENS
 from ems.monitoring.finding import PRIORITIES
+from ems.scada import MANUAL
+from ems.snapshot import Snapshot
 from telemetry.live.room import View
 
 SPEEDS = (1, 5, 20, 60)
@@ -106,7 +108,7 @@ def _dialog() -> html.Div:
 
 def frame(view: View, stalled_s: float) -> Props:
     snapshot, moment = view.moment.snapshot, view.moment
-    state, is_stale = snapshot.state, snapshot.is_stale("limits")
+    state, is_stale = snapshot.state, snapshot.is_stale("limits") or snapshot.situation.has_stale_frequency
     waiting = [alarm.priority for alarm in snapshot.alarms if alarm.state == "unacknowledged"]
     problem = f"STALE: the feed has been stuck for {stalled_s:.0f} s." if stalled_s else view.problem
     if snapshot.is_stale("estimator"):
@@ -157,22 +159,31 @@ def _headline(view: View) -> list[Any]:
     grid, islands = snapshot.grid, snapshot.situation.islands
     is_slow = view.achieved_speed < SLOW_BELOW * view.speed
     pace = "Paused" if view.is_paused else f"Slowed to {view.achieved_speed:.1f}×" if is_slow else "Time"
-    error_hz = abs(islands[0].frequency_hz - grid.frequency_hz) if islands else grid.frequency_hz
-    level = "emergency" if error_hz > grid.rules.emergency_hz else "alert" * (error_hz > grid.rules.alert_hz)
     digits, stale = 0 if grid.loads.p_mw.sum() > 100 else 2, " stale" * snapshot.is_stale("estimator")
     reserve_mw, largest_mw = (islands[0].reserve_mw, islands[0].largest_unit_mw) if islands else (0, 0)
     return [
         tile(pace, clock(grid, snapshot.time_s), style="alert" * (is_slow or view.is_paused)),
-        tile(
-            f"Frequency, 1 of {len(islands)}" if len(islands) > 1 else "Frequency",
-            f"{islands[0].frequency_hz:.3f}" if islands else "–",
-            "Hz",
-            level + stale,
-        ),
+        _frequency_tile(snapshot),
         tile("Load", f"{snapshot.situation.load_mw:,.{digits}f}", "MW", stale),
         tile("Generation", f"{sum(island.generation_mw for island in islands):,.{digits}f}", "MW", stale),
         tile("Reserve", f"{reserve_mw:,.{digits}f}", "MW", "alert" * (reserve_mw < largest_mw) + stale),
     ]
+
+
+def _frequency_tile(snapshot: Snapshot) -> html.Div:
+    grid, islands = snapshot.grid, snapshot.situation.islands
+    if not islands:
+        return tile("Frequency", "–", "Hz", "emergency")
+    main = islands[0]
+    label = f"Frequency, 1 of {len(islands)}" if len(islands) > 1 else "Frequency"
+    if not main.has_frequency:
+        return tile(label, "–", "not measured", "stale")
+    if not main.has_live_frequency:
+        sign, state = ("M", "manual") if main.frequency_quality == MANUAL else ("~", "stale")
+        return tile(f"{label} ({state})", f"{sign}{main.frequency_hz:.3f}", "Hz", "stale")
+    error_hz = abs(main.frequency_hz - grid.frequency_hz)
+    level = "emergency" if error_hz > grid.rules.emergency_hz else "alert" * (error_hz > grid.rules.alert_hz)
+    return tile(label, f"{main.frequency_hz:.3f}", "Hz", level + " stale" * snapshot.is_stale("estimator"))
 
 
 def _timeline(view: View) -> Props:

@@ -48,15 +48,19 @@ def sample_of(snapshot: Snapshot) -> Sample:
     now, flow, kind = snapshot.situation, snapshot.flow, snapshot.grid.generators.kind
     trace_hz = snapshot.scan.frequency_trace_hz
     if not len(trace_hz):
-        trace_hz = np.array([now.islands[0].frequency_hz if now.islands else np.nan])
+        trace_hz = np.array(
+            [now.islands[0].frequency_hz if now.islands and now.islands[0].has_live_frequency else np.nan]
+        )
     elif np.ptp(np.nan_to_num(trace_hz)) < 0.01:  # a quiet scan needs only its last reading
         trace_hz = trace_hz[-1:]
     return Sample(
         time_s=snapshot.time_s,
         state=snapshot.state.name,
         trace_hz=plain(trace_hz, 4),
-        island_hz={island.name: round(island.frequency_hz, 4) for island in now.islands[1:]},
-        ace_mw={area.name: round(area.ace_mw, 1) for area in snapshot.areas},
+        island_hz={
+            island.name: round(island.frequency_hz, 4) for island in now.islands[1:] if island.has_live_frequency
+        },
+        ace_mw={area.name: round(area.ace_mw, 1) for area in snapshot.areas if snapshot.has_live_ace(area)},
         mix_mw={name: round(float(flow.gen_p_mw[rows].sum()), 1) for name in MIX if (rows := kind == name).any()},
         load_mw=round(now.load_mw, 1),
         unserved_mw=round(now.unserved_mw, 1),

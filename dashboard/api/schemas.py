@@ -56,8 +56,8 @@ class Acknowledgement(Strict):
 
 class Scan(Strict):
     time_s: float = Field(strict=True, description="By the source's own clock; it must rise from scan to scan")
-    values: dict[Name, Annotated[float, Field(strict=True, ge=-1e7, le=1e7)]] = Field(
-        min_length=1, description="By point"
+    values: dict[Name, Annotated[float, Field(strict=True, allow_inf_nan=True)]] = Field(
+        min_length=1, description="By point. A wild value is named and left out, and the rest of the scan is used"
     )
     closed: dict[Name, StrictBool] = Field(default={}, description="By breaker or element; others stay as they were")
 
@@ -94,8 +94,10 @@ class Uploaded(BaseModel):
 class Island(BaseModel):
     name: str
     bus_count: int
-    frequency_hz: float
-    rocof_hz_per_s: float
+    frequency_hz: float | None = Field(description="The last known unless its quality is good; null if never measured")
+    frequency_quality: Quality = Field(description="Of the frequency and of ROCOF")
+    frequency_age_s: float | None = Field(description="Since a meter last gave it")
+    rocof_hz_per_s: float | None
     load_mw: float
     generation_mw: float
     inertia_mws: float
@@ -110,7 +112,9 @@ class State(BaseModel):
     causes: list[str]
     islands: list[Island]
     unserved_mw: float
-    stale: list[str] = Field(description="Applications whose results are not current")
+    stale: list[str] = Field(
+        description="Applications whose results are not current, and `frequency` if that has stopped"
+    )
     paused: bool
     speed: float
     achieved_speed: float

@@ -80,7 +80,7 @@ def frame(view: View, wish: Wish) -> Props:
             "age_s": snapshot.time_s - health.done_s,
             "took_ms": view.moment.took_ms.get(name),
         }
-        | {"state": f"■ Stalled: {health.error}" if health.error else "Running", "style": "high" * bool(health.error)}
+        | _application_state(snapshot, name)
         for name, health in snapshot.health.items()
     ]
     applications += [
@@ -96,6 +96,14 @@ def frame(view: View, wish: Wish) -> Props:
         "station-table": {"rowData": _station_rows(snapshot)},
         "application-table": {"rowData": applications},
     }
+
+
+def _application_state(snapshot: Snapshot, name: str) -> Record:
+    if error := snapshot.health[name].error:
+        return {"state": f"■ Stalled: {error}", "style": "high"}
+    if name == "agc" and snapshot.situation.has_stale_frequency:
+        return {"state": "~ Holding: frequency is stale", "style": "stale"}
+    return {"state": "Running", "style": ""}
 
 
 def _point_rows(snapshot: Snapshot, matching: Any) -> list[Record]:

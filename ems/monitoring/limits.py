@@ -4,10 +4,12 @@ import numpy as np
 
 from cases.model import Grid
 from ems.flow.result import Flow
-from ems.monitoring.finding import AT_RISK, BROKEN, HIGH, MEDIUM, Finding
+from ems.monitoring.finding import AT_RISK, BROKEN, HIGH, LOW, MEDIUM, Finding
 from ems.monitoring.latch import Latch
-from ems.scada import Scan
+from ems.scada import GOOD, SCAN_S, STALE, Scan
 from ems.situation import Situation
+
+STALE_ALARM_AFTER_S = 2 * SCAN_S  # one scan without it is no cause for alarm
 
 
 class Limits:
@@ -19,27 +21,36 @@ class Limits:
 
     def check(self, flow: Flow, scan: Scan, now: Situation) -> list[Finding]:
         return [
-            *self._frequency(scan, now),
+            *self._frequency(flow, scan, now),
+            *self._stale_frequency(scan, now),
             *self._flows(flow, scan),
             *self._voltages(flow, scan),
             *self._reserve(scan, now),
         ]
 
-    def _frequency(self, scan: Scan, now: Situation) -> list[Finding]:
+    def _frequency(self, flow: Flow, scan: Scan, now: Situation) -> list[Finding]:
         rules, f0, findings = self.grid.rules, self.grid.frequency_hz, []
         # A dip can come and go between two scans, so the main system is judged by the recorder's worst reading.
         worst_hz, trace_hz = now.bar_frequency_hz.copy(), scan.frequency_trace_hz[~np.isnan(scan.frequency_trace_hz)]
-        if now.islands and len(trace_hz) and not rules.sustained_s:
-            worst_hz[worst_hz == now.islands[0].frequency_hz] = trace_hz[np.argmax(np.abs(trace_hz - f0))]
+        topology = flow.network.topology
+        bar_island = topology.island[topology.bus_of_bar]
+        is_stale = np.array([*(not island.has_live_frequency for island in now.islands), False])[bar_island]
+        if len(trace_hz) and not rules.sustained_s:
+            worst_hz[bar_island == 0] = trace_hz[np.argmax(np.abs(trace_hz - f0))]
+            is_stale[bar_island == 0] = False
         error_hz, timing = np.abs(worst_hz - f0), (rules.frequency_deadband_hz, rules.alarm_delay_s, rules.sustained_s)
-        is_off = self.off_nominal.update(scan.time_s, error_hz - rules.alert_hz, *timing)
-        is_far = self.far_off.update(scan.time_s, error_hz - rules.emergency_hz, *timing)
+        # A stale frequency raises no alarm of its size, and clears none.
+        is_off, is_far = (
+            latch.update(scan.time_s, np.where(is_stale & ~latch.on, np.nan, error_hz - band_hz), *timing)
+            for latch, band_hz in ((self.off_nominal, rules.alert_hz), (self.far_off, rules.emergency_hz))
+        )
         for number, island in enumerate(now.islands):
             # A unit that is cut off with no load is not the system's frequency.
             if is_off[island.bar] and (number == 0 or island.load_mw > 0):
                 far, side = is_far[island.bar], "low" if worst_hz[island.bar] < f0 else "high"
                 limit_hz = f0 + np.sign(worst_hz[island.bar] - f0) * (rules.emergency_hz if far else rules.alert_hz)
                 text = f"{island.name}: frequency {side}, {worst_hz[island.bar]:.2f} Hz, limit {limit_hz:.2f} Hz"
+                text += " (stale)" if is_stale[island.bar] else ""
                 bus = "" if number == 0 else self.grid.buses.id[island.bar]
                 findings.append(
                     Finding(
@@ -50,6 +61,23 @@ class Limits:
                         BROKEN if far else AT_RISK,
                     )
                 )
+        return findings
+
+    def _stale_frequency(self, scan: Scan, now: Situation) -> list[Finding]:
+        """A lost link has an alarm of its own, and so have the RTUs of a unit that is cut off with no load."""
+        if not (scan.quality == GOOD).any() or not scan.time_s:
+            return []
+        findings = []
+        for number, island in enumerate(now.islands):
+            if island.frequency_age_s < STALE_ALARM_AFTER_S or (number > 0 and island.load_mw <= 0):
+                continue
+            if island.frequency_quality == STALE:
+                priority = HIGH if number == 0 else MEDIUM
+                what = f"frequency stale, last read {island.frequency_hz:.2f} Hz, {island.frequency_age_s:.0f} s ago"
+            else:
+                priority, what = LOW, "frequency not measured"
+            bus = "" if number == 0 else self.grid.buses.id[island.bar]
+            findings.append(Finding(f"{bus or 'system'}/frequency_stale", bus, priority, f"{island.name}: {what}"))
         return findings
 
     def _flows(self, flow: Flow, scan: Scan) -> list[Finding]:

@@ -50,6 +50,8 @@ class Classifier:
             return _state("restoration", [*split, *unserved, *at_risk])
         if at_risk:
             return _state("alert", at_risk)
+        if not all(island.has_live_frequency for island in now.islands):
+            return SystemState("normal", ("Flows and voltages are within limits and secure; frequency is not known",))
         return SystemState("normal", ("All within limits, and secure against every single outage",))
 
     def _notice_losses(self, time_s: float, now: Situation, off_share: np.ndarray) -> None:

@@ -7,17 +7,20 @@ import numpy as np
 
 from cases.errors import InputError, Problem
 from cases.ids import find
+from cases.model import FloatArray
 from cases.points import find_point
 from ems import commands as order
 from ems.commands import Command, RefusedError, SheddingSettings, parse
 from ems.cycle import Ems
 from ems.desk import at_desk
+from ems.estimation.plausibility import device_limits, finite, is_marker, wild_meters
 from ems.flow.metering import meter_values
 from ems.monitoring.finding import LOW, Finding
 from ems.scada import FAILED, GOOD, LAYERS, METERED, RUNNING, SCAN_S, STALE, STOPPED, LogEntry, Plant, Scan
 from ems.snapshot import Snapshot
 from telemetry.field.start import fit_to_run, solved
 from telemetry.history import RecentHistory, sample_of
+from telemetry.live.source_clock import SourceClock, Stamp
 from telemetry.live.sources import Moment, recording_problem
 from telemetry.recording.recorder import Recorder
 from telemetry.scenarios.scenario import Scenario
@@ -26,6 +29,7 @@ from telemetry.stopwatch import Stopwatch
 
 MISSING_AFTER_S = 3 * SCAN_S
 NOTED_FOR_S = 30.0
+LARGEST_KEPT = 1e30  # so that the wildest reading still fits a recording's single precision
 ONLY_MONITORS = "this room only monitors, and has no field to act on"
 
 
@@ -39,17 +43,15 @@ class Outside:
         self.grid = grid = fit_to_run(scenario.grid, flow, None)
         self.ems = Ems(grid, False, SheddingSettings(mode="manual"), stopwatch := Stopwatch())
         self.stopwatch, self.history, meters = stopwatch, RecentHistory(self.ems.meters.count), self.ems.meters
-        self.step_count, self.heard_s, self.source_s = 0, -np.inf, -np.inf
-        self.value, self.closed = (
-            meter_values(flow, np.full(len(grid.buses), grid.frequency_hz)),
-            flow.point.closed.copy(),
-        )
+        self.step_count, self.heard_s, self.clock = 0, -np.inf, SourceClock()
+        self.value, self.closed = meter_values(flow, np.zeros(len(grid.buses))), flow.point.closed.copy()
+        self.value[meters.of("bus", "frequency_hz")] = np.nan  # a case says nothing of it
         self.has_come, self.stamp_s = np.zeros(meters.count, dtype=bool), np.zeros(len(grid.buses))
         self.notes: dict[str, tuple[float, str]] = {}
         self.events: list[LogEntry] = []
         self.recorder: Recorder | None = None
         # The EMS starts from the case's own power flow, and is told at once that nothing has been measured.
-        self._cycle(np.full(meters.count, GOOD))
+        self._cycle(np.where(np.isnan(self.value), FAILED, GOOD))
         self.recorder = Recorder(record, scenario, self.snapshot, is_outside=True)
         self.step()
 
@@ -70,16 +72,14 @@ class Outside:
 
     def receive(self, source_s: float, values: dict[str, float], closed: dict[str, bool]) -> str:
         places, switches = self._resolved(values, closed)
-        if source_s <= self.source_s:
-            kind = "duplicate" if source_s == self.source_s else "late"
-            self.notes[kind] = (
-                self.time_s,
-                f"A {kind} scan was ignored: it is stamped {source_s:.12g} s, and the latest {self.source_s:.12g} s",
-            )
-            raise RefusedError(self.notes[kind][1])
+        verdict = self.clock.judge(Stamp(source_s, self.time_s))
+        if verdict.fault:
+            self.notes[verdict.fault] = self.time_s, verdict.text
+        if not verdict.is_taken:
+            raise RefusedError(verdict.text)
         is_here = np.zeros(len(self.value), dtype=bool)
         is_here[list(places)], self.value = True, self.value.copy()
-        self.value[list(places)] = list(places.values())
+        self.value[list(places)] = np.clip(list(places.values()), -LARGEST_KEPT, LARGEST_KEPT)
         if (missing := np.count_nonzero(self.has_come & ~is_here)) > 0:
             self.notes["partial"] = (
                 self.time_s,
@@ -88,7 +88,7 @@ class Outside:
         self.step_count += self.time_s <= self.snapshot.time_s  # each scan has a time of its own
         self._switch(switches)
         self.has_come |= is_here
-        self.source_s, self.heard_s = source_s, self.time_s
+        self.heard_s = self.time_s
         self._cycle(np.where(is_here, GOOD, np.where(self.has_come, STALE, FAILED)))
         error = self.snapshot.health["estimator"].error
         return f"Taken, but {error}" if error else f"Estimated from {len(places):,} points"
@@ -174,7 +174,7 @@ class Outside:
             self.closed,
             self.stamp_s,
             station_quality,
-            self._plant(),
+            self._plant(quality),
             tuple(self.events),
             np.zeros(0),
         )
@@ -185,11 +185,21 @@ class Outside:
             self.recorder.add_scan(snapshot, sample)
         self.took_ms = self.stopwatch.lap_ms()
 
-    def _plant(self) -> Plant:
+    def _believed(self, quality: Any) -> FloatArray:
+        """The readings, with the last estimate in place of any that is missing, wild or known to be bad."""
+        before, value = self.ems.snapshot, finite(self.value)
+        if before is None:
+            return value
+        limits = before.flow.network.derived(device_limits)
+        is_bad = is_marker(value) | wild_meters(before.meters, limits, value) | (before.assessment.bad_scans > 0)
+        return np.where((quality == GOOD) & ~is_bad, value, before.assessment.value)
+
+    def _plant(self, quality: Any) -> Plant:
         """What the case says of the plant, where an outside source says nothing."""
         grid, meters, units = self.grid, self.ems.meters, self.grid.generators
-        p_mw, zeros = self.value[meters.of("gen", "p_mw")], np.zeros(len(units))
-        load_mw, is_on = self.value[meters.of("load", "p_mw")], self.closed[grid.switchgear.load_breaker]
+        value = self._believed(quality)
+        p_mw, zeros = value[meters.of("gen", "p_mw")], np.zeros(len(units))
+        load_mw, is_on = value[meters.of("load", "p_mw")], self.closed[grid.switchgear.load_breaker]
         before: Any = self.ems.snapshot
         return Plant(
             unit_status=np.where(self.closed[grid.switchgear.gen_breaker], RUNNING, STOPPED),
