@@ -48,6 +48,7 @@ def try_floors(folder: Path) -> None:
     python = folder / "venv" / ("Scripts" if os.name == "nt" else "bin") / "python"
     # Neither the checkout nor CI's newer pins may reach in.
     environment = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "PIP_CONSTRAINT")}
+    environment["CI"] = "true"  # so that an extra which cannot be imported fails, rather than skips
 
     def run(*arguments: object) -> None:
         if status := subprocess.call([python, "-m", *map(str, arguments)], cwd=folder, env=environment):
