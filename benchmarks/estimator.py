@@ -1,7 +1,10 @@
-"""The estimator beside pandapower's, on the same meters, and tracking a large grid. `python -m benchmarks.estimator`"""
+"""The estimator beside pandapower's, tracking a large grid, and in storms. `python -m benchmarks.estimator`"""
 
 import logging
+import os
+import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandapower as pp
@@ -13,14 +16,16 @@ from benchmarks.measure import best_s, compared, header
 from cases.library import load_case, locate
 from cases.points import find_point
 from ems.estimation.offline import estimate_report
+from ems.estimation.tracking import MAX_FACTORISATIONS, NoEstimateError, Tracker
 from ems.flow.metering import point_value
 from ems.flow.solve import power_flow
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
-from ems.scada import SCAN_S
+from ems.scada import SCAN_S, Meters
 from telemetry.first_start import load_kernels
 from telemetry.run import Run
 from telemetry.scenarios.scenario import Scenario
+from tests.support.metering import flow_errors_sigmas, storm
 
 
 def against_pandapower(name: str) -> None:
@@ -81,9 +86,36 @@ def tracking(name: str) -> None:
     )
 
 
+def in_storms(name: str, storms: int = 8) -> None:
+    """Cascades seen through 60 bad meters, with a wrong breaker for every 50 buses and a dead RTU for every 30."""
+    header(f"{Path(name).stem}, through {storms} storms with bad telemetry")
+    grid, took_s, factorisations, right, failures = load_case(name), [], [], [], 0
+    meters, size = Meters(grid), len(grid.buses)
+    for seed in range(storms):
+        tracker = Tracker(grid, meters)
+        for flow, scan in storm(meters, seed, 12, 1 + size // 40, min(size, 60), 1 + size // 50, 1 + size // 30):
+            started_s = time.process_time()
+            try:
+                estimated, _ = tracker.update(scan)
+            except NoEstimateError:
+                failures += 1
+            else:
+                right.append(np.mean(flow_errors_sigmas(estimated, flow, meters) < 10))
+            took_s.append(time.process_time() - started_s)
+            factorisations.append(tracker.factorisations)
+    print(
+        f"  processor time: median {1000 * np.median(took_s):.0f} ms, worst {1000 * max(took_s):.0f} ms (target 150); "
+        f"at most {max(factorisations)} of {MAX_FACTORISATIONS} factorisations\n"
+        f"  {failures} of {len(took_s)} scans had no estimate; at worst {min(right):.1%} of flows within 10 sigma"
+    )
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
     load_kernels()
     against_pandapower("case1354pegase")
     tracking("case_ACTIVSg2000")
+    western = Path(os.environ.get("GRIDROOM_CORPUS", "")) / "systems" / "wecc240.raw"
+    for case in ["new-england", "ieee118", "case300", "case_ACTIVSg500", *([str(western)] if western.exists() else [])]:
+        in_storms(case)

@@ -17,7 +17,16 @@ from ems.flow.metering import meter_values, point_value
 from ems.network.operating_point import OperatingPoint
 from ems.scada import FAILED, Meters
 from tests.support.grids import case, edited, opened, solve
-from tests.support.metering import WILD, balanced, scan_of, storm, true_state, unit_factor, with_wild
+from tests.support.metering import (
+    WILD,
+    balanced,
+    flow_errors_sigmas,
+    scan_of,
+    storm,
+    true_state,
+    unit_factor,
+    with_wild,
+)
 from tests.support.runs import LIVELY, alarm_texts, inject, run_for, simulate
 
 IN_KW = Path(__file__).parent.parent / "reference" / "meter_in_kw.csv"
@@ -53,10 +62,6 @@ def voltage_error_pu(report, flow):
     """At the buses that the report claims to see."""
     errors = zip(report["buses"], flow.bar_vm_pu, strict=True)
     return max(abs(bus["vm_pu"] - vm_pu) for bus, vm_pu in errors if bus["observable"])
-
-
-def flow_errors_sigmas(estimated, true, meters):
-    return np.abs(estimated.s_from_mva - true.s_from_mva) / meters.sigma[meters.of("branch", "p_from_mw")]
 
 
 def test_a_load_in_kilowatts_is_named_and_dropped():

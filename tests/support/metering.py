@@ -58,6 +58,10 @@ def true_state(grid, random, trips=0, start=None):
         trips -= 1
 
 
+def flow_errors_sigmas(estimated, true, meters):
+    return np.abs(estimated.s_from_mva - true.s_from_mva) / meters.sigma[meters.of("branch", "p_from_mw")]
+
+
 def scan_of(flow, meters, random, time_s=0.0):
     grid, point, bars = meters.grid, flow.point, len(meters.grid.buses)
     value = meter_values(flow, np.where(flow.bar_vm_pu > 0, grid.frequency_hz, np.nan))
