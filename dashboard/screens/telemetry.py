@@ -102,13 +102,13 @@ def _application_state(snapshot: Snapshot, name: str) -> Record:
     if error := snapshot.health[name].error:
         return {"state": f"■ Stalled: {error}", "style": "high"}
     if name == "agc" and snapshot.situation.has_stale_frequency:
-        return {"state": "~ Holding: frequency is stale", "style": "stale"}
+        return {"state": "~ Holding", "style": "stale"}
     return {"state": "Running", "style": ""}
 
 
 def _point_rows(snapshot: Snapshot, matching: Any) -> list[Record]:
     names, fit, quality = point_names(snapshot.meters), snapshot.assessment, snapshot.quality
-    urgency = np.select([quality == SUSPECT, quality == MANUAL, quality != GOOD], [0, 1, 2], 3)
+    urgency = np.select([quality == SUSPECT, quality == MANUAL, quality == STALE, quality == FAILED], range(4), 4)
     rows = matching[np.argsort(urgency[matching], kind="stable")][:MAX_ROWS]
     digits = np.where(np.isin(names.unit[rows], ("pu", "Hz")) | (snapshot.meters.sigma[rows] < 0.02), 1000.0, 10.0)
     is_out = (quality == FAILED) & (snapshot.scan.station_quality[snapshot.meters.station] == GOOD)

@@ -53,6 +53,7 @@ class Outside:
         # The EMS starts from the case's own power flow, and is told at once that nothing has been measured.
         self._cycle(np.where(np.isnan(self.value), FAILED, GOOD))
         self.recorder = Recorder(record, scenario, self.snapshot, is_outside=True)
+        self.value = np.full(meters.count, np.nan)
         self.step()
 
     @property
