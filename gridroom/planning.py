@@ -249,6 +249,7 @@ def _checked_conditions(opened: "Study", given: Mapping[str, Mapping[str, Change
 
 
 def _save(opened: "Study", path: Path) -> None:
+    from telemetry.recording.output import write_output
     from telemetry.studies.study_file import study_text
 
     if path.suffix.lower() not in (".yaml", ".yml"):
@@ -259,6 +260,6 @@ def _save(opened: "Study", path: Path) -> None:
                 raise InputError("that would overwrite the case itself", path)
             same_drive = case.resolve().drive == path.resolve().drive
             opened = replace(opened, case=os.path.relpath(case, path.parent) if same_drive else str(case.resolve()))
-        path.write_text(study_text(opened), encoding="utf-8")
+        write_output(path, study_text(opened))
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", path) from None

@@ -1,7 +1,9 @@
 """Compiles the solvers on the first start, on two cores and with progress shown. Later starts load them from disk."""
 
+import os
 import subprocess
 import sys
+import threading
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -34,7 +36,7 @@ def load_kernels() -> None:
     console = Console(stderr=True)
     console.print("First start: compiling the solvers for this computer. This happens once.")
     command = [sys.executable, "-P", "-m", "telemetry.first_start", _ELSEWHERE]
-    other = subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL) if folder else None
+    other = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) if folder else None
     try:
         with Progress(
             SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn(), console=console
@@ -53,5 +55,15 @@ def load_kernels() -> None:
             other.kill()
 
 
+def _end_with_parent() -> None:
+    """A server that is told to stop ends at once, with no chance to end this process."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
 if __name__ == "__main__":
-    STEPS[_ELSEWHERE]() if sys.argv[1:] == [_ELSEWHERE] else load_kernels()
+    if sys.argv[1:] == [_ELSEWHERE]:
+        threading.Thread(target=_end_with_parent, daemon=True).start()
+        STEPS[_ELSEWHERE]()
+    else:
+        load_kernels()

@@ -1,6 +1,7 @@
 """Routes that change the room after long work: reading a user's files, and moving a station."""
 
 import asyncio
+from contextlib import suppress
 from typing import Any
 
 from fastapi import APIRouter
@@ -11,8 +12,11 @@ from dashboard.api import schemas
 from dashboard.api.context import Instructor, LayoutsOf, Operator, RoomOf, done
 from dashboard.oneline.layouts import dragged
 from dashboard.serving.errands import REFUSALS, ErrandOf, ErrandRoute
+from ems.records import Record
 from telemetry.jobs.progress import report
 from telemetry.jobs.task import Lane
+from telemetry.live.orders import BusyError
+from telemetry.live.room import Room
 from telemetry.scenarios.uploads import examined
 
 router = APIRouter(
@@ -44,7 +48,7 @@ async def layout(room: RoomOf, who: Operator, layouts: LayoutsOf, errand: Errand
     if not body.bus:
         errand.commit()
         await asyncio.to_thread(layouts.reset, grid)
-        return await done(room, lambda: "The layout is the case's own again")
+        return _shown(room, "The layout is the case's own again")
     bus = find(grid, body.bus, ["bus"])
     is_saved = False
     while not is_saved:  # if another's move was saved meanwhile, this one is made again on top of it
@@ -52,4 +56,11 @@ async def layout(room: RoomOf, who: Operator, layouts: LayoutsOf, errand: Errand
         after = await errand.run("Moving the station", Lane.BRIEF, dragged, grid, before, bus.row, body.dx, body.dy)
         errand.commit()
         is_saved = await asyncio.to_thread(layouts.replace, grid, before, after)
-    return await done(room, lambda: f"{bus.name} moved, and the layout saved")
+    return _shown(room, f"{bus.name} moved, and the layout saved")
+
+
+def _shown(room: Room, result: str) -> Record:
+    """The layout is saved already, so a stuck clock must not make this a refusal. A new view redraws every page."""
+    with suppress(BusyError):
+        room.ask(lambda: None)
+    return {"result": result, "time_s": room.view.moment.snapshot.time_s}

@@ -38,7 +38,7 @@ def state_of(view: View) -> Record:
         "causes": snapshot.state.causes,
         "islands": [island.report() for island in snapshot.situation.islands],
         "unserved_mw": snapshot.situation.unserved_mw,
-        "stale": [name for name in snapshot.health if snapshot.is_stale(name)],
+        "stale": snapshot.stale,
         "paused": view.is_paused,
         "speed": view.speed,
         "achieved_speed": view.achieved_speed,

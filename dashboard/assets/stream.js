@@ -4,7 +4,7 @@
   const RECONNECT_AFTER_MS = 10000;
   const applied = new Map(); // the last value given to each prop, so that an unchanged one costs nothing
   let socket = null;
-  let heardAt = Date.now();
+  let heardAt = performance.now();
   let openedAt = 0;
   let isIncomplete = false;
 
@@ -40,7 +40,7 @@
   }
 
   function receive(message) {
-    heardAt = Date.now();
+    heardAt = performance.now();
     const frame = JSON.parse(message.data);
     if (frame.person) return gridroom.showPerson(frame.person);
     try {
@@ -63,16 +63,16 @@
     socket = new WebSocket(gridroom.url("frames").href.replace(/^http/, "ws"));
     socket.onopen = tell;
     socket.onmessage = receive;
-    openedAt = Date.now();
+    openedAt = performance.now();
   }
 
   function watch() {
     const banner = gridroom.byId("stale-banner");
     if (!banner || !gridroom.hasLanguage || !window.dash_clientside?.set_props) return;
     if (!socket) gridroom.begin();
-    const silentMs = Date.now() - heardAt;
+    const silentMs = performance.now() - heardAt;
     const waitMs = socket?.readyState === WebSocket.CLOSED ? 1000 : silentMs > RECONNECT_AFTER_MS ? RECONNECT_AFTER_MS : Infinity;
-    if (!socket || Date.now() - openedAt > waitMs) connect();
+    if (!socket || performance.now() - openedAt > waitMs) connect();
     if (!gridroom.frame) return;
     const isStale = silentMs > STALE_AFTER_MS;
     banner.hidden = !isStale;

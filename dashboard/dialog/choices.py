@@ -174,7 +174,7 @@ def _point(snapshot: Snapshot, subject: str) -> tuple[str, list[Choice]]:
         {"enter": point.id},
         "value",
         unit_of(point.quantity),
-        round(float(snapshot.assessment.value[place]), 3),
+        round(float(np.nan_to_num(snapshot.assessment.value[place], nan=snapshot.grid.frequency_hz)), 3),
     )
     first = (
         Choice("Take out of scan", {"out_of_scan": point.id})

@@ -1,5 +1,6 @@
 """The live part of the dialog: what its subject is doing now, and the synchroscope."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,8 @@ def dialog_frame(view: View, subject: str) -> Props:
     if gap:
         reason = why_not_in_step(gap, snapshot.grid.rules)
         readings = f"Angle {gap.angle_deg:+.0f}° · slip {gap.slip_hz:+.3f} Hz · voltage {gap.voltage_pu:+.3f} pu"
+        if gap.joins_islands and not _has_live_slip(snapshot, gap):
+            readings += " · The slip is not known: frequency is stale"
         props["synchroscope-text"] = {
             "children": [
                 html.P(readings),
@@ -63,6 +66,12 @@ def dialog_frame(view: View, subject: str) -> Props:
             }
         }
     return props
+
+
+def _has_live_slip(snapshot: Snapshot, gap: Gap) -> bool:
+    topology = snapshot.flow.network.topology
+    sides = topology.island[topology.bus_of_bar[[gap.near, gap.far]]]
+    return all(snapshot.situation.islands[number].has_live_frequency for number in sides)
 
 
 def _gap(snapshot: Snapshot, element: Element) -> Gap | None:
@@ -96,7 +105,9 @@ def _bus(snapshot: Snapshot, row: int) -> Facts:
     }
     if number >= 0:
         island = snapshot.situation.islands[number]
-        facts["Island"] = f"{island.name}, {island.frequency_hz:.3f} Hz"
+        reading = f"{island.frequency_hz:.3f} Hz" if island.has_frequency else "frequency not measured"
+        is_stale = island.has_frequency and not island.has_live_frequency
+        facts["Island"] = f"{island.name}, {reading}" + " (stale)" * is_stale
     return facts
 
 
@@ -154,7 +165,7 @@ def _point(snapshot: Snapshot, subject: str) -> Facts:
     values = {"Measured": snapshot.scan.value[place], "Estimated": snapshot.assessment.value[place]}
     return {
         "Id": point.id,
-        **{term: f"{value:,.3f} {unit}" for term, value in values.items()},
+        **{term: f"{value:,.3f} {unit}" if math.isfinite(value) else "–" for term, value in values.items()},
         "Quality": QUALITY_WORDS[snapshot.quality[place]],
     }
 

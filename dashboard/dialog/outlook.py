@@ -53,7 +53,9 @@ def _compared(
         )
 
     return [
-        ("Frequency, before AGC", f"{frequency_hz:.2f} Hz", f"{settled_hz:.2f} Hz", is_off),
+        ("Frequency, before AGC", f"{frequency_hz:.2f} Hz", f"{settled_hz:.2f} Hz", is_off)
+        if snapshot.situation.islands[0].has_live_frequency
+        else ("Frequency, before AGC", "–", f"{settled_hz - frequency_hz:+.2f} Hz", is_off),
         ("Highest loading", *both(loading), after.max_loading_pct > max(100, now.max_loading_pct)),
         (
             "Voltages",

@@ -11,6 +11,7 @@ from dashboard.parts.widgets import Props, graph, number_column, panel, table, t
 from dashboard.wish import Wish
 from ems.records import Record, plain, records
 from ems.scada import GOOD, RUNNING, TRIPPED
+from ems.situation import Island
 from ems.snapshot import Snapshot
 from telemetry.live.room import View
 
@@ -78,15 +79,12 @@ def frame(view: View, wish: Wish) -> Props:
         samples[:: -1 - len(samples) // 200][::-1],
     )
     bars = {island.name: grid.buses.id[island.bar] for island in islands}
-    island_rows = [
-        {**each._asdict(), "id": each.name, "inertia_gws": each.inertia_mws / 1000, "subject": bars[each.name]}
-        | {"style": "medium" if each.reserve_mw < each.largest_unit_mw else ""}
-        for each in islands
-    ]
+    island_rows = [_island_row(each, bars[each.name]) for each in islands]
     area_rows = [
         {
             **each._asdict(),
             "id": each.name,
+            "ace_mw": each.ace_mw if snapshot.has_live_ace(each) else None,
             "style": stale,
             "subject": bars.get(each.name) if each.area is None else f"area:{each.area}",
         }
@@ -109,6 +107,13 @@ def frame(view: View, wish: Wish) -> Props:
         },
         "unit-table": {"rowData": _unit_rows(snapshot)},
     }
+
+
+def _island_row(island: Island, bus: str) -> Record:
+    row = island.report() | {"id": island.name, "inertia_gws": island.inertia_mws / 1000, "subject": bus}
+    if not island.has_live_frequency:
+        return row | {"name": f"~ {island.name}", "rocof_hz_per_s": None, "style": "stale"}
+    return row | {"style": "medium" if island.reserve_mw < island.largest_unit_mw else ""}
 
 
 def _unit_rows(snapshot: Snapshot) -> list[Record]:

@@ -27,6 +27,7 @@ from ems.contingency.preview import outage_in_full
 from ems.contingency.ranking import NO_SOLUTION
 from ems.contingency.wording import outcome
 from ems.records import megawatts
+from ems.situation import Island
 from ems.snapshot import Snapshot
 from telemetry.live.room import View
 
@@ -149,7 +150,7 @@ def frame(view: View, wish: Wish) -> Props:
         "contingency-list": {"rowData": contingency_rows(snapshot, MAX_CONTINGENCIES)},
         "contingency-count": {"children": count + " · STALE" * snapshot.is_stale("contingencies")},
         "frequency-trend": {"figure": trend},
-        "rocof-note": {"children": f"{islands[0].rocof_hz_per_s:+z.2f} Hz/s" if islands else "–"},
+        "rocof-note": {"children": _rocof_note(islands)},
         "alarm-list": {"rowData": alarm_rows(snapshot, with_details=False)},
         "flood-note": {"children": "Alarm flood" * snapshot.is_flood},
         "shedding-list": {
@@ -160,6 +161,12 @@ def frame(view: View, wish: Wish) -> Props:
         },
         "accept-advice": {"disabled": not advice or view.is_replay, "className": "primary" if advice else ""},
     }
+
+
+def _rocof_note(islands: tuple[Island, ...]) -> str:
+    if not islands or not islands[0].has_frequency:
+        return "–"
+    return f"{islands[0].rocof_hz_per_s:+z.2f} Hz/s" if islands[0].has_live_frequency else "STALE"
 
 
 def _diagram(snapshot: Snapshot, outage: str) -> Props:

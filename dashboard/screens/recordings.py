@@ -64,6 +64,7 @@ def _rows(folder: Path, epoch: int, period: int) -> list[Record]:
                 "length": duration(entry["duration_s"]),
             }
             row |= {"started": f"{datetime.fromisoformat(entry['started']).astimezone():%Y-%m-%d %H:%M}"}
-            row |= {"note": "" if taken_s is None else f"Taken over at {duration(taken_s)}"}
+            taken = "" if taken_s is None else f"Taken over at {duration(taken_s)}"
+            row |= {"note": entry["missing"] or taken}
         rows.append(row)
     return rows

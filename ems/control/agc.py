@@ -97,6 +97,10 @@ class Agc:
 
         obeys = plant.on_agc & (plant.unit_status == RUNNING) & topology.gen_live & (units.base_mw > 0) & (group >= 0)
         obeys &= (scan.station_quality[units.bus] == GOOD) & (self.is_on | self.is_steered[units.bus])
+        # Acting on a frequency that no longer moves would drive the units to their limits.
+        obeys &= np.array([*(each.has_live_frequency for each in now.islands), False])[
+            topology.island[topology.gen_bus]
+        ]
         up_mw = (plant.p_max_mw.clip(max=1e6) - plant.set_point_mw).clip(min=0) * obeys
         # A unit that has just synchronised is still below its least output, and comes up to it by itself.
         is_low = plant.set_point_mw < plant.p_min_mw - 1e-6

@@ -29,13 +29,17 @@ def point_table(recording: Recording, names: Sequence[str], measured: bool) -> t
         now, values = snapshot.situation, snapshot.scan.value if measured else snapshot.assessment.value
         if points:
             values = [  # type: ignore[assignment]
-                values[meters.place(point)] if measured else point_value(snapshot.flow, now.bar_frequency_hz, point)
+                values[meters.place(point)]
+                if measured or point.quantity == "frequency_hz"
+                else point_value(snapshot.flow, now.bar_frequency_hz, point)
                 for point in points
             ]
         system = {
             "time_s": time_s,
             "state": snapshot.state.name,
-            "frequency_hz": round(now.islands[0].frequency_hz, 5) if now.islands else None,
+            "frequency_hz": round(now.islands[0].frequency_hz, 5)
+            if now.islands and now.islands[0].has_live_frequency
+            else None,
         }
         rows.append(system | {"load_mw": round(now.load_mw, 3)} | dict(zip(ids, plain(values, 5), strict=True)))
     return list(rows[0]), rows

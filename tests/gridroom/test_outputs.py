@@ -55,6 +55,13 @@ def test_no_command_replaces_a_recording_whatever_its_name(line, make):
     assert Path(output).read_bytes() == SAMPLE.read_bytes() and names() == ["a.sqlite", output]
 
 
+def test_nor_does_a_study_from_python():
+    shutil.copy(SAMPLE, "out.yaml")
+    with pytest.raises(InputError, match="overwrite a recording"):
+        gridroom.study("wscc9", save="out.yaml")
+    assert Path("out.yaml").read_bytes() == SAMPLE.read_bytes()
+
+
 def test_nor_does_a_batch_from_python():
     shutil.copy(SAMPLE, "out.csv")
     shutil.copy(SAMPLE, "new.csv.partial")
@@ -91,7 +98,7 @@ def test_a_recording_that_begins_during_the_write_is_safe():
     assert Path("out").read_bytes() == SAMPLE.read_bytes() and names() == ["a.sqlite", "out"]
 
 
-@pytest.mark.parametrize("line", [line for line in WRITERS if "--save" not in line])
+@pytest.mark.parametrize("line", WRITERS)
 def test_a_write_that_fails_is_told_and_leaves_the_older_file(line, monkeypatch):
     def full(_):
         raise OSError(28, "No space left on device")

@@ -158,6 +158,17 @@ def test_in_the_field_frequency_is_stale_while_the_link_is_down():
     assert not run_for(run, 2).snapshot.stale
 
 
+def test_agc_holds_its_units_while_frequency_is_stale():
+    run = simulate("wscc9", {"load_step": "load:5", "p_mw": 15}, seconds=6, agc=True)
+    for bus in run.grid.buses.id:
+        order(run, out_of_scan=f"{bus}/frequency_hz")
+    targets_mw = run.field.units.target_mw.copy()
+    assert run.snapshot.situation.islands[0].frequency_hz < 59.95
+    assert np.array_equal(run_for(run, 20).field.units.target_mw, targets_mw)
+    order(run, into_scan="bus:4/frequency_hz")
+    assert run_for(run, 6).field.units.target_mw.sum() > targets_mw.sum()
+
+
 def test_in_the_field_an_island_whose_frequency_meters_are_out_is_stale_alone():
     run = simulate("ieee39", {"trip": "branch:16-19"}, seconds=2)
     for bus in (19, 20, 33, 34):
