@@ -18,7 +18,6 @@ from ems.contingency.outages import every_outage
 from ems.contingency.ranking import DIVERGED
 from ems.contingency.screen import screen
 from ems.contingency.setup import Options
-from ems.flow import compiled
 from ems.flow.solve import power_flow
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
@@ -34,7 +33,7 @@ class Ours:
 
     def base(self, q_limits: bool = False) -> Any:
         """On a new network, so that nothing is kept from an earlier run."""
-        return power_flow(Network.of(self.grid, self.point), self.point, q_limits=q_limits, solver=compiled.solve)
+        return power_flow(Network.of(self.grid, self.point), self.point, q_limits=q_limits)
 
     def screen_s(self, method: str, q_limits: bool = False, warm: bool = False) -> tuple[float, int]:
         """Seconds, and outages solved. This includes flows, limits and ranking."""
@@ -57,7 +56,6 @@ class Ours:
         options: dict[str, Any] = {
             "q_limits": False,
             "start": base,
-            "solver": compiled.solve,
             "tolerance_pu": TOLERANCE_PU,
         }
         return best_s(lambda: power_flow(base.network, point, **options).loading_mva, 30)

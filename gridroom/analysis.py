@@ -8,7 +8,7 @@ from typing import Annotated
 from cases.errors import InputError, require_one_of
 from cases.readers.measurements import read_measurements
 from cases.readers.psse.study_files import read_study_files
-from ems.flow import solve
+from ems.flow import readable, solve
 from ems.flow.report import flow_report
 from ems.flow.status import CONVERGED
 from ems.network.admittance import Network
@@ -44,9 +44,11 @@ def power_flow(case: Case, *, q_limits: Flag = True, hold: Ids = ()) -> Result:
     grid = as_grid(case)
     point = OperatingPoint.of(grid)
     if not hold:
-        return Result(flow_report(solve.power_flow(Network.of(grid, point), point, q_limits=q_limits)))
+        return Result(
+            flow_report(solve.power_flow(Network.of(grid, point), point, q_limits=q_limits, solver=readable.solve))
+        )
     with about("hold"):
-        flow = held_flow(Network.of(grid, point), point, parse_holds(grid, hold), q_limits)
+        flow = held_flow(Network.of(grid, point), point, parse_holds(grid, hold), q_limits, solver=readable.solve)
     return Result({**flow_report(flow), "holds": [each._asdict() for each in flow.holds]})
 
 
@@ -73,7 +75,6 @@ def screen(
     from ems.contingency.outages import KINDS
     from ems.contingency.report import contingency_report
     from ems.contingency.setup import Options
-    from ems.flow import compiled
     from telemetry.first_start import load_kernels
 
     require_one_of("method", method, screening.METHODS)
@@ -90,7 +91,7 @@ def screen(
     load_kernels()
 
     started = time.perf_counter()
-    flow = solve.power_flow(network, point, q_limits=q_limits, solver=compiled.solve)
+    flow = solve.power_flow(network, point, q_limits=q_limits)
     ranking = screening.screen(flow, outages, options, progress=progress) if flow.status == CONVERGED else None
     elapsed_s = time.perf_counter() - started
 

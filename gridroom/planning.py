@@ -12,6 +12,7 @@ from cases.ids import find
 from cases.library import is_file
 from cases.model import Grid
 from cases.validation import validated
+from ems.flow import readable
 from ems.flow.solve import power_flow
 from ems.flow.status import CONVERGED
 from ems.network.admittance import Network
@@ -62,7 +63,7 @@ def sensitivity(
     row = _branch_row(grid, line, "line")
     column = _branch_row(grid, reactance, "reactance")
     point = OperatingPoint.of(grid)
-    flow = power_flow(Network.of(grid, point), point, q_limits=q_limits)
+    flow = power_flow(Network.of(grid, point), point, q_limits=q_limits, solver=readable.solve)
     report = {
         "case": grid.name,
         "status": flow.status,

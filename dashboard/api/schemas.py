@@ -123,6 +123,9 @@ class State(BaseModel):
     problem: str
 
 
+Failure = Literal["iteration_limit", "singular", "cycling", "unrealistic_state"]
+
+
 class Violation(BaseModel):
     id: str
     kind: str
@@ -138,6 +141,7 @@ class Contingency(BaseModel):
     rank: int
     severity: str = Field(alias="class")
     status: Literal["solved", "islanded", "unbalanced", "diverged", "not_applicable"]
+    failure: Failure | None
     method: str
     age_s: float
     opi: float | None
@@ -195,6 +199,7 @@ class Generator(BaseModel):
 
 class Flow(BaseModel):
     status: str
+    failure: Failure | None
     losses_mw: float | None
     buses: list[Bus]
     branches: list[Branch]

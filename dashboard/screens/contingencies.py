@@ -25,6 +25,7 @@ from ems.contingency.preview import methods_compared, outage_in_full
 from ems.contingency.ranking import NOT_RANKED, STATUSES, Ranking
 from ems.contingency.report import islands_of
 from ems.contingency.wording import outcome
+from ems.flow.status import FAILURE_TEXT
 from ems.records import Record, plain, records
 from ems.snapshot import Snapshot
 from telemetry.live.room import View
@@ -130,6 +131,8 @@ def frame(view: View, wish: Wish) -> Props:
         rows = contingency_rows(snapshot, MAX_ROWS)
         props["contingency-table"] = {"rowData": rows}
         note = _note(snapshot, rows, "Sorted by class, then by OPI, the overload performance index.")
+        if left_over := snapshot.security.left_over:
+            note += f" Left for the next scan, and greyed with their last results: {left_over:,}."
         props["contingency-note"]["children"] = note
     return props
 
@@ -176,11 +179,9 @@ def _detail(snapshot: Snapshot, after: Ranking | None) -> Props:
             "pickup-chart": {"figure": empty},
         }
     lines = [html.P([html.Strong(f"Losing {after.name[0]}"), f" would {outcome(grid, after, 0)}."])]
-    lines.append(
-        html.P(
-            f"{CLASS_WORDS[after.severity[0]]} · {STATUSES[after.status[0]]} · full AC with sharing", className="note"
-        )
-    )
+    failure = after.failure_of(0)
+    status = FAILURE_TEXT[failure] if failure else STATUSES[after.status[0]]
+    lines.append(html.P(f"{CLASS_WORDS[after.severity[0]]} · {status} · full AC with sharing", className="note"))
     for island in islands_of(grid, after, 0)[:4]:
         shift = "" if island["delta_f_hz"] is None else f", {island['delta_f_hz']:+.2f} Hz"
         name, state = grid.buses.name[grid.buses.position[island["bus"]]], shift if island["energised"] else ", dead"

@@ -75,7 +75,7 @@ def _writer(path: Path | None) -> Iterator[Callable[[pd.DataFrame], Any]]:
     if suffix not in (".csv", ".parquet"):
         raise InputError(f"results go to a .csv or .parquet file, not {quoted(path.suffix)}", path)
     if suffix == ".parquet" and not find_spec("pyarrow"):
-        raise InputError("Parquet needs pyarrow: run `pip install gridroom[parquet]`", path)
+        raise InputError("Parquet needs pyarrow: run `pip install pyarrow`", path)
     with output_file(path) as file, (_parquet if suffix == ".parquet" else _csv)(file) as write:
         yield write
 
