@@ -66,7 +66,7 @@ class Errand:
 
         Until a worker is ready, a small grid's is done in the server, for one request at a time.
         """
-        if len(grid.buses) <= SMALL_GRID_BUSES and not self.pool.is_warm and not self.short_cut.locked():
+        if len(grid.buses) <= SMALL_GRID_BUSES and self.pool.is_starting and not self.short_cut.locked():
             async with self.short_cut:
                 return await asyncio.to_thread(function, *arguments)
         return await self.run(title, lane, function, *arguments, is_kept=False)

@@ -35,7 +35,7 @@ log = logging.getLogger("gridroom")
 
 class Progress(NamedTuple):
     title: str
-    place: int  # in the queue, from 1; 0 once it has a worker
+    place: int  # in its lane's queue, from 1; 0 once it has a worker
     share: float | None
 
 
@@ -82,9 +82,10 @@ class Pool:
         atexit.register(self.close)
 
     @property
-    def is_warm(self) -> bool:
-        """Whether any worker has been prepared."""
-        return any(seat.is_prepared for seat in self._seats)
+    def is_starting(self) -> bool:
+        """It has no worker yet, or only a first one that is still to be prepared."""
+        started = [seat for seat in self._seats if seat.process]
+        return len(started) <= 1 and not any(seat.is_prepared for seat in started)
 
     def submit(self, task: Task[Result], person: Hashable) -> Ticket[Result]:
         """Raises FullError at once if the queue, or this person's part of it, is full."""
@@ -101,8 +102,8 @@ class Pool:
     def progress(self, ticket: Ticket) -> Progress:
         job = ticket.job
         with self._lock:
-            place = self._turns.in_order(self._waiting).index(job) + 1 if job in self._waiting else 0
-        return Progress(job.task.title, place, job.share)
+            queue = self._turns.in_order(other for other in self._waiting if other.task.lane is job.task.lane)
+        return Progress(job.task.title, queue.index(job) + 1 if job in queue else 0, job.share)
 
     def close(self) -> None:
         """Ends every worker, whatever it is doing. Those who are waiting get a JobError."""

@@ -34,26 +34,29 @@ class Ticket(Future[Result], Generic[Result]):
 
 
 class Turns:
-    """Each lane leaves workers free for those above it, and whoever was served longest ago goes first."""
+    """Each lane leaves workers free for those above it, and whoever was served longest ago in a lane goes first.
+
+    No lane goes before another, or a stream of brief jobs would keep the long ones waiting for ever.
+    """
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._served: dict[Hashable, int] = {}  # each person's latest turn
+        self._served: dict[tuple[Hashable, Lane], int] = {}  # each person's latest turn in each lane
         self._turn = count(1)
 
     def in_order(self, waiting: Iterable[Job]) -> list[Job]:
         def latest_turn(job: Job) -> int:
-            return min(self._served.get(person, 0) for person in job.people)
+            return min(self._served.get((person, job.task.lane), 0) for person in job.people)
 
-        return sorted(waiting, key=lambda job: (job.task.lane, latest_turn(job)))
+        return sorted(waiting, key=latest_turn)
 
     def next_of(self, waiting: Iterable[Job], running: Collection[Job]) -> Job | None:
         return next((job for job in self.in_order(waiting) if self._may_start(job, running)), None)
 
     def note_start(self, job: Job) -> None:
         for person in job.people:
-            self._served.pop(person, None)
-            self._served[person] = next(self._turn)
+            self._served.pop((person, job.task.lane), None)
+            self._served[person, job.task.lane] = next(self._turn)
         while len(self._served) > PEOPLE_REMEMBERED:
             del self._served[next(iter(self._served))]
 

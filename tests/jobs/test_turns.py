@@ -54,3 +54,17 @@ def test_people_take_turns_however_many_jobs_each_has_queued():
         start(turns, waiting, running := [])
         order += "".join(*(job.people for job in running))
     assert order == "ABCABAA"
+
+
+@given(st.sampled_from(Lane), st.sampled_from(Lane), st.integers(2, 8))
+def test_a_stream_of_jobs_in_any_lane_starves_no_other_job(busy_lane, lane, people):
+    """The one who waits may be part of the stream, as when a screen refreshes while its user waits for advice."""
+    turns, running = Turns(4), []
+    waiting = [job_of(person, busy_lane) for person in range(people)]
+    start(turns, waiting, running)
+    waiting.append(own := job_of(0, lane))
+    for _ in range(3 * people):
+        ended = running.pop(0)
+        waiting.append(job_of(*ended.people, busy_lane))
+        start(turns, waiting, running)
+    assert own not in waiting
