@@ -1,5 +1,6 @@
 """Puts the routes, the stream and the Dash page together as one ASGI application."""
 
+import gc
 import secrets
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -102,6 +103,7 @@ def create_app(room: Room, access: Access) -> Gate:
 
 @asynccontextmanager
 async def _with_workers(api: FastAPI) -> AsyncIterator[None]:
+    gc.freeze()  # or each full collection would hold up the frames while it walked through every library
     pool = Pool(prepare=_prepare_worker)
     api.state.errands = errands.Errands(pool)
     try:
