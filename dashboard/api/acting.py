@@ -1,20 +1,15 @@
 """Routes that change the room. A body that makes no sense gets 422, and an order that is refused gets 409."""
 
-import asyncio
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body
 
-from cases.errors import InputError, nearest, quoted
-from cases.library import BUNDLED, load_case, matpower_cases
 from dashboard.api import schemas
 from dashboard.api.context import Instructor, Operator, RoomOf, done
 from dashboard.dialog.event_form import parsed
 from ems.commands import Action, Command, verbs
-from telemetry.recording.library import SUFFIX
 from telemetry.scenarios.cues import parse_cue
 from telemetry.scenarios.events import Event
-from telemetry.scenarios.scenario import Scenario, bundled_drills, load_scenario
 
 router = APIRouter(tags=["Act"], responses={status: {"model": schemas.Refusal} for status in (400, 403, 409, 413, 429)})
 AnyObject = Annotated[dict[str, Any], Body()]
@@ -85,25 +80,6 @@ async def clock(room: RoomOf, who: Instructor, body: schemas.Clock) -> Any:
             room.step_scan()
 
     return await done(room, change)
-
-
-@router.post("/session", response_model=schemas.Done)
-async def session(room: RoomOf, who: Instructor, body: schemas.Session) -> Any:
-    """Switch to another grid, drill or recording. Names only: no route reads a path that a client gives."""
-    given = body.model_dump(exclude_none=True)
-    if len(given) != 1:
-        raise InputError("give exactly one of `case`, `drill` and `recording`")
-    ((kind, name),) = given.items()
-    recordings = {path.name: path for path in room.folder.glob(f"*{SUFFIX}")}
-    known: Any = {"case": [*BUNDLED, *matpower_cases()], "drill": bundled_drills(), "recording": recordings}[kind]
-    if name not in known:
-        raise InputError(f"there is no {kind} {quoted(name)}{nearest(name, known)}")
-    if kind == "recording":
-        return await done(room, room.replay, recordings[name])
-    scenario = await asyncio.to_thread(
-        lambda: load_scenario(name) if kind == "drill" else Scenario(load_case(name), case=name)
-    )
-    return await done(room, room.begin, scenario)
 
 
 @router.post("/bookmarks", response_model=schemas.Done)

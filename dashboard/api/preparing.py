@@ -1,4 +1,4 @@
-"""Routes that change the room after long work: reading a user's files, and moving a station."""
+"""Routes that change the room after long work: reading a grid or a user's files, and moving a station."""
 
 import asyncio
 from contextlib import suppress
@@ -6,8 +6,9 @@ from typing import Any
 
 from fastapi import APIRouter
 
+from cases.errors import InputError, nearest, quoted
 from cases.ids import find
-from cases.library import BUNDLED
+from cases.library import BUNDLED, load_case, matpower_cases
 from dashboard.api import schemas
 from dashboard.api.context import Instructor, LayoutsOf, Operator, RoomOf, done
 from dashboard.oneline.layouts import dragged
@@ -17,6 +18,8 @@ from telemetry.jobs.progress import report
 from telemetry.jobs.task import Lane
 from telemetry.live.orders import BusyError
 from telemetry.live.room import Room
+from telemetry.recording.library import SUFFIX
+from telemetry.scenarios.scenario import Scenario, bundled_drills, load_scenario
 from telemetry.scenarios.uploads import examined
 
 router = APIRouter(
@@ -24,6 +27,32 @@ router = APIRouter(
     route_class=ErrandRoute,
     responses={**{status: {"model": schemas.Refusal} for status in (400, 403, 409, 413)}, **REFUSALS},
 )
+
+
+@router.post("/session", response_model=schemas.Done)
+async def session(room: RoomOf, who: Instructor, errand: ErrandOf, body: schemas.Session) -> Any:
+    """Switch to another grid, drill or recording. Names only: no route reads a path that a client gives."""
+    given = body.model_dump(exclude_none=True)
+    if len(given) != 1:
+        raise InputError("give exactly one of `case`, `drill` and `recording`")
+    ((kind, name),) = given.items()
+    recordings = {path.name: path for path in room.folder.glob(f"*{SUFFIX}")}
+    known: Any = {"case": [*BUNDLED, *matpower_cases()], "drill": bundled_drills(), "recording": recordings}[kind]
+    if name not in known:
+        raise InputError(f"there is no {kind} {quoted(name)}{nearest(name, known)}")
+    if kind == "recording":
+        errand.commit()
+        return await done(room, room.replay, recordings[name])
+    if kind == "drill" or name in BUNDLED:  # read in less time than a worker takes to start
+        scenario = await asyncio.to_thread(_named_scenario, kind, name)
+    else:
+        scenario = await errand.run("Reading the files", Lane.BRIEF, _named_scenario, kind, name, is_kept=False)
+    errand.commit()
+    return await done(room, room.begin, scenario)
+
+
+def _named_scenario(kind: str, name: str) -> Scenario:
+    return load_scenario(name) if kind == "drill" else Scenario(load_case(name), case=name)
 
 
 @router.post("/upload", response_model=schemas.Uploaded)

@@ -21,7 +21,7 @@ from ems.study.transfer import transfer_limit
 from telemetry.jobs.progress import report
 from telemetry.jobs.task import Lane
 from telemetry.live.room import View
-from telemetry.studies.study_file import Study
+from telemetry.studies.study_file import Study, study_text
 
 MAX_TRANSFERS_SHOWN = 6
 EXPIRED = f"Your study has gone: the server keeps {MAX_DESKS}, and none over a restart. This is a new copy."
@@ -147,7 +147,7 @@ class _Sitting:
     async def _file(self, sheet: Sheet) -> Record | None:
         match self.request.do:
             case "save":
-                text = await self.errand.run("Writing the file", Lane.BRIEF, editing.saved, sheet.study)
+                text = await self.errand.run("Writing the file", Lane.BRIEF, study_text, sheet.study)
                 return {"content": text, "filename": "study.yaml"}
             case "export":
                 return {"content": csv_text(list(sheet.matrix[0]), sheet.matrix), "filename": "conditions.csv"}

@@ -1,7 +1,6 @@
 """Changes to a study, and its files. These run in a worker, since a change can need a power flow."""
 
 import base64
-import re
 from dataclasses import replace
 from pathlib import Path, PurePath
 
@@ -13,10 +12,7 @@ from cases.readers.yaml_document import MAX_SIZE_MB
 from dashboard.study import form
 from dashboard.study.requests import Fields
 from ems.records import Record
-from telemetry.studies.study_file import Study, read_study, study_text
-
-# JSON leaves these as they are, and YAML then refuses them, or reads them as line breaks.
-_NOT_IN_YAML = re.compile("[\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+from telemetry.studies.study_file import Study, read_study
 
 
 def with_more(study: Study, changes: list[Record]) -> Study:
@@ -30,10 +26,6 @@ def with_entered(study: Study, fields: Fields) -> Study:
 def without(study: Study, number: int) -> Study:
     kept = [each for place, each in enumerate(study.changes) if place != number]
     return replace(study, changes=()).with_more(kept)
-
-
-def saved(study: Study) -> str:
-    return _NOT_IN_YAML.sub(lambda found: f"\\u{ord(found[0]):04x}", study_text(study))
 
 
 def opened(name: str, contents: str, room_grid: Grid, room_case: str) -> Study:

@@ -1,6 +1,7 @@
 """A study, and the YAML file that keeps it: a case, perhaps a copied moment of it, changes and conditions."""
 
 import json
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -23,6 +24,8 @@ from ems.study.matrix import Conditions, check_size
 from ems.study.sandbox import Sandbox
 
 FORMAT = 1
+# JSON leaves these as they are, and YAML then refuses them, or reads them as line breaks.
+_NOT_IN_YAML = re.compile("[\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 MAX_TITLE, MAX_LINE = 120, 4000
 _KIND_OF = {"closed": "breaker", "ratio": "branch", "shift_deg": "branch", "x_pu": "branch", "holds": "branch"}
 _KIND_OF |= {"vm_pu": "bus", "va_rad": "bus", "follows": "gen", "v_offset_pu": "gen"}
@@ -128,7 +131,7 @@ def study_text(study: Study) -> str:
     """JSON is valid YAML, and keeps any text as text."""
 
     def shown(value: Any) -> str:
-        return json.dumps(value, ensure_ascii=False)
+        return _NOT_IN_YAML.sub(lambda found: f"\\u{ord(found[0]):04x}", json.dumps(value, ensure_ascii=False))
 
     lines = [f"format: {FORMAT}", f"title: {shown(study.title)}", f"case: {shown(study.case)}"]
     lines += [f"balance: {study.start.balance}", "changes:", *(f"  - {shown(each)}" for each in study.changes)]

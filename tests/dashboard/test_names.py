@@ -8,6 +8,7 @@ import xml.etree.ElementTree as ElementTree
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cases.spreadsheet import csv_text
 from dashboard.oneline.layouts import one_line_svg
 from dashboard.parts.text import as_json, escape, utf8
 from dashboard.report import report_html
@@ -15,7 +16,7 @@ from dashboard.study import editing
 from ems.study.sandbox import Sandbox
 from telemetry.recording.reader import Recording
 from telemetry.run import Run
-from telemetry.studies.study_file import Study
+from telemetry.studies.study_file import Study, study_text
 from telemetry.training.debrief import debrief_of
 from tests.support.grids import case, edited
 from tests.support.runs import scenario
@@ -58,7 +59,11 @@ def test_a_report_holds_no_forbidden_character(tmp_path):
     assert "North Yard" in page and not NOT_XML.search(page)
 
 
+def test_a_spreadsheet_gets_no_control_character_and_no_formula_behind_one():
+    assert csv_text(["name"], [{"name": "North\vYard"}, {"name": "\0=1+1"}]) == "name\r\nNorth Yard\r\n' =1+1\r\n"
+
+
 def test_a_saved_study_opens_again_with_any_title():
     grid = case("wscc9")
-    text = editing.saved(Study(CONTROLS, "wscc9", Sandbox.of_case(grid)))
+    text = study_text(Study(CONTROLS, "wscc9", Sandbox.of_case(grid)))
     assert editing.opened("a.yaml", "data:," + base64.b64encode(utf8(text)).decode(), grid, "wscc9").title == CONTROLS
