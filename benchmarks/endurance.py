@@ -12,7 +12,7 @@ import numpy as np
 from websockets.asyncio.client import connect
 
 from benchmarks.measure import best_s, header, resident_mb
-from telemetry.recording.reader import RecordedHistory, Recording
+from controlroom.recording.reader import RecordedHistory, Recording
 from tests.support.server import Server
 
 CLIENTS, CROWD_S = 30, 40

@@ -15,15 +15,15 @@ from pandapower.estimation import estimate
 from benchmarks.measure import best_s, compared, header
 from cases.library import load_case, locate
 from cases.points import find_point
+from controlroom.run import Run
 from ems.estimation.offline import estimate_report
 from ems.estimation.tracking import MAX_FACTORISATIONS, NoEstimateError, Tracker
 from ems.flow.metering import point_value
 from ems.flow.solve import power_flow
+from ems.interface.scan import SCAN_S, Meters
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
-from ems.scada import SCAN_S, Meters
 from telemetry.first_start import load_kernels
-from telemetry.run import Run
 from telemetry.scenarios.scenario import Scenario
 from tests.support.metering import flow_errors_sigmas, storm
 

@@ -10,11 +10,12 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from benchmarks.measure import header
-from telemetry.live.iec104 import Outstations, addresses
-from telemetry.live.iec104.outstations import MAX_MASTERS
-from telemetry.live.room import Room
-from telemetry.live.sources import Live
-from telemetry.run import Run
+from controlroom.rooms.outstations import MAX_MASTERS, Outstations
+from controlroom.rooms.room import Room
+from controlroom.rooms.sources import Live
+from controlroom.run import Run
+from telemetry.field.blackout import black_out_around
+from telemetry.scada.iec104.points import addresses
 from tests.support.iec104_master import EVERY_STATION, INTERROGATED, Master
 from tests.support.runs import scenario
 
@@ -31,7 +32,7 @@ def measure(grid: str, folder: Path) -> bool:
         # Only the first master reads. The others stand still, as stuck ones would.
         master, *_ = [stack.enter_context(closing(Master(outstations.port))) for _ in range(MAX_MASTERS)]
 
-        room.run.simulation.field.black_out_around(0)
+        black_out_around(room.run.simulator.field, 0)
         room.step_scan()
         opened = int((before.scan.closed != room.view.moment.snapshot.scan.closed).sum())
         started = time.perf_counter()

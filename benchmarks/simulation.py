@@ -14,8 +14,8 @@ import pandas as pd
 
 from benchmarks.measure import best_s, header, resident_mb
 from cases.library import load_case
+from controlroom.run import Run
 from telemetry.first_start import load_kernels
-from telemetry.run import Run
 from telemetry.scenarios.cues import parse_cue
 from telemetry.scenarios.scenario import Scenario
 from telemetry.scenarios.settings import Settings

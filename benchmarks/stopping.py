@@ -15,9 +15,9 @@ from benchmarks.measure import header
 from tests.support import stuck
 from tests.support.server import Server
 
-STEP = "telemetry.simulation:Simulation.step"
-WRITE = "telemetry.recording.file:RecordingFile.append"
-FRAME = "dashboard.serving.frames:Frames.frame"
+STEP = "telemetry.simulation:Simulator.step"
+WRITE = "controlroom.recording.file:RecordingFile.append"
+FRAME = "dashboard.stream.frames:Frames.frame"
 TROUBLES = {
     "a step loops in Python": (STEP, "in_python"),
     "a step is in compiled code": (STEP, "in_a_kernel"),

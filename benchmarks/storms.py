@@ -16,8 +16,8 @@ import numpy as np
 
 from benchmarks.measure import header
 from cases.library import BUNDLED
+from controlroom.run import Run
 from telemetry.first_start import load_kernels
-from telemetry.run import Run
 from tests.support.storms import CALM_S, storm
 
 STORMS = 200
@@ -45,12 +45,12 @@ def weather(grid: str, seed: int, folder: Path) -> Outcome:
     path = folder / "storm.sqlite"
     run = Run.start(storm(grid, seed), path)
     scans, snapshots = [], []
-    while not run.simulation.is_over:
+    while not run.simulator.is_over:
         started_s = time.process_time()
         while not run.step():
             pass
         scans.append(time.process_time() - started_s)
-        snapshots.append(run.simulation.snapshot)
+        snapshots.append(run.simulator.snapshot)
     run.close()
     path.unlink()
     worst = int(np.argmax(scans))
@@ -58,7 +58,7 @@ def weather(grid: str, seed: int, folder: Path) -> Outcome:
         calm_s=[cost_s for cost_s, each in zip(scans, snapshots, strict=True) if each.time_s < CALM_S],
         worst_s=scans[worst],
         worst_at=f"seed {seed} at {snapshots[worst].time_s:.0f} s",
-        is_blackout=not run.simulation.field.topology.island_count,
+        is_blackout=not run.simulator.field.topology.island_count,
         left_over=max(each.security.left_over for each in snapshots),
         oldest_s=max((each.time_s - each.security.ranking.time_s).max(initial=0) for each in snapshots),
         failures=sum(any(health.error for health in each.health.values()) for each in snapshots),

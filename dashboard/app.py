@@ -15,20 +15,22 @@ from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 
 from cases.errors import InputError
+from controlroom.jobs.pool import Pool
+from controlroom.jobs.task import FullError, JobError
+from controlroom.rooms.pacer import BusyError
+from controlroom.rooms.room import Room
 from dashboard import callbacks, shell, study
-from dashboard.api import acting, files, preparing, previews, reading, schemas
+from dashboard.api import acting, files, preparing, previews, reading
 from dashboard.oneline.layouts import Layouts
 from dashboard.parts.languages import catalogues
-from dashboard.serving import errands, join, push
+from dashboard.serving import errands, join
 from dashboard.serving.access import Access, ForbiddenError
-from dashboard.serving.frames import Frames
 from dashboard.serving.gate import Gate
-from ems.commands import RefusedError
+from dashboard.serving.refusal import Refusal
+from dashboard.stream import push
+from dashboard.stream.frames import Frames
+from ems.interface.commands import RefusedError
 from ems.warm_up import STEPS
-from telemetry.jobs.pool import Pool
-from telemetry.jobs.task import FullError, JobError
-from telemetry.live.pacer import BusyError
-from telemetry.live.room import Room
 
 STATUS_OF_ERROR: dict[type[Exception], int] = {
     ForbiddenError: 403,
@@ -61,9 +63,7 @@ def create_app(room: Room, access: Access) -> Gate:
         study.router,
         errands.router,
     ):
-        api.include_router(
-            router, prefix="/api/v1", responses={status: {"model": schemas.Refusal} for status in (401, 422)}
-        )
+        api.include_router(router, prefix="/api/v1", responses={status: {"model": Refusal} for status in (401, 422)})
     for kind in (*STATUS_OF_ERROR, RequestValidationError):
         api.add_exception_handler(kind, _refusal)
 

@@ -8,13 +8,13 @@ from typing import Any
 from dash import ClientsideFunction, Dash, Input, Output, State, ctx, no_update, set_props
 
 from cases.ids import ELEMENT_KINDS
+from controlroom.rooms.room import Room
 from dashboard import study
 from dashboard.dialog import callbacks as dialog
 from dashboard.dialog import event_form
 from dashboard.parts.options import element_options, point_options
 from dashboard.screens import SCREENS
 from ems.records import Record
-from telemetry.live.room import Room
 
 
 def register(app: Dash, room: Room) -> None:

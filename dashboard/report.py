@@ -5,12 +5,12 @@ from typing import Any
 
 import plotly.io
 
+from controlroom.training.debrief import Debrief
 from dashboard.parts import figures
 from dashboard.parts.languages import catalogues, translating_script
 from dashboard.parts.text import escape
 from dashboard.parts.widgets import clock, duration
 from ems.records import Record
-from telemetry.training.debrief import Debrief
 
 MAX_LOG_ROWS = 1500
 MAX_SAMPLES = 2000

@@ -14,10 +14,10 @@ from pathlib import Path
 import uvicorn
 
 from cases.errors import InputError
+from controlroom.rooms.room import Room, Source
 from dashboard.app import create_app
 from dashboard.serving.access import Access, tokens_for
 from dashboard.serving.shutdown import Shutdown
-from telemetry.live.room import Room, Source
 
 MAX_SOCKET_MESSAGE_BYTES = 16_384
 REQUESTS_END_WITHIN_S = 1

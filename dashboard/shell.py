@@ -5,12 +5,12 @@ from typing import Any
 from dash import dcc, html
 
 from cases.library import BUNDLED
+from controlroom.rooms.room import View
 from dashboard.parts.widgets import Props, button, choice, clock, duration, post_button, tile
 from dashboard.screens import SCREENS
+from ems.interface.scan import MANUAL
 from ems.monitoring.finding import PRIORITIES
-from ems.scada import MANUAL
 from ems.snapshot import Snapshot
-from telemetry.live.room import View
 
 SPEEDS = (1, 5, 20, 60)
 STATE_SIGNS = {"normal": "●", "alert": "▲", "emergency": "■", "extreme": "✖", "restoration": "◆"}

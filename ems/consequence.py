@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.model import FloatArray
-from ems import commands as order
-from ems.commands import Command
 from ems.contingency.live import AC_BUDGET, outages_of
 from ems.contingency.screen import screen
 from ems.contingency.setup import Options
@@ -14,6 +12,8 @@ from ems.flow.response import governed, held_point
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
 from ems.flow.status import CONVERGED
+from ems.interface import commands as order
+from ems.interface.commands import Command
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from ems.snapshot import Snapshot

@@ -8,20 +8,20 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from cases.model import FloatArray, Grid
-from ems.commands import Command, SheddingSettings
 from ems.contingency.live import LiveScreen, Security
 from ems.control.agc import Agc, AreaControl
 from ems.control.commitment import Commitment
 from ems.control.shedding import SheddingScheme, SheddingView
 from ems.estimation.tracking import NoEstimateError, Tracker
 from ems.flow.result import Flow
+from ems.interface.commands import Command, SheddingSettings
+from ems.interface.scan import FAILED, MANUAL, FastScan, LogEntry, Meters, Scan
 from ems.monitoring.alarms import Alarms
 from ems.monitoring.finding import HIGH, Finding
 from ems.monitoring.insecurity import Insecurity
 from ems.monitoring.limits import Limits
 from ems.monitoring.state import Classifier, SystemState
 from ems.monitoring.telemetry_health import telemetry_findings
-from ems.scada import FAILED, MANUAL, FastScan, LogEntry, Meters, Scan
 from ems.situation import Situation, situation
 from ems.snapshot import APPLICATIONS, Health, Snapshot
 

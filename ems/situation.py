@@ -9,9 +9,9 @@ from cases.model import FloatArray, IntArray
 from ems.estimation.frequency import bar_frequency_hz
 from ems.flow.governors import gain_mw_per_hz
 from ems.flow.result import Flow
+from ems.interface.scan import FAILED, GOOD, MANUAL, QUALITIES, SCAN_S, STALE, Meters, Scan
 from ems.network.admittance import Network
 from ems.records import Record, plain
-from ems.scada import FAILED, GOOD, MANUAL, QUALITIES, SCAN_S, STALE, Meters, Scan
 
 ROCOF_WINDOW = 5  # recorder samples
 

@@ -11,9 +11,9 @@ from ems.control.agc import AreaControl
 from ems.control.shedding import SheddingView
 from ems.estimation.tracking import Assessment
 from ems.flow.result import Flow
+from ems.interface.scan import GOOD, SUSPECT, LogEntry, Meters, Scan
 from ems.monitoring.alarms import Alarm
 from ems.monitoring.state import SystemState
-from ems.scada import GOOD, SUSPECT, LogEntry, Meters, Scan
 from ems.situation import Situation
 
 APPLICATIONS = ("estimator", "contingencies", "limits", "agc", "shedding")

@@ -7,7 +7,7 @@ from gridroom import shadowing
 
 if TYPE_CHECKING:
     from cases.errors import InputError
-    from ems.commands import RefusedError
+    from ems.interface.commands import RefusedError
     from gridroom.analysis import estimate, power_flow, screen
     from gridroom.grids import load_case
     from gridroom.planning import advise, batch, line_constants, sensitivity, study, transfer_limit
@@ -33,7 +33,7 @@ __all__ = [
 # Imported on first use, so that a command loads only what it needs.
 _HOME = {
     "InputError": "cases.errors",
-    "RefusedError": "ems.commands",
+    "RefusedError": "ems.interface.commands",
     "Simulation": "gridroom.simulation",
     "run": "gridroom.simulation",
     "estimate": "gridroom.analysis",

@@ -42,7 +42,7 @@ from gridroom.study_arguments import Area, Changes, Matrix, OptionalId, Schedule
 
 # Whatever loads numba is imported where it is used, since sensitivities and line constants do without it.
 if TYPE_CHECKING:
-    from telemetry.studies.study_file import Study
+    from controlroom.studies.study_file import Study
 
 
 @checked
@@ -178,13 +178,13 @@ def batch(
     progress: Progress = None,
 ) -> Result:
     """Screen `n-2`, `n-1-1` or a `profile` into `output`: the number of `rows`, their `classes` and the `worst`."""
+    from controlroom.studies.batch import run_batch
+    from controlroom.studies.jobs import STUDIES, Job
     from ems.contingency.outages import SINGLE_OUTAGES
     from ems.contingency.screen import METHODS
     from telemetry.first_start import load_kernels
     from telemetry.scenarios.scenario import series_for
     from telemetry.scenarios.settings import Settings
-    from telemetry.studies.batch import run_batch
-    from telemetry.studies.jobs import STUDIES, Job
 
     require_one_of("study", study, STUDIES)
     require_one_of("method", method, METHODS)
@@ -214,10 +214,10 @@ def _branch_row(grid: Grid, branch: str | None, argument: str) -> int | None:
 
 
 def _opened(source: Any, changes: Changes, method: str | None = None, balance: str | None = None) -> "Study":
+    from controlroom.studies.study_file import Study, is_study_file, read_study
     from ems.contingency.screen import METHODS
     from ems.study.sandbox import BALANCES, Sandbox
     from telemetry.first_start import load_kernels
-    from telemetry.studies.study_file import Study, is_study_file, read_study
 
     require_one_of("method", method or METHODS[0], METHODS)
     require_one_of("balance", balance or BALANCES[0], BALANCES)
@@ -238,7 +238,7 @@ def _opened(source: Any, changes: Changes, method: str | None = None, balance: s
 
 
 def _checked_conditions(opened: "Study", given: Mapping[str, Mapping[str, Changes]]) -> Any:
-    from ems.commands import parse
+    from ems.interface.commands import parse
     from ems.study.changes import Change
 
     return {
@@ -250,8 +250,8 @@ def _checked_conditions(opened: "Study", given: Mapping[str, Mapping[str, Change
 
 
 def _save(opened: "Study", path: Path) -> None:
-    from telemetry.recording.output import write_output
-    from telemetry.studies.study_file import study_text
+    from controlroom.recording.output import write_output
+    from controlroom.studies.study_file import study_text
 
     if path.suffix.lower() not in (".yaml", ".yml"):
         raise InputError("a study's file must end in .yaml", path)

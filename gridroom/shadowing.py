@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from types import TracebackType
 
 # Nothing works without these.
-CORE_PACKAGES = ("cases", "ems", "telemetry")
+CORE_PACKAGES = ("cases", "ems", "telemetry", "controlroom")
 # Only pages and reports need this one, so a script that is called dashboard.py can still use the Python API.
 PAGE_PACKAGE = "dashboard"
 BAD_INPUT_STATUS = 2

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from cases.errors import InputError, require_one_of
 from cases.validation import validated
+from controlroom.run import POLICIES, Run
 from ems.contingency.report import contingency_report
 from ems.flow.report import flow_report
 from gridroom.arguments import (
@@ -23,10 +24,10 @@ from gridroom.arguments import (
 )
 from gridroom.grids import Case, as_grid
 from gridroom.result import Result
+from telemetry.field.blocks import STEP_S
 from telemetry.first_start import load_kernels
-from telemetry.run import POLICIES, Run
 from telemetry.scenarios.scenario import Scenario, load_scenario, series_for
-from telemetry.scenarios.settings import STEP_S, Settings
+from telemetry.scenarios.settings import Settings
 
 LONGEST_ADVANCE_S = 366 * 86_400
 
@@ -59,7 +60,7 @@ def run(
     started, total_s = time.perf_counter(), int(chosen.duration_s or 0)
     with closing(Run.start(chosen, Path(record) if record else None)) as running:
         running.to_end(policy, lambda sample: progress(int(sample.time_s), total_s) if progress else None)
-        return Result({"elapsed_s": time.perf_counter() - started, **running.simulation.summary()})
+        return Result({"elapsed_s": time.perf_counter() - started, **running.simulator.summary()})
 
 
 class Simulation:
@@ -83,7 +84,7 @@ class Simulation:
     @property
     def snapshot(self) -> Any:
         """The last scan, to hand to `advise` or `study`. What it holds is internal."""
-        return self._run.simulation.snapshot
+        return self._run.simulator.snapshot
 
     @checked
     def advance(self, seconds: Annotated[float, _duration_s]) -> None:
@@ -104,7 +105,7 @@ class Simulation:
     @checked
     def now(self) -> Result:
         """What the EMS saw at its last scan."""
-        snapshot = self._run.simulation.snapshot
+        snapshot = self._run.simulator.snapshot
         flow = flow_report(snapshot.flow)
         alarms = [alarm.report() for alarm in snapshot.alarms]
         return Result(
@@ -117,7 +118,7 @@ class Simulation:
     @checked
     def summary(self) -> Result:
         """The run so far, with the keys of `gridroom run --json`."""
-        return Result(self._run.simulation.summary())
+        return Result(self._run.simulator.summary())
 
     @checked
     def close(self) -> None:

@@ -66,7 +66,7 @@ def _time_allowed_s(value: Any) -> float:
 
 
 def _worker_count(value: Any) -> int:
-    from telemetry.studies.workers import MAX_WORKERS
+    from controlroom.studies.workers import MAX_WORKERS
 
     try:
         return whole_number(1, MAX_WORKERS)(value)

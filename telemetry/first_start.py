@@ -11,8 +11,9 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from ems.kernels import ac_outages, damped_newton, linear_outages, sparse_inverse
-from ems.kernels.fingerprint import FINGERPRINT
+from ems.contingency.kernels import ac_outages, linear_outages
+from ems.estimation.kernels import sparse_inverse
+from ems.flow.kernels import damped_newton
 from ems.warm_up import STEPS
 
 # The longest step runs in another process while this one does the rest.
@@ -28,8 +29,7 @@ def load_kernels() -> None:
         sparse_inverse.quadratic_forms,
     ]
     folder = lasts[0].stats.cache_path
-    python = f"py{sys.version_info.major}{sys.version_info.minor}"
-    if folder and all(any(Path(folder).glob(f"*{k.__name__}_{FINGERPRINT}*{python}*.nbc")) for k in lasts):
+    if folder and all(map(_is_on_disk, lasts)):
         for step in STEPS.values():
             step()
         return
@@ -53,6 +53,11 @@ def load_kernels() -> None:
     finally:
         if other and other.poll() is None:
             other.kill()
+
+
+def _is_on_disk(kernel: Any) -> bool:
+    python = f"py{sys.version_info.major}{sys.version_info.minor}"
+    return any(Path(kernel.stats.cache_path).glob(f"*{kernel.__qualname__}*{python}*.nbc"))
 
 
 def _end_with_parent() -> None:

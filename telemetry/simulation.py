@@ -4,29 +4,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ems.commands import Action, Command, RefusedError, parse
 from ems.control.shedding import PERIOD_S
 from ems.cycle import Controls, Ems
+from ems.interface.commands import AcceptAdvice, Action, Command, RefusedError, parse
+from ems.interface.scan import RUNNING, SCAN_S, LogEntry
+from ems.own_commands import in_control_centre
 from ems.records import Record
-from ems.scada import RUNNING, SCAN_S, LogEntry
 from ems.snapshot import Snapshot
-from telemetry.feed import Feed
+from telemetry.field.blocks import STEP_S
 from telemetry.field.conditions import holds
-from telemetry.field.field import Field
-from telemetry.field.relays import RELAYS, Overload
-from telemetry.field.sequencer import Sequencer
-from telemetry.field.switching import Switching
-from telemetry.operations import operate, shed_by_merit
+from telemetry.field.interface import Field
+from telemetry.field.long_term.model import LongTermField
+from telemetry.operations import is_for_the_field, operate
 from telemetry.scenarios.cues import MAX_EVENTS, Cue, parse_cue
 from telemetry.scenarios.events import Event
 from telemetry.scenarios.scenario import Scenario
-from telemetry.scenarios.settings import STEP_S
 from telemetry.stopwatch import Stopwatch
 from telemetry.tally import Tally
-from telemetry.training.judge import Judge
+from telemetry.world import World
 
-STEPS_PER_SCAN, STEPS_PER_FAST_SCAN = round(SCAN_S / STEP_S), round(PERIOD_S / STEP_S)
-SMALLEST_LOGGED_SHARE = 0.02  # of a load: the scheme's smaller corrections are added up until they reach it
+STEPS_PER_SCAN = round(SCAN_S / STEP_S)
+STEPS_PER_FAST_SCAN = round(PERIOD_S / STEP_S)
 
 
 class Pending(NamedTuple):
@@ -44,23 +42,19 @@ class Input(NamedTuple):
     who: str
 
 
-class Simulation:
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, settings = scenario, scenario.settings
+class Simulator:
+    def __init__(self, scenario: Scenario, model: type[Field] = LongTermField) -> None:
+        self.scenario = scenario
+        settings = scenario.settings
         case = scenario.grid.changed(rules=scenario.grid.rules.overridden_by(settings.rules))
-        self.field = Field(case, settings, scenario.seed, scenario.series)
+        self.field = model(case, scenario.series or settings.profile, settings.noise, scenario.seed)
         self.grid = self.field.grid
-        self.switching = Switching(self.field, settings.protection)
-        self.sequencer = Sequencer(self.field, self.switching)
-        self.relays = [relay(self.field, self.switching) for relay in RELAYS if settings.protection]
         self.stopwatch = Stopwatch()
         self.ems = Ems(self.grid, settings.agc, settings.shedding, self.stopwatch)
-        self.feed = Feed(self.field, self.ems.meters, settings.noise, scenario.seed)
+        self.world = World(self.field, self.ems.meters, settings.protection, settings.noise, scenario.seed)
         self.tally = Tally(self.field)
-        self.judge = Judge(scenario.drill)
         self.pending = [Pending(number, cue) for number, cue in enumerate(scenario.cues)]
         self.cue_count = len(self.pending)
-        self.merit_moves_mw = np.zeros(len(self.grid.loads))
         self._scan()  # before any event, so that the EMS starts from the case as it is
         self._run_cues()
 
@@ -77,14 +71,12 @@ class Simulation:
         return self.scenario.duration_s is not None and self.time_s >= self.scenario.duration_s - 1e-9
 
     def summary(self) -> Record:
-        summary = self.tally.summary(self.field, self.ems)
-        return summary | self.judge.verdict(summary, self.tally.seconds_in, self.is_over)
+        return self.tally.summary(self.field, self.ems)
 
     def apply(self, given: Input) -> str:
         """Raises InputError if the input makes no sense, and RefusedError if it cannot be carried out now."""
         if given.kind == "command":
-            with self.judge.watching(self.field, self.snapshot, command := parse(Command, given.data, self.grid)):
-                return self.command(command, given.who)
+            return self.operator_command(parse(Command, given.data, self.grid), given.who)
         if given.kind == "event":
             return self.inject(parse_cue(given.data, self.grid, Event, needs_time=False))
         return self.cancel(given.data)
@@ -98,27 +90,31 @@ class Simulation:
     def step(self) -> bool:
         """One step of the field. True if it ended with a scan."""
         with self.stopwatch("Field"):
-            elapsed_s = self.field.step()
-            self.switching.advance()
-            self.sequencer.advance()
-            for relay in self.relays if elapsed_s else ():
-                relay.advance(elapsed_s)
+            self.world.step()
         self._run_cues()
-        self.feed.sample()
+        self.world.feed.sample()
         self.tally.add_step(self.field)
         if self.field.step_count % STEPS_PER_FAST_SCAN == 0:
-            orders_mw = self.ems.fast_cycle(self.feed.fast_scan())
+            orders_mw = self.ems.fast_cycle(self.world.feed.fast_scan())
             if orders_mw is not None and orders_mw.any():
-                shed_by_merit(self, orders_mw)
+                self.world.shed_by_merit(orders_mw)
         if is_scan := self.field.step_count % STEPS_PER_SCAN == 0:
             self._scan()
         return is_scan
+
+    def operator_command(self, command: Command, who: str) -> str:
+        """One that a person gave, rather than the scenario or the EMS."""
+        return self.command(command, who)
+
+    def take_note(self, snapshot: Snapshot) -> None:
+        """Of each scan, before the EMS's controls act on it."""
+        self.tally.add_scan(snapshot)
 
     def command(self, command: Command, who: str = "Operator") -> str:
         """Carry out a command now, and say what it did. Raises RefusedError, having changed nothing but the log."""
         element = command.element(self.grid).id if command.KINDS else ""
         try:
-            outcome = operate(command, self)
+            outcome = self._carry_out(command)
         except RefusedError as refusal:
             self.ems.log.append(
                 LogEntry(self.time_s, "command", element, f"Refused {command.verb()}: {refusal}", who=who)
@@ -145,9 +141,25 @@ class Simulation:
         self.pending = [each for each in self.pending if each.number != number]
         return "Cancelled"
 
+    def _carry_out(self, command: Command) -> str:
+        if is_for_the_field(command):
+            return operate(command, self.world)
+        if isinstance(command, AcceptAdvice):
+            return self._accept_advice()
+        return in_control_centre(command, self.ems, self.time_s)
+
+    def _accept_advice(self) -> str:
+        advised_mw = self.ems.shedding.advised_mw.copy()
+        if not advised_mw.any():
+            raise RefusedError("the scheme advises nothing now")
+        self.ems.shedding.advised_mw[:] = 0
+        self.world.shed_by_merit(advised_mw)
+        return f"Advice accepted: {'shed' if advised_mw.sum() > 0 else 'restore'} {abs(advised_mw.sum()):,.1f} MW"
+
     def _perform(self, action: Action, who: str) -> None:
         if isinstance(action, Event):
-            action.happen(self)
+            action.happen(self.world)
+            self.ems.stalled = set(self.world.stalled)
             self.tally.events.append((self.time_s, action.data()))
         elif isinstance(action, Command):
             self.command(action, who)
@@ -174,12 +186,8 @@ class Simulation:
                 )
 
     def _scan(self) -> None:
-        self._log_merit_moves()
-        overload: Any = next((relay for relay in self.relays if isinstance(relay, Overload)), None)
-        trip_in_s = overload.trip_in_s() if overload else np.full(len(self.grid.branches), np.inf)
-        snapshot, controls = self.ems.cycle(self.feed.scan(trip_in_s))
-        self.tally.add_scan(snapshot)
-        self.judge.add_scan(self.field, snapshot)
+        snapshot, controls = self.ems.cycle(self.world.scan())
+        self.take_note(snapshot)
         self._apply(controls)
 
     def _apply(self, controls: Controls) -> None:
@@ -192,13 +200,3 @@ class Simulation:
                 self.command(command, "Reserve monitor")
             except RefusedError:
                 continue  # it is in the log
-
-    def _log_merit_moves(self) -> None:
-        demand, loads, moves_mw = self.field.demand, self.grid.loads, self.merit_moves_mw
-        is_over = (demand.off_share.sum(axis=0) == 0) & (np.abs(moves_mw) > 1e-6)
-        for row in np.flatnonzero((np.abs(moves_mw) > SMALLEST_LOGGED_SHARE * np.abs(demand.wanted_mw)) | is_over):
-            kind, done = ("shed", "shed") if moves_mw[row] > 0 else ("restore", "restored")
-            self.field.log(
-                kind, loads.id[row], f"{loads.name[row]}: {abs(moves_mw[row]):,.1f} MW {done} by the merit list"
-            )
-            moves_mw[row] = 0

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from ems.cycle import Ems
+from ems.interface.scan import SCAN_S
 from ems.monitoring.finding import PRIORITIES
 from ems.monitoring.state import STATES
 from ems.records import Record
-from ems.scada import SCAN_S
 from ems.snapshot import Snapshot
-from telemetry.field.field import Field
-from telemetry.scenarios.settings import STEP_S
+from telemetry.field.blocks import STEP_S
+from telemetry.field.interface import Field
 
 MAX_LISTED = 20_000  # of each list, so that a long live run does not grow
 MAX_FOLLOWED = 2000
@@ -31,10 +31,9 @@ class Tally:
         self.events: list[tuple[float, Any]] = []
 
     def add_step(self, field: Field) -> None:
-        if len(field.island_hz):
-            frequency_hz = field.grid.frequency_hz + float(field.island_hz[0])
+        if (frequency_hz := field.main_frequency_hz) is not None:
             self.f_min_hz, self.f_max_hz = min(self.f_min_hz, frequency_hz), max(self.f_max_hz, frequency_hz)
-            self.frequency_error_hz_s += abs(float(field.island_hz[0])) * STEP_S
+            self.frequency_error_hz_s += abs(float(field.island_delta_f_hz[0])) * STEP_S
             vm_pu = field.flow.bar_vm_pu[field.flow.bar_vm_pu > 0]
             self.v_min_pu, self.v_max_pu = (
                 min(self.v_min_pu, float(vm_pu.min())),
@@ -76,7 +75,7 @@ class Tally:
             "duration_s": field.time_s,
             "f_min_hz": self.f_min_hz,
             "f_max_hz": self.f_max_hz,
-            "f_final_hz": field.grid.frequency_hz + float(field.island_hz[0]) if len(field.island_hz) else None,
+            "f_final_hz": field.main_frequency_hz,
             "frequency_error_hz_s": self.frequency_error_hz_s,
             "v_min_pu": self.v_min_pu if self.v_max_pu else None,
             "v_max_pu": self.v_max_pu or None,

@@ -5,13 +5,14 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Body
 
 from dashboard.api import schemas
-from dashboard.api.context import Instructor, Operator, RoomOf, done
 from dashboard.dialog.event_form import parsed
-from ems.commands import Action, Command, verbs
+from dashboard.serving.context import Instructor, Operator, RoomOf, done
+from dashboard.serving.refusal import Refusal
+from ems.interface.commands import Action, Command, verbs
 from telemetry.scenarios.cues import parse_cue
 from telemetry.scenarios.events import Event
 
-router = APIRouter(tags=["Act"], responses={status: {"model": schemas.Refusal} for status in (400, 403, 409, 413, 429)})
+router = APIRouter(tags=["Act"], responses={status: {"model": Refusal} for status in (400, 403, 409, 413, 429)})
 AnyObject = Annotated[dict[str, Any], Body()]
 
 

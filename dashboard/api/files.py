@@ -10,32 +10,32 @@ from fastapi import APIRouter, Response
 from cases.matpower_writer import matpower_text
 from cases.model import Grid
 from cases.spreadsheet import csv_text
-from dashboard.api import schemas
-from dashboard.api.context import Instructor, LayoutsOf, RoomOf
-from dashboard.oneline.serving import drawing
+from controlroom.jobs.progress import report as report_progress
+from controlroom.jobs.task import Lane
+from controlroom.recording.reader import Recording
+from controlroom.training.debrief import Attempt, baseline_policies, baselines, debrief_of
+from controlroom.training.improvised import drill_file
 from dashboard.parts.text import utf8
 from dashboard.parts.widgets import clock
 from dashboard.report import report_html
 from dashboard.screens.drills import can_debrief
+from dashboard.serving.context import Instructor, LayoutsOf, RoomOf
+from dashboard.serving.drawing import drawing
 from dashboard.serving.errands import REFUSALS, ErrandOf, ErrandRoute
+from dashboard.serving.refusal import Refusal
 from dashboard.wish import Language
-from ems.commands import RefusedError
 from ems.contingency.report import contingency_csv, contingency_report
 from ems.flow.moment import grid_at
-from ems.scada import LogEntry
+from ems.interface.commands import RefusedError
+from ems.interface.scan import LogEntry
 from ems.snapshot import Snapshot
-from telemetry.jobs.progress import report as report_progress
-from telemetry.jobs.task import Lane
-from telemetry.live.iec104 import point_list
-from telemetry.recording.reader import Recording
-from telemetry.training.debrief import Attempt, baseline_policies, baselines, debrief_of
-from telemetry.training.improvised import drill_file
+from telemetry.scada.iec104.points import point_list
 
 router = APIRouter(
     tags=["Files"],
     default_response_class=Response,
     route_class=ErrandRoute,
-    responses={409: {"model": schemas.Refusal}, **REFUSALS},
+    responses={409: {"model": Refusal}, **REFUSALS},
 )
 EXPORTING = "Writing the file"
 DEBRIEFING = "Preparing the debrief"

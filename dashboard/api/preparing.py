@@ -9,23 +9,24 @@ from fastapi import APIRouter
 from cases.errors import InputError, nearest, quoted
 from cases.ids import find
 from cases.library import BUNDLED, load_case, matpower_cases
+from controlroom.jobs.progress import report
+from controlroom.jobs.task import Lane
+from controlroom.recording.library import SUFFIX
+from controlroom.rooms.orders import BusyError
+from controlroom.rooms.room import Room
 from dashboard.api import schemas
-from dashboard.api.context import Instructor, LayoutsOf, Operator, RoomOf, done
 from dashboard.oneline.layouts import dragged
+from dashboard.serving.context import Instructor, LayoutsOf, Operator, RoomOf, done
 from dashboard.serving.errands import REFUSALS, ErrandOf, ErrandRoute
+from dashboard.serving.refusal import Refusal
 from ems.records import Record
-from telemetry.jobs.progress import report
-from telemetry.jobs.task import Lane
-from telemetry.live.orders import BusyError
-from telemetry.live.room import Room
-from telemetry.recording.library import SUFFIX
 from telemetry.scenarios.scenario import Scenario, bundled_drills, load_scenario
 from telemetry.scenarios.uploads import examined
 
 router = APIRouter(
     tags=["Act"],
     route_class=ErrandRoute,
-    responses={**{status: {"model": schemas.Refusal} for status in (400, 403, 409, 413)}, **REFUSALS},
+    responses={**{status: {"model": Refusal} for status in (400, 403, 409, 413)}, **REFUSALS},
 )
 
 

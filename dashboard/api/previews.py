@@ -5,14 +5,14 @@ from typing import Any
 from fastapi import APIRouter, Response
 
 from cases.rules import Strict
-from dashboard.api.context import RoomOf
+from controlroom.jobs.task import Lane
 from dashboard.dialog.outlook import outlook
 from dashboard.parts.text import as_json
 from dashboard.screens.contingencies import comparison
+from dashboard.serving.context import RoomOf
 from dashboard.serving.errands import ErrandOf, ErrandRoute
 from ems.records import Record
 from ems.snapshot import Snapshot
-from telemetry.jobs.task import Lane
 
 router = APIRouter(route_class=ErrandRoute, include_in_schema=False)
 

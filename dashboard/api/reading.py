@@ -10,18 +10,18 @@ from pydantic import BaseModel
 
 from cases.errors import InputError
 from cases.points import find_point
+from controlroom.history import KEPT_S
+from controlroom.jobs.task import Lane
+from controlroom.rooms.room import View
 from dashboard.api import schemas
-from dashboard.api.context import RoomOf
 from dashboard.parts.points import point_names
+from dashboard.serving.context import RoomOf
 from dashboard.serving.errands import REFUSALS, Errand, ErrandOf, ErrandRoute
 from ems.contingency.report import contingency_report
 from ems.flow.report import flow_report
+from ems.interface.scan import QUALITIES
 from ems.records import Record, plain, records
-from ems.scada import QUALITIES
 from ems.snapshot import Snapshot
-from telemetry.history import KEPT_S
-from telemetry.jobs.task import Lane
-from telemetry.live.room import View
 
 router = APIRouter(tags=["Read"], route_class=ErrandRoute)
 STREAM_POLL_S = 0.02

@@ -5,16 +5,12 @@ from typing import Annotated, Literal
 from pydantic import Base64Bytes, BaseModel, Field, StrictBool
 
 from cases.rules import Strict
-from telemetry.live.room import FASTEST, SLOWEST
+from controlroom.rooms.room import FASTEST, SLOWEST
 from telemetry.scenarios.cues import LONGEST_S
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Time = Annotated[float, Field(ge=0, le=100 * LONGEST_S, strict=True)]
 Quality = Literal["good", "suspect", "stale", "failed", "manual"]
-
-
-class Refusal(BaseModel):
-    detail: str
 
 
 class Done(BaseModel):

@@ -5,10 +5,10 @@ from typing import Any
 from dash import Input, Output, State
 
 from cases.errors import InputError
+from controlroom.rooms.room import Room
 from dashboard.dialog.choices import Choice, choices
 from dashboard.dialog.outlook import command_of
 from ems.records import Record
-from telemetry.live.room import Room
 
 
 def register(callback: Any, room: Room) -> None:

@@ -6,11 +6,11 @@ import numpy as np
 
 from cases.ids import Element, find
 from cases.points import find_point
+from controlroom.training.catalogue import drill_catalogue
 from dashboard.parts.widgets import duration
+from ems.interface.scan import GOOD, RUNNING, STARTING, STOPPING, unit_of
 from ems.records import Record
-from ems.scada import GOOD, RUNNING, STARTING, STOPPING, unit_of
 from ems.snapshot import Snapshot
-from telemetry.training.catalogue import drill_catalogue
 
 
 class Choice(NamedTuple):

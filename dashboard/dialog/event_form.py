@@ -9,7 +9,7 @@ from dash import dcc, html
 from cases.errors import InputError
 from cases.readers.yaml_document import Document
 from dashboard.parts.widgets import button
-from ems.commands import POINT, verbs
+from ems.interface.commands import POINT, verbs
 from ems.records import Record
 from ems.snapshot import APPLICATIONS
 from telemetry.scenarios.events import Event

@@ -9,14 +9,14 @@ from dash import html
 from cases.errors import InputError
 from cases.ids import Element, find
 from cases.points import find_point
+from controlroom.rooms.room import View
+from controlroom.training.catalogue import drill_catalogue
 from dashboard.dialog.help import help_page
 from dashboard.parts.rows import QUALITY_WORDS, advice_text, unit_status
 from dashboard.parts.widgets import Props, clock, definitions, duration
+from ems.interface.scan import GOOD, unit_of
 from ems.network.synchronism import Gap, across, why_not_in_step
-from ems.scada import GOOD, unit_of
 from ems.snapshot import Snapshot
-from telemetry.live.room import View
-from telemetry.training.catalogue import drill_catalogue
 
 Facts = dict[str, str]
 KEPT = "The present run stays in its recording."

@@ -4,8 +4,8 @@ from typing import Any
 
 from dash import html
 
-from ems.commands import Command, parse
 from ems.consequence import Consequence, Outlook, consequence
+from ems.interface.commands import Command, parse
 from ems.records import Record
 from ems.snapshot import Snapshot
 

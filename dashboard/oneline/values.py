@@ -7,8 +7,8 @@ import numpy as np
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from ems.contingency.ranking import Ranking
 from ems.flow.result import Flow
+from ems.interface.scan import FAILED, GOOD, MANUAL, METERED, STALE
 from ems.records import Record
-from ems.scada import FAILED, GOOD, MANUAL, METERED, STALE
 from ems.snapshot import Snapshot
 
 HIGH_LOADING_PCT = 90.0

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from cases.model import Grid
+from controlroom.history import Sample
 from dashboard.parts.text import escape
+from ems.interface.scan import SCAN_S, LogEntry
 from ems.records import Record
-from ems.scada import SCAN_S, LogEntry
-from telemetry.history import Sample
 
 INK, FAINT, AMBER, RED = "#8b949e", "rgba(139,148,158,0.18)", "217,152,24", "229,72,77"
 LINES = ("#4b9fe1", "#c08adf", "#3fb5a3", "#d98a5b", "#8f9bb0", "#b5b04a")

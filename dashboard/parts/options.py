@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from cases.model import Grid
 from dashboard.parts.points import point_names
+from ems.interface.scan import Meters
 from ems.records import Record
-from ems.scada import Meters
 
 MAX_OPTIONS = 200
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.model import IntArray, TextArray
-from ems.scada import Meters, unit_of
+from ems.interface.scan import Meters, unit_of
 
 
 class PointNames(NamedTuple):

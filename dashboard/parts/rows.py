@@ -7,9 +7,9 @@ import numpy as np
 from dashboard.parts.widgets import clock, duration
 from ems.contingency.ranking import EXISTING, Ranking
 from ems.contingency.wording import outcome
+from ems.interface.scan import STARTING, UNIT_STATUSES, LogEntry
 from ems.monitoring.finding import PRIORITIES
 from ems.records import Record, megawatts, plain, records
-from ems.scada import STARTING, UNIT_STATUSES, LogEntry
 from ems.snapshot import Snapshot
 
 CLASS_SIGNS = ("✖ ", "▲ ", "△ ", "", "")

@@ -4,10 +4,10 @@ from typing import Any
 
 from dash import html
 
+from controlroom.rooms.room import View
 from dashboard.parts.rows import alarm_rows, log_rows
 from dashboard.parts.widgets import Props, button, download, panel, post_button, search_box, table, text_column
 from dashboard.wish import Wish
-from telemetry.live.room import View
 
 TITLE = "Alarms"
 MAX_LOG_ROWS = 2000

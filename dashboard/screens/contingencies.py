@@ -6,6 +6,7 @@ import numpy as np
 from dash import dcc, html
 
 from cases.model import FloatArray, Grid
+from controlroom.rooms.room import View
 from dashboard.parts import figures
 from dashboard.parts.rows import CLASS_WORDS, contingency_rows
 from dashboard.parts.widgets import (
@@ -28,7 +29,6 @@ from ems.contingency.wording import outcome
 from ems.flow.status import FAILURE_TEXT
 from ems.records import Record, plain, records
 from ems.snapshot import Snapshot
-from telemetry.live.room import View
 
 TITLE = "Contingencies"
 MAX_ROWS = 5000

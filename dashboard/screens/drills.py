@@ -5,10 +5,10 @@ from typing import Any
 
 from dash import html
 
+from controlroom.rooms.room import View
+from controlroom.training.catalogue import drill_catalogue
 from dashboard.parts.widgets import Props, button, download, duration, panel, post_button, table, text_column
 from dashboard.wish import Wish
-from telemetry.live.room import View
-from telemetry.training.catalogue import drill_catalogue
 
 TITLE = "Drills"
 

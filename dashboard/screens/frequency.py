@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from dash import html
 
+from controlroom.rooms.room import View
 from dashboard.parts import figures
 from dashboard.parts.rows import unit_status
 from dashboard.parts.widgets import Props, graph, number_column, panel, table, text_column
 from dashboard.wish import Wish
+from ems.interface.scan import GOOD, RUNNING, TRIPPED
 from ems.records import Record, plain, records
-from ems.scada import GOOD, RUNNING, TRIPPED
 from ems.situation import Island
 from ems.snapshot import Snapshot
-from telemetry.live.room import View
 
 TITLE = "Frequency"
 TREND_S, MIX_S = 600, 3600

@@ -7,9 +7,9 @@ from dash import html
 
 from cases.check import grid_contents, grid_defaults
 from cases.model import Grid
+from controlroom.rooms.room import View
 from dashboard.parts.widgets import Props, button, download, panel
 from dashboard.wish import Wish
-from telemetry.live.room import View
 
 TITLE = "Your grid"
 FORMATS = (

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from dash import dcc, html
 
+from controlroom.rooms.room import View
 from dashboard.dialog.event_form import event_text, form
 from dashboard.oneline.values import picture_of, quality_marks, values
 from dashboard.parts.widgets import Props, button, download, duration, panel, table, text_column
 from dashboard.wish import Wish
-from telemetry.live.room import View
 
 TITLE = "Instructor"
 

@@ -7,6 +7,7 @@ import numpy as np
 from dash import dcc, html
 
 from cases.ids import find
+from controlroom.rooms.room import View
 from dashboard.oneline.values import VOLTAGE_BANDS_PU, picture_after, picture_of, quality_marks, values
 from dashboard.parts import figures
 from dashboard.parts.rows import advice_text, alarm_rows, contingency_rows, is_shedding, log_rows
@@ -29,7 +30,6 @@ from ems.contingency.wording import outcome
 from ems.records import megawatts
 from ems.situation import Island
 from ems.snapshot import Snapshot
-from telemetry.live.room import View
 
 TITLE = "Overview"
 TREND_S = 300

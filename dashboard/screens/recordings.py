@@ -8,11 +8,11 @@ from typing import Any
 
 from dash import html
 
+from controlroom.recording.library import listed
+from controlroom.rooms.room import View
 from dashboard.parts.widgets import Props, duration, number_column, panel, table, text_column
 from dashboard.wish import Wish
 from ems.records import Record
-from telemetry.live.room import View
-from telemetry.recording.library import listed
 
 TITLE = "Recordings"
 REFRESH_S = 5

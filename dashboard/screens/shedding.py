@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from dash import html
 
+from controlroom.rooms.room import View
 from dashboard.parts import figures
 from dashboard.parts.rows import advice_text, is_shedding, log_rows
 from dashboard.parts.widgets import (
@@ -21,10 +22,9 @@ from dashboard.parts.widgets import (
     tile,
 )
 from dashboard.wish import Wish
+from ems.interface.scan import BY_HAND, MERIT, UNDER_FREQUENCY, UNDER_VOLTAGE
 from ems.records import Record, plain, records
-from ems.scada import BY_HAND, MERIT, UNDER_FREQUENCY, UNDER_VOLTAGE
 from ems.snapshot import Snapshot
-from telemetry.live.room import View
 
 TITLE = "Shedding"
 TREND_S = 300

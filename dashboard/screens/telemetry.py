@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from dash import html
 
+from controlroom.rooms.room import View
 from dashboard.parts.points import point_names
 from dashboard.parts.rows import QUALITY_WORDS
 from dashboard.parts.widgets import Props, number_column, panel, search_box, table, text_column, tile
 from dashboard.wish import Wish
 from ems.cycle import TITLES
+from ems.interface.scan import FAILED, GOOD, MANUAL, STALE, SUSPECT
 from ems.records import Record, plain, records
-from ems.scada import FAILED, GOOD, MANUAL, STALE, SUSPECT
 from ems.snapshot import Snapshot
-from telemetry.live.room import View
 
 TITLE = "Telemetry"
 MAX_ROWS = 600

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from dash import dcc, html
 
+from controlroom.rooms.room import View
 from dashboard.parts import figures
 from dashboard.parts.points import point_names
 from dashboard.parts.widgets import Props, button, graph, panel
 from dashboard.wish import Wish
+from ems.interface.scan import GOOD
 from ems.records import plain
-from ems.scada import GOOD
-from telemetry.live.room import View
 
 TITLE = "Trends"
 MAX_SAMPLES = 450

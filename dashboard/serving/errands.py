@@ -17,10 +17,10 @@ from starlette.requests import ClientDisconnect
 
 from cases.errors import InputError
 from cases.model import Grid
-from dashboard.api.schemas import Refusal
-from telemetry.jobs.pool import Pool
-from telemetry.jobs.task import FullError, Lane, Result, Task
-from telemetry.jobs.turns import Ticket
+from controlroom.jobs.pool import Pool
+from controlroom.jobs.task import FullError, Lane, Result, Task
+from controlroom.jobs.turns import Ticket
+from dashboard.serving.refusal import Refusal
 
 HELD_S = 0.25  # that a page's request waits for the answer, before it is told the progress instead
 LEFT_AFTER_S = 90.0  # with no word from a page. One that closes says so, and a hidden one may wake only once a minute.

@@ -1,12 +1,12 @@
 """The Study screen: a private copy of a moment, to change, compare and ask advice on."""
 
+from controlroom.rooms.room import View
 from dashboard.parts.widgets import Props, clock
 from dashboard.study.answering import wiring
 from dashboard.study.callbacks import register
 from dashboard.study.page import layout
 from dashboard.study.routes import router
 from dashboard.wish import Wish
-from telemetry.live.room import View
 
 __all__ = ["TITLE", "frame", "layout", "register", "router"]
 

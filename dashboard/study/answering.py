@@ -9,6 +9,10 @@ import orjson
 
 from cases.errors import InputError
 from cases.spreadsheet import csv_text
+from controlroom.jobs.progress import report
+from controlroom.jobs.task import Lane
+from controlroom.rooms.room import View
+from controlroom.studies.study_file import Study, study_text
 from dashboard.serving.errands import Errand
 from dashboard.study import editing, form
 from dashboard.study.desk import DESKS, MAX_DESKS, Advice, Desk, Papers, Sheet
@@ -18,10 +22,6 @@ from ems.records import Record
 from ems.study.adviser.advice import advise
 from ems.study.matrix import matrix, usual_conditions
 from ems.study.transfer import transfer_limit
-from telemetry.jobs.progress import report
-from telemetry.jobs.task import Lane
-from telemetry.live.room import View
-from telemetry.studies.study_file import Study, study_text
 
 MAX_TRANSFERS_SHOWN = 6
 EXPIRED = f"Your study has gone: the server keeps {MAX_DESKS}, and none over a restart. This is a new copy."

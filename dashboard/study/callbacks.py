@@ -5,11 +5,11 @@ from typing import Any
 from dash import ClientsideFunction, Dash, Input, Output, State, no_update
 
 from cases.model import Grid
+from controlroom.rooms.room import Room
 from dashboard.parts.options import element_options
 from dashboard.study import form
 from dashboard.study.desk import DESKS
 from dashboard.study.requests import Fields
-from telemetry.live.room import Room
 
 
 def register(app: Dash, callback: Any, room: Room) -> None:

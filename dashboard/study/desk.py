@@ -7,10 +7,10 @@ from collections import OrderedDict
 from typing import NamedTuple
 
 from cases.errors import InputError
+from controlroom.rooms.room import View
+from controlroom.studies.study_file import Study
 from ems.records import Record
 from ems.study.sandbox import Sandbox
-from telemetry.live.room import View
-from telemetry.studies.study_file import Study
 
 MAX_DESKS = 16
 MAX_UNDO = 20

@@ -9,10 +9,10 @@ from cases.library import BUNDLED, load_case
 from cases.model import Grid
 from cases.readers.text import MEGABYTE
 from cases.readers.yaml_document import MAX_SIZE_MB
+from controlroom.studies.study_file import Study, read_study
 from dashboard.study import form
 from dashboard.study.requests import Fields
 from ems.records import Record
-from telemetry.studies.study_file import Study, read_study
 
 
 def with_more(study: Study, changes: list[Record]) -> Study:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from cases.errors import InputError, quoted
 from cases.model import Grid
+from controlroom.studies.study_file import change_of_line
 from dashboard.parts.options import MAX_OPTIONS, element_options
-from ems.commands import SWITCHABLE
+from ems.interface.commands import SWITCHABLE
 from ems.records import Record
 from ems.study.matrix import areas_of
-from telemetry.studies.study_file import change_of_line
 
 _SWITCHED = tuple(kind for kind in SWITCHABLE if kind != "breaker")
 

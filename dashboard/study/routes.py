@@ -5,9 +5,9 @@ from typing import Literal
 from fastapi import APIRouter, HTTPException, Response
 from pydantic import BaseModel
 
-from dashboard.api.context import RoomOf
-from dashboard.oneline.serving import drawing
 from dashboard.parts.text import as_json
+from dashboard.serving.context import RoomOf
+from dashboard.serving.drawing import drawing
 from dashboard.serving.errands import ErrandOf, ErrandRoute
 from dashboard.study.answering import answer
 from dashboard.study.desk import DESKS

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
+from controlroom.jobs.packing import fingerprint
 from dashboard.study.desk import Sheet
 from ems.records import Record
 from ems.study.comparison import comparison
 from ems.study.sandbox import Sandbox
 from ems.study.sensitivity import Sensitivities
 from ems.study.verdict import Verdict
-from telemetry.jobs.packing import fingerprint
 
 STATES_KEPT = 6
 

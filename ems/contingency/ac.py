@@ -7,13 +7,13 @@ import numpy as np
 
 from cases.model import FloatArray, IntArray
 from ems.contingency.ac_batch import JOB, Batch
+from ems.contingency.kernels.ac_outages import Start
+from ems.contingency.kernels.post_outage import DEAD
 from ems.contingency.outages import OPEN_BRANCH
 from ems.contingency.setup import Screening
 from ems.flow.compiled import unknowns
 from ems.flow.equations import Controls, State, assemble, single_slack
 from ems.flow.response import held_point
-from ems.kernels.ac_outages import Start
-from ems.kernels.aftermath import DEAD
 from ems.kernels.lanes import LANES
 
 BLOCK = 16 * LANES

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from cases.model import BoolArray
+from ems.contingency.kernels.ac_outages import Start, assess, set_up
+from ems.contingency.kernels.post_outage import PART, SHARES, SHEDS, Base, empty_scene, list_parts
 from ems.contingency.ranking import joined
 from ems.contingency.setup import Screening, room_for
 from ems.flow import compiled
 from ems.flow.equations import Controls, Equations, State
+from ems.flow.kernels.newton import Unknowns, iterate
 from ems.flow.status import CONVERGED, FAILURES
 from ems.flow.work import work_of
-from ems.kernels.ac_outages import Start, assess, set_up
-from ems.kernels.aftermath import PART, SHARES, SHEDS, Base, empty_scene, list_parts
 from ems.kernels.lanes import LANES, lane_array
-from ems.kernels.newton import Unknowns, iterate
 
 # One part of one outage; `label` and `part` are -1 if it leaves none. The first also speaks for the untouched islands.
 JOB = np.dtype([("outage", "i8"), ("label", "i8"), ("part", "i8"), ("is_first", "i8")])

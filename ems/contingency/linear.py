@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse import tril, triu
 
 from cases.model import IntArray
+from ems.contingency.kernels.linear_outages import Scratch, Shifts, Triangle, screen
+from ems.contingency.kernels.post_outage import empty_scene
 from ems.contingency.setup import Screening, room_for
-from ems.kernels.aftermath import empty_scene
 from ems.kernels.lanes import lane_array
-from ems.kernels.linear_outages import Scratch, Shifts, Triangle, screen
 from ems.network.admittance import Network
 from ems.network.dc import DcModel
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from cases.model import BoolArray, FloatArray
+from ems.contingency.kernels.post_outage import DEAD, SHARES, SHEDS, TRIPS
 from ems.contingency.outages import MOVE_LOAD, TRIP_UNIT
 from ems.contingency.ranking import ISLAND
 from ems.contingency.setup import Screening
-from ems.kernels.aftermath import DEAD, SHARES, SHEDS, TRIPS
 
 
 class Parts:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid, IntArray, TextArray
+from ems.contingency.kernels.findings import FREQUENCY, INTERFACE, OVERLOAD
 from ems.flow.status import FAILURES
-from ems.kernels.findings import FREQUENCY, INTERFACE, OVERLOAD
 
 STATUSES = ("solved", "islanded", "unbalanced", "diverged", "not_applicable")
 SOLVED, ISLANDED, UNBALANCED, DIVERGED, NOT_APPLICABLE = range(5)

@@ -10,14 +10,14 @@ import numpy as np
 
 from cases.model import IntArray
 from cases.study import Monitored
+from ems.contingency.kernels.findings import BREACH, Breaches, Findings, Flows, Watch
+from ems.contingency.kernels.graph import graph_of
+from ems.contingency.kernels.post_outage import LOAD, PART, SHARES, SLACK, UNIT, Base, empty_scene, list_parts
 from ems.contingency.outages import OPEN_BRANCH, Outages
 from ems.contingency.ranking import NO_FAILURE, joined
 from ems.flow.equations import regulation
 from ems.flow.governors import gain_mw_per_hz
 from ems.flow.result import Flow
-from ems.kernels.aftermath import LOAD, PART, SHARES, SLACK, UNIT, Base, empty_scene, list_parts
-from ems.kernels.findings import BREACH, Breaches, Findings, Flows, Watch
-from ems.kernels.graph import graph_of
 from ems.kernels.lanes import LANES, lane_array
 from ems.network.admittance import Network
 from ems.network.topology import units_by_precedence

@@ -6,10 +6,10 @@ import numpy as np
 
 from cases.model import BoolArray
 from ems.contingency import ranking as rank
+from ems.contingency.kernels import findings as breach
 from ems.contingency.parts import Parts
 from ems.contingency.ranking import VIOLATION, by_outage, joined
 from ems.contingency.setup import Screening
-from ems.kernels import findings as breach
 
 # A limit that is broken already counts as worsened beyond these.
 WORSE_PCT, WORSE_PU = 1.0, 0.002

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid, IntArray
-from ems.commands import RefusedError
 from ems.control.dispatch import Dispatch
 from ems.flow.governors import past_deadband_hz
 from ems.flow.result import Flow
-from ems.scada import GOOD, RUNNING, SCAN_S, Scan
+from ems.interface.commands import RefusedError
+from ems.interface.scan import GOOD, RUNNING, SCAN_S, Scan
 from ems.situation import Situation, unit_gain
 
 FILTER_S = 6.0

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cases.model import Grid
-from ems.commands import Command, Start, Stop
 from ems.flow.result import Flow
-from ems.scada import GOOD, RUNNING, STARTING, STOPPED, Scan
+from ems.interface.commands import Command, Start, Stop
+from ems.interface.scan import GOOD, RUNNING, STARTING, STOPPED, Scan
 from ems.situation import Situation
 
 EVERY_S = 30.0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cases.model import FloatArray, Grid, IntArray
-from ems.scada import Plant
+from ems.interface.scan import Plant
 
 ASSUMED_USD_PER_MWH = 30.0
 

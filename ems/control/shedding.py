@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid
-from ems.commands import SheddingSettings
 from ems.control import merit
 from ems.control.deficit import Gains, fit_gains
 from ems.flow.result import Flow
-from ems.scada import BY_HAND, MERIT, SCAN_S, FastScan, Scan
+from ems.interface.commands import SheddingSettings
+from ems.interface.scan import BY_HAND, MERIT, SCAN_S, FastScan, Scan
 from ems.situation import Situation, unit_gain
 
 PERIOD_S = 0.2

@@ -14,9 +14,9 @@ from ems.estimation.starting_point import from_flat, prior_for
 from ems.estimation.wiring import Wiring
 from ems.flow.metering import meter_values
 from ems.flow.result import Flow
+from ems.interface.scan import GOOD, MANUAL, SUSPECT, Meters, Scan
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
-from ems.scada import GOOD, MANUAL, SUSPECT, Meters, Scan
 
 TOLERANCE = 1e-6
 MANUAL_SIGMA_FACTOR = 10.0

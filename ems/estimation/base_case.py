@@ -11,9 +11,9 @@ from ems.flow.equations import Response, State, regulation
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
 from ems.flow.status import CONVERGED
+from ems.interface.scan import Meters
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
-from ems.scada import Meters
 
 UNTRUSTED_SIGMA_FACTOR = 100.0
 FARTHEST_FROM_ESTIMATE_PU = 0.004

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cases.model import BoolArray, FloatArray
+from ems.interface.scan import GOOD, Meters, Scan
 from ems.network.topology import Topology
-from ems.scada import GOOD, Meters, Scan
 
 WILD_SHARE_OF_F0 = 0.16  # no island runs this far from its nominal frequency
 AGREES_WITHIN_HZ = 0.1

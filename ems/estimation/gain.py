@@ -7,9 +7,9 @@ from scipy.sparse import csc_array, csr_array, diags_array, eye_array
 from scipy.sparse.linalg import splu
 
 from cases.model import FloatArray, IntArray
+from ems.estimation.kernels.gain import Pattern, factorise, solve
+from ems.estimation.kernels.sparse_inverse import quadratic_forms
 from ems.estimation.model import MeterModel
-from ems.kernels.gain import Pattern, factorise, solve
-from ems.kernels.sparse_inverse import quadratic_forms
 from ems.network.admittance import Network
 
 

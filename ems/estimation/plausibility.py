@@ -7,8 +7,8 @@ import numpy as np
 from cases.model import BoolArray, FloatArray
 from ems.estimation.estimator import Readings
 from ems.estimation.model import MeterModel
+from ems.interface.scan import Meters
 from ems.network.admittance import Network
-from ems.scada import Meters
 
 LOWEST_VM_PU, HIGHEST_VM_PU = 0.3, 1.5
 TIMES_RATING = 5.0

@@ -10,7 +10,7 @@ from cases.model import BoolArray, FloatArray, IntArray
 from ems.estimation.attempt import Attempt, Evidence
 from ems.estimation.estimator import SMALLEST_REMOVED
 from ems.estimation.plausibility import LOWEST_VM_PU
-from ems.scada import GOOD
+from ems.interface.scan import GOOD
 
 FLOWING_SIGMAS = 5.0
 MOST_LOST_SHARE = 0.2

@@ -15,7 +15,7 @@ from ems.estimation.starting_point import case_flow
 from ems.estimation.suspects import plainly_closed
 from ems.flow.metering import meter_values
 from ems.flow.result import Flow
-from ems.scada import GOOD, Meters, Scan
+from ems.interface.scan import GOOD, Meters, Scan
 
 SUSPECT_AFTER_SCANS = 3
 MAX_FACTORISATIONS = 60  # in one scan. What is left undone is taken up in the next

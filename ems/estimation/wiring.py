@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 from cases.model import BoolArray, FloatArray, IntArray
 from ems.estimation.estimator import Readings
 from ems.estimation.model import MeterModel
+from ems.interface.scan import Meters
 from ems.network.admittance import Network
-from ems.scada import Meters
 
 
 class Wiring:

@@ -7,11 +7,11 @@ import numpy as np
 
 from ems.flow import reactive_limits
 from ems.flow.equations import UNLIMITED, Controls, Equations, Solution, State, regulation
+from ems.flow.kernels.damped_newton import NO_STEP, OUT_OF_STEPS, SOLVED, iterate_damped
+from ems.flow.kernels.newton import Unknowns, Work, iterate
 from ems.flow.reactive_limits import Solved, holds_a_voltage, is_realistic
 from ems.flow.status import CONVERGED, ITERATION_LIMIT, SINGULAR
 from ems.flow.work import work_of
-from ems.kernels.damped_newton import NO_STEP, OUT_OF_STEPS, SOLVED, iterate_damped
-from ems.kernels.newton import Unknowns, Work, iterate
 from ems.network.admittance import Network
 from ems.network.sparsity import Elimination, elimination
 

@@ -5,7 +5,7 @@ import numpy as np
 from cases.model import FloatArray
 from cases.points import Point
 from ems.flow.result import Flow
-from ems.scada import METERED
+from ems.interface.scan import METERED
 
 
 def quantity_values(flow: Flow, bar_frequency_hz: FloatArray, kind: str, quantity: str) -> FloatArray:

@@ -1,1 +1,1 @@
-"""Compiled inner loops. Each is tested against a readable solver elsewhere in this package."""
+"""What the applications' compiled kernels have in common: vector lanes, and the naming of their cache."""

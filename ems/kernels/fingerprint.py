@@ -1,11 +1,12 @@
 """What the kernels' cache depends on.
 
 numba notices a change only in a kernel's own file. But its helpers are compiled into it, as is every constant and
-record layout that they import. So the cache is named after all the source that the kernels can reach.
+record layout that they import. So the cache is named after all the source that the kernel can reach.
 """
 
 import hashlib
 import re
+from functools import cache
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 
@@ -15,9 +16,9 @@ import numba
 _IMPORT = re.compile(rb"^from ((?:ems|cases)[\w.]*) import (\([^)]*\)|.*)|^import ((?:ems|cases)[\w.]*)", re.MULTILINE)
 
 
-def reached_sources() -> dict[str, bytes]:
-    """By module: the kernels, and whatever of ours they import, directly or not."""
-    waiting = [f"ems.kernels.{file.name[:-3]}" for file in files("ems.kernels").iterdir() if file.name.endswith(".py")]
+def reached_sources(kernel_module: str) -> dict[str, bytes]:
+    """By module: a kernel's own, and whatever of ours it imports, directly or not."""
+    waiting = [kernel_module]
     sources = {}
     while waiting:
         module = waiting.pop()
@@ -38,11 +39,9 @@ def _file_of(module: str) -> Traversable | None:
     return None
 
 
-def _fingerprint() -> str:
+@cache
+def fingerprint(kernel_module: str) -> str:
     digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__}".encode())
-    for _, source in sorted(reached_sources().items()):
+    for _, source in sorted(reached_sources(kernel_module).items()):
         digest.update(source)
     return digest.hexdigest()[:10]
-
-
-FINGERPRINT = _fingerprint()

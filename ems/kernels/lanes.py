@@ -16,7 +16,7 @@ from numba import types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from ems.kernels.fingerprint import FINGERPRINT
+from ems.kernels.fingerprint import fingerprint
 
 LANES = 8
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -24,7 +24,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use and keep the result on disk. Kernels allocate nothing, and release the GIL."""
-    function.__qualname__ += f"_{FINGERPRINT}"
+    function.__qualname__ += f"_{fingerprint(function.__module__)}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
     try:
         return numba.njit(cache=True, **options)(function)

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ems.commands import RefusedError
+from ems.interface.commands import RefusedError
+from ems.interface.scan import LogEntry
 from ems.monitoring.finding import HIGH, LOW, MEDIUM, PRIORITIES, Finding
 from ems.records import Record
-from ems.scada import LogEntry
 
 FLOOD_COUNT, FLOOD_S = 10, 600.0
 MAX_PAST = 500  # alarms that are over and still wait to be acknowledged; the log keeps those that drop off

@@ -6,8 +6,8 @@ from cases.model import Grid
 from ems.contingency.live import Security
 from ems.contingency.ranking import PRESENT, Ranking
 from ems.contingency.wording import outcome
+from ems.interface.scan import SCAN_S
 from ems.monitoring.finding import AT_RISK, LOW, MEDIUM, Finding
-from ems.scada import SCAN_S
 
 MARGINAL_FOR_S = 30.0  # an outage that was marginal stays listed this long after it last broke a limit
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from cases.model import Grid
 from ems.flow.result import Flow
+from ems.interface.scan import GOOD, SCAN_S, STALE, Scan
 from ems.monitoring.finding import AT_RISK, BROKEN, HIGH, LOW, MEDIUM, Finding
 from ems.monitoring.latch import Latch
-from ems.scada import GOOD, SCAN_S, STALE, Scan
 from ems.situation import Situation
 
 STALE_ALARM_AFTER_S = 2 * SCAN_S  # one scan without it is no cause for alarm

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ems.interface.scan import COLLAPSE, UNDER_FREQUENCY, UNDER_VOLTAGE
 from ems.monitoring.finding import AT_RISK, BROKEN, Finding
-from ems.scada import COLLAPSE, UNDER_FREQUENCY, UNDER_VOLTAGE
 from ems.situation import Situation
 
 STATES = ("normal", "alert", "emergency", "extreme", "restoration")

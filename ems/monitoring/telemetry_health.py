@@ -3,8 +3,8 @@
 import numpy as np
 
 from ems.estimation.tracking import Assessment
+from ems.interface.scan import FAILED, GOOD, Meters, Scan, unit_of
 from ems.monitoring.finding import HIGH, LOW, MEDIUM, Finding
-from ems.scada import FAILED, GOOD, Meters, Scan, unit_of
 
 MAX_NAMED = 5
 LONGEST_IN_FULL = 1e9

@@ -11,7 +11,7 @@ from cases.errors import InputError
 from cases.ids import find, is_swapped
 from cases.model import BoolArray, Branches, Grid
 from cases.switchgear import reassembled
-from ems.commands import MAX_MW, SWITCHABLE, Action, parse
+from ems.interface.commands import MAX_MW, SWITCHABLE, Action, parse
 from ems.study.line_constants import LineDesign, line_constants
 from ems.study.sandbox import Sandbox
 

@@ -14,10 +14,10 @@ from ems.flow.response import held_point
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
 from ems.flow.status import CONVERGED
+from ems.interface.scan import GOOD, RUNNING
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from ems.network.topology import Topology
-from ems.scada import GOOD, RUNNING
 from ems.snapshot import Snapshot
 from ems.study.compensator import HeldFlow, held_flow
 

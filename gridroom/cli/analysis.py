@@ -7,6 +7,7 @@ import typer
 
 import gridroom
 from cases.library import load_case
+from controlroom.recording.output import check_output, write_output
 from gridroom.cli.common import (
     Case,
     Dyr,
@@ -18,7 +19,6 @@ from gridroom.cli.common import (
     warn,
     words_of,
 )
-from telemetry.recording.output import check_output, write_output
 
 MAX_WARNINGS = 20
 

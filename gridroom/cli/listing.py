@@ -45,7 +45,7 @@ def cases(as_json: Json = False) -> None:
 
 def drills(as_json: Json = False) -> None:
     """List the bundled drills."""
-    from telemetry.training.catalogue import drill_catalogue
+    from controlroom.training.catalogue import drill_catalogue
 
     if as_json:
         print_json({"drills": drill_catalogue()})

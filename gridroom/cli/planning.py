@@ -7,6 +7,7 @@ import typer
 
 from cases.errors import InputError, quoted
 from cases.library import load_case
+from controlroom.recording.output import check_output, write_output
 from gridroom.cli.common import (
     Case,
     Dyr,
@@ -21,7 +22,6 @@ from gridroom.cli.common import (
     warn,
     words_of,
 )
-from telemetry.recording.output import check_output, write_output
 
 SHOWN = 15
 LARGEST_MATRIX_SHOWN = 12
@@ -271,7 +271,7 @@ def batch(
 
 
 def _changes(texts: list[str] | None) -> list[dict[str, Any]]:
-    from telemetry.studies.study_file import change_of_line
+    from controlroom.studies.study_file import change_of_line
 
     changes = []
     for text in texts or ():

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from cases.errors import InputError
+from controlroom.recording.output import check_output, write_output
 from gridroom.cli.common import (
     Dyr,
     Json,
@@ -19,10 +20,9 @@ from gridroom.cli.common import (
     progress_bar,
     warn,
 )
-from telemetry.recording.output import check_output, write_output
 
 if TYPE_CHECKING:
-    from telemetry.recording.reader import Recording
+    from controlroom.recording.reader import Recording
 
 SECRET_FILE = "join-secret"
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
@@ -69,13 +69,13 @@ def serve(
     from dashboard.serving.shutdown import Shutdown, run_until_stopped
 
     def work(shutdown: Shutdown) -> None:
+        from controlroom.recording.library import new_path, recordings_folder
+        from controlroom.rooms.outside import Outside
+        from controlroom.rooms.outstations import Outstations
+        from controlroom.rooms.sources import Live
+        from controlroom.run import Run
         from dashboard import server
         from telemetry.first_start import load_kernels
-        from telemetry.live.iec104 import Outstations
-        from telemetry.live.outside import Outside
-        from telemetry.live.sources import Live
-        from telemetry.recording.library import new_path, recordings_folder
-        from telemetry.run import Run
         from telemetry.scenarios.scenario import chosen_scenario
 
         chosen = chosen_scenario(case, scenario, seed, dyr, profile, profile_options_of(profile_option))
@@ -170,10 +170,10 @@ def replay(
         load_kernels()
         if verify:
             _verify(opened, as_json)
+        from controlroom.recording.library import new_path, recordings_folder
+        from controlroom.rooms.sources import Live, Replay
+        from controlroom.run import Run
         from dashboard import server
-        from telemetry.live.sources import Live, Replay
-        from telemetry.recording.library import new_path, recordings_folder
-        from telemetry.run import Run
 
         listener, folder = server.listen(host, port), recordings_folder()
         access = server.access_for(listener, folder.parent / SECRET_FILE, login, new_links, prefix)
@@ -188,7 +188,7 @@ def replay(
 
 
 def _verify(recording: "Recording", as_json: bool) -> None:
-    from telemetry.recording.verify import verify
+    from controlroom.recording.verify import verify
 
     with progress_bar("Verifying") as progress:
         result = verify(recording, progress)
@@ -203,9 +203,9 @@ def _verify(recording: "Recording", as_json: bool) -> None:
 
 def report(recording: RecordingFile, output: Output, as_json: Json = False) -> None:
     """Write a recording's debrief as one HTML file."""
+    from controlroom.training.debrief import debrief_of
     from dashboard.report import report_html
     from telemetry.first_start import load_kernels
-    from telemetry.training.debrief import debrief_of
 
     check_output(output)
     with closing(_opened(recording)) as opened:
@@ -227,7 +227,7 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write a recording's points as CSV or Parquet, or one moment as a MATPOWER case."""
-    from telemetry.recording.export import point_table, write_moment, write_table
+    from controlroom.recording.export import point_table, write_moment, write_table
 
     check_output(output)
     with closing(_opened(recording)) as opened:
@@ -239,7 +239,7 @@ def export(
 
 
 def _opened(path: Path) -> "Recording":
-    from telemetry.recording.reader import Recording
+    from controlroom.recording.reader import Recording
 
     recording = Recording(path)
     if recording.missing:

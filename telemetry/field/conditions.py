@@ -4,7 +4,7 @@ from cases.ids import find
 from cases.model import Condition
 from cases.points import find_point
 from ems.flow.metering import point_value
-from telemetry.field.field import Field
+from telemetry.field.interface import Field
 
 
 def holds(field: Field, condition: Condition) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ems.scada import LogEntry
+from ems.interface.scan import LogEntry
 
 QUIET_BEFORE_NEW_CAUSE_S = 5.0
 PROTECTION_KINDS = ("trip", "relay", "collapse", "blackout")

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from cases.model import BoolArray
-from ems.scada import SwitchMove
+from ems.interface.scan import SwitchMove
 
 
 class Pulses:

@@ -9,7 +9,7 @@ from cases.model import Condition, Grid
 from cases.readers.case_file import ConditionEntry
 from cases.rules import Strict
 from cases.validation import validated
-from ems.commands import Action, Command, parse, verbs
+from ems.interface.commands import Action, Command, parse, verbs
 from telemetry.scenarios.events import Event
 
 LONGEST_S = 7 * 86_400

@@ -1,6 +1,6 @@
 """What a scenario or an instructor can make happen. Each event is one class: its keys, and what it does."""
 
-from typing import TYPE_CHECKING, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -9,12 +9,11 @@ from cases.errors import InputError
 from cases.ids import ELEMENT_KINDS, find
 from cases.model import Grid
 from cases.points import find_point
-from ems.commands import MAX_MW, POINT, Action
+from ems.interface.commands import MAX_MW, POINT, Action
 from ems.snapshot import APPLICATIONS
-from telemetry.feed import MAX_DELAY_S
-
-if TYPE_CHECKING:
-    from telemetry.simulation import Simulation
+from telemetry.field.blackout import black_out_around
+from telemetry.scada.feed import MAX_DELAY_S
+from telemetry.world import World
 
 EQUIPMENT = (*ELEMENT_KINDS, "breaker", "coupler")
 
@@ -22,7 +21,7 @@ EQUIPMENT = (*ELEMENT_KINDS, "breaker", "coupler")
 class Event(Action):
     """Something that happens to the grid or its telemetry."""
 
-    def happen(self, simulation: "Simulation") -> None:
+    def happen(self, world: World) -> None:
         raise NotImplementedError
 
 
@@ -32,8 +31,8 @@ class Trip(Event):
     KINDS = EQUIPMENT
     trip: str
 
-    def happen(self, simulation: "Simulation") -> None:
-        simulation.switching.trip(self.element(simulation.grid), "protection operated", is_cause=True)
+    def happen(self, world: World) -> None:
+        world.switching.trip(self.element(world.grid), "protection operated", is_cause=True)
 
 
 class Reconnect(Event):
@@ -42,12 +41,12 @@ class Reconnect(Event):
     KINDS = EQUIPMENT
     close: str
 
-    def happen(self, simulation: "Simulation") -> None:
-        element = self.element(simulation.grid)
-        outcome = simulation.switching.close(element)
-        if element.kind == "gen" and not simulation.grid.generators.follows_weather[element.row]:
-            simulation.field.units.target_mw[element.row] = simulation.grid.generators.p_mw[element.row]
-        simulation.field.log("switch", element.id, f"{element.name} {outcome}")
+    def happen(self, world: World) -> None:
+        element = self.element(world.grid)
+        outcome = world.switching.close(element)
+        if element.kind == "gen" and not world.grid.generators.follows_weather[element.row]:
+            world.field.units.target_mw[element.row] = world.grid.generators.p_mw[element.row]
+        world.field.log("switch", element.id, f"{element.name} {outcome}")
 
 
 class Fault(Event):
@@ -57,8 +56,8 @@ class Fault(Event):
     fault: str
     permanent: bool = False
 
-    def happen(self, simulation: "Simulation") -> None:
-        simulation.switching.fault(self.element(simulation.grid), self.permanent)
+    def happen(self, world: World) -> None:
+        world.switching.fault(self.element(world.grid), self.permanent)
 
 
 class StuckBreaker(Event):
@@ -67,8 +66,8 @@ class StuckBreaker(Event):
     KINDS = ("breaker", "coupler", "branch", "gen", "load", "shunt")
     stuck_breaker: str
 
-    def happen(self, simulation: "Simulation") -> None:
-        simulation.switching.stuck[simulation.field.topology.breakers_of(self.element(simulation.grid))] = True
+    def happen(self, world: World) -> None:
+        world.switching.stuck[world.field.topology.breakers_of(self.element(world.grid))] = True
 
 
 class LoadStep(Event):
@@ -79,9 +78,9 @@ class LoadStep(Event):
     p_mw: float = Field(ge=-MAX_MW, le=MAX_MW)
     q_mvar: float = Field(0.0, ge=-MAX_MW, le=MAX_MW)
 
-    def happen(self, simulation: "Simulation") -> None:
-        simulation.field.demand.add_step(self.element(simulation.grid).row, self.p_mw, self.q_mvar)
-        simulation.field.settle()
+    def happen(self, world: World) -> None:
+        world.field.demand.add_step(self.element(world.grid).row, self.p_mw, self.q_mvar)
+        world.field.settle()
 
 
 class Ramp(Event):
@@ -105,8 +104,8 @@ class Ramp(Event):
         plants = units.follows_weather & ((units.kind == self.ramp) | (units.id == self.ramp))
         return (grid.loads.id == self.ramp) | (self.ramp == "load"), plants
 
-    def happen(self, simulation: "Simulation") -> None:
-        simulation.field.weather.ramp(*self.masks(simulation.grid), self.to_pct / 100, self.over_s)
+    def happen(self, world: World) -> None:
+        world.field.weather.ramp(*self.masks(world.grid), self.to_pct / 100, self.over_s)
 
 
 class Blackout(Event):
@@ -115,15 +114,15 @@ class Blackout(Event):
     KINDS = ("bus",)
     blackout: str
 
-    def happen(self, simulation: "Simulation") -> None:
-        simulation.field.black_out_around(self.element(simulation.grid).row)
+    def happen(self, world: World) -> None:
+        black_out_around(world.field, self.element(world.grid).row)
 
 
 class _MeterEvent(Event):
     KINDS = POINT
 
-    def place(self, simulation: "Simulation") -> int:
-        return simulation.feed.meters.place(find_point(simulation.grid, self.subject))
+    def place(self, world: World) -> int:
+        return world.feed.meters.place(find_point(world.grid, self.subject))
 
 
 class MeterBias(_MeterEvent):
@@ -132,8 +131,8 @@ class MeterBias(_MeterEvent):
     meter_bias: str
     by: float = Field(ge=-MAX_MW, le=MAX_MW)
 
-    def happen(self, simulation: "Simulation") -> None:
-        simulation.feed.bias[self.place(simulation)] = self.by
+    def happen(self, world: World) -> None:
+        world.feed.bias[self.place(world)] = self.by
 
 
 class MeterFreeze(_MeterEvent):
@@ -141,8 +140,8 @@ class MeterFreeze(_MeterEvent):
 
     meter_freeze: str
 
-    def happen(self, simulation: "Simulation") -> None:
-        simulation.feed.is_frozen[self.place(simulation)] = True
+    def happen(self, world: World) -> None:
+        world.feed.is_frozen[self.place(world)] = True
 
 
 class MeterReverse(_MeterEvent):
@@ -150,8 +149,8 @@ class MeterReverse(_MeterEvent):
 
     meter_reverse: str
 
-    def happen(self, simulation: "Simulation") -> None:
-        simulation.feed.sign[self.place(simulation)] = -1
+    def happen(self, world: World) -> None:
+        world.feed.sign[self.place(world)] = -1
 
 
 class WrongStatus(Event):
@@ -160,8 +159,8 @@ class WrongStatus(Event):
     KINDS = StuckBreaker.KINDS
     wrong_status: str
 
-    def happen(self, simulation: "Simulation") -> None:
-        simulation.feed.status_is_wrong[simulation.field.topology.breakers_of(self.element(simulation.grid))] = True
+    def happen(self, world: World) -> None:
+        world.feed.status_is_wrong[world.field.topology.breakers_of(self.element(world.grid))] = True
 
 
 class RtuFail(Event):
@@ -170,8 +169,8 @@ class RtuFail(Event):
     KINDS = ("bus",)
     rtu_fail: str
 
-    def happen(self, simulation: "Simulation") -> None:
-        simulation.feed.rtu_is_dead[simulation.grid.station_of_bar[self.element(simulation.grid).row]] = True
+    def happen(self, world: World) -> None:
+        world.feed.rtu_is_dead[world.grid.station_of_bar[self.element(world.grid).row]] = True
 
 
 class RtuDelay(Event):
@@ -181,8 +180,8 @@ class RtuDelay(Event):
     rtu_delay: str
     by_s: float = Field(ge=0, le=MAX_DELAY_S)
 
-    def happen(self, simulation: "Simulation") -> None:
-        simulation.feed.delay_s[simulation.grid.station_of_bar[self.element(simulation.grid).row]] = self.by_s
+    def happen(self, world: World) -> None:
+        world.feed.delay_s[world.grid.station_of_bar[self.element(world.grid).row]] = self.by_s
 
 
 class LinkFail(Event):
@@ -190,8 +189,8 @@ class LinkFail(Event):
 
     link_fail: bool
 
-    def happen(self, simulation: "Simulation") -> None:
-        simulation.feed.link_is_down = self.link_fail
+    def happen(self, world: World) -> None:
+        world.feed.link_is_down = self.link_fail
 
 
 class Stall(Event):
@@ -199,8 +198,8 @@ class Stall(Event):
 
     stall: Literal[APPLICATIONS]  # type: ignore[valid-type]
 
-    def happen(self, simulation: "Simulation") -> None:
-        simulation.ems.stalled.add(self.stall)
+    def happen(self, world: World) -> None:
+        world.stalled.add(self.stall)
 
 
 class Repair(Event):
@@ -214,21 +213,21 @@ class Repair(Event):
         subject = find_point(grid, self.repair) if "/" in self.repair else find(grid, self.repair, EQUIPMENT)
         return self.model_copy(update={"repair": subject.id})
 
-    def happen(self, simulation: "Simulation") -> None:
-        feed, switching, is_all = simulation.feed, simulation.switching, self.repair == "all"
+    def happen(self, world: World) -> None:
+        feed, switching, is_all = world.feed, world.switching, self.repair == "all"
         meters, switches, stations = (np.full(len(each), is_all) for each in (feed.bias, switching.stuck, feed.delay_s))
         if "/" in self.repair:
             meters[:] = [feed.meters.id(place) == self.repair for place in range(len(meters))]
         elif ":" in self.repair:
-            element = find(simulation.grid, self.repair)
-            switches[simulation.field.topology.breakers_of(element)] = True
-            stations[simulation.grid.station_of(element.kind, element.row)] = element.kind == "bus"
+            element = find(world.grid, self.repair)
+            switches[world.field.topology.breakers_of(element)] = True
+            stations[world.grid.station_of(element.kind, element.row)] = element.kind == "bus"
         feed.bias[meters], feed.sign[meters], feed.is_frozen[meters] = 0, 1, False
         feed.status_is_wrong[switches] = switching.stuck[switches] = False
         feed.rtu_is_dead[stations], feed.delay_s[stations] = False, 0
         feed.link_is_down &= not is_all
         switching.faulted = [each for each in switching.faulted if not is_all and each != self.repair]
-        simulation.ems.stalled = {each for each in simulation.ems.stalled if not is_all and each != self.repair}
+        world.stalled = {each for each in world.stalled if not is_all and each != self.repair}
 
 
 class Message(Event):
@@ -237,5 +236,5 @@ class Message(Event):
     message: str = Field(min_length=1, max_length=500)
     sender: str = Field("Instructor", min_length=1, max_length=60)
 
-    def happen(self, simulation: "Simulation") -> None:
-        simulation.field.log("message", "", f"{self.sender}: {self.message}", is_cause=True)
+    def happen(self, world: World) -> None:
+        world.field.log("message", "", f"{self.sender}: {self.message}", is_cause=True)

@@ -14,10 +14,10 @@ from cases.readers.yaml_document import Document
 from cases.rules import Strict
 from cases.time_series import TimeSeries
 from cases.validation import validated
-from ems.commands import Action, Command
+from ems.interface.commands import Action, Command
 from telemetry.scenarios.cues import LONGEST_S, MAX_EVENTS, Cue, parse_cue
+from telemetry.scenarios.drill import Drill
 from telemetry.scenarios.settings import Settings
-from telemetry.training.drill import Drill
 
 FORMAT = 1
 DRILLS = DATA / "drills"

@@ -3,9 +3,9 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from controlroom.run import Run
 from dashboard.parts.languages import catalogues, translating_script
 from dashboard.screens import SCREENS
-from telemetry.run import Run
 from telemetry.scenarios.scenario import bundled_drills, load_scenario
 from tests.support.runs import LIVELY, scenario
 
@@ -44,7 +44,7 @@ def test_the_log_of_an_eventful_run_has_no_english_left(browser):
     ]
     run = Run.start(scenario("new-england", *events, duration_s=24, **LIVELY), None)
     run.to_end()
-    english, grid = [entry.text for entry in run.history.log()], run.simulation.grid
+    english, grid = [entry.text for entry in run.history.log()], run.simulator.grid
     page = browser.new_page()
     page.set_content("<body>" + translating_script("es"))
     page.evaluate("texts => document.body.replaceChildren(...texts.map((text) => text + ' '))", english)

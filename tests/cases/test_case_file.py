@@ -11,7 +11,7 @@ from cases.readers.yaml_document import Document
 from cases.spreadsheet import csv_text
 from telemetry.scenarios.scenario import Scenario
 from telemetry.scenarios.settings import Settings
-from telemetry.simulation import Simulation
+from telemetry.simulation import Simulator
 
 
 def test_format_1(samples):
@@ -31,7 +31,7 @@ def test_format_1(samples):
 
 @pytest.mark.parametrize("name", ["valley.raw", "format_1.yaml", "small.m"])
 def test_an_imported_grid_starts_at_rest(samples, name):
-    simulation = Simulation(Scenario(grid := load_case(samples / name), settings=Settings(profile="flat", noise=False)))
+    simulation = Simulator(Scenario(grid := load_case(samples / name), settings=Settings(profile="flat", noise=False)))
     while simulation.time_s < 35:  # past the delays of taps and shunts
         simulation.advance()
     summary = simulation.summary()

@@ -12,7 +12,7 @@ import gridroom
 from cases.library import load_case
 from telemetry.scenarios.scenario import Scenario
 from telemetry.scenarios.settings import Settings
-from telemetry.simulation import Simulation
+from telemetry.simulation import Simulator
 
 OLD = "bus load generator branch transformer area dc vsc switched table multi section zone transfer owner facts"
 NEW = "bus load shunt generator branch transformer area dc vsc table multi section zone transfer owner facts switched"
@@ -211,7 +211,7 @@ def test_every_real_file_loads_under_a_case_file(real_files, write, faults):
 )
 def test_real_files_start_at_rest(real_files, name):
     settings = Settings(profile="flat", noise=False, protection=False)
-    simulation = Simulation(Scenario(load_case(real_files / f"raw/{name}.raw"), settings=settings))
+    simulation = Simulator(Scenario(load_case(real_files / f"raw/{name}.raw"), settings=settings))
     while simulation.time_s < 35:  # past the delays of taps and shunts
         simulation.advance()
     summary = simulation.summary()

@@ -14,7 +14,7 @@ import pytest
 from websockets.sync.client import connect
 
 from dashboard.serving import errands
-from dashboard.serving.frames import Frames
+from dashboard.stream.frames import Frames
 from dashboard.wish import Wish
 from tests.jobs.work import has_ended, until
 from tests.support.server import Server

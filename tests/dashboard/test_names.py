@@ -9,15 +9,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cases.spreadsheet import csv_text
+from controlroom.recording.reader import Recording
+from controlroom.run import Run
+from controlroom.studies.study_file import Study, study_text
+from controlroom.training.debrief import debrief_of
 from dashboard.oneline.layouts import one_line_svg
 from dashboard.parts.text import as_json, escape, utf8
 from dashboard.report import report_html
 from dashboard.study import editing
 from ems.study.sandbox import Sandbox
-from telemetry.recording.reader import Recording
-from telemetry.run import Run
-from telemetry.studies.study_file import Study, study_text
-from telemetry.training.debrief import debrief_of
 from tests.support.grids import case, edited
 from tests.support.runs import scenario
 

@@ -5,19 +5,19 @@ import xml.etree.ElementTree as ElementTree
 import orjson
 import pytest
 
+from controlroom.recording.reader import Recording
+from controlroom.rooms.room import Room
+from controlroom.rooms.sources import Live
+from controlroom.run import Run
+from controlroom.training.debrief import debrief_of
 from dashboard.dialog.choices import choices
 from dashboard.dialog.outlook import outlook
 from dashboard.oneline.layouts import Layouts, one_line_svg
 from dashboard.report import report_html
 from dashboard.screens import SCREENS
 from dashboard.screens.contingencies import comparison
-from dashboard.serving.frames import Frames
+from dashboard.stream.frames import Frames
 from dashboard.wish import Wish
-from telemetry.live.room import Room
-from telemetry.live.sources import Live
-from telemetry.recording.reader import Recording
-from telemetry.run import Run
-from telemetry.training.debrief import debrief_of
 from tests.support.grids import case, edited
 from tests.support.runs import LIVELY, scenario
 

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from websockets.sync.client import connect
 
-from telemetry.recording.reader import Recording
+from controlroom.recording.reader import Recording
 from tests.support import stuck
 from tests.support.disk import PATIENCE_S, eventually
 from tests.support.server import Server
@@ -17,7 +17,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals"
 
 
 def test_a_stuck_room_refuses_an_order_and_two_interrupts_end_it_with_its_recording_closed(tmp_path):
-    command = stuck.command("telemetry.simulation:Simulation.step", "in_a_kernel")
+    command = stuck.command("telemetry.simulation:Simulator.step", "in_a_kernel")
     with Server(tmp_path, "serve", "wscc9", "--record", "a.sqlite", command=command) as server:
         server.post("commands", shed="load:5", p_mw=10)
         (tmp_path / "stick").touch()

@@ -7,14 +7,14 @@ import pytest
 
 from cases.library import load_case
 from cases.points import find_point
+from controlroom.run import Run
+from controlroom.scoring.judge import measure
+from controlroom.training.catalogue import drill_catalogue
+from ems.interface.scan import GOOD
 from ems.records import Record
-from ems.scada import GOOD
-from telemetry.run import Run
 from telemetry.scenarios.cues import parse_cue
+from telemetry.scenarios.drill import MEASURES
 from telemetry.scenarios.scenario import bundled_drills, load_scenario
-from telemetry.training.catalogue import drill_catalogue
-from telemetry.training.drill import MEASURES
-from telemetry.training.judge import measure
 
 DRILLS = [name for name in bundled_drills() if name != "demo"]
 
@@ -40,7 +40,7 @@ class Played:
 
 def play(scenario, policy):
     run = Run.start(scenario, None)
-    simulation, truth, snapshots = run.simulation, [], []
+    simulation, truth, snapshots = run.simulator, [], []
 
     def keep(_):
         measures = {name: measure(name, simulation.field, simulation.snapshot) for name in MEASURES}

@@ -7,11 +7,11 @@ import pytest
 
 import gridroom
 from cases.rules import Rules
-from ems.commands import Command, verbs
+from controlroom.training.catalogue import drill_catalogue
+from ems.interface.commands import Command, verbs
+from telemetry.scenarios.drill import MEASURES, Drill, Objective, Par
 from telemetry.scenarios.events import Event
 from telemetry.scenarios.settings import Settings
-from telemetry.training.catalogue import drill_catalogue
-from telemetry.training.drill import MEASURES, Drill, Objective, Par
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "drills.md").read_text(encoding="utf-8")
 

@@ -14,8 +14,8 @@ from ems.estimation import gain
 from ems.estimation.offline import estimate_report
 from ems.estimation.tracking import MAX_FACTORISATIONS, Tracker
 from ems.flow.metering import meter_values, point_value
+from ems.interface.scan import FAILED, Meters
 from ems.network.operating_point import OperatingPoint
-from ems.scada import FAILED, Meters
 from tests.support.grids import case, edited, opened, solve
 from tests.support.metering import (
     WILD,

@@ -92,7 +92,7 @@ def call(tmp_path_factory):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        patch.setattr("telemetry.studies.batch.on_cluster", no_cluster)
+        patch.setattr("controlroom.studies.batch.on_cluster", no_cluster)
         yield called
     simulation.close()
 

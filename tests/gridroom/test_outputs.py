@@ -12,9 +12,9 @@ from typer.testing import CliRunner
 
 import gridroom
 from cases.errors import InputError
+from controlroom.recording.output import output_file, write_output
+from controlroom.recording.reader import Recording
 from gridroom.cli import app
-from telemetry.recording.output import output_file, write_output
-from telemetry.recording.reader import Recording
 
 SAMPLE = Path(__file__).parents[1] / "telemetry" / "samples" / "recording-1.sqlite"
 WRITERS = [

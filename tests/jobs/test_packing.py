@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from controlroom.jobs.packing import fingerprint, pack, unpack
 from ems.contingency.preview import methods_compared
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import Verdict
-from telemetry.jobs.packing import fingerprint, pack, unpack
 from tests.support.runs import simulate
 
 SPLIT = [{"trip": tie} for tie in ("branch:14-15", "branch:17-18", "branch:25-26", "bus:4")]

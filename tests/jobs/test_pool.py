@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 from cases.errors import InputError
-from telemetry.jobs import pool as pools
-from telemetry.jobs.pool import Pool
-from telemetry.jobs.task import FullError, JobError, Lane, Task
+from controlroom.jobs import pool as pools
+from controlroom.jobs.pool import Pool
+from controlroom.jobs.task import FullError, JobError, Lane, Task
 from tests.jobs import work
 from tests.jobs.work import has_ended, starts, until
 
@@ -109,7 +109,7 @@ def test_a_full_queue_refuses_nobody_starves_and_closing_ends_everything(tmp_pat
 
 def test_no_worker_outlives_a_parent_that_is_killed(tmp_path):
     program = (
-        "import pathlib, sys; from tests.jobs import work; from telemetry.jobs import pool, task;"
+        "import pathlib, sys; from tests.jobs import work; from controlroom.jobs import pool, task;"
         "holding = task.Task('', task.Lane.LONG, work.hold_the_interpreter, pathlib.Path(sys.argv[1]));"
         "pool.Pool().submit(holding, '').result()"
     )

@@ -5,8 +5,8 @@ from collections import Counter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from telemetry.jobs.task import Lane, Task
-from telemetry.jobs.turns import Job, Ticket, Turns
+from controlroom.jobs.task import Lane, Task
+from controlroom.jobs.turns import Job, Ticket, Turns
 
 ASKED = st.lists(st.tuples(st.sampled_from("ABCDEF"), st.sampled_from(Lane)), max_size=30)
 

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from cases.errors import InputError
-from telemetry.jobs.progress import report
+from controlroom.jobs.progress import report
 
 
 def until(test, within_s=120):

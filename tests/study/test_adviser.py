@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gridroom
-from ems.scada import SCAN_S
+from ems.interface.scan import SCAN_S
 from ems.study.adviser.advice import advise
 from ems.study.adviser.lasting import schedules
 from ems.study.changes import with_changes

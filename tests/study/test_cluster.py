@@ -82,7 +82,7 @@ def test_a_worker_without_this_gridroom_is_named(tmp_path, our_scheduler):
 
 
 def test_a_worker_that_joins_after_the_check_gives_no_rows_of_other_code(tmp_path, our_scheduler, monkeypatch):
-    monkeypatch.setattr("telemetry.studies.workers._require_our_edition", lambda *_: None)
+    monkeypatch.setattr("controlroom.studies.workers._require_our_edition", lambda *_: None)
     with (
         node(other_version(tmp_path), our_scheduler.scheduler_address),
         pytest.raises(gridroom.InputError, match="lacks this version of Gridroom"),
@@ -91,6 +91,6 @@ def test_a_worker_that_joins_after_the_check_gives_no_rows_of_other_code(tmp_pat
 
 
 def test_a_scheduler_with_no_workers_says_so(our_scheduler, monkeypatch):
-    monkeypatch.setattr("telemetry.studies.workers.WORKERS_WAIT_S", 0.2)
+    monkeypatch.setattr("controlroom.studies.workers.WORKERS_WAIT_S", 0.2)
     with pytest.raises(gridroom.InputError, match="had no workers"):
         gridroom.batch("wscc9", scheduler=our_scheduler)

@@ -7,12 +7,12 @@ from types import SimpleNamespace
 
 import pytest
 
+from controlroom.jobs.task import Task
 from dashboard.parts.text import as_json
 from dashboard.study import answering
 from dashboard.study.answering import EXPIRED
 from dashboard.study.desk import MAX_DESKS
 from dashboard.study.requests import Fields, Request
-from telemetry.jobs.task import Task
 from tests.support.runs import simulate
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from ems.flow.metering import meter_values
 from ems.flow.solve import power_flow
 from ems.flow.status import CONVERGED
+from ems.interface.scan import FAILED, Plant, Scan
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
-from ems.scada import FAILED, Plant, Scan
 
 WILD = {
     "marker": lambda value, factor: -9999.0,

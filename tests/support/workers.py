@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from telemetry.run import Run
+from controlroom.run import Run
 from telemetry.scenarios.scenario import load_scenario
 from tests.jobs.work import has_ended
 
@@ -17,7 +17,7 @@ def unfinished_drill(folder):
     """A recording whose debrief must first run a whole day."""
     (folder / "day.yaml").write_text(LONG_DRILL)
     run = Run.start(load_scenario(folder / "day.yaml"), folder / "day.sqlite")
-    while run.simulation.time_s < 4:
+    while run.simulator.time_s < 4:
         run.step()
     run.close()
     return folder / "day.sqlite"
@@ -29,7 +29,7 @@ def workers_of(server):
     for status in Path("/proc").glob("[0-9]*/status"):
         try:
             is_child = f"\nPPid:\t{server.process.pid}\n" in status.read_text()
-            is_worker = is_child and b"telemetry.jobs.worker" in status.with_name("cmdline").read_bytes()
+            is_worker = is_child and b"controlroom.jobs.worker" in status.with_name("cmdline").read_bytes()
         except OSError:  # it has just ended
             continue
         if is_worker and not has_ended(pid := int(status.parent.name)):

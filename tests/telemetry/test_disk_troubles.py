@@ -17,11 +17,11 @@ from hypothesis import strategies as st
 
 import gridroom
 from cases.errors import InputError
-from telemetry.recording import library, writer
-from telemetry.recording.gaps import Gap, IncompleteRecordingError
-from telemetry.recording.reader import Recording
-from telemetry.recording.verify import verify
-from telemetry.run import Run
+from controlroom.recording import library, writer
+from controlroom.recording.gaps import Gap, IncompleteRecordingError
+from controlroom.recording.reader import Recording
+from controlroom.recording.verify import verify
+from controlroom.run import Run
 from tests.support.disk import clear, eventually, fill, hanging
 from tests.support.runs import LIVELY, run_for, scenario
 from tests.support.server import GRIDROOM

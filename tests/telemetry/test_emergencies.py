@@ -11,7 +11,7 @@ from ems.contingency.live import WORK_BUDGET
 from ems.control.shedding import SheddingScheme
 from ems.estimation.tracking import MAX_FACTORISATIONS
 from ems.flow import readable
-from telemetry.simulation import Simulation
+from telemetry.simulation import Simulator
 from tests.support.runs import LIVELY, inject, order, run_for, scenario, simulate
 from tests.support.storms import storm
 
@@ -46,14 +46,14 @@ def no_readable_solver(monkeypatch):
 @pytest.mark.usefixtures("no_readable_solver")
 @pytest.mark.parametrize(("grid", "seed"), [("ieee14", 4), ("ieee14", 15), ("wscc9", 1), ("ieee39", 5), ("case300", 8)])
 def test_no_scan_of_a_storm_exceeds_its_work(grid, seed):
-    run = Simulation(storm(grid, seed))
+    run = Simulator(storm(grid, seed))
     weather(run, 64)
     assert any(entry["state"] in ("emergency", "extreme") for entry in run.summary()["states"])
 
 
 @pytest.mark.usefixtures("no_readable_solver")
 def test_a_500_bus_cascade_runs_within_its_work():
-    run = Simulation(scenario("case_ACTIVSg500", {"at_s": 8, "trip": "branch:143-401"}, **LIVELY))
+    run = Simulator(scenario("case_ACTIVSg500", {"at_s": 8, "trip": "branch:143-401"}, **LIVELY))
     weather(run, 110)
     assert run.field.relay_trips >= 2
 

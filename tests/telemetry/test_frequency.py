@@ -5,8 +5,8 @@ import pytest
 
 from cases.library import BUNDLED
 from cases.rules import Rules
-from ems.scada import RUNNING, STOPPED
-from telemetry.field.weather import solar_share, wind_share
+from ems.interface.scan import RUNNING, STOPPED
+from telemetry.field.equipment.weather import solar_share, wind_share
 from tests.support.grids import case, edited
 from tests.support.runs import LIVELY, frequency_hz, inject, order, run_for, simulate
 

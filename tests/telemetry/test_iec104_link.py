@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from telemetry.live.iec104.frames import Information, LinkError, Supervisory, Unnumbered, encode, take_frame
-from telemetry.live.iec104.journal import Journal
-from telemetry.live.iec104.link import Link
+from telemetry.scada.iec104.frames import Information, LinkError, Supervisory, Unnumbered, encode, take_frame
+from telemetry.scada.iec104.journal import Journal
+from telemetry.scada.iec104.link import Link
 
 NUMBERS = st.integers(0, 2**15 - 1)
 FRAMES = (

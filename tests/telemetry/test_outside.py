@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from controlroom.recording.reader import Recording
+from controlroom.rooms.outside import Outside
 from dashboard.api import schemas
-from ems.commands import RefusedError
 from ems.flow.metering import meter_values
-from telemetry.live.outside import Outside
-from telemetry.live.source_clock import SourceClock, Stamp
-from telemetry.recording.reader import Recording
+from ems.interface.commands import RefusedError
+from telemetry.scada.source_clock import SourceClock, Stamp
 from tests.support.grids import solve
 from tests.support.runs import LIVELY, inject, order, run_for, scenario, simulate
 

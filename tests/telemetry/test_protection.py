@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from cases.library import BUNDLED
 from cases.rules import Rules
-from ems.commands import Command, RefusedError, parse
+from controlroom.recording import codec
 from ems.consequence import consequence
-from telemetry.recording import codec
+from ems.interface.commands import Command, RefusedError, parse
 from tests.support.grids import case, edited
 from tests.support.runs import LIVELY, alarm_texts, frequency_hz, inject, order, run_for, simulate
 
@@ -180,7 +180,7 @@ def mistreated(name, seed):
             flow, topology = run.field.flow, run.field.topology
             assert (
                 np.isfinite(flow.v).all()
-                and np.isfinite(run.field.island_hz).all()
+                and np.isfinite(run.field.island_delta_f_hz).all()
                 and np.array_equal(flow.solved, topology.live)
             )
             used_mw = topology.sum_by_island(topology.load_bus, flow.s_load_mva.real) + topology.sum_by_island(

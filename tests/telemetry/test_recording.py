@@ -10,15 +10,15 @@ import pytest
 
 import gridroom
 from cases.errors import InputError
-from telemetry.live.pacer import Pacer
-from telemetry.recording import codec, library, state
-from telemetry.recording.export import point_table, write_moment
-from telemetry.recording.reader import Recording
-from telemetry.recording.verify import verify
-from telemetry.run import Run
+from controlroom.recording import codec, library, state
+from controlroom.recording.export import point_table, write_moment
+from controlroom.recording.reader import Recording
+from controlroom.recording.verify import verify
+from controlroom.rooms.pacer import Pacer
+from controlroom.run import Run
+from controlroom.training.debrief import debrief_of
+from controlroom.training.improvised import drill_file
 from telemetry.scenarios.scenario import load_scenario
-from telemetry.training.debrief import debrief_of
-from telemetry.training.improvised import drill_file
 from tests.support.runs import LIVELY, run_for, scenario, simulate
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -73,7 +73,7 @@ def test_a_saved_state_goes_on_exactly_as_the_run_does():
 def test_a_replay_shows_what_was_shown_and_who_did_what(recorded):
     path, run = recorded
     with closing(Recording(path)) as recording:
-        shown, live = recording.snapshot(140), run.simulation.snapshot
+        shown, live = recording.snapshot(140), run.simulator.snapshot
         assert (shown.state, shown.alarms, shown.situation.islands) == (live.state, live.alarms, live.situation.islands)
         assert shown.flow.s_from_mva == pytest.approx(live.flow.s_from_mva, abs=0.01)
         assert [entry.who for entry in recording.log(140) if entry.who.startswith("Desk")] == ["Desk 1", "Desk 2"]
@@ -93,13 +93,13 @@ def test_taking_over_keeps_the_past_and_leaves_the_old_attempt(recorded, tmp_pat
     before = path.read_bytes()
     with closing(Recording(path)) as recording:
         run = Run.take_over(recording, 126, tmp_path / "second.sqlite")
-        assert run.simulation.snapshot.scan.value == pytest.approx(
+        assert run.simulator.snapshot.scan.value == pytest.approx(
             recording.snapshot(126).scan.value, rel=1e-6, abs=1e-5
         )
     advance(run, 10)
     run.close()
-    assert path.read_bytes() == before and "load:39:1" not in run.simulation.summary()["shed_mw"]
-    assert run.simulation.feed.bias.any()
+    assert path.read_bytes() == before and "load:39:1" not in run.simulator.summary()["shed_mw"]
+    assert run.simulator.feed.bias.any()
     assert verify(Recording(tmp_path / "second.sqlite"))["status"] == "identical"
 
 
@@ -143,7 +143,7 @@ def test_the_sample_of_format_1_opens_whole(tmp_path):
         snapshots = [recording.snapshot(time_s) for time_s in recording.times_s]
         assert (snapshots[0].flow.gen_p_mw[2], snapshots[-1].flow.gen_p_mw[2]) == (pytest.approx(85, abs=2), 0)
         assert "Unit 3 tripped" in snapshots[-1].alarms[0].text + "".join(entry.text for entry in recording.log(10))
-        assert recording.simulation_at(10).time_s == 10 and debrief_of(recording).attempts[0].summary["objectives"]
+        assert recording.simulator_at(10).time_s == 10 and debrief_of(recording).attempts[0].summary["objectives"]
 
 
 def test_the_sample_scenario_of_format_1_runs():
@@ -165,9 +165,9 @@ def test_export_gives_points_and_a_moment_that_solves_to_the_same_flows(recorded
 def test_what_was_improvised_saves_as_a_drill_that_repeats_it(recorded, tmp_path):
     (tmp_path / "new.yaml").write_text(drill_file(recorded[1]))
     again = Run.start(load_scenario(tmp_path / "new.yaml"), None)
-    assert [cue.action.verb() for cue in again.simulation.scenario.solution] == ["start", "shed"]
+    assert [cue.action.verb() for cue in again.simulator.scenario.solution] == ["start", "shed"]
     advance(again, 132)
-    assert again.simulation.tally.events == recorded[1].simulation.tally.events
+    assert again.simulator.tally.events == recorded[1].simulator.tally.events
 
 
 def test_an_overrun_slows_the_clock_and_skips_no_step():

@@ -12,18 +12,18 @@ from functools import partial
 import pytest
 
 from cases.errors import InputError
-from ems.commands import RefusedError
-from telemetry.live import answers, orders, retired
-from telemetry.live import room as rooms
-from telemetry.live.orders import BusyError, LateError, Orders
-from telemetry.live.outside import Outside
-from telemetry.live.pacer import Pacer
-from telemetry.live.room import Room
-from telemetry.live.sources import Live
-from telemetry.recording import writer
-from telemetry.recording.gaps import IncompleteRecordingError
-from telemetry.recording.reader import Recording
-from telemetry.run import Run
+from controlroom.recording import writer
+from controlroom.recording.gaps import IncompleteRecordingError
+from controlroom.recording.reader import Recording
+from controlroom.rooms import answers, orders, retired
+from controlroom.rooms import room as rooms
+from controlroom.rooms.orders import BusyError, LateError, Orders
+from controlroom.rooms.outside import Outside
+from controlroom.rooms.pacer import Pacer
+from controlroom.rooms.room import Room
+from controlroom.rooms.sources import Live
+from controlroom.run import Run
+from ems.interface.commands import RefusedError
 from tests.support.disk import PATIENCE_S, clear, eventually, fill, hanging
 from tests.support.runs import LIVELY, scenario
 
@@ -140,7 +140,7 @@ def test_the_clock_ticks_on_when_the_wall_clock_is_set(monkeypatch, step_by):
         def now(cls, zone=None):
             return datetime.now(zone) + offset[0]
 
-    for name in ("apscheduler.schedulers.base", "telemetry.live.ticker"):
+    for name in ("apscheduler.schedulers.base", "controlroom.rooms.ticker"):
         monkeypatch.setattr(sys.modules[name], "datetime", Stepped)
     pacer = Pacer(lambda: steps.append(1) or 0.02)
     pacer.start()

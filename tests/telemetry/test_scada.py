@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from cases.points import find_point
-from ems.commands import RefusedError, SheddingSettings
+from controlroom.recording import codec
 from ems.cycle import Ems
-from ems.scada import FAILED, MANUAL, STALE
-from telemetry.recording import codec
+from ems.interface.commands import RefusedError, SheddingSettings
+from ems.interface.scan import FAILED, MANUAL, STALE
 from telemetry.stopwatch import Stopwatch
 from tests.support.grids import case, edited
 from tests.support.runs import LIVELY, alarm_texts, inject, order, run_for, simulate

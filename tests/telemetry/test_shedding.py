@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from ems.commands import RefusedError
 from ems.control.merit import walk
-from ems.scada import BY_HAND, MERIT, UNDER_FREQUENCY
+from ems.interface.commands import RefusedError
+from ems.interface.scan import BY_HAND, MERIT, UNDER_FREQUENCY
 from tests.support.grids import case, edited
 from tests.support.runs import LIVELY, alarm_texts, frequency_hz, order, run_for, simulate
 

@@ -8,8 +8,8 @@ import numpy as np
 from cases.errors import InputError
 from cases.ids import find
 from cases.model import FloatArray
-from ems.commands import parse
 from ems.contingency.outages import SINGLE_OUTAGES
+from ems.interface.commands import parse
 from ems.records import Record
 from ems.study.adviser import lasting
 from ems.study.adviser.levers import ACTIVE, REACTIVE, SHEDDING

@@ -1,0 +1,1 @@
+"""What people do with a simulation: rooms, training, recordings and studies."""

@@ -1,0 +1,106 @@
+"""What trends and logs are drawn from: a small sample of every scan."""
+
+from collections import deque
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from cases.model import FloatArray
+from ems.interface.scan import SCAN_S, LogEntry
+from ems.records import plain
+from ems.snapshot import Snapshot
+
+KEPT_S = 3600
+MAX_LOG = 5000
+MAX_POINT_VALUES = 8_000_000  # so a very large grid keeps less than an hour of its points
+MIX = ("steam", "gas", "hydro", "wind", "solar", "battery", "dc_link")
+
+
+class Sample(NamedTuple):
+    time_s: float
+    state: str
+    trace_hz: list[float | None]  # the main system, ending at `time_s`
+    island_hz: dict[str, float]  # the others
+    ace_mw: dict[str, float]
+    mix_mw: dict[str, float]
+    load_mw: float
+    unserved_mw: float
+    deficit_mw: float
+    max_loading_pct: float
+
+
+class PointTrend(NamedTuple):
+    time_s: FloatArray
+    measured: FloatArray  # by time and point
+    estimated: FloatArray
+    quality: FloatArray
+
+
+class History(Protocol):
+    def samples(self, since_s: float) -> list[Sample]: ...
+
+    def log(self) -> list[LogEntry]: ...
+
+    def points(self, places: list[int], since_s: float) -> PointTrend: ...
+
+
+def sample_of(snapshot: Snapshot) -> Sample:
+    now, flow, kind = snapshot.situation, snapshot.flow, snapshot.grid.generators.kind
+    trace_hz = snapshot.scan.frequency_trace_hz
+    if not len(trace_hz):
+        trace_hz = np.array(
+            [now.islands[0].frequency_hz if now.islands and now.islands[0].has_live_frequency else np.nan]
+        )
+    elif np.ptp(np.nan_to_num(trace_hz)) < 0.01:  # a quiet scan needs only its last reading
+        trace_hz = trace_hz[-1:]
+    return Sample(
+        time_s=snapshot.time_s,
+        state=snapshot.state.name,
+        trace_hz=plain(trace_hz, 4),
+        island_hz={
+            island.name: round(island.frequency_hz, 4) for island in now.islands[1:] if island.has_live_frequency
+        },
+        ace_mw={area.name: round(area.ace_mw, 1) for area in snapshot.areas if snapshot.has_live_ace(area)},
+        mix_mw={name: round(float(flow.gen_p_mw[rows].sum()), 1) for name in MIX if (rows := kind == name).any()},
+        load_mw=round(now.load_mw, 1),
+        unserved_mw=round(now.unserved_mw, 1),
+        deficit_mw=round(snapshot.shedding.deficit_mw, 1),
+        max_loading_pct=round(float(np.nan_to_num(flow.loading_pct()).max(initial=0)), 1),
+    )
+
+
+def point_row(snapshot: Snapshot) -> FloatArray:
+    return np.array([snapshot.scan.value, snapshot.assessment.value, snapshot.scan.quality], dtype=np.float32)
+
+
+def point_trend(rows: list[tuple[float, FloatArray]], places: list[int]) -> PointTrend:
+    values = np.array([row[:, places] for _, row in rows], dtype=float).reshape(len(rows), 3, len(places))
+    return PointTrend(np.array([time_s for time_s, _ in rows]), values[:, 0], values[:, 1], values[:, 2])
+
+
+class RecentHistory:
+    """The last hour, in memory. One thread adds to it; copying a deque is atomic, so any may read."""
+
+    def __init__(self, meter_count: int) -> None:
+        scans = round(KEPT_S / SCAN_S)
+        self._samples: deque[Sample] = deque(maxlen=scans)
+        self._log: deque[LogEntry] = deque(maxlen=MAX_LOG)
+        self._points: deque[tuple[float, FloatArray]] = deque(maxlen=min(scans, MAX_POINT_VALUES // meter_count + 1))
+
+    def add(self, snapshot: Snapshot, sample: Sample) -> None:
+        self._samples.append(sample)
+        self._log.extend(snapshot.log)
+        self._points.append((snapshot.time_s, point_row(snapshot)))
+
+    def continue_from(self, earlier: History) -> None:
+        self._samples.extend(earlier.samples(0.0))
+        self._log.extend(earlier.log())
+
+    def samples(self, since_s: float) -> list[Sample]:
+        return [sample for sample in list(self._samples) if sample.time_s >= since_s]
+
+    def log(self) -> list[LogEntry]:
+        return list(self._log)
+
+    def points(self, places: list[int], since_s: float) -> PointTrend:
+        return point_trend([entry for entry in list(self._points) if entry[0] >= since_s], places)

@@ -1,0 +1,67 @@
+"""What a recording lacks, and how that is told."""
+
+import json
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from cases.errors import InputError
+from controlroom.recording.schema import Row
+from ems.interface.scan import LogEntry
+
+# Each gap is a note in the `meta` table, under a key that starts like this.
+GAP_KEY = "gap "
+GAP_AT_END_KEY = GAP_KEY + "at the end"
+# That last note always has this length, so it can be rewritten in place when the disk has no room for anything new.
+GAP_AT_END_CHARACTERS = 200
+
+
+class IncompleteRecordingError(InputError):
+    """A run could not be recorded whole. What did reach the file can still be opened."""
+
+
+class Gap(NamedTuple):
+    """A stretch of a run that its file lacks. Inputs are commands, events and bookmarks."""
+
+    from_s: float
+    to_s: float
+    scans: int = 0
+    log_entries: int = 0
+    inputs: int = 0
+
+    def __str__(self) -> str:
+        counts = {"scans": self.scans, "log entries": self.log_entries, "commands, events or bookmarks": self.inputs}
+        lacking = "".join(f" Missing {name}: {count:,}." for name, count in counts.items() if count)
+        return f"The recording has a gap from {self.from_s:.10g} s to {self.to_s:.10g} s.{lacking}"
+
+    @classmethod
+    def of_note(cls, text: str) -> "Gap | None":
+        note = json.loads(text)
+        if note is None:
+            return None
+        counts = (int(note[name]) for name in ("scans", "log_entries", "inputs"))
+        return cls(float(note["from_s"]), float(note["to_s"]), *counts)
+
+    def note(self) -> Row:
+        return "meta", (f"{GAP_KEY}from {self.from_s!r} s", json.dumps(self._asdict()))
+
+    def rows(self) -> list[Row]:
+        """A note for programs, and a line of the log, which people meet in a replay and in a debrief."""
+        return [self.note(), ("log", (self.from_s, *LogEntry(self.from_s, "message", "", str(self))))]
+
+
+def note_of_end(gap: Gap | None) -> str:
+    return json.dumps(gap._asdict() if gap else None).ljust(GAP_AT_END_CHARACTERS)
+
+
+def total(gaps: Iterable[Gap | None]) -> Gap | None:
+    """One gap from the start of the first to the end of the last, with all that they lack."""
+    every = [gap for gap in gaps if gap]
+    if not every:
+        return None
+    return Gap(
+        from_s=min(gap.from_s for gap in every),
+        to_s=max(gap.to_s for gap in every),
+        scans=sum(gap.scans for gap in every),
+        log_entries=sum(gap.log_entries for gap in every),
+        inputs=sum(gap.inputs for gap in every),
+    )

@@ -1,0 +1,225 @@
+"""Outside telemetry: with no simulated field, posted scans drive the same EMS and the same screens."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cases.errors import InputError, Problem
+from cases.ids import find
+from cases.model import FloatArray
+from cases.points import find_point
+from controlroom.history import RecentHistory, sample_of
+from controlroom.recording.recorder import Recorder
+from controlroom.rooms.sources import Moment, recording_problem
+from ems.cycle import Ems
+from ems.estimation.plausibility import device_limits, finite, is_marker, wild_meters
+from ems.flow.metering import meter_values
+from ems.interface import commands as order
+from ems.interface.commands import Command, RefusedError, SheddingSettings, parse
+from ems.interface.scan import FAILED, GOOD, LAYERS, METERED, RUNNING, SCAN_S, STALE, STOPPED, LogEntry, Plant, Scan
+from ems.monitoring.finding import LOW, Finding
+from ems.own_commands import in_control_centre
+from ems.snapshot import Snapshot
+from telemetry.field.blocks import STEP_S
+from telemetry.field.start import fit_to_run, solved
+from telemetry.scada.source_clock import SourceClock, Stamp
+from telemetry.scenarios.scenario import Scenario
+from telemetry.stopwatch import Stopwatch
+
+MISSING_AFTER_S = 3 * SCAN_S
+NOTED_FOR_S = 30.0
+LARGEST_KEPT = 1e30  # so that the wildest reading still fits a recording's single precision
+ONLY_MONITORS = "this room only monitors, and has no field to act on"
+
+
+class Outside:
+    """Time here is the room's own clock. A scan's `time_s` is the source's, and only puts scans in order."""
+
+    step_s, is_over = STEP_S, False
+
+    def __init__(self, scenario: Scenario, record: Path) -> None:
+        self.scenario, flow = scenario, solved(scenario.grid, None)
+        self.grid = grid = fit_to_run(scenario.grid, flow, None)
+        self.ems = Ems(grid, False, SheddingSettings(mode="manual"), stopwatch := Stopwatch())
+        self.stopwatch, self.history, meters = stopwatch, RecentHistory(self.ems.meters.count), self.ems.meters
+        self.step_count, self.heard_s, self.clock = 0, -np.inf, SourceClock()
+        self.value, self.closed = meter_values(flow, np.zeros(len(grid.buses))), flow.point.closed.copy()
+        self.value[meters.of("bus", "frequency_hz")] = np.nan  # a case says nothing of it
+        self.has_come, self.stamp_s = np.zeros(meters.count, dtype=bool), np.zeros(len(grid.buses))
+        self.notes: dict[str, tuple[float, str]] = {}
+        self.events: list[LogEntry] = []
+        self.recorder: Recorder | None = None
+        # The EMS starts from the case's own power flow, and is told at once that nothing has been measured.
+        self._cycle(np.where(np.isnan(self.value), FAILED, GOOD))
+        self.recorder = Recorder(record, scenario, self.snapshot, is_outside=True)
+        self.value = np.full(meters.count, np.nan)
+        self.step()
+
+    @property
+    def snapshot(self) -> Snapshot:
+        return self.ems.snapshot
+
+    @property
+    def time_s(self) -> float:
+        return round(self.step_count * STEP_S, 6)
+
+    def step(self) -> bool:
+        self.step_count += 1
+        is_silent = self.time_s - self.heard_s > MISSING_AFTER_S
+        if is_due := is_silent and (self.step_count == 1 or self.time_s - self.snapshot.time_s >= SCAN_S):
+            self._cycle(np.full(len(self.value), FAILED))
+        return is_due
+
+    def receive(self, source_s: float, values: dict[str, float], closed: dict[str, bool]) -> str:
+        places, switches = self._resolved(values, closed)
+        verdict = self.clock.judge(Stamp(source_s, self.time_s))
+        if verdict.fault:
+            self.notes[verdict.fault] = self.time_s, verdict.text
+        if not verdict.is_taken:
+            raise RefusedError(verdict.text)
+        is_here = np.zeros(len(self.value), dtype=bool)
+        is_here[list(places)], self.value = True, self.value.copy()
+        self.value[list(places)] = np.clip(list(places.values()), -LARGEST_KEPT, LARGEST_KEPT)
+        if (missing := np.count_nonzero(self.has_come & ~is_here)) > 0:
+            self.notes["partial"] = (
+                self.time_s,
+                f"A partial scan lacks {missing:,} points that came before; they are stale",
+            )
+        self.step_count += self.time_s <= self.snapshot.time_s  # each scan has a time of its own
+        self._switch(switches)
+        self.has_come |= is_here
+        self.heard_s = self.time_s
+        self._cycle(np.where(is_here, GOOD, np.where(self.has_come, STALE, FAILED)))
+        error = self.snapshot.health["estimator"].error
+        return f"Taken, but {error}" if error else f"Estimated from {len(places):,} points"
+
+    def give(self, kind: str, data: Any, who: str) -> str:
+        if kind != "command":
+            raise RefusedError(ONLY_MONITORS)
+        outcome = in_control_centre(parse(Command, data, self.grid), self.ems, self.time_s)
+        self.ems.log.append(LogEntry(self.time_s, "command", "", outcome, who=who))
+        self.ems.show_changes()
+        return outcome
+
+    def moment(self) -> Moment:
+        path = self.recorder.path if self.recorder else None
+        return Moment(
+            self.snapshot,
+            self.history,
+            self.scenario,
+            path,
+            end_s=None,
+            bookmarks=(),
+            problem=recording_problem(self.recorder),
+            took_ms=self.took_ms,
+        )
+
+    def close(self) -> None:
+        if self.recorder:
+            self.recorder.close()
+
+    def _resolved(self, values: dict[str, float], closed: dict[str, bool]) -> tuple[dict[int, float], dict[int, bool]]:
+        switches: dict[int, bool] = {}
+        places, problems, topology = {}, [], self.snapshot.flow.network.topology
+        for name, value in [*values.items(), *closed.items()]:
+            try:
+                if name in closed:
+                    element = find(self.grid, name, order.SWITCHABLE)
+                    switches |= dict.fromkeys(topology.breakers_of(element).tolist(), bool(value))
+                elif (point := find_point(self.grid, name)).quantity in METERED[point.element.kind]:
+                    places[self.ems.meters.place(point)] = value
+                else:
+                    raise InputError(f"{point.id} is computed, not metered")
+            except InputError as error:
+                problems.append(Problem(str(error)))
+            if len(problems) >= 10:
+                break
+        if problems:
+            raise InputError(problems)
+        return places, switches
+
+    def _switch(self, positions: dict[int, bool]) -> None:
+        switches, self.closed = self.grid.switchgear.switches, self.closed.copy()
+        for row, is_closed in positions.items():
+            if self.closed[row] != is_closed:
+                self.closed[row], text = is_closed, f"{switches.name[row]} {'closed' if is_closed else 'opened'}"
+                self.events.append(
+                    LogEntry(
+                        self.time_s,
+                        "switch" if is_closed else "trip",
+                        switches.element[row],
+                        text,
+                        0 if is_closed else self.step_count,
+                    )
+                )
+
+    def _cycle(self, quality: Any) -> None:
+        meters, grid = self.ems.meters, self.grid
+        heard, expected = (
+            np.bincount(meters.station, each, len(grid.buses))[grid.station_of_bar] > 0
+            for each in (quality == GOOD, self.has_come)
+        )
+        self.stamp_s = np.where(heard, self.time_s, self.stamp_s)
+        # A station that has never sent anything has no RTU to be missed.
+        station_quality = np.where(heard | (~expected & heard.any()), GOOD, FAILED).astype(np.int8)
+        self.ems.notices = [
+            Finding(f"system/{kind}_scan", "", LOW, text)
+            for kind, (at_s, text) in self.notes.items()
+            if self.time_s - at_s < NOTED_FOR_S
+        ]
+        scan = Scan(
+            self.time_s,
+            self.value,
+            quality.astype(np.int8),
+            self.closed,
+            self.stamp_s,
+            station_quality,
+            self._plant(quality),
+            tuple(self.events),
+            np.zeros(0),
+        )
+        self.events = []
+        snapshot, _ = self.ems.cycle(scan)
+        self.history.add(snapshot, sample := sample_of(snapshot))
+        if self.recorder:
+            self.recorder.add_scan(snapshot, sample)
+        self.took_ms = self.stopwatch.lap_ms()
+
+    def _believed(self, quality: Any) -> FloatArray:
+        """The readings, with the last estimate in place of any that is missing, wild or known to be bad."""
+        before, value = self.ems.snapshot, finite(self.value)
+        if before is None:
+            return value
+        limits = before.flow.network.derived(device_limits)
+        is_bad = is_marker(value) | wild_meters(before.meters, limits, value) | (before.assessment.bad_scans > 0)
+        return np.where((quality == GOOD) & ~is_bad, value, before.assessment.value)
+
+    def _plant(self, quality: Any) -> Plant:
+        """What the case says of the plant, where an outside source says nothing."""
+        grid, meters, units = self.grid, self.ems.meters, self.grid.generators
+        value = self._believed(quality)
+        p_mw, zeros = value[meters.of("gen", "p_mw")], np.zeros(len(units))
+        load_mw, is_on = value[meters.of("load", "p_mw")], self.closed[grid.switchgear.load_breaker]
+        before: Any = self.ems.snapshot
+        return Plant(
+            unit_status=np.where(self.closed[grid.switchgear.gen_breaker], RUNNING, STOPPED),
+            unit_wait_s=zeros,
+            set_point_mw=p_mw,
+            target_mw=np.where(units.follows_weather, np.inf, p_mw),
+            p_min_mw=units.p_min_mw.copy(),
+            p_max_mw=np.where(units.follows_weather, p_mw, units.p_max_mw),
+            v_set_pu=units.v_set_pu.copy(),
+            on_agc=zeros > 0,
+            charge_pct=units.charge_pct.copy(),
+            demand_mw=np.where(is_on, load_mw, before.scan.plant.demand_mw if before else grid.loads.p_mw),
+            off_share=np.zeros((len(LAYERS), len(grid.loads))),
+            ratio=grid.branches.ratio,
+            x_pu=grid.branches.x_pu,
+            held_mw=np.full(len(grid.branches), np.nan),
+            trip_in_s=np.full(len(grid.branches), np.inf),
+            shunt_b_mvar=grid.shunts.b_mvar,
+            angle_deg=np.degrees(before.flow.state.va[before.flow.network.topology.bus_of_bar])
+            if before
+            else np.zeros(len(grid.buses)),
+        )

@@ -1,0 +1,1 @@
+"""A drill's score, kept beside the simulation that it judges."""

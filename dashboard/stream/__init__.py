@@ -1,0 +1,1 @@
+"""The frames that keep each open page up to date."""

@@ -1,0 +1,61 @@
+"""Frames: the whole latest state of one screen. They are never deltas, so a browser can miss any number of them."""
+
+import asyncio
+import logging
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from controlroom.rooms.room import Room, View
+from dashboard import shell
+from dashboard.dialog.facts import dialog_frame
+from dashboard.oneline.layouts import Layouts
+from dashboard.parts.text import as_json
+from dashboard.screens import SCREENS
+from dashboard.wish import Wish
+
+MAX_CACHED = 64
+MAX_BUILT_AT_ONCE = 64  # a browser waits for one at a time
+
+
+class Frames:
+    """Builds each frame once, however many browsers want it. A slow one holds up only those who want it."""
+
+    def __init__(self, room: Room, layouts: Layouts, server_id: str) -> None:
+        self.room, self.layouts, self.server_id = room, layouts, server_id
+        self._builders = ThreadPoolExecutor(MAX_BUILT_AT_ONCE, "frame")  # that nothing else can use up
+        self._frames: dict[tuple[Any, ...], asyncio.Future[str]] = {}
+        self._version = 0
+
+    async def shared(self, view: View, wish: Wish) -> str:
+        if view.version > self._version or len(self._frames) > MAX_CACHED:
+            self._frames = {}
+            self._version = view.version
+        key = (view.version, wish, round(self.room.stalled_s))
+        if key not in self._frames:
+            self._frames[key] = asyncio.get_running_loop().run_in_executor(self._builders, self.frame, view, wish)
+        return await asyncio.shield(self._frames[key])  # one browser's leaving must not cancel another's frame
+
+    def frame(self, view: View, wish: Wish) -> str:
+        return as_json(self._content(view, wish, round(self.room.stalled_s))).decode()
+
+    def _content(self, view: View, wish: Wish, stalled_s: float) -> dict[str, Any]:
+        props, snapshot = shell.frame(view, stalled_s), view.moment.snapshot
+        try:
+            props |= SCREENS.get(wish.screen, SCREENS["overview"]).frame(view, wish)
+            props |= dialog_frame(view, wish.subject) if wish.subject else {}
+        except Exception as error:  # the banner must go on, and say that this screen has not
+            logging.getLogger("gridroom").exception("A screen could not be drawn")
+            props["problem-bar"] = {
+                "children": f"STALE: this screen could not be updated ({error!r}).",
+                "hidden": False,
+            }
+        sounding = min((alarm.priority for alarm in snapshot.alarms if alarm.state == "unacknowledged"), default=None)
+        return {
+            "props": props,
+            "run": f"{self.server_id}-{view.epoch}",
+            "drawing": f"{self.server_id}-{view.epoch}-{self.layouts.version}",
+            "time_s": snapshot.time_s,
+            "published_at": view.published_at,
+            "sounding": None if view.is_replay else sounding,
+            "is_free_run": view.moment.scenario.duration_s is None and not view.is_replay,
+        }

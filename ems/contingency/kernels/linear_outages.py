@@ -1,0 +1,205 @@
+"""Flows after outages as AC base flows plus DC shifts, LANES outages at a time. No shift-factor matrix is formed.
+
+An open branch is imitated, in the intact network, by a transfer t between its ends that it carries entirely.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ems.contingency.kernels.findings import Breaches, Findings, Flows, Watch, collect
+from ems.contingency.kernels.post_outage import DEAD, Base, Scene, describe, load_relief, unit_output_mw
+from ems.contingency.outages import OPEN_BRANCH, Changes
+from ems.kernels.lanes import LANES, helper, kernel, maximum, rows
+
+
+class Triangle(NamedTuple):
+    """A triangular factor by rows, without its diagonal."""
+
+    start: Any
+    column: Any
+    value: Any
+
+
+class Shifts(NamedTuple):
+    """B = L U, and what the base case contributes to each branch's loading."""
+
+    lower: Triangle
+    upper: Triangle
+    inverse_pivot: Any
+    row_of_bus: Any  # where a bus's injection goes; slack and dead buses share a spare last row
+    from_column: Any  # where the angles of a branch's ends come out
+    to_column: Any
+    susceptance: Any
+    ends: Any  # by branch: Q², then 1 / V², at the from end and at the to end
+
+
+class Scratch(NamedTuple):
+    angles: Any
+    probes: Any
+    scale: Any
+    opened: Any
+    system: Any
+    root: Any
+
+
+@kernel
+def screen(
+    base: Base,
+    changes: Changes,
+    outages: Any,
+    shifts: Shifts,
+    watch: Watch,
+    scene: Scene,
+    scratch: Scratch,
+    flows: Flows,
+    found: Findings,
+    breaches: Breaches,
+) -> None:
+    graph, angles, on = base.graph, rows(scratch.angles), rows(flows.on)
+    for first in range(0, len(outages), LANES):
+        for row in range(len(scratch.angles)):
+            angles[row] = 0.0
+        for branch in range(len(flows.on)):
+            on[branch] = 1.0
+        for lane in range(LANES):
+            flows.outage[lane] = outages[first + lane] if first + lane < len(outages) else -1
+            scratch.scale[0, lane] = 1.0
+            if flows.outage[lane] < 0:
+                continue
+            branch = _meshed_branch(base, changes, flows.outage[lane])
+            if branch >= 0:
+                _transfer(shifts, scratch.angles, lane, graph.from_bus[branch], graph.to_bus[branch], 1.0)
+                flows.on[branch, lane] = 0.0
+            else:
+                _inject(base, changes, shifts, scene, scratch, flows, found, lane)
+        _solve(shifts, scratch.angles)
+        for lane in range(LANES):
+            branch = _meshed_branch(base, changes, flows.outage[lane]) if flows.outage[lane] >= 0 else -1
+            if branch >= 0:  # the line outage distribution factor: t = P / (1 - PTDF of the branch on itself)
+                scratch.scale[0, lane] = base.p_from_mw[branch] / (1 - _flow(shifts, scratch.angles, lane, branch))
+        scale = rows(scratch.scale)[0]
+        for branch in range(len(flows.on)):
+            across = angles[shifts.from_column[branch]] - angles[shifts.to_column[branch]]
+            shift, ends = across * scale * shifts.susceptance[branch], rows(shifts.ends[branch])
+            p_from, p_to = base.p_from_mw[branch] + shift, base.p_to_mw[branch] - shift
+            worse = maximum((p_from * p_from + ends[0]) * ends[1], (p_to * p_to + ends[2]) * ends[3])
+            rows(flows.p_from_mw)[branch], rows(flows.p_to_mw)[branch] = p_from * on[branch], p_to * on[branch]
+            rows(flows.mva_squared)[branch] = worse * on[branch]
+        collect(watch, flows, found, breaches)
+
+
+@helper
+def _meshed_branch(base: Base, changes: Changes, outage: int) -> int:
+    """The branch, if the outage is of one branch and splits nothing; otherwise -1."""
+    change = changes.start[outage]
+    if changes.start[outage + 1] != change + 1 or changes.action[change] != OPEN_BRANCH:
+        return -1
+    return changes.row[change] if base.graph.cut_end[changes.row[change]] == 0 else -1
+
+
+@helper
+def _inject(
+    base: Base,
+    changes: Changes,
+    shifts: Shifts,
+    scene: Scene,
+    scratch: Scratch,
+    flows: Flows,
+    found: Findings,
+    lane: int,
+) -> None:
+    """Put the outage's changes of injection, with each part's response, into one lane."""
+    graph, outage, injection = base.graph, flows.outage[lane], scene.injection_mw
+    labels = describe(base, changes, outage, scene)
+    for row in range(len(base.units)):
+        bus = base.units[row].bus
+        p_mw = unit_output_mw(base, scene, row, scene.parts[scene.label[bus]].balance)
+        injection[bus] += p_mw - scene.unit_mw[row]
+        if len(found.unit_mw):
+            found.unit_mw[outage, row] = p_mw
+    for row in range(len(base.loads)):
+        bus = base.loads[row].bus
+        injection[bus] += scene.load_mw[row] * load_relief(base, scene, row) * scene.parts[scene.label[bus]].balance
+    for bus in range(len(injection)):
+        if scene.parts[scene.label[bus]].mode == DEAD:
+            for edge in range(graph.start[bus], graph.start[bus + 1]):
+                flows.on[graph.branch[edge], lane] = 0.0
+        else:
+            scratch.angles[shifts.row_of_bus[bus], lane] = injection[bus]
+
+    # Each part balances, so one open branch between two parts can stay in: it carries nothing. The rest are imitated.
+    root, count = scratch.root, np.intp(0)
+    for label in range(labels):
+        root[label] = label
+    for change in range(changes.start[outage], changes.start[outage + 1]):
+        if changes.action[change] == OPEN_BRANCH:
+            branch = changes.row[change]
+            flows.on[branch, lane] = 0.0
+            kept, joined = root[scene.label[graph.from_bus[branch]]], root[scene.label[graph.to_bus[branch]]]
+            for label in range(labels):
+                root[label] = kept if root[label] == joined else root[label]
+            if kept == joined:
+                scratch.opened[count] = branch
+                count += 1
+    if count:
+        _imitate(base, shifts, scratch, lane, count)
+
+
+@helper
+def _imitate(base: Base, shifts: Shifts, scratch: Scratch, lane: int, count: Any) -> None:
+    """Solve (I - H) t = f, where H holds the open branches' PTDFs on each other and f their flows so far."""
+    graph, system, opened, probes = base.graph, scratch.system, scratch.opened, scratch.probes
+    for first in range(0, count + 1, LANES):
+        last = first + LANES if first + LANES <= count else count + 1
+        for row in range(len(probes)):
+            rows(probes)[row] = 0.0
+        for j in range(first, last):
+            if j < count:
+                _transfer(shifts, probes, j - first, graph.from_bus[opened[j]], graph.to_bus[opened[j]], -1.0)
+            else:
+                for row in range(len(probes)):
+                    probes[row, j - first] = scratch.angles[row, lane]
+        _solve(shifts, probes)
+        for j in range(first, last):
+            for i in range(count):
+                system[i, j] = _flow(shifts, probes, j - first, opened[i]) + (1.0 if i == j else 0.0)
+    # Every leading block is itself an outage that splits nothing, so no pivot is zero.
+    for k in range(count):
+        for i in range(count):
+            ratio = system[i, k] / system[k, k] if i != k else 0.0
+            for j in range(k, count + 1):
+                system[i, j] -= ratio * system[k, j]
+    for k in range(count):
+        transfer_mw = system[k, count] / system[k, k]
+        _transfer(shifts, scratch.angles, lane, graph.from_bus[opened[k]], graph.to_bus[opened[k]], transfer_mw)
+
+
+@helper
+def _transfer(shifts: Shifts, vector: Any, lane: int, source: int, sink: int, p_mw: float) -> None:
+    vector[shifts.row_of_bus[source], lane] += p_mw
+    vector[shifts.row_of_bus[sink], lane] -= p_mw
+
+
+@helper
+def _flow(shifts: Shifts, angles: Any, lane: int, branch: int) -> float:
+    return shifts.susceptance[branch] * (
+        angles[shifts.from_column[branch], lane] - angles[shifts.to_column[branch], lane]
+    )
+
+
+@helper
+def _solve(shifts: Shifts, vector: Any) -> None:
+    x, count = rows(vector), len(shifts.inverse_pivot)
+    start, column, value = rows(shifts.lower.start), rows(shifts.lower.column), rows(shifts.lower.value)
+    for row in range(count):
+        total = x[row]
+        for k in range(start[row], start[row + 1]):
+            total -= x[column[k]] * value[k]
+        x[row] = total
+    start, column, value = rows(shifts.upper.start), rows(shifts.upper.column), rows(shifts.upper.value)
+    for row in range(count - 1, -1, -1):
+        total = x[row]
+        for k in range(start[row], start[row + 1]):
+            total -= x[column[k]] * value[k]
+        x[row] = total * shifts.inverse_pivot[row]

@@ -1,0 +1,1 @@
+"""This application's compiled inner loops. Each is tested against a readable solver."""

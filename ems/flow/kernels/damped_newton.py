@@ -1,0 +1,113 @@
+"""Newton's method for a hard case: in double precision, on fresh factors, with every bus kept on its side.
+
+A step is halved until the next one, on the same factors, would be shorter:
+
+    |J⁻¹ F(x + t dx)| < |dx|          dx = -J⁻¹ F(x)
+
+Unlike a test of the mismatch, this does not depend on the scale of the rows. Where there is no solution it soon fails.
+"""
+
+from typing import Any
+
+from ems.flow.equations import Controls, Equations
+from ems.flow.kernels.block_lu import factor, substitute
+from ems.flow.kernels.newton import Unknowns, Work, fill_jacobian, fill_mismatch, move, slacken_spring
+from ems.kernels.lanes import helper, kernel, peak
+from ems.network.sparsity import Elimination, Sparsity
+
+SOLVED, OUT_OF_STEPS, NO_STEP = range(3)
+MAX_STEPS = 30
+LONGEST_STEP = 0.5  # radians, or relative change of voltage
+MAX_HALVINGS = 5
+FALLS_PLAINLY = 0.5  # a mismatch that falls to this share needs no other test, which rounding could fail
+PIVOT_SHIFT = 1e-7  # as a share of the largest entry in its row
+
+
+@kernel
+def iterate_damped(
+    pattern: Sparsity,
+    shape: Elimination,
+    eq: Equations,
+    controls: Controls,
+    x: Unknowns,
+    kept: Unknowns,
+    work: Work,
+    direction: Any,
+    tolerance: float,
+) -> tuple[int, int, int]:
+    """Returns how it ended, and how many sweeps and factorisations it made. `kept` and `direction` are workspace."""
+    sweeps = factorisations = 0
+    shifts_pivots = False
+    for _ in range(MAX_STEPS):
+        mismatch = fill_mismatch(pattern, eq, controls, x, work)
+        if mismatch < tolerance:
+            return SOLVED, sweeps + 1, factorisations
+        fill_jacobian(pattern, shape, eq, controls, x, work)
+        if shifts_pivots:
+            _shift_pivots(shape, work.lu)
+        factor(shape, work.lu, work.scratch)
+        substitute(shape, work.lu, work.border)
+        substitute(shape, work.lu, work.step)
+        d_balance, longest = slacken_spring(eq, x, work, 1.0)
+        size = _squared_length(work.step)
+        sweeps += 2
+        factorisations += 1
+
+        exists = size + d_balance * d_balance < 1e200  # false for NaN too
+        is_closer = False
+        if exists:
+            _copy(work.step, direction)
+            _copy_state(x, kept)
+            length = LONGEST_STEP / peak(LONGEST_STEP, longest)
+            for _ in range(MAX_HALVINGS + 1):
+                move(x, direction, d_balance, length)
+                sweeps += 1
+                is_closer = fill_mismatch(pattern, eq, controls, x, work) < FALLS_PLAINLY * length * mismatch
+                if not is_closer:
+                    substitute(shape, work.lu, work.step)
+                    slacken_spring(eq, x, work, 1.0)
+                    is_closer = _squared_length(work.step) < size
+                if is_closer:
+                    break
+                _copy_state(kept, x)
+                length /= 2
+        if not is_closer and shifts_pivots:
+            return (OUT_OF_STEPS if exists else NO_STEP), sweeps, factorisations
+        shifts_pivots = not is_closer
+    return OUT_OF_STEPS, sweeps, factorisations
+
+
+@helper
+def _shift_pivots(shape: Elimination, lu: Any) -> None:
+    """Static pivoting. The order of elimination is fixed, so a pivot can vanish although the matrix is sound, as where
+    a series capacitor cancels a line. A shifted pivot gives a slightly wrong step, and the next step mends that.
+    """
+    for bus in shape.order:
+        p_largest = q_largest = 0.0
+        for slot in range(shape.row_start[bus], shape.row_end[bus]):
+            p_largest = peak(peak(p_largest, lu[4 * slot]), lu[4 * slot + 1])
+            q_largest = peak(peak(q_largest, lu[4 * slot + 2]), lu[4 * slot + 3])
+        lu[4 * shape.diagonal[bus]] += PIVOT_SHIFT * p_largest
+        lu[4 * shape.diagonal[bus] + 3] += PIVOT_SHIFT * q_largest
+
+
+@helper
+def _squared_length(values: Any) -> float:
+    total = 0.0
+    for k in range(len(values)):
+        total += values[k] * values[k]
+    return total
+
+
+@helper
+def _copy_state(source: Unknowns, target: Unknowns) -> None:
+    _copy(source.e, target.e)
+    _copy(source.f, target.f)
+    _copy(source.vm, target.vm)
+    _copy(source.balance, target.balance)
+
+
+@helper
+def _copy(source: Any, target: Any) -> None:
+    for k in range(len(source)):
+        target[k] = source[k]

@@ -1,0 +1,231 @@
+"""Newton's method on the equations of `ems.flow.equations`, for one case or for LANES at once.
+
+It differs from the readable solver in four ways, none of which moves the solution:
+
+- Every bus has a 2x2 block in (θ, ln V), so neither an outage nor a reactive limit changes the pattern.
+- The factors are kept for as long as they converge quickly, and a batch keeps them in single precision.
+- The reference bus is tied to ground by a spring. λ moves by whatever leaves that spring slack.
+- Voltages are rectangular and turn by (1 + jδ/2) / (1 - jδ/2), which needs no sine.
+"""
+
+from typing import Any, NamedTuple
+
+from ems.flow.equations import Controls, Equations
+from ems.flow.kernels.block_lu import factor, substitute
+from ems.flow.status import HIGHEST_REAL_VOLTAGE_PU, LOWEST_REAL_VOLTAGE_PU
+from ems.kernels.lanes import any_lane, below, helper, kernel, maximum, minimum, peak, rows
+from ems.network.sparsity import Elimination, Sparsity
+
+STUCK_SHARE = 1e-3  # of its gain that a unit at a limit keeps in the Jacobian, so that λ can always come back
+HOPELESS_PU = 1e5
+LONGEST_STEP = 0.7  # radians, or relative change of voltage
+MAX_FACTORISATIONS = 12
+MAX_SWEEPS = 72
+LARGEST_TRUSTED_MOVE_PU = 0.25
+NEAR_PU = 0.05  # the mismatch below which reactive limits are checked
+SLOW_SHARE = 0.2  # new factors are made when a step leaves more than this share of the mismatch
+
+
+class Unknowns(NamedTuple):
+    e: Any
+    f: Any
+    vm: Any
+    side: Any
+    balance: Any  # one row
+    error: Any  # one row: the largest mismatch, which is under the tolerance if and only if it converged
+    is_doubtful: Any  # one row: see _doubt
+
+
+class Work(NamedTuple):
+    p: Any
+    q: Any
+    q_regulated: Any
+    unit_p: Any
+    start_vm: Any
+    step: Any
+    border: Any  # J⁻¹ · dF/dλ
+    lu: Any
+    scratch: Any
+
+
+@kernel
+def iterate(
+    pattern: Sparsity,
+    shape: Elimination,
+    eq: Equations,
+    controls: Controls,
+    x: Unknowns,
+    work: Work,
+    tolerance: float,
+    q_limits: bool,
+) -> tuple[int, int]:
+    """The quick way, which solves nearly every case. Returns how many sweeps and factorisations it made."""
+    error = rows(x.error)
+    previous = error[0]
+    is_stale = True
+    sweeps = factorisations = 0
+    for i in range(len(x.vm)):
+        rows(work.start_vm)[i] = rows(x.vm)[i]
+    while sweeps < MAX_SWEEPS:
+        mismatch = fill_mismatch(pattern, eq, controls, x, work)
+        sweeps += 1
+        if q_limits and _switch_limits(eq, controls, x, work, mismatch, tolerance):
+            mismatch = fill_mismatch(pattern, eq, controls, x, work)
+            is_stale = True
+        error[0] = mismatch
+        busy = below(mismatch, HOPELESS_PU) * (1.0 - below(mismatch, tolerance))
+        if not any_lane(busy):
+            break
+        if is_stale or any_lane(busy * below(SLOW_SHARE * previous, mismatch)):
+            if factorisations == MAX_FACTORISATIONS:
+                break
+            fill_jacobian(pattern, shape, eq, controls, x, work)
+            factor(shape, work.lu, work.scratch)
+            substitute(shape, work.lu, work.border)
+            is_stale = False
+            factorisations += 1
+        substitute(shape, work.lu, work.step)
+        d_balance, longest = slacken_spring(eq, x, work, busy)
+        move(x, work.step, d_balance, busy * LONGEST_STEP / maximum(longest, LONGEST_STEP))
+        previous = mismatch
+    rows(x.is_doubtful)[0] = _doubt(eq, x, work)
+    return sweeps, factorisations
+
+
+@helper
+def _doubt(eq: Equations, x: Unknowns, work: Work) -> Any:
+    """Long steps can land on a second solution although the usual one exists. The signs of that are a voltage that
+    has moved far, and an island in which no unit is left holding a voltage.
+    """
+    vm, side, live = rows(x.vm), rows(x.side), rows(eq.live)
+    farthest = is_live = is_held = below(vm[0], vm[0])
+    for i in range(len(x.vm)):
+        is_unreal = below(vm[i], LOWEST_REAL_VOLTAGE_PU) + below(HIGHEST_REAL_VOLTAGE_PU, vm[i])
+        farthest = peak(peak(farthest, vm[i] - rows(work.start_vm)[i]), live[i] * is_unreal)
+        is_live = maximum(is_live, live[i])
+        is_held = maximum(is_held, live[i] * rows(eq.regulates)[i] * (1.0 - side[i] * side[i]))
+    return maximum(below(LARGEST_TRUSTED_MOVE_PU, farthest), is_live - is_held)
+
+
+@helper
+def fill_mismatch(pattern: Sparsity, eq: Equations, controls: Controls, x: Unknowns, work: Work) -> Any:
+    """Put -F in `work.step`, and return its largest entry."""
+    g, b, e, f, vm, side = rows(eq.g), rows(eq.b), rows(x.e), rows(x.f), rows(x.vm), rows(x.side)
+    supply, step, start, column = rows(work.unit_p), rows(work.step), rows(pattern.row_start), rows(pattern.column)
+    balance, count = rows(x.balance)[0], len(controls.target)
+    for i in range(count):
+        supply[i] = 0.0
+    for unit in range(len(controls.unit_bus)):
+        wanted = rows(eq.unit_p)[unit] + rows(eq.unit_gain)[unit] * balance
+        supply[controls.unit_bus[unit]] += minimum(maximum(wanted, rows(eq.unit_min)[unit]), rows(eq.unit_max)[unit])
+    zero = below(balance, balance)
+    largest = poison = zero
+    for i in range(count):
+        real = imaginary = zero
+        for k in range(start[i], start[i + 1]):
+            j = column[k]
+            real += g[k] * e[j] - b[k] * f[j]
+            imaginary += g[k] * f[j] + b[k] * e[j]
+        p, q, v, c = e[i] * real + f[i] * imaginary, f[i] * real - e[i] * imaginary, vm[i], rows(controls.shape[i])
+        load_p = rows(eq.load_p)[i] * (c[0] + v * (c[1] + v * c[2])) * (1.0 - rows(eq.relief)[i] * balance)
+        q_regulated = q + rows(eq.load_q)[i] * (c[3] + v * (c[4] + v * c[5])) - rows(eq.q_fixed)[i]
+        rows(work.p)[i], rows(work.q)[i], rows(work.q_regulated)[i] = p, q, q_regulated
+        holds = rows(eq.regulates)[i] * (1.0 - side[i] * side[i])
+        limit = maximum(side[i], 0.0) * rows(eq.q_max)[i] - minimum(side[i], 0.0) * rows(eq.q_min)[i]
+        v_error = rows(eq.slope)[i] * (q_regulated - rows(eq.q_set)[i]) + vm[controls.target[i]] - controls.v_set[i]
+        p_row = rows(eq.live)[i] * (supply[i] - p - load_p)
+        q_row = rows(eq.live)[i] * ((1.0 - holds) * (limit - q_regulated) - holds * v_error)
+        step[2 * i], step[2 * i + 1] = p_row, q_row
+        largest, poison = peak(peak(largest, p_row), q_row), poison + p_row * 0.0
+    return largest + poison  # a maximum would lose a NaN
+
+
+@helper
+def _switch_limits(
+    eq: Equations,
+    controls: Controls,
+    x: Unknowns,
+    work: Work,
+    mismatch: Any,
+    tolerance: float,
+) -> bool:
+    near, side, changed = below(mismatch, NEAR_PU), rows(x.side), False
+    if not any_lane(near):
+        return False
+    margin = minimum(mismatch, NEAR_PU) * 0.1 + 10.0 * tolerance
+    for i in controls.unit_bus:
+        q, was = rows(work.q_regulated)[i], side[i]
+        v_error = rows(eq.slope)[i] * (q - rows(eq.q_set)[i]) + rows(x.vm)[controls.target[i]] - controls.v_set[i]
+        passed = below(rows(eq.q_max)[i] + margin, q) - below(q, rows(eq.q_min)[i] - margin)
+        change = (1.0 - was * was) * passed - was * below(0.01 * margin, was * v_error)
+        change *= near * rows(eq.live)[i] * rows(eq.regulates)[i]
+        side[i] = was + change
+        changed |= any_lane(change)
+    return changed
+
+
+@helper
+def fill_jacobian(
+    pattern: Sparsity, shape: Elimination, eq: Equations, controls: Controls, x: Unknowns, work: Work
+) -> None:
+    """With S_ij = V_i conj(Y_ij V_j):  dS_i/dθ_j = -j S_ij  and  dS_i/d ln V_j = S_ij, plus S_i terms where i = j."""
+    g, b, e, f, vm, side = rows(eq.g), rows(eq.b), rows(x.e), rows(x.f), rows(x.vm), rows(x.side)
+    lu, border, start, column = rows(work.lu), rows(work.border), rows(pattern.row_start), rows(pattern.column)
+    balance = rows(x.balance)[0]
+    for slot in range(len(work.lu)):
+        lu[slot] = 0.0
+    for i in range(len(controls.target)):
+        live, v, c = rows(eq.live)[i], vm[i], rows(controls.shape[i])
+        holds = live * rows(eq.regulates)[i] * (1.0 - side[i] * side[i])
+        weight = live - holds + holds * rows(eq.slope)[i]
+        for k in range(start[i], start[i + 1]):
+            j, s = column[k], 4 * rows(shape.slot_of_entry)[k]
+            real, imaginary = g[k] * e[j] - b[k] * f[j], g[k] * f[j] + b[k] * e[j]
+            p, q = e[i] * real + f[i] * imaginary, f[i] * real - e[i] * imaginary
+            lu[s], lu[s + 1], lu[s + 2], lu[s + 3] = live * q, live * p, -weight * p, weight * q
+        d, p, q = 4 * shape.diagonal[i], rows(work.p)[i], rows(work.q)[i]
+        load_p, relief = rows(eq.load_p)[i], rows(eq.relief)[i]
+        lu[d] = (lu[d] - live * q) * (1.0 + rows(eq.reference)[i]) + rows(eq.reference)[i] + (1.0 - live)
+        lu[d + 1] += live * (p + load_p * (1.0 - relief * balance) * v * (c[1] + 2.0 * c[2] * v))
+        lu[d + 2] += weight * p
+        lu[d + 3] += weight * (q + rows(eq.load_q)[i] * v * (c[4] + 2.0 * c[5] * v)) + (1.0 - live)
+        lu[4 * shape.slot_of_target[i] + 3] += holds * vm[controls.target[i]]
+        border[2 * i], border[2 * i + 1] = -live * load_p * relief * (c[0] + v * (c[1] + v * c[2])), 0.0
+    for unit in range(len(controls.unit_bus)):
+        gain, i = rows(eq.unit_gain)[unit], controls.unit_bus[unit]
+        wanted = rows(eq.unit_p)[unit] + gain * balance
+        free = 1.0 - below(wanted, rows(eq.unit_min)[unit]) - below(rows(eq.unit_max)[unit], wanted)
+        border[2 * i] -= rows(eq.live)[i] * gain * maximum(free, STUCK_SHARE)
+
+
+@helper
+def slacken_spring(eq: Equations, x: Unknowns, work: Work, busy: Any) -> tuple[Any, Any]:
+    """Add to `work.step` the change of λ that leaves the reference's angle alone. Returns that and the largest entry.
+
+    dx = step - dλ · border          dλ = step[reference] / border[reference]
+    """
+    step, border = rows(work.step), rows(work.border)
+    stretch = stretch_per_balance = longest = below(busy, busy)
+    for i in range(len(x.vm)):
+        stretch += rows(eq.reference)[i] * step[2 * i]
+        stretch_per_balance += rows(eq.reference)[i] * border[2 * i]
+    d_balance = stretch / (stretch_per_balance + (1.0 - busy))
+    for k in range(2 * len(x.vm)):
+        step[k] = step[k] - d_balance * border[k]
+        longest = peak(longest, step[k])
+    return d_balance, longest
+
+
+@helper
+def move(x: Unknowns, direction: Any, d_balance: Any, length: Any) -> None:
+    """V ← V · (1 + t d ln V) · (1 + j t dθ/2) / (1 - j t dθ/2), for a step of length t."""
+    e, f, vm, step = rows(x.e), rows(x.f), rows(x.vm), rows(direction)
+    rows(x.balance)[0] += length * d_balance
+    for i in range(len(x.vm)):
+        half = 0.5 * length * step[2 * i]
+        growth = 1.0 + length * step[2 * i + 1]
+        scale = growth / (1.0 + half * half)
+        cosine = scale * (1.0 - half * half)
+        sine = scale * 2.0 * half
+        e[i], f[i] = e[i] * cosine - f[i] * sine, e[i] * sine + f[i] * cosine
+        vm[i] *= growth

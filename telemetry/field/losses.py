@@ -1,0 +1,56 @@
+"""The account of the load that a collapse or a blackout takes, so that its alarm can give the whole of it."""
+
+import numpy as np
+
+from cases.model import BoolArray, FloatArray, Grid
+from ems.interface.scan import COLLAPSE
+from telemetry.field.equipment.demand import Demand
+from telemetry.field.event_log import EventLog
+
+SAME_EVENT_S = 30.0  # losses with no longer a pause between them are told as one
+
+
+class Losses:
+    def __init__(self, grid: Grid, demand: Demand, log: EventLog) -> None:
+        self.grid = grid
+        self.demand = demand
+        self.log = log
+        self.share_before = demand.on_share  # of each load, before the present disturbance
+        self.untold_mw = np.zeros(len(grid.loads))
+        self.collapse_mw = 0.0
+        self.collapse_group = 0
+        self.collapse_s = -np.inf
+
+    def follow(self, time_s: float) -> None:
+        if time_s - self.log.last_grouped_s > SAME_EVENT_S:
+            self.share_before = self.demand.on_share
+
+    def drop_out(self, share: FloatArray) -> None:
+        """This share of each load is lost to a collapse."""
+        self.share_before = np.maximum(self.share_before, self.demand.on_share)
+        self.untold_mw += self.demand.shed(COLLAPSE, share)
+
+    def tell_collapse(self, time_s: float, bar_vm_pu: FloatArray) -> None:
+        """One entry for all the rounds of an instant. Those that soon follow give the total so far."""
+        if not self.untold_mw.any():
+            return
+        goes_on = time_s - self.collapse_s <= SAME_EVENT_S
+        self.collapse_mw = self.untold_mw.sum() + (self.collapse_mw if goes_on else 0.0)
+        buses, load_bus = self.grid.buses, self.grid.loads.bus
+        bar = load_bus[np.argmin(np.where(self.untold_mw > 0, bar_vm_pu[load_bus], np.inf))]
+        text = f"Voltage collapse around {buses.name[bar]}: {self.collapse_mw:,.0f} MW of load lost"
+        if goes_on:
+            self.log.add(time_s, "collapse", buses.id[bar], f"{text} in all", group=self.collapse_group)
+        else:
+            self.collapse_group = self.log.add(time_s, "collapse", buses.id[bar], text)
+        self.collapse_s = time_s
+        self.untold_mw[:] = 0
+
+    def black_out(self, loads: BoolArray) -> float:
+        """Switch these loads off. Returns their whole loss, with what relays and collapse took on the way down."""
+        demand = self.demand
+        lost_mw = (np.maximum(self.share_before, demand.on_share) * demand.wanted_mw.clip(min=0))[loads].sum()
+        demand.shed(COLLAPSE, 1.0 * loads)
+        self.share_before = self.share_before * ~loads
+        self.untold_mw[loads] = 0
+        return float(lost_mw)

@@ -1,0 +1,1 @@
+"""Switchgear and relays. They act on any model of the field."""

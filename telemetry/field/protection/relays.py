@@ -1,0 +1,166 @@
+"""Protection. Each relay looks at every solution of the network. To add one, list its class in RELAYS."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from cases.ids import find
+from cases.model import BoolArray, FloatArray
+from ems.interface.commands import RefusedError
+from ems.interface.scan import UNDER_FREQUENCY, UNDER_VOLTAGE
+from telemetry.field.conditions import holds
+from telemetry.field.interface import Field
+from telemetry.field.protection.switching import Switching
+
+COOLING_SHARE = 0.5  # an overload relay resets at up to this share of one trip per T
+NORMAL_LOW_PU = 0.93
+LOWEST_SCALE = 0.5  # of an under-voltage relay's setting
+HEAT_AFTER_TRIP = 0.5  # so a line that is reclosed onto the same overload trips sooner
+
+
+class Relay:
+    """`timer_s` says how long each of its elements has been picked up."""
+
+    def __init__(self, field: Field, switching: Switching) -> None:
+        self.field, self.switching, self.grid, self.rules = field, switching, field.grid, field.grid.rules
+        self.timer_s: FloatArray = np.zeros(1)
+        self.elapsed_s = 0.0
+
+    def advance(self, elapsed_s: float) -> None:
+        self.elapsed_s = elapsed_s
+        self.act()
+
+    def act(self) -> None:
+        raise NotImplementedError
+
+    def timed_out(self, is_picked_up: BoolArray, delay_s: FloatArray | float) -> BoolArray:
+        """True once, in the step in which an element's delay runs out."""
+        before_s = self.timer_s
+        self.timer_s = (before_s + self.elapsed_s) * is_picked_up
+        return (self.timer_s > delay_s + 1e-9) & (before_s <= delay_s + 1e-9)
+
+    def trip(self, element_id: str, cause: str) -> None:
+        with suppress(RefusedError):  # an earlier trip in this step has already opened it
+            self.switching.trip(find(self.grid, element_id), cause)
+            self.field.relay_trips += 1
+
+
+class Overload(Relay):
+    """Inverse time: t = T / (x² - 1), with x the loading over the pickup."""
+
+    def __init__(self, field: Field, switching: Switching) -> None:
+        super().__init__(field, switching)
+        rating_mva = self.grid.branches.rating_mva("b")
+        self.pickup_mva = np.where(rating_mva > 0, rating_mva * self.rules.overload_pickup, np.inf)
+        self.heat = np.zeros(len(rating_mva))
+
+    def rate_per_s(self) -> FloatArray:
+        excess = (self.field.flow.loading_mva / self.pickup_mva) ** 2 - 1
+        return np.where(excess > 0, excess, COOLING_SHARE * excess) / self.rules.overload_time_s
+
+    def trip_in_s(self) -> FloatArray:
+        rate = self.rate_per_s()
+        return np.divide(1 - self.heat, rate, out=np.full(len(rate), np.inf), where=rate > 0)
+
+    def act(self) -> None:
+        self.heat = np.maximum(self.heat + self.rate_per_s() * self.elapsed_s, 0)
+        if len(self.heat) and self.heat.max() >= 1:
+            # One at a time: its loss may relieve the others.
+            row = int(np.argmax(self.heat))
+            self.heat[row] = HEAT_AFTER_TRIP
+            self.trip(
+                self.grid.branches.id[row], f"overload relay, at {self.field.flow.loading_pct()[row]:.0f}% of rating"
+            )
+
+
+class UnitFrequency(Relay):
+    """Units leave the system outside their frequency-time envelope."""
+
+    def __init__(self, field: Field, switching: Switching) -> None:
+        super().__init__(field, switching)
+        self.edge_hz, self.delay_s = np.array(self.rules.unit_envelope).reshape(-1, 2).T[:, :, None]
+
+    def act(self) -> None:
+        field = self.field
+        is_outside = (field.unit_delta_f_hz * np.sign(self.edge_hz) > np.abs(self.edge_hz)) & field.topology.gen_live
+        causes = {}
+        for row in np.flatnonzero(self.timed_out(is_outside, self.delay_s).any(axis=0)):
+            speed_hz = field.unit_delta_f_hz[row]
+            side = "under" if speed_hz < 0 else "over"
+            unit = find(self.grid, self.grid.generators.id[row])
+            causes[unit] = f"{side}-frequency relay, at {self.grid.frequency_hz + speed_hz:.2f} Hz"
+        if causes:
+            self.switching.trip_together(causes)
+            field.relay_trips += len(causes)
+
+
+class _Stages(Relay):
+    """Each stage holds its own share of every load, and can act again only once that share is back on."""
+
+    layer, title = 0, ""
+
+    def shed(
+        self, is_picked_up: BoolArray, delay_s: FloatArray | float, share_pct: FloatArray, settings: list[str]
+    ) -> None:
+        field = self.field
+        is_due = self.timed_out(is_picked_up & field.topology.load_live, delay_s)
+        for stage in np.flatnonzero(is_due.any(axis=1)):
+            # Its share is of what others have left on: in a black start, of what has been picked up.
+            held, mine = field.demand.off_share[self.layer], field.demand.on_share + field.demand.off_share[self.layer]
+            missing = (share_pct[: stage + 1].sum() / 100 * mine - held).clip(0, share_pct[stage] / 100 * mine)
+            shed_mw = field.demand.shed(self.layer, np.where(missing > 1e-9, missing, 0) * is_due[stage])
+            if shed_mw.any():
+                where = (
+                    self.grid.loads.name[np.argmax(shed_mw)]
+                    if np.count_nonzero(shed_mw) == 1
+                    else f"{np.count_nonzero(shed_mw)} loads"
+                )
+                text = f"{self.title} stage {stage + 1} ({settings[stage]}) shed {shed_mw.sum():,.0f} MW at {where}"
+                field.log("relay", self.grid.loads.id[np.argmax(shed_mw)], text)
+                field.settle()
+
+
+class UnderFrequency(_Stages):
+    layer, title = UNDER_FREQUENCY, "Under-frequency"
+
+    def __init__(self, field: Field, switching: Switching) -> None:
+        super().__init__(field, switching)
+        self.below_hz, self.share_pct = np.array(self.rules.frequency_stages).reshape(-1, 2).T
+        self.settings = [f"{hz:g} Hz" for hz in self.below_hz]
+
+    def act(self) -> None:
+        frequency_hz = self.field.bus_frequency_hz[self.field.topology.load_bus]
+        self.shed(frequency_hz < self.below_hz[:, None], self.rules.frequency_stage_s, self.share_pct, self.settings)
+
+
+class UnderVoltage(_Stages):
+    layer, title = UNDER_VOLTAGE, "Under-voltage"
+
+    def __init__(self, field: Field, switching: Switching) -> None:
+        super().__init__(field, switching)
+        below_pu, self.delay_s, self.share_pct = np.array(self.rules.voltage_stages).reshape(-1, 3).T
+        self.settings = [f"{pu:g} pu" for pu in below_pu]
+        # Where a load normally runs below NORMAL_LOW_PU, its relay is set lower in proportion.
+        start_vm_pu = field.flow.vm_pu[field.topology.load_bus]
+        scale = np.clip(start_vm_pu / NORMAL_LOW_PU, LOWEST_SCALE, 1.0)
+        self.below_pu = below_pu[:, None] * np.where(field.topology.load_live, scale, 1.0)
+
+    def act(self) -> None:
+        vm_pu = self.field.flow.vm_pu[self.field.topology.load_bus]
+        self.shed(vm_pu < self.below_pu, self.delay_s[:, None], self.share_pct, self.settings)
+
+
+class RemedialSchemes(Relay):
+    """The case's own: conditions, a delay, and what to trip."""
+
+    def act(self) -> None:
+        schemes = self.grid.schemes
+        if not schemes:
+            return
+        is_met = np.array([all(holds(self.field, condition) for condition in scheme.conditions) for scheme in schemes])
+        for number in np.flatnonzero(self.timed_out(is_met, np.array([scheme.delay_s for scheme in schemes]))):
+            for element_id in schemes[number].trip:
+                self.trip(element_id, f"remedial scheme {schemes[number].name}")
+
+
+RELAYS: tuple[type[Relay], ...] = (Overload, RemedialSchemes, UnderFrequency, UnderVoltage, UnitFrequency)

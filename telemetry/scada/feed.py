@@ -1,0 +1,148 @@
+"""The SCADA feed: an RTU at each station, meters with noise and deadbands, and the ways in which they fail."""
+
+from typing import Any
+
+import numpy as np
+
+from cases.ids import find
+from cases.model import BoolArray, FloatArray
+from ems.flow.metering import meter_values
+from ems.interface.scan import FAILED, GOOD, MERIT, SCAN_S, STALE, FastScan, LogEntry, Meters, Plant, Scan, SwitchMove
+from telemetry.field.interface import Field
+from telemetry.field.randomness import stream
+
+NOISE_SHARE = 0.95  # of a meter's stated sigma, which covers its deadband too
+DEADBAND_SIGMAS = 0.5
+MAX_DELAY_S = 60.0
+# Which table each of a plant report's arrays goes by.
+_PLANT_TABLE = {
+    "demand_mw": "load",
+    "off_share": "load",
+    "ratio": "branch",
+    "x_pu": "branch",
+    "held_mw": "branch",
+    "trip_in_s": "branch",
+    "shunt_b_mvar": "shunt",
+    "angle_deg": "bus",
+}
+
+
+class Feed:
+    def __init__(self, field: Field, meters: Meters, has_noise: bool, seed: int) -> None:
+        self.field, self.grid, self.meters, self.has_noise = field, field.grid, meters, has_noise
+        self.random = stream(seed, "meters")
+        self.bias, self.sign = np.zeros(meters.count), np.ones(meters.count)
+        self.is_frozen = np.zeros(meters.count, dtype=bool)
+        self.status_is_wrong = np.zeros(len(field.closed), dtype=bool)
+        self.rtu_is_dead = np.zeros(len(self.grid.buses), dtype=bool)  # by station
+        self.delay_s = np.zeros(len(self.grid.buses))
+        self.link_is_down = False
+        self.reported = meter_values(field.flow, field.bar_frequency_hz)
+        self.waiting: list[LogEntry] = []  # time-stamped in an RTU that has not been heard yet
+        self.recent: list[Scan] = []  # what the stations read, for as far back as any is late
+        self.last: Scan | None = None
+        self.trace_hz: list[float] = []
+        self.earlier_hz = self.latest_hz = field.bar_frequency_hz
+
+    def answers(self) -> BoolArray:
+        """By bar."""
+        return ~self.rtu_is_dead[self.grid.station_of_bar] & (not self.link_is_down)
+
+    def sample(self) -> None:
+        """Each step: the frequency transducers."""
+        self.earlier_hz, self.latest_hz = self.latest_hz, self.field.bar_frequency_hz
+        self.trace_hz.append(self.field.main_frequency_hz or np.nan)
+
+    def fast_scan(self) -> FastScan:
+        field, demand, heard = self.field, self.field.demand, np.where(self.answers(), 1.0, np.nan)
+        demand_mw = demand.wanted_mw.clip(min=0)
+        served_mw = demand_mw * demand.on_share * field.topology.load_live
+        measured = (values * heard for values in (self.latest_hz, self.earlier_hz, field.flow.bar_vm_pu))
+        return FastScan(field.time_s, *measured, served_mw, demand_mw, demand_mw * demand.off_share[MERIT])  # type: ignore[call-arg]
+
+    def scan(self, trip_in_s: FloatArray) -> Scan:
+        fresh = self._read(trip_in_s)
+        self.recent = [*self.recent, fresh][-1 - round(self.delay_s.max() / SCAN_S) :]
+        age = np.minimum(np.round(self.delay_s[self.grid.station_of_bar] / SCAN_S).astype(int), len(self.recent) - 1)
+        scan = fresh
+        for scans_ago in np.unique(age[age > 0]):
+            scan = self._merged(scan, self.recent[-1 - scans_ago], age == scans_ago, STALE)
+        if self.last is not None and not self.answers().all():
+            scan = self._merged(scan, self.last, ~self.answers(), FAILED)
+        self.waiting += self.field.events.take()
+        heard = [self._is_heard(event, scan) for event in self.waiting]
+        events = tuple(event for event, is_heard in zip(self.waiting, heard, strict=True) if is_heard)
+        self.waiting = [event for event, is_heard in zip(self.waiting, heard, strict=True) if not is_heard]
+        since_last = {"events": events, "frequency_trace_hz": np.array(self.trace_hz), "pulses": self._pulses(scan)}
+        self.last = Scan(**{**vars(scan), **since_last})
+        self.trace_hz = []
+        return self.last
+
+    def _pulses(self, scan: Scan) -> tuple[SwitchMove, ...]:
+        """Only from stations that are answering on time."""
+        bar_of_switch = self.grid.switchgear.switches.bus
+        return tuple(
+            move._replace(is_closed=move.is_closed != bool(self.status_is_wrong[move.row]))
+            for move in self.field.pulses.take()
+            if scan.station_quality[bar_of_switch[move.row]] == GOOD
+        )
+
+    def _is_heard(self, event: LogEntry, scan: Scan) -> bool:
+        if not event.element or event.kind == "message" or (scan.station_quality == GOOD).all():
+            return True
+        element, branches = find(self.grid, event.element), self.grid.branches
+        is_branch = element.kind == "branch"
+        bars = [self.grid.station_of(element.kind, element.row), *([branches.to_bus[element.row]] if is_branch else [])]
+        return bool(scan.stamp_s[bars].max() >= event.time_s)
+
+    def _read(self, trip_in_s: FloatArray) -> Scan:
+        field, units, meters, bars = self.field, self.field.units, self.meters, len(self.grid.buses)
+        value = meter_values(field.flow, field.bar_frequency_hz) * self.sign + self.bias
+        if self.has_noise:
+            value += NOISE_SHARE * meters.sigma * self.random.standard_normal(meters.count) * (value != 0)
+        is_held = self.is_frozen | (
+            (np.abs(value - self.reported) < DEADBAND_SIGMAS * meters.sigma) & (value != 0) & self.has_noise
+        )
+        self.reported = np.where(is_held, self.reported, value)
+        plant = Plant(
+            unit_status=units.status.copy(),
+            unit_wait_s=(units.ready_s - field.time_s).clip(min=0),
+            set_point_mw=units.set_point_mw.copy(),
+            target_mw=units.target_mw.copy(),
+            p_min_mw=units.p_min_mw.copy(),
+            p_max_mw=units.p_max_mw.copy(),
+            v_set_pu=units.v_set_pu.copy(),
+            on_agc=units.on_agc.copy(),
+            charge_pct=units.charge_pct.copy(),
+            demand_mw=field.demand.wanted_mw,
+            off_share=field.demand.off_share.copy(),
+            ratio=field.regulators.taps.setting,
+            x_pu=field.compensators.x_pu,
+            held_mw=field.compensators.held_mw.copy(),
+            trip_in_s=trip_in_s,
+            shunt_b_mvar=field.regulators.shunts.setting,
+            angle_deg=np.degrees(field.flow.state.va[field.topology.bus_of_bar]),
+        )
+        quality, station_quality = np.zeros(meters.count, dtype=np.int8), np.zeros(bars, dtype=np.int8)
+        closed, stamp_s = field.closed ^ self.status_is_wrong, np.full(bars, field.time_s)
+        return Scan(field.time_s, self.reported, quality, closed, stamp_s, station_quality, plant, (), np.zeros(0))
+
+    def _merged(self, scan: Scan, older: Scan, bars: BoolArray, quality: int) -> Scan:
+        """`scan`, with these stations' part taken from an older one."""
+        grid, by_meter = self.grid, bars[self.meters.station]
+        homes: dict[str, Any] = {"gen": grid.generators.bus, "load": grid.loads.bus, "shunt": grid.shunts.bus}
+        homes |= {"branch": grid.branches.from_bus, "bus": slice(None)}
+        reports = zip(Plant._fields, older.plant, scan.plant, strict=True)
+        return Scan(
+            time_s=scan.time_s,
+            value=np.where(by_meter, older.value, scan.value),
+            quality=np.where(by_meter, quality, scan.quality).astype(np.int8),
+            closed=np.where(bars[grid.switchgear.switches.bus], older.closed, scan.closed),
+            stamp_s=np.where(bars, older.stamp_s, scan.stamp_s),
+            station_quality=np.where(bars, quality, scan.station_quality).astype(np.int8),
+            plant=Plant(
+                *(np.where(bars[homes[_PLANT_TABLE.get(name, "gen")]], old, new) for name, old, new in reports)
+            ),
+            events=(),
+            frequency_trace_hz=scan.frequency_trace_hz,
+        )

@@ -1,0 +1,88 @@
+"""Which address each meter and switch has. Masters are configured with these, so they must never move."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cases.errors import InputError
+from cases.model import Grid, IntArray
+from cases.spreadsheet import csv_text
+from ems.interface.scan import Meters, unit_of
+
+ANALOG, STATUS, COMMAND = "M_ME_TF_1", "M_DP_TB_1", "C_DC_NA_1"
+FIRST_ADDRESS = {ANALOG: 1001, STATUS: 20_001, COMMAND: 40_001}
+MAX_STATIONS = 65_000
+
+
+class Address(NamedTuple):
+    common_address: int
+    io_address: int
+    type: str
+    id: str
+    name: str
+    unit: str
+    row: int  # among the meters, or the switches
+
+
+class PointTable:
+    """The points of one type, in the order of their addresses. A point's place is its position in these arrays."""
+
+    def __init__(self, kind: str, row: IntArray, common_address: IntArray) -> None:
+        order = np.argsort(common_address, kind="stable")
+        self.kind = kind
+        self.row: IntArray = row[order]  # among the meters, or the switches
+        self.common_address: IntArray = common_address[order]
+        first_of_station = np.searchsorted(self.common_address, self.common_address)
+        self.io_address: IntArray = FIRST_ADDRESS[kind] + np.arange(len(order)) - first_of_station
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def places_at(self, common_address: int) -> IntArray:
+        start, stop = self.common_address.searchsorted([common_address, common_address + 1])
+        return np.arange(start, stop)
+
+    def find(self, common_address: int, io_address: int) -> int | None:
+        places = self.places_at(common_address)
+        offset = io_address - FIRST_ADDRESS[self.kind]
+        return int(places[offset]) if 0 <= offset < len(places) else None
+
+
+class Points:
+    """Each station is a common address, counted from 1 in the order of the case."""
+
+    def __init__(self, meters: Meters) -> None:
+        grid = meters.grid
+        stations = np.unique(grid.station_of_bar)
+        if len(stations) > MAX_STATIONS:
+            raise InputError(
+                f"IEC 104 has addresses for {MAX_STATIONS:,} stations, and this grid has {len(stations):,}"
+            )
+        self.meters = meters
+        self.switches = grid.switchgear.switches
+        self.common_addresses = range(1, len(stations) + 1)
+        address_of_bar = np.searchsorted(stations, grid.station_of_bar) + 1
+        address_of_switch = address_of_bar[self.switches.bus]
+        breakers = np.flatnonzero(self.switches.kind != "disconnector")
+        self.analogs = PointTable(ANALOG, np.arange(meters.count), address_of_bar[meters.station])
+        self.statuses = PointTable(STATUS, np.arange(len(self.switches)), address_of_switch)
+        self.controls = PointTable(COMMAND, breakers, address_of_switch[breakers])
+
+
+def addresses(grid: Grid) -> list[Address]:
+    meters = Meters(grid)
+    points = Points(meters)
+    listed = []
+    for table in (points.analogs, points.statuses, points.controls):
+        columns = table.common_address.tolist(), table.io_address.tolist(), table.row.tolist()
+        for common_address, io_address, row in zip(*columns, strict=True):
+            if table is points.analogs:
+                labels = meters.id(row), meters.name(row), unit_of(meters.id(row))
+            else:
+                labels = points.switches.id[row], points.switches.name[row], ""
+            listed.append(Address(common_address, io_address, table.kind, *labels, row))
+    return sorted(listed)
+
+
+def point_list(grid: Grid) -> str:
+    return csv_text(Address._fields[:-1], (address._asdict() for address in addresses(grid)))
