@@ -107,7 +107,7 @@ def requests_on(name: str) -> dict[str, Asking]:
 
 
 async def watch(url: str, screen: str, receipts: list[Receipt]) -> None:
-    wish, last_s = json.dumps({"screen": screen}), None
+    subscription, last_s = json.dumps({"screen": screen}), None
     async with connect(url.replace("http", "ws") + "frames", max_size=None, proxy=None) as socket:
         async for text in socket:
             now = time.time()
@@ -116,7 +116,7 @@ async def watch(url: str, screen: str, receipts: list[Receipt]) -> None:
                 if last_s is not None:
                     receipts.append(Receipt(now, frame["time_s"], now - frame["published_at"]))
                 last_s = frame["time_s"]
-            await socket.send(wish)
+            await socket.send(subscription)
 
 
 async def keep_asking(person: Person, ask: Asking, took_s: list[float]) -> None:

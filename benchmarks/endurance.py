@@ -22,19 +22,19 @@ SCREENS = ("overview", "contingencies", "frequency", "shedding", "alarms", "tele
 
 async def watch(server: Server, screen: str, seconds: float, delays_s: list[float], reads: bool = True) -> None:
     """As a browser does: answer each frame, to be sent the next."""
-    wish = json.dumps({"screen": screen})
+    subscription = json.dumps({"screen": screen})
     async with connect(f"ws://127.0.0.1:{server.port}/frames", proxy=None, max_size=None, max_queue=1) as socket:
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 seen = 0
                 while reads:
-                    await socket.send(wish)
+                    await socket.send(subscription)
                     frame = json.loads(await socket.recv())
                     seen += "props" in frame
                     if "props" in frame and seen > 1:
                         delays_s.append(time.time() - frame["published_at"])
                 while True:  # asks and asks, and never reads
-                    await socket.send(wish)
+                    await socket.send(subscription)
                     await asyncio.sleep(0.05)
 
 

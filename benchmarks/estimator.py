@@ -17,7 +17,7 @@ from cases.library import load_case, locate
 from cases.points import find_point
 from controlroom.run import Run
 from ems.estimation.offline import estimate_report
-from ems.estimation.tracking import MAX_FACTORISATIONS, NoEstimateError, Tracker
+from ems.estimation.state_estimator import MAX_FACTORISATIONS, NoEstimateError, StateEstimator
 from ems.flow.metering import point_value
 from ems.flow.solve import power_flow
 from ems.interface.scan import SCAN_S, Meters
@@ -92,17 +92,17 @@ def in_storms(name: str, storms: int = 8) -> None:
     grid, took_s, factorisations, right, failures = load_case(name), [], [], [], 0
     meters, size = Meters(grid), len(grid.buses)
     for seed in range(storms):
-        tracker = Tracker(grid, meters)
+        state_estimator = StateEstimator(grid, meters)
         for flow, scan in storm(meters, seed, 12, 1 + size // 40, min(size, 60), 1 + size // 50, 1 + size // 30):
             started_s = time.process_time()
             try:
-                estimated, _ = tracker.update(scan)
+                estimated, _ = state_estimator.update(scan)
             except NoEstimateError:
                 failures += 1
             else:
                 right.append(np.mean(flow_errors_sigmas(estimated, flow, meters) < 10))
             took_s.append(time.process_time() - started_s)
-            factorisations.append(tracker.factorisations)
+            factorisations.append(state_estimator.factorisations)
     print(
         f"  processor time: median {1000 * np.median(took_s):.0f} ms, worst {1000 * max(took_s):.0f} ms (target 150); "
         f"at most {max(factorisations)} of {MAX_FACTORISATIONS} factorisations\n"

@@ -58,7 +58,7 @@ def consequence(snapshot: Snapshot, command: Command) -> Consequence | None:
     unit_hz = np.nan_to_num(snapshot.situation.bar_frequency_hz[buses])
     weight = response.gain_mw * (topology.island[topology.bus_of_bar[buses]] == 0) * (unit_hz > 0)
     start_hz = np.average(unit_hz, weights=weight) if weight.any() else snapshot.situation.islands[0].frequency_hz
-    return Consequence(outlook(flow), outlook(after), float(start_hz - after.balance[0]))
+    return Consequence(outlook(flow), outlook(after), float(start_hz - after.slack_lambda[0]))
 
 
 def outlook(flow: Flow) -> Outlook:

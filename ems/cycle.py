@@ -12,7 +12,7 @@ from ems.contingency.live import LiveScreen, Security
 from ems.control.agc import Agc, AreaControl
 from ems.control.commitment import Commitment
 from ems.control.shedding import SheddingScheme, SheddingView
-from ems.estimation.tracking import NoEstimateError, Tracker
+from ems.estimation.state_estimator import NoEstimateError, StateEstimator
 from ems.flow.result import Flow
 from ems.interface.commands import Command, SheddingSettings
 from ems.interface.scan import FAILED, MANUAL, FastScan, LogEntry, Meters, Scan
@@ -50,7 +50,7 @@ class Ems:
     def __init__(self, grid: Grid, agc_is_on: bool, shedding: SheddingSettings, timed: Stopwatch) -> None:
         self.timed = timed
         self.grid, self.meters = grid, Meters(grid)
-        self.tracker, self.screen = Tracker(grid, self.meters), LiveScreen()
+        self.state_estimator, self.screen = StateEstimator(grid, self.meters), LiveScreen()
         self.limits, self.insecurity = Limits(grid), Insecurity(grid)
         self.alarms, self.classifier = Alarms(), Classifier()
         self.agc, self.commitment = Agc(grid, agc_is_on), Commitment(grid)
@@ -68,7 +68,7 @@ class Ems:
         scan, last, time_s = self._with_entries(scan), self.snapshot, scan.time_s
         run = partial(self.run, time_s)
 
-        estimate = run("estimator", self.tracker.update, scan)  # topology, state estimate, power flow
+        estimate = run("estimator", self.state_estimator.update, scan)  # topology, state estimate, power flow
         flow, assessment = estimate or (last.flow, last.assessment)
         now = situation(flow, scan, self.meters, last and last.situation)
         security = (estimate and run("contingencies", self.screen.update, flow, time_s)) or last.security

@@ -9,7 +9,7 @@ from cases.model import Grid, IntArray
 from ems.contingency.live import Security
 from ems.control.agc import AreaControl
 from ems.control.shedding import SheddingView
-from ems.estimation.tracking import Assessment
+from ems.estimation.state_estimator import Assessment
 from ems.flow.result import Flow
 from ems.interface.scan import GOOD, SUSPECT, LogEntry, Meters, Scan
 from ems.monitoring.alarms import Alarm

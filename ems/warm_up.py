@@ -10,8 +10,8 @@ from cases.switchgear import assemble
 from ems.contingency.outages import every_outage
 from ems.contingency.screen import screen
 from ems.contingency.setup import Options
-from ems.estimation.estimator import Estimator, Readings
 from ems.estimation.starting_point import prior_for
+from ems.estimation.wls_estimator import Readings, WlsEstimator
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
 from ems.network.admittance import Network
@@ -38,7 +38,7 @@ def _screen(method: str) -> None:
 
 def _estimate() -> None:
     flow = _two_buses()
-    estimator = Estimator(flow.network)
+    estimator = WlsEstimator(flow.network)
     values = estimator.model.values(flow.vm_pu, flow.state.va)
     readings = Readings(np.arange(len(values)), values, np.ones(len(values)))
     estimator.fit(readings, prior_for(flow.network, flow.point, flow), np.zeros(len(values), dtype=bool), 1e-6)

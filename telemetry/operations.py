@@ -113,10 +113,10 @@ def _stop(command: order.Stop, world: World) -> str:
 @operate.register
 def _step(command: order.Step, world: World) -> str:
     element, regulators = _reached(command, world), world.field.regulators
-    stepper = regulators.taps if element.kind == "branch" else regulators.shunts
-    if not stepper.step[element.row]:
+    regulator = regulators.taps if element.kind == "branch" else regulators.shunts
+    if not regulator.step[element.row]:
         raise RefusedError(f"{element.name} has no steps")
-    if not stepper.move(element.row, command.by):
+    if not regulator.move(element.row, command.by):
         raise RefusedError(f"{element.name} is at the end of its range")
     world.field.settle()
     return f"{element.name} stepped to {regulators.position(element.kind, element.row)}"

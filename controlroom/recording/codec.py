@@ -31,7 +31,7 @@ _MODULES = (
     "ems.situation",
     "ems.network.operating_point",
     "ems.flow.equations",
-    "ems.estimation.tracking",
+    "ems.estimation.state_estimator",
     "ems.contingency.live",
     "ems.contingency.ranking",
     "ems.monitoring.alarms",
@@ -49,6 +49,12 @@ _MODULES = (
     "telemetry.field.protection.switching",
     "telemetry.scenarios.drill",
 )
+# Fields that the first recordings have under other names.
+_RENAMED = {
+    ("State", "side"): "limit_status",
+    ("State", "balance"): "slack_lambda",
+    ("Flow", "balance"): "slack_lambda",
+}
 
 
 def is_value(kind: type) -> bool:
@@ -165,7 +171,7 @@ class _Reader:
             case "model":
                 return _classes()[content].model_validate(node["data"])
             case "class":
-                values = {name: self.read(item) for name, item in node["fields"].items()}
+                values = {_RENAMED.get((content, name), name): self.read(item) for name, item in node["fields"].items()}
                 return self._flow(values) if content == "Flow" else _classes()[content](**values)
         raise ValueError(f"unknown kind of value {tag!r}")
 

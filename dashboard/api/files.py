@@ -23,7 +23,7 @@ from dashboard.serving.context import Instructor, LayoutsOf, RoomOf
 from dashboard.serving.drawing import drawing
 from dashboard.serving.errands import REFUSALS, ErrandOf, ErrandRoute
 from dashboard.serving.refusal import Refusal
-from dashboard.wish import Language
+from dashboard.subscription import Language
 from ems.contingency.report import contingency_csv, contingency_report
 from ems.flow.moment import grid_at
 from ems.interface.commands import RefusedError

@@ -1,6 +1,6 @@
 // The page's shared state, and small tools that the other scripts use. Dash loads these files in the order of their names.
 window.gridroom = {
-  wish: { screen: "overview" }, // what this tab is looking at: see dashboard/wish.py
+  subscription: { screen: "overview" }, // what this tab is looking at: see dashboard/subscription.py
   frame: null,
   painters: {}, // props that a script draws itself, rather than Dash
 

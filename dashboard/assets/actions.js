@@ -20,7 +20,7 @@
     setTimeout(() => {
       if (gridroom.byId(`screen-${name}`).childElementCount) return;
       mounted.delete(name);
-      if (gridroom.wish.screen === name) mount(name);
+      if (gridroom.subscription.screen === name) mount(name);
     }, 4000);
   }
 
@@ -94,8 +94,8 @@
     if ("subject" in data) gridroom.open(data.subject);
     if ("acknowledge" in data) acknowledgePage(data.acknowledge);
     if ("endPreview" in data) endPreview();
-    if ("wish" in data || "layer" in data) press(button);
-    if ("wish" in data) gridroom.want(JSON.parse(data.wish));
+    if ("subscription" in data || "layer" in data) press(button);
+    if ("subscription" in data) gridroom.want(JSON.parse(data.subscription));
     if ("layer" in data) button.closest(".diagram-panel").dataset.layer = data.layer;
     if ("zoom" in data) {
       const diagram = gridroom.diagram();
@@ -104,7 +104,7 @@
     if (data.locate || data.trend) gridroom.open("");
     if (data.locate) gridroom.locate(data.locate);
     if (data.trend) {
-      const points = [...new Set([...(gridroom.wish.points || []), data.trend])].slice(-12);
+      const points = [...new Set([...(gridroom.subscription.points || []), data.trend])].slice(-12);
       gridroom.want({ points });
       gridroom.setProps("trend-wanted", { data: points });
       location.hash = "trends";
@@ -133,7 +133,7 @@
 
   function onKey(event) {
     if (event.key === "Escape" && !event.target.closest(".dash-dropdown-content")) {
-      return gridroom.wish.subject ? gridroom.open("") : endPreview();
+      return gridroom.subscription.subject ? gridroom.open("") : endPreview();
     }
     const isTyping = event.target.closest("input, textarea, [contenteditable], .dash-dropdown-content");
     if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;

@@ -1,7 +1,7 @@
 // The control room's language, and the button that changes it.
 (() => {
   const LANGUAGES = { en: "English", es: "Español" };
-  const language = (document.documentElement.lang = gridroom.wish.language = chosenLanguage(LANGUAGES));
+  const language = (document.documentElement.lang = gridroom.subscription.language = chosenLanguage(LANGUAGES));
   const { translate, begin } = (gridroom.translator = newTranslator());
 
   const codes = Object.keys(LANGUAGES);

@@ -9,11 +9,11 @@
   let isIncomplete = false;
 
   function tell() {
-    if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify(gridroom.wish));
+    if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify(gridroom.subscription));
   }
 
   gridroom.want = (changes) => {
-    Object.assign(gridroom.wish, changes);
+    Object.assign(gridroom.subscription, changes);
     tell();
   };
 

@@ -1,4 +1,4 @@
-"""The screens. Each module has a TITLE, a `layout()`, and a `frame(view, wish)` that says what to set in it.
+"""The screens. Each module has a TITLE, a `layout()`, and a `frame(view, subscription)` that says what to set in it.
 
 To add one, write its module and list it here.
 """

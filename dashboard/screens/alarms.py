@@ -7,7 +7,7 @@ from dash import html
 from controlroom.rooms.room import View
 from dashboard.parts.rows import alarm_rows, log_rows
 from dashboard.parts.widgets import Props, button, download, panel, post_button, search_box, table, text_column
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 
 TITLE = "Alarms"
 MAX_LOG_ROWS = 2000
@@ -45,7 +45,7 @@ def layout() -> list[Any]:
     ]
 
 
-def frame(view: View, wish: Wish) -> Props:
+def frame(view: View, subscription: Subscription) -> Props:
     snapshot = view.moment.snapshot
     states = [alarm.state for alarm in snapshot.alarms]
     counts = " · ".join(

@@ -21,7 +21,7 @@ from dashboard.parts.widgets import (
     table,
     text_column,
 )
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 from ems.contingency.preview import methods_compared, outage_in_full
 from ems.contingency.ranking import NOT_RANKED, STATUSES, Ranking
 from ems.contingency.report import islands_of
@@ -65,7 +65,7 @@ def _compared_columns() -> list[Record]:
 
 def layout() -> list[Any]:
     views = [
-        button(text, data_wish={"comparing": on}, aria_pressed=str(not on).lower())
+        button(text, data_subscription={"comparing": on}, aria_pressed=str(not on).lower())
         for text, on in (("Ranking", False), ("Compare methods", True))
     ]
     tools = [
@@ -112,12 +112,12 @@ def layout() -> list[Any]:
     ]
 
 
-def frame(view: View, wish: Wish) -> Props:
+def frame(view: View, subscription: Subscription) -> Props:
     snapshot, ranking = view.moment.snapshot, view.moment.snapshot.security.ranking
-    is_comparing = wish.comparing and bool(snapshot.situation.islands)
-    chosen = wish.outage or (ranking.id[ranking.order[0]] if len(ranking) else "")
+    is_comparing = subscription.comparing and bool(snapshot.situation.islands)
+    chosen = subscription.outage or (ranking.id[ranking.order[0]] if len(ranking) else "")
     # The comparison can take longer than a scan, so the page asks for it apart from the frames.
-    share = str(wish.renewables_share).lower()
+    share = str(subscription.renewables_share).lower()
     route = f"previews/methods?renewables_share={share}&run={view.epoch}&time_s={snapshot.time_s}"
     props: Props = {
         "ranking-view": {"hidden": is_comparing},

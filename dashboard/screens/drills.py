@@ -8,7 +8,7 @@ from dash import html
 from controlroom.rooms.room import View
 from controlroom.training.catalogue import drill_catalogue
 from dashboard.parts.widgets import Props, button, download, duration, panel, post_button, table, text_column
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 
 TITLE = "Drills"
 
@@ -44,8 +44,8 @@ def _rows() -> list[Any]:
     ]
 
 
-def frame(view: View, wish: Wish) -> Props:
-    has_debrief, report = can_debrief(view), f"report.html?language={wish.language}"
+def frame(view: View, subscription: Subscription) -> Props:
+    has_debrief, report = can_debrief(view), f"report.html?language={subscription.language}"
     return {
         "drill-table": {"rowData": _rows()},
         "briefing": {"children": briefing(view), "hidden": has_debrief},

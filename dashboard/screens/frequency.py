@@ -9,7 +9,7 @@ from controlroom.rooms.room import View
 from dashboard.parts import figures
 from dashboard.parts.rows import unit_status
 from dashboard.parts.widgets import Props, graph, number_column, panel, table, text_column
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 from ems.interface.scan import GOOD, RUNNING, TRIPPED
 from ems.records import Record, plain, records
 from ems.situation import Island
@@ -70,7 +70,7 @@ def layout() -> list[Any]:
     return [html.Div(plots, className="side"), html.Div(tables, className="side tables")]
 
 
-def frame(view: View, wish: Wish) -> Props:
+def frame(view: View, subscription: Subscription) -> Props:
     snapshot, history = view.moment.snapshot, view.moment.history
     grid, now_s, islands = snapshot.grid, snapshot.time_s, snapshot.situation.islands
     samples, stale = history.samples(now_s - MIX_S), "stale" * snapshot.is_stale("agc")

@@ -9,7 +9,7 @@ from cases.check import grid_contents, grid_defaults
 from cases.model import Grid
 from controlroom.rooms.room import View
 from dashboard.parts.widgets import Props, button, download, panel
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 
 TITLE = "Your grid"
 FORMATS = (
@@ -36,7 +36,7 @@ def layout() -> list[Any]:
     ]
 
 
-def frame(view: View, wish: Wish) -> Props:
+def frame(view: View, subscription: Subscription) -> Props:
     return {"grid-report": {"children": _report(view.moment.snapshot.grid)}}
 
 

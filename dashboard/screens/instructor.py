@@ -9,7 +9,7 @@ from controlroom.rooms.room import View
 from dashboard.dialog.event_form import event_text, form
 from dashboard.oneline.values import picture_of, quality_marks, values
 from dashboard.parts.widgets import Props, button, download, duration, panel, table, text_column
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 
 TITLE = "Instructor"
 
@@ -52,7 +52,7 @@ def layout() -> list[Any]:
     ]
 
 
-def frame(view: View, wish: Wish) -> Props:
+def frame(view: View, subscription: Subscription) -> Props:
     moment, snapshot = view.moment, view.moment.snapshot
     grid, truth, summary = snapshot.grid, moment.truth, moment.summary
     marks = [(0.0, "The start"), *moment.bookmarks]

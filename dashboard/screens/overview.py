@@ -23,7 +23,7 @@ from dashboard.parts.widgets import (
     term,
     text_column,
 )
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 from ems.contingency.preview import outage_in_full
 from ems.contingency.ranking import NO_SOLUTION
 from ems.contingency.wording import outcome
@@ -133,7 +133,7 @@ def _side_panels() -> list[html.Section]:
     ]
 
 
-def frame(view: View, wish: Wish) -> Props:
+def frame(view: View, subscription: Subscription) -> Props:
     snapshot, history = view.moment.snapshot, view.moment.history
     grid, ranking, log, islands = (
         snapshot.grid,
@@ -146,7 +146,7 @@ def frame(view: View, wish: Wish) -> Props:
     insecure = ranking.is_insecure.sum()
     count = f"{'▲ ' if insecure else ''}{insecure} of {len(ranking):,} insecure"
     return {
-        **_diagram(snapshot, wish.outage),
+        **_diagram(snapshot, subscription.outage),
         "contingency-list": {"rowData": contingency_rows(snapshot, MAX_CONTINGENCIES)},
         "contingency-count": {"children": count + " · STALE" * snapshot.is_stale("contingencies")},
         "frequency-trend": {"figure": trend},

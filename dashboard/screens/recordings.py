@@ -11,7 +11,7 @@ from dash import html
 from controlroom.recording.library import listed
 from controlroom.rooms.room import View
 from dashboard.parts.widgets import Props, duration, number_column, panel, table, text_column
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 from ems.records import Record
 
 TITLE = "Recordings"
@@ -38,7 +38,7 @@ def layout() -> list[Any]:
     ]
 
 
-def frame(view: View, wish: Wish) -> Props:
+def frame(view: View, subscription: Subscription) -> Props:
     current = view.moment.path.name if view.moment.path else ""
     rows = _rows(view.folder, view.epoch, int(time.monotonic() / REFRESH_S))
     shown = [

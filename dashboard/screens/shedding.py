@@ -21,7 +21,7 @@ from dashboard.parts.widgets import (
     text_column,
     tile,
 )
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 from ems.interface.scan import BY_HAND, MERIT, UNDER_FREQUENCY, UNDER_VOLTAGE
 from ems.records import Record, plain, records
 from ems.snapshot import Snapshot
@@ -80,7 +80,7 @@ def layout() -> list[Any]:
     return [html.Div(main, className="side"), html.Div(side, className="side")]
 
 
-def frame(view: View, wish: Wish) -> Props:
+def frame(view: View, subscription: Subscription) -> Props:
     snapshot, history = view.moment.snapshot, view.moment.history
     grid, scheme, shed_mw, advice = (
         snapshot.grid,

@@ -9,7 +9,7 @@ from controlroom.rooms.room import View
 from dashboard.parts.points import point_names
 from dashboard.parts.rows import QUALITY_WORDS
 from dashboard.parts.widgets import Props, number_column, panel, search_box, table, text_column, tile
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 from ems.cycle import TITLES
 from ems.interface.scan import FAILED, GOOD, MANUAL, STALE, SUSPECT
 from ems.records import Record, plain, records
@@ -58,7 +58,7 @@ def layout() -> list[Any]:
     return [html.Div(main, className="side"), html.Div(side, className="side")]
 
 
-def frame(view: View, wish: Wish) -> Props:
+def frame(view: View, subscription: Subscription) -> Props:
     snapshot = view.moment.snapshot
     fit, scan, is_stale = snapshot.assessment, snapshot.scan, snapshot.is_stale("estimator")
     counts = {
@@ -72,7 +72,7 @@ def frame(view: View, wish: Wish) -> Props:
         tile("Meters in scan", f"{np.count_nonzero(scan.quality == GOOD):,}", f"of {len(scan.quality):,}"),
         *(tile(label, f"{count:,}", style="alert" * bool(count)) for label, count in counts.items()),
     ]
-    matching = point_names(snapshot.meters).matching(wish.point_filter)
+    matching = point_names(snapshot.meters).matching(subscription.point_filter)
     applications = [
         {
             "id": name,

@@ -9,7 +9,7 @@ from controlroom.rooms.room import View
 from dashboard.parts import figures
 from dashboard.parts.points import point_names
 from dashboard.parts.widgets import Props, button, graph, panel
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 from ems.interface.scan import GOOD
 from ems.records import plain
 
@@ -20,7 +20,7 @@ HINT = "Lines are the estimate and dots the meter. A cross marks a reading that 
 
 def layout() -> list[Any]:
     spans = [
-        button(f"{span_s // 60} min", data_wish={"span_s": span_s}, aria_pressed=str(span_s == 900).lower())
+        button(f"{span_s // 60} min", data_subscription={"span_s": span_s}, aria_pressed=str(span_s == 900).lower())
         for span_s in (300, 900, 3600)
     ]
     picker = dcc.Dropdown(
@@ -35,9 +35,9 @@ def layout() -> list[Any]:
     ]
 
 
-def frame(view: View, wish: Wish) -> Props:
+def frame(view: View, subscription: Subscription) -> Props:
     snapshot, names = view.moment.snapshot, point_names(view.moment.snapshot.meters)
-    places = [names.place[point] for point in wish.points if point in names.place]
+    places = [names.place[point] for point in subscription.points if point in names.place]
     if not places:  # until something is chosen: the largest branch, and the voltage at a load
         flow, meters = snapshot.flow, snapshot.meters
         places = meters.places("branch", "p_from_mw")[
@@ -46,7 +46,7 @@ def frame(view: View, wish: Wish) -> Props:
         places.append(
             int(meters.places("bus", "vm_pu")[flow.network.grid.loads.bus[0] if len(snapshot.grid.loads) else 0])
         )
-    trend = view.moment.history.points(places, snapshot.time_s - wish.span_s)
+    trend = view.moment.history.points(places, snapshot.time_s - subscription.span_s)
     kept = slice(None, None, -1 - len(trend.time_s) // MAX_SAMPLES)
     at, units, traces = figures.times(snapshot.grid, trend.time_s[kept]), list(dict.fromkeys(names.unit[places])), []
     for number, place in enumerate(places):
@@ -71,6 +71,11 @@ def frame(view: View, wish: Wish) -> Props:
         | {"domain": [1 - (number + 0.92) / len(units), 1 - number / len(units)]}
         for number, unit in enumerate(units)
     }
-    x_range = figures.window(snapshot.grid, snapshot.time_s, wish.span_s)
-    layout = {"showlegend": True, "xaxis": {"anchor": f"y{len(units)}"}, "uirevision": f"{places}{wish.span_s}", **axes}
+    x_range = figures.window(snapshot.grid, snapshot.time_s, subscription.span_s)
+    layout = {
+        "showlegend": True,
+        "xaxis": {"anchor": f"y{len(units)}"},
+        "uirevision": f"{places}{subscription.span_s}",
+        **axes,
+    }
     return {"point-trend": {"figure": figures.figure(traces, units[0], x_range, **layout)}}

@@ -11,7 +11,7 @@ from dashboard.dialog.facts import dialog_frame
 from dashboard.oneline.layouts import Layouts
 from dashboard.parts.text import as_json
 from dashboard.screens import SCREENS
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 
 MAX_CACHED = 64
 MAX_BUILT_AT_ONCE = 64  # a browser waits for one at a time
@@ -26,23 +26,25 @@ class Frames:
         self._frames: dict[tuple[Any, ...], asyncio.Future[str]] = {}
         self._version = 0
 
-    async def shared(self, view: View, wish: Wish) -> str:
+    async def shared(self, view: View, subscription: Subscription) -> str:
         if view.version > self._version or len(self._frames) > MAX_CACHED:
             self._frames = {}
             self._version = view.version
-        key = (view.version, wish, round(self.room.stalled_s))
+        key = (view.version, subscription, round(self.room.stalled_s))
         if key not in self._frames:
-            self._frames[key] = asyncio.get_running_loop().run_in_executor(self._builders, self.frame, view, wish)
+            self._frames[key] = asyncio.get_running_loop().run_in_executor(
+                self._builders, self.frame, view, subscription
+            )
         return await asyncio.shield(self._frames[key])  # one browser's leaving must not cancel another's frame
 
-    def frame(self, view: View, wish: Wish) -> str:
-        return as_json(self._content(view, wish, round(self.room.stalled_s))).decode()
+    def frame(self, view: View, subscription: Subscription) -> str:
+        return as_json(self._content(view, subscription, round(self.room.stalled_s))).decode()
 
-    def _content(self, view: View, wish: Wish, stalled_s: float) -> dict[str, Any]:
+    def _content(self, view: View, subscription: Subscription, stalled_s: float) -> dict[str, Any]:
         props, snapshot = shell.frame(view, stalled_s), view.moment.snapshot
         try:
-            props |= SCREENS.get(wish.screen, SCREENS["overview"]).frame(view, wish)
-            props |= dialog_frame(view, wish.subject) if wish.subject else {}
+            props |= SCREENS.get(subscription.screen, SCREENS["overview"]).frame(view, subscription)
+            props |= dialog_frame(view, subscription.subject) if subscription.subject else {}
         except Exception as error:  # the banner must go on, and say that this screen has not
             logging.getLogger("gridroom").exception("A screen could not be drawn")
             props["problem-bar"] = {

@@ -12,7 +12,7 @@ from fastapi import WebSocket, WebSocketDisconnect
 from pydantic import ValidationError
 
 from dashboard.stream.frames import Frames
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 
 POLL_S = 0.02
 SHORTEST_GAP_S = 0.4  # trends cannot usefully be redrawn faster
@@ -21,16 +21,19 @@ HEARTBEAT_S = 1.0
 
 class _Client:
     def __init__(self) -> None:
-        self.wish = Wish()
+        self.subscription = Subscription()
         self.is_ready = False
 
     async def listen(self, socket: WebSocket) -> None:
         with suppress(WebSocketDisconnect, ValidationError, RuntimeError, KeyError):
             while True:
-                wish = Wish.model_validate_json(await socket.receive_text())
+                subscription = Subscription.model_validate_json(await socket.receive_text())
                 # The truth and the pending events are only ever in that screen's frames.
-                is_allowed = wish.screen != "instructor" or socket.scope["person"].may("instructor")
-                self.wish, self.is_ready = wish if is_allowed else wish.model_copy(update={"screen": "overview"}), True
+                is_allowed = subscription.screen != "instructor" or socket.scope["person"].may("instructor")
+                self.subscription, self.is_ready = (
+                    subscription if is_allowed else subscription.model_copy(update={"screen": "overview"}),
+                    True,
+                )
 
 
 async def stream(socket: WebSocket, frames: Frames) -> None:
@@ -38,19 +41,19 @@ async def stream(socket: WebSocket, frames: Frames) -> None:
     await socket.send_json({"person": socket.scope["person"]._asdict()})
     client, room = _Client(), frames.room
     listener = asyncio.create_task(client.listen(socket))
-    sent: tuple[int, Wish] | None = None
+    sent: tuple[int, Subscription] | None = None
     sent_at = beat_at = 0.0
     try:
         while not listener.done():
-            view, wish, waited_s = room.view, client.wish, time.monotonic() - sent_at
+            view, subscription, waited_s = room.view, client.subscription, time.monotonic() - sent_at
             is_news = (
                 sent is None
-                or wish != sent[1]
+                or subscription != sent[1]
                 or (view.version != sent[0] and (waited_s > SHORTEST_GAP_S or view.is_paused))
             )
             if client.is_ready and (is_news or (room.stalled_s and waited_s > HEARTBEAT_S)):
-                client.is_ready, sent, sent_at = False, (view.version, wish), time.monotonic()
-                await socket.send_text(await frames.shared(view, wish))
+                client.is_ready, sent, sent_at = False, (view.version, subscription), time.monotonic()
+                await socket.send_text(await frames.shared(view, subscription))
                 beat_at = time.monotonic()
             elif client.is_ready and time.monotonic() - beat_at > HEARTBEAT_S:
                 client.is_ready, beat_at = False, time.monotonic()

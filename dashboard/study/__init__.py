@@ -6,14 +6,14 @@ from dashboard.study.answering import wiring
 from dashboard.study.callbacks import register
 from dashboard.study.page import layout
 from dashboard.study.routes import router
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 
 __all__ = ["TITLE", "frame", "layout", "register", "router"]
 
 TITLE = "Study"
 
 
-def frame(view: View, wish: Wish) -> Props:
+def frame(view: View, subscription: Subscription) -> Props:
     """A study stands still, so a frame only says how far the room has moved on."""
     snapshot, room = view.moment.snapshot, "The replay" if view.is_replay else "Live"
     text = f"{room} is at {clock(snapshot.grid, snapshot.time_s)}"

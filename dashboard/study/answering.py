@@ -15,8 +15,8 @@ from controlroom.rooms.room import View
 from controlroom.studies.study_file import Study, study_text
 from dashboard.serving.errands import Errand
 from dashboard.study import editing, form
-from dashboard.study.desk import DESKS, MAX_DESKS, Advice, Desk, Papers, Sheet
 from dashboard.study.requests import Fields, Request
+from dashboard.study.sessions import MAX_SESSIONS, SESSIONS, Advice, Papers, Sheet, StudySession
 from dashboard.study.showing import screen_json
 from ems.records import Record
 from ems.study.adviser.advice import advise
@@ -24,7 +24,7 @@ from ems.study.matrix import matrix, usual_conditions
 from ems.study.transfer import transfer_limit
 
 MAX_TRANSFERS_SHOWN = 6
-EXPIRED = f"Your study has gone: the server keeps {MAX_DESKS}, and none over a restart. This is a new copy."
+EXPIRED = f"Your study has gone: the server keeps {MAX_SESSIONS}, and none over a restart. This is a new copy."
 SOLVING = "Solving the study"
 
 
@@ -35,19 +35,19 @@ def wiring(view: View) -> str:
 
 async def answer(errand: Errand, view: View, request: Request, fields: Fields) -> Record:
     reply: Record = {}
-    desk = DESKS.get(request.key)
+    session = SESSIONS.get(request.key)
     try:
-        if desk is None:
-            desk = Desk(Sheet.of_view(view))
+        if session is None:
+            session = StudySession(Sheet.of_view(view))
             if request.key and request.do not in ("copy", "open"):
                 reply["refusal"] = EXPIRED
                 request = request.model_copy(update={"do": "show"})
-        async with desk.lock:
-            reply |= await _Sitting(errand, view, request, fields).reply_at(desk)
+        async with session.lock:
+            reply |= await _Sitting(errand, view, request, fields).reply_at(session)
     except InputError as error:
         return {"refusal": _worded(error)}
-    DESKS.keep(desk)
-    return reply | {"key": desk.key}
+    SESSIONS.keep(session)
+    return reply | {"key": session.key}
 
 
 def _worded(error: InputError) -> str:
@@ -55,7 +55,7 @@ def _worded(error: InputError) -> str:
 
 
 class _Sitting:
-    """One request at a desk."""
+    """One request in a session."""
 
     def __init__(self, errand: Errand, view: View, request: Request, fields: Fields) -> None:
         self.errand = errand
@@ -63,13 +63,13 @@ class _Sitting:
         self.request = request
         self.fields = fields
 
-    async def reply_at(self, desk: Desk) -> Record:
+    async def reply_at(self, session: StudySession) -> Record:
         try:
-            papers = await self._carried_out(desk.papers)
+            papers = await self._carried_out(session.papers)
             reply = {"file": await self._file(papers.sheet), "screen": await self._screen(papers)}
         except InputError as error:
-            return {"refusal": _worded(error), "screen": await self._screen(desk.papers)}
-        desk.papers = papers
+            return {"refusal": _worded(error), "screen": await self._screen(session.papers)}
+        session.papers = papers
         return reply
 
     async def _carried_out(self, papers: Papers) -> Papers:

@@ -8,14 +8,14 @@ from cases.model import Grid
 from controlroom.rooms.room import Room
 from dashboard.parts.options import element_options
 from dashboard.study import form
-from dashboard.study.desk import DESKS
 from dashboard.study.requests import Fields
+from dashboard.study.sessions import SESSIONS
 
 
 def register(app: Dash, callback: Any, room: Room) -> None:
     def grid_of(key: Any) -> Grid:
-        desk = DESKS.get(key) if isinstance(key, str) else None
-        return desk.papers.sheet.study.end.grid if desk else room.view.moment.snapshot.grid
+        session = SESSIONS.get(key) if isinstance(key, str) else None
+        return session.papers.sheet.study.end.grid if session else room.view.moment.snapshot.grid
 
     # Only Dash knows what the entries hold, so a request passes through it on its way to assets/study.js.
     app.clientside_callback(

@@ -7,9 +7,9 @@ from dash import html
 from cases.model import Grid
 from dashboard.parts.rows import CLASS_WORDS
 from dashboard.parts.widgets import Props, button, clock, duration
-from dashboard.study.desk import Advice
 from dashboard.study.form import name_of
 from dashboard.study.page import TABLES, ask, switch
+from dashboard.study.sessions import Advice
 from dashboard.study.solved import Solved
 from ems.contingency.ranking import CLASSES
 from ems.records import Record

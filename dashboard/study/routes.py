@@ -10,8 +10,8 @@ from dashboard.serving.context import RoomOf
 from dashboard.serving.drawing import drawing
 from dashboard.serving.errands import ErrandOf, ErrandRoute
 from dashboard.study.answering import answer
-from dashboard.study.desk import DESKS
 from dashboard.study.requests import Fields, Request
+from dashboard.study.sessions import SESSIONS
 
 router = APIRouter(route_class=ErrandRoute, include_in_schema=False)
 
@@ -29,7 +29,7 @@ async def study(room: RoomOf, errand: ErrandOf, asked: Asked) -> Response:
 
 @router.get("/studies/{key}/{side}.svg")
 async def study_one_line(errand: ErrandOf, key: str, side: Literal["before", "after"]) -> Response:
-    if (desk := DESKS.get(key)) is None:
+    if (session := SESSIONS.get(key)) is None:
         raise HTTPException(404, "there is no such study")
-    study = desk.papers.sheet.study
+    study = session.papers.sheet.study
     return await drawing(errand, study.start.grid if side == "before" else study.end.grid)

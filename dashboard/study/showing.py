@@ -6,10 +6,10 @@ from cases.model import Grid
 from dashboard.parts.text import as_json, utf8
 from dashboard.parts.widgets import Props, clock
 from dashboard.study import form, influence, results
-from dashboard.study.desk import Advice, Sheet
 from dashboard.study.page import LAYERS, TABS, switch
 from dashboard.study.picking import picked
 from dashboard.study.requests import Fields, Shown
+from dashboard.study.sessions import Advice, Sheet
 from dashboard.study.solved import Solved
 from ems.records import Record
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 from controlroom.jobs.packing import fingerprint
-from dashboard.study.desk import Sheet
+from dashboard.study.sessions import Sheet
 from ems.records import Record
 from ems.study.comparison import comparison
 from ems.study.sandbox import Sandbox

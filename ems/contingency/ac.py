@@ -12,7 +12,7 @@ from ems.contingency.kernels.post_outage import DEAD
 from ems.contingency.outages import OPEN_BRANCH
 from ems.contingency.setup import Screening
 from ems.flow.compiled import unknowns
-from ems.flow.equations import Controls, State, assemble, single_slack
+from ems.flow.equations import CommonTerms, State, assemble, single_slack
 from ems.flow.response import held_point
 from ems.kernels.lanes import LANES
 
@@ -23,14 +23,14 @@ VOLTAGE_MARGIN_PU = 1e-5  # a bus regulated at exactly its limit is within it
 
 def solve_ac(screening: Screening) -> list[Any]:
     """Fill the screening's findings, and return its lists of breaches."""
-    start, controls = _start(screening)
+    start, common = _start(screening)
     blocks = _blocks(_jobs(screening), is_dealt=screening.budget is not None)
     allowance = screening.budget.work / max(len(blocks), 1) if screening.budget else np.inf
     local = threading.local()
 
     def solve_block(jobs: Any) -> tuple[Any, int]:
         if not hasattr(local, "batch"):
-            local.batch = Batch(screening, start, controls)
+            local.batch = Batch(screening, start, common)
         return local.batch.solve_all(jobs, allowance)
 
     results = screening.each(blocks, solve_block)
@@ -73,11 +73,11 @@ def _blocks(jobs: Any, is_dealt: bool) -> list[Any]:
     return [jobs[block == number] for number in np.unique(block)]
 
 
-def _start(screening: Screening) -> tuple[Start, Controls]:
+def _start(screening: Screening) -> tuple[Start, CommonTerms]:
     flow, network, topology, options = screening.flow, screening.network, screening.network.topology, screening.options
     # Sharing predicts what the field would do, so loads follow voltage and regulators droop, both from where they are.
     point = held_point(flow) if options.shares else flow.point.changed(gen_q_mvar=flow.gen_q_mvar)
-    eq, controls = assemble(network, point, network.derived(single_slack), options.q_limits, options.shares)
+    eq, common = assemble(network, point, network.derived(single_slack), options.q_limits, options.shares)
     if not options.shares:
         screening.base.loads["p_mw"], screening.base.loads["q_mvar"] = (
             values * topology.load_live for values in (point.load_p_mw, point.load_q_mvar)
@@ -89,11 +89,11 @@ def _start(screening: Screening) -> tuple[Start, Controls]:
         for limit, own in ((np.minimum(eq.q_min, q_regulated), eq.q_min), (np.maximum(eq.q_max, q_regulated), eq.q_max))
     )
     vm = np.where(flow.solved, flow.vm_pu, 1.0)
-    x = unknowns(State(vm, flow.state.va, flow.state.side * options.q_limits))
+    x = unknowns(State(vm, flow.state.va, flow.state.limit_status * options.q_limits))
     pattern, is_line = topology.sparsity, ~network.grid.branches.is_transformer
     admittances = network.y_branch, pattern.branch_slots, network.y_shunt, pattern.diagonal
     eq = eq._replace(q_min=q_min, q_max=q_max)
-    return Start(eq, x, q_regulated, *admittances, is_line, _voltage_limits(screening), network.grid.base_mva), controls
+    return Start(eq, x, q_regulated, *admittances, is_line, _voltage_limits(screening), network.grid.base_mva), common
 
 
 def _voltage_limits(screening: Screening) -> FloatArray:

@@ -10,7 +10,7 @@ from ems.contingency.kernels.post_outage import PART, SHARES, SHEDS, Base, empty
 from ems.contingency.ranking import joined
 from ems.contingency.setup import Screening, room_for
 from ems.flow import compiled
-from ems.flow.equations import Controls, Equations, State
+from ems.flow.equations import CommonTerms, Equations, State
 from ems.flow.kernels.newton import Unknowns, iterate
 from ems.flow.status import CONVERGED, FAILURES
 from ems.flow.work import work_of
@@ -23,10 +23,10 @@ LEFT_OVER = "left_over"
 
 
 class Batch:
-    def __init__(self, screening: Screening, start: Start, controls: Controls) -> None:
+    def __init__(self, screening: Screening, start: Start, common: CommonTerms) -> None:
         self.screening = screening
         self.start = start
-        self.controls = controls
+        self.common = common
         self.shape = compiled.elimination_of(screening.network)
         self.tolerance = max(screening.options.tolerance_pu, screening.network.rounding_pu)
 
@@ -73,7 +73,9 @@ class Batch:
                 screening.is_left_over[outage] = True
             # If it would shed less than nothing, reserve was not what it lacked.
             elif (
-                short and self._power_flows(short[0], job, may_stop=False)[0] == CONVERGED and self.x.balance[0, 0] >= 0
+                short
+                and self._power_flows(short[0], job, may_stop=False)[0] == CONVERGED
+                and self.x.slack_lambda[0, 0] >= 0
             ):
                 screening.parts[job["part"][0]] = short[1]
                 breaches.append(self._assess(short[0], job, np.array([True])))
@@ -88,7 +90,7 @@ class Batch:
             base,
             screening.outages.changes,
             self.start,
-            self.controls,
+            self.common,
             jobs,
             self.scene,
             self.eq,
@@ -96,9 +98,9 @@ class Batch:
             self.flows,
             self.watched,
         )
-        guess_side = x.side.copy()
-        guess_balance = x.balance[0].copy()
-        problem = (screening.network.topology.sparsity, self.shape, self.eq, self.controls)
+        guess_status = x.limit_status.copy()
+        guess_lambda = x.slack_lambda[0].copy()
+        problem = (screening.network.topology.sparsity, self.shape, self.eq, self.common)
         counts = iterate(*problem, x, self.space, self.tolerance, screening.options.q_limits)
         self.work += work_of(self.shape, *counts, is_batch=True)
 
@@ -108,24 +110,24 @@ class Batch:
             if may_stop and not self._may_begin(jobs[lane]):
                 statuses[lane] = LEFT_OVER
                 continue
-            guess = State(self.start.x.vm, screening.flow.state.va, guess_side[:, lane], guess_balance[lane])
+            guess = State(self.start.x.vm, screening.flow.state.va, guess_status[:, lane], guess_lambda[lane])
             statuses[lane] = self._solve_alone(lane, guess)
         return statuses
 
     def _solve_alone(self, lane: int, guess: State) -> str:
         eq = Equations(*(values[:, lane].copy() for values in self.eq))
-        status, state, work = compiled.solve(self.screening.network, eq, self.controls, guess, self.tolerance)
+        status, state, work = compiled.solve(self.screening.network, eq, self.common, guess, self.tolerance)
         self.work += work
         self.x.e[:, lane] = state.vm * np.cos(state.va)
         self.x.f[:, lane] = state.vm * np.sin(state.va)
         self.x.vm[:, lane] = state.vm
-        self.x.balance[0, lane] = state.balance
+        self.x.slack_lambda[0, lane] = state.slack_lambda
         return status
 
     def _assess(self, base: Base, jobs: Any, is_solved: BoolArray) -> Any:
         screening = self.screening
         lanes = np.flatnonzero(is_solved & (jobs["part"] >= 0))
-        screening.parts["balance"][jobs["part"][lanes]] = self.x.balance[0, lanes]
+        screening.parts["slack_lambda"][jobs["part"][lanes]] = self.x.slack_lambda[0, lanes]
         self.flows.outage[np.flatnonzero(~is_solved)] = -1
         self.breaches.count[0] = 0
         assess(
@@ -142,5 +144,5 @@ class Batch:
         parts = np.zeros(len(self.scene.parts), dtype=PART)
         count = list_parts(short, screening.outages.changes, job["outage"].copy(), self.scene, parts)
         part = parts[:count][parts["label"][:count] == job["label"][0]][0]
-        is_short = part["mode"] == SHEDS and part["balance"] >= -LARGEST_EXTRA_LOSS
+        is_short = part["mode"] == SHEDS and part["slack_lambda"] >= -LARGEST_EXTRA_LOSS
         return (short, part) if is_short else None

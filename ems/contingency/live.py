@@ -8,7 +8,7 @@ from cases.model import BoolArray, FloatArray, IntArray
 from ems.contingency.outages import Outages, every_outage
 from ems.contingency.ranking import EXISTING, NOT_RANKED, Ranking
 from ems.contingency.screen import carry_out, screen
-from ems.contingency.setup import Budget, Options, Screening
+from ems.contingency.setup import AcBudget, Options, Screening
 from ems.flow.compiled import elimination_of
 from ems.flow.result import Flow
 from ems.flow.work import work_of
@@ -70,7 +70,7 @@ class LiveScreen:
             return Security(shared, rank_shift, has_shift)
 
         due = self._due(shared, last, quota)
-        budget = Budget(work_budget(flow.network, len(due)), self._turns(shared, last)[due])
+        budget = AcBudget(work_budget(flow.network, len(due)), self._turns(shared, last)[due])
         screening = Screening(flow, outages.take(due), Options("ac-sharing"), None, budget)
         fresh = carry_out(screening, time_s)
         done = np.flatnonzero(~screening.is_left_over)

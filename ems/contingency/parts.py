@@ -17,14 +17,14 @@ class Parts:
     def __init__(self, screening: Screening) -> None:
         base, changes, count = screening.base, screening.outages.changes, len(screening.outages)
         parts = screening.parts
-        outage, mode, balance = parts["outage"].copy(), parts["mode"].copy(), parts["balance"].copy()
+        outage, mode, slack_lambda = parts["outage"].copy(), parts["mode"].copy(), parts["slack_lambda"].copy()
 
         def total(values: Any, owner: Any = outage) -> FloatArray:
             return np.bincount(owner, values, count).astype(float, copy=False)
 
         dead_mw = parts["load_mw"] * (mode == DEAD)
-        shed_mw = parts["load_mw"] * balance.clip(min=0) * (mode == SHEDS)
-        delta_f_hz = np.where(mode == SHARES, 0.0 - balance, np.nan)
+        shed_mw = parts["load_mw"] * slack_lambda.clip(min=0) * (mode == SHEDS)
+        delta_f_hz = np.where(mode == SHARES, 0.0 - slack_lambda, np.nan)
         # A cleared busbar, or the loose end of a line, is no island.
         is_island = parts["bars"] > parts["cleared"]
         home = base.island[parts["first_bus"]]
@@ -50,7 +50,7 @@ class Parts:
         own_mw = total(base.loads["p_mw"][changes.row[dropped]].clip(min=0), owner[dropped])
         self.shed_mw, self.lost_load_mw = total(shed_mw), total(dead_mw + shed_mw) + own_mw
         self.lost_generation_mw = total(
-            parts["generation_mw"] * np.select([mode == DEAD, mode == TRIPS], [1, -balance])
+            parts["generation_mw"] * np.select([mode == DEAD, mode == TRIPS], [1, -slack_lambda])
         )
         self.lost_generation_mw += total(base.units["p_mw"][changes.row[tripped]], owner[tripped])
 

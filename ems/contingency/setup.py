@@ -50,7 +50,7 @@ class Options:
         return self.method.startswith("ac")
 
 
-class Budget(NamedTuple):
+class AcBudget(NamedTuple):
     """How much AC work a screening may do, and by outage whose turn is first: the lowest number's."""
 
     work: int
@@ -61,7 +61,7 @@ class Screening:
     """One screening in progress."""
 
     def __init__(
-        self, flow: Flow, outages: Outages, options: Options, progress: Progress | None, budget: Budget | None = None
+        self, flow: Flow, outages: Outages, options: Options, progress: Progress | None, budget: AcBudget | None = None
     ) -> None:
         self.budget = budget
         self.work = 0

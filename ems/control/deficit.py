@@ -36,9 +36,9 @@ def fit_gains(flow: Flow) -> Gains:
             scale: FloatArray = 1 + share * in_main
             stepped = point.changed(load_p_mw=load.real * scale, load_q_mvar=load.imag * scale)
             after = power_flow(network, stepped, response=response, droop=True, start=flow)
-            if after.island_status[0] == CONVERGED and after.balance[0] > 1e-12:
+            if after.island_status[0] == CONVERGED and after.slack_lambda[0] > 1e-12:
                 steps_mw.append(share * load.real[in_main].sum())
-                seen.append(after.balance[0])
+                seen.append(after.slack_lambda[0])
         if not seen:  # no load to step, or no room for it
             return float(response.gain_mw[topology.island[topology.gen_bus] == 0].sum())
         return float(np.dot(steps_mw, seen) / np.dot(seen, seen))

@@ -8,10 +8,10 @@ import numpy as np
 from cases.model import BoolArray, FloatArray, IntArray
 from ems.estimation.bad_data import BadDataSearch
 from ems.estimation.budget import Budget
-from ems.estimation.estimator import SMALLEST_REMOVED, Estimate, Estimator, Prior, Readings
 from ems.estimation.plausibility import device_limits, finite, is_marker, is_surprising, wild_meters, wild_readings
 from ems.estimation.starting_point import from_flat, prior_for
 from ems.estimation.wiring import Wiring
+from ems.estimation.wls_estimator import SMALLEST_REMOVED, Estimate, Prior, Readings, WlsEstimator
 from ems.flow.metering import meter_values
 from ems.flow.result import Flow
 from ems.interface.scan import GOOD, MANUAL, SUSPECT, Meters, Scan
@@ -53,7 +53,7 @@ class Evidence:
         """The meters in `left_out` are taken back only if they fit."""
         point = self.point(closed, self.usable & ~self.is_wild & ~self.was_bad)
         network = Network.of(self.meters.grid, point, self.earlier.network)
-        wiring, estimator = network.derived(Wiring, self.meters), network.derived(Estimator)
+        wiring, estimator = network.derived(Wiring, self.meters), network.derived(WlsEstimator)
         readings, rows = wiring.readings(self.value, self.sigma, self.usable)
         prior = prior_for(network, point, self.earlier)
         expected = estimator.model.values(prior.vm, prior.va) * estimator.is_energised

@@ -7,8 +7,8 @@ import numpy as np
 
 from cases.model import BoolArray, FloatArray
 from ems.estimation.budget import Budget
-from ems.estimation.estimator import SMALLEST_REMOVED, Estimate, Estimator, Prior, Readings
 from ems.estimation.plausibility import wild_buses
+from ems.estimation.wls_estimator import SMALLEST_REMOVED, Estimate, Prior, Readings, WlsEstimator
 
 CLEARED_BELOW = SMALLEST_REMOVED - 1  # normalised residual
 COST_OF_A_BAD_READING = 25.0  # in the objective's terms: as much as a residual of 5 sigmas
@@ -42,7 +42,7 @@ def _is_dragged(estimate: Estimate, prior: Prior) -> bool:
 class BadDataSearch:
     """`expected` holds every quantity of the model, as in the case or in the last estimate."""
 
-    estimator: Estimator
+    estimator: WlsEstimator
     readings: Readings
     expected: FloatArray
     is_wild: BoolArray  # left out until others agree with it

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from cases.model import BoolArray
-from ems.estimation.estimator import Estimate
 from ems.estimation.model import MeterModel
+from ems.estimation.wls_estimator import Estimate
 from ems.flow.equations import Response, State, regulation
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
@@ -58,7 +58,7 @@ def _true_to_estimate(flow: Flow, estimated: State) -> Flow:
     state = flow.state._replace(
         vm=np.where(inside, estimated.vm, flow.state.vm),
         va=np.where(inside, estimated.va, flow.state.va),
-        side=flow.state.side * ~inside,
+        limit_status=flow.state.limit_status * ~inside,
     )
     statuses = (CONVERGED,) * topology.island_count
-    return replace(flow, island_status=statuses, state=state, balance=np.where(is_kept, 0.0, flow.balance))
+    return replace(flow, island_status=statuses, state=state, slack_lambda=np.where(is_kept, 0.0, flow.slack_lambda))

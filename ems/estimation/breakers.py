@@ -6,8 +6,8 @@ from cases.model import BoolArray, FloatArray
 from ems.estimation.attempt import Attempt, Evidence
 from ems.estimation.bad_data import COST_OF_A_BAD_READING, cost
 from ems.estimation.budget import Budget
-from ems.estimation.estimator import Estimator
 from ems.estimation.suspects import Suspect, suspects
+from ems.estimation.wls_estimator import WlsEstimator
 
 MAX_TRIALS = 2  # in one scan
 FACTORISATIONS_PER_TRIAL = 18
@@ -68,14 +68,14 @@ def _with_reversed(evidence: Evidence, attempt: Attempt, chosen: list[Suspect], 
     closed = attempt.point.closed.copy()
     rows = np.unique([row for each in chosen for row in each.switches])
     closed[rows] = ~closed[rows]
-    is_live = attempt.network.derived(Estimator).is_energised[attempt.readings.quantity]
+    is_live = attempt.network.derived(WlsEstimator).is_energised[attempt.readings.quantity]
     is_near = np.isin(evidence.meters.station, np.concatenate([each.stations for each in chosen]))
     return evidence.attempt(closed, attempt.by_meter(attempt.estimate.is_bad & is_live, False) & ~is_near, budget)
 
 
 def _cost_by_station(attempt: Attempt) -> FloatArray:
     estimate, network = attempt.estimate, attempt.network
-    bus = network.derived(Estimator).model.bus_of(attempt.readings.quantity)
+    bus = network.derived(WlsEstimator).model.bus_of(attempt.readings.quantity)
     is_lost = estimate.is_bad | (not estimate.converged)
     each = np.where(is_lost, COST_OF_A_BAD_READING, (estimate.normalised**2).clip(max=COST_OF_A_BAD_READING))
     return np.bincount(network.grid.station_of_bar[network.topology.bar_of_bus[bus]], each, len(network.grid.buses))

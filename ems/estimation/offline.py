@@ -8,10 +8,10 @@ from cases.model import FloatArray, Grid, IntArray
 from cases.points import Point
 from ems.estimation.bad_data import BadDataSearch
 from ems.estimation.budget import Budget
-from ems.estimation.estimator import Estimator, Prior, Readings
 from ems.estimation.model import MeterModel
 from ems.estimation.plausibility import finite, is_marker, is_surprising, wild_readings
 from ems.estimation.starting_point import from_flat, prior_for
+from ems.estimation.wls_estimator import Prior, Readings, WlsEstimator
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from ems.records import Record, plain, records
@@ -27,7 +27,7 @@ _KINDS = {
 def estimate_report(grid: Grid, measurements: Sequence[tuple[Point, float, float]]) -> Record:
     point = OperatingPoint.of(grid)
     network = Network.of(grid, point)
-    topology, estimator = network.topology, Estimator(network)
+    topology, estimator = network.topology, WlsEstimator(network)
     values = finite(np.array([each[1] for each in measurements], dtype=float))
     readings, reading_of, scale = _readings(network, measurements, values)
     prior = prior_for(network, point, None)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.model import BoolArray, FloatArray
-from ems.estimation.estimator import Readings
 from ems.estimation.model import MeterModel
+from ems.estimation.wls_estimator import Readings
 from ems.interface.scan import Meters
 from ems.network.admittance import Network
 

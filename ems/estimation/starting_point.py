@@ -3,7 +3,7 @@
 import numpy as np
 
 from cases.model import FloatArray, Grid
-from ems.estimation.estimator import Prior
+from ems.estimation.wls_estimator import Prior
 from ems.flow.result import Flow
 from ems.flow.solve import carried_over, power_flow
 from ems.network.admittance import Network

@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import connected_components
 
 from cases.model import BoolArray, FloatArray, IntArray
 from ems.estimation.attempt import Attempt, Evidence
-from ems.estimation.estimator import SMALLEST_REMOVED
 from ems.estimation.plausibility import LOWEST_VM_PU
+from ems.estimation.wls_estimator import SMALLEST_REMOVED
 from ems.interface.scan import GOOD
 
 FLOWING_SIGMAS = 5.0

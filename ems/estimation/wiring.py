@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from cases.model import BoolArray, FloatArray, IntArray
-from ems.estimation.estimator import Readings
 from ems.estimation.model import MeterModel
+from ems.estimation.wls_estimator import Readings
 from ems.interface.scan import Meters
 from ems.network.admittance import Network
 

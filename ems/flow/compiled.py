@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ems.flow import reactive_limits
-from ems.flow.equations import UNLIMITED, Controls, Equations, Solution, State, regulation
+from ems.flow.equations import UNLIMITED, CommonTerms, Equations, Solution, State, regulation
 from ems.flow.kernels.damped_newton import NO_STEP, OUT_OF_STEPS, SOLVED, iterate_damped
 from ems.flow.kernels.newton import Unknowns, Work, iterate
 from ems.flow.reactive_limits import Solved, holds_a_voltage, is_realistic
@@ -19,16 +19,20 @@ WIDEST_REAL_RANGE_PU = 1e4
 _STATUS = {SOLVED: CONVERGED, OUT_OF_STEPS: ITERATION_LIMIT, NO_STEP: SINGULAR}
 
 
-def solve(network: Network, eq: Equations, controls: Controls, state: State, tolerance: float) -> Solution:
+def solve(network: Network, eq: Equations, common: CommonTerms, state: State, tolerance: float) -> Solution:
     """Solve one island. A doubtful answer of the quick Newton is checked by the damped one."""
-    newton = Newton(network, eq, controls, tolerance)
+    newton = Newton(network, eq, common, tolerance)
     quick, is_doubtful = newton.quick(state)
     if quick and not is_doubtful:
         return Solution(CONVERGED, quick, newton.work)
     start = reactive_limits.released(eq, state) if quick else state
-    status, damped = reactive_limits.settle(newton.damped, eq, controls, start, tolerance)
+    status, damped = reactive_limits.settle(newton.damped, eq, common, start, tolerance)
     # With no voltage held, a state that no search leads to is an unstable one, unless the grid was in it already.
-    if quick and status != CONVERGED and (holds_a_voltage(eq, quick.side) or np.array_equal(quick.side, state.side)):
+    if (
+        quick
+        and status != CONVERGED
+        and (holds_a_voltage(eq, quick.limit_status) or np.array_equal(quick.limit_status, state.limit_status))
+    ):
         return Solution(CONVERGED, quick, newton.work)
     return Solution(status, damped, newton.work)
 
@@ -36,9 +40,9 @@ def solve(network: Network, eq: Equations, controls: Controls, state: State, tol
 class Newton:
     """The two kernels on one island's equations, and the work that they have done."""
 
-    def __init__(self, network: Network, eq: Equations, controls: Controls, tolerance: float) -> None:
+    def __init__(self, network: Network, eq: Equations, common: CommonTerms, tolerance: float) -> None:
         self.eq = eq
-        self.controls = controls
+        self.common = common
         self.tolerance = tolerance
         self.shape = elimination_of(network)
         self.pattern = network.topology.sparsity
@@ -49,7 +53,7 @@ class Newton:
     def quick(self, start: State) -> tuple[State | None, bool]:
         """Long steps, with reactive limits switched on the way: the realistic state found, and if it is doubtful."""
         x = unknowns(start)
-        counts = iterate(self.pattern, self.shape, self.eq, self.controls, x, self.space, self.tolerance, True)
+        counts = iterate(self.pattern, self.shape, self.eq, self.common, x, self.space, self.tolerance, True)
         self.work += work_of(self.shape, *counts)
         is_doubtful = bool(x.is_doubtful[0])
         is_solved = x.error[0] < self.tolerance and (not is_doubtful or is_realistic(self.eq, x.vm))
@@ -73,7 +77,7 @@ class Newton:
         kept = Unknowns(*map(np.empty_like, x))
         direction = np.empty_like(self.space.step)
         ending, sweeps, factorisations = iterate_damped(
-            self.pattern, self.shape, eq, self.controls, x, kept, self.space, direction, self.tolerance
+            self.pattern, self.shape, eq, self.common, x, kept, self.space, direction, self.tolerance
         )
         self.work += work_of(self.shape, sweeps, factorisations)
         return Solved(_STATUS[ending], _state(x, start), self.space.q_regulated.copy())
@@ -103,8 +107,8 @@ def unknowns(state: State) -> Unknowns:
         e=state.vm * np.cos(state.va),
         f=state.vm * np.sin(state.va),
         vm=state.vm.copy(),
-        side=state.side.copy(),
-        balance=np.array([state.balance]),
+        limit_status=state.limit_status.copy(),
+        slack_lambda=np.array([state.slack_lambda]),
         error=np.zeros(1),
         is_doubtful=np.zeros(1),
     )
@@ -113,4 +117,4 @@ def unknowns(state: State) -> Unknowns:
 def _state(x: Unknowns, start: State) -> State:
     """Angles go on from the start's, so that they do not wrap."""
     turn_rad = np.angle((x.e + 1j * x.f) * np.exp(-1j * start.va))
-    return State(x.vm, start.va + turn_rad, x.side, float(x.balance[0]))
+    return State(x.vm, start.va + turn_rad, x.limit_status, float(x.slack_lambda[0]))

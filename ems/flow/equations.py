@@ -47,7 +47,7 @@ class Equations(NamedTuple):
     unit_max: Any
 
 
-class Controls(NamedTuple):
+class CommonTerms(NamedTuple):
     """What all outages have in common."""
 
     unit_bus: IntArray
@@ -57,16 +57,16 @@ class Controls(NamedTuple):
 
 
 class State(NamedTuple):
-    """The unknowns. `side` is +1 or -1 at a bus held at its upper or lower reactive limit."""
+    """The unknowns. `limit_status` is +1 or -1 at a bus held at its upper or lower reactive limit, and otherwise 0."""
 
     vm: FloatArray
     va: FloatArray
-    side: FloatArray
-    balance: float = 0.0  # λ
+    limit_status: FloatArray
+    slack_lambda: float = 0.0  # λ
 
 
 class Solution(NamedTuple):
-    """A solver's answer for one island. After a failure, only the sides of `state` mean anything."""
+    """A solver's answer for one island. After a failure, only `state.limit_status` means anything."""
 
     status: str
     state: State
@@ -162,7 +162,7 @@ def _voltage_dependent(network: Network) -> bool:
 
 def assemble(
     network: Network, point: OperatingPoint, response: Response | None, q_limits: bool, droop: bool
-) -> tuple[Equations, Controls]:
+) -> tuple[Equations, CommonTerms]:
     """The equations of every energised island. With no `response`, each island's slack balances it."""
     topology, base_mva = network.topology, network.grid.base_mva
     held = network.derived(regulation, droop)
@@ -202,7 +202,7 @@ def assemble(
         shape[:] = 0
         np.add.at(shape, topology.load_bus, load_shape(network, point.load_v_pu) * weight.repeat(3, axis=1))
     v_set = point.gen_v_set_pu[held.leader] if len(point.gen_v_set_pu) else np.ones(topology.bus_count)
-    return equations, Controls(topology.gen_bus, held.target, v_set, shape)
+    return equations, CommonTerms(topology.gen_bus, held.target, v_set, shape)
 
 
 def _ratio(part: FloatArray, whole: FloatArray) -> FloatArray:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.model import FloatArray
-from ems.flow.equations import Controls, Equations, State
+from ems.flow.equations import CommonTerms, Equations, State
 from ems.flow.status import (
     CONVERGED,
     CYCLING,
@@ -32,7 +32,7 @@ MAX_ROUNDS = 40  # of one search
 
 
 class Solved(NamedTuple):
-    """Newton's answer with every bus kept on its side."""
+    """Newton's answer with no bus moved on to or off a limit."""
 
     status: str
     state: State
@@ -42,30 +42,32 @@ class Solved(NamedTuple):
 Newton = Callable[[State], Solved]
 
 
-def settle(newton: Newton, eq: Equations, controls: Controls, start: State, tolerance: float) -> tuple[str, State]:
-    """A consistent state of one island. Failing that, why there is none, and the sides that were being tried."""
-    status, state = _search(newton, eq, controls, start, tolerance)
-    if status != CONVERGED and (start.side * eq.live).any():  # the limits that held before may be what prevents it
-        return _search(newton, eq, controls, released(eq, start), tolerance)
+def settle(newton: Newton, eq: Equations, common: CommonTerms, start: State, tolerance: float) -> tuple[str, State]:
+    """A consistent state of one island. Failing that, why there is none, and the limits that were being tried."""
+    status, state = _search(newton, eq, common, start, tolerance)
+    if (
+        status != CONVERGED and (start.limit_status * eq.live).any()
+    ):  # the limits that held before may be what prevents it
+        return _search(newton, eq, common, released(eq, start), tolerance)
     return status, state
 
 
 def released(eq: Equations, state: State) -> State:
-    return state._replace(side=np.where(eq.live > 0, 0.0, state.side))
+    return state._replace(limit_status=np.where(eq.live > 0, 0.0, state.limit_status))
 
 
-def consistent_sides(eq: Equations, controls: Controls, solved: Solved, margin: float) -> FloatArray:
+def consistent_statuses(eq: Equations, common: CommonTerms, solved: Solved, margin: float) -> FloatArray:
     """Hold a bus at a limit that it passes; release one whose voltage has come back across its set point."""
     state, q_regulated = solved.state, solved.q_regulated
-    holds = state.side == 0
-    side = np.where(state.side * _voltage_error(eq, controls, solved) > margin, 0.0, state.side)
-    side[holds & (q_regulated > eq.q_max + margin)] = UPPER
-    side[holds & (q_regulated < eq.q_min - margin)] = LOWER
-    return np.where(eq.live * eq.regulates > 0, side, state.side)
+    holds = state.limit_status == 0
+    limit_status = np.where(state.limit_status * _voltage_error(eq, common, solved) > margin, 0.0, state.limit_status)
+    limit_status[holds & (q_regulated > eq.q_max + margin)] = UPPER
+    limit_status[holds & (q_regulated < eq.q_min - margin)] = LOWER
+    return np.where(eq.live * eq.regulates > 0, limit_status, state.limit_status)
 
 
-def holds_a_voltage(eq: Equations, side: FloatArray) -> bool:
-    return bool((side[eq.live * eq.regulates > 0] == 0).any())
+def holds_a_voltage(eq: Equations, limit_status: FloatArray) -> bool:
+    return bool((limit_status[eq.live * eq.regulates > 0] == 0).any())
 
 
 def is_realistic(eq: Equations, vm_pu: FloatArray) -> bool:
@@ -73,44 +75,46 @@ def is_realistic(eq: Equations, vm_pu: FloatArray) -> bool:
     return bool(((live_pu > LOWEST_REAL_VOLTAGE_PU) & (live_pu < HIGHEST_REAL_VOLTAGE_PU)).all())
 
 
-def _search(newton: Newton, eq: Equations, controls: Controls, state: State, tolerance: float) -> tuple[str, State]:
+def _search(newton: Newton, eq: Equations, common: CommonTerms, state: State, tolerance: float) -> tuple[str, State]:
     tried = set()
     for _ in range(MAX_ROUNDS):
-        tried.add(_key(state.side))
+        tried.add(_key(state.limit_status))
         solved = newton(state)
         if solved.status != CONVERGED:
             return solved.status, state
         if not is_realistic(eq, solved.state.vm):
             return UNREALISTIC, state
-        wanted = consistent_sides(eq, controls, solved, margin=10 * tolerance)
-        moves = wanted != state.side
+        wanted = consistent_statuses(eq, common, solved, margin=10 * tolerance)
+        moves = wanted != state.limit_status
         if not moves.any():
             return CONVERGED, solved.state
-        upper_moves = moves & ((wanted == UPPER) | (state.side == UPPER))
-        side = np.where(upper_moves, wanted, state.side) if upper_moves.any() else wanted
-        side = _with_a_voltage_held(eq, controls, solved, side, UPPER if upper_moves.any() else LOWER)
-        if _key(side) in tried:
-            return CYCLING, solved.state._replace(side=np.where(side == 0, state.side, side))
-        state = solved.state._replace(side=side)
+        upper_moves = moves & ((wanted == UPPER) | (state.limit_status == UPPER))
+        limit_status = np.where(upper_moves, wanted, state.limit_status) if upper_moves.any() else wanted
+        limit_status = _with_a_voltage_held(eq, common, solved, limit_status, UPPER if upper_moves.any() else LOWER)
+        if _key(limit_status) in tried:
+            return CYCLING, solved.state._replace(
+                limit_status=np.where(limit_status == 0, state.limit_status, limit_status)
+            )
+        state = solved.state._replace(limit_status=limit_status)
     return ITERATION_LIMIT, state
 
 
 def _with_a_voltage_held(
-    eq: Equations, controls: Controls, solved: Solved, side: FloatArray, limit: float
+    eq: Equations, common: CommonTerms, solved: Solved, limit_status: FloatArray, limit: float
 ) -> FloatArray:
     """When the last bus that holds a voltage reaches `limit`, the whole island's voltage drifts: down from the upper
     limit, up from the lower. The first bus on the other limit that this brings to its set point takes over.
     """
-    can_take_over = (eq.live * eq.regulates > 0) & (side == -limit)
-    if holds_a_voltage(eq, side) or not can_take_over.any():
-        return side
-    distance_pu = np.where(can_take_over, limit * _voltage_error(eq, controls, solved), np.inf)
-    return np.where(np.arange(len(side)) == np.argmin(distance_pu), 0.0, side)
+    can_take_over = (eq.live * eq.regulates > 0) & (limit_status == -limit)
+    if holds_a_voltage(eq, limit_status) or not can_take_over.any():
+        return limit_status
+    distance_pu = np.where(can_take_over, limit * _voltage_error(eq, common, solved), np.inf)
+    return np.where(np.arange(len(limit_status)) == np.argmin(distance_pu), 0.0, limit_status)
 
 
-def _voltage_error(eq: Equations, controls: Controls, solved: Solved) -> FloatArray:
-    return eq.slope * (solved.q_regulated - eq.q_set) + solved.state.vm[controls.target] - controls.v_set
+def _voltage_error(eq: Equations, common: CommonTerms, solved: Solved) -> FloatArray:
+    return eq.slope * (solved.q_regulated - eq.q_set) + solved.state.vm[common.target] - common.v_set
 
 
-def _key(side: FloatArray) -> bytes:
-    return side.astype(np.int8).tobytes()
+def _key(limit_status: FloatArray) -> bytes:
+    return limit_status.astype(np.int8).tobytes()

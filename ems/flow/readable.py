@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 
 from cases.model import FloatArray
 from ems.flow import reactive_limits
-from ems.flow.equations import Controls, Equations, Solution, State
+from ems.flow.equations import CommonTerms, Equations, Solution, State
 from ems.flow.reactive_limits import Solved
 from ems.flow.status import CONVERGED, ITERATION_LIMIT, SINGULAR
 from ems.network.admittance import Network
@@ -18,18 +18,18 @@ SMALLEST_STEP = 1 / 64
 _PIVOTING = {"diag_pivot_thresh": 1e-3, "relax": 1, "options": {"SymmetricMode": True}}
 
 
-def solve(network: Network, eq: Equations, controls: Controls, state: State, tolerance: float) -> Solution:
+def solve(network: Network, eq: Equations, common: CommonTerms, state: State, tolerance: float) -> Solution:
     """Solve one island, with reactive limits as an outer loop."""
-    island = Island(network, eq, controls)
+    island = IslandEquations(network, eq, common)
 
     def newton(start: State) -> Solved:
         status, reached = _newton(island, start, tolerance)
         return Solved(status, reached, island.injections(reached)[1])
 
-    return Solution(*reactive_limits.settle(newton, eq, controls, state, tolerance))
+    return Solution(*reactive_limits.settle(newton, eq, common, state, tolerance))
 
 
-def _newton(island: "Island", state: State, tolerance: float) -> tuple[str, State]:
+def _newton(island: "IslandEquations", state: State, tolerance: float) -> tuple[str, State]:
     residual = island.residual(state)
     for _ in range(MAX_ITERATIONS):
         if np.abs(residual).max() < tolerance:
@@ -53,50 +53,50 @@ def _newton(island: "Island", state: State, tolerance: float) -> tuple[str, Stat
     return ITERATION_LIMIT, state
 
 
-class Island:
+class IslandEquations:
     """The equations of the live buses. The unknowns are their angles (λ in the reference's place), then voltages."""
 
-    def __init__(self, network: Network, eq: Equations, controls: Controls) -> None:
-        self.eq, self.controls = eq, controls
+    def __init__(self, network: Network, eq: Equations, common: CommonTerms) -> None:
+        self.eq, self.common = eq, common
         pattern, count = network.topology.sparsity, len(eq.live)
         self.y = csr_array((eq.g + 1j * eq.b, pattern.column, pattern.row_start), shape=(count, count))
         self.buses = np.flatnonzero(eq.live)
         self.reference = int(np.argmax(eq.reference[self.buses]))
 
     def residual(self, state: State) -> FloatArray:
-        eq, controls = self.eq, self.controls
+        eq, common = self.eq, self.common
         p_needed, q_regulated = self.injections(state)
-        unit_p = np.clip(eq.unit_p + eq.unit_gain * state.balance, eq.unit_min, eq.unit_max)
-        limit = np.select([state.side > 0, state.side < 0], [eq.q_max, eq.q_min])
+        unit_p = np.clip(eq.unit_p + eq.unit_gain * state.slack_lambda, eq.unit_min, eq.unit_max)
+        limit = np.select([state.limit_status > 0, state.limit_status < 0], [eq.q_max, eq.q_min])
         q_row = np.where(self._holds(state), self._voltage_error(state, q_regulated), q_regulated - limit)
-        p_row = p_needed - np.bincount(controls.unit_bus, unit_p, len(eq.live))
+        p_row = p_needed - np.bincount(common.unit_bus, unit_p, len(eq.live))
         return np.concatenate([p_row[self.buses], q_row[self.buses]])
 
     def jacobian(self, state: State) -> csc_array:
         """dS/dθ = j [V] conj([I] - Y [V])   and   dS/d|V| = [V] conj(Y [V/|V|]) + conj([I]) [V/|V|]."""
-        eq, controls, buses, count = self.eq, self.controls, self.buses, len(self.eq.live)
+        eq, common, buses, count = self.eq, self.common, self.buses, len(self.eq.live)
         unit = np.exp(1j * state.va)
         v = state.vm * unit
         current = self.y @ v
         ds_dva = 1j * diags_array(v) @ (diags_array(current) - self.y @ diags_array(v)).conj()
         ds_dvm = diags_array(v) @ (self.y @ diags_array(unit)).conj() + diags_array(current.conj() * unit)
 
-        shape, holds = controls.shape, self._holds(state)
-        dp_dvm = eq.load_p * (1 - eq.relief * state.balance) * (shape[:, 1] + 2 * shape[:, 2] * state.vm)
+        shape, holds = common.shape, self._holds(state)
+        dp_dvm = eq.load_p * (1 - eq.relief * state.slack_lambda) * (shape[:, 1] + 2 * shape[:, 2] * state.vm)
         dq_dvm = eq.load_q * (shape[:, 4] + 2 * shape[:, 5] * state.vm)
         weight = diags_array(np.where(holds, eq.slope, 1.0))
-        held = csr_array((holds * 1.0, (np.arange(count), controls.target)), shape=(count, count))
-        wanted = eq.unit_p + eq.unit_gain * state.balance
+        held = csr_array((holds * 1.0, (np.arange(count), common.target)), shape=(count, count))
+        wanted = eq.unit_p + eq.unit_gain * state.slack_lambda
         free_gain = eq.unit_gain * ((eq.unit_min <= wanted) & (wanted <= eq.unit_max))
-        dp_dbalance = -eq.load_p * self._shape(state, 0) * eq.relief - np.bincount(controls.unit_bus, free_gain, count)
+        dp_dbalance = -eq.load_p * self._shape(state, 0) * eq.relief - np.bincount(common.unit_bus, free_gain, count)
 
         angles = diags_array(1.0 * (np.arange(count) != buses[self.reference]))
-        balance = csr_array(
+        slack_lambda = csr_array(
             (dp_dbalance, (np.arange(count), np.full(count, buses[self.reference]))), shape=(count, count)
         )
-        balance.eliminate_zeros()
+        slack_lambda.eliminate_zeros()
         blocks = [
-            [ds_dva.real @ angles + balance, ds_dvm.real + diags_array(dp_dvm)],
+            [ds_dva.real @ angles + slack_lambda, ds_dvm.real + diags_array(dp_dvm)],
             [weight @ ds_dva.imag @ angles, weight @ (ds_dvm.imag + diags_array(dq_dvm)) + held],
         ]
         kept = np.concatenate([buses, count + buses])
@@ -106,22 +106,22 @@ class Island:
         d_va, d_vm = np.zeros((2, len(state.vm)))
         d_va[self.buses], d_vm[self.buses] = np.split(step, 2)
         d_va[self.buses[self.reference]] = 0
-        return State(state.vm + d_vm, state.va + d_va, state.side, state.balance + step[self.reference])
+        return State(state.vm + d_vm, state.va + d_va, state.limit_status, state.slack_lambda + step[self.reference])
 
     def injections(self, state: State) -> tuple[FloatArray, FloatArray]:
         """By bus: the P that its units must give, and the Q that its regulating units must give."""
         eq, v = self.eq, state.vm * np.exp(1j * state.va)
         s = v * (self.y @ v).conj()
-        p_needed = s.real + eq.load_p * self._shape(state, 0) * (1 - eq.relief * state.balance)
+        p_needed = s.real + eq.load_p * self._shape(state, 0) * (1 - eq.relief * state.slack_lambda)
         return p_needed, s.imag + eq.load_q * self._shape(state, 3) - eq.q_fixed
 
     def _shape(self, state: State, first: int) -> FloatArray:
-        constant, linear, square = self.controls.shape[:, first : first + 3].T
+        constant, linear, square = self.common.shape[:, first : first + 3].T
         return constant + linear * state.vm + square * state.vm**2
 
     def _holds(self, state: State) -> Any:
-        return (self.eq.regulates > 0) & (state.side == 0)
+        return (self.eq.regulates > 0) & (state.limit_status == 0)
 
     def _voltage_error(self, state: State, q_regulated: FloatArray) -> FloatArray:
-        controls = self.controls
-        return self.eq.slope * (q_regulated - self.eq.q_set) + state.vm[controls.target] - controls.v_set
+        common = self.common
+        return self.eq.slope * (q_regulated - self.eq.q_set) + state.vm[common.target] - common.v_set

@@ -21,7 +21,7 @@ class Flow:
     response: Response
     island_status: tuple[str, ...]
     state: State
-    balance: FloatArray  # λ of each island
+    slack_lambda: FloatArray  # λ of each island
     work: int = 0  # that solving it took
 
     @property
@@ -93,20 +93,20 @@ class Flow:
         return 100 * self.loading_mva / np.where(rating_mva > 0, rating_mva, np.nan)
 
     @cached_property
-    def _bus_balance(self) -> FloatArray:
-        return np.append(self.balance, 0.0)[self.network.topology.island] * self.solved
+    def _bus_lambda(self) -> FloatArray:
+        return np.append(self.slack_lambda, 0.0)[self.network.topology.island] * self.solved
 
     @cached_property
     def gen_p_mw(self) -> FloatArray:
         topology, response = self.network.topology, self.response
-        wanted_mw = self.point.gen_p_mw + response.gain_mw * self._bus_balance[topology.gen_bus]
+        wanted_mw = self.point.gen_p_mw + response.gain_mw * self._bus_lambda[topology.gen_bus]
         return wanted_mw.clip(response.low_mw, response.high_mw) * (topology.gen_on & self.solved[topology.gen_bus])
 
     @cached_property
     def s_load_mva(self) -> ComplexArray:
         topology, point = self.network.topology, self.point
         vm, shape = self.vm_pu[topology.load_bus], load_shape(self.network, point.load_v_pu).T
-        relief = 1 - self.response.load_relief * self._bus_balance[topology.load_bus]
+        relief = 1 - self.response.load_relief * self._bus_lambda[topology.load_bus]
         p_mw = point.load_p_mw * relief * (shape[0] + vm * (shape[1] + vm * shape[2]))
         q_mvar = point.load_q_mvar * (shape[3] + vm * (shape[4] + vm * shape[5]))
         return (p_mw + 1j * q_mvar) * (topology.load_on & self.solved[topology.load_bus])

@@ -5,20 +5,20 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from cases.model import BoolArray, FloatArray
-from ems.flow.equations import Controls, Equations, Response, Solution, State, assemble, single_slack
+from ems.flow.equations import CommonTerms, Equations, Response, Solution, State, assemble, single_slack
 from ems.flow.result import Flow
 from ems.flow.status import CONVERGED
 from ems.network.admittance import Network
 from ems.network.dc import DcModel
 from ems.network.operating_point import OperatingPoint
 
-Solver = Callable[[Network, Equations, Controls, State, float], Solution]
+Solver = Callable[[Network, Equations, CommonTerms, State, float], Solution]
 
 
-def _compiled(network: Network, eq: Equations, controls: Controls, state: State, tolerance: float) -> Solution:
+def _compiled(network: Network, eq: Equations, common: CommonTerms, state: State, tolerance: float) -> Solution:
     from ems.flow import compiled  # it loads numba, which a caller with another solver does without
 
-    return compiled.solve(network, eq, controls, state, tolerance)
+    return compiled.solve(network, eq, common, state, tolerance)
 
 
 def power_flow(
@@ -34,27 +34,27 @@ def power_flow(
 ) -> Flow:
     """Solve every energised island. One that fails gets a named status and leaves the others alone."""
     topology = network.topology
-    equations, controls = assemble(network, point, response, q_limits, droop)
-    state = carried_over(start, network) if isinstance(start, Flow) else start or _stored_state(network, controls)
-    state = state._replace(side=state.side * equations.regulates * (equations.q_max < 1e8))
+    equations, common = assemble(network, point, response, q_limits, droop)
+    state = carried_over(start, network) if isinstance(start, Flow) else start or _stored_state(network, common)
+    state = state._replace(limit_status=state.limit_status * equations.regulates * (equations.q_max < 1e8))
     tolerance_pu = max(tolerance_pu, network.rounding_pu)
     statuses = []
-    balance = np.zeros(topology.island_count)
+    slack_lambda = np.zeros(topology.island_count)
     work = 0
     for island in range(topology.island_count):
         inside = topology.island == island
         eq = equations._replace(live=inside * 1.0, reference=equations.reference * inside)
         attempts = []
-        for guess in _guesses(network, point, eq, controls, state):
-            attempts.append(solver(network, eq, controls, guess, tolerance_pu))
+        for guess in _guesses(network, point, eq, common, state):
+            attempts.append(solver(network, eq, common, guess, tolerance_pu))
             if attempts[-1].status == CONVERGED:
-                balance[island] = attempts[-1].state.balance
+                slack_lambda[island] = attempts[-1].state.slack_lambda
                 break
         status, reached, _ = attempts[-1] if attempts[-1].status == CONVERGED else attempts[0]
-        state = reached._replace(balance=0.0)
+        state = reached._replace(slack_lambda=0.0)
         statuses.append(status)
         work += sum(attempt.work for attempt in attempts)
-    return Flow(network, point, response or network.derived(single_slack), tuple(statuses), state, balance, work)
+    return Flow(network, point, response or network.derived(single_slack), tuple(statuses), state, slack_lambda, work)
 
 
 def carried_over(start: Flow, network: Network) -> State:
@@ -69,38 +69,40 @@ def carried_over(start: Flow, network: Network) -> State:
     vm[~known], va[~known] = 1.0, 0.0
     while (edge := known[near] & ~known[far]).any():
         vm[far[edge]], va[far[edge]], known[far[edge]] = vm[near[edge]], va[near[edge]], True
-    return State(vm, va, start.state.side[was] * (start.solved[was] & new.is_bar))
+    return State(vm, va, start.state.limit_status[was] * (start.solved[was] & new.is_bar))
 
 
-def _stored_state(network: Network, controls: Controls) -> State:
+def _stored_state(network: Network, common: CommonTerms) -> State:
     """A unit that is stored at a reactive limit, short of the remote voltage that it holds, starts at that limit."""
     topology, buses, units = network.topology, network.grid.buses, network.grid.generators
     bars = topology.bar_of_bus
     vm = buses.vm_pu[bars].clip(min=0.5)
     on = topology.gen_live & units.regulates
-    error = vm[controls.target] - controls.v_set
+    error = vm[common.target] - common.v_set
 
     def pinned(limit: FloatArray) -> BoolArray:
         free = topology.sum_by_bus(topology.gen_bus, on & ~np.isclose(units.q_mvar, limit, atol=0.01))
         return (topology.sum_by_bus(topology.gen_bus, on * 1.0) > 0) & (free == 0)
 
-    remote = controls.target != np.arange(len(bars))
-    side = remote * (1.0 * (pinned(units.q_max_mvar) & (error < -1e-4)) - (pinned(units.q_min_mvar) & (error > 1e-4)))
-    held = controls.target[topology.gen_bus[on & (side[topology.gen_bus] == 0)]]
-    vm[held] = controls.v_set[held]
-    return State(vm, np.radians(buses.va_deg[bars]), side)
+    remote = common.target != np.arange(len(bars))
+    limit_status = remote * (
+        1.0 * (pinned(units.q_max_mvar) & (error < -1e-4)) - (pinned(units.q_min_mvar) & (error > 1e-4))
+    )
+    held = common.target[topology.gen_bus[on & (limit_status[topology.gen_bus] == 0)]]
+    vm[held] = common.v_set[held]
+    return State(vm, np.radians(buses.va_deg[bars]), limit_status)
 
 
 def _guesses(
-    network: Network, point: OperatingPoint, eq: Equations, controls: Controls, state: State
+    network: Network, point: OperatingPoint, eq: Equations, common: CommonTerms, state: State
 ) -> Iterator[State]:
     """The state at hand; failing that, set-point voltages with the angles of a DC power flow."""
     yield state
     topology, dc, inside = network.topology, network.derived(DcModel), eq.live > 0
-    injection = (topology.sum_by_bus(controls.unit_bus, eq.unit_p) - eq.load_p) * inside
+    injection = (topology.sum_by_bus(common.unit_bus, eq.unit_p) - eq.load_p) * inside
     # The surplus is mostly losses, which are spread over the network rather than drawn at the slack.
     injection -= injection.sum() * inside / inside.sum()
     injection += dc.incidence.T @ (dc.susceptance * np.radians(point.shift_deg))
     va = dc.angles_rad(injection) + state.va[np.argmax(eq.reference)]
-    vm = np.where(eq.regulates > 0, controls.v_set, 1.0)
-    yield State(np.where(inside, vm, state.vm), np.where(inside, va, state.va), state.side * ~inside)
+    vm = np.where(eq.regulates > 0, common.v_set, 1.0)
+    yield State(np.where(inside, vm, state.vm), np.where(inside, va, state.va), state.limit_status * ~inside)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ems.estimation.tracking import Assessment
+from ems.estimation.state_estimator import Assessment
 from ems.interface.scan import FAILED, GOOD, Meters, Scan, unit_of
 from ems.monitoring.finding import HIGH, LOW, MEDIUM, Finding
 

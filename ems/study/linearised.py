@@ -37,13 +37,13 @@ class Linearised:
     def __init__(self, flow: Flow, droop: bool = False) -> None:
         self.flow, self.topology = flow, flow.network.topology
         topology, count = self.topology, flow.network.topology.bus_count
-        eq, self.controls = assemble(flow.network, flow.point, flow.response, True, droop)
+        eq, self.common = assemble(flow.network, flow.point, flow.response, True, droop)
         # Each bus's place among the unknowns and the equations; -1 where it is not solved.
         self.angle, self.voltage = np.full((2, count), -1)
         solved = int(flow.solved.sum())
         self.size = 2 * solved
         self.angle[flow.solved], self.voltage[flow.solved] = np.arange(self.size).reshape(2, solved)
-        self.holds = (eq.regulates > 0) & (flow.state.side == 0)
+        self.holds = (eq.regulates > 0) & (flow.state.limit_status == 0)
         self.q_weight = np.where(self.holds, eq.slope, 1.0)
         self.is_reference = eq.reference > 0
         self._end_parts = self._by_end()
@@ -94,7 +94,7 @@ class Linearised:
 
     def _jacobian(self, eq: Equations) -> Any:
         """Of every solved island at once, from the branch ends' own derivatives. The equations are `ems.flow`'s."""
-        flow, topology, shape, vm = self.flow, self.topology, self.controls.shape.T, self.flow.vm_pu
+        flow, topology, shape, vm = self.flow, self.topology, self.common.shape.T, self.flow.vm_pu
         parts = []
         for near, end in zip((topology.from_bus, topology.to_bus), self._end_parts, strict=True):
             for _, columns, ds in end:
@@ -102,11 +102,11 @@ class Linearised:
                     (self.angle[near], columns, ds.real),
                     (self.voltage[near], columns, ds.imag * self.q_weight[near]),
                 ]
-        balance = np.append(flow.balance, 0.0)[topology.island]
+        slack_lambda = np.append(flow.slack_lambda, 0.0)[topology.island]
         y_shunt, at = flow.network.y_shunt, topology.shunt_bus
-        dp_dvm = eq.load_p * (1 - eq.relief * balance) * (shape[1] + 2 * shape[2] * vm)
+        dp_dvm = eq.load_p * (1 - eq.relief * slack_lambda) * (shape[1] + 2 * shape[2] * vm)
         dq_dvm = eq.load_q * (shape[4] + 2 * shape[5] * vm)
-        wanted = eq.unit_p + eq.unit_gain * balance[topology.gen_bus]
+        wanted = eq.unit_p + eq.unit_gain * slack_lambda[topology.gen_bus]
         free_gain = topology.sum_by_bus(
             topology.gen_bus, eq.unit_gain * ((eq.unit_min <= wanted) & (wanted <= eq.unit_max))
         )
@@ -118,7 +118,7 @@ class Linearised:
         parts += [
             (self.angle, self.voltage, dp_dvm + 2 * vm * topology.sum_by_bus(at, y_shunt.real)),
             (self.voltage, self.voltage, self.q_weight * (dq_dvm - 2 * vm * topology.sum_by_bus(at, y_shunt.imag))),
-            (self.voltage, np.where(self.holds, self.voltage[self.controls.target], -1), 1.0),
+            (self.voltage, np.where(self.holds, self.voltage[self.common.target], -1), 1.0),
             (self.angle, np.where(dp_dbalance != 0, reference, -1), dp_dbalance),
         ]
         return _sparse((self.size, self.size), *parts)
@@ -152,7 +152,7 @@ class Linearised:
         entries = {
             "p": (self.angle, buses, -1.0),
             "q": (self.voltage, buses, -self.q_weight),
-            "v_set": (self.voltage, self.controls.target, -1.0 * self.holds),
+            "v_set": (self.voltage, self.common.target, -1.0 * self.holds),
         }[control]
         return _sparse((self.size, len(buses)), entries), np.zeros(0), np.zeros(0)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid
 from ems.flow import compiled
-from ems.flow.equations import UNLIMITED, Controls, Equations, Response, Solution, State
+from ems.flow.equations import UNLIMITED, CommonTerms, Equations, Response, Solution, State
 from ems.flow.response import held_point
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
@@ -25,7 +25,7 @@ BALANCES = ("shared", "slack")
 FARTHEST_MW = 1e6  # stands for an infinite limit
 
 
-class Control(NamedTuple):
+class Operable(NamedTuple):
     """What the control room could do at a live moment."""
 
     answers: BoolArray  # by bar
@@ -47,7 +47,7 @@ class Sandbox:
     holds: Mapping[int, float] = field(default_factory=dict)
     balance: str = "shared"
     frees_slack: bool = False  # the copied slack was beyond its reactive range, so it is not held to it
-    control: Control | None = None
+    control: Operable | None = None
     near: Network | None = None  # a network of which some may still hold
 
     @classmethod
@@ -65,7 +65,7 @@ class Sandbox:
         flow, plant = snapshot.flow, snapshot.scan.plant
         follows = plant.on_agc & ~snapshot.grid.generators.follows_weather
         schedule_mw = {each.area: each.schedule_mw for each in snapshot.areas if each.area is not None}
-        control = Control(
+        control = Operable(
             snapshot.scan.station_quality == GOOD,
             plant.unit_status == RUNNING,
             plant.demand_mw * (1 - plant.off_share.sum(axis=0)),
@@ -163,7 +163,7 @@ class Sandbox:
         options = {"response": response, "droop": True, "start": start, "solver": self.solver}
         return held_flow(self.network, self.point, self.holds, True, **options)
 
-    def solver(self, network: Network, eq: Equations, controls: Controls, state: State, tolerance: float) -> Solution:
+    def solver(self, network: Network, eq: Equations, common: CommonTerms, state: State, tolerance: float) -> Solution:
         free = UNLIMITED * eq.reference * (self.frees_slack or self.balance == "slack")
         eq = eq._replace(q_min=eq.q_min - free, q_max=eq.q_max + free)
-        return compiled.solve(network, eq, controls, state, tolerance)
+        return compiled.solve(network, eq, common, state, tolerance)

@@ -15,7 +15,7 @@ from websockets.sync.client import connect
 
 from dashboard.serving import errands
 from dashboard.stream.frames import Frames
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 from tests.jobs.work import has_ended, until
 from tests.support.server import Server
 from tests.support.workers import unfinished_drill, workers_of
@@ -119,18 +119,18 @@ def test_a_slow_frame_is_built_once_and_holds_up_no_other():
     may_end, built = threading.Event(), []
 
     class Slow(Frames):
-        def frame(self, view, wish):
-            built.append(wish.screen)
-            if wish.screen == "trends":
+        def frame(self, view, subscription):
+            built.append(subscription.screen)
+            if subscription.screen == "trends":
                 may_end.wait(60)
-            return wish.screen
+            return subscription.screen
 
     async def scene():
         frames, view = Slow(SimpleNamespace(stalled_s=0), None, ""), SimpleNamespace(version=1)
-        slow = [asyncio.create_task(frames.shared(view, Wish(screen="trends"))) for _ in range(100)]
+        slow = [asyncio.create_task(frames.shared(view, Subscription(screen="trends"))) for _ in range(100)]
         await asyncio.sleep(0)
         slow.pop().cancel()
-        assert await frames.shared(view, Wish()) == "overview" and not any(each.done() for each in slow)
+        assert await frames.shared(view, Subscription()) == "overview" and not any(each.done() for each in slow)
         may_end.set()
         assert await asyncio.gather(*slow) == ["trends"] * 99
 

@@ -17,7 +17,7 @@ from dashboard.report import report_html
 from dashboard.screens import SCREENS
 from dashboard.screens.contingencies import comparison
 from dashboard.stream.frames import Frames
-from dashboard.wish import Wish
+from dashboard.subscription import Subscription
 from tests.support.grids import case, edited
 from tests.support.runs import LIVELY, scenario
 
@@ -71,13 +71,15 @@ def test_every_screen_and_dialog_draws_live_and_in_replay(story, tmp_path, caplo
     assert {row["id"] for row in compared} <= set(snapshot.security.ranking.id) and bool(compared) == (
         story != "blackout"
     )
-    wishes = [Wish(screen=screen, comparing=comparing) for screen in SCREENS for comparing in (False, True)]
-    wishes += [Wish(subject=subject, outage=subject) for subject in subjects]
+    subscriptions = [
+        Subscription(screen=screen, comparing=comparing) for screen in SCREENS for comparing in (False, True)
+    ]
+    subscriptions += [Subscription(subject=subject, outage=subject) for subject in subjects]
     for is_replay in (False, True):
-        for wish in wishes:
+        for subscription in subscriptions:
             assert (
                 "could not be updated"
-                not in orjson.loads(frames.frame(room.view, wish))["props"]["problem-bar"]["children"]
+                not in orjson.loads(frames.frame(room.view, subscription))["props"]["problem-bar"]["children"]
             ), caplog.text
         if not is_replay:
             room.replay(tmp_path / "a.sqlite")

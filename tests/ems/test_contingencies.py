@@ -124,7 +124,8 @@ def check_against_newton(grid, outages, flow, method, q_limits):
             assert not after.solved[going_on].all(), outage
             continue
         is_cut = (
-            response is not None and np.abs(np.append(after.balance, 0)[topology.island][going_on]).max(initial=0) > 6
+            response is not None
+            and np.abs(np.append(after.slack_lambda, 0)[topology.island][going_on]).max(initial=0) > 6
         )
         if after.solved[going_on].all() and not is_cut:
             bars, branches = going_on[topology.bus_of_bar], going_on[topology.from_bus]

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
 from cases.points import find_point
-from ems.estimation.estimator import Estimator, Prior, Readings
 from ems.estimation.gain import Gain, GainPattern
 from ems.estimation.model import MeterModel
 from ems.estimation.offline import estimate_report
+from ems.estimation.wls_estimator import Prior, Readings, WlsEstimator
 from ems.flow.metering import point_value
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
@@ -83,7 +83,7 @@ def test_several_gross_errors_are_named_and_no_others(name, seed):
 
 def test_false_alarms_come_in_under_one_percent_of_clean_scans():
     flow = solve(case("ieee39"))
-    estimator, random = Estimator(flow.network), np.random.default_rng(0)
+    estimator, random = WlsEstimator(flow.network), np.random.default_rng(0)
     values, prior = (
         estimator.model.values(flow.vm_pu, flow.state.va),
         Prior(flow.vm_pu, flow.state.va, flow.vm_pu, flow.vm_pu),

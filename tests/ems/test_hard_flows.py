@@ -12,7 +12,7 @@ from cases.model import Branches, Buses, Generators, Loads, Shunts
 from cases.switchgear import assemble as assemble_grid
 from ems.flow import compiled, readable
 from ems.flow.equations import Response, State, assemble
-from ems.flow.reactive_limits import Solved, consistent_sides
+from ems.flow.reactive_limits import Solved, consistent_statuses
 from ems.flow.report import flow_report
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
@@ -44,28 +44,31 @@ def shared(grid):
 
 def consistent_states(network, point, response, droop=False):
     """Every state with a voltage held and all near normal, found by trying each bus on each side."""
-    eq, controls = assemble(network, point, response, True, droop)
-    newton = compiled.Newton(network, eq, controls, 1e-9)
+    eq, common = assemble(network, point, response, True, droop)
+    newton = compiled.Newton(network, eq, common, 1e-9)
     buses = np.flatnonzero(eq.regulates * eq.live)
     found = []
-    for sides in product((-1.0, 0.0, 1.0), repeat=len(buses)):
-        if 0 not in sides:
+    for statuses in product((-1.0, 0.0, 1.0), repeat=len(buses)):
+        if 0 not in statuses:
             continue
-        side = np.zeros(len(eq.live))
-        side[buses] = sides
-        solved = newton.damped(State(np.ones(len(side)), np.zeros(len(side)), side))
+        limit_status = np.zeros(len(eq.live))
+        limit_status[buses] = statuses
+        solved = newton.damped(State(np.ones(len(limit_status)), np.zeros(len(limit_status)), limit_status))
         is_normal = solved.status == "converged" and np.abs(solved.state.vm - 1).max() < 0.2
-        if is_normal and np.array_equal(consistent_sides(eq, controls, solved, 1e-7), side):
+        if is_normal and np.array_equal(consistent_statuses(eq, common, solved, 1e-7), limit_status):
             found.append(solved.state)
     return found
 
 
 def is_consistent(flow, droop=False):
     """By the readable equations."""
-    eq, controls = assemble(flow.network, flow.point, flow.response, True, droop)
-    island, state = readable.Island(flow.network, eq, controls), flow.state._replace(balance=flow.balance[0])
-    sides = consistent_sides(eq, controls, Solved("converged", state, island.injections(state)[1]), 1e-6)
-    return np.abs(island.residual(state)).max() < 1e-7 and np.array_equal(sides, state.side)
+    eq, common = assemble(flow.network, flow.point, flow.response, True, droop)
+    island, state = (
+        readable.IslandEquations(flow.network, eq, common),
+        flow.state._replace(slack_lambda=flow.slack_lambda[0]),
+    )
+    statuses = consistent_statuses(eq, common, Solved("converged", state, island.injections(state)[1]), 1e-6)
+    return np.abs(island.residual(state)).max() < 1e-7 and np.array_equal(statuses, state.limit_status)
 
 
 def test_ieee14_without_bus_5_reaches_its_one_normal_state_at_the_cost_of_a_calm_step():
@@ -140,7 +143,7 @@ def test_a_series_capacitor_that_cancels_its_line_needs_no_pivoting():
 def test_a_limit_that_held_before_does_not_cause_a_false_collapse(solver):
     grid = edited(case("wscc9"), "generators", q_min_mvar=-300.0)
     free = solve(grid, solver=solver)
-    pinned = free.state._replace(side=-1.0 * np.isin(np.arange(9), [1, 2]))
+    pinned = free.state._replace(limit_status=-1.0 * np.isin(np.arange(9), [1, 2]))
     assert solve(grid, start=pinned, solver=solver).v == pytest.approx(free.v, abs=1e-8)
 
 

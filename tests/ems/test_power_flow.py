@@ -11,7 +11,7 @@ from pypower.api import ppoption, runpf
 from cases.library import load_case, locate
 from ems.flow import readable
 from ems.flow.equations import Response, State, assemble
-from ems.flow.readable import Island
+from ems.flow.readable import IslandEquations
 from ems.flow.report import flow_report
 from ems.network.operating_point import OperatingPoint
 from tests.support.grids import REFERENCE, case, edited, opened, random_grid, solve
@@ -83,7 +83,7 @@ def with_every_feature(seed):
 def test_the_jacobian_matches_finite_differences(seed):
     grid, response = with_every_feature(seed)
     network, random, count = solve(grid).network, np.random.default_rng(seed), len(grid.buses)
-    island = Island(network, *assemble(network, OperatingPoint.of(grid), response, q_limits=True, droop=True))
+    island = IslandEquations(network, *assemble(network, OperatingPoint.of(grid), response, q_limits=True, droop=True))
     state = State(
         random.uniform(0.95, 1.05, count),
         random.uniform(-0.1, 0.1, count),

@@ -12,7 +12,7 @@ from cases.errors import InputError
 from cases.points import find_point
 from ems.estimation import gain
 from ems.estimation.offline import estimate_report
-from ems.estimation.tracking import MAX_FACTORISATIONS, Tracker
+from ems.estimation.state_estimator import MAX_FACTORISATIONS, StateEstimator
 from ems.flow.metering import meter_values, point_value
 from ems.interface.scan import FAILED, Meters
 from ems.network.operating_point import OperatingPoint
@@ -168,11 +168,11 @@ def test_loads_many_times_the_case_s_own_are_believed_where_the_meters_agree():
 @pytest.mark.parametrize("is_first", [True, False])
 def test_a_sudden_true_emergency_is_believed_live_beside_a_wild_reading(is_first):
     (grid, flow), random = emergency(), np.random.default_rng(0)
-    tracker = Tracker(grid, meters := Meters(grid))
+    state_estimator = StateEstimator(grid, meters := Meters(grid))
     if not is_first:
-        tracker.update(scan_of(solve(grid), meters, random))
+        state_estimator.update(scan_of(solve(grid), meters, random))
     place = meters.place(find_point(grid, "branch:13-14/p_from_mw"))
-    estimated, fit = tracker.update(with_wild(scan_of(flow, meters, random), meters, {place: "marker"}))
+    estimated, fit = state_estimator.update(with_wild(scan_of(flow, meters, random), meters, {place: "marker"}))
     assert np.flatnonzero(fit.bad_scans).tolist() == [place] and np.abs(estimated.vm_pu - flow.vm_pu).max() < 0.005
 
 
@@ -181,9 +181,9 @@ def test_a_sudden_true_emergency_is_believed_live_beside_a_wild_reading(is_first
 @pytest.mark.parametrize("name", ["ieee14", "new-england", "ieee118", "case300"])
 def test_live_wild_readings_are_left_out_in_the_scan_that_brings_them(name, moment, seed):
     grid, random = case(name), np.random.default_rng(seed)
-    tracker, flow = Tracker(grid, meters := Meters(grid)), true_state(grid, random)
+    state_estimator, flow = StateEstimator(grid, meters := Meters(grid)), true_state(grid, random)
     if moment != "first scan":
-        tracker.update(scan_of(flow, meters, random))
+        state_estimator.update(scan_of(flow, meters, random))
         flow = true_state(grid, random, (moment == "after trips") * (2 + len(grid.branches) // 50), flow)
     kinds = {
         int(place): random.choice(list(WILD)) for place in random.choice(meters.count, min(30, meters.count // 25))
@@ -192,7 +192,7 @@ def test_live_wild_readings_are_left_out_in_the_scan_that_brings_them(name, mome
         kinds |= dict.fromkeys(np.flatnonzero(meters.station == random.choice(meters.station)).tolist(), "unit")
     clean = scan_of(flow, meters, random)
     scan = with_wild(clean, meters, kinds)
-    estimated, fit = tracker.update(scan)
+    estimated, fit = state_estimator.update(scan)
     is_gross = ~(np.abs(scan.value - clean.value) < GROSS_SIGMAS * meters.sigma)
     # A bus's units and loads are checked as one sum, in which a wild part hides an error of a few MW in another.
     is_device = np.arange(meters.count) >= meters.of("gen", "p_mw").start
@@ -200,17 +200,17 @@ def test_live_wild_readings_are_left_out_in_the_scan_that_brings_them(name, mome
     assert set(np.flatnonzero(is_gross)) <= set(np.flatnonzero(fit.bad_scans)) <= set(kinds)
     assert np.abs(estimated.bar_vm_pu - flow.bar_vm_pu).max() < 0.006 and not len(fit.wrong_switches)
     assert flow_errors_sigmas(estimated, flow, meters).max() < 10
-    repaired = [tracker.update(scan_of(flow, meters, random))[1] for _ in range(2)]
+    repaired = [state_estimator.update(scan_of(flow, meters, random))[1] for _ in range(2)]
     assert not repaired[-1].is_suspect.any()
 
 
 def test_each_part_of_a_split_system_drops_its_own_wild_readings():
     grid, random = case("ieee39"), np.random.default_rng(0)
-    tracker, flow = Tracker(grid, meters := Meters(grid)), balanced(grid, opened(grid, "branch:16-19"))
-    tracker.update(scan_of(solve(grid), meters, random))
+    state_estimator, flow = StateEstimator(grid, meters := Meters(grid)), balanced(grid, opened(grid, "branch:16-19"))
+    state_estimator.update(scan_of(solve(grid), meters, random))
     points = ("gen:33/p_mw", "load:20/p_mw", "bus:34/vm_pu", "bus:19/frequency_hz", "gen:39/p_mw", "load:39/p_mw")
     places = [meters.place(find_point(grid, point)) for point in points]
-    _, fit = tracker.update(with_wild(scan_of(flow, meters, random), meters, dict.fromkeys(places, "marker")))
+    _, fit = state_estimator.update(with_wild(scan_of(flow, meters, random), meters, dict.fromkeys(places, "marker")))
     assert flow.network.topology.island_count == 2 and set(np.flatnonzero(fit.is_suspect)) == set(places)
     true = meter_values(flow, np.full(len(grid.buses), 60.0))
     assert fit.value[places[:4]] == pytest.approx(true[places[:4]], rel=0.02)
@@ -220,24 +220,26 @@ def test_each_part_of_a_split_system_drops_its_own_wild_readings():
 
 def test_live_a_critical_wild_reading_leaves_its_bus_on_assumed_values():
     grid, random = case("ieee118"), np.random.default_rng(0)
-    tracker, flow = Tracker(grid, meters := Meters(grid)), true_state(grid, random)
+    state_estimator, flow = StateEstimator(grid, meters := Meters(grid)), true_state(grid, random)
     place, scan = meters.place(find_point(grid, "branch:12-117/p_from_mw")), scan_of(flow, meters, random)
     at_bus_12 = np.array([meters.id(each).split("/")[0].split(":")[1] == "12" for each in range(meters.count)])
     scan = replace(scan, quality=np.where((meters.station == 116) | at_bus_12, FAILED, scan.quality))
-    assert tracker.update(scan)[1].is_critical[place]
+    assert state_estimator.update(scan)[1].is_critical[place]
     for _ in range(3):
-        _, fit = tracker.update(with_wild(scan, meters, {place: "unit"}))
+        _, fit = state_estimator.update(with_wild(scan, meters, {place: "unit"}))
         assert fit.is_suspect[place] and not fit.bar_seen[116]
         assert fit.value[place] == pytest.approx(scan.value[place], abs=3)
-    assert tracker.update(scan)[1].bar_seen.all()
+    assert state_estimator.update(scan)[1].bar_seen.all()
 
 
 def test_a_blackout_is_seen_through_a_unit_that_still_shows_closed():
     grid, random = case("ieee39"), np.random.default_rng(0)
-    tracker, breakers = Tracker(grid, meters := Meters(grid)), grid.switchgear.gen_breaker
-    tracker.update(scan_of(solve(grid), meters, random))
+    state_estimator, breakers = StateEstimator(grid, meters := Meters(grid)), grid.switchgear.gen_breaker
+    state_estimator.update(scan_of(solve(grid), meters, random))
     scan = scan_of(solve(grid, OperatingPoint.of(grid).with_value("closed", breakers, False)), meters, random)
-    estimated, fit = tracker.update(replace(scan, closed=scan.closed | (np.arange(len(scan.closed)) == breakers[3])))
+    estimated, fit = state_estimator.update(
+        replace(scan, closed=scan.closed | (np.arange(len(scan.closed)) == breakers[3]))
+    )
     assert not estimated.island_status and fit.wrong_switches.tolist() == [breakers[3]] and not fit.bad_scans.any()
 
 
@@ -245,11 +247,11 @@ def test_a_blackout_is_seen_through_a_unit_that_still_shows_closed():
 def test_every_scan_of_a_storm_is_estimated_within_the_budget(name, seed, monkeypatch):
     grid, made, factorise = case(name), [], gain.factorise
     monkeypatch.setattr(gain, "factorise", lambda *inputs: made.append(factorise(*inputs)))
-    tracker, size = Tracker(grid, meters := Meters(grid)), len(grid.buses)
+    state_estimator, size = StateEstimator(grid, meters := Meters(grid)), len(grid.buses)
     for flow, scan in storm(meters, seed, 7, 1 + size // 50, min(size, 60), 1 + size // 50, 1 + size // 30):
         made.clear()
-        estimated, _ = tracker.update(scan)
-        assert 0 < len(made) <= tracker.factorisations <= MAX_FACTORISATIONS
+        estimated, _ = state_estimator.update(scan)
+        assert 0 < len(made) <= state_estimator.factorisations <= MAX_FACTORISATIONS
         assert np.mean(flow_errors_sigmas(estimated, flow, meters) < 10) > 0.97
 
 
@@ -271,7 +273,7 @@ def test_a_wild_meter_in_the_field_is_named_in_an_alarm(point, by, words):
 
 
 def test_a_calm_scan_takes_a_few_factorisations():
-    assert 1 <= simulate("new-england", seconds=6, **LIVELY).ems.tracker.factorisations <= 2
+    assert 1 <= simulate("new-england", seconds=6, **LIVELY).ems.state_estimator.factorisations <= 2
 
 
 @pytest.mark.parametrize("seed", range(6))

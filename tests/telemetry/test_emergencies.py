@@ -9,7 +9,7 @@ import pytest
 import gridroom
 from ems.contingency.live import WORK_BUDGET
 from ems.control.shedding import SheddingScheme
-from ems.estimation.tracking import MAX_FACTORISATIONS
+from ems.estimation.state_estimator import MAX_FACTORISATIONS
 from ems.flow import readable
 from telemetry.simulation import Simulator
 from tests.support.runs import LIVELY, inject, order, run_for, scenario, simulate
@@ -34,13 +34,13 @@ def weather(run, until_s):
         snapshot = run.advance()
         assert run.field.work - before < FIELD_WORK_PER_SCAN, snapshot.time_s
         assert snapshot.security.work < 1.2 * WORK_BUDGET, snapshot.time_s
-        assert run.ems.tracker.factorisations <= MAX_FACTORISATIONS, snapshot.time_s
+        assert run.ems.state_estimator.factorisations <= MAX_FACTORISATIONS, snapshot.time_s
         assert not any("Error(" in health.error for health in snapshot.health.values()), snapshot.health
 
 
 @pytest.fixture
 def no_readable_solver(monkeypatch):
-    monkeypatch.delattr(readable, "Island")
+    monkeypatch.delattr(readable, "IslandEquations")
 
 
 @pytest.mark.usefixtures("no_readable_solver")

@@ -14,7 +14,7 @@ from ems.contingency.kernels.post_outage import (
     unit_response,
 )
 from ems.contingency.outages import MOVE_LOAD, OPEN_BRANCH, OPEN_SHUNT, TRIP_UNIT, Changes
-from ems.flow.equations import UNLIMITED, Controls, Equations
+from ems.flow.equations import UNLIMITED, CommonTerms, Equations
 from ems.flow.kernels.newton import Unknowns
 from ems.kernels.lanes import LANES, any_lane, below, helper, kernel, maximum, minimum, rows
 
@@ -39,7 +39,7 @@ def set_up(
     base: Base,
     changes: Changes,
     start: Start,
-    controls: Controls,
+    common: CommonTerms,
     jobs: Any,
     scene: Scene,
     eq: Equations,
@@ -51,11 +51,11 @@ def set_up(
     for k in range(len(eq.g)):
         rows(eq.g)[k], rows(eq.b)[k] = start.eq.g[k], start.eq.b[k]
     for i in range(len(eq.live)):
-        rows(x.e)[i], rows(x.f)[i], rows(x.vm)[i], rows(x.side)[i] = (
+        rows(x.e)[i], rows(x.f)[i], rows(x.vm)[i], rows(x.limit_status)[i] = (
             start.x.e[i],
             start.x.f[i],
             start.x.vm[i],
-            start.x.side[i],
+            start.x.limit_status[i],
         )
         rows(eq.q_fixed)[i], rows(eq.regulates)[i] = start.eq.q_fixed[i], start.eq.regulates[i]
         rows(eq.q_set)[i], rows(eq.slope)[i] = start.eq.q_set[i], start.eq.slope[i]
@@ -64,7 +64,7 @@ def set_up(
         rows(eq.live)[i] = rows(eq.reference)[i] = rows(watched)[i] = 0.0
     for branch in range(len(flows.on)):
         rows(flows.on)[branch] = 1.0
-    rows(x.balance)[0] = 0.0
+    rows(x.slack_lambda)[0] = 0.0
     for lane in range(LANES):
         flows.outage[lane] = jobs[lane].outage if lane < len(jobs) else -1
         if lane >= len(jobs):
@@ -76,7 +76,7 @@ def set_up(
             eq.live[i, lane] = own == label
             watched[i, lane] = own == label or (jobs[lane].is_first and own > 0 and scene.parts[own].mode == UNTOUCHED)
         _change_equipment(base, changes, start, outage, scene, eq, x, flows, lane)
-        _set_response(base, start, controls, scene, eq, x, lane, label)
+        _set_response(base, start, common, scene, eq, x, lane, label)
 
 
 @helper
@@ -113,7 +113,7 @@ def _change_equipment(
             if regulates and unit.stiffness:
                 eq.q_set[unit.bus, lane] -= unit.q_set
                 eq.slope[unit.bus, lane] = 1 / (1 / eq.slope[unit.bus, lane] - unit.stiffness)
-            x.side[unit.bus, lane] *= regulates
+            x.limit_status[unit.bus, lane] *= regulates
         elif action == MOVE_LOAD:
             # Sum the bus's loads afresh. Each keeps its power factor.
             bus, p_mw, q_mvar = base.loads[row].bus, 0.0, 0.0
@@ -138,7 +138,7 @@ def _kept(changes: Changes, outage: int, load: int) -> float:
 
 @helper
 def _set_response(
-    base: Base, start: Start, controls: Controls, scene: Scene, eq: Equations, x: Unknowns, lane: int, label: int
+    base: Base, start: Start, common: CommonTerms, scene: Scene, eq: Equations, x: Unknowns, lane: int, label: int
 ) -> None:
     per_unit = 1 / start.base_mva
     for row in range(len(base.units)):
@@ -146,9 +146,9 @@ def _set_response(
         eq.unit_p[row, lane], eq.unit_gain[row, lane] = p_mw * per_unit, gain_mw * per_unit
         eq.unit_min[row, lane], eq.unit_max[row, lane] = low_mw * per_unit, high_mw * per_unit
         bus = base.units[row].bus
-        if scene.label[controls.target[bus]] != scene.label[bus] and eq.regulates[bus, lane]:
+        if scene.label[common.target[bus]] != scene.label[bus] and eq.regulates[bus, lane]:
             # Cut off from the bus that it regulates, a unit keeps its Mvar.
-            eq.regulates[bus, lane], x.side[bus, lane] = 0.0, 0.0
+            eq.regulates[bus, lane], x.limit_status[bus, lane] = 0.0, 0.0
             eq.q_fixed[bus, lane] += start.q_regulated[bus]
     if label < 0:
         return
@@ -159,15 +159,15 @@ def _set_response(
             eq.relief[bus, lane] += relief * scene.load_mw[row] * per_unit / eq.load_p[bus, lane]
     if part.mode == SHEDS:
         for bus in range(len(eq.live)):
-            eq.load_q[bus, lane] *= 1 - eq.relief[bus, lane] * part.balance
-    slack = base.units[part.slack]
-    eq.reference[slack.bus, lane], x.balance[0, lane] = 1.0, part.balance
+            eq.load_q[bus, lane] *= 1 - eq.relief[bus, lane] * part.slack_lambda
+    slack = base.units[part.slack_unit]
+    eq.reference[slack.bus, lane], x.slack_lambda[0, lane] = 1.0, part.slack_lambda
     if not slack.regulating:
         eq.q_fixed[slack.bus, lane] -= slack.q_fixed
     if part.mode == SLACK or not slack.regulating:
         eq.q_min[slack.bus, lane], eq.q_max[slack.bus, lane] = -UNLIMITED, UNLIMITED
-        eq.regulates[slack.bus, lane], x.side[slack.bus, lane] = (
-            controls.target[slack.bus] == slack.bus or eq.regulates[slack.bus, lane] > 0,
+        eq.regulates[slack.bus, lane], x.limit_status[slack.bus, lane] = (
+            common.target[slack.bus] == slack.bus or eq.regulates[slack.bus, lane] > 0,
             0.0,
         )
 
@@ -209,7 +209,7 @@ def assess(
         for i in range(len(x.vm) if outage >= 0 else 0):
             found.vm_pu[outage, i] += x.vm[i, lane] * watched[i, lane]
         for row in range(len(base.units) if outage >= 0 else 0):
-            p = eq.unit_p[row, lane] + eq.unit_gain[row, lane] * x.balance[0, lane]
+            p = eq.unit_p[row, lane] + eq.unit_gain[row, lane] * x.slack_lambda[0, lane]
             p = minimum(maximum(p, eq.unit_min[row, lane]), eq.unit_max[row, lane])
             found.unit_mw[outage, row] += p * start.base_mva * watched[base.units[row].bus, lane]
 

@@ -114,13 +114,15 @@ def _inject(
     labels = describe(base, changes, outage, scene)
     for row in range(len(base.units)):
         bus = base.units[row].bus
-        p_mw = unit_output_mw(base, scene, row, scene.parts[scene.label[bus]].balance)
+        p_mw = unit_output_mw(base, scene, row, scene.parts[scene.label[bus]].slack_lambda)
         injection[bus] += p_mw - scene.unit_mw[row]
         if len(found.unit_mw):
             found.unit_mw[outage, row] = p_mw
     for row in range(len(base.loads)):
         bus = base.loads[row].bus
-        injection[bus] += scene.load_mw[row] * load_relief(base, scene, row) * scene.parts[scene.label[bus]].balance
+        injection[bus] += (
+            scene.load_mw[row] * load_relief(base, scene, row) * scene.parts[scene.label[bus]].slack_lambda
+        )
     for bus in range(len(injection)):
         if scene.parts[scene.label[bus]].mode == DEAD:
             for edge in range(graph.start[bus], graph.start[bus + 1]):

@@ -41,9 +41,9 @@ PART = np.dtype(
     [
         *(
             (name, "i8")
-            for name in ("outage", "label", "mode", "bars", "first_bus", "slack", "loads", "units", "cleared")
+            for name in ("outage", "label", "mode", "bars", "first_bus", "slack_unit", "loads", "units", "cleared")
         ),
-        *((name, "f8") for name in ("deficit_mw", "balance", "load_mw", "generation_mw")),
+        *((name, "f8") for name in ("deficit_mw", "slack_lambda", "load_mw", "generation_mw")),
     ]
 )
 
@@ -106,9 +106,9 @@ def describe(base: Base, changes: Changes, outage: int, scene: Scene) -> int:
     labels = _split(base, changes, outage, scene)
     for label in range(labels):
         part = scene.parts[label]
-        part.outage, part.label, part.mode, part.slack = outage, label, UNTOUCHED, -1
+        part.outage, part.label, part.mode, part.slack_unit = outage, label, UNTOUCHED, -1
         part.bars = part.loads = part.units = part.cleared = 0
-        part.deficit_mw = part.balance = part.load_mw = part.generation_mw = 0.0
+        part.deficit_mw = part.slack_lambda = part.load_mw = part.generation_mw = 0.0
     _apply(base, changes, outage, scene)
     for bus in range(len(scene.label) - 1, -1, -1):
         part = scene.parts[scene.label[bus]]
@@ -125,8 +125,8 @@ def describe(base: Base, changes: Changes, outage: int, scene: Scene) -> int:
             part = scene.parts[scene.label[unit.bus]]
             part.generation_mw += scene.unit_mw[row]
             part.units += 1
-            if unit.precedence > (0 if part.slack < 0 else base.units[part.slack].precedence):
-                part.slack = row
+            if unit.precedence > (0 if part.slack_unit < 0 else base.units[part.slack_unit].precedence):
+                part.slack_unit = row
     largest = 0
     for label in range(1, labels):
         largest = scene.parts[label].bars if scene.parts[label].bars > largest else largest
@@ -136,12 +136,12 @@ def describe(base: Base, changes: Changes, outage: int, scene: Scene) -> int:
         if part.mode == UNTOUCHED:
             continue
         # Units left with no load to feed overspeed and trip.
-        if part.slack < 0 or (part.loads == 0 and part.bars < largest):
+        if part.slack_unit < 0 or (part.loads == 0 and part.bars < largest):
             part.mode = DEAD
         elif base.shares:
             _share(base, scene, label)
         else:
-            part.balance = part.deficit_mw
+            part.slack_lambda = part.deficit_mw
     return labels
 
 
@@ -234,14 +234,14 @@ def _share(base: Base, scene: Scene, label: int) -> None:
         if needed_mw - given_mw < SMALL_MW or slope == 0:
             break
         shift_hz += (needed_mw - given_mw) / slope
-    part.mode, part.balance = SHARES, sign * shift_hz
+    part.mode, part.slack_lambda = SHARES, sign * shift_hz
     is_short = needed_mw > reserve_mw + SMALL_MW and (slope == 0 or shift_hz > base.farthest_hz)
     if is_short or base.farthest_hz < 0:
         cuttable_mw = part.load_mw if sign > 0 else output_mw
         if needed_mw - reserve_mw >= cuttable_mw or cuttable_mw == 0:
             part.mode = DEAD
         else:
-            part.mode, part.balance = (SHEDS if sign > 0 else TRIPS), sign * (needed_mw - reserve_mw) / cuttable_mw
+            part.mode, part.slack_lambda = (SHEDS if sign > 0 else TRIPS), sign * (needed_mw - reserve_mw) / cuttable_mw
             part.generation_mw = output_mw
 
 
@@ -266,7 +266,7 @@ def unit_response(base: Base, scene: Scene, row: int) -> tuple[float, float, flo
         return high_mw, 0.0, high_mw, high_mw
     if part.mode == TRIPS:
         return low_mw, (low_mw if low_mw > 0 else 0.0), -1e9, 1e9
-    return p_mw, (1.0 if part.mode == SLACK and part.slack == row else 0.0), -1e9, 1e9
+    return p_mw, (1.0 if part.mode == SLACK and part.slack_unit == row else 0.0), -1e9, 1e9
 
 
 @helper
@@ -279,7 +279,7 @@ def load_relief(base: Base, scene: Scene, row: int) -> float:
 
 
 @helper
-def unit_output_mw(base: Base, scene: Scene, row: int, balance: float) -> float:
+def unit_output_mw(base: Base, scene: Scene, row: int, slack_lambda: float) -> float:
     p_mw, gain_mw, low_mw, high_mw = unit_response(base, scene, row)
-    p_mw += gain_mw * balance
+    p_mw += gain_mw * slack_lambda
     return low_mw if p_mw < low_mw else high_mw if p_mw > high_mw else p_mw

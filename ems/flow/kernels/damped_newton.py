@@ -1,4 +1,4 @@
-"""Newton's method for a hard case: in double precision, on fresh factors, with every bus kept on its side.
+"""Newton's method for a hard case: in double precision, on fresh factors, with the reactive limits as they are.
 
 A step is halved until the next one, on the same factors, would be shorter:
 
@@ -9,7 +9,7 @@ Unlike a test of the mismatch, this does not depend on the scale of the rows. Wh
 
 from typing import Any
 
-from ems.flow.equations import Controls, Equations
+from ems.flow.equations import CommonTerms, Equations
 from ems.flow.kernels.block_lu import factor, substitute
 from ems.flow.kernels.newton import Unknowns, Work, fill_jacobian, fill_mismatch, move, slacken_spring
 from ems.kernels.lanes import helper, kernel, peak
@@ -28,7 +28,7 @@ def iterate_damped(
     pattern: Sparsity,
     shape: Elimination,
     eq: Equations,
-    controls: Controls,
+    common: CommonTerms,
     x: Unknowns,
     kept: Unknowns,
     work: Work,
@@ -39,30 +39,30 @@ def iterate_damped(
     sweeps = factorisations = 0
     shifts_pivots = False
     for _ in range(MAX_STEPS):
-        mismatch = fill_mismatch(pattern, eq, controls, x, work)
+        mismatch = fill_mismatch(pattern, eq, common, x, work)
         if mismatch < tolerance:
             return SOLVED, sweeps + 1, factorisations
-        fill_jacobian(pattern, shape, eq, controls, x, work)
+        fill_jacobian(pattern, shape, eq, common, x, work)
         if shifts_pivots:
             _shift_pivots(shape, work.lu)
         factor(shape, work.lu, work.scratch)
         substitute(shape, work.lu, work.border)
         substitute(shape, work.lu, work.step)
-        d_balance, longest = slacken_spring(eq, x, work, 1.0)
+        d_lambda, longest = slacken_spring(eq, x, work, 1.0)
         size = _squared_length(work.step)
         sweeps += 2
         factorisations += 1
 
-        exists = size + d_balance * d_balance < 1e200  # false for NaN too
+        exists = size + d_lambda * d_lambda < 1e200  # false for NaN too
         is_closer = False
         if exists:
             _copy(work.step, direction)
             _copy_state(x, kept)
             length = LONGEST_STEP / peak(LONGEST_STEP, longest)
             for _ in range(MAX_HALVINGS + 1):
-                move(x, direction, d_balance, length)
+                move(x, direction, d_lambda, length)
                 sweeps += 1
-                is_closer = fill_mismatch(pattern, eq, controls, x, work) < FALLS_PLAINLY * length * mismatch
+                is_closer = fill_mismatch(pattern, eq, common, x, work) < FALLS_PLAINLY * length * mismatch
                 if not is_closer:
                     substitute(shape, work.lu, work.step)
                     slacken_spring(eq, x, work, 1.0)
@@ -104,7 +104,7 @@ def _copy_state(source: Unknowns, target: Unknowns) -> None:
     _copy(source.e, target.e)
     _copy(source.f, target.f)
     _copy(source.vm, target.vm)
-    _copy(source.balance, target.balance)
+    _copy(source.slack_lambda, target.slack_lambda)
 
 
 @helper

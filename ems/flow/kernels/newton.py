@@ -10,7 +10,7 @@ It differs from the readable solver in four ways, none of which moves the soluti
 
 from typing import Any, NamedTuple
 
-from ems.flow.equations import Controls, Equations
+from ems.flow.equations import CommonTerms, Equations
 from ems.flow.kernels.block_lu import factor, substitute
 from ems.flow.status import HIGHEST_REAL_VOLTAGE_PU, LOWEST_REAL_VOLTAGE_PU
 from ems.kernels.lanes import any_lane, below, helper, kernel, maximum, minimum, peak, rows
@@ -30,8 +30,8 @@ class Unknowns(NamedTuple):
     e: Any
     f: Any
     vm: Any
-    side: Any
-    balance: Any  # one row
+    limit_status: Any
+    slack_lambda: Any  # one row
     error: Any  # one row: the largest mismatch, which is under the tolerance if and only if it converged
     is_doubtful: Any  # one row: see _doubt
 
@@ -53,7 +53,7 @@ def iterate(
     pattern: Sparsity,
     shape: Elimination,
     eq: Equations,
-    controls: Controls,
+    common: CommonTerms,
     x: Unknowns,
     work: Work,
     tolerance: float,
@@ -67,10 +67,10 @@ def iterate(
     for i in range(len(x.vm)):
         rows(work.start_vm)[i] = rows(x.vm)[i]
     while sweeps < MAX_SWEEPS:
-        mismatch = fill_mismatch(pattern, eq, controls, x, work)
+        mismatch = fill_mismatch(pattern, eq, common, x, work)
         sweeps += 1
-        if q_limits and _switch_limits(eq, controls, x, work, mismatch, tolerance):
-            mismatch = fill_mismatch(pattern, eq, controls, x, work)
+        if q_limits and _switch_limits(eq, common, x, work, mismatch, tolerance):
+            mismatch = fill_mismatch(pattern, eq, common, x, work)
             is_stale = True
         error[0] = mismatch
         busy = below(mismatch, HOPELESS_PU) * (1.0 - below(mismatch, tolerance))
@@ -79,14 +79,14 @@ def iterate(
         if is_stale or any_lane(busy * below(SLOW_SHARE * previous, mismatch)):
             if factorisations == MAX_FACTORISATIONS:
                 break
-            fill_jacobian(pattern, shape, eq, controls, x, work)
+            fill_jacobian(pattern, shape, eq, common, x, work)
             factor(shape, work.lu, work.scratch)
             substitute(shape, work.lu, work.border)
             is_stale = False
             factorisations += 1
         substitute(shape, work.lu, work.step)
-        d_balance, longest = slacken_spring(eq, x, work, busy)
-        move(x, work.step, d_balance, busy * LONGEST_STEP / maximum(longest, LONGEST_STEP))
+        d_lambda, longest = slacken_spring(eq, x, work, busy)
+        move(x, work.step, d_lambda, busy * LONGEST_STEP / maximum(longest, LONGEST_STEP))
         previous = mismatch
     rows(x.is_doubtful)[0] = _doubt(eq, x, work)
     return sweeps, factorisations
@@ -97,28 +97,28 @@ def _doubt(eq: Equations, x: Unknowns, work: Work) -> Any:
     """Long steps can land on a second solution although the usual one exists. The signs of that are a voltage that
     has moved far, and an island in which no unit is left holding a voltage.
     """
-    vm, side, live = rows(x.vm), rows(x.side), rows(eq.live)
+    vm, limit_status, live = rows(x.vm), rows(x.limit_status), rows(eq.live)
     farthest = is_live = is_held = below(vm[0], vm[0])
     for i in range(len(x.vm)):
         is_unreal = below(vm[i], LOWEST_REAL_VOLTAGE_PU) + below(HIGHEST_REAL_VOLTAGE_PU, vm[i])
         farthest = peak(peak(farthest, vm[i] - rows(work.start_vm)[i]), live[i] * is_unreal)
         is_live = maximum(is_live, live[i])
-        is_held = maximum(is_held, live[i] * rows(eq.regulates)[i] * (1.0 - side[i] * side[i]))
+        is_held = maximum(is_held, live[i] * rows(eq.regulates)[i] * (1.0 - limit_status[i] * limit_status[i]))
     return maximum(below(LARGEST_TRUSTED_MOVE_PU, farthest), is_live - is_held)
 
 
 @helper
-def fill_mismatch(pattern: Sparsity, eq: Equations, controls: Controls, x: Unknowns, work: Work) -> Any:
+def fill_mismatch(pattern: Sparsity, eq: Equations, common: CommonTerms, x: Unknowns, work: Work) -> Any:
     """Put -F in `work.step`, and return its largest entry."""
-    g, b, e, f, vm, side = rows(eq.g), rows(eq.b), rows(x.e), rows(x.f), rows(x.vm), rows(x.side)
+    g, b, e, f, vm, limit_status = rows(eq.g), rows(eq.b), rows(x.e), rows(x.f), rows(x.vm), rows(x.limit_status)
     supply, step, start, column = rows(work.unit_p), rows(work.step), rows(pattern.row_start), rows(pattern.column)
-    balance, count = rows(x.balance)[0], len(controls.target)
+    slack_lambda, count = rows(x.slack_lambda)[0], len(common.target)
     for i in range(count):
         supply[i] = 0.0
-    for unit in range(len(controls.unit_bus)):
-        wanted = rows(eq.unit_p)[unit] + rows(eq.unit_gain)[unit] * balance
-        supply[controls.unit_bus[unit]] += minimum(maximum(wanted, rows(eq.unit_min)[unit]), rows(eq.unit_max)[unit])
-    zero = below(balance, balance)
+    for unit in range(len(common.unit_bus)):
+        wanted = rows(eq.unit_p)[unit] + rows(eq.unit_gain)[unit] * slack_lambda
+        supply[common.unit_bus[unit]] += minimum(maximum(wanted, rows(eq.unit_min)[unit]), rows(eq.unit_max)[unit])
+    zero = below(slack_lambda, slack_lambda)
     largest = poison = zero
     for i in range(count):
         real = imaginary = zero
@@ -126,13 +126,13 @@ def fill_mismatch(pattern: Sparsity, eq: Equations, controls: Controls, x: Unkno
             j = column[k]
             real += g[k] * e[j] - b[k] * f[j]
             imaginary += g[k] * f[j] + b[k] * e[j]
-        p, q, v, c = e[i] * real + f[i] * imaginary, f[i] * real - e[i] * imaginary, vm[i], rows(controls.shape[i])
-        load_p = rows(eq.load_p)[i] * (c[0] + v * (c[1] + v * c[2])) * (1.0 - rows(eq.relief)[i] * balance)
+        p, q, v, c = e[i] * real + f[i] * imaginary, f[i] * real - e[i] * imaginary, vm[i], rows(common.shape[i])
+        load_p = rows(eq.load_p)[i] * (c[0] + v * (c[1] + v * c[2])) * (1.0 - rows(eq.relief)[i] * slack_lambda)
         q_regulated = q + rows(eq.load_q)[i] * (c[3] + v * (c[4] + v * c[5])) - rows(eq.q_fixed)[i]
         rows(work.p)[i], rows(work.q)[i], rows(work.q_regulated)[i] = p, q, q_regulated
-        holds = rows(eq.regulates)[i] * (1.0 - side[i] * side[i])
-        limit = maximum(side[i], 0.0) * rows(eq.q_max)[i] - minimum(side[i], 0.0) * rows(eq.q_min)[i]
-        v_error = rows(eq.slope)[i] * (q_regulated - rows(eq.q_set)[i]) + vm[controls.target[i]] - controls.v_set[i]
+        holds = rows(eq.regulates)[i] * (1.0 - limit_status[i] * limit_status[i])
+        limit = maximum(limit_status[i], 0.0) * rows(eq.q_max)[i] - minimum(limit_status[i], 0.0) * rows(eq.q_min)[i]
+        v_error = rows(eq.slope)[i] * (q_regulated - rows(eq.q_set)[i]) + vm[common.target[i]] - common.v_set[i]
         p_row = rows(eq.live)[i] * (supply[i] - p - load_p)
         q_row = rows(eq.live)[i] * ((1.0 - holds) * (limit - q_regulated) - holds * v_error)
         step[2 * i], step[2 * i + 1] = p_row, q_row
@@ -143,40 +143,40 @@ def fill_mismatch(pattern: Sparsity, eq: Equations, controls: Controls, x: Unkno
 @helper
 def _switch_limits(
     eq: Equations,
-    controls: Controls,
+    common: CommonTerms,
     x: Unknowns,
     work: Work,
     mismatch: Any,
     tolerance: float,
 ) -> bool:
-    near, side, changed = below(mismatch, NEAR_PU), rows(x.side), False
+    near, limit_status, changed = below(mismatch, NEAR_PU), rows(x.limit_status), False
     if not any_lane(near):
         return False
     margin = minimum(mismatch, NEAR_PU) * 0.1 + 10.0 * tolerance
-    for i in controls.unit_bus:
-        q, was = rows(work.q_regulated)[i], side[i]
-        v_error = rows(eq.slope)[i] * (q - rows(eq.q_set)[i]) + rows(x.vm)[controls.target[i]] - controls.v_set[i]
+    for i in common.unit_bus:
+        q, was = rows(work.q_regulated)[i], limit_status[i]
+        v_error = rows(eq.slope)[i] * (q - rows(eq.q_set)[i]) + rows(x.vm)[common.target[i]] - common.v_set[i]
         passed = below(rows(eq.q_max)[i] + margin, q) - below(q, rows(eq.q_min)[i] - margin)
         change = (1.0 - was * was) * passed - was * below(0.01 * margin, was * v_error)
         change *= near * rows(eq.live)[i] * rows(eq.regulates)[i]
-        side[i] = was + change
+        limit_status[i] = was + change
         changed |= any_lane(change)
     return changed
 
 
 @helper
 def fill_jacobian(
-    pattern: Sparsity, shape: Elimination, eq: Equations, controls: Controls, x: Unknowns, work: Work
+    pattern: Sparsity, shape: Elimination, eq: Equations, common: CommonTerms, x: Unknowns, work: Work
 ) -> None:
     """With S_ij = V_i conj(Y_ij V_j):  dS_i/dθ_j = -j S_ij  and  dS_i/d ln V_j = S_ij, plus S_i terms where i = j."""
-    g, b, e, f, vm, side = rows(eq.g), rows(eq.b), rows(x.e), rows(x.f), rows(x.vm), rows(x.side)
+    g, b, e, f, vm, limit_status = rows(eq.g), rows(eq.b), rows(x.e), rows(x.f), rows(x.vm), rows(x.limit_status)
     lu, border, start, column = rows(work.lu), rows(work.border), rows(pattern.row_start), rows(pattern.column)
-    balance = rows(x.balance)[0]
+    slack_lambda = rows(x.slack_lambda)[0]
     for slot in range(len(work.lu)):
         lu[slot] = 0.0
-    for i in range(len(controls.target)):
-        live, v, c = rows(eq.live)[i], vm[i], rows(controls.shape[i])
-        holds = live * rows(eq.regulates)[i] * (1.0 - side[i] * side[i])
+    for i in range(len(common.target)):
+        live, v, c = rows(eq.live)[i], vm[i], rows(common.shape[i])
+        holds = live * rows(eq.regulates)[i] * (1.0 - limit_status[i] * limit_status[i])
         weight = live - holds + holds * rows(eq.slope)[i]
         for k in range(start[i], start[i + 1]):
             j, s = column[k], 4 * rows(shape.slot_of_entry)[k]
@@ -186,14 +186,14 @@ def fill_jacobian(
         d, p, q = 4 * shape.diagonal[i], rows(work.p)[i], rows(work.q)[i]
         load_p, relief = rows(eq.load_p)[i], rows(eq.relief)[i]
         lu[d] = (lu[d] - live * q) * (1.0 + rows(eq.reference)[i]) + rows(eq.reference)[i] + (1.0 - live)
-        lu[d + 1] += live * (p + load_p * (1.0 - relief * balance) * v * (c[1] + 2.0 * c[2] * v))
+        lu[d + 1] += live * (p + load_p * (1.0 - relief * slack_lambda) * v * (c[1] + 2.0 * c[2] * v))
         lu[d + 2] += weight * p
         lu[d + 3] += weight * (q + rows(eq.load_q)[i] * v * (c[4] + 2.0 * c[5] * v)) + (1.0 - live)
-        lu[4 * shape.slot_of_target[i] + 3] += holds * vm[controls.target[i]]
+        lu[4 * shape.slot_of_target[i] + 3] += holds * vm[common.target[i]]
         border[2 * i], border[2 * i + 1] = -live * load_p * relief * (c[0] + v * (c[1] + v * c[2])), 0.0
-    for unit in range(len(controls.unit_bus)):
-        gain, i = rows(eq.unit_gain)[unit], controls.unit_bus[unit]
-        wanted = rows(eq.unit_p)[unit] + gain * balance
+    for unit in range(len(common.unit_bus)):
+        gain, i = rows(eq.unit_gain)[unit], common.unit_bus[unit]
+        wanted = rows(eq.unit_p)[unit] + gain * slack_lambda
         free = 1.0 - below(wanted, rows(eq.unit_min)[unit]) - below(rows(eq.unit_max)[unit], wanted)
         border[2 * i] -= rows(eq.live)[i] * gain * maximum(free, STUCK_SHARE)
 
@@ -205,22 +205,22 @@ def slacken_spring(eq: Equations, x: Unknowns, work: Work, busy: Any) -> tuple[A
     dx = step - dλ · border          dλ = step[reference] / border[reference]
     """
     step, border = rows(work.step), rows(work.border)
-    stretch = stretch_per_balance = longest = below(busy, busy)
+    stretch = stretch_per_lambda = longest = below(busy, busy)
     for i in range(len(x.vm)):
         stretch += rows(eq.reference)[i] * step[2 * i]
-        stretch_per_balance += rows(eq.reference)[i] * border[2 * i]
-    d_balance = stretch / (stretch_per_balance + (1.0 - busy))
+        stretch_per_lambda += rows(eq.reference)[i] * border[2 * i]
+    d_lambda = stretch / (stretch_per_lambda + (1.0 - busy))
     for k in range(2 * len(x.vm)):
-        step[k] = step[k] - d_balance * border[k]
+        step[k] = step[k] - d_lambda * border[k]
         longest = peak(longest, step[k])
-    return d_balance, longest
+    return d_lambda, longest
 
 
 @helper
-def move(x: Unknowns, direction: Any, d_balance: Any, length: Any) -> None:
+def move(x: Unknowns, direction: Any, d_lambda: Any, length: Any) -> None:
     """V ← V · (1 + t d ln V) · (1 + j t dθ/2) / (1 - j t dθ/2), for a step of length t."""
     e, f, vm, step = rows(x.e), rows(x.f), rows(x.vm), rows(direction)
-    rows(x.balance)[0] += length * d_balance
+    rows(x.slack_lambda)[0] += length * d_lambda
     for i in range(len(x.vm)):
         half = 0.5 * length * step[2 * i]
         growth = 1.0 + length * step[2 * i + 1]

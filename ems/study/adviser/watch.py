@@ -94,7 +94,7 @@ class Watch:
         vm_pu, low_pu = np.where(flow.bar_vm_pu > 0, flow.bar_vm_pu, np.nan), buses.v_min_pu
         if self.outage and rules.voltage_drop_pu:
             low_pu = np.maximum(low_pu, self.before.bar_vm_pu - rules.voltage_drop_pu)
-        fall_hz = np.append(flow.balance, np.nan)[flow.network.topology.island[flow.network.topology.bus_of_bar]]
+        fall_hz = np.append(flow.slack_lambda, np.nan)[flow.network.topology.island[flow.network.topology.bus_of_bar]]
         is_slack_bar = np.isin(np.arange(len(buses)), self.grid.generators.bus[flow.network.topology.slack_unit])
         points: tuple[Any, ...] = (
             flow.loading_pct("b" if self.outage else "a") - 100,
@@ -134,5 +134,5 @@ class Watch:
             else:
                 island = topology.island[topology.bus_of_bar[row]]
                 reference = topology.gen_bus[topology.slack_unit[island]]
-                at_state.append((number, linear.angle[reference], np.sign(flow.balance[island]) * POINTS_PER_HZ))
+                at_state.append((number, linear.angle[reference], np.sign(flow.slack_lambda[island]) * POINTS_PER_HZ))
         return linear.quantities(len(measures), *(tuple(zip(*each, strict=True)) for each in entries))

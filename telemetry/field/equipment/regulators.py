@@ -8,7 +8,7 @@ from cases.model import FloatArray, Grid
 from ems.flow.result import Flow
 
 
-class Stepper:
+class StepRegulator:
     """`step` is the change of setting that raises the voltage."""
 
     def __init__(self, table: Any, setting: FloatArray, step: FloatArray, low: FloatArray, high: FloatArray) -> None:
@@ -40,8 +40,8 @@ class Regulators:
     def __init__(self, grid: Grid) -> None:
         branches, shunts = grid.branches, grid.shunts
         raising = np.where(branches.tap_holds_from, 1, -1) * branches.tap_step
-        self.taps = Stepper(branches, branches.ratio, raising, branches.ratio_min, branches.ratio_max)
-        self.shunts = Stepper(shunts, shunts.b_mvar, shunts.step_mvar, shunts.b_min_mvar, shunts.b_max_mvar)
+        self.taps = StepRegulator(branches, branches.ratio, raising, branches.ratio_min, branches.ratio_max)
+        self.shunts = StepRegulator(shunts, shunts.b_mvar, shunts.step_mvar, shunts.b_min_mvar, shunts.b_max_mvar)
 
     def advance(self, flow: Flow, elapsed_s: float) -> list[tuple[str, int]]:
         topology, moved = flow.network.topology, []

@@ -45,7 +45,7 @@ def _is_self_excited(flow: Flow, island: int) -> bool:
     """For a failing island: whether its units all absorb as much as they can, so that voltage runs away upwards."""
     topology = flow.network.topology
     regulates = flow.network.derived(regulation, True).regulating & (topology.island[topology.gen_bus] == island)
-    return bool((flow.state.side[topology.gen_bus[regulates]] < 0).all())
+    return bool((flow.state.limit_status[topology.gen_bus[regulates]] < 0).all())
 
 
 def _stalling_share(field: Field, topology: Topology, island: int, attempt: int) -> FloatArray:

@@ -54,7 +54,9 @@ class LongTermField(Field):
             self.calm_from_s = self.time_s + CALM_AFTER_S
         if self.time_s <= self.calm_from_s or self.step_count % CALM_STEPS == 0:
             return True
-        self.deceleration = self.flow.balance + self._unsolved_deficit_mw() / (self.inertia.gain_mw @ topology.gen_live)
+        self.deceleration = self.flow.slack_lambda + self._unsolved_deficit_mw() / (
+            self.inertia.gain_mw @ topology.gen_live
+        )
         return False
 
     def solve(self, is_sudden: bool) -> None:
@@ -70,7 +72,7 @@ class LongTermField(Field):
             black_out(self, topology, topology.island == island, cause)
         self.losses.tell_collapse(self.time_s, before.bar_vm_pu)
         self.flow = self._power_flow(flow, None, flow.network) if lost else flow
-        self.deceleration = self.flow.balance
+        self.deceleration = self.flow.slack_lambda
         if self.topology is not before.network.topology and follow_dead_buses(self, before.network.topology):
             self.settle()
 

@@ -45,7 +45,7 @@ class Assessment:
         return self.bad_scans >= SUSPECT_AFTER_SCANS
 
 
-class Tracker:
+class StateEstimator:
     """Starts each estimate from the last, and leaves out the meters that were bad then until they fit again."""
 
     def __init__(self, grid: Grid, meters: Meters) -> None:

@@ -11,8 +11,8 @@ from controlroom.jobs.task import Task
 from dashboard.parts.text import as_json
 from dashboard.study import answering
 from dashboard.study.answering import EXPIRED
-from dashboard.study.desk import MAX_DESKS
 from dashboard.study.requests import Fields, Request
+from dashboard.study.sessions import MAX_SESSIONS
 from tests.support.runs import simulate
 
 
@@ -41,7 +41,7 @@ def small():
 
 
 def test_the_oldest_study_goes_and_its_tab_is_told(small):
-    keys = [answer(small, {"do": "show"}, {})["key"] for _ in range(MAX_DESKS + 1)]
+    keys = [answer(small, {"do": "show"}, {})["key"] for _ in range(MAX_SESSIONS + 1)]
     assert "refusal" not in answer(small, {"do": "show", "key": keys[1]}, {})
     assert answer(small, {"do": "undo", "key": keys[0]}, {})["refusal"] == EXPIRED
 

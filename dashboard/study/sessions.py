@@ -12,7 +12,7 @@ from controlroom.studies.study_file import Study
 from ems.records import Record
 from ems.study.sandbox import Sandbox
 
-MAX_DESKS = 16
+MAX_SESSIONS = 16
 MAX_UNDO = 20
 
 
@@ -42,7 +42,7 @@ class Advice(NamedTuple):
 
 
 class Papers(NamedTuple):
-    """All that is on a desk. A request makes new ones, so one that is cancelled or refused leaves no trace."""
+    """All that a session holds. A request makes new ones, so one that is cancelled or refused leaves no trace."""
 
     sheets: tuple[Sheet, ...]
     advice: Advice | None = None
@@ -61,31 +61,31 @@ class Papers(NamedTuple):
         return self._replace(sheets=self.sheets[:-1] or self.sheets)
 
 
-class Desk:
+class StudySession:
     def __init__(self, sheet: Sheet) -> None:
         self.key = secrets.token_urlsafe(16)
         self.lock = asyncio.Lock()  # a duplicated tab has the same key
         self.papers = Papers((sheet,))
 
 
-class Desks:
+class StudySessions:
     """Beyond the limit, the study that was used longest ago is dropped."""
 
     def __init__(self) -> None:
-        self._desks: OrderedDict[str, Desk] = OrderedDict()
+        self._sessions: OrderedDict[str, StudySession] = OrderedDict()
         self._lock = threading.Lock()
 
-    def get(self, key: str) -> Desk | None:
+    def get(self, key: str) -> StudySession | None:
         with self._lock:
-            if key in self._desks:
-                self._desks.move_to_end(key)
-            return self._desks.get(key)
+            if key in self._sessions:
+                self._sessions.move_to_end(key)
+            return self._sessions.get(key)
 
-    def keep(self, desk: Desk) -> None:
+    def keep(self, session: StudySession) -> None:
         with self._lock:
-            self._desks[desk.key] = desk
-            if len(self._desks) > MAX_DESKS:
-                self._desks.popitem(last=False)
+            self._sessions[session.key] = session
+            if len(self._sessions) > MAX_SESSIONS:
+                self._sessions.popitem(last=False)
 
 
-DESKS = Desks()
+SESSIONS = StudySessions()

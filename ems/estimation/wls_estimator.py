@@ -73,7 +73,7 @@ class Estimate:
         return bool(np.abs(self.normalised[~self.is_bad]).max(initial=0) > self.largest_allowed)
 
 
-class Estimator:
+class WlsEstimator:
     """For one network. It remembers the last observability analysis, which seldom changes between scans."""
 
     def __init__(self, network: Network) -> None:

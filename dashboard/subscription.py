@@ -8,7 +8,7 @@ Name = Annotated[str, Field(max_length=300)]
 Language = Annotated[str, Field(pattern="^[a-z]{2}$")]
 
 
-class Wish(BaseModel):
+class Subscription(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     screen: Name = "overview"
