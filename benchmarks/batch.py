@@ -16,7 +16,9 @@ KINDS = ("branch", "gen", "load")
 
 
 def main(case: str = "case_ACTIVSg200", study: str = "n-1-1") -> int:
-    grid, times_s, files = gridroom.load_case(case), {}, set()
+    grid = gridroom.load_case(case)
+    times_s = {}
+    files = set()
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "rows.parquet"
 

@@ -38,10 +38,12 @@ def measure(name: str) -> None:
         page.wait_for_timeout(4000)
         page.evaluate(PROBE)
         server.post("events", trip=max(server.get("flow")["generators"], key=lambda unit: unit["p_mw"])["id"])
-        began, began_s = time.monotonic(), server.get("state")["time_s"]
+        began = time.monotonic()
+        began_s = server.get("state")["time_s"]
         page.wait_for_function(f"delays.length >= {SCANS}", timeout=300_000, polling=100)
         speed = (server.get("state")["time_s"] - began_s) / (time.monotonic() - began)
-        delays_ms, outages = page.evaluate("delays"), server.get("contingencies?limit=100000")["contingencies"]
+        delays_ms = page.evaluate("delays")
+        outages = server.get("contingencies?limit=100000")["contingencies"]
         in_ac = [each["age_s"] for each in outages if each["method"] == "ac-sharing"]
         print(
             f"  {name}: p95 {np.percentile(delays_ms, 95):.0f} ms (target {TARGETS_MS.get(name)}); "
@@ -59,7 +61,8 @@ def page_memory() -> None:
     ):
         page = launch(playwright).new_page()
         page.goto(server.url)
-        tools, heaps_mb = page.context.new_cdp_session(page), []
+        tools = page.context.new_cdp_session(page)
+        heaps_mb = []
         for _ in range(12):
             page.wait_for_timeout(45_000)
             tools.send("HeapProfiler.collectGarbage")

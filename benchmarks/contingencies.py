@@ -37,11 +37,9 @@ class Ours:
 
     def screen_s(self, method: str, q_limits: bool = False, warm: bool = False) -> tuple[float, int]:
         """Seconds, and outages solved. This includes flows, limits and ranking."""
-        flows, options, results = (
-            [self.base(q_limits) for _ in range(1 if warm else 3)],
-            Options(method, q_limits=q_limits),
-            [],
-        )
+        flows = [self.base(q_limits) for _ in range(1 if warm else 3)]
+        options = Options(method, q_limits=q_limits)
+        results = []
 
         def work() -> None:
             flow = flows[0] if warm else flows.pop()
@@ -66,7 +64,8 @@ class Theirs:
         from lightsim2grid.algorithm import AlgorithmType
         from lightsim2grid.network import init_from_matpower
 
-        self.algorithms, self.grid = AlgorithmType, init_from_matpower(str(locate(name)))
+        self.algorithms = AlgorithmType
+        self.grid = init_from_matpower(str(locate(name)))
         self.grid.change_algorithm(AlgorithmType.NRSing_KLU)
         self.v = self.grid.ac_pf(self.grid.dc_pf(np.ones(len(self.grid.get_bus_vn_kv()), complex), 10, 1e-8), 20, 1e-8)
 
@@ -95,8 +94,10 @@ class Theirs:
 
 def speed(name: str) -> None:
     header(f"{name}, against lightsim2grid")
-    ours, theirs = Ours(name), Theirs(name)
-    (ac_s, solved), (peer_s, peer_solved) = ours.screen_s("ac"), theirs.screen_s("NRSing_KLU", 1)
+    ours = Ours(name)
+    theirs = Theirs(name)
+    (ac_s, solved) = ours.screen_s("ac")
+    (peer_s, peer_solved) = theirs.screen_s("NRSing_KLU", 1)
     compared("AC", ac_s, peer_s, "3x, aim 10x", f"{solved} outages solved against {peer_solved}")
     dc_s = theirs.screen_s("DC_KLU", 3)[0]
     for method in ("linear", "sharing"):
@@ -110,7 +111,8 @@ def speed(name: str) -> None:
 
 
 def memory(name: str, method: str) -> None:
-    flow, started = Ours(name).base(), time.perf_counter()
+    flow = Ours(name).base()
+    started = time.perf_counter()
     count = len(screen(flow, every_outage(flow.network.topology, ["branch"]), Options(method, q_limits=False)))
     print(
         f"  {name}, {method}: {count:,} outages in {time.perf_counter() - started:.1f} s, "

@@ -26,7 +26,8 @@ from cases.matpower_writer import matpower_text
 from tests.support.server import Server
 
 TARGET_MS = 250
-IDLE_S, CROWDED_S = 40, 80
+IDLE_S = 40
+CROWDED_S = 80
 SETTLING_SCANS = 3
 SCREENS = ("overview", "overview", "contingencies", "frequency", "alarms", "telemetry")
 ALIKE = 6
@@ -107,7 +108,8 @@ def requests_on(name: str) -> dict[str, Asking]:
 
 
 async def watch(url: str, screen: str, receipts: list[Receipt]) -> None:
-    subscription, last_s = json.dumps({"screen": screen}), None
+    subscription = json.dumps({"screen": screen})
+    last_s = None
     async with connect(url.replace("http", "ws") + "frames", max_size=None, proxy=None) as socket:
         async for text in socket:
             now = time.time()

@@ -15,7 +15,8 @@ from benchmarks.measure import best_s, header, resident_mb
 from controlroom.recording.reader import RecordedHistory, Recording
 from tests.support.server import Server
 
-CLIENTS, CROWD_S = 30, 40
+CLIENTS = 30
+CROWD_S = 40
 LONGEST_DAY_S = 3600
 SCREENS = ("overview", "contingencies", "frequency", "shedding", "alarms", "telemetry")
 
@@ -42,7 +43,9 @@ async def crowd(server: Server) -> None:
     header(f"{CLIENTS} clients on new-england for {CROWD_S} s, and one that has stopped reading")
     delays_s: list[float] = []
     await asyncio.gather(*(watch(server, screen, 3, []) for screen in SCREENS))
-    before_s, before_mb, started = server.get("state")["time_s"], resident_mb(server.process.pid), time.monotonic()
+    before_s = server.get("state")["time_s"]
+    before_mb = resident_mb(server.process.pid)
+    started = time.monotonic()
     clients = [watch(server, SCREENS[number % len(SCREENS)], CROWD_S, delays_s) for number in range(CLIENTS)]
     await asyncio.gather(*clients, watch(server, "overview", CROWD_S, [], reads=False))
     pace = (server.get("state")["time_s"] - before_s) / (time.monotonic() - started)
@@ -59,7 +62,9 @@ async def crowd(server: Server) -> None:
 async def day(server: Server) -> None:
     header("24 simulated hours at 60x, with clients coming and going")
     server.post("clock", speed=60)
-    memory_mb, started, visit = {}, time.monotonic(), 0
+    memory_mb = {}
+    started = time.monotonic()
+    visit = 0
     while (hours := server.get("state")["time_s"] / 3600) < 24 and time.monotonic() - started < LONGEST_DAY_S:
         memory_mb.setdefault(int(hours), resident_mb(server.process.pid))
         await watch(server, SCREENS[(visit := visit + 1) % len(SCREENS)], 4, [])

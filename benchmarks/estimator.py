@@ -31,9 +31,13 @@ from tests.support.metering import flow_errors_sigmas, storm
 def against_pandapower(name: str) -> None:
     """Voltage and injections at every bus, and flows at the from end of every line."""
     header(f"{name}, against pandapower")
-    grid, net, random = load_case(name), from_mpc(str(locate(name))), np.random.default_rng(0)
+    grid = load_case(name)
+    net = from_mpc(str(locate(name)))
+    random = np.random.default_rng(0)
     point = OperatingPoint.of(grid)
-    flow, ours, theirs = power_flow(Network.of(grid, point), point, q_limits=False), [], []
+    flow = power_flow(Network.of(grid, point), point, q_limits=False)
+    ours = []
+    theirs = []
 
     def meter(element: str, quantity: str, sigma: float) -> float:
         found = find_point(grid, f"{element}/{quantity}")
@@ -64,7 +68,8 @@ def against_pandapower(name: str) -> None:
     pp.runpp(net)
 
     peer_s = best_s(lambda: estimate(net, init="flat", tolerance=1e-6), 10)
-    ours_s, report = best_s(lambda: estimate_report(grid, ours), 10), estimate_report(grid, ours)
+    ours_s = best_s(lambda: estimate_report(grid, ours), 10)
+    report = estimate_report(grid, ours)
     errors = [
         np.abs(np.array(vm_pu) - flow.vm_pu).max()
         for vm_pu in ([bus["vm_pu"] for bus in report["buses"]], net.res_bus_est.vm_pu)
@@ -76,7 +81,8 @@ def against_pandapower(name: str) -> None:
 
 def tracking(name: str) -> None:
     header(f"{name}, tracking with the bad-data test")
-    run, took_ms = Run.start(Scenario(load_case(name)), None), []
+    run = Run.start(Scenario(load_case(name)), None)
+    took_ms = []
     while len(took_ms) < 10:
         if run.step():
             took_ms.append(run.took_ms["estimator"])
@@ -89,8 +95,13 @@ def tracking(name: str) -> None:
 def in_storms(name: str, storms: int = 8) -> None:
     """Cascades seen through 60 bad meters, with a wrong breaker for every 50 buses and a dead RTU for every 30."""
     header(f"{Path(name).stem}, through {storms} storms with bad telemetry")
-    grid, took_s, factorisations, right, failures = load_case(name), [], [], [], 0
-    meters, size = Meters(grid), len(grid.buses)
+    grid = load_case(name)
+    took_s = []
+    factorisations = []
+    right = []
+    failures = 0
+    meters = Meters(grid)
+    size = len(grid.buses)
     for seed in range(storms):
         state_estimator = StateEstimator(grid, meters)
         for flow, scan in storm(meters, seed, 12, 1 + size // 40, min(size, 60), 1 + size // 50, 1 + size // 30):

@@ -17,7 +17,8 @@ from matpowercaseframes import CaseFrames
 from cases.library import load_case, matpower_cases
 from cases.readers.series_file import read_time_series
 
-LARGE_CASE, TARGET_S = "case_ACTIVSg70k", 5.0
+LARGE_CASE = "case_ACTIVSg70k"
+TARGET_S = 5.0
 SIZES = (5_000, 40_000)
 LINEAR_WITHIN = 2.0  # the cost of a row may grow by this factor from the small file to the large one
 
@@ -60,7 +61,8 @@ def series(count: int) -> str:
 
 def main() -> int:
     public = matpower_cases()
-    ours_s, theirs_s = best_s(partial(load_case, LARGE_CASE)), best_s(partial(CaseFrames, str(public[LARGE_CASE])))
+    ours_s = best_s(partial(load_case, LARGE_CASE))
+    theirs_s = best_s(partial(CaseFrames, str(public[LARGE_CASE])))
     print(f"{LARGE_CASE}: {ours_s:.2f} s (target {TARGET_S:g} s); matpowercaseframes, tables only: {theirs_s:.2f} s")
     print(f"{sum(len(load_case(name).buses) for name in public):,} buses read from all {len(public)} public grids")
     is_met = ours_s < TARGET_S

@@ -47,7 +47,8 @@ def trip() -> None:
     system.add("Toggle", {"model": "SynGen", "dev": system.GENROU.idx.v[system.GENROU.bus.v.index(31)], "t": 1.0})
     system.setup()
     system.PFlow.run()
-    system.TDS.config.tf, system.TDS.config.no_tqdm = TRIP_S, 1
+    system.TDS.config.tf = TRIP_S
+    system.TDS.config.no_tqdm = 1
     spent_s = best_s(system.TDS.run, 1)
     print(f"  ANDES, which also models rotor angles and exciters: {float(system.dae.t) / spent_s:.1f}x real time")
 
@@ -63,7 +64,8 @@ def stages() -> None:
                 Scenario(grid, 1, None, cues=(parse_cue({"at_s": 2.1, "trip": largest}, grid),)),
                 Path(folder) / "run.sqlite",
             )
-            scans, started = [], time.perf_counter()
+            scans = []
+            started = time.perf_counter()
             while len(scans) < 11:
                 if run.step():
                     scans.append({**run.took_ms, "whole scan": 1000 * (time.perf_counter() - started)})

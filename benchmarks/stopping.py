@@ -65,7 +65,8 @@ def signals() -> None:
 def switching() -> None:
     header(f"Orders given while the room starts {LARGE_GRID}")
     with tempfile.TemporaryDirectory() as folder, Server(folder, "serve") as server, ThreadPoolExecutor(1) as pool:
-        started, waits_s = time.monotonic(), []
+        started = time.monotonic()
+        waits_s = []
         switched = pool.submit(server.post, "session", case=LARGE_GRID)
         while not switched.done():
             asked = time.monotonic()

@@ -44,7 +44,8 @@ def grids() -> list[str]:
 def weather(grid: str, seed: int, folder: Path) -> Outcome:
     path = folder / "storm.sqlite"
     run = Run.start(storm(grid, seed), path)
-    scans, snapshots = [], []
+    scans = []
+    snapshots = []
     while not run.simulator.is_over:
         started_s = time.process_time()
         while not run.step():

@@ -18,7 +18,8 @@ def beside(ours: float, published: float | None, digits: int = 2) -> str:
 
 if __name__ == "__main__":
     for event, seconds, published, with_wind in POWERFACTORY:
-        run, wind = simulate("ieee39", event, seconds=3), simulate("ieee39-wind", event, seconds=seconds)
+        run = simulate("ieee39", event, seconds=3)
+        wind = simulate("ieee39-wind", event, seconds=seconds)
         slope = beside((frequency_hz(run) - 60) / 2, published[2], 3)
         run_for(run, seconds - 3)
         ours = run.tally.f_min_hz, frequency_hz(run), wind.tally.f_min_hz, frequency_hz(wind)

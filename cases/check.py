@@ -59,7 +59,8 @@ def check_file(
     if suffix in _CHECKS:
         report = _CHECKS[suffix](_Request(Path(path), grid, options or SeriesOptions(), Path(sub) if sub else None))
     elif suffix in GRID_KINDS or not suffix:
-        kind, case = GRID_KINDS.get(locate(path).suffix.lower(), ""), load_case(path, dyr=dyr)
+        kind = GRID_KINDS.get(locate(path).suffix.lower(), "")
+        case = load_case(path, dyr=dyr)
         report = _Report(kind, grid_contents(case), [*case.notes, *grid_defaults(case)])
     else:
         raise InputError(f"a file must end in {', '.join([*GRID_KINDS, *_CHECKS])}, not {quoted(suffix)}", path)
@@ -77,8 +78,11 @@ def _count(number: int, one: str, many: str = "") -> str:
 
 
 def grid_contents(grid: Grid) -> list[str]:
-    branches, units, loads = grid.branches, grid.generators, grid.loads
-    transformers, areas = int(branches.is_transformer.sum()), len(set(grid.buses.area))
+    branches = grid.branches
+    units = grid.generators
+    loads = grid.loads
+    transformers = int(branches.is_transformer.sum())
+    areas = len(set(grid.buses.area))
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in Counter(units.kind).most_common())
     out = sum(int((~table.in_service).sum()) for table in (branches, units, loads, grid.shunts))
     optional: dict[str, Any] = {
@@ -106,8 +110,11 @@ def grid_contents(grid: Grid) -> list[str]:
 
 def grid_defaults(grid: Grid) -> list[str]:
     """Notes on the defaults that a run of this grid would rest on."""
-    findings, units, usual = Findings(grid.name), grid.generators, Generators(id=np.array([""]))
-    branches, machines = grid.branches, units.is_synchronous & units.in_service
+    findings = Findings(grid.name)
+    units = grid.generators
+    usual = Generators(id=np.array([""]))
+    branches = grid.branches
+    machines = units.is_synchronous & units.in_service
     findings.assume("branches with no rating never overload", branches.id[branches.rating_mva("c") == 0])
     findings.assume("buses with no base voltage are shown in pu only", grid.buses.id[grid.buses.base_kv == 0])
     unstated = machines & (units.inertia_s == usual.inertia_s) & (units.droop_pu == usual.droop_pu)
@@ -124,7 +131,9 @@ def grid_defaults(grid: Grid) -> list[str]:
 
 
 def _dynamics(request: _Request) -> _Report:
-    path, grid, findings = request.path, request.grid, Findings(request.path)
+    path = request.path
+    grid = request.grid
+    findings = Findings(request.path)
     notes = with_dynamics(grid, path).notes[len(grid.notes) :] if grid else None
     models = Counter(entry.model for entry in read_entries(path, findings) if entry.role)
     findings.raise_problems()

@@ -45,7 +45,8 @@ def spellings(text: str) -> list[str]:
     """The ids that `text` may mean: as typed, with circuit 1 added, and with a branch's ends swapped."""
     kind, _, rest = text.strip().partition(":")
     place, _, circuit = rest.partition(":")
-    kind, places = kind.lower(), [place, "-".join(reversed(place.split("-")))]
+    kind = kind.lower()
+    places = [place, "-".join(reversed(place.split("-")))]
     return [f"{kind}:{rest}"] + [f"{kind}:{ends}:{(circuit or '1').upper()}" for ends in places]
 
 

@@ -40,7 +40,10 @@ class _BusBranch:
     """The grid with one bus for each set of joined bars. A second bar that stands alone gets a new number."""
 
     def __init__(self, grid: Grid) -> None:
-        self.grid, gear, switches, units = grid, grid.switchgear, grid.switchgear.switches, grid.generators
+        self.grid = grid
+        gear = grid.switchgear
+        switches = grid.switchgear.switches
+        units = grid.generators
         joins = switches.closed & (switches.kind != "breaker")
         group = _components(gear.node_count, switches.node_a[joins], switches.node_b[joins])
         self.bars = np.sort(np.unique(group[: len(grid.buses)], return_index=True)[1])
@@ -70,7 +73,10 @@ class _BusBranch:
         return np.bincount(bus, values, len(self.bars))
 
     def bus_columns(self) -> dict[str, Any]:
-        buses, loads, shunts, lines = self.buses, self.grid.loads, self.grid.shunts, self.grid.branches
+        buses = self.buses
+        loads = self.grid.loads
+        shunts = self.grid.shunts
+        lines = self.grid.branches
         drawn_mva = loads.drawn_mva(buses.vm_pu[self.load_bus]) * loads.in_service
 
         def shunt(own: FloatArray, from_pu: FloatArray, to_pu: FloatArray) -> FloatArray:
@@ -94,7 +100,8 @@ class _BusBranch:
         }
 
     def gen_columns(self) -> dict[str, Any]:
-        units, v_set_pu = self.grid.generators, self.buses.vm_pu.copy()
+        units = self.grid.generators
+        v_set_pu = self.buses.vm_pu.copy()
         is_local = self.holds & ((units.regulated_bus < 0) | (units.regulated_bus == units.bus))
         v_set_pu[self.gen_bus[is_local]] = units.v_set_pu[is_local]
         # At a bus that holds its voltage every unit takes part, unless its limits pin it.

@@ -38,7 +38,8 @@ class Table:
 
     def __post_init__(self) -> None:
         for spec in fields(self):
-            given, default = getattr(self, spec.name), spec.metadata["default"]
+            given = getattr(self, spec.name)
+            default = spec.metadata["default"]
             values: Any = np.empty(len(self.id), dtype=_DTYPES[type(default)])
             values[:] = default if given is None else given
             values.flags.writeable = False

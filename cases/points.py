@@ -28,7 +28,8 @@ def find_point(grid: Grid, text: str) -> Point:
     name, slash, quantity = text.strip().rpartition("/")
     if not slash:
         raise InputError(f"{quoted(text)} is not a point; write id/quantity, as in bus:5/vm_pu")
-    element, quantity = find(grid, name, tuple(QUANTITIES)), quantity.strip().lower()
+    element = find(grid, name, tuple(QUANTITIES))
+    quantity = quantity.strip().lower()
     valid = QUANTITIES[element.kind]
     if quantity not in valid:
         raise InputError(f"a {element.kind} has no quantity {quoted(quantity)}{nearest(quantity, valid)}")

@@ -43,7 +43,8 @@ class Monitored:
 
     @classmethod
     def everything(cls, grid: Grid) -> "Monitored":
-        buses, none = grid.buses, np.full(len(grid.buses), np.inf)
+        buses = grid.buses
+        none = np.full(len(grid.buses), np.inf)
         drop_pu = np.full(len(buses), grid.rules.voltage_drop_pu or np.inf)
         return cls(
             np.ones(len(grid.branches), dtype=bool), buses.v_min_pu, buses.v_max_pu, drop_pu, none, grid.interfaces

@@ -27,7 +27,8 @@ class TimeSeries:
     def at(self, time_s: float, case_available_mw: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each load's scale and each plant's available MW. Straight lines join the values; the last holds."""
         place = float(np.interp(time_s, self.time_s, np.arange(len(self.time_s))))
-        before, after = self.values_mw[int(place)], self.values_mw[min(int(place) + 1, len(self.time_s) - 1)]
+        before = self.values_mw[int(place)]
+        after = self.values_mw[min(int(place) + 1, len(self.time_s) - 1)]
         row = before + (after - before) * (place % 1)
         scale = np.where(self.load_column < 0, 1.0, row[self.load_column] * self.load_weight)
         available_mw = row[self.unit_column] * self.unit_weight + self.unit_offset_mw * np.exp(-time_s / OFFSET_FADE_S)

@@ -45,7 +45,9 @@ class History(Protocol):
 
 
 def sample_of(snapshot: Snapshot) -> Sample:
-    now, flow, kind = snapshot.situation, snapshot.flow, snapshot.grid.generators.kind
+    now = snapshot.situation
+    flow = snapshot.flow
+    kind = snapshot.grid.generators.kind
     trace_hz = snapshot.scan.frequency_trace_hz
     if not len(trace_hz):
         trace_hz = np.array(

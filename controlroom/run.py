@@ -21,7 +21,8 @@ ACKNOWLEDGE_EVERY_S = 10
 
 class Run:
     def __init__(self, simulator: ScoredSimulator, recorder: Recorder | None) -> None:
-        self.simulator, self.recorder = simulator, recorder
+        self.simulator = simulator
+        self.recorder = recorder
         self.history = RecentHistory(simulator.ems.meters.count)
         self.bookmarks: list[tuple[float, str]] = []
         self.commands: list[tuple[float, Any]] = []  # that were carried out
@@ -89,7 +90,8 @@ class Run:
                 self.recorder.wait_for_room()
             if each_scan:
                 each_scan(self.sample)
-            now_s, due = simulator.time_s, []
+            now_s = simulator.time_s
+            due = []
             for number, cue in list(script.items()):
                 if cue.at_s <= now_s and (cue.when is None or holds(simulator.field, cue.when)):
                     if met_s.setdefault(number, now_s) + cue.after_s <= now_s:

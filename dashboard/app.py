@@ -50,7 +50,8 @@ def create_app(room: Room, access: Access) -> Gate:
         swagger_ui_parameters={"validatorUrl": None},
         lifespan=_with_workers,
     )
-    api.state.room, api.state.layouts = room, Layouts(room.folder.parent / "layouts")
+    api.state.room = room
+    api.state.layouts = Layouts(room.folder.parent / "layouts")
     frames = Frames(room, api.state.layouts, secrets.token_hex(4))
     api.state.access = access
     api.include_router(join.router)

@@ -31,7 +31,8 @@ th, td { text-align: left; padding: 4px 10px; border-bottom: 1px solid var(--edg
 
 
 def report_html(debrief: Debrief, language: str = "en") -> str:
-    grid, summary = debrief.grid, debrief.attempts[0].summary
+    grid = debrief.grid
+    summary = debrief.attempts[0].summary
     title = debrief.drill.title if debrief.drill else f"Run on {grid.name}"
     ending = "" if summary.get("is_finished", True) else " It was not run to its end."
     parts = [

@@ -107,8 +107,10 @@ def _dialog() -> html.Div:
 
 
 def frame(view: View, stalled_s: float) -> Props:
-    snapshot, moment = view.moment.snapshot, view.moment
-    state, is_stale = snapshot.state, snapshot.is_stale("limits") or snapshot.situation.has_stale_frequency
+    snapshot = view.moment.snapshot
+    moment = view.moment
+    state = snapshot.state
+    is_stale = snapshot.is_stale("limits") or snapshot.situation.has_stale_frequency
     waiting = [alarm.priority for alarm in snapshot.alarms if alarm.state == "unacknowledged"]
     problem = f"STALE: the feed has been stuck for {stalled_s:.0f} s." if stalled_s else view.problem
     if snapshot.is_stale("estimator"):
@@ -156,10 +158,12 @@ def frame(view: View, stalled_s: float) -> Props:
 
 def _headline(view: View) -> list[Any]:
     snapshot = view.moment.snapshot
-    grid, islands = snapshot.grid, snapshot.situation.islands
+    grid = snapshot.grid
+    islands = snapshot.situation.islands
     is_slow = view.achieved_speed < SLOW_BELOW * view.speed
     pace = "Paused" if view.is_paused else f"Slowed to {view.achieved_speed:.1f}×" if is_slow else "Time"
-    digits, stale = 0 if grid.loads.p_mw.sum() > 100 else 2, " stale" * snapshot.is_stale("estimator")
+    digits = 0 if grid.loads.p_mw.sum() > 100 else 2
+    stale = " stale" * snapshot.is_stale("estimator")
     reserve_mw, largest_mw = (islands[0].reserve_mw, islands[0].largest_unit_mw) if islands else (0, 0)
     return [
         tile(pace, clock(grid, snapshot.time_s), style="alert" * (is_slow or view.is_paused)),
@@ -171,7 +175,8 @@ def _headline(view: View) -> list[Any]:
 
 
 def _frequency_tile(snapshot: Snapshot) -> html.Div:
-    grid, islands = snapshot.grid, snapshot.situation.islands
+    grid = snapshot.grid
+    islands = snapshot.situation.islands
     if not islands:
         return tile("Frequency", "–", "Hz", "emergency")
     main = islands[0]
@@ -187,7 +192,8 @@ def _frequency_tile(snapshot: Snapshot) -> html.Div:
 
 
 def _timeline(view: View) -> Props:
-    moment, end_s = view.moment, max(view.moment.end_s or 0, 1)
+    moment = view.moment
+    end_s = max(view.moment.end_s or 0, 1)
     entries = [
         (entry.time_s, entry.kind, entry.text) for entry in moment.markers[:: 1 + len(moment.markers) // MAX_MARKS]
     ]
@@ -205,7 +211,8 @@ def _timeline(view: View) -> Props:
 
 
 def _drill_bar(view: View) -> list[Any]:
-    moment, time_s = view.moment, view.moment.snapshot.time_s
+    moment = view.moment
+    time_s = view.moment.snapshot.time_s
     drill = moment.scenario.drill
     if view.is_over:
         score = (

@@ -54,7 +54,8 @@ def consequence(snapshot: Snapshot, command: Command) -> Consequence | None:
     if not after.island_status or after.island_status[0] != CONVERGED:
         return Consequence(outlook(flow), None, 0.0)
     # Islands that are joined meet at the mean of their frequencies, weighted by their governors.
-    topology, buses = network.topology, snapshot.grid.generators.bus
+    topology = network.topology
+    buses = snapshot.grid.generators.bus
     unit_hz = np.nan_to_num(snapshot.situation.bar_frequency_hz[buses])
     weight = response.gain_mw * (topology.island[topology.bus_of_bar[buses]] == 0) * (unit_hz > 0)
     start_hz = np.average(unit_hz, weights=weight) if weight.any() else snapshot.situation.islands[0].frequency_hz
@@ -62,8 +63,11 @@ def consequence(snapshot: Snapshot, command: Command) -> Consequence | None:
 
 
 def outlook(flow: Flow) -> Outlook:
-    buses, loading_pct, vm_pu = flow.network.grid.buses, np.nan_to_num(flow.loading_pct(), nan=-1), flow.bar_vm_pu
-    worst, live = int(np.argmax(np.append(loading_pct, -0.5))), vm_pu > 0
+    buses = flow.network.grid.buses
+    loading_pct = np.nan_to_num(flow.loading_pct(), nan=-1)
+    vm_pu = flow.bar_vm_pu
+    worst = int(np.argmax(np.append(loading_pct, -0.5)))
+    live = vm_pu > 0
     outages = flow.network.derived(outages_of)
     ranking = screen(
         flow, outages, Options("ac-sharing" if len(outages) * len(flow.solved) <= AC_BUDGET else "sharing")
@@ -86,7 +90,8 @@ def applied(
     point: OperatingPoint, flow: Flow, off_mw: FloatArray, advised_mw: FloatArray, command: Command
 ) -> OperatingPoint | None:
     """The operating point once a command has taken effect."""
-    grid, topology = flow.network.grid, flow.network.topology
+    grid = flow.network.grid
+    topology = flow.network.topology
     element = command.element(grid) if command.KINDS else None
     row = element.row if element else -1
     match command:

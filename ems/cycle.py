@@ -49,11 +49,16 @@ class StalledError(Exception):
 class Ems:
     def __init__(self, grid: Grid, agc_is_on: bool, shedding: SheddingSettings, timed: Stopwatch) -> None:
         self.timed = timed
-        self.grid, self.meters = grid, Meters(grid)
-        self.state_estimator, self.screen = StateEstimator(grid, self.meters), LiveScreen()
-        self.limits, self.insecurity = Limits(grid), Insecurity(grid)
-        self.alarms, self.classifier = Alarms(), Classifier()
-        self.agc, self.commitment = Agc(grid, agc_is_on), Commitment(grid)
+        self.grid = grid
+        self.meters = Meters(grid)
+        self.state_estimator = StateEstimator(grid, self.meters)
+        self.screen = LiveScreen()
+        self.limits = Limits(grid)
+        self.insecurity = Insecurity(grid)
+        self.alarms = Alarms()
+        self.classifier = Classifier()
+        self.agc = Agc(grid, agc_is_on)
+        self.commitment = Commitment(grid)
         self.shedding = SheddingScheme(grid, shedding, agc_is_on)
         self.health = dict.fromkeys(APPLICATIONS, Health())
         self.fast_error = ""  # of any fast cycle since the last scan
@@ -147,7 +152,8 @@ class Ems:
         return areas, Controls(target_mw, self.commitment.update(flow, scan, now) if self.agc.is_on else [])
 
     def _take_log(self, time_s: float, entries: list[LogEntry], state: SystemState) -> tuple[LogEntry, ...]:
-        log, self.log = sorted([*self.log, *entries], key=lambda entry: entry.time_s), []
+        log = sorted([*self.log, *entries], key=lambda entry: entry.time_s)
+        self.log = []
         if self.snapshot and self.snapshot.state.name != state.name:
             log.append(LogEntry(time_s, "state", "", f"System state {state.name}: {state.causes[0]}"))
         return tuple(log)
@@ -162,7 +168,8 @@ class Ems:
     def _with_entries(self, scan: Scan) -> Scan:
         if not self.entered:
             return scan
-        value, quality = scan.value.copy(), scan.quality.copy()
+        value = scan.value.copy()
+        quality = scan.quality.copy()
         for place, entered in self.entered.items():
             value[place], quality[place] = (value[place], FAILED) if entered is None else (entered, MANUAL)
         return replace(scan, value=value, quality=quality)

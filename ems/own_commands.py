@@ -52,7 +52,8 @@ def _shelve(command: order.Shelve, ems: Ems, time_s: float) -> str:
 
 @in_control_centre.register
 def _override(command: order.OutOfScan | order.EnterValue | order.IntoScan, ems: Ems, time_s: float) -> str:
-    meters, entered = ems.meters, ems.entered
+    meters = ems.meters
+    entered = ems.entered
     place = meters.place(find_point(ems.grid, command.subject))
     if isinstance(command, order.IntoScan):
         if place not in entered:

@@ -76,7 +76,9 @@ def unit_gain(network: Network) -> FloatArray:
 
 
 def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None) -> Situation:
-    topology, grid, plant = flow.network.topology, flow.network.grid, scan.plant
+    topology = flow.network.topology
+    grid = flow.network.grid
+    plant = scan.plant
     gain = flow.network.derived(unit_gain)
     most_mw = plant.p_max_mw.clip(max=np.maximum(grid.generators.base_mw, grid.generators.p_mw) * 10)
     unit_reserve_mw = (most_mw - flow.gen_p_mw).clip(min=0) * (gain > 0)
@@ -85,7 +87,8 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
     inertia_mws = topology.sum_by_island(topology.gen_bus, grid.generators.kinetic_mws * topology.gen_live)
     reserve_mw = topology.sum_by_island(topology.gen_bus, unit_reserve_mw)
 
-    bar_island, islands = topology.island[topology.bus_of_bar], []
+    bar_island = topology.island[topology.bus_of_bar]
+    islands = []
     bar_hz, quality, read_s = _frequencies(flow, scan, meters, previous)
     for number, slack in enumerate(topology.slack_unit):
         inside = bar_island == number
@@ -119,9 +122,11 @@ def _frequencies(
 ) -> tuple[FloatArray, IntArray, FloatArray]:
     """By bar: its island's frequency, the quality of that, and when a meter last gave it."""
     topology = flow.network.topology
-    bar_hz, island = bar_frequency_hz(topology, scan, meters), topology.island[topology.bus_of_bar]
+    bar_hz = bar_frequency_hz(topology, scan, meters)
+    island = topology.island[topology.bus_of_bar]
     is_read = ~np.isnan(bar_hz)
-    quality, read_s = np.where(is_read, GOOD, FAILED), np.where(is_read, scan.time_s, -np.inf)
+    quality = np.where(is_read, GOOD, FAILED)
+    read_s = np.where(is_read, scan.time_s, -np.inf)
     silent = np.unique(island[~is_read & (island >= 0)])
     entered_hz = bar_frequency_hz(topology, scan, meters, MANUAL) if len(silent) else bar_hz
     for number in silent:

@@ -80,7 +80,8 @@ def screen(
     require_one_of("method", method, screening.METHODS)
     require_one_of("rating", rating, ("a", "b", "c"))
     grid = as_grid(case)
-    files, point = read_study_files(grid, con, mon, sub, rating), OperatingPoint.of(grid)
+    files = read_study_files(grid, con, mon, sub, rating)
+    point = OperatingPoint.of(grid)
     network = Network.of(grid, point)
     kinds_are_known = set(kinds or ()) <= set(KINDS)
     with about("only" if kinds_are_known else "kinds"):

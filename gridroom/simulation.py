@@ -57,7 +57,8 @@ def run(
     if policy == "reference" and not (chosen.solution or chosen.drill):
         raise InputError("this scenario has no `solution` to follow", chosen.name)
     load_kernels()
-    started, total_s = time.perf_counter(), int(chosen.duration_s or 0)
+    started = time.perf_counter()
+    total_s = int(chosen.duration_s or 0)
     with closing(Run.start(chosen, Path(record) if record else None)) as running:
         running.to_end(policy, lambda sample: progress(int(sample.time_s), total_s) if progress else None)
         return Result({"elapsed_s": time.perf_counter() - started, **running.simulator.summary()})
@@ -75,7 +76,8 @@ class Simulation:
         record: OptionalFile = None,
         **settings: Data,
     ) -> None:
-        grid, checked = as_grid(case), validated(Settings, settings)
+        grid = as_grid(case)
+        checked = validated(Settings, settings)
         load_kernels()
         self._run = Run.start(
             Scenario(grid, seed, None, checked, series=series_for(checked, grid)), Path(record) if record else None

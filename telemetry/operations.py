@@ -24,7 +24,8 @@ def is_for_the_field(command: Command) -> bool:
 
 def _reached(command: Command, world: World) -> Element:
     """The command's element, if every RTU that it needs is answering."""
-    element, grid = command.element(world.grid), world.grid
+    element = command.element(world.grid)
+    grid = world.grid
     bars = [grid.station_of(element.kind, element.row)]
     if element.kind == "branch" and not isinstance(command, order.Step):
         bars.append(grid.branches.to_bus[element.row])
@@ -67,17 +68,22 @@ def _transfer(command: order.Transfer, world: World) -> str:
 
 @operate.register
 def _set_point(command: order.SetPoint, world: World) -> str:
-    unit, table, units = _running_unit(command, world), world.grid.generators, world.field.units
-    low_mw, high_mw = table.p_min_mw[unit.row], table.p_max_mw[unit.row]
+    unit = _running_unit(command, world)
+    table = world.grid.generators
+    units = world.field.units
+    low_mw = table.p_min_mw[unit.row]
+    high_mw = table.p_max_mw[unit.row]
     if not low_mw <= command.p_mw <= high_mw:
         raise RefusedError(f"{unit.name} can run from {low_mw:,.0f} to {high_mw:,.0f} MW, not at {command.p_mw:,.0f}")
-    units.target_mw[unit.row], units.on_agc[unit.row] = command.p_mw, False
+    units.target_mw[unit.row] = command.p_mw
+    units.on_agc[unit.row] = False
     return f"{unit.name} {'capped at' if table.follows_weather[unit.row] else 'set to'} {command.p_mw:,.0f} MW"
 
 
 @operate.register
 def _set_voltage(command: order.SetVoltage, world: World) -> str:
-    unit, table = _running_unit(command, world), world.grid.generators
+    unit = _running_unit(command, world)
+    table = world.grid.generators
     if not table.regulates[unit.row]:
         raise RefusedError(f"{unit.name} does not regulate voltage")
     held = np.where(table.regulated_bus < 0, table.bus, table.regulated_bus)
@@ -88,7 +94,8 @@ def _set_voltage(command: order.SetVoltage, world: World) -> str:
 
 @operate.register
 def _put_on_agc(command: order.PutOnAgc, world: World) -> str:
-    unit, units = _running_unit(command, world), world.field.units
+    unit = _running_unit(command, world)
+    units = world.field.units
     if world.grid.generators.follows_weather[unit.row]:
         units.target_mw[unit.row] = np.inf
         return f"{unit.name} released from its cap"
@@ -112,7 +119,8 @@ def _stop(command: order.Stop, world: World) -> str:
 
 @operate.register
 def _step(command: order.Step, world: World) -> str:
-    element, regulators = _reached(command, world), world.field.regulators
+    element = _reached(command, world)
+    regulators = world.field.regulators
     regulator = regulators.taps if element.kind == "branch" else regulators.shunts
     if not regulator.step[element.row]:
         raise RefusedError(f"{element.name} has no steps")
@@ -149,7 +157,8 @@ def _spread(most_mw: FloatArray, p_mw: float | None) -> FloatArray:
 
 @operate.register
 def _shed(command: order.Shed | order.ShedArea, world: World) -> str:
-    (loads, name), demand = _loads_of(command, world), world.field.demand
+    (loads, name) = _loads_of(command, world)
+    demand = world.field.demand
     most_mw = demand.wanted_mw.clip(min=0) * demand.on_share * loads
     if most_mw.sum() <= 1e-9:
         raise RefusedError(f"{name} has no load on to shed")
@@ -160,7 +169,8 @@ def _shed(command: order.Shed | order.ShedArea, world: World) -> str:
 
 @operate.register
 def _restore(command: order.Restore | order.RestoreArea, world: World) -> str:
-    (loads, name), demand = _loads_of(command, world), world.field.demand
+    (loads, name) = _loads_of(command, world)
+    demand = world.field.demand
     most_mw = demand.wanted_mw.clip(min=0) * demand.off_share.sum(axis=0) * loads
     if most_mw.sum() <= 1e-9:
         raise RefusedError(f"{name} has no shed load to restore")

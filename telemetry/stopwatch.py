@@ -19,5 +19,6 @@ class Stopwatch:
             self._spent_s[stage] += time.perf_counter() - started
 
     def lap_ms(self) -> dict[str, float]:
-        spent_s, self._spent_s = self._spent_s, defaultdict(float)
+        spent_s = self._spent_s
+        self._spent_s = defaultdict(float)
         return {stage: 1000 * seconds for stage, seconds in spent_s.items()}

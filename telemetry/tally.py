@@ -21,7 +21,8 @@ class Tally:
     def __init__(self, field: Field) -> None:
         self.f_min_hz = self.f_max_hz = field.grid.frequency_hz
         self.frequency_error_hz_s = self.energy_not_served_mwh = 0.0
-        self.v_min_pu, self.v_max_pu = np.inf, 0.0
+        self.v_min_pu = np.inf
+        self.v_max_pu = 0.0
         self.is_expected = field.topology.load_live.copy()
         self.seconds_in = dict.fromkeys(STATES, 0.0)
         self.states: list[Record] = []
@@ -43,7 +44,8 @@ class Tally:
         self.energy_not_served_mwh += float(unserved_mw) * STEP_S / 3600
 
     def add_scan(self, snapshot: Snapshot) -> None:
-        time_s, state = snapshot.time_s, snapshot.state
+        time_s = snapshot.time_s
+        state = snapshot.state
         self.seconds_in[state.name] += SCAN_S * (time_s > 0)
         if not self.states or self.states[-1]["state"] != state.name:
             self.states.append({"at_s": time_s, "state": state.name, "causes": list(state.causes)})
@@ -68,7 +70,8 @@ class Tally:
             del listed[:-MAX_LISTED]
 
     def summary(self, field: Field, ems: Ems) -> Record:
-        loads, shedding = field.grid.loads, ems.shedding
+        loads = field.grid.loads
+        shedding = ems.shedding
         shed_mw = field.demand.off_share.sum(axis=0) * field.demand.wanted_mw
         return {
             "case": field.grid.name,

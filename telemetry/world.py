@@ -48,7 +48,9 @@ class World:
 
     def faults(self) -> tuple[tuple[str, str], ...]:
         """For the instructor: each thing to repair, and what is wrong with it."""
-        feed, buses, switches = self.feed, self.grid.buses, self.grid.switchgear.switches
+        feed = self.feed
+        buses = self.grid.buses
+        switches = self.grid.switchgear.switches
         of_meters = [(feed.bias != 0, "is biased"), (feed.sign < 0, "is reversed"), (feed.is_frozen, "is frozen")]
         of_equipment: list[tuple[Any, Any, str]] = [
             (feed.status_is_wrong, switches, "shows the wrong position"),
@@ -69,7 +71,9 @@ class World:
         return tuple(faults)
 
     def _log_merit_moves(self) -> None:
-        demand, loads, moves_mw = self.field.demand, self.grid.loads, self.unlogged_merit_mw
+        demand = self.field.demand
+        loads = self.grid.loads
+        moves_mw = self.unlogged_merit_mw
         is_large = np.abs(moves_mw) > SMALLEST_LOGGED_SHARE * np.abs(demand.wanted_mw)
         is_over = (demand.off_share.sum(axis=0) == 0) & (np.abs(moves_mw) > 1e-6)
         for row in np.flatnonzero(is_large | is_over):

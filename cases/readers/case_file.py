@@ -128,7 +128,8 @@ def _with_device(grid: Grid, text: str) -> Grid:
     kind, number, _ = element_id.split(":", 2)
     if kind not in ("gen", "load", "shunt"):
         raise InputError(f"only a gen, load or shunt can be added, not {quoted(text)}")
-    table, bus = grid.table(kind), find(grid, f"bus:{number}")
+    table = grid.table(kind)
+    bus = find(grid, f"bus:{number}")
     if element_id in table.position:
         raise InputError(f"{element_id} exists already")
     section = next(section for section, each in _SECTIONS.items() if each == kind)
@@ -160,7 +161,8 @@ def _checked(name: str, value: Any, spec: Any) -> Any:
     if type(value) is not wanted and (type(value), wanted) != (int, float):
         words = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
         raise InputError(f"`{name}` must be {words[wanted]}, not {quoted(value)}")
-    low, high = max(spec["low"], -1e12), min(spec["high"], 1e12)
+    low = max(spec["low"], -1e12)
+    high = min(spec["high"], 1e12)
     if not (math.isfinite(value) and low <= value <= high):
         raise InputError(f"`{name}` must be from {low:g} to {high:g}, not {value:g}")
     return value
@@ -205,7 +207,8 @@ def _feeder(grid: Grid, bus: int, text: str) -> str:
 
 
 def _with_details(grid: Grid, entries: _CaseFile, document: Document) -> Grid:
-    interfaces, schemes = list(grid.interfaces), list(grid.schemes)
+    interfaces = list(grid.interfaces)
+    schemes = list(grid.schemes)
     for name, interface in entries.interfaces.items():
         with document.checking("interfaces", name):
             meters = [find_point(grid, f"{text}/p_from_mw") for text in interface.branches]

@@ -16,7 +16,8 @@ Row = dict[str, Any]
 
 class Draft:
     def __init__(self, base_mva: float, findings: Findings) -> None:
-        self.base_mva, self.findings = base_mva, findings
+        self.base_mva = base_mva
+        self.findings = findings
         self.rows: dict[str, list[Row]] = {kind: [] for kind in ("bus", "branch", "gen", "load", "shunt")}
         self.buses = self.rows["bus"]
         self.by_id: dict[str, Row] = {}
@@ -54,7 +55,8 @@ class Draft:
 
     def add_branch(self, start: int, end: int, circuit: str | None, in_service: bool, **columns: Any) -> Row:
         """With no circuit id, branches between two buses count 1, 2, ..."""
-        a, b = self.buses[start]["number"], self.buses[end]["number"]
+        a = self.buses[start]["number"]
+        b = self.buses[end]["number"]
         if start == end:
             raise InputError(f"both ends are at bus {a}")
         circuit = circuit or self._free("", f"branch:{a}-{b}:", f"branch:{b}-{a}:")

@@ -61,7 +61,10 @@ def subscripts(text: str, table: Any, variables: dict[str, Any], budget: Budget)
 class _Parser:
     def __init__(self, text: str, variables: dict[str, Any], budget: Budget) -> None:
         self.spaced = _TOKEN.findall(text)
-        self.at, self.depth, self.variables, self.budget = 0, 0, variables, budget
+        self.at = 0
+        self.depth = 0
+        self.variables = variables
+        self.budget = budget
 
     def peek(self) -> str:
         return self.spaced[self.at].strip() if self.at < len(self.spaced) else ""
@@ -103,7 +106,8 @@ class _Parser:
         if self.depth > MAX_DEPTH:
             raise ExpressionError(f"nested more than {MAX_DEPTH} deep")
         if self.peek() in ("-", "+", "~"):
-            sign, value = self.take(), self.unary(powers)
+            sign = self.take()
+            value = self.unary(powers)
             value = {"-": -value, "+": value, "~": 1.0 * (value == 0)}[sign]
         else:
             value = np.atleast_2d(np.asarray(self.atom(), dtype=float))
@@ -159,7 +163,8 @@ class _Parser:
         if self.peek() == ":":
             self.take()
             return np.arange(size)
-        outer, self.variables = self.variables, {**self.variables, "end": float(size)}
+        outer = self.variables
+        self.variables = {**self.variables, "end": float(size)}
         positions = self.binary().ravel()
         if self.peek() == ":":
             self.take()

@@ -79,7 +79,8 @@ def read_script(text: str, path: Path) -> Script:
 
 def _without_comments(text: str) -> str:
     """Blank the comments, keeping every line where it is."""
-    lines, depth = text.split("\n"), 0
+    lines = text.split("\n")
+    depth = 0
     for number, line in enumerate(lines):
         if depth or "%" in line or "#" in line or "..." in line:
             depth += line.strip() == "%{"
@@ -93,7 +94,8 @@ def _statements(text: str, path: Path) -> Iterator[tuple[int, str]]:
     line = 1
     # Inside brackets only the closing one matters, which lets the search leap over a whole table.
     while match := (_BRACKET if depth else _MARK).search(text, at):
-        at, mark = match.end(), match[0]
+        at = match.end()
+        mark = match[0]
         depth += (mark in "[{(") - (mark in "]})")
         if depth < 0:
             raise InputError(f"{mark!r} closes nothing", path, line + text.count("\n", start, at))
@@ -117,7 +119,9 @@ def _apply(statement: str, line: int, script: Script, path: Path) -> None:
     match = _ASSIGNMENT.match(statement[:2000])
     if not match:
         raise ExpressionError("only assignments are supported")
-    name, index, source = match[1], match[2], statement[match.end() :]
+    name = match[1]
+    index = match[2]
+    source = statement[match.end() :]
     if name.startswith("["):
         if source.removesuffix("()") not in _INDEX_FUNCTIONS:
             raise ExpressionError("only MATPOWER's idx_ functions can be called")
@@ -126,20 +130,23 @@ def _apply(statement: str, line: int, script: Script, path: Path) -> None:
     elif index:
         _assign_part(name, index.replace("...\n", " "), source, script)
     elif re.fullmatch(_STRING, source):
-        script.variables[name], script.lines[name] = source[1:-1], [line]
+        script.variables[name] = source[1:-1]
+        script.lines[name] = [line]
     elif source[:1] + source[-1:] in ("[]", "{}"):
         first_line = line + statement.count("\n", 0, match.end())
         read = _matrix if source[0] == "[" else _cells
         script.variables[name], script.lines[name] = read(source[1:-1], first_line, script, path)
     else:
-        script.variables[name], script.lines[name] = _value(source, script).copy(), [line]
+        script.variables[name] = _value(source, script).copy()
+        script.lines[name] = [line]
 
 
 def _assign_part(name: str, index: str, source: str, script: Script) -> None:
     table = script.variables.get(name)
     if not isinstance(table, np.ndarray):
         raise ExpressionError(f"{quoted(name)} is not a table")
-    where, value = subscripts(index, table, script.variables, script.budget), _value(source, script)
+    where = subscripts(index, table, script.variables, script.budget)
+    value = _value(source, script)
     if value.size != 1 and value.shape != table[where].shape:
         raise ExpressionError("the sizes of the two sides differ")
     table[where] = value
@@ -152,7 +159,8 @@ def _value(source: str, script: Script) -> Any:
 
 
 def _index_constants(function: str) -> dict[str, float]:
-    constants, value = {}, 0.0
+    constants = {}
+    value = 0.0
     for entry in _INDEX_FUNCTIONS[function].split():
         name, _, restart = entry.partition("=")
         value = constants[name] = float(restart) if restart else value + 1
@@ -160,7 +168,9 @@ def _index_constants(function: str) -> dict[str, float]:
 
 
 def _matrix(body: str, first_line: int, script: Script, path: Path) -> tuple[Any, list[int]]:
-    rows, lines, carried = [], [], ""
+    rows = []
+    lines = []
+    carried = ""
     for line, text in enumerate(body.split("\n"), start=first_line):
         if text.endswith("..."):
             carried += text[:-3] + " "

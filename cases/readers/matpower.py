@@ -16,7 +16,10 @@ from cases.readers.text import read_text
 from cases.switchgear import assemble
 
 MAX_SIZE_MB = 100
-PQ, PV, SLACK, ISOLATED = 1, 2, 3, 4
+PQ = 1
+PV = 2
+SLACK = 3
+ISOLATED = 4
 
 # The columns that are read; a name ending in ! may be infinite.
 _COLUMNS = {
@@ -54,7 +57,8 @@ def read_matpower(path: Path) -> Grid:
     dc_ends = [file.positions("dcline", dcline[end], bus) for end in ("fbus", "tbus")]
     file.raise_problems()
 
-    numbers, connected = bus["bus_i"].astype(int), bus["type"] != ISOLATED
+    numbers = bus["bus_i"].astype(int)
+    connected = bus["type"] != ISOLATED
     unit_ids = device_ids("gen", numbers[np.concatenate([gen_bus, *dc_ends])].tolist())
     generators = _with_costs(file, _generators(file, unit_ids[: len(gen_bus)], gen, gen_bus, bus["type"]))
     generators = generators.joined(_dc_ends(unit_ids[len(gen_bus) :], dcline, np.concatenate(dc_ends), connected))
@@ -72,7 +76,8 @@ class _File:
     """A script's variables as named columns, and the faults found in them."""
 
     def __init__(self, script: Script, path: Path) -> None:
-        self.script, self.path = script, path
+        self.script = script
+        self.path = path
         self.prefix = f"{script.output}." if f"{script.output}.bus" in script.variables else ""
         self.problems: list[Problem] = []
         self.used = {"version"}
@@ -101,7 +106,8 @@ class _File:
         return float(value.item())
 
     def table(self, name: str) -> dict[str, Any]:
-        labels, values = _COLUMNS[name].split(), self.get(name)
+        labels = _COLUMNS[name].split()
+        values = self.get(name)
         if not isinstance(values, np.ndarray) or not values.size:
             if name == "bus" or (name != "dcline" and not isinstance(values, np.ndarray)):
                 self.complain(name, True, f"there is no {name} table; is the file cut short, or not a MATPOWER case?")

@@ -5,13 +5,15 @@ import numpy as np
 from cases.errors import InputError
 from cases.model import FloatArray
 
-PIECEWISE, POLYNOMIAL = 1, 2
+PIECEWISE = 1
+POLYNOMIAL = 2
 LEAST_RISE_USD_PER_MWH = 0.001
 
 
 def marginal_cost(row: FloatArray, rating_mw: float) -> tuple[float, float]:
     """The marginal cost at no load, and its rise to the rating, from one row of gencost. Exact up to a quadratic."""
-    kind, count = float(row[0]), float(row[3])
+    kind = float(row[0])
+    count = float(row[3])
     size = count * (2 if kind == PIECEWISE else 1)
     if kind not in (PIECEWISE, POLYNOMIAL):
         raise InputError(f"cost model {kind:g} is not 1 or 2")
@@ -21,13 +23,16 @@ def marginal_cost(row: FloatArray, rating_mw: float) -> tuple[float, float]:
     if kind == POLYNOMIAL:
         slope = values[:-1] * np.arange(len(values) - 1, 0, -1)
         with np.errstate(all="ignore"):
-            first, last = np.polyval(slope, 0.0), np.polyval(slope, rating_mw)
+            first = np.polyval(slope, 0.0)
+            last = np.polyval(slope, rating_mw)
     else:
-        p_mw, usd_per_h = values[::2], values[1::2]
+        p_mw = values[::2]
+        usd_per_h = values[1::2]
         if len(p_mw) < 2 or (np.diff(p_mw) < 1e-9).any():
             raise InputError("a piecewise cost needs two points or more, in rising order of MW")
         # The line through the middles of the first and the last segment.
-        slopes, middles_mw = np.diff(usd_per_h) / np.diff(p_mw), (p_mw[1:] + p_mw[:-1]) / 2
+        slopes = np.diff(usd_per_h) / np.diff(p_mw)
+        middles_mw = (p_mw[1:] + p_mw[:-1]) / 2
         per_mw = (slopes[-1] - slopes[0]) / (middles_mw[-1] - middles_mw[0]) if len(slopes) > 1 else 0.0
         first = slopes[0] - per_mw * middles_mw[0]
         last = first + per_mw * rating_mw

@@ -35,7 +35,8 @@ class Reading(NamedTuple):
 
 
 def read_measurements(path: Path, grid: Grid, findings: Findings | None = None) -> list[Measurement]:
-    findings, measurements = findings or Findings(path), []
+    findings = findings or Findings(path)
+    measurements = []
     for reading in readings(path, findings):
         with findings.checking(reading.line):
             measurements.append(Measurement(find_point(grid, reading.point), reading.value, reading.sigma))
@@ -51,7 +52,8 @@ def readings(path: Path, findings: Findings) -> list[Reading]:
     """Every row that names a point of a measured kind. Faults are left in `findings`."""
     sheet = read_sheet(path, findings)
     heading = heading_of(sheet)
-    names, line = _names(sheet.rows[heading or 0]), sheet.rows[heading or 0].line
+    names = _names(sheet.rows[heading or 0])
+    line = sheet.rows[heading or 0].line
     if heading is None or any(names.count(name) != 1 for name in COLUMNS):
         raise InputError("expected a heading with each of the columns point, value and sigma once", path, line)
     findings.skip("columns", [quoted(name) for name in names if name and name not in COLUMNS])
@@ -97,7 +99,8 @@ def _names(row: Row) -> list[str]:
 
 
 def _measured(text: str) -> str:
-    kind, quantity = text.partition(":")[0].lower(), text.rpartition("/")[2].strip().lower()
+    kind = text.partition(":")[0].lower()
+    quantity = text.rpartition("/")[2].strip().lower()
     if kind not in MEASURED or "/" not in text:
         raise InputError(f"{quoted(text)} is not a point of a bus or a branch, such as bus:5/vm_pu")
     if quantity not in MEASURED[kind]:

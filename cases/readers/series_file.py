@@ -136,7 +136,8 @@ def read_curves(path: Path, grid: Grid | None, options: SeriesOptions, findings:
         if known := [part for part in parts if part is not None]:
             if len({part.unit == "pu" for part in known}) > 1:
                 findings.complain(f"the columns of the {target} mix shares and MW", line)
-            heading, total = " + ".join(part.heading for part in known), np.sum([part.values for part in known], axis=0)
+            heading = " + ".join(part.heading for part in known)
+            total = np.sum([part.values for part in known], axis=0)
             curves.append(Curve(target, heading, total, known[0].unit))
     findings.raise_problems()
     return Curves(timeline, curves, line)
@@ -196,7 +197,8 @@ def _numbers(rows: list[Row], place: int, mark: str, findings: Findings) -> Floa
 def _curve(
     target: Target, name: str, values: FloatArray, timeline: Timeline, options: SeriesOptions, findings: Findings
 ) -> Curve | None:
-    unit, heading = options.unit or unit_of(name), quoted(name)
+    unit = options.unit or unit_of(name)
+    heading = quoted(name)
     values = values[timeline.order] * UNITS[unit or "mw"]
     known = ~np.isnan(values)
     if not known.any():
@@ -219,8 +221,12 @@ class _Fit:
     """Ties each load and plant to a column, with the weight that turns the column into its scale or its MW."""
 
     def __init__(self, grid: Grid, scaling: str, findings: Findings) -> None:
-        self.grid, self.scaling, self.findings, units = grid, scaling, findings, grid.generators
-        self.load_column, self.unit_column = np.full(len(grid.loads), -1), np.full(len(units), -1)
+        self.grid = grid
+        self.scaling = scaling
+        self.findings = findings
+        units = grid.generators
+        self.load_column = np.full(len(grid.loads), -1)
+        self.unit_column = np.full(len(units), -1)
         self.load_weight = np.zeros(len(grid.loads))
         self.unit_weight, self.unit_offset_mw = np.zeros((2, len(units)))
         kept_back = units.holds_reserve * units.reserve_pct.clip(max=99) / 100
@@ -261,7 +267,8 @@ class _Fit:
         return is_meant
 
     def _load_weight(self, curve: Curve, rows: IntArray) -> float:
-        loads, start = self.grid.loads, float(curve.values[0])
+        loads = self.grid.loads
+        start = float(curve.values[0])
         case_mw = float((loads.p_mw[rows] * (loads.in_service[rows] | (len(rows) == 1))).sum())
         if curve.unit == "pu" and self.scaling != "shape":
             return 1.0
@@ -280,9 +287,12 @@ class _Fit:
         return 1 / start
 
     def _plant_weights(self, curve: Curve, rows: IntArray) -> tuple[FloatArray, FloatArray | float]:
-        units, start, peak = self.grid.generators, curve.values[0], curve.values.max()
+        units = self.grid.generators
+        start = curve.values[0]
+        peak = curve.values.max()
         counts = units.in_service[rows] | (not units.in_service[rows].any())
-        case_mw, size_mw = self.available_mw[rows], np.maximum(units.base_mw[rows], 1e-9)
+        case_mw = self.available_mw[rows]
+        size_mw = np.maximum(units.base_mw[rows], 1e-9)
         if curve.unit == "pu" and self.scaling != "shape":
             return size_mw, 0.0
         if curve.unit != "pu" and self._is_as_given(curve, case_mw[counts].sum(), size_mw[counts].sum()):

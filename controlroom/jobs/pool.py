@@ -23,8 +23,10 @@ from controlroom.jobs.results import Results
 from controlroom.jobs.task import FullError, JobError, Lane, Result, Task
 from controlroom.jobs.turns import Job, Ticket, Turns
 
-FEWEST_WORKERS, MOST_WORKERS = 4, 8
-MAX_WAITING, MAX_WAITING_EACH = 96, 24
+FEWEST_WORKERS = 4
+MOST_WORKERS = 8
+MAX_WAITING = 96
+MAX_WAITING_EACH = 24
 # A job that nobody wants any more may run this long. Most end sooner, and a new worker takes seconds to load.
 GRACE_S = 0.5
 CLOSED_WITHIN_S = 0.5
@@ -110,7 +112,8 @@ class Pool:
         atexit.unregister(self.close)
         with self._lock:
             self._is_closed = True
-            waiting, self._waiting = self._waiting, []
+            waiting = self._waiting
+            self._waiting = []
             tickets = [ticket for job in waiting for ticket in job.tickets]
             for seat in self._seats:
                 self._stop(seat, STOPPING)
@@ -216,7 +219,8 @@ class Pool:
             seat.process.end()
 
     def _see_through(self, seat: _Seat, job: Job) -> None:
-        task, limit_s = job.task, job.task.limit_s
+        task = job.task
+        limit_s = job.task.limit_s
         timer = _after(limit_s, lambda: self._stop_job(job, f"it was stopped at its time limit of {limit_s:g} s"))
         packed = None
         try:

@@ -42,7 +42,8 @@ class WorkerProcess:
 
     def call(self, task: Task, on_progress: Callable[[float], None]) -> Message:
         """Waits for the answer. Raises JobError if the process ends first."""
-        outward, inward = self._process.stdin, self._process.stdout
+        outward = self._process.stdin
+        inward = self._process.stdout
         assert outward and inward
         try:
             send(outward, Message(Kind.CALL, task.call, task.limit_s))

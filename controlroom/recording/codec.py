@@ -145,7 +145,10 @@ class _Writer:
 
 class _Reader:
     def __init__(self, data: bytes, offset: int, meters: Meters | None, network: Network | None) -> None:
-        self.data, self.offset, self.meters, self.network = data, offset, meters, network
+        self.data = data
+        self.offset = offset
+        self.meters = meters
+        self.network = network
 
     def read(self, node: Any) -> Any:
         if isinstance(node, list):
@@ -184,7 +187,9 @@ class _Reader:
 
     def _flow(self, values: dict[str, Any]) -> Flow:
         assert self.meters is not None
-        grid, point, state = self.meters.grid, values["point"], values["state"]
+        grid = self.meters.grid
+        point = values["point"]
+        state = values["state"]
         # The compiled solvers trust these lengths, so a damaged file must not get past here.
         if any(getattr(point, name).shape != like.shape for name, like in vars(type(point).of(grid)).items()):
             raise ValueError("a stored state does not fit its grid")

@@ -26,7 +26,8 @@ def point_table(recording: Recording, names: Sequence[str], measured: bool) -> t
     rows = []
     for time_s in recording.times_s.tolist():
         snapshot = recording.snapshot(time_s)
-        now, values = snapshot.situation, snapshot.scan.value if measured else snapshot.assessment.value
+        now = snapshot.situation
+        values = snapshot.scan.value if measured else snapshot.assessment.value
         if points:
             values = [  # type: ignore[assignment]
                 values[meters.place(point)]

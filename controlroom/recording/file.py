@@ -25,7 +25,8 @@ LOCK_WAIT_S = 0.25
 LOCK_RETRY_S = 0.02
 KEPT_WAL_BYTES = 8 << 20  # a log that a reader has made long shrinks to this afterwards
 ZEROS = bytes(1 << 20)
-DISK_FULL, DELETED = "the disk is full", "its file has been deleted"
+DISK_FULL = "the disk is full"
+DELETED = "its file has been deleted"
 WRITE_ERRORS = (OSError, sqlite3.Error)
 
 

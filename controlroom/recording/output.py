@@ -16,7 +16,8 @@ from controlroom.recording.schema import APPLICATION_ID, SIDE_FILES, sqlite_uri
 APPLICATION_ID_OFFSET = 68  # in SQLite's header
 # How a write-ahead log starts, in either byte order, and a rollback journal.
 SIDE_FILE_MARKS = (bytes.fromhex("377f0682"), bytes.fromhex("377f0683"), bytes.fromhex("d9d505f920a163d7"))
-STANDARD_OUTPUT, STANDARD_ERROR = 1, 2
+STANDARD_OUTPUT = 1
+STANDARD_ERROR = 2
 
 
 def is_recording(path: Path) -> bool:

@@ -160,14 +160,16 @@ class Recording:
     def simulator_at(self, time_s: float, with_last_inputs: bool = False) -> ScoredSimulator:
         """The run as it was at a scan: its last checkpoint, and the inputs since. Failing that, all from the start."""
         self.require_field()
-        last_step, simulator = round(time_s / STEP_S), None
+        last_step = round(time_s / STEP_S)
+        simulator = None
         with suppress(*_DAMAGE):
             ((data,),) = self._rows(
                 "SELECT data FROM checkpoints WHERE step <= ? ORDER BY step DESC LIMIT 1", last_step
             )
             simulator = state.restore(self.scenario, codec.decompress(data))
         with self._reading():
-            simulator, inputs = simulator or ScoredSimulator(self.scenario), self.inputs()
+            simulator = simulator or ScoredSimulator(self.scenario)
+            inputs = self.inputs()
             last_step = max([last_step, *(each.step for each in inputs if with_last_inputs)])
             for _ in rerun(simulator, inputs, last_step):
                 pass
@@ -214,7 +216,8 @@ class RecordedHistory:
     """A recording's history as it stood at one moment."""
 
     def __init__(self, recording: Recording, time_s: float) -> None:
-        self.recording, self.time_s = recording, time_s
+        self.recording = recording
+        self.time_s = time_s
 
     def samples(self, since_s: float) -> list[Sample]:
         return self.recording.samples(since_s, self.time_s)
@@ -244,8 +247,10 @@ def give(simulator: ScoredSimulator, inputs: list[Input]) -> None:
 
 
 def _check_positions(grid: Grid) -> None:
-    gear, buses = grid.switchgear, len(grid.buses)
-    switches, tables = gear.switches, (grid.generators, grid.loads, grid.shunts)
+    gear = grid.switchgear
+    buses = len(grid.buses)
+    switches = gear.switches
+    tables = (grid.generators, grid.loads, grid.shunts)
     ranges = [
         (each, buses)
         for each in (grid.branches.from_bus, grid.branches.to_bus, switches.bus, *(table.bus for table in tables))

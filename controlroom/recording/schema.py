@@ -19,7 +19,9 @@ TABLES = {
 Row = tuple[str, tuple[Any, ...]]  # a table, and the values for its columns
 
 # The write-ahead log, its index and the rollback journal. They exist while a run is recorded, and after a kill.
-WAL, WAL_INDEX, JOURNAL = "-wal", "-shm", "-journal"
+WAL = "-wal"
+WAL_INDEX = "-shm"
+JOURNAL = "-journal"
 SIDE_FILES = (WAL, WAL_INDEX, JOURNAL)
 
 

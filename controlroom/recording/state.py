@@ -27,7 +27,8 @@ def save(simulator: ScoredSimulator) -> bytes:
 def restore(scenario: Scenario, data: bytes) -> ScoredSimulator:
     """Raises ValueError if the state was saved by a version whose parts differ."""
     simulator = ScoredSimulator(scenario)
-    saved, attributes = decode(data, simulator.ems.meters), list(_attributes(simulator, "", set()))
+    saved = decode(data, simulator.ems.meters)
+    attributes = list(_attributes(simulator, "", set()))
     if set(saved) != {path for path, _, _ in attributes}:
         raise ValueError("the saved state has other parts than this version's")
     for path, part, name in attributes:

@@ -12,12 +12,16 @@ from ems.records import Record
 from ems.snapshot import Snapshot
 from telemetry.field.blocks import STEP_S
 
-RELATIVE, ABSOLUTE = 1e-6, 1e-5  # scans are stored in single precision
+# Scans are stored in single precision.
+RELATIVE = 1e-6
+ABSOLUTE = 1e-5
 
 
 def verify(recording: Recording, progress: Callable[[int, int], None] | None = None) -> Record:
     recording.require_field()
-    run, recorded, count = ScoredSimulator(recording.scenario), set(recording.times_s.tolist()), 0
+    run = ScoredSimulator(recording.scenario)
+    recorded = set(recording.times_s.tolist())
+    count = 0
     for again in chain([run.snapshot], rerun(run, recording.inputs(), round(recording.duration_s / STEP_S))):
         if again.time_s in recorded:
             count += 1
@@ -29,7 +33,8 @@ def verify(recording: Recording, progress: Callable[[int, int], None] | None = N
 
 
 def _difference(old: Snapshot, new: Snapshot) -> Record | None:
-    grid, meters = old.grid, old.meters
+    grid = old.grid
+    meters = old.meters
     arrays: list[tuple[Callable[[Snapshot], Any], Callable[[int], str]]] = [
         (lambda each: each.scan.closed, lambda row: grid.switchgear.switches.id[row]),
         (lambda each: each.scan.value, meters.id),
@@ -37,7 +42,8 @@ def _difference(old: Snapshot, new: Snapshot) -> Record | None:
         (lambda each: each.security.ranking.opi, lambda row: f"OPI of {old.security.ranking.id[row]}"),
     ]
     for read, name in arrays:
-        before, after = read(old), read(new)
+        before = read(old)
+        after = read(new)
         if before.shape != after.shape:
             return {"what": "the number of outages", "recorded": len(before), "rerun": len(after)}
         for row in np.flatnonzero(~np.isclose(before, after, RELATIVE, ABSOLUTE, equal_nan=True))[:1].tolist():

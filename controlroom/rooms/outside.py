@@ -36,17 +36,23 @@ ONLY_MONITORS = "this room only monitors, and has no field to act on"
 class Outside:
     """Time here is the room's own clock. A scan's `time_s` is the source's, and only puts scans in order."""
 
-    step_s, is_over = STEP_S, False
+    step_s = STEP_S
+    is_over = False
 
     def __init__(self, scenario: Scenario, record: Path) -> None:
-        self.scenario, flow = scenario, solved(scenario.grid, None)
+        self.scenario = scenario
+        flow = solved(scenario.grid, None)
         self.grid = grid = fit_to_run(scenario.grid, flow, None)
         self.ems = Ems(grid, False, SheddingSettings(mode="manual"), stopwatch := Stopwatch())
         self.stopwatch, self.history, meters = stopwatch, RecentHistory(self.ems.meters.count), self.ems.meters
-        self.step_count, self.heard_s, self.clock = 0, -np.inf, SourceClock()
-        self.value, self.closed = meter_values(flow, np.zeros(len(grid.buses))), flow.point.closed.copy()
+        self.step_count = 0
+        self.heard_s = -np.inf
+        self.clock = SourceClock()
+        self.value = meter_values(flow, np.zeros(len(grid.buses)))
+        self.closed = flow.point.closed.copy()
         self.value[meters.of("bus", "frequency_hz")] = np.nan  # a case says nothing of it
-        self.has_come, self.stamp_s = np.zeros(meters.count, dtype=bool), np.zeros(len(grid.buses))
+        self.has_come = np.zeros(meters.count, dtype=bool)
+        self.stamp_s = np.zeros(len(grid.buses))
         self.notes: dict[str, tuple[float, str]] = {}
         self.events: list[LogEntry] = []
         self.recorder: Recorder | None = None
@@ -79,7 +85,8 @@ class Outside:
         if not verdict.is_taken:
             raise RefusedError(verdict.text)
         is_here = np.zeros(len(self.value), dtype=bool)
-        is_here[list(places)], self.value = True, self.value.copy()
+        is_here[list(places)] = True
+        self.value = self.value.copy()
         self.value[list(places)] = np.clip(list(places.values()), -LARGEST_KEPT, LARGEST_KEPT)
         if (missing := np.count_nonzero(self.has_come & ~is_here)) > 0:
             self.notes["partial"] = (
@@ -121,7 +128,9 @@ class Outside:
 
     def _resolved(self, values: dict[str, float], closed: dict[str, bool]) -> tuple[dict[int, float], dict[int, bool]]:
         switches: dict[int, bool] = {}
-        places, problems, topology = {}, [], self.snapshot.flow.network.topology
+        places = {}
+        problems = []
+        topology = self.snapshot.flow.network.topology
         for name, value in [*values.items(), *closed.items()]:
             try:
                 if name in closed:
@@ -140,10 +149,12 @@ class Outside:
         return places, switches
 
     def _switch(self, positions: dict[int, bool]) -> None:
-        switches, self.closed = self.grid.switchgear.switches, self.closed.copy()
+        switches = self.grid.switchgear.switches
+        self.closed = self.closed.copy()
         for row, is_closed in positions.items():
             if self.closed[row] != is_closed:
-                self.closed[row], text = is_closed, f"{switches.name[row]} {'closed' if is_closed else 'opened'}"
+                self.closed[row] = is_closed
+                text = f"{switches.name[row]} {'closed' if is_closed else 'opened'}"
                 self.events.append(
                     LogEntry(
                         self.time_s,
@@ -155,7 +166,8 @@ class Outside:
                 )
 
     def _cycle(self, quality: Any) -> None:
-        meters, grid = self.ems.meters, self.grid
+        meters = self.ems.meters
+        grid = self.grid
         heard, expected = (
             np.bincount(meters.station, each, len(grid.buses))[grid.station_of_bar] > 0
             for each in (quality == GOOD, self.has_come)
@@ -188,7 +200,8 @@ class Outside:
 
     def _believed(self, quality: Any) -> FloatArray:
         """The readings, with the last estimate in place of any that is missing, wild or known to be bad."""
-        before, value = self.ems.snapshot, finite(self.value)
+        before = self.ems.snapshot
+        value = finite(self.value)
         if before is None:
             return value
         limits = before.flow.network.derived(device_limits)
@@ -197,10 +210,14 @@ class Outside:
 
     def _plant(self, quality: Any) -> Plant:
         """What the case says of the plant, where an outside source says nothing."""
-        grid, meters, units = self.grid, self.ems.meters, self.grid.generators
+        grid = self.grid
+        meters = self.ems.meters
+        units = self.grid.generators
         value = self._believed(quality)
-        p_mw, zeros = value[meters.of("gen", "p_mw")], np.zeros(len(units))
-        load_mw, is_on = value[meters.of("load", "p_mw")], self.closed[grid.switchgear.load_breaker]
+        p_mw = value[meters.of("gen", "p_mw")]
+        zeros = np.zeros(len(units))
+        load_mw = value[meters.of("load", "p_mw")]
+        is_on = self.closed[grid.switchgear.load_breaker]
         before: Any = self.ems.snapshot
         return Plant(
             unit_status=np.where(self.closed[grid.switchgear.gen_breaker], RUNNING, STOPPED),

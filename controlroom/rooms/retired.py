@@ -30,7 +30,8 @@ class RetiredRecordings:
 
     def close(self, within_s: float) -> None:
         """Raises one IncompleteRecordingError for all that lack something."""
-        recorders, self._recorders = self._recorders, ()
+        recorders = self._recorders
+        self._recorders = ()
         if problems := list(_closing(recorders, time.monotonic() + within_s)):
             raise IncompleteRecordingError(problems)
 

@@ -22,7 +22,8 @@ from ems.interface.commands import Command, RefusedError, parse
 from telemetry.scenarios.scenario import Scenario
 from telemetry.simulation import Input
 
-SLOWEST, FASTEST = 1.0, 60.0
+SLOWEST = 1.0
+FASTEST = 60.0
 STALLED_AFTER_S = 6.0
 CONFLICT_WITHIN_S = 60.0
 CLOSE_WITHIN_S = 60.0
@@ -53,9 +54,12 @@ class Room:
     """Read `view` from any thread. Call every other method through `ask`, so that it runs between two steps."""
 
     def __init__(self, source: Source, folder: Path, speed: float = 1.0) -> None:
-        self.source, self.folder = source, folder
+        self.source = source
+        self.folder = folder
         self.pacer = Pacer(self._step, after_tick=self._publish_if_notices_changed)
-        self.pacer.speed, self._version, self._epoch = speed, 0, 0
+        self.pacer.speed = speed
+        self._version = 0
+        self._epoch = 0
         self._retired = RetiredRecordings()
         self._changing_source = threading.Lock()
         self._followers: list[Callable[[View], None]] = []
@@ -186,7 +190,8 @@ class Room:
 
     def take_over(self, time_s: float | None) -> None:
         """Go on live from an earlier scan, in a new recording. The old one stays as it is."""
-        view, recorder = self.view, recorder_of(self.source)
+        view = self.view
+        recorder = recorder_of(self.source)
         self._change_source(lambda: taken_over(view.moment, time_s, view.is_replay, self.folder, recorder), True)
 
     def _may_change_source(self) -> None:
@@ -233,7 +238,9 @@ class Room:
             recorder.finish()
 
     def _adopt(self, source: Source, is_paused: bool, warning: str) -> None:
-        self.source, self.pacer.is_paused, self._epoch = source, is_paused, self._epoch + 1
+        self.source = source
+        self.pacer.is_paused = is_paused
+        self._epoch = self._epoch + 1
         self._last_commands: dict[str, tuple[str, float, str]] = {}
         self._problem = warning
         self.pacer.reset()
@@ -257,14 +264,16 @@ class Room:
                 self._publish()
         except Exception as error:
             logging.getLogger("gridroom").exception("The simulation stopped")
-            self.pacer.is_paused, self._problem = True, f"The simulation stopped on an error, and is paused: {error!r}"
+            self.pacer.is_paused = True
+            self._problem = f"The simulation stopped on an error, and is paused: {error!r}"
             self._publish()
             return 0.0
         return self.source.step_s
 
     def _notices(self) -> tuple[str, ...]:
         """What people must know about the recordings: first the present one's trouble, then what is or may be lost."""
-        source, recorder = self.source, recorder_of(self.source)
+        source = self.source
+        recorder = recorder_of(self.source)
         gap = source.missing if isinstance(source, Replay) else recorder and recorder.dropped
         return recording_problem(recorder), str(gap or ""), self._retired.notice()
 
@@ -281,7 +290,8 @@ class Room:
         except InputError as error:  # one damaged scan of a replay
             if not self._version:
                 raise
-            moment, pacer.is_paused = self.view.moment._replace(problem=str(error)), True
+            moment = self.view.moment._replace(problem=str(error))
+            pacer.is_paused = True
         self._version += 1
         self.view: View = View(
             version=self._version,

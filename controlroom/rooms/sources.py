@@ -76,8 +76,11 @@ class Live:
         return self.run.step()
 
     def moment(self) -> Moment:
-        run, simulator, recorder = self.run, self.run.simulator, self.run.recorder
-        field, scenario = simulator.field, simulator.scenario
+        run = self.run
+        simulator = self.run.simulator
+        recorder = self.run.recorder
+        field = simulator.field
+        scenario = simulator.scenario
         return Moment(
             simulator.snapshot,
             run.history,
@@ -104,14 +107,16 @@ class Replay:
     step_s = SCAN_S
 
     def __init__(self, recording: Recording) -> None:
-        self.recording, self.place = recording, 0
+        self.recording = recording
+        self.place = 0
         causes = {
             entry.group or -number: entry for number, entry in reversed(list(enumerate(recording.log(np.inf), 1)))
         }
         self.markers = tuple(
             entry for entry in reversed(causes.values()) if entry.group or entry.kind in ("state", "command")
         )
-        self.bookmarks, self.summary = tuple(recording.bookmarks()), recording.note("summary")
+        self.bookmarks = tuple(recording.bookmarks())
+        self.summary = recording.note("summary")
         self.missing = recording.missing
 
     @property

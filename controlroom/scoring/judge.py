@@ -30,10 +30,12 @@ POINTS_PER_HARM = 5.0
 
 
 def measure(name: str, field: Field, snapshot: Snapshot) -> float:
-    flow, demand = field.flow, field.demand
+    flow = field.flow
+    demand = field.demand
     if "/" in name:
         return point_value(flow, field.bar_frequency_hz, find_point(field.grid, name))
-    wanted_mw, vm_pu = demand.wanted_mw.clip(min=0) * field.grid.loads.in_service, flow.bar_vm_pu[flow.bar_vm_pu > 0]
+    wanted_mw = demand.wanted_mw.clip(min=0) * field.grid.loads.in_service
+    vm_pu = flow.bar_vm_pu[flow.bar_vm_pu > 0]
     lost_share = demand.off_share[[UNDER_FREQUENCY, UNDER_VOLTAGE, COLLAPSE]].sum(axis=0)
     values = {
         "frequency_hz": field.main_frequency_hz or 0.0,
@@ -56,7 +58,8 @@ class Judge:
         objectives = drill.objectives if drill else ()
         self.is_met = [objective.when == "always" for objective in objectives]
         self.values: list[float | None] = [None] * len(objectives)
-        self.alarm_count, self.waiting_s = 0, 0.0
+        self.alarm_count = 0
+        self.waiting_s = 0.0
         self.first_alarm_s: float | None = None
         self.first_action_s: float | None = None
         self.harms: list[Record] = []
@@ -93,7 +96,8 @@ class Judge:
         """The keys that a drill adds to a run's summary."""
         if not self.drill or self.drill.level == "demo":
             return {}
-        objectives, time_s = self.drill.objectives, summary["duration_s"]
+        objectives = self.drill.objectives
+        time_s = summary["duration_s"]
         met = sum(each.weight for each, is_met in zip(objectives, self.is_met, strict=True) if is_met)
         total = sum(each.weight for each in objectives)
         share = met / total if total else 1.0
@@ -115,7 +119,8 @@ class Judge:
             "act_s": max((time_s if self.first_action_s is None else self.first_action_s) - began_s, 0.0),
         }
         for name, (title, unit, points) in PARTS.items():
-            par, value = getattr(self.drill.par, name), actual[name]
+            par = getattr(self.drill.par, name)
+            value = actual[name]
             within = f"{value:,.1f} {unit}, within par of {par:,g}"
             beyond = f"{points:g} × par {par:,g} / {value:,.1f} {unit}"
             parts.append(_part(title, points * par / max(value, par), points, within if value <= par else beyond))
@@ -144,8 +149,11 @@ def _part(name: str, points: float, out_of: float, arithmetic: str) -> Record:
 
 
 def _troubles(field: Field, snapshot: Snapshot) -> Record:
-    flow, buses, topology = field.flow, field.grid.buses, field.topology
-    vm_pu, margin_pu = flow.bar_vm_pu, field.grid.rules.voltage_deadband_pu
+    flow = field.flow
+    buses = field.grid.buses
+    topology = field.topology
+    vm_pu = flow.bar_vm_pu
+    margin_pu = field.grid.rules.voltage_deadband_pu
     return {
         "cut off load": measure("lost_mw", field, snapshot),
         "split the system": max(

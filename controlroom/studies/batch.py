@@ -36,7 +36,9 @@ def run_batch(
     if job.most_rows > MAX_ROWS:
         raise InputError(f"that is {job.most_rows:,} outages, over the limit of {MAX_ROWS:,}; name the first outages")
     check_output(output)
-    started, counts, worst = time.perf_counter(), Counter[str](), None
+    started = time.perf_counter()
+    counts = Counter[str]()
+    worst = None
     report: Record = {"case": job.grid.name, "study": job.study, "method": job.method, "status": job.start.flow.status}
     if report["status"] != CONVERGED:
         return report | {"rows": 0, "classes": {}, "elapsed_s": 0.0, "output": None, "worst": []}

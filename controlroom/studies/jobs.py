@@ -90,7 +90,8 @@ class Job:
         return self._screened(box, every_outage(box.topology, self.kinds), self.outages.id[row], np.nan)
 
     def _at_time(self, time_s: float) -> dict[str, Any]:
-        point, units = self.start.point, self.grid.generators
+        point = self.start.point
+        units = self.grid.generators
         scale, available_mw = self._weather(time_s, point.gen_p_max_mw)
         share = 1 - units.holds_reserve * units.reserve_pct / 100
         point = point.changed(
@@ -112,7 +113,8 @@ class Job:
 
     def _screened(self, box: Sandbox, outages: Outages, first: str | None, time_s: float) -> dict[str, Any]:
         """A state with no solution gives one row, with no outage, that says so."""
-        count, columns = 1, {"outage": None, "class": CLASSES[0], "status": box.flow.status, "worst_branch": None}
+        count = 1
+        columns = {"outage": None, "class": CLASSES[0], "status": box.flow.status, "worst_branch": None}
         numbers: dict[str, Any] = dict.fromkeys((*_NUMBERS, "unbalanced_mw"), np.nan) | {"violations": 0}
         if box.flow.status == CONVERGED:
             count = len(outages)

@@ -26,7 +26,8 @@ from ems.study.sandbox import Sandbox
 FORMAT = 1
 # JSON leaves these as they are, and YAML then refuses them, or reads them as line breaks.
 _NOT_IN_YAML = re.compile("[\x7f-\x9f\u2028\u2029\ufffe\uffff]")
-MAX_TITLE, MAX_LINE = 120, 4000
+MAX_TITLE = 120
+MAX_LINE = 4000
 _KIND_OF = {"closed": "breaker", "ratio": "branch", "shift_deg": "branch", "x_pu": "branch", "holds": "branch"}
 _KIND_OF |= {"vm_pu": "bus", "va_rad": "bus", "follows": "gen", "v_offset_pu": "gen"}
 _POSITIVE = ("ratio", "gen_v_set_pu", "load_v_pu")
@@ -52,7 +53,8 @@ class Study:
         """Raises InputError for a change that cannot be made after the present ones."""
         if len(self.changes) + len(changes) > MAX_CHANGES:
             raise InputError(f"a study can hold at most {MAX_CHANGES:,} changes")
-        box, added = self.end, []
+        box = self.end
+        added = []
         for data in changes:
             change = parse(Change, data, box.grid)
             box = change.applied(box)

@@ -19,7 +19,8 @@ from controlroom.studies.jobs import Job, work
 
 MAX_WORKERS = 256
 # In outages times buses: a piece, and the least job that is worth starting processes for.
-PIECE_SIZE, PARALLEL_ABOVE = 2_000_000, 20_000_000
+PIECE_SIZE = 2_000_000
+PARALLEL_ABOVE = 20_000_000
 LEAST_PIECES = 32  # for the progress bar, and so that a lost worker takes little with it
 AHEAD = 4  # pieces in hand per worker, which bounds memory
 CONNECT_S = 10
@@ -44,7 +45,8 @@ def on_local_cores(job: Job, workers: int | None) -> Iterator[pd.DataFrame]:
         yield from map(job.table, pieces(job))
         return
     # Workers leave Ctrl-C to this process, which then cancels what they have not begun.
-    context, packed = multiprocessing.get_context("spawn"), job.packed()
+    context = multiprocessing.get_context("spawn")
+    packed = job.packed()
     pool = ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
     done = 0
     try:
@@ -130,7 +132,8 @@ def _work_in_edition(edition: str, packed: bytes, piece: range) -> pd.DataFrame:
 
 
 def _in_order(job: Job, submit: Callable[[range], Any], workers: Callable[[], int]) -> Iterator[pd.DataFrame]:
-    waiting, running = deque(pieces(job)), deque[Any]()
+    waiting = deque(pieces(job))
+    running = deque[Any]()
     while waiting or running:
         for _ in range(min(AHEAD * max(workers(), 1) - len(running), len(waiting))):
             running.append(submit(waiting.popleft()))

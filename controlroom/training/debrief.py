@@ -58,7 +58,9 @@ def baselines(scenario: Scenario, progress: Callable[[float], None] = lambda sha
 
 def debrief_of(recording: Recording, others: tuple[Attempt, ...] | None = None) -> Debrief:
     """`others` are the baselines of the recording's scenario, if they have been run already."""
-    scenario, end_s, summary = recording.scenario, recording.duration_s, recording.note("summary")
+    scenario = recording.scenario
+    end_s = recording.duration_s
+    summary = recording.note("summary")
     if not summary or summary["duration_s"] < end_s:  # the run was killed, or is still going
         summary = recording.simulator_at(end_s).summary()
     own = Attempt("This run", recording.samples(0, end_s), summary)

@@ -17,7 +17,8 @@ _STARTER = (
 
 def drill_file(run: Run) -> str:
     """Its events are those so far and those still pending; its solution is what the operator did."""
-    simulator, scenario = run.simulator, run.simulator.scenario
+    simulator = run.simulator
+    scenario = run.simulator.scenario
     events = [{"at_s": at_s, **data} for at_s, data in simulator.tally.events]
     events += [each.cue.data() for each in simulator.pending]
     latest_s = max([simulator.time_s, *(event["at_s"] for event in events)])

@@ -68,7 +68,8 @@ def _contingencies_text(snapshot: Snapshot) -> str:
 async def log_csv(room: RoomOf, errand: ErrandOf) -> Response:
     """The whole sequence of events."""
     moment = room.view.moment
-    grid, time_s = moment.snapshot.grid, moment.snapshot.time_s
+    grid = moment.snapshot.grid
+    time_s = moment.snapshot.time_s
     if moment.path and not moment.problem:
         text = await errand.run(EXPORTING, Lane.BRIEF, _recorded_log_text, grid, moment.path, time_s, is_kept=False)
     else:
@@ -91,7 +92,8 @@ def _log_text(grid: Grid, log: Sequence[LogEntry]) -> str:
 async def report(room: RoomOf, errand: ErrandOf, save: bool = False, language: Language = "en") -> Response:
     """The debrief of a finished or replayed run."""
     view = room.view
-    path, scenario = view.moment.path, view.moment.scenario
+    path = view.moment.path
+    scenario = view.moment.scenario
     if not can_debrief(view) or path is None:
         raise RefusedError("the debrief comes when the run has ended, or in its replay")
     others: tuple[Attempt, ...] = ()

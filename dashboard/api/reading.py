@@ -111,7 +111,8 @@ async def points(room: RoomOf, errand: ErrandOf) -> Response:
 
 
 def _points(snapshot: Snapshot) -> Record:
-    names, fit = point_names(snapshot.meters), snapshot.assessment
+    names = point_names(snapshot.meters)
+    fit = snapshot.assessment
     qualities = [QUALITIES[quality] for quality in snapshot.quality.tolist()]
     listed = records(
         point=names.id, name=names.name, measured=snapshot.scan.value, estimated=fit.value, quality=qualities
@@ -149,11 +150,13 @@ def log(room: RoomOf, since_s: Since = 0) -> Any:
 async def stream(socket: WebSocket, room: RoomOf) -> None:
     """The state and the alarms after every change. A client that reads slowly gets the latest, and misses the rest."""
     await socket.accept()
-    closing, sent = asyncio.create_task(socket.receive()), 0
+    closing = asyncio.create_task(socket.receive())
+    sent = 0
     try:
         while not closing.done():
             if (view := room.view).version != sent:
-                sent, message = view.version, {**state_of(view), "published_at": view.published_at}
+                sent = view.version
+                message = {**state_of(view), "published_at": view.published_at}
                 await socket.send_text(
                     orjson.dumps(message | {"alarms": alarms_of(view.moment.snapshot)}, float).decode()
                 )

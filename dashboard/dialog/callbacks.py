@@ -24,7 +24,8 @@ def register(callback: Any, room: Room) -> None:
         try:
             title, offered = choices(room.view.moment.snapshot, subject) if subject else ("", [])
         except (InputError, StopIteration, ValueError) as error:
-            title, offered = str(error), []
+            title = str(error)
+            offered = []
         offered = [each for each in offered if not room.view.is_replay or each.route in ("session", "take-over")]
         options = [{"label": each.label, "value": str(number)} for number, each in enumerate(offered)]
         return title, offered, options, "0" if offered else None

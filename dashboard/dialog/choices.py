@@ -67,7 +67,8 @@ def choices(snapshot: Snapshot, subject: str) -> tuple[str, list[Choice]]:
 
 
 def _switching(snapshot: Snapshot, element: Element) -> list[Choice]:
-    topology, switches = snapshot.flow.network.topology, snapshot.grid.switchgear.switches
+    topology = snapshot.flow.network.topology
+    switches = snapshot.grid.switchgear.switches
     closed = topology.closed[topology.breakers_of(element)]
     found = [Choice("Open", {"open": element.id})] if closed.any() else []
     if not closed.all():
@@ -96,7 +97,9 @@ def _switching(snapshot: Snapshot, element: Element) -> list[Choice]:
 
 
 def _unit(snapshot: Snapshot, unit: Element) -> list[Choice]:
-    plant, table, row = snapshot.scan.plant, snapshot.grid.generators, unit.row
+    plant = snapshot.scan.plant
+    table = snapshot.grid.generators
+    row = unit.row
     if plant.unit_status[row] == STARTING:
         return [Choice("Cancel the start", {"stop": unit.id})]
     if plant.unit_status[row] != RUNNING:
@@ -121,7 +124,8 @@ def _unit(snapshot: Snapshot, unit: Element) -> list[Choice]:
 
 
 def _load(snapshot: Snapshot, load: Element) -> list[Choice]:
-    on_mw, off_mw = float(snapshot.flow.s_load_mva.real[load.row]), float(snapshot.situation.shed_mw[:, load.row].sum())
+    on_mw = float(snapshot.flow.s_load_mva.real[load.row])
+    off_mw = float(snapshot.situation.shed_mw[:, load.row].sum())
     found = [Choice("Shed", {"shed": load.id}, "p_mw", "MW", _round(on_mw / 2))] if on_mw > 0 else []
     if off_mw > 0:
         found.insert(0, Choice("Restore", {"restore": load.id}, "p_mw", "MW", _round(off_mw * 1.02)))
@@ -129,7 +133,8 @@ def _load(snapshot: Snapshot, load: Element) -> list[Choice]:
 
 
 def _bus(snapshot: Snapshot, bus: Element) -> list[Choice]:
-    grid, switches = snapshot.grid, snapshot.grid.switchgear.switches
+    grid = snapshot.grid
+    switches = snapshot.grid.switchgear.switches
     found = (
         [Choice("Steer this island's frequency", {"steer": bus.id}, "frequency_hz", "Hz", grid.frequency_hz)]
         if snapshot.flow.bar_vm_pu[bus.row]

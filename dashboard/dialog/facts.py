@@ -23,7 +23,10 @@ KEPT = "The present run stays in its recording."
 
 
 def dialog_frame(view: View, subject: str) -> Props:
-    snapshot, gap, place, trend = view.moment.snapshot, None, "", ""
+    snapshot = view.moment.snapshot
+    gap = None
+    place = ""
+    trend = ""
     kind, _, name = subject.removeprefix("fault:").partition(":")
     try:
         if kind == "help":
@@ -32,10 +35,14 @@ def dialog_frame(view: View, subject: str) -> Props:
             facts = [html.P(text) for text in _PROSE[kind](snapshot, name)]
             place = next((alarm.element for alarm in snapshot.alarms if alarm.id == name), "")
         elif "/" in subject:
-            facts, place, trend = [definitions(_point(snapshot, subject))], subject.partition("/")[0], subject
+            facts = [definitions(_point(snapshot, subject))]
+            place = subject.partition("/")[0]
+            trend = subject
         else:
             element = find(snapshot.grid, subject.removeprefix("fault:"))
-            facts, gap, place = [definitions(_element(snapshot, element))], _gap(snapshot, element), element.id
+            facts = [definitions(_element(snapshot, element))]
+            gap = _gap(snapshot, element)
+            place = element.id
             trend = {"bus": "/vm_pu", "branch": "/p_from_mw", "gen": "/p_mw", "load": "/p_mw"}.get(element.kind, "")
             trend = trend and element.id + trend
     except InputError:
@@ -83,8 +90,11 @@ def _gap(snapshot: Snapshot, element: Element) -> Gap | None:
 
 
 def _element(snapshot: Snapshot, element: Element) -> Facts:
-    grid, topology, scan = snapshot.grid, snapshot.flow.network.topology, snapshot.scan
-    facts, station = {"Id": element.id}, grid.station_of(element.kind, element.row)
+    grid = snapshot.grid
+    topology = snapshot.flow.network.topology
+    scan = snapshot.scan
+    facts = {"Id": element.id}
+    station = grid.station_of(element.kind, element.row)
     if element.kind not in ("bus", "gen"):
         closed = topology.closed[topology.breakers_of(element)]
         facts["Position"] = "Closed" if closed.all() else "Open at one end" if closed.any() else "Opened"
@@ -96,7 +106,9 @@ def _element(snapshot: Snapshot, element: Element) -> Facts:
 
 
 def _bus(snapshot: Snapshot, row: int) -> Facts:
-    buses, flow, topology = snapshot.grid.buses, snapshot.flow, snapshot.flow.network.topology
+    buses = snapshot.grid.buses
+    flow = snapshot.flow
+    topology = snapshot.flow.network.topology
     number = topology.island[topology.bus_of_bar[row]]
     facts = {
         "Voltage": f"{flow.bar_vm_pu[row]:.3f} pu of {buses.base_kv[row]:g} kV" if number >= 0 else "Dead",
@@ -112,7 +124,10 @@ def _bus(snapshot: Snapshot, row: int) -> Facts:
 
 
 def _branch(snapshot: Snapshot, row: int) -> Facts:
-    branches, names, flow, plant = snapshot.grid.branches, snapshot.grid.buses.name, snapshot.flow, snapshot.scan.plant
+    branches = snapshot.grid.branches
+    names = snapshot.grid.buses.name
+    flow = snapshot.flow
+    plant = snapshot.scan.plant
     topology = flow.network.topology
     facts = {
         "Ends": f"{names[branches.from_bus[row]]} → {names[branches.to_bus[row]]}",
@@ -130,7 +145,9 @@ def _branch(snapshot: Snapshot, row: int) -> Facts:
 
 
 def _unit(snapshot: Snapshot, row: int) -> Facts:
-    units, flow, plant = snapshot.grid.generators, snapshot.flow, snapshot.scan.plant
+    units = snapshot.grid.generators
+    flow = snapshot.flow
+    plant = snapshot.scan.plant
     facts = {
         "Status": f"{unit_status(snapshot, row)} ({units.kind[row]}{', black-start' * bool(units.black_start[row])})",
         "Output": _power(complex(flow.gen_p_mw[row], flow.gen_q_mvar[row])),
@@ -143,7 +160,8 @@ def _unit(snapshot: Snapshot, row: int) -> Facts:
 
 
 def _load(snapshot: Snapshot, row: int) -> Facts:
-    loads, price = snapshot.grid.loads, snapshot.grid.loads.price_usd_per_mwh[row]
+    loads = snapshot.grid.loads
+    price = snapshot.grid.loads.price_usd_per_mwh[row]
     return {
         "Drawing": _power(snapshot.flow.s_load_mva[row], 1),
         "Shed": f"{snapshot.situation.shed_mw[:, row].sum():,.1f} MW",
@@ -161,7 +179,8 @@ def _power(s_mva: complex, digits: int = 0) -> str:
 
 def _point(snapshot: Snapshot, subject: str) -> Facts:
     point = find_point(snapshot.grid, subject)
-    place, unit = snapshot.meters.place(point), unit_of(point.quantity)
+    place = snapshot.meters.place(point)
+    unit = unit_of(point.quantity)
     values = {"Measured": snapshot.scan.value[place], "Estimated": snapshot.assessment.value[place]}
     return {
         "Id": point.id,

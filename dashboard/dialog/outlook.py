@@ -14,7 +14,8 @@ def command_of(snapshot: Snapshot, route: str, body: Record) -> Command | None:
     """The command whose consequence is that of this order, if any is. Raises InputError if the entry is not valid."""
     tripped = body.get("trip")
     if route == "events" and isinstance(tripped, str) and not tripped.startswith("bus:"):
-        route, body = "commands", {"open": tripped}
+        route = "commands"
+        body = {"open": tripped}
     if route != "commands" or not snapshot.situation.islands:
         return None
     return parse(Command, body, snapshot.grid)
@@ -38,7 +39,8 @@ def outlook(snapshot: Snapshot, route: str, body: Record) -> list[Any]:
 def _compared(
     snapshot: Snapshot, result: Consequence, now: Outlook, after: Outlook
 ) -> list[tuple[str, str, str, bool]]:
-    grid, frequency_hz = snapshot.grid, snapshot.situation.islands[0].frequency_hz
+    grid = snapshot.grid
+    frequency_hz = snapshot.situation.islands[0].frequency_hz
     settled_hz = result.frequency_hz
     is_off = abs(settled_hz - grid.frequency_hz) > max(grid.rules.alert_hz, abs(frequency_hz - grid.frequency_hz))
 

@@ -11,12 +11,22 @@ import numpy as np
 from cases.model import FloatArray, IntArray
 from ems.kernels.lanes import helper, kernel, maximum, minimum
 
-ROW_LENGTH, BEND, SAME_ROW, CROSSING = 2.5, 3.5, 5.0, 7.0
-THROUGH_BAR, WRONG_SIDE, BAR_SLOT, OFF_MAP = 6, 4.0, 0.45, 3.0
-ROUNDS, MOVES_PER_BAR, MAX_MOVES = 80, 120, 20_000
+ROW_LENGTH = 2.5
+BEND = 3.5
+SAME_ROW = 5.0
+CROSSING = 7.0
+THROUGH_BAR = 6
+WRONG_SIDE = 4.0
+BAR_SLOT = 0.45
+OFF_MAP = 3.0
+ROUNDS = 80
+MOVES_PER_BAR = 120
+MAX_MOVES = 20_000
 DETOURS, CLAIMS, LINES = range(3)
-HOTTEST, COLDEST = 12.0, 0.25
-LIGHTEST_OVERLAP, HEAVIEST_OVERLAP = 2.0, 60.0
+HOTTEST = 12.0
+COLDEST = 0.25
+LIGHTEST_OVERLAP = 2.0
+HEAVIEST_OVERLAP = 60.0
 
 
 class Problem(NamedTuple):
@@ -43,7 +53,8 @@ class _Layout(NamedTuple):
 
 def placed(problem: Problem, slots: int, rows: int) -> IntArray:
     """Each bar's first slot, last slot and row, with a free slot between any two in a row."""
-    count, ends = len(problem.least_slots), problem.ends.ravel()
+    count = len(problem.least_slots)
+    ends = problem.ends.ravel()
     layout = _Layout(
         bars=np.full((count, 3), -1),
         used=np.column_stack([problem.title_slots, np.zeros(count, dtype=np.intp)]),
@@ -55,7 +66,8 @@ def placed(problem: Problem, slots: int, rows: int) -> IntArray:
     )
     first = (problem.home[:, 0] - problem.least_slots / 2).round().clip(0, slots - problem.least_slots)
     start = np.column_stack([first, first + problem.least_slots - 1, problem.home[:, 1].round()]).astype(np.intp)
-    random, moves = np.random.default_rng(0), min(MOVES_PER_BAR * max(count, 30), MAX_MOVES)
+    random = np.random.default_rng(0)
+    moves = min(MOVES_PER_BAR * max(count, 30), MAX_MOVES)
     overlaps = np.geomspace(LIGHTEST_OVERLAP, HEAVIEST_OVERLAP, ROUNDS)
     for temperature, overlap in zip(np.geomspace(HOTTEST, COLDEST, ROUNDS), overlaps, strict=True):
         _anneal(problem, layout, start, random.random((moves, 4)), temperature, overlap)
@@ -64,28 +76,29 @@ def placed(problem: Problem, slots: int, rows: int) -> IntArray:
 
 def _parted(bars: IntArray) -> IntArray:
     """Push apart any that still touch, and close up empty rows."""
-    row, free_from = -1, 0
+    row = -1
+    free_from = 0
     for bar in np.lexsort((bars[:, 0], bars[:, 2])):
         bars[bar, :2] += max(free_from - bars[bar, 0], 0) * (bars[bar, 2] == row)
-        row, free_from = bars[bar, 2], bars[bar, 1] + 2
+        row = bars[bar, 2]
+        free_from = bars[bar, 1] + 2
     bars[:, 2] = np.unique(bars[:, 2], return_inverse=True)[1]
     return bars
 
 
 @kernel
 def _anneal(problem: Problem, layout: _Layout, start: Any, dice: Any, temperature: float, overlap: float) -> None:
-    bars, steps = layout.bars, layout.steps
+    bars = layout.bars
+    steps = layout.steps
     for move in range(len(dice)):
         bar = move % len(bars)
         is_new = bars[bar, 2] < 0
         if is_new:
-            steps[0, 0], steps[0, 1], steps[0, 2], steps[0, 3], steps[0, 4] = (
-                bar,
-                1,
-                start[bar, 0],
-                start[bar, 1],
-                start[bar, 2],
-            )
+            steps[0, 0] = bar
+            steps[0, 1] = 1
+            steps[0, 2] = start[bar, 0]
+            steps[0, 3] = start[bar, 1]
+            steps[0, 4] = start[bar, 2]
         count = 1 if is_new else _propose(problem, layout, bar, dice[move])
         change = 0.0
         for turn in range(2 * count):  # the steps, then if it is refused the same backwards
@@ -99,17 +112,27 @@ def _anneal(problem: Problem, layout: _Layout, start: Any, dice: Any, temperatur
 @helper
 def _propose(problem: Problem, layout: _Layout, bar: int, dice: Any) -> int:
     """Write a random move's steps, and return how many there are."""
-    bars, steps, (_, rows, slots) = layout.bars, layout.steps, layout.counts.shape
-    kind, across, down = dice[0], 2 * dice[1] - 1, 2 * dice[2] - 1
-    left, right, row = bars[bar, 0], bars[bar, 1], bars[bar, 2]
+    bars = layout.bars
+    steps = layout.steps
+    (_, rows, slots) = layout.counts.shape
+    kind = dice[0]
+    across = 2 * dice[1] - 1
+    down = 2 * dice[2] - 1
+    left = bars[bar, 0]
+    right = bars[bar, 1]
+    row = bars[bar, 2]
     nudge = 1 if across > 0 else -1
     if kind < 0.3:  # one end
-        left, right = left + nudge * (down < 0), right + nudge * (down >= 0)
+        left = left + nudge * (down < 0)
+        right = right + nudge * (down >= 0)
     elif kind < 0.45:
-        left, right = left + nudge, right + nudge
+        left = left + nudge
+        right = right + nudge
     else:
         shift = int(across * abs(across) * 12)
-        left, right, row = left + shift, right + shift, row + int(down * 2.6)
+        left = left + shift
+        right = right + shift
+        row = row + int(down * 2.6)
     if left < 0 or right >= slots - 1 or row < 0 or row >= rows or right - left + 1 < problem.least_slots[bar]:
         return 0
     other = -1
@@ -136,10 +159,20 @@ def _propose(problem: Problem, layout: _Layout, bar: int, dice: Any) -> int:
 @helper
 def _take(problem: Problem, layout: _Layout, step: Any, sign: int, overlap: float, is_trial: bool) -> float:
     """Put a bar and its links into the layout, or lift them out. Returns the change of cost, in a trial."""
-    bars, counts, lines, used = layout.bars, layout.counts, layout.lines, layout.used
-    bar, left, right, row, is_put = step[0], step[2], step[3], step[4], sign > 0
-    bars[bar, 0], bars[bar, 1], bars[bar, 2] = left, right, row
-    across, down = (left + right) / 2 - problem.home[bar, 0], ROW_LENGTH * (row - problem.home[bar, 1])
+    bars = layout.bars
+    counts = layout.counts
+    lines = layout.lines
+    used = layout.used
+    bar = step[0]
+    left = step[2]
+    right = step[3]
+    row = step[4]
+    is_put = sign > 0
+    bars[bar, 0] = left
+    bars[bar, 1] = right
+    bars[bar, 2] = row
+    across = (left + right) / 2 - problem.home[bar, 0]
+    down = ROW_LENGTH * (row - problem.home[bar, 1])
     cost = BAR_SLOT * (right - left) + problem.is_map * OFF_MAP * (across * across + down * down)
     for slot in range(left, right + 2):
         # A line that a bar blocks must go round its nearer end.
@@ -150,12 +183,14 @@ def _take(problem: Problem, layout: _Layout, step: Any, sign: int, overlap: floa
 
     for k in range(layout.first_link[bar], layout.first_link[bar + 1]):
         link = layout.links[k]
-        circuits, other = problem.circuits[link], problem.ends[link, 0] + problem.ends[link, 1] - bar
+        circuits = problem.circuits[link]
+        other = problem.ends[link, 0] + problem.ends[link, 1] - bar
         if bars[other, 2] < 0:
             continue
         is_first = bars[other, 2] > row or (bars[other, 2] == row and bar < other)
         upper, lower = (bar, other) if is_first else (other, bar)
-        top, bottom = bars[upper, 2], bars[lower, 2]
+        top = bars[upper, 2]
+        bottom = bars[lower, 2]
         x0, x1, short = _drop(
             bars[upper, 0], bars[upper, 1], bars[lower, 0] + problem.title_slots[lower], bars[lower, 1], circuits
         )
@@ -174,7 +209,10 @@ def _take(problem: Problem, layout: _Layout, step: Any, sign: int, overlap: floa
         lines[0, link] = lines[1, link] = lines[2, link] = lines[3, link] = 0
         cost += CROSSING * _crossings(lines, x0, top, x1, bottom) if is_trial else 0.0
         if is_put:
-            lines[0, link], lines[1, link], lines[2, link], lines[3, link] = x0, top, x1, bottom
+            lines[0, link] = x0
+            lines[1, link] = top
+            lines[2, link] = x1
+            lines[3, link] = bottom
     bars[bar, 2] = row if is_put else -1
     return sign * cost
 
@@ -182,18 +220,28 @@ def _take(problem: Problem, layout: _Layout, step: Any, sign: int, overlap: floa
 @helper
 def _drop(left: int, right: int, lower_left: int, lower_right: int, circuits: int) -> tuple[float, float, float]:
     """Where a link leaves the upper bar and meets the lower, and the slots that they lack for it to drop straight."""
-    low, high = maximum(left, lower_left), minimum(right, lower_right)
-    middle, short = (low + high) / 2, maximum(low - high + circuits - 1, 0)
+    low = maximum(left, lower_left)
+    high = minimum(right, lower_right)
+    middle = (low + high) / 2
+    short = maximum(low - high + circuits - 1, 0)
     return minimum(maximum(middle, left), right), minimum(maximum(middle, lower_left), lower_right), short
 
 
 @helper
 def _crossings(lines: Any, from_x: float, from_y: int, to_x: float, to_y: int) -> int:
     """Two segments cross if each has the other's ends on opposite sides."""
-    x, y, dx, dy = np.float32(from_x), np.float32(from_y), np.float32(to_x - from_x), np.float32(to_y - from_y)
+    x = np.float32(from_x)
+    y = np.float32(from_y)
+    dx = np.float32(to_x - from_x)
+    dy = np.float32(to_y - from_y)
     count = 0
     for k in range(lines.shape[1]):
-        x0, y0, x1, y1 = lines[0, k] - x, lines[1, k] - y, lines[2, k] - x, lines[3, k] - y
-        first, second, own = dx * y0 - dy * x0, dx * y1 - dy * x1, x0 * y1 - y0 * x1
+        x0 = lines[0, k] - x
+        y0 = lines[1, k] - y
+        x1 = lines[2, k] - x
+        y1 = lines[3, k] - y
+        first = dx * y0 - dy * x0
+        second = dx * y1 - dy * x1
+        own = x0 * y1 - y0 * x1
         count += (first * second < 0) & (own * (own + first - second) < 0)
     return count

@@ -22,7 +22,8 @@ from dashboard.oneline.geometry import (
 from dashboard.oneline.values import first_places
 from dashboard.parts.text import escape
 
-BREAKER_REACH, STATION_FONT = 1.4, 6.0
+BREAKER_REACH = 1.4
+STATION_FONT = 6.0
 BASELINE = 0.47  # below the middle of a line of text
 BACKBONE_SHARE = 0.45  # of the highest voltage
 CIRCUIT_SPACING = 1.8  # between parallel lines on a map
@@ -55,8 +56,11 @@ def _path(points: list[XY]) -> str:
 
 class _Drawing:
     def __init__(self, grid: Grid, geometry: Geometry) -> None:
-        self.grid, self.geometry, self.first = grid, geometry, first_places(grid)
-        self.ends, self.doubles = branch_ends(grid), double_busbars(grid)
+        self.grid = grid
+        self.geometry = geometry
+        self.first = first_places(grid)
+        self.ends = branch_ends(grid)
+        self.doubles = double_busbars(grid)
         self.station_of = {bus: station for station in geometry.stations for bus in station.buses}
         self.circuits = Counter[tuple[XY, ...]]()  # drawn so far between two stations
         is_high = grid.buses.base_kv >= BACKBONE_SHARE * grid.buses.base_kv.max()
@@ -67,7 +71,8 @@ class _Drawing:
             self.selectors.setdefault(switches.node_b[row], []).append(row)
 
     def svg(self) -> str:
-        grid, (left, top, right, bottom) = self.grid, self.geometry.extent
+        grid = self.grid
+        (left, top, right, bottom) = self.geometry.extent
         parts = [f'<path class="yard" d="{"".join(map(_path, self.geometry.yards))}"/>', *self._stations()]
         parts += [self._branch(row) for row in range(len(grid.branches))]
         parts += [self._bus(row) for row in range(len(grid.buses))]
@@ -108,7 +113,8 @@ class _Drawing:
     def _stations(self) -> list[str]:
         parts = []
         for station in self.geometry.stations:
-            (left, top, right, bottom), (x, y) = station.box, station.middle
+            (left, top, right, bottom) = station.box
+            (x, y) = station.middle
             content = f'<path class="frame" d="M{_n(left)} {_n(top)}H{_n(right)}V{_n(bottom)}H{_n(left)}Z"/>'
             size = min(STATION_FONT, (right - left + 3) / (0.7 * len(station.name) + 0.1))  # within its frame
             content += f'<path class="dot{self._level(station.buses[0])}" d="M{_n(x)} {_n(y)}h0"/>'
@@ -120,12 +126,16 @@ class _Drawing:
 
     def _areas(self) -> list[str]:
         """Each area's name amid its stations, unless another's is there."""
-        stations, (left, _, right, _) = self.geometry.stations, self.geometry.extent
+        stations = self.geometry.stations
+        (left, _, right, _) = self.geometry.extent
         middles = np.array([station.middle for station in stations])
         areas = self.grid.buses.area[[station.buses[0] for station in stations]]
-        size, parts, taken = (right - left) / 60, [], list[XY]()
+        size = (right - left) / 60
+        parts = []
+        taken = list[XY]()
         for area in np.unique(areas) if 1 < len(set(areas)) <= MAX_AREAS_NAMED else ():
-            (x, y), name = np.median(middles[areas == area], axis=0), escape(self.grid.area_name(area)[:14])
+            (x, y) = np.median(middles[areas == area], axis=0)
+            name = escape(self.grid.area_name(area)[:14])
             if all(abs(x - other[0]) > 8 * size or abs(y - other[1]) > 1.5 * size for other in taken):
                 taken.append((x, y))
                 style = f"font-size:{size:.0f}px;stroke-width:{size / 4:.0f}"
@@ -147,7 +157,8 @@ class _Drawing:
 
     def _stubs(self, row: int, breakers: tuple[int, int]) -> str:
         """From afar, a straight line between two stations; from near, a stub at each that names the other's bus."""
-        ends, stubs = self.ends[row], self.geometry.stubs[row]
+        ends = self.ends[row]
+        stubs = self.geometry.stubs[row]
         line = self._beside_others(*sorted(self.station_of[bus].middle for bus in ends))
         content = f'<path class="far{self._level(*ends)}" d="{_path(line)}"/><g class="near-view">'
         for end, stub in stubs.items():
@@ -165,7 +176,8 @@ class _Drawing:
 
     def _run(self, row: int, route: Route) -> str:
         """A branch's wire, its symbol and its two values."""
-        path, (x, y) = _path(route.points), route.middle
+        path = _path(route.points)
+        (x, y) = route.middle
         turned = (
             f'transform="translate({_n(x)} {_n(y)}) rotate({degrees(atan2(route.heading[1], route.heading[0])):.0f})"'
         )
@@ -179,11 +191,16 @@ class _Drawing:
         return content + self._text(below, self.first["loading"] + row, "loading")
 
     def _device(self, kind: str, row: int) -> str:
-        table, (x, side, label) = self.grid.table(kind), self.geometry.spots[kind, row]
+        table = self.grid.table(kind)
+        (x, side, label) = self.geometry.spots[kind, row]
         bar_y = self.geometry.bars[int(self.grid.station_of_bar[table.bus[row]])].y
-        y, flip, gap = bar_y + side * DEVICE_REACH, f" scale(1 {side})", 0.6
+        y = bar_y + side * DEVICE_REACH
+        flip = f" scale(1 {side})"
+        gap = 0.6
         if kind == "gen":
-            letter, flip, gap = _LETTERS.get(table.kind[row]), "", 1.1
+            letter = _LETTERS.get(table.kind[row])
+            flip = ""
+            gap = 1.1
             machine = '<circle class="mask" r="1.15"/><path d="M-.65 0q.33-.8.65 0t.65 0"/>'
             symbol = (
                 f'<rect class="mask" x="-1" y="-1" width="2" height="2"/><text class="letter" y=".5">{letter}</text>'
@@ -220,7 +237,8 @@ class _Drawing:
     def _coupler(self, row: int) -> str:
         switches = self.switches
         near, far = (int(self.grid.station_of_bar[node[row]]) for node in (switches.node_a, switches.node_b))
-        a, b = self.geometry.bars[near], self.geometry.bars[far]
+        a = self.geometry.bars[near]
+        b = self.geometry.bars[far]
         ya, yb = (a.y - BAR_GAP, a.y + BAR_GAP) if near == far else (a.y, b.y)
         x = max(a.right, b.right) + 1.1
         reach = 0.35 * (near == far)

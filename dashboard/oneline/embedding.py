@@ -9,12 +9,14 @@ from cases.model import FloatArray, Grid, IntArray
 from dashboard.oneline.geometry import ASPECT
 
 REFINED_UP_TO = 2000  # stations, since that takes a matrix of every pair
-PIVOTS, REFINEMENTS = 40, 60
+PIVOTS = 40
+REFINEMENTS = 60
 
 
 def places_of(grid: Grid, stations: list[list[int]], links: IntArray, lengths: FloatArray) -> tuple[FloatArray, bool]:
     """A point for each station, given as its buses, and whether they come from the case's map."""
-    numbers, (a, b) = grid.buses.number.tolist(), links.T
+    numbers = grid.buses.number.tolist()
+    (a, b) = links.T
     given = [
         [grid.coordinates[numbers[bus]] for bus in buses if numbers[bus] in grid.coordinates] for buses in stations
     ]
@@ -34,7 +36,8 @@ def _embedding(count: int, links: IntArray, lengths: FloatArray) -> FloatArray:
     """Points whose distances follow the shortest way between stations: pivot MDS, then stress majorisation."""
     links, first = np.unique(links, axis=0, return_index=True)  # parallel circuits must not add up
     graph = coo_array((lengths[first], links.T), shape=(count, count)).tocsr()
-    distances, nearest = [], np.full(count, np.inf)
+    distances = []
+    nearest = np.full(count, np.inf)
     for _ in range(min(PIVOTS, count)):
         distances.append(shortest_path(graph, directed=False, indices=int(np.argmax(nearest))))
         nearest = np.minimum(nearest, distances[-1])
@@ -51,7 +54,8 @@ def _embedding(count: int, links: IntArray, lengths: FloatArray) -> FloatArray:
 
 def _refined(points: FloatArray, distances: FloatArray) -> FloatArray:
     inverse = (1 / np.where(distances > 0, distances, np.inf)).astype(np.float32)
-    weight, points = inverse**2, points.astype(np.float32)
+    weight = inverse**2
+    points = points.astype(np.float32)
     points *= distances.mean() / cdist(points, points).mean()
     for _ in range(REFINEMENTS):
         pull = inverse / cdist(points, points).astype(np.float32).clip(min=1e-4)

@@ -10,11 +10,14 @@ import numpy as np
 
 from cases.model import Grid
 
-UP, DOWN = -1, 1
+UP = -1
+DOWN = 1
 ASPECT = 1.4  # of the panel that shows a one-line
 DEVICE_REACH = 3.7  # from the bar to the middle of a symbol
 BAR_GAP = 0.45  # half the distance between double busbars
-LETTER_WIDTH, CAPITAL_WIDTH, LINE_HEIGHT = 0.76, 0.95, 1.45
+LETTER_WIDTH = 0.76
+CAPITAL_WIDTH = 0.95
+LINE_HEIGHT = 1.45
 LONGEST_NAME = 18
 DEVICE_KINDS = ("gen", "load", "shunt")
 

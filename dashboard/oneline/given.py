@@ -41,7 +41,9 @@ def given_geometry(grid: Grid, moved: Moved) -> Geometry:
 
 class _Draughtsman:
     def __init__(self, grid: Grid, bars: dict[int, Bar]) -> None:
-        self.grid, self.bars, self.is_double = grid, bars, double_busbars(grid)
+        self.grid = grid
+        self.bars = bars
+        self.is_double = double_busbars(grid)
         self._taps: dict[tuple[int, int], list[float]] = defaultdict(list)
         self._tracks: dict[float, list[tuple[float, float, float]]] = defaultdict(list)
         self._boxes: dict[tuple[int, int], list[Box]] = defaultdict(list)
@@ -49,7 +51,8 @@ class _Draughtsman:
 
     def geometry(self) -> Geometry:
         """Whatever has the least choice of place goes first."""
-        grid, ends = self.grid, branch_ends(self.grid)
+        grid = self.grid
+        ends = branch_ends(self.grid)
         for bus, bar in self.bars.items():
             self._occupy((bar.left, bar.y - 0.6, bar.right + 1.8 * (bus in self.is_double), bar.y + 0.6))
         order = sorted(range(len(ends)), key=lambda row: not self._is_straight(*ends[row]))
@@ -68,15 +71,18 @@ class _Draughtsman:
         return Geometry(self.bars, names, voltages, routes, spots, extent=bounds(corners, 1.5))
 
     def _is_straight(self, start: int, end: int) -> bool:
-        a, b = self.bars[start], self.bars[end]
+        a = self.bars[start]
+        b = self.bars[end]
         return a.y != b.y and min(a.right, b.right) - max(a.left, b.left) >= 1.5
 
     def _route(self, start: int, end: int) -> Route:
-        a, b = self.bars[start], self.bars[end]
+        a = self.bars[start]
+        b = self.bars[end]
         out = UP if b.y <= a.y else DOWN
         back = UP if b.y == a.y else -out
         if self._is_straight(start, end):
-            low, high = max(a.left, b.left) + 0.75, min(a.right, b.right) - 0.75
+            low = max(a.left, b.left) + 0.75
+            high = min(a.right, b.right) - 0.75
             x = self._tap(low, high, (low + high) / 2, (start, out), (end, back))
             points = [(x, a.y), (x, b.y)]
         else:
@@ -112,17 +118,21 @@ class _Draughtsman:
 
     def _track(self, middle: float, start: float, end: float) -> float:
         """A line of a channel on which nothing else runs over this stretch."""
-        used, low, high = self._tracks[middle], min(start, end) - 0.5, max(start, end) + 0.5
+        used = self._tracks[middle]
+        low = min(start, end) - 0.5
+        high = max(start, end) + 0.5
         busy = [offset for offset, other_low, other_high in used if other_low < high and low < other_high]
         offset = min(TRACK_OFFSETS, key=busy.count)
         used.append((offset, low, high))
         return middle + offset
 
     def _spot(self, bus: int, kind: str) -> Spot:
-        bar, usual = self.bars[bus], UP if kind == "gen" else DOWN
+        bar = self.bars[bus]
+        usual = UP if kind == "gen" else DOWN
 
         def box(x: float, side: int) -> Box:
-            near, far = bar.y + side * 0.8, bar.y + side * (DEVICE_REACH + 1.2)
+            near = bar.y + side * 0.8
+            far = bar.y + side * (DEVICE_REACH + 1.2)
             return x - 1.3, min(near, far), x + 1.3, max(near, far)
 
         def cost(place: tuple[float, int]) -> float:
@@ -152,7 +162,8 @@ class _Draughtsman:
         return spot._replace(label=self._label(places, 3.5, 1))
 
     def _bus_label(self, bus: int, letters: float) -> XY:
-        bar, width = self.bars[bus], letters * LETTER_WIDTH
+        bar = self.bars[bus]
+        width = letters * LETTER_WIDTH
         reach = 1.3 + BAR_GAP * (bus in self.is_double)
         wanted = bar.right - width if letters == VOLTAGE_LETTERS else bar.left
         xs = sorted(
@@ -162,8 +173,10 @@ class _Draughtsman:
         return self._label([*((x, bar.y + side * reach) for side in (UP, DOWN) for x in xs), *beside], letters, 1)
 
     def _labelled(self, route: Route, row: int) -> Route:
-        (x, y), lines = route.middle, 1 + (self.grid.branches.rating_a_mva[row] > 0)
-        width, top = 4.2 * LETTER_WIDTH, y - (lines - 1) * LINE_HEIGHT / 2
+        (x, y) = route.middle
+        lines = 1 + (self.grid.branches.rating_a_mva[row] > 0)
+        width = 4.2 * LETTER_WIDTH
+        top = y - (lines - 1) * LINE_HEIGHT / 2
         if route.heading[0]:
             rows = (y - (lines - 1) * LINE_HEIGHT - 1.6, y + 1.6)
             places = [(x + shift, row_y) for shift in (-width / 2, 0.5, -0.5 - width) for row_y in rows]

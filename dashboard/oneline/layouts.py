@@ -23,7 +23,9 @@ from dashboard.parts.text import utf8
 
 FORMAT = 1
 ONE_SHEET_UP_TO = 250  # buses; above this each station has its own diagram
-LINKS_PER_BUS, FEW_LINKS = 2.0, 120  # that a sheet has room for; a reduced equivalent has more
+# That a sheet has room for; a reduced equivalent has more.
+LINKS_PER_BUS = 2.0
+FEW_LINKS = 120
 
 Moves = tuple[tuple[int, tuple[float, float, float]], ...]  # each moved bar, after its bus's number
 
@@ -42,9 +44,11 @@ def _method_for(grid: Grid) -> Callable[[Grid, Moved], Geometry]:
 
 def dragged(grid: Grid, moves: Moves, bar_row: int, dx: float, dy: float) -> Moves:
     """The moves, with that of one more station."""
-    moved, row = dict(moves), int(grid.station_of_bar[bar_row])
+    moved = dict(moves)
+    row = int(grid.station_of_bar[bar_row])
     dx, dy = round(dx), round(dy)
-    number, is_routed = int(grid.buses.number[row]), _method_for(grid) is routed_geometry
+    number = int(grid.buses.number[row])
+    is_routed = _method_for(grid) is routed_geometry
     geometry = Geometry(routed_bars(grid, moved)) if is_routed else geometry_of(grid, moved)  # routing is slow
     left, right, y = geometry.bars[row]
     # On a map a station moves whole, so only its latest move counts.
@@ -73,7 +77,9 @@ class Layouts:
     """The saved moves. It draws nothing, so its lock is never held for long."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.version, self._lock = folder, 0, threading.RLock()
+        self.folder = folder
+        self.version = 0
+        self._lock = threading.RLock()
 
     def moves(self, grid: Grid) -> Moves:
         with self._lock:

@@ -16,7 +16,9 @@ def packed(points: FloatArray, sizes: FloatArray) -> FloatArray:
     pitch = np.quantile(sizes[:, 1], 0.97)
     area = SPACING * pitch * sizes[:, 0].sum()
     wanted = evened(points, sizes[:, 0], EVENNESS) * [np.sqrt(area * ASPECT), np.sqrt(area / ASPECT)]
-    shelf, corners, top = (wanted[:, 1] / pitch).astype(int), np.zeros_like(sizes), 0.0
+    shelf = (wanted[:, 1] / pitch).astype(int)
+    corners = np.zeros_like(sizes)
+    top = 0.0
     for number in np.unique(shelf):
         rows = np.flatnonzero(shelf == number)
         rows, span = rows[np.argsort(wanted[rows, 0], kind="stable")], sizes[rows, 1].max()

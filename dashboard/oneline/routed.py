@@ -35,17 +35,23 @@ from dashboard.oneline.geometry import (
 )
 from dashboard.oneline.router import TRACKS, Router, Tap, Wire
 
-SLOT, ROW, TRACK = 5.4, 14.6, 0.8
+SLOT = 5.4
+ROW = 14.6
+TRACK = 0.8
 OVERHANG = 1.5  # of a bar, beyond its last slot
 NUMERAL_WIDTH = 1.75  # from afar, when a bus shows only its number
 FILL = 0.6  # the share of the lattice that bars of their least length would take
 TRANSFORMER_WEIGHT = 2.5  # which keeps a station's buses together
-MARGIN_SLOTS, MARGIN_ROWS = 15, 5  # how far outside the sheet a bar can be dragged
+# How far outside the sheet a bar can be dragged.
+MARGIN_SLOTS = 15
+MARGIN_ROWS = 5
 
 
 def routed_geometry(grid: Grid, moved: Moved) -> Geometry:
-    buses, bars = _buses(grid), _with_moves(grid, moved)
-    slot, row = bars[:, 0].min() - 2, bars[:, 2].min()
+    buses = _buses(grid)
+    bars = _with_moves(grid, moved)
+    slot = bars[:, 0].min() - 2
+    row = bars[:, 2].min()
     router = Router(bars - [slot, slot, row], _title_slots(grid))
     sheet = _Sheet(grid, router, (slot * SLOT, row * ROW))
     ends = _ends(grid)
@@ -90,7 +96,8 @@ def _title_slots(grid: Grid) -> IntArray:
 
 @lru_cache(maxsize=4)
 def _placed(grid: Grid) -> IntArray:
-    buses, titles = _buses(grid), _title_slots(grid)
+    buses = _buses(grid)
+    titles = _title_slots(grid)
     ends = _ends(grid)
     taps = np.bincount(ends.ravel(), minlength=len(buses)) + [len(each) for each in devices_by_bus(grid).values()]
     least = np.maximum((taps + titles + 1) // 2, titles + 1)
@@ -115,19 +122,22 @@ def _placed(grid: Grid) -> IntArray:
 
 def _with_moves(grid: Grid, moved: Moved) -> IntArray:
     """A bar that has been dragged takes the free place nearest to where it was dropped."""
-    bars, numbers = _placed(grid).copy(), grid.buses.number[_buses(grid)].tolist()
+    bars = _placed(grid).copy()
+    numbers = grid.buses.number[_buses(grid)].tolist()
     slots = range(bars[:, 0].min() - MARGIN_SLOTS, bars[:, 1].max() + MARGIN_SLOTS)
     places = np.array(list(product(slots, range(-MARGIN_ROWS, bars[:, 2].max() + MARGIN_ROWS + 1))))
     is_down = np.array([number not in moved for number in numbers])
     for bar in (numbers.index(number) for number in moved if number in numbers):
-        (left, _, y), length = moved[numbers[bar]], bars[bar, 1] - bars[bar, 0]
+        (left, _, y) = moved[numbers[bar]]
+        length = bars[bar, 1] - bars[bar, 0]
         first, last, row = bars[is_down].T[:, :, None]
         is_taken = ((places[:, 1] == row) & (places[:, 0] <= last + 1) & (places[:, 0] + length >= first - 1)).any(
             axis=0
         )
         distance = np.hypot(*(places * [SLOT, ROW] - [left + OVERHANG, y]).T)
         slot, row = places[np.argmin(np.where(is_taken, np.inf, distance))]
-        bars[bar], is_down[bar] = (slot, slot + length, row), True
+        bars[bar] = (slot, slot + length, row)
+        is_down[bar] = True
     return bars
 
 
@@ -135,8 +145,11 @@ class _Sheet:
     """Turns slots, rows and tracks into drawing units."""
 
     def __init__(self, grid: Grid, router: Router, origin: XY) -> None:
-        self.router, self.origin, self.geometry = router, origin, Geometry()
-        self.is_rated, self.doubles = grid.branches.rating_a_mva > 0, double_busbars(grid)
+        self.router = router
+        self.origin = origin
+        self.geometry = Geometry()
+        self.is_rated = grid.branches.rating_a_mva > 0
+        self.doubles = double_busbars(grid)
 
     def add_branch(self, row: int, wire: Wire) -> None:
         bends = [
@@ -152,7 +165,8 @@ class _Sheet:
 
     def add_bus(self, bus: int, bar: Bar, devices: list[tuple[str, int]], free: list[Tap]) -> None:
         y = bar.y - 1.4 - BAR_GAP * (bus in self.doubles)
-        self.geometry.name_labels[bus], self.geometry.voltage_labels[bus] = (bar.left, y), (bar.left, y - LINE_HEIGHT)
+        self.geometry.name_labels[bus] = (bar.left, y)
+        self.geometry.voltage_labels[bus] = (bar.left, y - LINE_HEIGHT)
         for kind, row in devices:
             free.remove(tap := min(free, key=lambda tap: tap.side != (UP if kind == "gen" else DOWN)))
             x = self._point(tap.slot, 0)[0]

@@ -15,7 +15,11 @@ from dashboard.oneline.geometry import DOWN, UP
 
 TRACKS = 5
 TRACK_SLOT = (1.02, 1.15, 1.0, 1.15, 1.02)  # the cost of one slot on each; alternate tracks fill first
-TRACK_STEP, PAST_ROW, BEND, CROSSING, SHARED = 0.1, 2.2, 2.0, 4.0, 300.0
+TRACK_STEP = 0.1
+PAST_ROW = 2.2
+BEND = 2.0
+CROSSING = 4.0
+SHARED = 300.0
 DETOUR = 25.0  # that is looked at first
 PASSES = 3
 
@@ -81,7 +85,8 @@ class Router:
         self._graph.data = self._lengths + toll[self._graph.indices]
         starts, ends = (sorted(self.free[bar]) for bar in (start, end))
         if start == end:  # a branch between the two bars of one station
-            starts, ends = starts[:1], ends[1:]
+            starts = starts[:1]
+            ends = ends[1:]
         starts = [tap for tap in starts if toll[self._node(tap)] < SHARED] or starts
         sources, targets = ([self._node(tap) for tap in taps] for taps in (starts, ends))
         for limit in (self._distance(start, end) + DETOUR, np.inf):
@@ -101,7 +106,8 @@ class Router:
         return ((tap.row + 1) * TRACKS - (tap.side == UP)) * self.shape[2] + tap.slot
 
     def _distance(self, start: int, end: int) -> float:
-        (first, last, row), (other_first, other_last, other_row) = self.bars[start], self.bars[end]
+        (first, last, row) = self.bars[start]
+        (other_first, other_last, other_row) = self.bars[end]
         return PAST_ROW * (abs(row - other_row) or 1.5) + max(max(first, other_first) - min(last, other_last), 0)
 
     def _lattice(self) -> csr_array:

@@ -30,20 +30,26 @@ from dashboard.oneline.geometry import (
 )
 from dashboard.oneline.packing import packed
 
-SLOT, LEVEL, STUB = 5.6, 15.0, 5.5
-HEADROOM, MARGIN = 8.5, 10.0  # above a station's first bar, and around its frame
+SLOT = 5.6
+LEVEL = 15.0
+STUB = 5.5
+# Above a station's first bar, and around its frame.
+HEADROOM = 8.5
+MARGIN = 10.0
 MAX_BUSES = 24  # in a station, where a grid is transformers throughout
 
 
 def map_geometry(grid: Grid, moved: Moved) -> Geometry:
-    trees, geometry = _trees(grid), Geometry()
+    trees = _trees(grid)
+    geometry = Geometry()
     for (root, members), (left, y), (width, height) in zip(
         trees.members.items(), trees.corners.tolist(), trees.sizes.tolist(), strict=True
     ):
         trees.draw(geometry, root, left, y)
         for bus in members:  # a dragged bus takes its station with it
             if bar := moved.get(grid.buses.number[bus]):
-                left, y = left + bar[0] - geometry.bars[bus].left, y + bar[2] - geometry.bars[bus].y
+                left = left + bar[0] - geometry.bars[bus].left
+                y = y + bar[2] - geometry.bars[bus].y
                 trees.draw(geometry, root, left, y)
         box = left - 2, y - HEADROOM, left + width + 2, y - HEADROOM + height
         geometry.stations.append(Station(_shared_name(grid, members), box, members))
@@ -55,7 +61,9 @@ class _Trees:
     """Each station's buses, under the one with the highest voltage, and where the station goes on the map."""
 
     def __init__(self, grid: Grid) -> None:
-        self.grid, self.ends, self.devices = grid, branch_ends(grid), devices_by_bus(grid)
+        self.grid = grid
+        self.ends = branch_ends(grid)
+        self.devices = devices_by_bus(grid)
         self.members: dict[int, list[int]] = {}  # by root
         self.depth: dict[int, int] = {}
         self.children: dict[int, list[int]] = defaultdict(list)
@@ -80,11 +88,13 @@ class _Trees:
         for root in sorted(self.devices, key=lambda bus: -self.grid.buses.base_kv[bus]):
             if root in self.depth:
                 continue
-            self.depth[root], self.members[root] = 0, (members := [root])
+            self.depth[root] = 0
+            self.members[root] = (members := [root])
             for parent in members:  # grows as it goes
                 for child, rows in joined[parent].items():
                     if child not in self.depth and len(members) < MAX_BUSES:
-                        self.depth[child], self.feeds[child] = self.depth[parent] + 1, rows
+                        self.depth[child] = self.depth[parent] + 1
+                        self.feeds[child] = rows
                         self.children[parent].append(child)
                         members.append(child)
         inside = {row for rows in self.feeds.values() for row in rows}
@@ -108,8 +118,10 @@ class _Trees:
             stub = Route([(x, y), (x, y - STUB)], (x, y - 3.6), (0.0, 1.0 if end else -1.0), (x + 0.8, y - 4.2))
             geometry.stubs.setdefault(row, {})[end] = stub
             x += SLOT
-        geometry.name_labels[bus], geometry.voltage_labels[bus] = (x - 1, y - 1.6), (x - 1, y - 1.6 - LINE_HEIGHT)
-        geometry.bars[bus], x = Bar(left, left + self.widths[bus], y), left + 1.5
+        geometry.name_labels[bus] = (x - 1, y - 1.6)
+        geometry.voltage_labels[bus] = (x - 1, y - 1.6 - LINE_HEIGHT)
+        geometry.bars[bus] = Bar(left, left + self.widths[bus], y)
+        x = left + 1.5
         for device in self.devices[bus]:
             geometry.spots[device] = Spot(x, DOWN, (x + 1.35, y + DEVICE_REACH))
             x += SLOT

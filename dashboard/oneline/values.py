@@ -61,10 +61,14 @@ def picture_of(flow: Flow) -> Picture:
 
 def picture_after(flow: Flow, outcome: Ranking, opened: IntArray) -> Picture:
     """The one outage of a detailed ranking. Loading is against rating B, which applies after an outage."""
-    detail, now, grid = outcome.detail, picture_of(flow), flow.network.grid
+    detail = outcome.detail
+    now = picture_of(flow)
+    grid = flow.network.grid
     assert detail is not None
     vm_pu = now.vm_pu if detail.vm_pu is None else np.nan_to_num(detail.vm_pu[0])
-    closed, live, gear = now.closed.copy(), vm_pu > 0, grid.switchgear
+    closed = now.closed.copy()
+    live = vm_pu > 0
+    gear = grid.switchgear
     closed[opened] = False
     rating_mva = grid.branches.rating_mva("b")
     return now._replace(
@@ -85,8 +89,12 @@ def picture_after(flow: Flow, outcome: Ranking, opened: IntArray) -> Picture:
 
 def values(grid: Grid, picture: Picture, marks: dict[str, Any] | None = None) -> Record:
     """`marks` adds a class to each element of a kind."""
-    buses, branches, marks = grid.buses, grid.branches, marks or {}
-    vm_pu, loading_pct, live = picture.vm_pu, np.nan_to_num(picture.loading_pct), picture.vm_pu > 0
+    buses = grid.buses
+    branches = grid.branches
+    marks = marks or {}
+    vm_pu = picture.vm_pu
+    loading_pct = np.nan_to_num(picture.loading_pct)
+    live = picture.vm_pu > 0
     islands = np.array([*(f" island{number}" for number in range(ISLAND_STYLES)), " dead"], dtype=object)
     island = islands[
         np.where(
@@ -128,7 +136,10 @@ def values(grid: Grid, picture: Picture, marks: dict[str, Any] | None = None) ->
 
 def quality_marks(snapshot: Snapshot) -> dict[str, Any]:
     """Stale, suspect and manual values each get a style and a sign, so that colour is never the only clue."""
-    grid, meters, scan, assessment = snapshot.grid, snapshot.meters, snapshot.scan, snapshot.assessment
+    grid = snapshot.grid
+    meters = snapshot.meters
+    scan = snapshot.scan
+    assessment = snapshot.assessment
     is_silent = (scan.station_quality != GOOD) | snapshot.is_stale("estimator")
     grade = np.select(
         [scan.quality == MANUAL, assessment.is_suspect, np.isin(scan.quality, (STALE, FAILED))], [3, 2, 1], 0
@@ -141,10 +152,8 @@ def quality_marks(snapshot: Snapshot) -> dict[str, Any]:
         worst = np.where(stale, 1, np.where(worst == 1, 0, worst))
         if kind == "bus":
             worst = np.where(~assessment.bar_seen & (worst == 0), 2, worst)
-        marks[kind], marks["signs"][kind] = (
-            _pick(["", " stale", " suspect", " manual"], worst),
-            _pick(["", "~", "?", "M"], worst),
-        )
+        marks[kind] = _pick(["", " stale", " suspect", " manual"], worst)
+        marks["signs"][kind] = _pick(["", "~", "?", "M"], worst)
     marks["load"] = marks["load"] + _pick(["", " shed"], snapshot.situation.shed_mw.sum(axis=0) > 1e-3)
     marks["shunt"] = _pick(["", " stale"], is_silent[grid.shunts.bus])
     marks["breaker"] = _pick(["", " stale"], is_silent[grid.switchgear.switches.bus])

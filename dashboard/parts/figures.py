@@ -11,7 +11,10 @@ from dashboard.parts.text import escape
 from ems.interface.scan import SCAN_S, LogEntry
 from ems.records import Record
 
-INK, FAINT, AMBER, RED = "#8b949e", "rgba(139,148,158,0.18)", "217,152,24", "229,72,77"
+INK = "#8b949e"
+FAINT = "rgba(139,148,158,0.18)"
+AMBER = "217,152,24"
+RED = "229,72,77"
 LINES = ("#4b9fe1", "#c08adf", "#3fb5a3", "#d98a5b", "#8f9bb0", "#b5b04a")
 DASHES = ("solid", "7px,3px", "2px,2px", "9px,3px,2px,3px", "14px,4px")  # so that colour is not the only clue
 MIX_COLOURS = {
@@ -86,9 +89,11 @@ def frequency_figure(
     grid: Grid, traces: list[Record], events: list[LogEntry], x_range: Sequence[float] | None
 ) -> Record:
     """With the alert and emergency bands, and a marker for each event."""
-    f0, rules = grid.frequency_hz, grid.rules
+    f0 = grid.frequency_hz
+    rules = grid.rules
     readings = [hz for trace in traces for hz in trace["y"] if hz is not None]
-    low, high = min([f0 - 1.25 * rules.alert_hz, *readings]), max([f0 + 1.25 * rules.alert_hz, *readings])
+    low = min([f0 - 1.25 * rules.alert_hz, *readings])
+    high = max([f0 + 1.25 * rules.alert_hz, *readings])
     margin = 0.08 * (high - low)
     across = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "line": {"width": 0}, "layer": "below"}
     shapes: list[Record] = [
@@ -136,7 +141,8 @@ def marked_events(log: list[LogEntry], since_s: float, most: int = MAX_MARKERS) 
 
 
 def live_frequency(grid: Grid, samples: list[Sample], log: list[LogEntry], now_s: float, span_s: float) -> Record:
-    traces, at = [frequency_line(grid, "Main system", samples)], times(grid, [sample.time_s for sample in samples])
+    traces = [frequency_line(grid, "Main system", samples)]
+    at = times(grid, [sample.time_s for sample in samples])
     for number, name in enumerate(
         list(dict.fromkeys(name for sample in samples for name in sample.island_hz))[:5], start=1
     ):
@@ -148,7 +154,8 @@ def series_figure(
     grid: Grid, samples: list[Sample], field: str, unit: str, x_range: Sequence[float], stacked: bool = False
 ) -> Record:
     """One line for each key of a sample's dictionary."""
-    at, traces = times(grid, [sample.time_s for sample in samples]), []
+    at = times(grid, [sample.time_s for sample in samples])
+    traces = []
     for number, name in enumerate(
         list(dict.fromkeys(name for sample in samples for name in getattr(sample, field)))[:8]
     ):

@@ -11,7 +11,8 @@ MAX_OPTIONS = 200
 
 
 def element_options(grid: Grid, kinds: Sequence[str], search: str | None, chosen: Sequence[str | None]) -> list[Record]:
-    words, options = (search or "").lower().split(), list[Record]()
+    words = (search or "").lower().split()
+    options = list[Record]()
     for kind in kinds:
         table = grid.table(kind)
         for element_id, name in zip(table.id, table.name, strict=True):

@@ -28,7 +28,8 @@ class PointNames(NamedTuple):
 @lru_cache(maxsize=2)
 def point_names(meters: Meters) -> PointNames:
     places = range(meters.count)
-    ids, names = [meters.id(place) for place in places], [meters.name(place) for place in places]
+    ids = [meters.id(place) for place in places]
+    names = [meters.name(place) for place in places]
     return PointNames(
         id=np.array(ids, dtype=object),
         name=np.array(names, dtype=object),

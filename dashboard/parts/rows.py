@@ -23,7 +23,9 @@ MAX_ALARMS = 500
 
 
 def contingency_rows(snapshot: Snapshot, most: int) -> list[Record]:
-    ranking, grid, security = snapshot.security.ranking, snapshot.grid, snapshot.security
+    ranking = snapshot.security.ranking
+    grid = snapshot.grid
+    security = snapshot.security
     rows = ranking.order[:most]
     has_ratings = (grid.branches.rating_a_mva > 0).any()
     age_s = snapshot.time_s - ranking.time_s[rows]
@@ -109,7 +111,8 @@ def is_shedding(entry: LogEntry) -> bool:
 
 
 def advice_text(snapshot: Snapshot) -> str:
-    advised_mw, names = snapshot.shedding.advised_mw, snapshot.grid.loads.name
+    advised_mw = snapshot.shedding.advised_mw
+    names = snapshot.grid.loads.name
     rows = np.flatnonzero(advised_mw)
     if not len(rows):
         return ""

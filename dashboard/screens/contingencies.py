@@ -113,7 +113,8 @@ def layout() -> list[Any]:
 
 
 def frame(view: View, subscription: Subscription) -> Props:
-    snapshot, ranking = view.moment.snapshot, view.moment.snapshot.security.ranking
+    snapshot = view.moment.snapshot
+    ranking = view.moment.snapshot.security.ranking
     is_comparing = subscription.comparing and bool(snapshot.situation.islands)
     chosen = subscription.outage or (ranking.id[ranking.order[0]] if len(ranking) else "")
     # The comparison can take longer than a scan, so the page asks for it apart from the frames.
@@ -184,7 +185,8 @@ def _detail(snapshot: Snapshot, after: Ranking | None) -> Props:
     lines.append(html.P(f"{CLASS_WORDS[after.severity[0]]} · {status} · full AC with sharing", className="note"))
     for island in islands_of(grid, after, 0)[:4]:
         shift = "" if island["delta_f_hz"] is None else f", {island['delta_f_hz']:+.2f} Hz"
-        name, state = grid.buses.name[grid.buses.position[island["bus"]]], shift if island["energised"] else ", dead"
+        name = grid.buses.name[grid.buses.position[island["bus"]]]
+        state = shift if island["energised"] else ", dead"
         lines.append(
             html.P(f"Part with {name}: {island['buses']} buses{state}, {island['lost_load_mw']:,.0f} MW of load lost")
         )

@@ -45,7 +45,8 @@ def _rows() -> list[Any]:
 
 
 def frame(view: View, subscription: Subscription) -> Props:
-    has_debrief, report = can_debrief(view), f"report.html?language={subscription.language}"
+    has_debrief = can_debrief(view)
+    report = f"report.html?language={subscription.language}"
     return {
         "drill-table": {"rowData": _rows()},
         "briefing": {"children": briefing(view), "hidden": has_debrief},

@@ -16,7 +16,8 @@ from ems.situation import Island
 from ems.snapshot import Snapshot
 
 TITLE = "Frequency"
-TREND_S, MIX_S = 600, 3600
+TREND_S = 600
+MIX_S = 3600
 
 
 def layout() -> list[Any]:
@@ -71,13 +72,15 @@ def layout() -> list[Any]:
 
 
 def frame(view: View, subscription: Subscription) -> Props:
-    snapshot, history = view.moment.snapshot, view.moment.history
-    grid, now_s, islands = snapshot.grid, snapshot.time_s, snapshot.situation.islands
-    samples, stale = history.samples(now_s - MIX_S), "stale" * snapshot.is_stale("agc")
-    recent, thinned = (
-        [each for each in samples if each.time_s >= now_s - TREND_S],
-        samples[:: -1 - len(samples) // 200][::-1],
-    )
+    snapshot = view.moment.snapshot
+    history = view.moment.history
+    grid = snapshot.grid
+    now_s = snapshot.time_s
+    islands = snapshot.situation.islands
+    samples = history.samples(now_s - MIX_S)
+    stale = "stale" * snapshot.is_stale("agc")
+    recent = [each for each in samples if each.time_s >= now_s - TREND_S]
+    thinned = samples[:: -1 - len(samples) // 200][::-1]
     bars = {island.name: grid.buses.id[island.bar] for island in islands}
     island_rows = [_island_row(each, bars[each.name]) for each in islands]
     area_rows = [
@@ -117,8 +120,11 @@ def _island_row(island: Island, bus: str) -> Record:
 
 
 def _unit_rows(snapshot: Snapshot) -> list[Record]:
-    units, plant, flow = snapshot.grid.generators, snapshot.scan.plant, snapshot.flow
-    is_running, is_silent = plant.unit_status == RUNNING, snapshot.scan.station_quality[units.bus] != GOOD
+    units = snapshot.grid.generators
+    plant = snapshot.scan.plant
+    flow = snapshot.flow
+    is_running = plant.unit_status == RUNNING
+    is_silent = snapshot.scan.station_quality[units.bus] != GOOD
     controls = [
         ~is_running,
         units.follows_weather & np.isinf(plant.target_mw),

@@ -53,8 +53,11 @@ def layout() -> list[Any]:
 
 
 def frame(view: View, subscription: Subscription) -> Props:
-    moment, snapshot = view.moment, view.moment.snapshot
-    grid, truth, summary = snapshot.grid, moment.truth, moment.summary
+    moment = view.moment
+    snapshot = view.moment.snapshot
+    grid = snapshot.grid
+    truth = moment.truth
+    summary = moment.summary
     marks = [(0.0, "The start"), *moment.bookmarks]
     props: Props = {
         "trainee-line": {"diagram": values(grid, picture_of(snapshot.flow), quality_marks(snapshot))},

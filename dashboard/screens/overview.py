@@ -134,13 +134,12 @@ def _side_panels() -> list[html.Section]:
 
 
 def frame(view: View, subscription: Subscription) -> Props:
-    snapshot, history = view.moment.snapshot, view.moment.history
-    grid, ranking, log, islands = (
-        snapshot.grid,
-        snapshot.security.ranking,
-        history.log()[-400:],
-        snapshot.situation.islands,
-    )
+    snapshot = view.moment.snapshot
+    history = view.moment.history
+    grid = snapshot.grid
+    ranking = snapshot.security.ranking
+    log = history.log()[-400:]
+    islands = snapshot.situation.islands
     advice = advice_text(snapshot)
     trend = figures.live_frequency(grid, history.samples(snapshot.time_s - TREND_S), log, snapshot.time_s, TREND_S)
     insecure = ranking.is_insecure.sum()
@@ -170,7 +169,8 @@ def _rocof_note(islands: tuple[Island, ...]) -> str:
 
 
 def _diagram(snapshot: Snapshot, outage: str) -> Props:
-    grid, flow = snapshot.grid, snapshot.flow
+    grid = snapshot.grid
+    flow = snapshot.flow
     after = outage_in_full(flow, outage) if outage else None
     if after is None:
         return {
@@ -178,12 +178,11 @@ def _diagram(snapshot: Snapshot, outage: str) -> Props:
             "preview-bar": {"hidden": True},
         }
     if after.severity[0] == NO_SOLUTION:
-        picture, shown = picture_of(flow), "There are no flows to show, so these are the present ones."
+        picture = picture_of(flow)
+        shown = "There are no flows to show, so these are the present ones."
     else:
-        picture, shown = (
-            picture_after(flow, after, flow.network.topology.breakers_of(find(grid, outage))),
-            "Loading is against rating B.",
-        )
+        picture = picture_after(flow, after, flow.network.topology.breakers_of(find(grid, outage)))
+        shown = "Loading is against rating B."
     text = f"PREVIEW, NOT LIVE: losing {after.name[0]} would {outcome(grid, after, 0)}. {shown}"
     diagram = {**values(grid, picture), "preview": after.id[0]}
     return {"one-line": {"diagram": diagram}, "preview-bar": {"hidden": False}, "preview-text": {"children": text}}
@@ -191,7 +190,8 @@ def _diagram(snapshot: Snapshot, outage: str) -> Props:
 
 def _shedding_rows(snapshot: Snapshot, advice: str, taken: list[Any]) -> list[Any]:
     """What is advised, what has been done, and who is next."""
-    scheme, loads = snapshot.shedding, snapshot.grid.loads
+    scheme = snapshot.shedding
+    loads = snapshot.grid.loads
     rows = (
         [{"id": "advice", "time": "Advised", "text": advice, "style": "medium unacknowledged", "subject": "advice"}]
         if advice

@@ -81,13 +81,12 @@ def layout() -> list[Any]:
 
 
 def frame(view: View, subscription: Subscription) -> Props:
-    snapshot, history = view.moment.snapshot, view.moment.history
-    grid, scheme, shed_mw, advice = (
-        snapshot.grid,
-        snapshot.shedding,
-        snapshot.situation.shed_mw.sum(axis=1),
-        advice_text(snapshot),
-    )
+    snapshot = view.moment.snapshot
+    history = view.moment.history
+    grid = snapshot.grid
+    scheme = snapshot.shedding
+    shed_mw = snapshot.situation.shed_mw.sum(axis=1)
+    advice = advice_text(snapshot)
     relay_mw = shed_mw.sum() - shed_mw[MERIT] - shed_mw[BY_HAND]
     tiles = [
         tile(
@@ -144,7 +143,9 @@ def frame(view: View, subscription: Subscription) -> Props:
 
 
 def _merit_rows(snapshot: Snapshot) -> list[Record]:
-    scheme, loads, off_mw = snapshot.shedding, snapshot.grid.loads, snapshot.situation.shed_mw.sum(axis=0)
+    scheme = snapshot.shedding
+    loads = snapshot.grid.loads
+    off_mw = snapshot.situation.shed_mw.sum(axis=0)
     has_contract = ~np.isnan(loads.price_usd_per_mwh)
     rows = np.argsort(
         np.where(has_contract, -scheme.score if scheme.is_armed else loads.price_usd_per_mwh, np.inf), kind="stable"
@@ -172,7 +173,9 @@ def _merit_rows(snapshot: Snapshot) -> list[Record]:
 
 
 def _stage_rows(snapshot: Snapshot, has_protection: bool) -> list[Record]:
-    rules, plant, rows = snapshot.grid.rules, snapshot.scan.plant, []
+    rules = snapshot.grid.rules
+    plant = snapshot.scan.plant
+    rows = []
     by_frequency = [(f"{hz:g} Hz, {rules.frequency_stage_s:g} s", pct) for hz, pct in rules.frequency_stages]
     by_voltage = [(f"{pu:g} pu, {delay_s:g} s", pct) for pu, delay_s, pct in rules.voltage_stages]
     for title, layer, stages in (

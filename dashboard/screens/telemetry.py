@@ -60,7 +60,9 @@ def layout() -> list[Any]:
 
 def frame(view: View, subscription: Subscription) -> Props:
     snapshot = view.moment.snapshot
-    fit, scan, is_stale = snapshot.assessment, snapshot.scan, snapshot.is_stale("estimator")
+    fit = snapshot.assessment
+    scan = snapshot.scan
+    is_stale = snapshot.is_stale("estimator")
     counts = {
         "Suspect meters": fit.is_suspect.sum(),
         "Suspect breakers": len(fit.wrong_switches),
@@ -107,7 +109,9 @@ def _application_state(snapshot: Snapshot, name: str) -> Record:
 
 
 def _point_rows(snapshot: Snapshot, matching: Any) -> list[Record]:
-    names, fit, quality = point_names(snapshot.meters), snapshot.assessment, snapshot.quality
+    names = point_names(snapshot.meters)
+    fit = snapshot.assessment
+    quality = snapshot.quality
     urgency = np.select([quality == SUSPECT, quality == MANUAL, quality == STALE, quality == FAILED], range(4), 4)
     rows = matching[np.argsort(urgency[matching], kind="stable")][:MAX_ROWS]
     digits = np.where(np.isin(names.unit[rows], ("pu", "Hz")) | (snapshot.meters.sigma[rows] < 0.02), 1000.0, 10.0)
@@ -129,7 +133,9 @@ def _point_rows(snapshot: Snapshot, matching: Any) -> list[Record]:
 
 
 def _station_rows(snapshot: Snapshot) -> list[Record]:
-    grid, scan, seen = snapshot.grid, snapshot.scan, snapshot.assessment.bar_seen
+    grid = snapshot.grid
+    scan = snapshot.scan
+    seen = snapshot.assessment.bar_seen
     rows = np.unique(grid.station_of_bar)
     rows = rows[np.argsort((scan.station_quality[rows] == GOOD) & seen[rows], kind="stable")][:MAX_ROWS]
     quality = scan.station_quality[rows]

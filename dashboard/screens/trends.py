@@ -36,10 +36,12 @@ def layout() -> list[Any]:
 
 
 def frame(view: View, subscription: Subscription) -> Props:
-    snapshot, names = view.moment.snapshot, point_names(view.moment.snapshot.meters)
+    snapshot = view.moment.snapshot
+    names = point_names(view.moment.snapshot.meters)
     places = [names.place[point] for point in subscription.points if point in names.place]
     if not places:  # until something is chosen: the largest branch, and the voltage at a load
-        flow, meters = snapshot.flow, snapshot.meters
+        flow = snapshot.flow
+        meters = snapshot.meters
         places = meters.places("branch", "p_from_mw")[
             np.argsort(-np.abs(snapshot.grid.branches.rating_a_mva))[:1]
         ].tolist()
@@ -48,7 +50,9 @@ def frame(view: View, subscription: Subscription) -> Props:
         )
     trend = view.moment.history.points(places, snapshot.time_s - subscription.span_s)
     kept = slice(None, None, -1 - len(trend.time_s) // MAX_SAMPLES)
-    at, units, traces = figures.times(snapshot.grid, trend.time_s[kept]), list(dict.fromkeys(names.unit[places])), []
+    at = figures.times(snapshot.grid, trend.time_s[kept])
+    units = list(dict.fromkeys(names.unit[places]))
+    traces = []
     for number, place in enumerate(places):
         shared = {"yaxis": f"y{units.index(names.unit[place]) + 1}", "legendgroup": place}
         traces.append(figures.line(names.name[place], at, plain(trend.estimated[kept, number], 4), number, **shared))

@@ -22,7 +22,9 @@ BODY_LIMITS = {
     "/_dash": 32 * MEGABYTE,
     "": 65_536,
 }
-WRITES_PER_S, WRITE_BURST, MAX_CLIENTS = 50.0, 200.0, 1000
+WRITES_PER_S = 50.0
+WRITE_BURST = 200.0
+MAX_CLIENTS = 1000
 OPEN_PATHS = ("/healthz", "/join")
 HEADERS = [
     (b"x-content-type-options", b"nosniff"),
@@ -33,13 +35,15 @@ HEADERS = [
 
 class Gate:
     def __init__(self, app: ASGIApp, access: Access) -> None:
-        self.app, self.access = app, access
+        self.app = app
+        self.access = access
         self._allowance: OrderedDict[tuple[str, str], tuple[float, float]] = OrderedDict()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
             return await self.app(scope, receive, send)
-        prefix, path = self.access.prefix, scope["path"]
+        prefix = self.access.prefix
+        path = scope["path"]
         # A proxy may pass the prefix on, or strip it.
         inner = path[len(prefix) :] if path == prefix or path.startswith(prefix + "/") else path
         scope = {**scope, "path": prefix + inner, "root_path": prefix}
@@ -80,8 +84,11 @@ class Gate:
         return Person(clean_name(unquote(connection.headers.get("x-gridroom-name", name))), role) if role else None
 
     def _refusal(self, connection: HTTPConnection, path: str, person: Person | None, limit: int) -> Response | None:
-        headers, prefix = connection.headers, self.access.prefix
-        host, origin, length = headers.get("host", ""), headers.get("origin"), headers.get("content-length", "0")
+        headers = connection.headers
+        prefix = self.access.prefix
+        host = headers.get("host", "")
+        origin = headers.get("origin")
+        length = headers.get("content-length", "0")
         if self.access.tokens is None and not _is_loopback(host):
             return _refused(403, "this Host is not the local machine; to serve others, start Gridroom with --login")
         hosts = (host, headers.get("x-forwarded-host")) if self.access.tokens else (host,)

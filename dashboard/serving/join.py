@@ -48,7 +48,8 @@ async def page() -> HTMLResponse:
 @router.post("/join")
 async def join(joining: Joining, request: Request, response: Response) -> None:
     """With no token, someone who has joined already changes their name."""
-    access, name = request.app.state.access, clean_name(joining.name)
+    access = request.app.state.access
+    name = clean_name(joining.name)
     token = joining.token or request.cookies.get(access.cookie, "").partition(".")[0]
     if access.tokens is not None and access.role_of(token) is None:
         raise HTTPException(403, "This is not a valid join link. Ask whoever runs the control room for one.")

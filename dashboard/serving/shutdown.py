@@ -29,7 +29,10 @@ CLOSED_BY_S = 3.4
 EXIT_HANDLERS_S = 0.4
 UNHURRIED_CLOSE_S = 60.0
 POLL_S = 0.05
-INTERRUPTED, FAILED, BAD_INPUT = 130, 1, 2  # exit statuses
+# Exit statuses.
+INTERRUPTED = 130
+FAILED = 1
+BAD_INPUT = 2
 
 
 class Shutdown:

@@ -21,7 +21,9 @@ class Frames:
     """Builds each frame once, however many browsers want it. A slow one holds up only those who want it."""
 
     def __init__(self, room: Room, layouts: Layouts, server_id: str) -> None:
-        self.room, self.layouts, self.server_id = room, layouts, server_id
+        self.room = room
+        self.layouts = layouts
+        self.server_id = server_id
         self._builders = ThreadPoolExecutor(MAX_BUILT_AT_ONCE, "frame")  # that nothing else can use up
         self._frames: dict[tuple[Any, ...], asyncio.Future[str]] = {}
         self._version = 0
@@ -41,7 +43,8 @@ class Frames:
         return as_json(self._content(view, subscription, round(self.room.stalled_s))).decode()
 
     def _content(self, view: View, subscription: Subscription, stalled_s: float) -> dict[str, Any]:
-        props, snapshot = shell.frame(view, stalled_s), view.moment.snapshot
+        props = shell.frame(view, stalled_s)
+        snapshot = view.moment.snapshot
         try:
             props |= SCREENS.get(subscription.screen, SCREENS["overview"]).frame(view, subscription)
             props |= dialog_frame(view, subscription.subject) if subscription.subject else {}

@@ -15,7 +15,8 @@ TITLE = "Study"
 
 def frame(view: View, subscription: Subscription) -> Props:
     """A study stands still, so a frame only says how far the room has moved on."""
-    snapshot, room = view.moment.snapshot, "The replay" if view.is_replay else "Live"
+    snapshot = view.moment.snapshot
+    room = "The replay" if view.is_replay else "Live"
     text = f"{room} is at {clock(snapshot.grid, snapshot.time_s)}"
     return {
         "study-live": {"children": text, "data-wiring": wiring(view)},

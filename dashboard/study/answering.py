@@ -73,7 +73,9 @@ class _Sitting:
         return reply
 
     async def _carried_out(self, papers: Papers) -> Papers:
-        request, sheet, advice = self.request, papers.sheet, papers.advice
+        request = self.request
+        sheet = papers.sheet
+        advice = papers.advice
         match request.do:
             case "copy":
                 return papers.added(Sheet.of_view(self.view))
@@ -109,7 +111,8 @@ class _Sitting:
         return Sheet(study, f"{study.title or name}, saved")
 
     async def _advice(self, sheet: Sheet) -> Advice:
-        view, is_live = self.view, self.request.live
+        view = self.view
+        is_live = self.request.live
         subject = Sheet.of_view(view) if is_live else sheet
         outage = self.request.name or None
         within_s = 60 * form.number(self.fields.within, "minutes")
@@ -121,7 +124,8 @@ class _Sitting:
         return Advice(subject, found, is_live, stamp if can_send else None)
 
     async def _with_matrix(self, sheet: Sheet) -> Sheet:
-        study, fields = sheet.study, self.fields
+        study = sheet.study
+        fields = self.fields
         conditions = study.conditions
         if not conditions:
             least, peak = (form.number(text, "% of demand") / 100 for text in (fields.least, fields.peak))

@@ -57,7 +57,8 @@ def subjects(grid: Grid, verb: str, search: str | None, chosen: str | None) -> l
 def others(grid: Grid, verb: str, subject: str | None, search: str | None, chosen: list[str]) -> list[Record]:
     if verb != "split":
         return element_options(grid, ("bus",) * (verb == "add_line"), search, list(chosen))
-    switches, row = grid.switchgear.switches, grid.buses.position.get(subject or "")
+    switches = grid.switchgear.switches
+    row = grid.buses.position.get(subject or "")
     if row is None:
         return []
     feeders = switches.element[(switches.bus == grid.station_of_bar[row]) & (switches.kind == "breaker")]

@@ -13,8 +13,10 @@ from ems.records import Record, plain
 from ems.study.sensitivity import REDUNDANT_ABOVE, coupling
 
 MAX_MAPPED = 60
-SITES, MAX_RELIEFS = 10, 40
-STEP_MW, STEP_PCT = 10.0, 10.0
+SITES = 10
+MAX_RELIEFS = 40
+STEP_MW = 10.0
+STEP_PCT = 10.0
 WORTH_MARKING = 0.25  # of the largest effect of its kind
 _SCALE = [[0, "#3d8fdb"], [0.5, "rgba(139,148,158,0.08)"], [1, "#e0782f"]]
 
@@ -33,7 +35,8 @@ def pane(sheet: Solved, chart: str, line: int | None) -> Props:
         props["study-sites-table"] = {"rowData": _sites(sheet, line)}
         note = f"A site is redundant if its flow's coupling with a better site's is beyond ±{REDUNDANT_ABOVE}."
     else:
-        props["study-map"], count = {"figure": _heat_map(sheet, chart)}, len(sheet.after.grid.branches)
+        props["study-map"] = {"figure": _heat_map(sheet, chart)}
+        count = len(sheet.after.grid.branches)
         note = "Change of each row's flow with each column's reactance, in pu."
         note = note if chart == "dp_dx" else "Near ±1, one compensator moves both flows; near 0, they are independent."
         note += f" The {MAX_MAPPED} largest flows of {count:,} are shown." if count > MAX_MAPPED else ""
@@ -58,12 +61,14 @@ def diagram(sheet: Solved, layer: str, line: int | None) -> tuple[Record, str]:
         drawn["classes"][place] = "dead" if "dead" in drawn["classes"][place] else "still muted"
 
     def mark(kind: str, row: int, style: str, text: str) -> None:
-        drawn["classes"][first[kind] + row], drawn["texts"][first[kind] + row] = f"still {style}", text
+        drawn["classes"][first[kind] + row] = f"still {style}"
+        drawn["texts"][first[kind] + row] = text
 
     target = "losses" if line is None else grid.branches.name[line]
     if layer == "sites":
         for site in _sites(sheet, line):
-            row, is_spare = grid.branches.position[site["id"]], bool(site["twin"])
+            row = grid.branches.position[site["id"]]
+            is_spare = bool(site["twin"])
             mark(
                 "branch",
                 row,
@@ -84,8 +89,10 @@ def diagram(sheet: Solved, layer: str, line: int | None) -> tuple[Record, str]:
 
 
 def _effects_mw(sheet: Solved, line: int) -> dict[str, FloatArray]:
-    found, flow = sheet.sensitivities, sheet.after.flow
-    topology, way = flow.network.topology, found.direction(line)
+    found = sheet.sensitivities
+    flow = sheet.after.flow
+    topology = flow.network.topology
+    way = found.direction(line)
     by_bus = way * STEP_MW * found.shift_factors(line)[topology.bar_of_bus]
     by_x = -way * found.dp_dx([line])[0] * np.abs(flow.point.x_pu) * found.grid.base_mva * STEP_PCT / 100
     return {
@@ -96,7 +103,8 @@ def _effects_mw(sheet: Solved, line: int) -> dict[str, FloatArray]:
 
 
 def _reliefs(sheet: Solved, line: int) -> list[Record]:
-    box, rows = sheet.after.box, []
+    box = sheet.after.box
+    rows = []
     moves = {
         "gen": (f"{STEP_MW:g} MW more", f"{STEP_MW:g} MW less"),
         "load": (f"Shed {STEP_MW:g} MW", ""),

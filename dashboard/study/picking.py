@@ -15,7 +15,8 @@ _USUAL_VERB = {"bus": "split", "gen": "set_point", "load": "scale_load"}
 
 def picked(sheet: Solved, shown: Shown, clicked: str, fields: Fields) -> Props:
     """The entries to fill in. `fields.target` is brought up to date too."""
-    grid, element = sheet.after.grid, None
+    grid = sheet.after.grid
+    element = None
     if clicked:
         try:
             element = find(grid, clicked)
@@ -32,7 +33,8 @@ def picked(sheet: Solved, shown: Shown, clicked: str, fields: Fields) -> Props:
 
 
 def _entries(sheet: Solved, element: Element, fields: Fields) -> Props:
-    grid, verb = sheet.after.grid, fields.verb
+    grid = sheet.after.grid
+    verb = fields.verb
     if fields.subject and fields.subject != element.id and verb in ("split", "add_line"):
         options = form.others(grid, verb, fields.subject, None, [element.id])
         if any(each["value"] == element.id for each in options):
@@ -52,6 +54,7 @@ def _entries(sheet: Solved, element: Element, fields: Fields) -> Props:
 
 
 def _heaviest_line(sheet: Solved) -> str:
-    flow, branches = sheet.after.flow, sheet.after.grid.branches
+    flow = sheet.after.flow
+    branches = sheet.after.grid.branches
     size = np.nan_to_num(flow.loading_pct()) if branches.rating_a_mva.any() else flow.loading_mva
     return branches.id[np.argmax(size * ~branches.is_transformer)]

@@ -61,7 +61,8 @@ def problems(found: list[Record], count: int, prefix: str = "") -> list[Any]:
 
 
 def compared(sheet: Solved, name: str) -> Props:
-    report, after = sheet.comparison, sheet.comparison["after"]
+    report = sheet.comparison
+    after = sheet.comparison["after"]
     notes = [
         f"{each['id']} carries {each['p_from_mw']:,.1f} MW, not {each['wanted_mw']:,.1f}: "
         + each["status"].replace("_", " ")
@@ -96,9 +97,12 @@ def _rows(sheet: Solved, name: str) -> list[Record]:
             row | {"kind": words.get(row["after_class"], "–"), "style": "medium" * (row["after_class"] in CLASSES[:2])}
             for row in rows
         ]
-    broken, key, found = {each.id for each in sheet.after.present}, _CHANGED[name], []
+    broken = {each.id for each in sheet.after.present}
+    key = _CHANGED[name]
+    found = []
     for row in rows:
-        old, new = row[f"before_{key}"], row[f"after_{key}"]
+        old = row[f"before_{key}"]
+        new = row[f"after_{key}"]
         change = None if new is None else round(new - (old or 0.0), 3 if name == "buses" else 1) + 0.0
         found.append(row | {"change": change, "style": "high" * (row["id"] in broken)})
     return sorted(found, key=lambda row: (not row["style"], -abs(row["change"] or 0)))
@@ -108,7 +112,8 @@ def advice(given: Advice | None) -> list[Any]:
     if given is None:
         text = "The adviser looks for the cheapest way to end a violation, now or after any single outage."
         return [html.P(text + " Only advice on live can be sent as commands.", className="note")]
-    report, study = given.report, given.sheet.study
+    report = given.report
+    study = given.sheet.study
     what = f"live at {clock(study.start.grid, study.time_s or 0)}" if given.is_live else "the study"
     if report["outage"]:
         what += f", loss of {name_of(study.end.grid, report['outage'])} only"
@@ -154,7 +159,8 @@ def limits(sheet: Solved) -> list[Any]:
 
 
 def _limit(grid: Grid, found: Record) -> html.Article:
-    sender, tools = grid.area_name(found["from_area"]), []
+    sender = grid.area_name(found["from_area"])
+    tools = []
     lines = [html.P("No transfer is secure." if found["limited_by"] else "There is no solution.", className="warning")]
     if found["limit_mw"] is not None:
         text = f"{sender} can export {found['limit_mw']:,.0f} MW; it exports {found['present_mw']:,.0f} MW now."

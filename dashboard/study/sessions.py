@@ -26,7 +26,8 @@ class Sheet(NamedTuple):
 
     @classmethod
     def of_view(cls, view: View) -> "Sheet":
-        snapshot, scenario = view.moment.snapshot, view.moment.scenario
+        snapshot = view.moment.snapshot
+        scenario = view.moment.scenario
         if not snapshot.situation.islands:
             raise InputError("nothing is energised, so there is nothing to study")
         study = Study("", scenario.case or snapshot.grid.name, Sandbox.of_snapshot(snapshot), time_s=snapshot.time_s)

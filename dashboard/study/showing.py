@@ -29,7 +29,8 @@ def screen_json(
 
 
 def _frame(sheet: Solved, shown: Shown, fields: Fields) -> Props:
-    grid, time_s = sheet.after.grid, sheet.study.time_s
+    grid = sheet.after.grid
+    time_s = sheet.study.time_s
     when = "as its case has it" if time_s is None else f"at {clock(grid, time_s)}"
     areas = fields.area_pair(grid)
     return {

@@ -54,7 +54,9 @@ def _jobs(screening: Screening) -> Any:
 
 
 def _size_mw(screening: Screening) -> FloatArray:
-    parts, changes, count = screening.parts, screening.outages.changes, len(screening.outages)
+    parts = screening.parts
+    changes = screening.outages.changes
+    count = len(screening.outages)
     opened = np.flatnonzero(changes.action == OPEN_BRANCH)
     owner = np.searchsorted(changes.start, opened, side="right") - 1
     diverted_mw = np.bincount(owner, screening.flow.loading_mva[changes.row[opened]], count)
@@ -74,7 +76,10 @@ def _blocks(jobs: Any, is_dealt: bool) -> list[Any]:
 
 
 def _start(screening: Screening) -> tuple[Start, CommonTerms]:
-    flow, network, topology, options = screening.flow, screening.network, screening.network.topology, screening.options
+    flow = screening.flow
+    network = screening.network
+    topology = screening.network.topology
+    options = screening.options
     # Sharing predicts what the field would do, so loads follow voltage and regulators droop, both from where they are.
     point = held_point(flow) if options.shares else flow.point.changed(gen_q_mvar=flow.gen_q_mvar)
     eq, common = assemble(network, point, network.derived(single_slack), options.q_limits, options.shares)
@@ -90,14 +95,17 @@ def _start(screening: Screening) -> tuple[Start, CommonTerms]:
     )
     vm = np.where(flow.solved, flow.vm_pu, 1.0)
     x = unknowns(State(vm, flow.state.va, flow.state.limit_status * options.q_limits))
-    pattern, is_line = topology.sparsity, ~network.grid.branches.is_transformer
+    pattern = topology.sparsity
+    is_line = ~network.grid.branches.is_transformer
     admittances = network.y_branch, pattern.branch_slots, network.y_shunt, pattern.diagonal
     eq = eq._replace(q_min=q_min, q_max=q_max)
     return Start(eq, x, q_regulated, *admittances, is_line, _voltage_limits(screening), network.grid.base_mva), common
 
 
 def _voltage_limits(screening: Screening) -> FloatArray:
-    topology, monitored, vm_pu = screening.network.topology, screening.monitored, screening.flow.vm_pu
+    topology = screening.network.topology
+    monitored = screening.monitored
+    vm_pu = screening.flow.vm_pu
     bar = topology.bar_of_bus
     limits = [
         monitored.v_min_pu[bar],

@@ -85,7 +85,8 @@ class Batch:
 
     def _power_flows(self, base: Base, jobs: Any, may_stop: bool = True) -> Any:
         """Leaves the solutions in the lanes, and returns each job's status."""
-        screening, x = self.screening, self.x
+        screening = self.screening
+        x = self.x
         set_up(
             base,
             screening.outages.changes,

@@ -18,19 +18,20 @@ BLOCK = 256
 
 def solve_linear(screening: Screening) -> list[Any]:
     """Fill the screening's findings, and return its lists of breaches."""
-    flow, changes, found = screening.flow, screening.outages.changes, screening.found
+    flow = screening.flow
+    changes = screening.outages.changes
+    found = screening.found
     v_from, v_to = flow.rated_voltage_pu
     ends = np.column_stack([flow.s_from_mva.imag**2, v_from**-2, flow.s_to_mva.imag**2, v_to**-2])
     shifts = screening.network.derived(_factors)._replace(ends=ends)
-    most, rows = int(np.diff(changes.start).max(initial=0)), len(shifts.inverse_pivot) + 1
+    most = int(np.diff(changes.start).max(initial=0))
+    rows = len(shifts.inverse_pivot) + 1
     already = int(np.count_nonzero(flow.loading_mva**2 * screening.watch.scale > 0.9))
 
     def work(block: IntArray) -> Any:
-        scene, flows, breaches = (
-            empty_scene(screening.base, changes),
-            screening.empty_flows(),
-            room_for(len(block) * (already + 8)),
-        )
+        scene = empty_scene(screening.base, changes)
+        flows = screening.empty_flows()
+        breaches = room_for(len(block) * (already + 8))
         integers = np.zeros(most, dtype=np.intp), np.zeros(len(scene.parts), dtype=np.intp)
         scratch = Scratch(
             lane_array(rows), lane_array(rows), lane_array(1), integers[0], np.zeros((most, most + 1)), integers[1]
@@ -50,7 +51,8 @@ def solve_linear(screening: Screening) -> list[Any]:
 
 def _factors(network: Network) -> Shifts:
     dc = network.derived(DcModel)
-    factors, upper = dc.factors, dc.factors.U
+    factors = dc.factors
+    upper = dc.factors.U
     triangles = (tril(factors.L, -1, format="csr"), triu(upper, 1, format="csr"))
     lower_rows, upper_rows = (
         Triangle(t.indptr.astype(np.uint32), t.indices.astype(np.uint32), t.data) for t in triangles

@@ -20,7 +20,9 @@ CONFIRMED = 24
 AC_BUDGET = 1_000_000
 # A hard outage takes many times the work of an easy one, so the work is limited too. See ems.flow.work.
 WORK_BUDGET = 30_000_000
-AMPLE_SWEEPS, AMPLE_FACTORISATIONS = 16, 4  # for a batch of easy outages, which a large grid's budget always covers
+# For a batch of easy outages, which a large grid's budget always covers.
+AMPLE_SWEEPS = 16
+AMPLE_FACTORISATIONS = 4
 # Once an outage's linear OPI has moved this much, the grid is no longer the one that its AC result was for.
 OUTDATED_BY = 0.05
 SHIFT_EVERY_S = 20.0  # on a large grid, where this comparison costs as much as the screen itself
@@ -54,7 +56,8 @@ class LiveScreen:
         self.is_left_over = np.zeros(0, dtype=bool)
 
     def update(self, flow: Flow, time_s: float) -> Security:
-        outages, topology = flow.network.derived(outages_of), flow.network.topology
+        outages = flow.network.derived(outages_of)
+        topology = flow.network.topology
         shared = screen(flow, outages, Options("sharing"), time_s)
         has_switched = not np.array_equal(self.closed, topology.closed)
         quota = max(AC_BUDGET // topology.bus_count, CONFIRMED)

@@ -38,7 +38,8 @@ class Outages:
         return len(self.id)
 
     def take(self, rows: IntArray | list[int]) -> "Outages":
-        first, counts = self.changes.start[rows], np.diff(self.changes.start)[rows]
+        first = self.changes.start[rows]
+        counts = np.diff(self.changes.start)[rows]
         start = np.concatenate([[0], np.cumsum(counts)])
         picked = np.arange(start[-1]) + np.repeat(first - start[:-1], counts)
         changes = Changes(start, *(values[picked] for values in self.changes[1:]))
@@ -54,10 +55,12 @@ class Outages:
 
 def every_outage(topology: Topology, kinds: Collection[str] = SINGLE_OUTAGES) -> Outages:
     """The loss of each energised element of these kinds."""
-    grid, parts = topology.grid, []
+    grid = topology.grid
+    parts = []
     for kind, live in (("branch", topology.branch_live), ("gen", topology.gen_live), ("load", topology.load_live)):
         rows = np.flatnonzero(live & (kind in kinds))
-        count, table = len(rows), grid.table(kind)
+        count = len(rows)
+        table = grid.table(kind)
         changes = Changes(np.arange(count + 1), np.full(count, _ACTION[kind]), rows, np.zeros(count), np.zeros(count))
         parts.append(Outages(table.id[rows], table.name[rows], np.full(count, kind, dtype=object), changes))
     if "bus" in kinds:

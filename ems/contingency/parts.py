@@ -15,9 +15,13 @@ class Parts:
     """Sums, by outage, over the parts that it leaves. An outage's largest part comes first."""
 
     def __init__(self, screening: Screening) -> None:
-        base, changes, count = screening.base, screening.outages.changes, len(screening.outages)
+        base = screening.base
+        changes = screening.outages.changes
+        count = len(screening.outages)
         parts = screening.parts
-        outage, mode, slack_lambda = parts["outage"].copy(), parts["mode"].copy(), parts["slack_lambda"].copy()
+        outage = parts["outage"].copy()
+        mode = parts["mode"].copy()
+        slack_lambda = parts["slack_lambda"].copy()
 
         def total(values: Any, owner: Any = outage) -> FloatArray:
             return np.bincount(owner, values, count).astype(float, copy=False)
@@ -48,7 +52,8 @@ class Parts:
         dropped = np.flatnonzero((changes.action == MOVE_LOAD) & (changes.factor == 0) & (changes.add_mw == 0))
         tripped = np.flatnonzero(changes.action == TRIP_UNIT)
         own_mw = total(base.loads["p_mw"][changes.row[dropped]].clip(min=0), owner[dropped])
-        self.shed_mw, self.lost_load_mw = total(shed_mw), total(dead_mw + shed_mw) + own_mw
+        self.shed_mw = total(shed_mw)
+        self.lost_load_mw = total(dead_mw + shed_mw) + own_mw
         self.lost_generation_mw = total(
             parts["generation_mw"] * np.select([mode == DEAD, mode == TRIPS], [1, -slack_lambda])
         )
@@ -74,7 +79,9 @@ class Parts:
 
 def _load_buses(screening: Screening, parts: Any, asked: BoolArray) -> Any:
     """For the asked parts, each behind one bridge, how many buses have load; 1 for the others."""
-    graph, changes, counts = screening.base.graph, screening.outages.changes, np.ones(len(parts), dtype=np.intp)
+    graph = screening.base.graph
+    changes = screening.outages.changes
+    counts = np.ones(len(parts), dtype=np.intp)
     has_load = np.zeros(len(graph.preorder), dtype=bool)
     has_load[screening.base.loads["bus"][screening.base.loads["p_mw"] > 0]] = True
     before = np.concatenate([[0], np.cumsum(has_load[graph.preorder])])

@@ -31,7 +31,8 @@ def outage_in_full(flow: Flow, element_id: str) -> Ranking | None:
 @lru_cache(maxsize=2)
 def methods_compared(flow: Flow, renewables_share: bool) -> dict[str, Ranking]:
     """Each method on the same outages: all of them, or on a large grid the worst by `sharing`."""
-    outages, most = flow.network.derived(outages_of), max(AC_BUDGET // 4 // flow.network.topology.bus_count, 24)
+    outages = flow.network.derived(outages_of)
+    most = max(AC_BUDGET // 4 // flow.network.topology.bus_count, 24)
     if len(outages) > most:
         outages = outages.take(
             screen(flow, outages, Options("sharing", renewables_share=renewables_share)).order[:most]

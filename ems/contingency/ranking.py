@@ -143,10 +143,13 @@ class Ranking:
         for name in _BY_OUTAGE:
             columns[name] = getattr(self, name).copy()
             columns[name][rows] = getattr(newer, name)[picked]
-        moved_to, is_kept = np.full(len(newer), -1), np.ones(len(self), dtype=bool)
-        moved_to[picked], is_kept[rows] = rows, False
+        moved_to = np.full(len(newer), -1)
+        is_kept = np.ones(len(self), dtype=bool)
+        moved_to[picked] = rows
+        is_kept[rows] = False
         for name in ("violations", "islands"):
-            old, new = getattr(self, name), getattr(newer, name)
+            old = getattr(self, name)
+            new = getattr(newer, name)
             new = new.compress(moved_to[new["outage"]] >= 0)
             new["outage"] = moved_to[new["outage"]]
             columns[name] = by_outage([old.compress(is_kept[old["outage"]]), new])

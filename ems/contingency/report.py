@@ -27,7 +27,8 @@ def summaries(grid: Grid, ranking: Ranking, rows: IntArray) -> list[Record]:
 
 def contingency_report(grid: Grid, ranking: Ranking, limit: int | None = None) -> list[Record]:
     """Every outage, or the `limit` worst, in the order of their ranks."""
-    rows, detail = ranking.order[:limit], ranking.detail
+    rows = ranking.order[:limit]
+    detail = ranking.detail
     report = summaries(grid, ranking, rows)
     for row, entry in zip(rows.tolist(), report, strict=True):
         entry["violations"] = [violation._asdict() for violation in ranking.violations_of(grid, row)]

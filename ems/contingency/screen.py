@@ -25,9 +25,12 @@ def screen(
 
 
 def carry_out(screening: Screening, time_s: float) -> Ranking:
-    outages, options = screening.outages, screening.options
+    outages = screening.outages
+    options = screening.options
     breaches = solve_ac(screening) if options.is_ac else solve_linear(screening)
-    found, count, parts = screening.found, len(outages), Parts(screening)
+    found = screening.found
+    count = len(outages)
+    parts = Parts(screening)
 
     status = np.select(
         [
@@ -84,11 +87,9 @@ def _failure(screening: Screening, status: IntArray) -> IntArray:
 
 def _takes_the_slack(screening: Screening) -> BoolArray:
     """Outages that leave a single-slack method with no unit at a slack bus."""
-    changes, topology, taken = (
-        screening.outages.changes,
-        screening.network.topology,
-        np.zeros(len(screening.outages), dtype=bool),
-    )
+    changes = screening.outages.changes
+    topology = screening.network.topology
+    taken = np.zeros(len(screening.outages), dtype=bool)
     if screening.options.shares:
         return taken
     trips = np.flatnonzero(changes.action == TRIP_UNIT)

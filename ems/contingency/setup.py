@@ -65,11 +65,16 @@ class Screening:
     ) -> None:
         self.budget = budget
         self.work = 0
-        self.flow, self.outages, self.options, self.progress = flow, outages, options, progress
-        self.network, self.grid = flow.network, flow.network.grid
+        self.flow = flow
+        self.outages = outages
+        self.options = options
+        self.progress = progress
+        self.network = flow.network
+        self.grid = flow.network.grid
         self.monitored = options.monitored or Monitored.everything(self.grid)
         self.base, self.watch = _base(flow, options), _watch(self.network, options.rating, self.monitored)
-        count, kept = len(outages), len(outages) * options.detail
+        count = len(outages)
+        kept = len(outages) * options.detail
         by_branch = (kept, len(self.grid.branches))
         self.found = Findings(
             opi=np.zeros(count),
@@ -88,12 +93,15 @@ class Screening:
 
     def _parts(self) -> Any:
         """Every part that each outage touches. One meshed branch touches one, which needs no search."""
-        base, changes = self.base, self.outages.changes
-        counts, meshed = np.diff(changes.start), np.flatnonzero(np.diff(changes.start) == 1)
+        base = self.base
+        changes = self.outages.changes
+        counts = np.diff(changes.start)
+        meshed = np.flatnonzero(np.diff(changes.start) == 1)
         meshed = meshed[changes.action[changes.start[meshed]] == OPEN_BRANCH]
         meshed = meshed[base.graph.cut_end[changes.row[changes.start[meshed]]] == 0]
         plain = np.zeros(len(meshed), dtype=PART)
-        plain["outage"], plain["mode"] = meshed, SHARES if base.shares else SLACK
+        plain["outage"] = meshed
+        plain["mode"] = SHARES if base.shares else SLACK
         plain["first_bus"] = base.graph.from_bus[changes.row[changes.start[meshed]]]
         plain["label"] = base.island[plain["first_bus"]]
         plain["bars"] = np.bincount(base.island, base.is_bar)[plain["label"]]
@@ -140,27 +148,37 @@ def room_for(count: int) -> Breaches:
 
 
 def _equipment(network: Network, renewables_share: bool | None) -> tuple[Any, Any]:
-    grid, topology = network.grid, network.topology
+    grid = network.grid
+    topology = network.topology
     held = network.derived(regulation, False)
-    units, loads = np.zeros(len(grid.generators), dtype=UNIT), np.zeros(len(grid.loads), dtype=LOAD)
-    units["bus"], units["live"], units["regulating"] = topology.gen_bus, topology.gen_live, held.regulating
-    units["q_min"], units["q_max"] = held.unit_q_min, held.unit_q_max
+    units = np.zeros(len(grid.generators), dtype=UNIT)
+    loads = np.zeros(len(grid.loads), dtype=LOAD)
+    units["bus"] = topology.gen_bus
+    units["live"] = topology.gen_live
+    units["regulating"] = held.regulating
+    units["q_min"] = held.unit_q_min
+    units["q_max"] = held.unit_q_max
     units["gain_mw_per_hz"] = gain_mw_per_hz(grid, renewables_share)
     units["precedence"][units_by_precedence(grid)] = np.arange(len(units), 0, -1)
     units["precedence"] *= grid.generators.kinetic_mws > 0
-    loads["bus"], loads["relief_per_hz"] = topology.load_bus, grid.loads.frequency_gain / grid.frequency_hz
+    loads["bus"] = topology.load_bus
+    loads["relief_per_hz"] = grid.loads.frequency_gain / grid.frequency_hz
     return units, loads
 
 
 def _base(flow: Flow, options: Options) -> Base:
-    network, topology, grid = flow.network, flow.network.topology, flow.network.grid
+    network = flow.network
+    topology = flow.network.topology
+    grid = flow.network.grid
     units, loads = (table.copy() for table in network.derived(_equipment, options.renewables_share))
     units["p_mw"] = flow.gen_p_mw
-    units["low_mw"], units["high_mw"] = flow.point.gen_p_min_mw.clip(min=-1e9), flow.point.gen_p_max_mw.clip(max=1e9)
+    units["low_mw"] = flow.point.gen_p_min_mw.clip(min=-1e9)
+    units["high_mw"] = flow.point.gen_p_max_mw.clip(max=1e9)
     units["q_fixed"] = flow.gen_q_mvar * (units["regulating"] == 0) / grid.base_mva
     units["q_set"] = flow.gen_q_mvar / grid.base_mva
     units["stiffness"] = network.derived(regulation, options.shares).unit_stiffness
-    loads["p_mw"], loads["q_mvar"] = flow.s_load_mva.real, flow.s_load_mva.imag
+    loads["p_mw"] = flow.s_load_mva.real
+    loads["q_mvar"] = flow.s_load_mva.imag
     return Base(
         graph=network.derived(graph_of),
         island=topology.island + 1,

@@ -12,11 +12,14 @@ from ems.contingency.ranking import VIOLATION, by_outage, joined
 from ems.contingency.setup import Screening
 
 # A limit that is broken already counts as worsened beyond these.
-WORSE_PCT, WORSE_PU = 1.0, 0.002
+WORSE_PCT = 1.0
+WORSE_PU = 0.002
 
 
 def violations_of(screening: Screening, breaches: list[Any], parts: Parts, exists: BoolArray) -> Any:
-    flow, monitored, bar_of_bus = screening.flow, screening.monitored, screening.network.topology.bar_of_bus
+    flow = screening.flow
+    monitored = screening.monitored
+    bar_of_bus = screening.network.topology.bar_of_bus
     found = joined([np.zeros(0, dtype=breach.BREACH), *breaches])
     lists = []
 
@@ -36,12 +39,15 @@ def violations_of(screening: Screening, breaches: list[Any], parts: Parts, exist
     kinds = found["kind"].copy()
     for kind in np.flatnonzero(np.bincount(kinds)).tolist():
         some = found.compress(kinds == kind)
-        outage, row, value = some["outage"], some["row"], some["value"]
+        outage = some["outage"]
+        row = some["row"]
+        value = some["value"]
         if kind == breach.OVERLOAD:
             before = 100 * flow.loading_mva * np.sqrt(screening.watch.scale)
             add(kind, outage, row, value, 100.0, before[row], WORSE_PCT, monitored.branches[row])
             continue
-        bar, before = bar_of_bus[row], flow.vm_pu[row]
+        bar = bar_of_bus[row]
+        before = flow.vm_pu[row]
         if kind == breach.LOW_VOLTAGE:
             add(kind, outage, bar, -value, -monitored.v_min_pu[bar], -before, WORSE_PU)
         elif kind == breach.HIGH_VOLTAGE:
@@ -51,7 +57,8 @@ def violations_of(screening: Screening, breaches: list[Any], parts: Parts, exist
             add(kind, outage, bar, np.abs(value - before), limits[bar], 0.0, 0.0)
     for number, interface in enumerate(monitored.interfaces):
         after_mw = np.abs(screening.found.interface_mw[:, number])
-        outage, limit_mw = np.flatnonzero(after_mw > interface.limit_mw), interface.limit_mw
+        outage = np.flatnonzero(after_mw > interface.limit_mw)
+        limit_mw = interface.limit_mw
         add(
             breach.INTERFACE,
             outage,
@@ -62,9 +69,11 @@ def violations_of(screening: Screening, breaches: list[Any], parts: Parts, exist
             WORSE_PCT * limit_mw / 100,
         )
 
-    limit_hz, islands = screening.grid.rules.outage_hz, parts.islands
+    limit_hz = screening.grid.rules.outage_hz
+    islands = parts.islands
     far = np.flatnonzero(np.abs(islands["delta_f_hz"]) > limit_hz)
-    outage, delta_f_hz = islands["outage"][far], islands["delta_f_hz"][far]
+    outage = islands["outage"][far]
+    delta_f_hz = islands["delta_f_hz"][far]
     add(
         breach.FREQUENCY,
         outage,

@@ -24,7 +24,8 @@ def outcome(grid: Grid, ranking: Ranking, row: int) -> str:
 
 
 def violation_text(grid: Grid, violation: Violation) -> str:
-    name, value = violation.name, violation.value
+    name = violation.name
+    value = violation.value
     return {
         "overload": f"load {name} to {value:.0f}%",
         "interface": f"load {name} to {value:,.0f} MW",

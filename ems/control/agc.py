@@ -40,7 +40,8 @@ class AreaControl(NamedTuple):
 
 class Agc:
     def __init__(self, grid: Grid, is_on: bool) -> None:
-        self.grid, self.is_on = grid, is_on
+        self.grid = grid
+        self.is_on = is_on
         self.areas, self.area_of_bar = np.unique(grid.buses.area, return_inverse=True)
         self.schedule_mw: FloatArray | None = None
         self.target_hz = np.full(len(grid.buses), grid.frequency_hz)  # by bar
@@ -64,23 +65,30 @@ class Agc:
             raise RefusedError(f"{self.grid.buses.name[bar]} is dead")
         if abs(frequency_hz - self.grid.frequency_hz) > STEER_RANGE_HZ:
             raise RefusedError(f"the target must be within {STEER_RANGE_HZ:g} Hz of {self.grid.frequency_hz:g} Hz")
-        self.target_hz[island == island[bar]], self.is_steered[island == island[bar]] = frequency_hz, True
+        self.target_hz[island == island[bar]] = frequency_hz
+        self.is_steered[island == island[bar]] = True
 
     def update(self, flow: Flow, scan: Scan, now: Situation) -> tuple[tuple[AreaControl, ...], FloatArray]:
         """Each group's figures, and a new target for each unit; NaN leaves a unit alone."""
-        topology, units, plant = flow.network.topology, self.grid.generators, scan.plant
+        topology = flow.network.topology
+        units = self.grid.generators
+        plant = scan.plant
         if topology.island_count < self.island_count:  # steering was for the resynchronisation that has just happened
-            self.target_hz[:], self.is_steered[:] = self.grid.frequency_hz, False
+            self.target_hz[:] = self.grid.frequency_hz
+            self.is_steered[:] = False
         self.island_count = topology.island_count
         group_of_bar, labels, error_mw, export_mw, schedule_mw = self._groups(flow, now)
-        count, group = len(labels), group_of_bar[units.bus]
+        count = len(labels)
+        group = group_of_bar[units.bus]
 
         def total(values: FloatArray, of: IntArray = group) -> FloatArray:
             return np.bincount(of + 1, values, count + 1)[1:]
 
         damping = flow.s_load_mva.real.clip(min=0) * self.grid.loads.frequency_gain / self.grid.frequency_hz
-        gain, relief = flow.network.derived(unit_gain), total(damping, group_of_bar[self.grid.loads.bus])
-        stiffness, bars = total(gain) + relief, total(np.ones(len(group_of_bar)), group_of_bar).clip(min=1)
+        gain = flow.network.derived(unit_gain)
+        relief = total(damping, group_of_bar[self.grid.loads.bus])
+        stiffness = total(gain) + relief
+        bars = total(np.ones(len(group_of_bar)), group_of_bar).clip(min=1)
         target_hz = total(self.target_hz, group_of_bar) / bars
         frequency_hz = total(np.nan_to_num(now.bar_frequency_hz), group_of_bar) / bars
         ace_mw = error_mw + stiffness * (frequency_hz - target_hz)
@@ -114,7 +122,8 @@ class Agc:
             return report, np.full(len(units), np.nan)
 
         ramp_mw = units.ramp_pct_per_min / 6000 * units.base_mw * SCAN_S
-        rise_mw, fall_mw = np.minimum(up_mw, ramp_mw), np.minimum(down_mw, ramp_mw)
+        rise_mw = np.minimum(up_mw, ramp_mw)
+        fall_mw = np.minimum(down_mw, ramp_mw)
         hydro_share = total(gain * (units.kind == "hydro")) / total(gain).clip(min=1e-9)
         wanted_mw = -self.filtered_mw * SCAN_S / (CORRECTION_S * (1 + HYDRO_PATIENCE * hydro_share**2))
         if labels[0][1] is not None:
@@ -135,9 +144,11 @@ class Agc:
     def _groups(
         self, flow: Flow, now: Situation
     ) -> tuple[IntArray, list[tuple[str, int | None]], FloatArray, FloatArray, FloatArray]:
-        topology, branches = flow.network.topology, self.grid.branches
+        topology = flow.network.topology
+        branches = self.grid.branches
         island = topology.island[topology.bus_of_bar]
-        near, far = self.area_of_bar[branches.from_bus], self.area_of_bar[branches.to_bus]
+        near = self.area_of_bar[branches.from_bus]
+        far = self.area_of_bar[branches.to_bus]
         tie_mw = flow.s_from_mva.real * (near != far)  # one meter per tie, so that the exports sum to zero
         export_mw = np.bincount(near, tie_mw, len(self.areas)) - np.bincount(far, tie_mw, len(self.areas))
         if self.schedule_mw is None:
@@ -150,16 +161,19 @@ class Agc:
             extra = np.zeros(len(now.islands) - 1)  # lone units each steer themselves
             labels += [(each.name, None) for each in now.islands[1:]]
             group = np.where(island == 0, self.area_of_bar, np.where(island > 0, len(self.areas) + island - 1, -1))
-            export_mw, schedule_mw = np.concatenate([export_mw, extra]), np.concatenate([self.schedule_mw, extra])
+            export_mw = np.concatenate([export_mw, extra])
+            schedule_mw = np.concatenate([self.schedule_mw, extra])
             return group, labels, export_mw - schedule_mw, export_mw, schedule_mw
         zeros = np.zeros(len(now.islands))
         return island, [(each.name, None) for each in now.islands], zeros, zeros, zeros
 
     def _economic_move(self, scan: Scan, group: IntArray, obeys: BoolArray, ramp_mw: FloatArray) -> FloatArray:
         """A step towards the base points that adds up to nothing in each group, so it leaves ACE alone."""
-        plant, members = scan.plant, np.where(obeys, group, -1)
+        plant = scan.plant
+        members = np.where(obeys, group, -1)
         if scan.time_s % DISPATCH_EVERY_S == 0 or not np.array_equal(members, self.dispatched):
-            self.base_mw, self.dispatched = self.dispatch.base_points(plant, members), members
+            self.base_mw = self.dispatch.base_points(plant, members)
+            self.dispatched = members
         limit_mw = ECONOMIC_RAMP_SHARE * ramp_mw
         step_mw = ((self.base_mw - plant.set_point_mw) * SCAN_S / DISPATCH_EVERY_S).clip(-limit_mw, limit_mw) * obeys
         rises, falls = (

@@ -10,7 +10,8 @@ from ems.situation import Situation
 
 EVERY_S = 30.0
 # As multiples of the largest unit. Governors give only part of a unit's headroom before frequency is out of bounds.
-START_BELOW, STOP_ABOVE = 1.9, 2.5
+START_BELOW = 1.9
+STOP_ABOVE = 2.5
 SHORTEST_RUN_S = 1800.0
 
 
@@ -22,7 +23,9 @@ class Commitment:
     def update(self, flow: Flow, scan: Scan, now: Situation) -> list[Command]:
         if scan.time_s % EVERY_S or not now.islands or not self.units.auto_start.any():
             return []
-        units, status, main = self.units, scan.plant.unit_status, now.islands[0]
+        units = self.units
+        status = scan.plant.unit_status
+        main = now.islands[0]
         topology = flow.network.topology
         is_ours = (
             units.auto_start & (topology.island[topology.gen_bus] == 0) & (scan.station_quality[units.bus] == GOOD)

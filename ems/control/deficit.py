@@ -24,14 +24,18 @@ def fit_gains(flow: Flow) -> Gains:
 
     Each step is solved at its first instant, when inertia alone meets it, and once settled, when governors do.
     """
-    network, grid, topology = flow.network, flow.network.grid, flow.network.topology
-    load, point = flow.s_load_mva, held_point(flow)
+    network = flow.network
+    grid = flow.network.grid
+    topology = flow.network.topology
+    load = flow.s_load_mva
+    point = held_point(flow)
     first = Response.unlimited(2 * grid.generators.kinetic_mws / grid.frequency_hz, len(load))  # λ = -ROCOF
     settled = governed(network, point)  # λ = f0 - f
     in_main = (topology.island[topology.load_bus] == 0) & (load.real > 0)
 
     def fit(response: Response) -> float:
-        steps_mw, seen = [], []
+        steps_mw = []
+        seen = []
         for share in STEP_SHARES:
             scale: FloatArray = 1 + share * in_main
             stepped = point.changed(load_p_mw=load.real * scale, load_q_mvar=load.imag * scale)

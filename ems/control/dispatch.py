@@ -30,7 +30,8 @@ class Dispatch:
         )
         for number in np.unique(group[group >= 0]):
             rows = np.flatnonzero(group == number)
-            total_mw, spare_mw = base_mw[rows].sum(), full_mw[rows] - high_mw[rows]
+            total_mw = base_mw[rows].sum()
+            spare_mw = full_mw[rows] - high_mw[rows]
             if total_mw > high_mw[rows].sum():  # into the reserve, evenly
                 base_mw[rows] = high_mw[rows] + spare_mw * min(
                     (total_mw - high_mw[rows].sum()) / max(spare_mw.sum(), 1e-9), 1

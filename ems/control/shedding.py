@@ -42,7 +42,9 @@ class SheddingView:
 
 class SheddingScheme:
     def __init__(self, grid: Grid, settings: SheddingSettings, agc_is_on: bool) -> None:
-        self.grid, self.settings, self.agc_is_on = grid, settings, agc_is_on
+        self.grid = grid
+        self.settings = settings
+        self.agc_is_on = agc_is_on
         count = len(grid.loads)
         self.has_contract = ~np.isnan(grid.loads.price_usd_per_mwh)
         self.price = np.where(self.has_contract, grid.loads.price_usd_per_mwh, 1.0)
@@ -60,16 +62,19 @@ class SheddingScheme:
 
     def follow(self, flow: Flow, scan: Scan, now: Situation) -> SheddingView:
         """Once a scan: keep the gains and the accounts up to date."""
-        topology, gain = flow.network.topology, flow.network.derived(unit_gain)
+        topology = flow.network.topology
+        gain = flow.network.derived(unit_gain)
         kinetic_mws = self.grid.generators.kinetic_mws * topology.gen_live
         if self.gains is None:
-            self.gains, in_main = fit_gains(flow), topology.island[topology.gen_bus] == 0
+            self.gains = fit_gains(flow)
+            in_main = topology.island[topology.gen_bus] == 0
             self.per_kinetic = self.gains.rocof_mw_s_per_hz / max(kinetic_mws[in_main].sum(), 1e-9)
             self.per_gain = self.gains.frequency_mw_per_hz / max(gain[in_main].sum(), 1e-9)
             self.available_mw = (
                 flow.s_load_mva.real.clip(min=0) * self.has_contract * self.grid.loads.contract_pct / 100
             )
-        self.unit_rocof_gain, self.unit_frequency_gain = self.per_kinetic * kinetic_mws, self.per_gain * gain
+        self.unit_rocof_gain = self.per_kinetic * kinetic_mws
+        self.unit_frequency_gain = self.per_gain * gain
         self.unit_reserve_mw = now.unit_reserve_mw
         # The scheme accounts for its own shedding as it goes. A contract is paid for shedding by hand as well.
         covered_mw = (scan.plant.demand_mw * self.grid.loads.contract_pct / 100 - now.shed_mw[MERIT]).clip(min=0)
@@ -92,7 +97,9 @@ class SheddingScheme:
 
     def update(self, fast: FastScan) -> FloatArray:
         """Every 0.2 s: the MW to take off each load now; negative to give back."""
-        loads, f0, self.time_s = self.grid.loads, self.grid.frequency_hz, fast.time_s
+        loads = self.grid.loads
+        f0 = self.grid.frequency_hz
+        self.time_s = fast.time_s
         is_off = fast.off_mw > merit.SMALLEST_MW
         self._account(fast.off_mw, PERIOD_S)
         self.time_off_s += PERIOD_S * is_off
@@ -105,13 +112,16 @@ class SheddingScheme:
         )
         self.available_mw = np.minimum(contracted_mw - fast.off_mw, fast.served_mw).clip(min=0)
 
-        frequency_hz, unit_hz = fast.frequency_hz[loads.bus], fast.frequency_hz[self.grid.generators.bus]
-        change_hz, error_hz = np.nan_to_num(frequency_hz - fast.earlier_hz[loads.bus]), np.nan_to_num(f0 - frequency_hz)
+        frequency_hz = fast.frequency_hz[loads.bus]
+        unit_hz = fast.frequency_hz[self.grid.generators.bus]
+        change_hz = np.nan_to_num(frequency_hz - fast.earlier_hz[loads.bus])
+        error_hz = np.nan_to_num(f0 - frequency_hz)
         # Islands are told apart by their frequencies.
         islands = [(frequency_hz == hz, unit_hz == hz) for hz in np.unique(frequency_hz[~np.isnan(frequency_hz)])]
         self.deficit_mw[:] = self.advised_mw[:] = 0
         for inside, machines in islands:
-            k_rocof, k_f = self.unit_rocof_gain[machines].sum(), self.unit_frequency_gain[machines].sum()
+            k_rocof = self.unit_rocof_gain[machines].sum()
+            k_f = self.unit_frequency_gain[machines].sum()
             self.deficit_mw[inside] = -k_rocof * change_hz[inside].mean() / SAMPLE_S + k_f * error_hz[inside][0]
             self.arming_mw[inside] = fast.served_mw[inside].sum() * self.grid.rules.arming_pct / 100
         vm_pu = np.nan_to_num(fast.vm_pu[loads.bus], nan=1.0)
@@ -128,8 +138,10 @@ class SheddingScheme:
         return np.where(is_due, -fast.off_mw, orders_mw)
 
     def _decide(self, fast: FastScan, inside: BoolArray, machines: BoolArray, error_hz: float) -> FloatArray:
-        deficit_mw, arming_mw = self.deficit_mw[inside][0], self.arming_mw[inside][0]
-        off_mw, is_automatic = fast.off_mw * inside, self.settings.mode == "auto"
+        deficit_mw = self.deficit_mw[inside][0]
+        arming_mw = self.arming_mw[inside][0]
+        off_mw = fast.off_mw * inside
+        is_automatic = self.settings.mode == "auto"
         is_calm = abs(error_hz) < CALM_HZ and deficit_mw < arming_mw
         self.calm_s[inside] = (self.calm_s[inside] + PERIOD_S) * is_calm
         # With no AGC nothing would replace the shed load, so the scheme goes on holding the frequency.
@@ -138,7 +150,8 @@ class SheddingScheme:
         sudden_mw = deficit_mw - self.unit_frequency_gain[machines].sum() * error_hz
         is_real = deficit_mw > arming_mw > 0 and (sudden_mw > arming_mw or error_hz > self.grid.rules.alert_hz * 0.75)
         self.armed[inside] = (self.armed[inside].any() or is_real) and not stands_down
-        burden, usefulness = merit.burden(self.price, self.time_off_s), self.usefulness.total
+        burden = merit.burden(self.price, self.time_off_s)
+        usefulness = self.usefulness.total
 
         if not self.armed[inside][0]:
             reserve_mw = self.unit_reserve_mw[machines].sum()

@@ -40,7 +40,10 @@ class Evidence:
     """A scan's meters, beside what each read in the `earlier` flow. Arrays go by meter."""
 
     def __init__(self, meters: Meters, scan: Scan, earlier: Flow, was_bad: BoolArray) -> None:
-        self.meters, self.scan, self.earlier, self.was_bad = meters, scan, earlier, was_bad
+        self.meters = meters
+        self.scan = scan
+        self.earlier = earlier
+        self.was_bad = was_bad
         self.usable = np.isin(scan.quality, (GOOD, SUSPECT, MANUAL))
         self.value = finite(scan.value)
         self.sigma = meters.sigma * np.where(scan.quality == MANUAL, MANUAL_SIGMA_FACTOR, 1.0)
@@ -53,7 +56,8 @@ class Evidence:
         """The meters in `left_out` are taken back only if they fit."""
         point = self.point(closed, self.usable & ~self.is_wild & ~self.was_bad)
         network = Network.of(self.meters.grid, point, self.earlier.network)
-        wiring, estimator = network.derived(Wiring, self.meters), network.derived(WlsEstimator)
+        wiring = network.derived(Wiring, self.meters)
+        estimator = network.derived(WlsEstimator)
         readings, rows = wiring.readings(self.value, self.sigma, self.usable)
         prior = prior_for(network, point, self.earlier)
         expected = estimator.model.values(prior.vm, prior.va) * estimator.is_energised
@@ -69,7 +73,9 @@ class Evidence:
 
     def point(self, closed: BoolArray, trusted: BoolArray) -> OperatingPoint:
         """The scan as an operating point. A meter that is not trusted is filled from the earlier flow."""
-        plant, meters, grid = self.scan.plant, self.meters, self.meters.grid
+        plant = self.scan.plant
+        meters = self.meters
+        grid = self.meters.grid
         value: FloatArray = np.where(trusted, self.value, self.expected)
         return OperatingPoint.of(grid).changed(
             closed=closed,
@@ -88,7 +94,9 @@ class Evidence:
 
     def blamed(self, attempt: Attempt) -> BoolArray:
         """The meters that are wrong. A wild one is cleared only by a reading that fits and has no other wild part."""
-        wiring, estimate, readings = attempt.wiring, attempt.estimate, attempt.readings
+        wiring = attempt.wiring
+        estimate = attempt.estimate
+        readings = attempt.readings
         is_bad = attempt.by_meter(estimate.is_bad, False)
         is_sum = wiring.meter_count[attempt.rows] > 1
         for reading in np.flatnonzero(estimate.is_bad & is_sum).tolist():

@@ -69,7 +69,8 @@ class BadDataSearch:
 
     def _from_measured_voltages(self, prior: Prior, left_out: BoolArray) -> Prior:
         """Where several voltages have plunged, a fit from the old ones could settle on those and blame the meters."""
-        model, (quantity, value, _) = self.estimator.model, self.readings
+        model = self.estimator.model
+        (quantity, value, _) = self.readings
         bus = model.bus_of(quantity)
         is_voltage = (quantity == model.voltage(bus)) & self.estimator.is_energised[quantity]
         has_moved = is_voltage & ~left_out & (np.abs(value - prior.vm[bus]) > PLUNGE_PU)
@@ -122,7 +123,8 @@ class BadDataSearch:
 
     def _worst(self, estimate: Estimate) -> BoolArray:
         """The largest normalised residual, and others like it that share no bus with a larger one."""
-        model, quantity = self.estimator.model, self.readings.quantity
+        model = self.estimator.model
+        quantity = self.readings.quantity
         size = np.abs(estimate.normalised) * ~estimate.is_bad
         is_large = size > estimate.largest_allowed
         is_dead = ~self.estimator.is_energised[quantity]  # these touch no other reading
@@ -139,7 +141,8 @@ class BadDataSearch:
 
     def _past_belief(self, estimate: Estimate) -> BoolArray:
         """No residual shows a critical reading's error. A wild one shows in the state that it leads to."""
-        model, quantity = self.estimator.model, self.readings.quantity
+        model = self.estimator.model
+        quantity = self.readings.quantity
         if not estimate.is_critical.any():
             return estimate.is_critical
         is_wild_bus = wild_buses(self.estimator.network, estimate.values)

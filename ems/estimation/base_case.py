@@ -21,7 +21,9 @@ FARTHEST_FROM_ESTIMATE_PU = 0.004
 
 def base_case(network: Network, point: OperatingPoint, estimate: Estimate, meters: Meters, trusted: BoolArray) -> Flow:
     """Share each bus's estimated injection among its devices, and find which units are at their reactive limits."""
-    grid, topology, model = network.grid, network.topology, network.derived(MeterModel)
+    grid = network.grid
+    topology = network.topology
+    model = network.derived(MeterModel)
     units = grid.generators
     bus = np.concatenate([topology.gen_bus, topology.load_bus])
     sign = np.concatenate([1.0 * topology.gen_live, -1.0 * topology.load_live])

@@ -45,9 +45,11 @@ def with_breakers_doubted(
         gain = _cost_by_station(best) - _cost_by_station(other)
         helpful = [each for each in chosen if gain[each.stations].sum() > SMALLEST_GAIN * (not each.is_plain)]
         if helpful == chosen and cost(other.estimate) < cost(best.estimate) - SMALLEST_GAIN:
-            best, chosen = other, []
+            best = other
+            chosen = []
             continue
-        tried, chosen = chosen, helpful if helpful != chosen else []
+        tried = chosen
+        chosen = helpful if helpful != chosen else []
         in_vain[[row for each in tried if each not in chosen for row in each.switches]] = True
     return best, in_vain
 
@@ -74,7 +76,8 @@ def _with_reversed(evidence: Evidence, attempt: Attempt, chosen: list[Suspect], 
 
 
 def _cost_by_station(attempt: Attempt) -> FloatArray:
-    estimate, network = attempt.estimate, attempt.network
+    estimate = attempt.estimate
+    network = attempt.network
     bus = network.derived(WlsEstimator).model.bus_of(attempt.readings.quantity)
     is_lost = estimate.is_bad | (not estimate.converged)
     each = np.where(is_lost, COST_OF_A_BAD_READING, (estimate.normalised**2).clip(max=COST_OF_A_BAD_READING))

@@ -12,8 +12,10 @@ AGREES_WITHIN_HZ = 0.1
 
 def bar_frequency_hz(topology: Topology, scan: Scan, meters: Meters, quality: int = GOOD) -> FloatArray:
     """The median of the readings of this quality, which outvotes a bad meter. NaN where dead, or with no reading."""
-    where, f0 = meters.of("bus", "frequency_hz"), meters.grid.frequency_hz
-    read_hz, island = scan.value[where], topology.island[topology.bus_of_bar]
+    where = meters.of("bus", "frequency_hz")
+    f0 = meters.grid.frequency_hz
+    read_hz = scan.value[where]
+    island = topology.island[topology.bus_of_bar]
     counts = (scan.quality[where] == quality) & _is_plausible(read_hz, f0) & (island >= 0)
     island_hz = np.full(topology.island_count + 1, np.nan)
     for number in np.unique(island[counts]):

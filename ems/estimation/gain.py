@@ -17,7 +17,8 @@ class GainPattern:
     """The patterns of H and of G's factor. They hold for any set of meters with any weights."""
 
     def __init__(self, network: Network) -> None:
-        topology, model = network.topology, network.derived(MeterModel)
+        topology = network.topology
+        model = network.derived(MeterModel)
         ends = np.concatenate([topology.from_bus, topology.to_bus]).astype(np.intp)
         self.turn, self.factor = _elimination(topology.bus_count, ends.tobytes())
         columns = self.turn[model.columns]
@@ -30,7 +31,8 @@ class Gain:
     """`h` holds the Jacobian's entries, `weight` goes by quantity, and `shift` is added to each state's diagonal."""
 
     def __init__(self, pattern: GainPattern, h: FloatArray, weight: FloatArray, shift: FloatArray) -> None:
-        self._pattern, self._h = pattern, h
+        self._pattern = pattern
+        self._h = h
         self._factors = pattern.factor, np.empty(len(pattern.factor.row)), np.empty(len(shift))
         in_turn = np.empty(len(shift))
         in_turn[pattern.turn] = shift
@@ -44,7 +46,8 @@ class Gain:
 
     def variances(self) -> FloatArray:
         """h G⁻¹ hᵀ for every quantity, measured or not: the variance of its estimate."""
-        jacobian, count = self._pattern.jacobian, len(self._pattern.turn)
+        jacobian = self._pattern.jacobian
+        count = len(self._pattern.turn)
         scratch = np.zeros(len(self._pattern.factor.row)), np.full(count, -1), np.zeros(count)
         forms = np.empty(len(jacobian.row_start) - 1)
         quadratic_forms(jacobian, self._h, *self._factors, *scratch, forms)

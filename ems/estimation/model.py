@@ -15,7 +15,8 @@ from ems.network.admittance import Network
 
 class MeterModel:
     def __init__(self, network: Network) -> None:
-        topology, pattern = network.topology, network.topology.sparsity
+        topology = network.topology
+        pattern = network.topology.sparsity
         self.bus_count, self.branch_count = buses, branches = topology.bus_count, len(topology.from_bus)
         self.at: IntArray = np.concatenate([np.arange(buses), topology.from_bus, topology.to_bus])
         self.site_count = sites = len(self.at)
@@ -28,7 +29,9 @@ class MeterModel:
         )
         self.y = csr_array((y, column, start), shape=(sites, buses))
         self._site = np.repeat(np.arange(sites), np.diff(start))
-        self._pattern, self._bus, self._at_of_term = pattern, column.astype(np.intp), self.at[self._site]
+        self._pattern = pattern
+        self._bus = column.astype(np.intp)
+        self._at_of_term = self.at[self._site]
         self._bus_of_quantity = np.concatenate([self.at, self.at, np.arange(buses)])
         first_entry = len(pattern.column) + 2 * np.arange(branches)
         self._own = np.concatenate([pattern.diagonal, first_entry, first_entry + 2 * branches + 1])
@@ -59,7 +62,8 @@ class MeterModel:
 
         Each term V_at conj(y V_j) of S gives dS/dθ_j = -j term and dS/dV_j = term / V_j; V_at adds S itself.
         """
-        v, column = vm * np.exp(1j * va), self._bus
+        v = vm * np.exp(1j * va)
+        column = self._bus
         term = v[self._at_of_term] * (self.y.data * v[column]).conj()
         s = v[self.at] * (self.y @ v).conj()
         by_angle = term.copy()
@@ -80,7 +84,8 @@ class MeterModel:
 
     def lossless_terms(self, susceptance: FloatArray) -> FloatArray:
         """By entry of `y`: dP/dθ in a network of the same graph whose branches have only these susceptances."""
-        pattern, terms = self._pattern, np.outer(susceptance, [1.0, -1.0, -1.0, 1.0])
+        pattern = self._pattern
+        terms = np.outer(susceptance, [1.0, -1.0, -1.0, 1.0])
         of_buses = np.bincount(pattern.branch_slots.ravel(), terms.ravel(), len(pattern.column))
         return np.concatenate([of_buses, terms[:, :2].ravel(), terms[:, 2:].ravel()])
 

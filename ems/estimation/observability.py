@@ -22,7 +22,8 @@ class Observability(NamedTuple):
 
 def is_plainly_observable(network: Network, measured: BoolArray) -> bool:
     """P and Q at every bus and a voltage in each island are a power flow's data, which fix the state."""
-    topology, sites = network.topology, network.derived(MeterModel).site_count
+    topology = network.topology
+    sites = network.derived(MeterModel).site_count
     count = topology.bus_count
     has_voltage = topology.sum_by_island(np.arange(count), measured[2 * sites :]) > 0
     return bool(has_voltage.all() and (measured[:count] & measured[sites : sites + count])[topology.live].all())

@@ -27,7 +27,8 @@ _KINDS = {
 def estimate_report(grid: Grid, measurements: Sequence[tuple[Point, float, float]]) -> Record:
     point = OperatingPoint.of(grid)
     network = Network.of(grid, point)
-    topology, estimator = network.topology, WlsEstimator(network)
+    topology = network.topology
+    estimator = WlsEstimator(network)
     values = finite(np.array([each[1] for each in measurements], dtype=float))
     readings, reading_of, scale = _readings(network, measurements, values)
     prior = prior_for(network, point, None)
@@ -81,8 +82,11 @@ def _readings(
 
     The injections of coupled bars add up to one reading, which needs every bar that has a unit or a load.
     """
-    grid, topology, model = network.grid, network.topology, network.derived(MeterModel)
-    gear, bus_of_bar = grid.switchgear, topology.bus_of_bar
+    grid = network.grid
+    topology = network.topology
+    model = network.derived(MeterModel)
+    gear = grid.switchgear
+    bus_of_bar = topology.bus_of_bar
     is_coupled = np.bincount(bus_of_bar)[bus_of_bar] > 1
     has_device = np.zeros(len(bus_of_bar), dtype=bool)
     has_device[
@@ -90,9 +94,11 @@ def _readings(
     ] = True
     points = [each[0] for each in measurements]
     rows = np.array([point.element.row for point in points], dtype=np.intp)
-    kinds, quantities = np.array([_KINDS[point.quantity] for point in points], dtype=np.intp), np.zeros_like(rows)
+    kinds = np.array([_KINDS[point.quantity] for point in points], dtype=np.intp)
+    quantities = np.zeros_like(rows)
     for kind, name in enumerate(_KINDS):
-        at, is_reactive = rows[kinds == kind], name.startswith("q")
+        at = rows[kinds == kind]
+        is_reactive = name.startswith("q")
         if name == "vm_pu":
             quantities[kinds == kind] = model.voltage(bus_of_bar[at])
         elif name in _INJECTIONS:
@@ -107,7 +113,8 @@ def _readings(
         by_bar = {rows[number]: number for number in np.flatnonzero(is_part & (quantities == summed)).tolist()}
         if set(np.flatnonzero(has_device & (bus_of_bar == summed % model.site_count))) <= set(by_bar):
             leader[list(by_bar.values())] = min(by_bar.values())
-    is_used, reading_of = leader >= 0, leader.copy()
+    is_used = leader >= 0
+    reading_of = leader.copy()
     kept, reading_of[is_used] = np.unique(leader[is_used], return_inverse=True)
     value, variance = (np.bincount(reading_of[is_used], each[is_used]) for each in (values, sigmas**2))
     scale = np.where(quantities[kept] < 2 * model.site_count, grid.base_mva, 1.0)

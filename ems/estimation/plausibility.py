@@ -10,7 +10,8 @@ from ems.estimation.wls_estimator import Readings
 from ems.interface.scan import Meters
 from ems.network.admittance import Network
 
-LOWEST_VM_PU, HIGHEST_VM_PU = 0.3, 1.5
+LOWEST_VM_PU = 0.3
+HIGHEST_VM_PU = 1.5
 TIMES_RATING = 5.0
 TIMES_USUAL = 10.0
 # What RTUs and historians send for "no value": runs of nines, and the ends of a 16-bit register.
@@ -47,7 +48,8 @@ def is_wild_voltage(vm_pu: FloatArray) -> BoolArray:
 
 
 def device_limits(network: Network) -> DeviceLimits:
-    grid, units = network.grid, network.grid.generators
+    grid = network.grid
+    units = network.grid.generators
     load_mva = np.hypot(grid.loads.p_mw, grid.loads.q_mvar)
     usual_mva = float(np.median(load_mva[load_mva > 0])) if load_mva.any() else grid.base_mva
     # A rating beyond the whole system's load is a placeholder.
@@ -71,7 +73,8 @@ def wild_meters(meters: Meters, limits: DeviceLimits, value: FloatArray) -> Bool
 
 def bus_limits_pu(network: Network) -> FloatArray:
     """The largest injection that each bus's units and loads could make."""
-    topology, limits = network.topology, network.derived(device_limits)
+    topology = network.topology
+    limits = network.derived(device_limits)
     of_units = topology.sum_by_bus(topology.gen_bus, limits.gen_mva)
     of_loads = topology.sum_by_bus(topology.load_bus, limits.load_mva)
     return (of_units + of_loads).clip(min=limits.least_mva) / network.grid.base_mva
@@ -79,8 +82,11 @@ def bus_limits_pu(network: Network) -> FloatArray:
 
 def wild_readings(network: Network, readings: Readings, expected: FloatArray) -> BoolArray:
     """`expected` holds every quantity of the model, as in the case or in the last estimate."""
-    model, topology, grid = network.derived(MeterModel), network.topology, network.grid
-    sites, bus_limit_pu = model.site_count, network.derived(bus_limits_pu)
+    model = network.derived(MeterModel)
+    topology = network.topology
+    grid = network.grid
+    sites = model.site_count
+    bus_limit_pu = network.derived(bus_limits_pu)
     # A branch can take over from any other at its ends, so it is judged by the quieter of those two buses.
     at_bus_pu = bus_limit_pu.copy()
     np.maximum.at(at_bus_pu, model.at, TIMES_USUAL * np.hypot(expected[:sites], expected[sites : 2 * sites]))

@@ -19,7 +19,8 @@ def case_flow(grid: Grid) -> Flow:
 
 def prior_for(network: Network, point: OperatingPoint, earlier: Flow | None) -> Prior:
     """The voltages of an earlier flow, on whatever topology, or else of a power flow at this operating point."""
-    topology, base_mva = network.topology, network.grid.base_mva
+    topology = network.topology
+    base_mva = network.grid.base_mva
 
     def injection(generation: FloatArray, load: FloatArray) -> FloatArray:
         supplied = topology.sum_by_bus(topology.gen_bus, generation * topology.gen_live)
@@ -27,17 +28,20 @@ def prior_for(network: Network, point: OperatingPoint, earlier: Flow | None) -> 
 
     s = injection(point.gen_p_mw, point.load_p_mw) + 1j * injection(point.gen_q_mvar, point.load_q_mvar)
     if earlier:
-        state, is_known = carried_over(earlier, network), topology.live
+        state = carried_over(earlier, network)
+        is_known = topology.live
     else:
         flow = _rough_flow(network, point)
-        state, is_known = flow.state, flow.solved
+        state = flow.state
+        is_known = flow.solved
         s = np.where(is_known, flow.s_bus_mva / base_mva, s)
     return Prior(np.where(is_known, state.vm, 1.0), np.where(is_known, state.va, 0.0), s.real, s.imag)
 
 
 def from_flat(network: Network, point: OperatingPoint, prior: Prior, p_pu: FloatArray) -> Prior:
     """A start that owes nothing to the prior's voltages: 1 pu, and the angles of a DC power flow of `p_pu`."""
-    topology, dc = network.topology, network.derived(DcModel)
+    topology = network.topology
+    dc = network.derived(DcModel)
     buses = np.arange(topology.bus_count)
     surplus_pu = topology.sum_by_island(buses, p_pu) / topology.sum_by_island(buses, np.ones(len(buses)))
     balanced_pu = p_pu - np.append(surplus_pu, 0.0)[topology.island]

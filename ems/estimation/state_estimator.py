@@ -49,7 +49,8 @@ class StateEstimator:
     """Starts each estimate from the last, and leaves out the meters that were bad then until they fit again."""
 
     def __init__(self, grid: Grid, meters: Meters) -> None:
-        self.grid, self.meters = grid, meters
+        self.grid = grid
+        self.meters = meters
         self.flow: Flow | None = None
         self.bad_scans = np.zeros(meters.count, dtype=np.intp)
         self.doubted = np.zeros(len(grid.switchgear.switches), dtype=bool)
@@ -59,14 +60,16 @@ class StateEstimator:
 
     def update(self, scan: Scan) -> tuple[Flow, Assessment]:
         self.factorisations = 0
-        is_good, of_frequency = scan.quality == GOOD, self.meters.of("bus", "frequency_hz")
+        is_good = scan.quality == GOOD
+        of_frequency = self.meters.of("bus", "frequency_hz")
         if not is_good.any():
             raise NoEstimateError("no telemetry is arriving")
         if is_good.sum() == is_good[of_frequency].sum():
             raise NoEstimateError("only frequency is being measured")
         evidence = Evidence(self.meters, scan, self.flow or case_flow(self.grid), self.bad_scans > 0)
         attempt = self._best_attempt(evidence)
-        estimate, topology = attempt.estimate, attempt.network.topology
+        estimate = attempt.estimate
+        topology = attempt.network.topology
         # An estimate with some bad data left in it is better than none, unless that has taken it past belief.
         if not estimate.converged or (estimate.has_bad_data and is_wild_voltage(estimate.vm[topology.live]).any()):
             raise NoEstimateError("the meters fit no state of the network")
@@ -77,7 +80,8 @@ class StateEstimator:
         point = evidence.point(attempt.point.closed, trusted)
         self.flow = base_case(attempt.network, point, estimate, self.meters, trusted)
 
-        is_live, estimated_hz = topology.live[topology.bus_of_bar], bar_frequency_hz(topology, scan, self.meters)
+        is_live = topology.live[topology.bus_of_bar]
+        estimated_hz = bar_frequency_hz(topology, scan, self.meters)
         doubtful = doubtful_readings(evidence.value[of_frequency], estimated_hz, is_live, self.grid.frequency_hz)
         is_wild[of_frequency], is_outvoted = evidence.usable[of_frequency] & doubtful
         is_bad[of_frequency] = is_wild[of_frequency] | is_outvoted
@@ -85,7 +89,8 @@ class StateEstimator:
         value[of_frequency] = np.where(is_live, estimated_hz, 0.0)
 
         self.bad_scans = np.maximum(self.bad_scans + 1, SUSPECT_AFTER_SCANS * is_wild) * is_bad
-        self.doubted, self.doubted_as = attempt.point.closed != scan.closed, scan.closed
+        self.doubted = attempt.point.closed != scan.closed
+        self.doubted_as = scan.closed
         return self.flow, Assessment(
             value=value,
             normalised=attempt.by_meter(estimate.normalised, np.nan),
@@ -98,7 +103,8 @@ class StateEstimator:
         )
 
     def _best_attempt(self, evidence: Evidence) -> Attempt:
-        budget, shown_closed = Budget(MAX_FACTORISATIONS), evidence.scan.closed
+        budget = Budget(MAX_FACTORISATIONS)
+        shown_closed = evidence.scan.closed
         self.doubted &= shown_closed == self.doubted_as
         for_meters = budget.part(round(SHARE_FOR_METERS * MAX_FACTORISATIONS))
         closed = shown_closed ^ self.doubted

@@ -31,19 +31,26 @@ class Suspect(NamedTuple):
 
 def plainly_closed(evidence: Evidence) -> IntArray:
     """The breakers of branches whose two ends agree that power flows through them. That needs no trial."""
-    meters, gear = evidence.meters, evidence.meters.grid.switchgear
-    near, far = meters.of("branch", "p_from_mw"), meters.of("branch", "p_to_mw")
+    meters = evidence.meters
+    gear = evidence.meters.grid.switchgear
+    near = meters.of("branch", "p_from_mw")
+    far = meters.of("branch", "p_to_mw")
     is_flowing = np.abs(evidence.value) > 2 * FLOWING_SIGMAS * meters.sigma
     is_flowing &= (evidence.scan.quality == GOOD) & ~evidence.was_bad & ~evidence.is_void
-    lost_mw, sent_mw = evidence.value[near] + evidence.value[far], evidence.value[near]
+    lost_mw = evidence.value[near] + evidence.value[far]
+    sent_mw = evidence.value[near]
     carries = is_flowing[near] & is_flowing[far] & (np.abs(lost_mw) < MOST_LOST_SHARE * np.abs(sent_mw))
     return np.concatenate([gear.from_breaker[carries], gear.to_breaker[carries]])
 
 
 def suspects(evidence: Evidence, attempt: Attempt) -> list[Suspect]:
     """Switches that are open with power flowing, or closed with none, near bad readings. The plainest come first."""
-    meters, scan, closed = evidence.meters, evidence.scan, attempt.point.closed
-    grid, topology, gear = meters.grid, attempt.network.topology, meters.grid.switchgear
+    meters = evidence.meters
+    scan = evidence.scan
+    closed = attempt.point.closed
+    grid = meters.grid
+    topology = attempt.network.topology
+    gear = meters.grid.switchgear
     if sources := _sources_of_dead_islands(evidence, attempt):
         return sources  # every idle line in a dead island would be a suspect too
     is_off = attempt.estimate.is_bad | (np.abs(attempt.estimate.normalised) > SMALLEST_REMOVED)
@@ -54,7 +61,8 @@ def suspects(evidence: Evidence, attempt: Attempt) -> list[Suspect]:
     p_size, q_size = _at_breakers(evidence, size)
     p_disagrees, q_disagrees = np.nan_to_num(_at_breakers(evidence, disagrees))
     far = np.arange(len(closed))
-    far[gear.from_breaker], far[gear.to_breaker] = gear.to_breaker, gear.from_breaker
+    far[gear.from_breaker] = gear.to_breaker
+    far[gear.to_breaker] = gear.from_breaker
     is_line_end = far != np.arange(len(closed))
     flowing = np.fmax(p_size, q_size)
     flowing = np.where(np.isnan(flowing), p_size[far], flowing)  # the far end speaks for a silent station
@@ -96,7 +104,8 @@ def _where_errors_show(count: int, near: IntArray, far: IntArray, is_silent: Boo
 
 def _at_breakers(evidence: Evidence, by_meter: np.ndarray) -> FloatArray:
     """By switch: the figure of the MW meter beside it, then that of the Mvar meter. NaN where there is none."""
-    meters, gear = evidence.meters, evidence.meters.grid.switchgear
+    meters = evidence.meters
+    gear = evidence.meters.grid.switchgear
     figures = np.full((2, len(gear.switches)), np.nan)
     for (kind, breakers), end in zip(gear.breakers_by_kind()[:4], ("_from", "_to", "", ""), strict=True):
         figures[0, breakers] = by_meter[meters.of(kind, f"p{end}_mw")]
@@ -106,7 +115,9 @@ def _at_breakers(evidence: Evidence, by_meter: np.ndarray) -> FloatArray:
 
 def _sources_of_dead_islands(evidence: Evidence, attempt: Attempt) -> list[Suspect]:
     """Where most of an island's voltage meters read nothing, no machine can be energising it."""
-    grid, topology, where = evidence.meters.grid, attempt.network.topology, evidence.meters.of("bus", "vm_pu")
+    grid = evidence.meters.grid
+    topology = attempt.network.topology
+    where = evidence.meters.of("bus", "vm_pu")
     reads_nothing = evidence.usable[where] & (np.abs(evidence.value[where]) < LOWEST_VM_PU)
     dead = topology.sum_by_island(topology.bus_of_bar, reads_nothing)
     is_dead = dead > topology.sum_by_island(topology.bus_of_bar, evidence.usable[where]) / 2

@@ -16,10 +16,13 @@ class Wiring:
     """A row is one reading: a single meter, the totals of coupled bars, or a bus's units less its loads."""
 
     def __init__(self, network: Network, meters: Meters) -> None:
-        topology, model, per_unit = network.topology, network.derived(MeterModel), 1 / network.grid.base_mva
+        topology = network.topology
+        model = network.derived(MeterModel)
+        per_unit = 1 / network.grid.base_mva
         self._entries: list[Any] = []
         self._quantities: list[IntArray] = []
-        bars, branches = np.arange(len(topology.bus_of_bar)), np.arange(model.branch_count)
+        bars = np.arange(len(topology.bus_of_bar))
+        branches = np.arange(model.branch_count)
         self._add(model.voltage(topology.bus_of_bar), bars, meters.places("bus", "vm_pu"), 1.0)
         for reactive, name in ((False, "p{}_mw"), (True, "q{}_mvar")):
             for to_end, end in ((False, "_from"), (True, "_to")):
@@ -52,7 +55,8 @@ class Wiring:
     def readings(self, value: FloatArray, sigma: FloatArray, usable: BoolArray) -> tuple[Readings, IntArray]:
         """The readings whose meters are all usable, and their rows."""
         rows = np.flatnonzero(~self.any_of(~usable))
-        total, variance = self.matrix @ np.where(usable, value, 0.0), self._squared @ sigma**2
+        total = self.matrix @ np.where(usable, value, 0.0)
+        variance = self._squared @ sigma**2
         return Readings(self.quantity[rows], total[rows], np.sqrt(variance[rows])), rows
 
     def count_of(self, chosen: BoolArray) -> FloatArray:

@@ -23,11 +23,13 @@ MAX_STEPS_ON_SAME_FACTORS = 6
 LOWEST_VM_PU = 0.05
 
 # Levenberg's damping, added to the diagonal of G. The most is as if each state were metered to within 0.01.
-LEAST_DAMPING, MOST_DAMPING = 1e2, 1e4
+LEAST_DAMPING = 1e2
+MOST_DAMPING = 1e4
 UNNOTICED_CHANGE = 0.01  # the sum of squares of what a step changes in the rows, in sigmas
 
 # The robust fit halves a row's weight at a residual of this many sigmas: the first figure at first, then ever fewer.
-WIDEST_SIGMAS, NARROWEST_SIGMAS = 100.0, 3.0
+WIDEST_SIGMAS = 100.0
+NARROWEST_SIGMAS = 3.0
 NARROWING = 2.0
 NARROWS_WITHIN = 0.1
 SETTLED_WITHIN = 1e-3
@@ -49,8 +51,10 @@ class _Aim:
     """
 
     def __init__(self, rows: Rows) -> None:
-        self.rows, self.target = rows, rows.value.copy()
-        self._last_missed, self._stalls = np.inf, 0
+        self.rows = rows
+        self.target = rows.value.copy()
+        self._last_missed = np.inf
+        self._stalls = 0
 
     def correct(self, values: FloatArray) -> None:
         missed = (self.rows.value - values[self.rows.quantity]) * self.rows.is_exact
@@ -70,22 +74,29 @@ class Fit:
     def __init__(
         self, network: Network, rows: Rows, free: BoolArray, vm: FloatArray, va: FloatArray, budget: Budget
     ) -> None:
-        self.model, self.pattern = network.derived(MeterModel), network.derived(GainPattern)
-        self.rows, self.budget = rows, budget
-        self.vm, self.va = vm.copy(), va.copy()
+        self.model = network.derived(MeterModel)
+        self.pattern = network.derived(GainPattern)
+        self.rows = rows
+        self.budget = budget
+        self.vm = vm.copy()
+        self.va = va.copy()
         self.values = self.model.values(vm, va)
         self._is_free_entry = free[self.model.columns]
         self._shift = 1.0 * ~free  # keeps the gain matrix regular
 
     def least_squares(self, tolerance: float) -> bool:
         """Minimise J = Σ ((z - h(x)) / sigma)². True if that converged, and `gain` then holds G at the answer."""
-        weight, aim = self.rows.sigma**-2, _Aim(self.rows)
+        weight = self.rows.sigma**-2
+        aim = _Aim(self.rows)
         previous = moved = np.inf
-        was_slow, steps_left, damping = False, 0, 0.0
+        was_slow = False
+        steps_left = 0
+        damping = 0.0
         while steps_left or self.budget.left > (damping > 0):
             is_fresh = not steps_left
             if is_fresh or moved > SAME_JACOBIAN_WITHIN:
-                h, moved = self._jacobian(), 0.0
+                h = self._jacobian()
+                moved = 0.0
             if is_fresh:
                 self._factorise(h, weight, damping)
                 steps_left = MAX_STEPS_ON_SAME_FACTORS
@@ -111,7 +122,8 @@ class Fit:
             if is_slow and is_fresh and self.budget.left > 1:
                 damping = min(max(10 * damping, LEAST_DAMPING), MOST_DAMPING)
                 steps_left = 0
-            was_slow, previous = is_slow, size
+            was_slow = is_slow
+            previous = size
             moved += size
         return False
 
@@ -121,7 +133,8 @@ class Fit:
         No row pulls harder than one that is c sigmas off. With a wide c this is least squares for all but the wildest
         rows, which a poor start needs; as c narrows, each row that disagrees with the rest loses its say.
         """
-        rows, width = self.rows, WIDEST_SIGMAS
+        rows = self.rows
+        width = WIDEST_SIGMAS
         while self.budget.left > 0:
             residual = np.abs(rows.value - self.values[rows.quantity]) / rows.sigma * ~rows.is_exact
             # While most rows are far off, it is the state that is wrong.

@@ -20,7 +20,9 @@ LEAST_REDUNDANCY_IF_DAMPED = 0.05  # such a fit stops a little short, which must
 CHECKED_WITHIN_SIGMAS = 30.0  # the others must give a left-out reading this closely, or they are no check on it
 FACTORISATIONS_PER_FIT = 12
 FITS_IN_A_LARGE_BUDGET = 20
-PSEUDO_POWER_SIGMA_PU, PSEUDO_VOLTAGE_SIGMA_PU = 3.0, 0.3  # so loose that they decide only what no meter does
+# So loose that they decide only what no meter does.
+PSEUDO_POWER_SIGMA_PU = 3.0
+PSEUDO_VOLTAGE_SIGMA_PU = 0.3
 EXACT_WEIGHT = 30.0  # how much tighter than the usual meter a zero injection is held within one step
 
 
@@ -78,7 +80,8 @@ class WlsEstimator:
 
     def __init__(self, network: Network) -> None:
         topology = network.topology
-        self.network, self.model = network, network.derived(MeterModel)
+        self.network = network
+        self.model = network.derived(MeterModel)
         is_empty = topology.live.copy()
         is_empty[topology.gen_bus[topology.gen_on]] = is_empty[topology.load_bus[topology.load_on]] = False
         self.zeros = np.concatenate(
@@ -161,7 +164,8 @@ class WlsEstimator:
         return self._analysed[1]
 
     def _rows(self, readings: Readings, used: BoolArray, prior: Prior, unseen: BoolArray) -> Rows:
-        model, buses = self.model, np.flatnonzero(unseen)
+        model = self.model
+        buses = np.flatnonzero(unseen)
         powers = readings.sigma[used & (readings.quantity < 2 * model.site_count)]
         exact_sigma = (np.median(powers) if len(powers) else 0.01) / EXACT_WEIGHT
         assumed = model.injection(buses, False), model.injection(buses, True), model.voltage(buses)

@@ -102,7 +102,9 @@ class Regulation(NamedTuple):
 
 
 def regulation(network: Network, droop: bool) -> Regulation:
-    topology, units, base_mva = network.topology, network.grid.generators, network.grid.base_mva
+    topology = network.topology
+    units = network.grid.generators
+    base_mva = network.grid.base_mva
     regulating = topology.gen_live & units.regulates
     regulating[topology.slack_unit] = True
     rows = np.flatnonzero(regulating)
@@ -145,7 +147,8 @@ def single_slack(network: Network) -> Response:
 
 def load_shape(network: Network, load_v_pu: FloatArray) -> FloatArray:
     """For each load, the coefficients of 1, V and V² that scale its P, then those that scale its Q."""
-    loads, varies = network.grid.loads, ~np.isnan(load_v_pu)
+    loads = network.grid.loads
+    varies = ~np.isnan(load_v_pu)
     v_pu = np.where(varies, load_v_pu, 1.0)
     shape = []
     for current, impedance in (
@@ -164,15 +167,18 @@ def assemble(
     network: Network, point: OperatingPoint, response: Response | None, q_limits: bool, droop: bool
 ) -> tuple[Equations, CommonTerms]:
     """The equations of every energised island. With no `response`, each island's slack balances it."""
-    topology, base_mva = network.topology, network.grid.base_mva
+    topology = network.topology
+    base_mva = network.grid.base_mva
     held = network.derived(regulation, droop)
     reference = np.zeros(topology.bus_count)
     reference[topology.gen_bus[topology.slack_unit]] = 1
     unlimited = UNLIMITED * (reference * (response is None) if q_limits else 1)
     response = response or network.derived(single_slack)
 
-    load_p, load_q = point.load_p_mw * topology.load_live / base_mva, point.load_q_mvar * topology.load_live / base_mva
-    bus_p, bus_q = topology.sum_by_bus(topology.load_bus, load_p), topology.sum_by_bus(topology.load_bus, load_q)
+    load_p = point.load_p_mw * topology.load_live / base_mva
+    load_q = point.load_q_mvar * topology.load_live / base_mva
+    bus_p = topology.sum_by_bus(topology.load_bus, load_p)
+    bus_q = topology.sum_by_bus(topology.load_bus, load_q)
     unit_scale = topology.gen_live / base_mva
     unit_q = point.gen_q_mvar * unit_scale
     q_set = topology.sum_by_bus(topology.gen_bus, unit_q * held.regulating)

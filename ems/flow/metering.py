@@ -22,7 +22,9 @@ def quantity_values(flow: Flow, bar_frequency_hz: FloatArray, kind: str, quantit
     )
     if kind != "bus":
         return generation if kind == "gen" else load
-    bar, gear, count = flow.network.topology.bar_of_switch, flow.network.grid.switchgear, len(bar_frequency_hz)
+    bar = flow.network.topology.bar_of_switch
+    gear = flow.network.grid.switchgear
+    count = len(bar_frequency_hz)
     return np.bincount(bar[gear.gen_breaker], generation, count) - np.bincount(bar[gear.load_breaker], load, count)
 
 

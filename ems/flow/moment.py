@@ -10,8 +10,12 @@ from ems.flow.result import Flow
 
 def grid_at(flow: Flow) -> Grid:
     """A case whose power flow is this one. Each island's reference machine becomes a slack."""
-    grid, topology, point = flow.network.grid, flow.network.topology, flow.point
-    bars, units, gear = topology.bus_of_bar, grid.generators, grid.switchgear
+    grid = flow.network.grid
+    topology = flow.network.topology
+    point = flow.point
+    bars = topology.bus_of_bar
+    units = grid.generators
+    gear = grid.switchgear
     held = np.where(units.regulated_bus < 0, topology.gen_bus, bars[units.regulated_bus])
     vm_pu = np.where(flow.solved, flow.vm_pu, 1.0)
     is_slack = np.isin(np.arange(len(units)), topology.slack_unit)

@@ -27,7 +27,8 @@ from ems.flow.status import (
     UNREALISTIC,
 )
 
-UPPER, LOWER = 1.0, -1.0
+UPPER = 1.0
+LOWER = -1.0
 MAX_ROUNDS = 40  # of one search
 
 
@@ -58,7 +59,8 @@ def released(eq: Equations, state: State) -> State:
 
 def consistent_statuses(eq: Equations, common: CommonTerms, solved: Solved, margin: float) -> FloatArray:
     """Hold a bus at a limit that it passes; release one whose voltage has come back across its set point."""
-    state, q_regulated = solved.state, solved.q_regulated
+    state = solved.state
+    q_regulated = solved.q_regulated
     holds = state.limit_status == 0
     limit_status = np.where(state.limit_status * _voltage_error(eq, common, solved) > margin, 0.0, state.limit_status)
     limit_status[holds & (q_regulated > eq.q_max + margin)] = UPPER

@@ -57,14 +57,17 @@ class IslandEquations:
     """The equations of the live buses. The unknowns are their angles (λ in the reference's place), then voltages."""
 
     def __init__(self, network: Network, eq: Equations, common: CommonTerms) -> None:
-        self.eq, self.common = eq, common
-        pattern, count = network.topology.sparsity, len(eq.live)
+        self.eq = eq
+        self.common = common
+        pattern = network.topology.sparsity
+        count = len(eq.live)
         self.y = csr_array((eq.g + 1j * eq.b, pattern.column, pattern.row_start), shape=(count, count))
         self.buses = np.flatnonzero(eq.live)
         self.reference = int(np.argmax(eq.reference[self.buses]))
 
     def residual(self, state: State) -> FloatArray:
-        eq, common = self.eq, self.common
+        eq = self.eq
+        common = self.common
         p_needed, q_regulated = self.injections(state)
         unit_p = np.clip(eq.unit_p + eq.unit_gain * state.slack_lambda, eq.unit_min, eq.unit_max)
         limit = np.select([state.limit_status > 0, state.limit_status < 0], [eq.q_max, eq.q_min])
@@ -74,14 +77,18 @@ class IslandEquations:
 
     def jacobian(self, state: State) -> csc_array:
         """dS/dθ = j [V] conj([I] - Y [V])   and   dS/d|V| = [V] conj(Y [V/|V|]) + conj([I]) [V/|V|]."""
-        eq, common, buses, count = self.eq, self.common, self.buses, len(self.eq.live)
+        eq = self.eq
+        common = self.common
+        buses = self.buses
+        count = len(self.eq.live)
         unit = np.exp(1j * state.va)
         v = state.vm * unit
         current = self.y @ v
         ds_dva = 1j * diags_array(v) @ (diags_array(current) - self.y @ diags_array(v)).conj()
         ds_dvm = diags_array(v) @ (self.y @ diags_array(unit)).conj() + diags_array(current.conj() * unit)
 
-        shape, holds = common.shape, self._holds(state)
+        shape = common.shape
+        holds = self._holds(state)
         dp_dvm = eq.load_p * (1 - eq.relief * state.slack_lambda) * (shape[:, 1] + 2 * shape[:, 2] * state.vm)
         dq_dvm = eq.load_q * (shape[:, 4] + 2 * shape[:, 5] * state.vm)
         weight = diags_array(np.where(holds, eq.slope, 1.0))
@@ -110,7 +117,8 @@ class IslandEquations:
 
     def injections(self, state: State) -> tuple[FloatArray, FloatArray]:
         """By bus: the P that its units must give, and the Q that its regulating units must give."""
-        eq, v = self.eq, state.vm * np.exp(1j * state.va)
+        eq = self.eq
+        v = state.vm * np.exp(1j * state.va)
         s = v * (self.y @ v).conj()
         p_needed = s.real + eq.load_p * self._shape(state, 0) * (1 - eq.relief * state.slack_lambda)
         return p_needed, s.imag + eq.load_q * self._shape(state, 3) - eq.q_fixed

@@ -11,13 +11,16 @@ from ems.records import Record, records
 
 def flow_report(flow: Flow) -> Record:
     """Open equipment carries zero. A dead bus has no voltage, and an unsolved island no values at all."""
-    grid, topology = flow.network.grid, flow.network.topology
-    failed, bars = topology.live & ~flow.solved, topology.bus_of_bar
+    grid = flow.network.grid
+    topology = flow.network.topology
+    failed = topology.live & ~flow.solved
+    bars = topology.bus_of_bar
 
     def known(values: Any, where: Any) -> Any:
         return np.where(where, values, np.nan)
 
-    branch, unit = ~(failed[topology.from_bus] & topology.branch_on), ~(failed[topology.gen_bus] & topology.gen_on)
+    branch = ~(failed[topology.from_bus] & topology.branch_on)
+    unit = ~(failed[topology.gen_bus] & topology.gen_on)
     return {
         "case": grid.name,
         "status": flow.status,

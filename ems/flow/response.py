@@ -11,7 +11,8 @@ from ems.network.operating_point import OperatingPoint
 
 def held_point(flow: Flow) -> OperatingPoint:
     """The flow's own outputs and demands, with each load following voltage from where it is."""
-    vm_pu, load = flow.vm_pu[flow.network.topology.load_bus], flow.s_load_mva
+    vm_pu = flow.vm_pu[flow.network.topology.load_bus]
+    load = flow.s_load_mva
     outputs = flow.point.changed(gen_p_mw=flow.gen_p_mw, gen_q_mvar=flow.gen_q_mvar)
     return outputs.changed(load_p_mw=load.real, load_q_mvar=load.imag, load_v_pu=np.where(vm_pu > 0, vm_pu, 1.0))
 

@@ -52,14 +52,18 @@ class Flow:
 
     @cached_property
     def s_from_mva(self) -> ComplexArray:
-        topology, y = self.network.topology, self.network.y_branch
-        v_from, v_to = self.v[topology.from_bus], self.v[topology.to_bus]
+        topology = self.network.topology
+        y = self.network.y_branch
+        v_from = self.v[topology.from_bus]
+        v_to = self.v[topology.to_bus]
         return v_from * (y[:, 0] * v_from + y[:, 1] * v_to).conj() * self.network.grid.base_mva
 
     @cached_property
     def s_to_mva(self) -> ComplexArray:
-        topology, y = self.network.topology, self.network.y_branch
-        v_from, v_to = self.v[topology.from_bus], self.v[topology.to_bus]
+        topology = self.network.topology
+        y = self.network.y_branch
+        v_from = self.v[topology.from_bus]
+        v_to = self.v[topology.to_bus]
         return v_to * (y[:, 2] * v_from + y[:, 3] * v_to).conj() * self.network.grid.base_mva
 
     @cached_property
@@ -72,14 +76,17 @@ class Flow:
         return float((self.s_from_mva + self.s_to_mva).real.sum())
 
     def interface_mw(self, interface: Interface) -> float:
-        rows, from_end = list(interface.branches), np.array(interface.signs) > 0
+        rows = list(interface.branches)
+        from_end = np.array(interface.signs) > 0
         return float(np.where(from_end, self.s_from_mva[rows], self.s_to_mva[rows]).real.sum())
 
     @cached_property
     def rated_voltage_pu(self) -> tuple[FloatArray, FloatArray]:
         """What divides each end's MVA: its voltage for a line, which is rated by current, and 1 for a transformer."""
-        topology, is_line = self.network.topology, ~self.network.grid.branches.is_transformer
-        v_from, v_to = self.vm_pu[topology.from_bus], self.vm_pu[topology.to_bus]
+        topology = self.network.topology
+        is_line = ~self.network.grid.branches.is_transformer
+        v_from = self.vm_pu[topology.from_bus]
+        v_to = self.vm_pu[topology.to_bus]
         return np.where(is_line & (v_from > 0), v_from, 1.0), np.where(is_line & (v_to > 0), v_to, 1.0)
 
     @cached_property
@@ -98,14 +105,17 @@ class Flow:
 
     @cached_property
     def gen_p_mw(self) -> FloatArray:
-        topology, response = self.network.topology, self.response
+        topology = self.network.topology
+        response = self.response
         wanted_mw = self.point.gen_p_mw + response.gain_mw * self._bus_lambda[topology.gen_bus]
         return wanted_mw.clip(response.low_mw, response.high_mw) * (topology.gen_on & self.solved[topology.gen_bus])
 
     @cached_property
     def s_load_mva(self) -> ComplexArray:
-        topology, point = self.network.topology, self.point
-        vm, shape = self.vm_pu[topology.load_bus], load_shape(self.network, point.load_v_pu).T
+        topology = self.network.topology
+        point = self.point
+        vm = self.vm_pu[topology.load_bus]
+        shape = load_shape(self.network, point.load_v_pu).T
         relief = 1 - self.response.load_relief * self._bus_lambda[topology.load_bus]
         p_mw = point.load_p_mw * relief * (shape[0] + vm * (shape[1] + vm * shape[2]))
         q_mvar = point.load_q_mvar * (shape[3] + vm * (shape[4] + vm * shape[5]))
@@ -114,8 +124,10 @@ class Flow:
     @cached_property
     def gen_q_mvar(self) -> FloatArray:
         """As in MATPOWER, the regulating units of a bus all sit at the same fraction of their ranges."""
-        topology, base_mva = self.network.topology, self.network.grid.base_mva
-        held, at = self.network.derived(regulation, False), topology.gen_bus
+        topology = self.network.topology
+        base_mva = self.network.grid.base_mva
+        held = self.network.derived(regulation, False)
+        at = topology.gen_bus
         running = topology.gen_on & self.solved[at]
         fixed_mvar = self.point.gen_q_mvar * (running & ~held.regulating)
         load_mvar = topology.sum_by_bus(topology.load_bus, self.s_load_mva.imag)

@@ -59,22 +59,30 @@ def power_flow(
 
 def carried_over(start: Flow, network: Network) -> State:
     """An earlier solution on the buses of `network`. A bus that was dead takes a live neighbour's voltage."""
-    old, new = start.network.topology, network.topology
+    old = start.network.topology
+    new = network.topology
     if old is new and start.status == CONVERGED:
         return start.state
     was = old.bus_of_bar[new.bar_of_bus]
-    vm, va, known = start.state.vm[was], start.state.va[was], start.solved[was] & new.is_bar
+    vm = start.state.vm[was]
+    va = start.state.va[was]
+    known = start.solved[was] & new.is_bar
     near = np.concatenate([new.from_bus[new.branch_on], new.to_bus[new.branch_on]])
     far = np.concatenate([new.to_bus[new.branch_on], new.from_bus[new.branch_on]])
-    vm[~known], va[~known] = 1.0, 0.0
+    vm[~known] = 1.0
+    va[~known] = 0.0
     while (edge := known[near] & ~known[far]).any():
-        vm[far[edge]], va[far[edge]], known[far[edge]] = vm[near[edge]], va[near[edge]], True
+        vm[far[edge]] = vm[near[edge]]
+        va[far[edge]] = va[near[edge]]
+        known[far[edge]] = True
     return State(vm, va, start.state.limit_status[was] * (start.solved[was] & new.is_bar))
 
 
 def _stored_state(network: Network, common: CommonTerms) -> State:
     """A unit that is stored at a reactive limit, short of the remote voltage that it holds, starts at that limit."""
-    topology, buses, units = network.topology, network.grid.buses, network.grid.generators
+    topology = network.topology
+    buses = network.grid.buses
+    units = network.grid.generators
     bars = topology.bar_of_bus
     vm = buses.vm_pu[bars].clip(min=0.5)
     on = topology.gen_live & units.regulates
@@ -98,7 +106,9 @@ def _guesses(
 ) -> Iterator[State]:
     """The state at hand; failing that, set-point voltages with the angles of a DC power flow."""
     yield state
-    topology, dc, inside = network.topology, network.derived(DcModel), eq.live > 0
+    topology = network.topology
+    dc = network.derived(DcModel)
+    inside = eq.live > 0
     injection = (topology.sum_by_bus(common.unit_bus, eq.unit_p) - eq.load_p) * inside
     # The surplus is mostly losses, which are spread over the network rather than drawn at the slack.
     injection -= injection.sum() * inside / inside.sum()

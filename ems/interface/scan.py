@@ -33,8 +33,12 @@ class Meters:
     """Every analog point of a grid, as places in one array."""
 
     def __init__(self, grid: Grid) -> None:
-        self.grid, self._slices, start = grid, {}, 0
-        full_scale, sigma, station = _full_scale_mva(grid), [], []
+        self.grid = grid
+        self._slices = {}
+        start = 0
+        full_scale = _full_scale_mva(grid)
+        sigma = []
+        station = []
         for kind, quantities in METERED.items():
             table = grid.table(kind)
             for quantity in quantities:

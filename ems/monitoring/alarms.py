@@ -8,7 +8,8 @@ from ems.interface.scan import LogEntry
 from ems.monitoring.finding import HIGH, LOW, MEDIUM, PRIORITIES, Finding
 from ems.records import Record
 
-FLOOD_COUNT, FLOOD_S = 10, 600.0
+FLOOD_COUNT = 10
+FLOOD_S = 600.0
 MAX_PAST = 500  # alarms that are over and still wait to be acknowledged; the log keeps those that drop off
 MAX_DETAILS = 200
 _EVENT_PRIORITY = {"blackout": HIGH, "collapse": HIGH, "trip": HIGH, "relay": HIGH, "message": LOW, "failure": MEDIUM}
@@ -67,7 +68,9 @@ class Alarms:
         self, time_s: float, findings: list[Finding], events: Iterable[LogEntry]
     ) -> tuple[list[Alarm], list[LogEntry]]:
         """The alarms that this scan raises, and lines for the log."""
-        raised, log, holding = self._from_events(events), [], {finding.id for finding in findings}
+        raised = self._from_events(events)
+        log = []
+        holding = {finding.id for finding in findings}
         for alarm in list(self.by_id.values()):
             if alarm.is_active and alarm.id not in holding:
                 alarm = alarm._replace(is_active=False)

@@ -5,7 +5,9 @@ from typing import NamedTuple
 PRIORITIES = ("high", "medium", "low")
 HIGH, MEDIUM, LOW = range(3)
 # What a finding means for the state of the system.
-BROKEN, AT_RISK, NOTED = "broken", "at_risk", "noted"
+BROKEN = "broken"
+AT_RISK = "at_risk"
+NOTED = "noted"
 
 
 class Finding(NamedTuple):

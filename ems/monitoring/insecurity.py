@@ -20,7 +20,9 @@ def _unconfirmed(count: int) -> Finding:
 
 class Insecurity:
     def __init__(self, grid: Grid) -> None:
-        self.grid, self.since_s, self.until_s = grid, np.inf, -np.inf
+        self.grid = grid
+        self.since_s = np.inf
+        self.until_s = -np.inf
         self.finding: Finding | None = None
 
     def check(self, security: Security, time_s: float) -> list[Finding]:
@@ -29,7 +31,8 @@ class Insecurity:
             self.since_s = min(self.since_s, time_s)
             is_plain = self._is_beyond_deadband(ranking)
             if self.finding or is_plain or time_s - self.since_s >= self.grid.rules.alarm_delay_s:
-                self.finding, self.until_s = self._worst(ranking), time_s + (SCAN_S if is_plain else MARGINAL_FOR_S)
+                self.finding = self._worst(ranking)
+                self.until_s = time_s + (SCAN_S if is_plain else MARGINAL_FOR_S)
         else:
             self.since_s = np.inf
             self.finding = self.finding and self._lingering(self.finding, ranking, time_s)
@@ -38,13 +41,15 @@ class Insecurity:
         return [_unconfirmed(security.unconfirmed)] if security.unconfirmed else []
 
     def _worst(self, ranking: Ranking) -> Finding:
-        worst, others = int(ranking.order[0]), ranking.is_insecure.sum() - 1
+        worst = int(ranking.order[0])
+        others = ranking.is_insecure.sum() - 1
         more = f" ({others} more insecure)" if others else ""
         text = f"Not N-1 secure: losing {ranking.name[worst]} would {outcome(self.grid, ranking, worst)}{more}"
         return Finding("system/insecure", ranking.id[worst], MEDIUM, text, AT_RISK)
 
     def _lingering(self, finding: Finding, ranking: Ranking, time_s: float) -> Finding | None:
-        rules, row = self.grid.rules, ranking.id == finding.element
+        rules = self.grid.rules
+        row = ranking.id == finding.element
         loading_pct = ranking.max_loading_pct[row]
         is_near = (loading_pct > 100 - rules.loading_deadband_pct) & (loading_pct <= 100)
         is_near |= np.abs(ranking.delta_f_hz[row]) > rules.outage_hz - rules.frequency_deadband_hz
@@ -54,7 +59,8 @@ class Insecurity:
         return finding if time_s < self.until_s else None
 
     def _is_beyond_deadband(self, ranking: Ranking) -> bool:
-        rules, found = self.grid.rules, ranking.violations[ranking.violations["change"] != PRESENT]
+        rules = self.grid.rules
+        found = ranking.violations[ranking.violations["change"] != PRESENT]
         deadbands = np.array(
             [rules.loading_deadband_pct, *[rules.voltage_deadband_pu] * 4, 0.0, rules.frequency_deadband_hz]
         )

@@ -14,10 +14,15 @@ STALE_ALARM_AFTER_S = 2 * SCAN_S  # one scan without it is no cause for alarm
 
 class Limits:
     def __init__(self, grid: Grid) -> None:
-        self.grid, bars = grid, len(grid.buses)
-        self.overload, self.low, self.high = Latch(len(grid.branches)), Latch(bars), Latch(bars)
-        self.interface, self.reserve = Latch(len(grid.interfaces)), Latch(1)
-        self.off_nominal, self.far_off = Latch(bars), Latch(bars)
+        self.grid = grid
+        bars = len(grid.buses)
+        self.overload = Latch(len(grid.branches))
+        self.low = Latch(bars)
+        self.high = Latch(bars)
+        self.interface = Latch(len(grid.interfaces))
+        self.reserve = Latch(1)
+        self.off_nominal = Latch(bars)
+        self.far_off = Latch(bars)
 
     def check(self, flow: Flow, scan: Scan, now: Situation) -> list[Finding]:
         return [
@@ -29,16 +34,20 @@ class Limits:
         ]
 
     def _frequency(self, flow: Flow, scan: Scan, now: Situation) -> list[Finding]:
-        rules, f0, findings = self.grid.rules, self.grid.frequency_hz, []
+        rules = self.grid.rules
+        f0 = self.grid.frequency_hz
+        findings = []
         # A dip can come and go between two scans, so the main system is judged by the recorder's worst reading.
-        worst_hz, trace_hz = now.bar_frequency_hz.copy(), scan.frequency_trace_hz[~np.isnan(scan.frequency_trace_hz)]
+        worst_hz = now.bar_frequency_hz.copy()
+        trace_hz = scan.frequency_trace_hz[~np.isnan(scan.frequency_trace_hz)]
         topology = flow.network.topology
         bar_island = topology.island[topology.bus_of_bar]
         is_stale = np.array([*(not island.has_live_frequency for island in now.islands), False])[bar_island]
         if len(trace_hz) and not rules.sustained_s:
             worst_hz[bar_island == 0] = trace_hz[np.argmax(np.abs(trace_hz - f0))]
             is_stale[bar_island == 0] = False
-        error_hz, timing = np.abs(worst_hz - f0), (rules.frequency_deadband_hz, rules.alarm_delay_s, rules.sustained_s)
+        error_hz = np.abs(worst_hz - f0)
+        timing = (rules.frequency_deadband_hz, rules.alarm_delay_s, rules.sustained_s)
         # A stale frequency raises no alarm of its size, and clears none.
         is_off, is_far = (
             latch.update(scan.time_s, np.where(is_stale & ~latch.on, np.nan, error_hz - band_hz), *timing)
@@ -47,7 +56,8 @@ class Limits:
         for number, island in enumerate(now.islands):
             # A unit that is cut off with no load is not the system's frequency.
             if is_off[island.bar] and (number == 0 or island.load_mw > 0):
-                far, side = is_far[island.bar], "low" if worst_hz[island.bar] < f0 else "high"
+                far = is_far[island.bar]
+                side = "low" if worst_hz[island.bar] < f0 else "high"
                 limit_hz = f0 + np.sign(worst_hz[island.bar] - f0) * (rules.emergency_hz if far else rules.alert_hz)
                 text = f"{island.name}: frequency {side}, {worst_hz[island.bar]:.2f} Hz, limit {limit_hz:.2f} Hz"
                 text += " (stale)" if is_stale[island.bar] else ""
@@ -75,18 +85,24 @@ class Limits:
                 priority = HIGH if number == 0 else MEDIUM
                 what = f"frequency stale, last read {island.frequency_hz:.2f} Hz, {island.frequency_age_s:.0f} s ago"
             else:
-                priority, what = LOW, "frequency not measured"
+                priority = LOW
+                what = "frequency not measured"
             bus = "" if number == 0 else self.grid.buses.id[island.bar]
             findings.append(Finding(f"{bus or 'system'}/frequency_stale", bus, priority, f"{island.name}: {what}"))
         return findings
 
     def _flows(self, flow: Flow, scan: Scan) -> list[Finding]:
-        grid, rules, loading_pct, findings = self.grid, self.grid.rules, flow.loading_pct(), []
+        grid = self.grid
+        rules = self.grid.rules
+        loading_pct = flow.loading_pct()
+        findings = []
         timing = rules.loading_deadband_pct, rules.alarm_delay_s
         rows = np.flatnonzero(self.overload.update(scan.time_s, loading_pct - 100, *timing))
         for row in rows[np.argsort(-loading_pct[rows])]:
-            station, wait_s = grid.buses.name[grid.branches.from_bus[row]], scan.plant.trip_in_s[row]
-            name, limit_mva = grid.branches.name[row], grid.branches.rating_a_mva[row]
+            station = grid.buses.name[grid.branches.from_bus[row]]
+            wait_s = scan.plant.trip_in_s[row]
+            name = grid.branches.name[row]
+            limit_mva = grid.branches.rating_a_mva[row]
             text = f"{station}: {name} overloaded, {loading_pct[row]:.0f}%, limit {limit_mva:.0f} MVA"
             text += f"; trips in {wait_s:.0f} s" if wait_s < 3600 else ""
             findings.append(Finding(f"{grid.branches.id[row]}/overload", grid.branches.id[row], HIGH, text, BROKEN))
@@ -103,7 +119,10 @@ class Limits:
         return findings
 
     def _voltages(self, flow: Flow, scan: Scan) -> list[Finding]:
-        buses, rules, topology, findings = self.grid.buses, self.grid.rules, flow.network.topology, []
+        buses = self.grid.buses
+        rules = self.grid.rules
+        topology = flow.network.topology
+        findings = []
         is_first_bar = topology.bar_of_bus[topology.bus_of_bar] == np.arange(len(buses))
         vm_pu = np.where((flow.bar_vm_pu > 0) & is_first_bar, flow.bar_vm_pu, np.nan)
         for side, latch, limit_pu, sign in (
@@ -127,7 +146,8 @@ class Limits:
         return findings
 
     def _reserve(self, scan: Scan, now: Situation) -> list[Finding]:
-        main, rules = now.islands[0] if now.islands else None, self.grid.rules
+        main = now.islands[0] if now.islands else None
+        rules = self.grid.rules
         short_pct = 100 - 100 * main.reserve_mw / max(main.largest_unit_mw, 1e-9) if main else np.nan
         timing = rules.loading_deadband_pct, rules.alarm_delay_s
         is_short = self.reserve.update(scan.time_s, np.array([short_pct]), *timing)[0]

@@ -32,7 +32,8 @@ class Classifier:
             [finding.text for finding in findings if finding.meaning == meaning] for meaning in (BROKEN, AT_RISK)
         )
         split = [f"The system has split into {islands} islands"] if islands > self.usual_islands else []
-        unserved_mw, demand_mw = now.unserved_mw, now.unserved_mw + now.load_mw
+        unserved_mw = now.unserved_mw
+        demand_mw = now.unserved_mw + now.load_mw
         unserved = [f"{unserved_mw:,.0f} MW of load is off"] if unserved_mw > 1e-4 * demand_mw else []
         relay = ["Under-frequency relays have just shed load"] if time_s - self.relay_acted_s < RECENT_S else []
 
@@ -61,7 +62,8 @@ class Classifier:
         if len(self.lost_loads):
             self.relay_acted_s = time_s if (relay_loads > self.relay_loads).any() else self.relay_acted_s
             self.load_lost_s = time_s if (lost_loads > self.lost_loads).any() else self.load_lost_s
-        self.relay_loads, self.lost_loads = relay_loads, lost_loads
+        self.relay_loads = relay_loads
+        self.lost_loads = lost_loads
 
 
 def _state(name: str, causes: list[str]) -> SystemState:

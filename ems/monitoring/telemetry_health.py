@@ -19,7 +19,8 @@ def _in_words(value: float, quantity: str) -> str:
 
 
 def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None) -> list[Finding]:
-    grid, findings = meters.grid, []
+    grid = meters.grid
+    findings = []
     stations = np.unique(grid.station_of_bar)
     silent = stations[scan.station_quality[stations] != GOOD]
     if len(silent) == len(stations):
@@ -38,7 +39,8 @@ def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None
     if assessment is None:
         return findings
     for place in np.flatnonzero(assessment.is_suspect).tolist():
-        point, (_, _, quantity) = meters.id(place), meters.describe(place)
+        point = meters.id(place)
+        (_, _, quantity) = meters.describe(place)
         read, estimated = (_in_words(values[place], quantity) for values in (scan.value, assessment.value))
         text = f"{meters.name(place)}: meter suspect, reads {read}, estimate {estimated}"
         findings.append(Finding(f"{point}/suspect", point.partition("/")[0], LOW, text))

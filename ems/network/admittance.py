@@ -24,11 +24,14 @@ class Network:
     """
 
     def __init__(self, topology: Topology, point: OperatingPoint) -> None:
-        self.topology, self.grid = topology, topology.grid
+        self.topology = topology
+        self.grid = topology.grid
         self._settings = [values.copy() for values in _settings(point)]
         self._derived: dict[Hashable, Any] = {}
-        branches, shunts = self.grid.branches, self.grid.shunts
-        self.x_pu, self.ratio = point.x_pu.copy(), point.ratio.copy()
+        branches = self.grid.branches
+        shunts = self.grid.shunts
+        self.x_pu = point.x_pu.copy()
+        self.ratio = point.ratio.copy()
         y = 1 / (branches.r_pu + 1j * point.x_pu)
         t = point.ratio * np.exp(1j * np.radians(point.shift_deg))
         y_end = y + 0.5j * branches.b_pu
@@ -41,7 +44,8 @@ class Network:
         entries = np.zeros(len(pattern.column), dtype=complex)
         np.add.at(entries, pattern.branch_slots, self.y_branch)
         np.add.at(entries, pattern.diagonal[topology.shunt_bus], self.y_shunt)
-        self.g, self.b = entries.real.copy(), entries.imag.copy()
+        self.g = entries.real.copy()
+        self.b = entries.imag.copy()
         # No mismatch can be resolved below this, which matters where a branch has almost no impedance.
         self.rounding_pu = 4e-15 * float(np.abs(entries).max())
 
@@ -60,7 +64,8 @@ class Network:
 
     @cached_property
     def ybus(self) -> csr_array:
-        pattern, count = self.topology.sparsity, self.topology.bus_count
+        pattern = self.topology.sparsity
+        count = self.topology.bus_count
         return csr_array((self.g + 1j * self.b, pattern.column, pattern.row_start), shape=(count, count))
 
     def derived(self, build: Callable[..., Derived], *options: Hashable) -> Derived:

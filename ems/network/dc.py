@@ -17,7 +17,9 @@ class DcModel:
 
     def __init__(self, network: Network) -> None:
         topology = network.topology
-        self.from_bus, self.to_bus, count = topology.from_bus, topology.to_bus, topology.bus_count
+        self.from_bus = topology.from_bus
+        self.to_bus = topology.to_bus
+        count = topology.bus_count
         # A purely resistive branch still carries power, so its resistance stands in.
         x_pu = np.where(network.x_pu == 0, network.grid.branches.r_pu, network.x_pu) * network.ratio
         self.susceptance = topology.branch_live / np.where(

@@ -29,7 +29,9 @@ class OperatingPoint:
     @classmethod
     def of(cls, grid: Grid) -> "OperatingPoint":
         """The case as its file has it."""
-        units, loads, branches = grid.generators, grid.loads, grid.branches
+        units = grid.generators
+        loads = grid.loads
+        branches = grid.branches
         kept_back = units.holds_reserve * units.reserve_pct.clip(max=99) / 100
         available_mw = np.where(np.isnan(units.available_mw), units.p_mw / (1 - kept_back), units.available_mw)
         return cls(

@@ -45,7 +45,8 @@ def elimination(pattern: Sparsity, target: IntArray) -> Elimination:
     count = len(target)
     buses = np.arange(count)
     rows = np.repeat(buses, np.diff(pattern.row_start))
-    a, b = np.concatenate([rows, buses, target]), np.concatenate([pattern.column, target, buses])
+    a = np.concatenate([rows, buses, target])
+    b = np.concatenate([pattern.column, target, buses])
     a, b = a[a != b], b[a != b]
     values = np.concatenate([-np.ones(len(a)), np.bincount(a, minlength=count) + 1e-6])
     laplacian = csc_array((values, (np.concatenate([a, buses]), np.concatenate([b, buses]))), shape=(count, count))

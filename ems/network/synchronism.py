@@ -32,7 +32,8 @@ def across(
 
     The arrays are by bar. A line's sides are the bars at its two ends, referred through any ratio and shift.
     """
-    gear, bar = grid.switchgear, topology.bar_of_switch
+    gear = grid.switchgear
+    bar = topology.bar_of_switch
     closed = topology.closed.copy()
     closed[breakers] = True
     is_closing = closed & ~topology.closed

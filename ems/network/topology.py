@@ -21,15 +21,19 @@ class Topology:
     """
 
     def __init__(self, grid: Grid, closed: BoolArray) -> None:
-        self.grid, self.closed = grid, closed.copy()
+        self.grid = grid
+        self.closed = closed.copy()
         self.derived: dict[Any, Any] = {}  # see Network.derived_from_topology
-        gear, switches, bar_count = grid.switchgear, grid.switchgear.switches, len(grid.buses)
+        gear = grid.switchgear
+        switches = grid.switchgear.switches
+        bar_count = len(grid.buses)
         group = _components(gear.node_count, switches.node_a[closed], switches.node_b[closed])
         has_bar = np.zeros(gear.node_count, dtype=bool)
         has_bar[group[:bar_count]] = True
 
         terminal = group[switches.node_b]
-        self.from_on, self.to_on = has_bar[terminal[gear.from_breaker]], has_bar[terminal[gear.to_breaker]]
+        self.from_on = has_bar[terminal[gear.from_breaker]]
+        self.to_on = has_bar[terminal[gear.to_breaker]]
         self.branch_on = self.from_on | self.to_on
         self.gen_on = has_bar[terminal[gear.gen_breaker]]
         self.load_on = has_bar[terminal[gear.load_breaker]]
@@ -49,12 +53,11 @@ class Topology:
         self.bus_of_bar = self.bus_of_node[:bar_count]
 
         at = np.where(bus_of_group[terminal] >= 0, bus_of_group[terminal], self.bus_of_bar[switches.bus])
-        self.from_bus, self.to_bus = at[gear.from_breaker], at[gear.to_breaker]
-        self.gen_bus, self.load_bus, self.shunt_bus = (
-            at[gear.gen_breaker],
-            at[gear.load_breaker],
-            at[gear.shunt_breaker],
-        )
+        self.from_bus = at[gear.from_breaker]
+        self.to_bus = at[gear.to_breaker]
+        self.gen_bus = at[gear.gen_breaker]
+        self.load_bus = at[gear.load_breaker]
+        self.shunt_bus = at[gear.shunt_breaker]
         self._find_islands()
 
     def _find_islands(self) -> None:
@@ -90,7 +93,8 @@ class Topology:
 
     def breakers_of(self, element: Element) -> IntArray:
         """The switches that open an element. For a bar, those are every breaker on it and its coupler."""
-        gear, switches = self.grid.switchgear, self.grid.switchgear.switches
+        gear = self.grid.switchgear
+        switches = self.grid.switchgear.switches
         if element.kind == "bus":
             on_bar = (self.bar_of_switch == element.row) | (switches.node_b == element.row)
             return np.flatnonzero(on_bar & (switches.kind != "disconnector"))

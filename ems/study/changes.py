@@ -72,9 +72,12 @@ class Split(Change):
     move: tuple[str, ...] = Field((), max_length=200)
 
     def applied(self, box: Sandbox) -> Sandbox:
-        grid, bus = box.grid, self.element(box.grid)
-        station, switches = grid.station_of("bus", bus.row), grid.switchgear.switches
-        coupler, moved = f"coupler:{grid.buses.number[station]}", [find(grid, each).id for each in self.move]
+        grid = box.grid
+        bus = self.element(box.grid)
+        station = grid.station_of("bus", bus.row)
+        switches = grid.switchgear.switches
+        coupler = f"coupler:{grid.buses.number[station]}"
+        moved = [find(grid, each).id for each in self.move]
         feeders = set(switches.element[(switches.bus == station) & (switches.kind == "breaker")])
         if strangers := [each for each in moved if each not in feeders]:
             raise InputError(f"{strangers[0]} does not end at {bus.name}, which has {', '.join(sorted(feeders))}")
@@ -101,11 +104,13 @@ class SetPoint(Change):
     p_mw: float = Field(ge=-MAX_MW, le=MAX_MW)
 
     def applied(self, box: Sandbox) -> Sandbox:
-        unit, point = self.element(box.grid), box.point
+        unit = self.element(box.grid)
+        point = box.point
         if not box.topology.gen_on[unit.row]:
             raise InputError(f"{unit.name} is not running; `start` it first")
         now_mw = point.gen_p_mw[unit.row]
-        low_mw, high_mw = min(point.gen_p_min_mw[unit.row], now_mw), max(point.gen_p_max_mw[unit.row], now_mw)
+        low_mw = min(point.gen_p_min_mw[unit.row], now_mw)
+        high_mw = max(point.gen_p_max_mw[unit.row], now_mw)
         if not low_mw <= self.p_mw <= high_mw:
             raise InputError(f"{unit.name} can run from {low_mw:,.1f} to {high_mw:,.1f} MW, not at {self.p_mw:,g}")
         return _pinned(box.with_value("gen_p_mw", unit.row, self.p_mw), np.arange(len(box.follows)) == unit.row)
@@ -120,7 +125,8 @@ class SetVoltage(Change):
     v_pu: float = Field(ge=0.85, le=1.15)
 
     def applied(self, box: Sandbox) -> Sandbox:
-        unit, units = self.element(box.grid), box.grid.generators
+        unit = self.element(box.grid)
+        units = box.grid.generators
         if not units.regulates[unit.row]:
             raise InputError(f"{unit.name} does not regulate voltage")
         held = np.where(units.regulated_bus < 0, units.bus, units.regulated_bus)
@@ -139,13 +145,20 @@ class Step(Change):
     by: int = Field(ge=-32, le=32)
 
     def applied(self, box: Sandbox) -> Sandbox:
-        element, branches, shunts = self.element(box.grid), box.grid.branches, box.grid.shunts
+        element = self.element(box.grid)
+        branches = box.grid.branches
+        shunts = box.grid.shunts
         row = element.row
         if element.kind == "shunt":
-            name, size, low, high = "shunt_b_mvar", shunts.step_mvar[row], shunts.b_min_mvar, shunts.b_max_mvar
+            name = "shunt_b_mvar"
+            size = shunts.step_mvar[row]
+            low = shunts.b_min_mvar
+            high = shunts.b_max_mvar
         else:
             size = branches.tap_step[row] * (1 if branches.tap_holds_from[row] else -1)
-            name, low, high = "ratio", branches.ratio_min, branches.ratio_max
+            name = "ratio"
+            low = branches.ratio_min
+            high = branches.ratio_max
         if not size:
             raise InputError(f"{element.name} has no steps")
         value = getattr(box.point, name)[row] + self.by * size
@@ -203,7 +216,9 @@ class Transfer(Change):
     def rooms_mw(self, box: Sandbox) -> list[Any]:
         if self.from_area == self.to_area:
             raise InputError("a transfer needs two different areas")
-        topology, bus, is_forward = box.topology, box.grid.generators.bus, self.transfer_mw >= 0
+        topology = box.topology
+        bus = box.grid.generators.bus
+        is_forward = self.transfer_mw >= 0
         free = box.follows & (topology.island[topology.gen_bus] == 0)
         ends = (self.from_area, is_forward), (self.to_area, not is_forward)
         return [box.room_mw(is_up) * free * in_area(box.grid, area)[bus] for area, is_up in ends]
@@ -218,7 +233,8 @@ class Transfer(Change):
         return box.changed(point=box.point.changed(gen_p_mw=box.point.gen_p_mw + self.transfer_mw * shares))
 
     def text(self, grid: Grid) -> str:
-        start, end = grid.area_name(self.from_area), grid.area_name(self.to_area)
+        start = grid.area_name(self.from_area)
+        end = grid.area_name(self.to_area)
         return f"Transfer {self.transfer_mw:,g} MW more from {start} to {end}"
 
 
@@ -295,7 +311,9 @@ class AddLine(Change):
         return self
 
     def applied(self, box: Sandbox) -> Sandbox:
-        grid, buses, branches = box.grid, box.grid.buses, box.grid.branches
+        grid = box.grid
+        buses = box.grid.buses
+        branches = box.grid.branches
         start, end = (grid.station_of("bus", find(grid, each, ("bus",)).row) for each in (self.add_line, self.to))
         if start == end:
             raise InputError("a line needs two different buses")
@@ -306,7 +324,9 @@ class AddLine(Change):
             if not (kv := buses.base_kv[start] or self.kv):
                 raise InputError(f"{grid.name} does not state the voltage of {buses.name[start]}, so give `kv`")
             constants = line_constants(self.design, kv, grid.base_mva, grid.frequency_hz)
-        a, b, circuit = buses.number[start], buses.number[end], 1
+        a = buses.number[start]
+        b = buses.number[end]
+        circuit = 1
         while {f"branch:{a}-{b}:{circuit}", f"branch:{b}-{a}:{circuit}"} & branches.position.keys():
             circuit += 1
         row = {"id": f"branch:{a}-{b}:{circuit}", "from_bus": start, "to_bus": end, "rating_a_mva": self.rating_mva}
@@ -335,13 +355,16 @@ def _pinned(box: Sandbox, units: BoolArray) -> Sandbox:
 
 
 def _scaled(box: Sandbox, loads: BoolArray, factor: float) -> Sandbox:
-    scale, point = np.where(loads, factor, 1.0), box.point
+    scale = np.where(loads, factor, 1.0)
+    point = box.point
     return box.changed(point=point.changed(load_p_mw=point.load_p_mw * scale, load_q_mvar=point.load_q_mvar * scale))
 
 
 def _on_grid(box: Sandbox, grid: Grid) -> Sandbox:
     """The same state on a grid with more branches or bars. Those come last in their tables, but switches move."""
-    was, switches, point = box.grid.switchgear.switches.position, grid.switchgear.switches, box.point
+    was = box.grid.switchgear.switches.position
+    switches = grid.switchgear.switches
+    point = box.point
     rows = np.array([was.get(each, -1) for each in switches.id])
     arrays = {spec.name: getattr(point, spec.name) for spec in fields(point) if spec.name in _BY_BRANCH}
     arrays = {name: np.append(old, getattr(grid.branches, name)[len(old) :]) for name, old in arrays.items()}

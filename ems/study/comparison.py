@@ -11,7 +11,8 @@ _RANKED = ("rank", "class", "opi", "max_loading_pct", "delta_f_hz")
 
 def comparison(before: Verdict, after: Verdict) -> Record:
     """Each quantity has a `before_` and an `after_` column: None where the element or a solution is missing."""
-    old, new = flow_report(before.flow), flow_report(after.flow)
+    old = flow_report(before.flow)
+    new = flow_report(after.flow)
     report: Record = {"status": after.flow.status, "before": before.summary(), "after": after.summary()}
     report["problems"] = [problem._asdict() for problem in after.problems()]
     report["holds"] = [hold._asdict() for hold in after.box.flow.holds]

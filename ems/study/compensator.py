@@ -68,7 +68,8 @@ def parse_holds(grid: Grid, texts: Iterable[str]) -> dict[int, float]:
 def reactance_range_pu(grid: Grid) -> tuple[FloatArray, FloatArray]:
     branches = grid.branches
     wide_pu = ASSUMED_RANGE * np.abs(branches.x_pu).clip(min=0.01)
-    low_pu, high_pu = branches.tcsc_min_x_pu, branches.tcsc_max_x_pu
+    low_pu = branches.tcsc_min_x_pu
+    high_pu = branches.tcsc_max_x_pu
     return np.where(np.isnan(low_pu), -wide_pu, low_pu), np.where(np.isnan(high_pu), wide_pu, high_pu)
 
 
@@ -77,7 +78,8 @@ def held_flow(
 ) -> HeldFlow:
     """A power flow in which each branch of `holds` sends that MW at its from end. `options` go to `power_flow`."""
     flow = power_flow(network, point, q_limits=q_limits, **options)
-    rows, wanted_mw = np.array(list(holds), dtype=np.intp), np.array(list(holds.values()), dtype=float)
+    rows = np.array(list(holds), dtype=np.intp)
+    wanted_mw = np.array(list(holds.values()), dtype=float)
     low_pu, high_pu = (limit[rows] for limit in reactance_range_pu(network.grid))
     is_live = network.topology.branch_live[rows]
     can_move = is_live & is_meshed(network, rows)
@@ -85,7 +87,9 @@ def held_flow(
         some = (values[can_move] for values in (rows, wanted_mw, low_pu, high_pu))
         flow = _settled(flow, options | {"q_limits": q_limits}, *some)
 
-    p_mw, x_pu, branches = flow.s_from_mva.real[rows], flow.point.x_pu[rows], network.grid.branches
+    p_mw = flow.s_from_mva.real[rows]
+    x_pu = flow.point.x_pu[rows]
+    branches = network.grid.branches
     status = np.select(
         [~is_live, np.abs(p_mw - wanted_mw) < REACHED_MW, ~can_move, (x_pu <= low_pu) | (x_pu >= high_pu)],
         ["out_of_service", "held", "radial", "at_limit"],
@@ -111,12 +115,14 @@ def _settled(
     """Newton on the reactances. Halving keeps each on the near side of resonance with the rest of the network."""
     grid = flow.network.grid
     for _ in range(MAX_ROUNDS):
-        error_mw, x_pu = wanted_mw - flow.s_from_mva.real[rows], flow.point.x_pu[rows]
+        error_mw = wanted_mw - flow.s_from_mva.real[rows]
+        x_pu = flow.point.x_pu[rows]
         if np.abs(error_mw).max() < TOLERANCE_MW:
             break
         linear = Linearised(flow, options.get("droop", False))
         mw_per_pu = linear.rows(linear.flows(rows), "x")[0][:, rows] * grid.base_mva
-        free, step_pu = np.ones(len(rows), dtype=bool), np.zeros(len(rows))
+        free = np.ones(len(rows), dtype=bool)
+        step_pu = np.zeros(len(rows))
         while free.any():  # one that pushes against its limit leaves the others to hold their own
             step_pu[:] = 0
             step_pu[free] = np.linalg.lstsq(mw_per_pu[np.ix_(free, free)], error_mw[free], rcond=1e-9)[0]

@@ -14,7 +14,8 @@ from pydantic import Field, model_validator
 from cases.errors import InputError
 from cases.rules import Strict
 
-MU_0_H_PER_M, EPSILON_0_F_PER_M = 4e-7 * math.pi, 8.8541878128e-12
+MU_0_H_PER_M = 4e-7 * math.pi
+EPSILON_0_F_PER_M = 8.8541878128e-12
 METRES = {"m": 1.0, "ft": 0.3048, "km": 1000.0, "mi": 1609.344}
 SOLID_GMR_SHARE = math.exp(-0.25)
 Place = Annotated[float, Field(ge=-1000, le=1000)]
@@ -64,8 +65,11 @@ def line_constants(design: LineDesign, kv: float, base_mva: float, frequency_hz:
     for name, value, low, high in (("kV", kv, 0.1, 2000), ("MVA", base_mva, 1e-3, 1e6), ("Hz", frequency_hz, 10, 100)):
         if not low <= value <= high:
             raise InputError(f"a line's base must be from {low:g} to {high:,.0f} {name}, not {value:g}")
-    omega, per_m, to_m = 2 * math.pi * frequency_hz, 1 / METRES[design.length_unit], METRES[design.distance_unit]
-    inductive, capacitive = omega * MU_0_H_PER_M / (2 * math.pi), omega * 2 * math.pi * EPSILON_0_F_PER_M
+    omega = 2 * math.pi * frequency_hz
+    per_m = 1 / METRES[design.length_unit]
+    to_m = METRES[design.distance_unit]
+    inductive = omega * MU_0_H_PER_M / (2 * math.pi)
+    capacitive = omega * 2 * math.pi * EPSILON_0_F_PER_M
     if design.xa_ohm and design.xc_megohm:
         gmr_m = METRES["ft"] * math.exp(-design.xa_ohm * per_m / inductive)
         radius_m = METRES["ft"] * math.exp(-design.xc_megohm * 1e6 / per_m * capacitive)
@@ -84,11 +88,14 @@ def line_constants(design: LineDesign, kv: float, base_mva: float, frequency_hz:
 
     z = complex(design.r_ohm * per_m / count, inductive * math.log(gmd_m / gmr_m))
     y = complex(0, capacitive / math.log(gmd_m / radius_m))
-    surge_ohm, angle = cmath.sqrt(z / y), cmath.sqrt(z * y) * design.length / per_m
+    surge_ohm = cmath.sqrt(z / y)
+    angle = cmath.sqrt(z * y) * design.length / per_m
     if abs(angle) >= math.pi / 2:
         raise InputError("the line is over a quarter of a wavelength long; enter it in sections")
-    series_ohm, shunt_s = surge_ohm * cmath.sinh(angle), (2 * cmath.tanh(angle / 2) / surge_ohm).imag
-    base_ohm, lossless_ohm = kv**2 / base_mva, math.sqrt(z.imag / y.imag)
+    series_ohm = surge_ohm * cmath.sinh(angle)
+    shunt_s = (2 * cmath.tanh(angle / 2) / surge_ohm).imag
+    base_ohm = kv**2 / base_mva
+    lossless_ohm = math.sqrt(z.imag / y.imag)
     return LineConstants(
         r_pu=series_ohm.real / base_ohm,
         x_pu=series_ohm.imag / base_ohm,

@@ -35,8 +35,10 @@ class Linearised:
     """
 
     def __init__(self, flow: Flow, droop: bool = False) -> None:
-        self.flow, self.topology = flow, flow.network.topology
-        topology, count = self.topology, flow.network.topology.bus_count
+        self.flow = flow
+        self.topology = flow.network.topology
+        topology = self.topology
+        count = flow.network.topology.bus_count
         eq, self.common = assemble(flow.network, flow.point, flow.response, True, droop)
         # Each bus's place among the unknowns and the equations; -1 where it is not solved.
         self.angle, self.voltage = np.full((2, count), -1)
@@ -94,7 +96,10 @@ class Linearised:
 
     def _jacobian(self, eq: Equations) -> Any:
         """Of every solved island at once, from the branch ends' own derivatives. The equations are `ems.flow`'s."""
-        flow, topology, shape, vm = self.flow, self.topology, self.common.shape.T, self.flow.vm_pu
+        flow = self.flow
+        topology = self.topology
+        shape = self.common.shape.T
+        vm = self.flow.vm_pu
         parts = []
         for near, end in zip((topology.from_bus, topology.to_bus), self._end_parts, strict=True):
             for _, columns, ds in end:
@@ -103,7 +108,8 @@ class Linearised:
                     (self.voltage[near], columns, ds.imag * self.q_weight[near]),
                 ]
         slack_lambda = np.append(flow.slack_lambda, 0.0)[topology.island]
-        y_shunt, at = flow.network.y_shunt, topology.shunt_bus
+        y_shunt = flow.network.y_shunt
+        at = topology.shunt_bus
         dp_dvm = eq.load_p * (1 - eq.relief * slack_lambda) * (shape[1] + 2 * shape[2] * vm)
         dq_dvm = eq.load_q * (shape[4] + 2 * shape[5] * vm)
         wanted = eq.unit_p + eq.unit_gain * slack_lambda[topology.gen_bus]
@@ -125,10 +131,14 @@ class Linearised:
 
     def _by_end(self) -> list[Any]:
         """dS/dx at each end. With A = V conj(y_across V_far):  S = |V|² conj(y_own) + A."""
-        flow, y, rows = self.flow, self.flow.network.y_branch, np.arange(len(self.topology.from_bus))
+        flow = self.flow
+        y = self.flow.network.y_branch
+        rows = np.arange(len(self.topology.from_bus))
         angle = np.where(self.is_reference, -1, self.angle)  # the reference's place holds λ
-        vm, ends = np.where(flow.solved, flow.vm_pu, 1.0), []
-        start, end = self.topology.from_bus, self.topology.to_bus
+        vm = np.where(flow.solved, flow.vm_pu, 1.0)
+        ends = []
+        start = self.topology.from_bus
+        end = self.topology.to_bus
         for near, far, own, across in ((start, end, y[:, 0], y[:, 1]), (end, start, y[:, 3], y[:, 2])):
             a = flow.v[near] * (across * flow.v[far]).conj()
             parts = (
@@ -157,8 +167,12 @@ class Linearised:
         return _sparse((self.size, len(buses)), entries), np.zeros(0), np.zeros(0)
 
     def _branch_control(self, control: str) -> tuple[Any, ComplexArray, ComplexArray]:
-        network, start, end = self.flow.network, self.topology.from_bus, self.topology.to_bus
-        branches, ratio, y = network.grid.branches, network.ratio, network.y_branch.T
+        network = self.flow.network
+        start = self.topology.from_bus
+        end = self.topology.to_bus
+        branches = network.grid.branches
+        ratio = network.ratio
+        y = network.y_branch.T
         series = self.topology.branch_on / (branches.r_pu + 1j * network.x_pu)
         dy: list[Any]
         if control == "x":  # dy/dX = -j y²
@@ -168,7 +182,9 @@ class Linearised:
         else:
             y_end = (series + 0.5j * branches.b_pu) * self.topology.branch_on
             dy = [-2 * y_end / ratio**3, -y[1] / ratio, -y[2] / ratio, 0]
-        v_from, v_to, rows = self.flow.v[start], self.flow.v[end], np.arange(len(start))
+        v_from = self.flow.v[start]
+        v_to = self.flow.v[end]
+        rows = np.arange(len(start))
         ds_from = v_from * (dy[0] * v_from + dy[1] * v_to).conj()
         ds_to = v_to * (dy[2] * v_from + dy[3] * v_to).conj()
         parts = []

@@ -13,7 +13,8 @@ from ems.study.verdict import SUMMARY, Verdict
 
 Conditions = Mapping[str, Mapping[str, Sequence[Record]]]  # by axis and label: the changes that make the condition
 MAX_ROWS = 200
-LEAST, PEAK = 0.7, 1.1
+LEAST = 0.7
+PEAK = 1.1
 TRANSFER_SHARE = 0.05  # of demand
 
 
@@ -75,7 +76,8 @@ def matrix(
             except InputError as error:
                 rows.append(row | dict.fromkeys(SUMMARY) | {"status": "not_possible", "note": str(error)})
                 continue
-            summary, worst = verdict.summary(), verdict.problems(1)
+            summary = verdict.summary()
+            worst = verdict.problems(1)
             note = worst[0].text if worst else ""
             if beyond_mw := summary["unbalanced_mw"]:
                 note = (

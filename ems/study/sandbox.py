@@ -52,9 +52,11 @@ class Sandbox:
 
     @classmethod
     def of_case(cls, grid: Grid, balance: str = "shared") -> "Sandbox":
-        point, units = OperatingPoint.of(grid), grid.generators
+        point = OperatingPoint.of(grid)
+        units = grid.generators
         flow = power_flow(Network.of(grid, point), point)
-        follows, no_offset = units.on_agc & units.is_synchronous, np.zeros(len(units))
+        follows = units.on_agc & units.is_synchronous
+        no_offset = np.zeros(len(units))
         if flow.status != CONVERGED:  # a change may yet give it a solution
             guess = grid.buses.vm_pu, np.radians(grid.buses.va_deg)
             return cls(grid, point, *guess, follows, no_offset, balance=balance, frees_slack=True)
@@ -62,7 +64,8 @@ class Sandbox:
 
     @classmethod
     def of_snapshot(cls, snapshot: Snapshot) -> "Sandbox":
-        flow, plant = snapshot.flow, snapshot.scan.plant
+        flow = snapshot.flow
+        plant = snapshot.scan.plant
         follows = plant.on_agc & ~snapshot.grid.generators.follows_weather
         schedule_mw = {each.area: each.schedule_mw for each in snapshot.areas if each.area is not None}
         control = Operable(
@@ -79,10 +82,14 @@ class Sandbox:
 
     @classmethod
     def _of_flow(cls, flow: Flow, follows: BoolArray, v_offset_pu: FloatArray) -> "Sandbox":
-        grid, topology = flow.network.grid, flow.network.topology
-        point, units, slack = held_point(flow), grid.generators, topology.slack_unit
+        grid = flow.network.grid
+        topology = flow.network.topology
+        point = held_point(flow)
+        units = grid.generators
+        slack = topology.slack_unit
         # A load that is off comes back at its own demand, not at nothing.
-        is_off, own = ~topology.load_live | ~flow.solved[topology.load_bus], flow.point.load_p_mw != 0
+        is_off = ~topology.load_live | ~flow.solved[topology.load_bus]
+        own = flow.point.load_p_mw != 0
         point = point.changed(
             load_p_mw=np.where(is_off, np.where(own, flow.point.load_p_mw, grid.loads.p_mw), point.load_p_mw),
             load_q_mvar=np.where(is_off, np.where(own, flow.point.load_q_mvar, grid.loads.q_mvar), point.load_q_mvar),
@@ -121,7 +128,8 @@ class Sandbox:
     @cached_property
     def flow(self) -> HeldFlow:
         """An imbalance is shared in proportion to the room that units have, so all reach their limits together."""
-        topology, point = self.topology, self.point
+        topology = self.topology
+        point = self.point
         load_mw = topology.sum_by_island(topology.load_bus, point.load_p_mw * topology.load_live)
         is_short = load_mw > topology.sum_by_island(topology.gen_bus, point.gen_p_mw * topology.gen_live)
         flow = self._solved(is_short)
@@ -145,8 +153,10 @@ class Sandbox:
 
     def export_mw(self, area: int) -> float:
         """Net MW over the branches that leave an area."""
-        areas, flow = self.grid.buses.area, self.flow
-        start, end = areas[self.grid.branches.from_bus] == area, areas[self.grid.branches.to_bus] == area
+        areas = self.grid.buses.area
+        flow = self.flow
+        start = areas[self.grid.branches.from_bus] == area
+        end = areas[self.grid.branches.to_bus] == area
         return float(flow.s_from_mva.real[start & ~end].sum() + flow.s_to_mva.real[end & ~start].sum())
 
     def _solved(self, is_short: BoolArray) -> HeldFlow:

@@ -18,7 +18,9 @@ class Sensitivities:
     """In per unit on the case's base, with the flow's own slack. They all come from one factorisation."""
 
     def __init__(self, flow: Flow, droop: bool = False) -> None:
-        self.flow, self.grid, self.linear = flow, flow.network.grid, Linearised(flow, droop)
+        self.flow = flow
+        self.grid = flow.network.grid
+        self.linear = Linearised(flow, droop)
 
     def dp_dx(self, flows: IntArray | list[int] | None = None) -> FloatArray:
         """By flow and reactance: the rows of these flows, or of all."""
@@ -57,7 +59,8 @@ class Sensitivities:
         rows = rows[size[rows] > NEGLIGIBLE_PU]
         if not len(rows):
             return []
-        coupled, kept = np.abs(np.nan_to_num(coupling(self.dp_dx(rows)))), list[int]()
+        coupled = np.abs(np.nan_to_num(coupling(self.dp_dx(rows))))
+        kept = list[int]()
         twins: list[str | None] = []
         for place in range(len(rows)):
             twin = next((other for other in kept if coupled[place, other] > REDUNDANT_ABOVE), None)

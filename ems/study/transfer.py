@@ -57,11 +57,13 @@ def transfer_limit(
     problem = None
     while place + 1 < len(ladder) and not (problem := obstacle(ladder[place + 1])):
         place += 1
-    secure_mw, broken_mw = ladder[place], ladder[place + bool(problem)]
+    secure_mw = ladder[place]
+    broken_mw = ladder[place + bool(problem)]
     while broken_mw - secure_mw > min(RESOLUTION_MW, (up_mw + down_mw) / 1000):
         middle_mw = (secure_mw + broken_mw) / 2
         if found := obstacle(middle_mw):
-            broken_mw, problem = middle_mw, found
+            broken_mw = middle_mw
+            problem = found
         else:
             secure_mw = middle_mw
     if problem is None:

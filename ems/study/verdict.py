@@ -17,9 +17,13 @@ from ems.records import Record, plain
 from ems.study.sandbox import Sandbox
 
 # Unlike breaches are added up in points: 1% of a rating, 0.002 pu or 0.01 Hz each.
-POINTS_PER_PU, POINTS_PER_HZ = 500.0, 100.0
-UNSOLVED_POINTS, LOST_LOAD_POINTS = 200.0, 20.0
-CASE_SLACK_PU, ESTIMATE_SLACK_PU = 1e-5, 0.002  # units often hold exactly a limit
+POINTS_PER_PU = 500.0
+POINTS_PER_HZ = 100.0
+UNSOLVED_POINTS = 200.0
+LOST_LOAD_POINTS = 20.0
+# Units often hold exactly a limit.
+CASE_SLACK_PU = 1e-5
+ESTIMATE_SLACK_PU = 0.002
 BALANCED_WITHIN_MW = 0.5
 
 
@@ -38,14 +42,19 @@ class Verdict:
     """With no `method`, outages are solved by `ac-sharing`; on a large grid, only the worst by `sharing` are."""
 
     def __init__(self, box: Sandbox, method: str | None = None) -> None:
-        self.box, self.grid, self.method = box, box.grid, method
+        self.box = box
+        self.grid = box.grid
+        self.method = method
         self.flow: Flow = box.flow
         self.is_solved = self.flow.status == CONVERGED
 
     @cached_property
     def present(self) -> list[Violation]:
-        flow, branches, buses = self.flow, self.grid.branches, self.grid.buses
-        loading_pct, vm_pu = flow.loading_pct(), np.where(flow.bar_vm_pu > 0, flow.bar_vm_pu, np.nan)
+        flow = self.flow
+        branches = self.grid.branches
+        buses = self.grid.buses
+        loading_pct = flow.loading_pct()
+        vm_pu = np.where(flow.bar_vm_pu > 0, flow.bar_vm_pu, np.nan)
         slack_pu = ESTIMATE_SLACK_PU if self.box.control else CASE_SLACK_PU
         found = [
             Violation(table.id[row], table.name[row], kind, float(values[row]), float(limits[row]), unit, "present")
@@ -69,7 +78,8 @@ class Verdict:
 
     @cached_property
     def ranking(self) -> Ranking:
-        flow, outages = self.flow, self.flow.network.derived(outages_of)
+        flow = self.flow
+        outages = self.flow.network.derived(outages_of)
         quota = max(AC_BUDGET // len(flow.solved), CONFIRMED)
         if self.method or len(outages) <= quota:
             return screen(flow, outages, Options(self.method or "ac-sharing"))
@@ -127,10 +137,13 @@ class Verdict:
 
     def summary(self) -> Record:
         """The few figures by which two states are compared; None where there is no solution."""
-        flow, figures = self.flow, dict.fromkeys(SUMMARY)
+        flow = self.flow
+        figures = dict.fromkeys(SUMMARY)
         if not self.is_solved:
             return figures | {"status": flow.status}
-        loading_pct, vm_pu, ranking = flow.loading_pct(), flow.bar_vm_pu[flow.bar_vm_pu > 0], self.ranking
+        loading_pct = flow.loading_pct()
+        vm_pu = flow.bar_vm_pu[flow.bar_vm_pu > 0]
+        ranking = self.ranking
         if not np.isnan(loading_pct).all():
             worst = int(np.nanargmax(loading_pct))
             figures |= {"max_loading_pct": float(loading_pct[worst]), "worst_branch": self.grid.branches.id[worst]}

@@ -79,7 +79,8 @@ def serve(
         from telemetry.scenarios.scenario import chosen_scenario
 
         chosen = chosen_scenario(case, scenario, seed, dyr, profile, profile_options_of(profile_option))
-        listener, folder = server.listen(host, port), recordings_folder()
+        listener = server.listen(host, port)
+        folder = recordings_folder()
         access = server.access_for(listener, folder.parent / SECRET_FILE, login, new_links, prefix)
         if outside and (scenario or profile or speed != 1):
             raise InputError("--outside takes no --scenario, --profile or --speed")
@@ -175,7 +176,8 @@ def replay(
         from controlroom.run import Run
         from dashboard import server
 
-        listener, folder = server.listen(host, port), recordings_folder()
+        listener = server.listen(host, port)
+        folder = recordings_folder()
         access = server.access_for(listener, folder.parent / SECRET_FILE, login, new_links, prefix)
         if resume:
             with closing(opened):

@@ -20,7 +20,8 @@ def black_out_around(field: Field, bar: int) -> None:
 
 def black_out(field: Field, topology: Topology, buses: BoolArray, cause: str) -> None:
     """Every breaker opens and every feeder is switched off, so that the area can be rebuilt piece by piece."""
-    grid, gear = field.grid, field.grid.switchgear
+    grid = field.grid
+    gear = field.grid.switchgear
     bars = buses[topology.bus_of_bar]
     opens = bars[topology.bar_of_switch] & (gear.switches.kind == "breaker")
     opens[gear.load_breaker] = False
@@ -62,7 +63,8 @@ def follow_dead_buses(field: Field, before: Topology) -> bool:
 
 
 def _trip_on_loss_of_mains(field: Field, before: Topology) -> None:
-    units, breakers = field.grid.generators, field.grid.switchgear.gen_breaker
+    units = field.grid.generators
+    breakers = field.grid.switchgear.gen_breaker
     for row in np.flatnonzero(field.closed[breakers] & before.gen_live & ~field.topology.gen_live):
         field.closed[breakers[row]] = False
         field.units.status[row] = TRIPPED

@@ -27,7 +27,8 @@ class EventLog:
         return group
 
     def take(self) -> list[LogEntry]:
-        entries, self.entries = self.entries, []
+        entries = self.entries
+        self.entries = []
         return entries
 
     def _is_news(self, time_s: float, kind: str) -> bool:

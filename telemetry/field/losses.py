@@ -36,7 +36,8 @@ class Losses:
             return
         goes_on = time_s - self.collapse_s <= SAME_EVENT_S
         self.collapse_mw = self.untold_mw.sum() + (self.collapse_mw if goes_on else 0.0)
-        buses, load_bus = self.grid.buses, self.grid.loads.bus
+        buses = self.grid.buses
+        load_bus = self.grid.loads.bus
         bar = load_bus[np.argmin(np.where(self.untold_mw > 0, bar_vm_pu[load_bus], np.inf))]
         text = f"Voltage collapse around {buses.name[bar]}: {self.collapse_mw:,.0f} MW of load lost"
         if goes_on:

@@ -18,7 +18,8 @@ ASSUMED_USD_PER_MWH = 100.0
 
 def solved(grid: Grid, series: TimeSeries | None) -> Flow:
     """The case's power flow; with a time series, at its first values, the machines sharing the difference."""
-    point, units = OperatingPoint.of(grid), grid.generators
+    point = OperatingPoint.of(grid)
+    units = grid.generators
     if series:
         scale, available_mw = series.at(0.0, point.gen_p_max_mw)
         share = np.divide(point.gen_p_mw, point.gen_p_max_mw, out=np.ones(len(units)), where=point.gen_p_max_mw > 0)
@@ -46,7 +47,9 @@ def solved(grid: Grid, series: TimeSeries | None) -> Flow:
 
 def fit_to_run(grid: Grid, flow: Flow, series: TimeSeries | None) -> Grid:
     """`flow` is the case's `solved` state."""
-    units, loads, notes = grid.generators, grid.loads, [*grid.notes, *(series.notes if series else ())]
+    units = grid.generators
+    loads = grid.loads
+    notes = [*grid.notes, *(series.notes if series else ())]
     topology = flow.network.topology
     # A power flow lets its slack do anything. A running machine has limits, so they must at least hold where it starts.
     at_slack = np.isin(topology.gen_bus, topology.gen_bus[topology.slack_unit]) & topology.gen_live

@@ -29,9 +29,13 @@ _PLANT_TABLE = {
 
 class Feed:
     def __init__(self, field: Field, meters: Meters, has_noise: bool, seed: int) -> None:
-        self.field, self.grid, self.meters, self.has_noise = field, field.grid, meters, has_noise
+        self.field = field
+        self.grid = field.grid
+        self.meters = meters
+        self.has_noise = has_noise
         self.random = stream(seed, "meters")
-        self.bias, self.sign = np.zeros(meters.count), np.ones(meters.count)
+        self.bias = np.zeros(meters.count)
+        self.sign = np.ones(meters.count)
         self.is_frozen = np.zeros(meters.count, dtype=bool)
         self.status_is_wrong = np.zeros(len(field.closed), dtype=bool)
         self.rtu_is_dead = np.zeros(len(self.grid.buses), dtype=bool)  # by station
@@ -50,11 +54,14 @@ class Feed:
 
     def sample(self) -> None:
         """Each step: the frequency transducers."""
-        self.earlier_hz, self.latest_hz = self.latest_hz, self.field.bar_frequency_hz
+        self.earlier_hz = self.latest_hz
+        self.latest_hz = self.field.bar_frequency_hz
         self.trace_hz.append(self.field.main_frequency_hz or np.nan)
 
     def fast_scan(self) -> FastScan:
-        field, demand, heard = self.field, self.field.demand, np.where(self.answers(), 1.0, np.nan)
+        field = self.field
+        demand = self.field.demand
+        heard = np.where(self.answers(), 1.0, np.nan)
         demand_mw = demand.wanted_mw.clip(min=0)
         served_mw = demand_mw * demand.on_share * field.topology.load_live
         measured = (values * heard for values in (self.latest_hz, self.earlier_hz, field.flow.bar_vm_pu))
@@ -90,13 +97,17 @@ class Feed:
     def _is_heard(self, event: LogEntry, scan: Scan) -> bool:
         if not event.element or event.kind == "message" or (scan.station_quality == GOOD).all():
             return True
-        element, branches = find(self.grid, event.element), self.grid.branches
+        element = find(self.grid, event.element)
+        branches = self.grid.branches
         is_branch = element.kind == "branch"
         bars = [self.grid.station_of(element.kind, element.row), *([branches.to_bus[element.row]] if is_branch else [])]
         return bool(scan.stamp_s[bars].max() >= event.time_s)
 
     def _read(self, trip_in_s: FloatArray) -> Scan:
-        field, units, meters, bars = self.field, self.field.units, self.meters, len(self.grid.buses)
+        field = self.field
+        units = self.field.units
+        meters = self.meters
+        bars = len(self.grid.buses)
         value = meter_values(field.flow, field.bar_frequency_hz) * self.sign + self.bias
         if self.has_noise:
             value += NOISE_SHARE * meters.sigma * self.random.standard_normal(meters.count) * (value != 0)
@@ -123,13 +134,16 @@ class Feed:
             shunt_b_mvar=field.regulators.shunts.setting,
             angle_deg=np.degrees(field.flow.state.va[field.topology.bus_of_bar]),
         )
-        quality, station_quality = np.zeros(meters.count, dtype=np.int8), np.zeros(bars, dtype=np.int8)
-        closed, stamp_s = field.closed ^ self.status_is_wrong, np.full(bars, field.time_s)
+        quality = np.zeros(meters.count, dtype=np.int8)
+        station_quality = np.zeros(bars, dtype=np.int8)
+        closed = field.closed ^ self.status_is_wrong
+        stamp_s = np.full(bars, field.time_s)
         return Scan(field.time_s, self.reported, quality, closed, stamp_s, station_quality, plant, (), np.zeros(0))
 
     def _merged(self, scan: Scan, older: Scan, bars: BoolArray, quality: int) -> Scan:
         """`scan`, with these stations' part taken from an older one."""
-        grid, by_meter = self.grid, bars[self.meters.station]
+        grid = self.grid
+        by_meter = bars[self.meters.station]
         homes: dict[str, Any] = {"gen": grid.generators.bus, "load": grid.loads.bus, "shunt": grid.shunts.bus}
         homes |= {"branch": grid.branches.from_bus, "bus": slice(None)}
         reports = zip(Plant._fields, older.plant, scan.plant, strict=True)

@@ -214,7 +214,9 @@ class Repair(Event):
         return self.model_copy(update={"repair": subject.id})
 
     def happen(self, world: World) -> None:
-        feed, switching, is_all = world.feed, world.switching, self.repair == "all"
+        feed = world.feed
+        switching = world.switching
+        is_all = self.repair == "all"
         meters, switches, stations = (np.full(len(each), is_all) for each in (feed.bias, switching.stuck, feed.delay_s))
         if "/" in self.repair:
             meters[:] = [feed.meters.id(place) == self.repair for place in range(len(meters))]
@@ -222,9 +224,12 @@ class Repair(Event):
             element = find(world.grid, self.repair)
             switches[world.field.topology.breakers_of(element)] = True
             stations[world.grid.station_of(element.kind, element.row)] = element.kind == "bus"
-        feed.bias[meters], feed.sign[meters], feed.is_frozen[meters] = 0, 1, False
+        feed.bias[meters] = 0
+        feed.sign[meters] = 1
+        feed.is_frozen[meters] = False
         feed.status_is_wrong[switches] = switching.stuck[switches] = False
-        feed.rtu_is_dead[stations], feed.delay_s[stations] = False, 0
+        feed.rtu_is_dead[stations] = False
+        feed.delay_s[stations] = 0
         feed.link_is_down &= not is_all
         switching.faulted = [each for each in switching.faulted if not is_all and each != self.repair]
         world.stalled = {each for each in world.stalled if not is_all and each != self.repair}

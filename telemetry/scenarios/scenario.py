@@ -119,7 +119,8 @@ def case_reference(case: str | Path, folder: Path = Path()) -> str:
 def read_scenario(path: Path, case: str | None = None, dyr: Path | None = None) -> Scenario:
     document = Document(path)
     document.require_format(FORMAT)
-    entries, data = document.validated(_ScenarioFile, document.data), document.data
+    entries = document.validated(_ScenarioFile, document.data)
+    data = document.data
     folder, case = (Path(), case) if case else (path.parent, data.get("case"))
     grid = None
     if isinstance(case, str):
@@ -137,7 +138,8 @@ def read_scenario(path: Path, case: str | None = None, dyr: Path | None = None) 
     )
     cues = _cues(document, "events", grid, None, duration_s)
     solution = _cues(document, "solution", grid, Command, duration_s)
-    settings, drill = (entries and entries.settings) or Settings(), entries.drill if entries else None
+    settings = (entries and entries.settings) or Settings()
+    drill = entries.drill if entries else None
     with document.checking("settings", "profile"):
         series = series_for(settings, grid, path.parent)
     for place, objective in enumerate(drill.objectives if drill else ()):
@@ -151,7 +153,8 @@ def read_scenario(path: Path, case: str | None = None, dyr: Path | None = None) 
 
 
 def _cues(document: Document, key: str, grid: Grid, family: type[Action] | None, duration_s: float) -> tuple[Cue, ...]:
-    cues, entries = [], document.data.get(key)
+    cues = []
+    entries = document.data.get(key)
     for place, entry in enumerate(entries[:MAX_EVENTS] if isinstance(entries, list) else ()):
         with document.checking(key, place):
             cues.append(parse_cue(entry, grid, family))

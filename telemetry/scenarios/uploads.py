@@ -82,10 +82,8 @@ def _examined(
 
     scenario_file = one("scenario", lambda path: path in scenarios)
     grid_file = one("grid", lambda path: path.suffix.lower() in GRID_KINDS and path not in scenarios)
-    dyr, series = (
-        one("dynamics file", lambda path: path.suffix.lower() == ".dyr"),
-        one("profile", lambda path: path.suffix.lower() in SERIES_SUFFIXES),
-    )
+    dyr = one("dynamics file", lambda path: path.suffix.lower() == ".dyr")
+    series = one("profile", lambda path: path.suffix.lower() in SERIES_SUFFIXES)
     chosen_case = str(grid_file) if grid_file else None if scenario_file else case
     problems: list[Problem] = []
     grid = scenario = None
@@ -95,7 +93,8 @@ def _examined(
             scenario = chosen_scenario(chosen_case, str(scenario_file or ""), None, dyr, str(series), profile_options)
     except InputError as error:
         problems += error.problems
-    reports, options = [], validated(SeriesOptions, profile_options)
+    reports = []
+    options = validated(SeriesOptions, profile_options)
     for number, path in enumerate(paths):
         progress((len(paths) + number) / (2 * len(paths)))  # each has been read once, to make the scenario
         try:

@@ -71,7 +71,8 @@ def _mappings(value: Any) -> Iterator[dict[str, Any]]:
 
 def _check_modules(value: Any, path: Path) -> None:
     for entry in _mappings(value):
-        module, name = str(entry.get("_module", "pandapower")), entry.get("_class")
+        module = str(entry.get("_module", "pandapower"))
+        name = entry.get("_class")
         if module.partition(".")[0] not in _KNOWN_PACKAGES and not (module == "builtins" and name in _KNOWN_BUILTINS):
             raise InputError(f"the file asks for {quoted(name)} of the Python module {quoted(module)}", path)
 

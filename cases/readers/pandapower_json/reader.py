@@ -41,7 +41,9 @@ class _Conversion:
         from pandapower.converter.pypower import to_ppc
         from pandapower.pd2ppc import _pd2ppc
 
-        self.net, self.findings, self.draft = net, findings, Draft(float(net.sn_mva), findings)
+        self.net = net
+        self.findings = findings
+        self.draft = Draft(float(net.sn_mva), findings)
         for table in _UNSUPPORTED:
             if any(each["in_service"] for each in self.elements(table)):
                 findings.complain(f"elements of the table {table!r} are not supported")
@@ -52,10 +54,12 @@ class _Conversion:
         self.ties = [each for each in self.elements("switch") if each["et"] == "b"]
         self.dc_lines = list(self.elements("dcline"))
         self.stored = {each["index"]: each for each in self.elements("res_bus") if each["index"] in net.bus.index}
-        net.switch, net.dcline = net.switch[net.switch.et != "b"], net.dcline.iloc[:0]
+        net.switch = net.switch[net.switch.et != "b"]
+        net.dcline = net.dcline.iloc[:0]
         # The public call sets the options, but returns only what is in service.
         to_ppc(net, init="flat", mode="pf", check_connectivity=False, voltage_depend_loads=False)
-        self.ppc, self.lookups = _pd2ppc(net)[0], net._pd2ppc_lookups
+        self.ppc = _pd2ppc(net)[0]
+        self.lookups = net._pd2ppc_lookups
         self.drawn_mva = np.zeros(len(self.ppc["bus"]), dtype=complex)  # by the elements added so far
 
     def elements(self, table: str) -> Iterator[Element]:
@@ -143,7 +147,8 @@ class _Conversion:
                     rating_a_mva=_rating_mva(element, place // len(elements), self.draft.buses[start]["base_kv"]),
                 )
         for tie in self.ties:
-            start, end = self._bus(tie["bus"]), self._bus(tie["element"])
+            start = self._bus(tie["bus"])
+            end = self._bus(tie["element"])
             # pandapower parts a switch's impedance into R = 2 X.
             x_pu = tie.get("z_ohm", 0.0) * self.draft.base_mva / self.draft.buses[start]["base_kv"] ** 2 / math.sqrt(5)
             self.draft.add_branch(start, end, None, bool(tie["closed"]), name=_name(tie), r_pu=2 * x_pu, x_pu=x_pu)
@@ -163,7 +168,8 @@ class _Conversion:
         unit = self.draft.free_unit("gen", bus)
         row = self.draft.add_device("gen", bus, unit, bool(element["in_service"]), p_mw=p_mw, **given | columns)
         if abs(row["p_max_mw"]) >= 1e9:  # pandapower's stand-in for no limit
-            row["p_min_mw"], row["p_max_mw"] = min(p_mw, 0.0), math.inf
+            row["p_min_mw"] = min(p_mw, 0.0)
+            row["p_max_mw"] = math.inf
 
     def _units(self) -> None:
         for grid in self.elements("ext_grid"):
@@ -203,7 +209,8 @@ class _Conversion:
 
     def _first_guess(self) -> None:
         """A bus with no stored result starts at a neighbour's angle, less any phase shift: 150° is too far to solve."""
-        buses, near = self.draft.buses, defaultdict(list)
+        buses = self.draft.buses
+        near = defaultdict(list)
         for branch in self.draft.rows["branch"]:
             if branch["in_service"]:
                 near[branch["from_bus"]].append((branch["to_bus"], -branch.get("shift_deg", 0.0)))
@@ -230,7 +237,8 @@ class _Conversion:
 
         draft = self.draft
         for load in self.elements("load"):
-            bus, power = self._bus(load["bus"]), self._power_mva(load, 1)
+            bus = self._bus(load["bus"])
+            power = self._power_mva(load, 1)
             shares = {
                 f"{part}_{word}_share": load.get(f"const_{letter}_{part}_percent", 0.0) / 100
                 for part in "pq"
@@ -240,7 +248,8 @@ class _Conversion:
             row |= {"name": _name(load), "p_mw": power.real, "q_mvar": power.imag}
             row |= {"v_nominal_pu": 1.0} if any(shares.values()) else {}
         for place, values in enumerate(self.ppc["bus"]):
-            bus, rest = self.position[place], complex(values[PD], values[QD]) - self.drawn_mva[place]
+            bus = self.position[place]
+            rest = complex(values[PD], values[QD]) - self.drawn_mva[place]
             if abs(rest) > 1e-9 and bus not in draft.isolated:
                 row = draft.add_device(
                     "load", bus, draft.free_unit("load", bus), True, p_mw=rest.real, q_mvar=rest.imag

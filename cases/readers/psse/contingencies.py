@@ -20,7 +20,8 @@ VERBS = ("CONTINGENCY", "SINGLE", "DOUBLE", "SKIP", "MOVE", *_REMOVALS, *_SIGNS)
 
 
 def read_contingencies(path: Path, grid: Grid, subsystems: Subsystems, warnings: list[str]) -> list[NamedOutage]:
-    file, reader = StatementFile(path, grid, warnings), _Reader(grid, subsystems)
+    file = StatementFile(path, grid, warnings)
+    reader = _Reader(grid, subsystems)
     file.apply(reader.handle)
     reader.close()
     file.raise_problems()
@@ -37,12 +38,15 @@ def read_contingencies(path: Path, grid: Grid, subsystems: Subsystems, warnings:
 
 class _Reader:
     def __init__(self, grid: Grid, subsystems: Subsystems) -> None:
-        self.grid, self.subsystems = grid, subsystems
+        self.grid = grid
+        self.subsystems = subsystems
         self.outages: dict[str, NamedOutage] = {}
         self.from_rules: set[str] = set()
         self.skipped: set[int] = set()
         self.opening: Statement | None = None
-        self.name, self.is_skipping, self.line_count = "", False, 0
+        self.name = ""
+        self.is_skipping = False
+        self.line_count = 0
         self.changes: list[OutageChange] = []
 
     def handle(self, statement: Statement) -> None:
@@ -50,7 +54,8 @@ class _Reader:
             self.close()
         elif statement.accept("CONTINGENCY"):
             self.close()
-            self.opening, self.name = statement, " ".join(reversed(statement.words)).strip()
+            self.opening = statement
+            self.name = " ".join(reversed(statement.words)).strip()
             statement.words.clear()
             if not self.name or self.name in self.outages:
                 raise InputError(
@@ -75,7 +80,10 @@ class _Reader:
             if not self.line_count:
                 self.opening.file.complain(f"contingency {quoted(self.name)} changes nothing", self.opening.line)
             self.outages[self.name] = NamedOutage(self.name, self.name, "list", tuple(self.changes))
-        self.opening, self.is_skipping, self.changes, self.line_count = None, False, [], 0
+        self.opening = None
+        self.is_skipping = False
+        self.changes = []
+        self.line_count = 0
 
     def event(self, statement: Statement) -> list[OutageChange]:
         if statement.accept(*_REMOVALS):
@@ -91,12 +99,14 @@ class _Reader:
             bus = statement.bus()
             kind = "load" if statement.expect("LOAD", "GENERATION") == "LOAD" else "gen"
             statement.expect("TO" if verb == "SET" else "BY")
-            amount, kept = _SIGNS[verb] * statement.number(), float(verb != "SET")
+            amount = _SIGNS[verb] * statement.number()
+            kept = float(verb != "SET")
             if statement.expect("MW", "PERCENT", "%") == "MW":
                 return self.moves(kind, bus, kept, amount)
             return self.moves(kind, bus, kept + amount / 100, 0.0)
         if statement.accept("MOVE"):
-            amount, unit = statement.number(), statement.expect("MW", "PERCENT", "%")
+            amount = statement.number()
+            unit = statement.expect("MW", "PERCENT", "%")
             kind = "load" if statement.expect("LOAD", "GENERATION") == "LOAD" else "gen"
             (_, source), (_, sink) = ((statement.expect(word), statement.bus()) for word in ("FROM", "TO"))
             moved_mw = (
@@ -133,7 +143,8 @@ class _Reader:
         grid = self.grid
         what = statement.expect("BRANCH", "LINE", "TIE", "UNIT", "MACHINE", "LOAD", "BUS")
         statement.expect("IN", "FROM")
-        buses, kind = statement.selection(self.subsystems), {"BUS": "bus", **_DEVICES}.get(what, "branch")
+        buses = statement.selection(self.subsystems)
+        kind = {"BUS": "bus", **_DEVICES}.get(what, "branch")
         table: Any = grid.table(kind)
         if what == "TIE":
             far = statement.selection(self.subsystems) if statement.accept("TO") else None
@@ -150,7 +161,8 @@ class _Reader:
         if len(self.outages) + len(rows) ** size / size > MAX_OUTAGES:
             raise InputError(f"this rule makes over {MAX_OUTAGES:,} outages; choose a smaller subsystem")
         for group in combinations(rows, size):
-            outage_id, name = "+".join(table.id[row] for row in group), " and ".join(table.name[row] for row in group)
+            outage_id = "+".join(table.id[row] for row in group)
+            name = " and ".join(table.name[row] for row in group)
             changes = tuple(OutageChange(kind, row) for row in group)
             self.outages[outage_id] = NamedOutage(outage_id, name, kind if size == 1 else "list", changes)
             self.from_rules.add(outage_id)

@@ -31,7 +31,8 @@ class Entry(NamedTuple):
 
 def read_entries(path: Path, findings: Findings) -> list[Entry]:
     """The records that name a unit. This needs no grid."""
-    entries, foreign = [], []
+    entries = []
+    foreign = []
     for line, words in _records(read_text(path, MAX_SIZE_MB), findings):
         if len(words) < 3 or not re.fullmatch(r"-?[0-9]{1,12}", words[0]):
             foreign.append(f"line {line}")
@@ -61,10 +62,12 @@ def _records(text: str, findings: Findings) -> Iterator[tuple[int, list[str]]]:
             more, slash = split_fields(content)
         except InputError as error:
             findings.complain(error.problems[0].cause, line)
-            more, slash = [], "/" * ("/" in content)
+            more = []
+            slash = "/" * ("/" in content)
         if words and len(more) > 1 and more[0].isdigit() and text_of(more[1]).upper() in MODELS:
             findings.complain("this record has no closing /", start)
-            words, start = [], line
+            words = []
+            start = line
         words += more
         if slash and words:
             yield start, words
@@ -74,7 +77,8 @@ def _records(text: str, findings: Findings) -> Iterator[tuple[int, list[str]]]:
 
 
 def _entry(line: int, words: list[str]) -> Entry:
-    unit, name = f"gen:{abs(int(words[0]))}:{id_of(words[2])}", text_of(words[1]).upper()
+    unit = f"gen:{abs(int(words[0]))}:{id_of(words[2])}"
+    name = text_of(words[1]).upper()
     if name == "USRMDL" and len(words) > 3:
         name = text_of(words[3]).upper()
     elif name in MODELS:
@@ -95,7 +99,8 @@ def _entry(line: int, words: list[str]) -> Entry:
 
 
 def with_dynamics(grid: Grid, path: Path) -> Grid:
-    findings, units = Findings(path), grid.generators
+    findings = Findings(path)
+    units = grid.generators
     by_unit: dict[str, dict[str, Entry]] = defaultdict(dict)
     strangers: dict[str, Entry] = {}
     for entry in read_entries(path, findings):
@@ -141,7 +146,8 @@ def _changes(grid: Grid, row: int, entries: dict[str, Entry]) -> tuple[dict[str,
     machine_mva = units.machine_mva[row] or grid.base_mva
     rating_mw = units.base_mw[row] or machine_mva  # a condenser has no MW to be rated by
     turbine_mw = governor.pop("base_mw", 0.0) or machine_mva
-    on_machine, on_turbine = machine_mva / rating_mw, turbine_mw / rating_mw
+    on_machine = machine_mva / rating_mw
+    on_turbine = turbine_mw / rating_mw
     damping_pu = machine.get("damping_pu", 0.0) * on_machine + governor.pop("damping_pu", 0.0) * on_turbine
     changes: dict[str, Any] = {"rating_mw": rating_mw, "damping_pu": damping_pu}
     if machine and not units.is_synchronous[row]:

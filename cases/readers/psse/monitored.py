@@ -12,7 +12,8 @@ from cases.study import Monitored
 
 
 def read_monitored(path: Path, grid: Grid, subsystems: Subsystems, rating: str, warnings: list[str]) -> Monitored:
-    file, reader = StatementFile(path, grid, warnings), _Reader(grid, subsystems, rating)
+    file = StatementFile(path, grid, warnings)
+    reader = _Reader(grid, subsystems, rating)
     file.apply(reader.handle)
     reader.close()
     file.raise_problems()
@@ -21,7 +22,9 @@ def read_monitored(path: Path, grid: Grid, subsystems: Subsystems, rating: str, 
 
 class _Reader:
     def __init__(self, grid: Grid, subsystems: Subsystems, rating: str) -> None:
-        self.grid, self.subsystems, self.rating = grid, subsystems, rating
+        self.grid = grid
+        self.subsystems = subsystems
+        self.rating = rating
         self.monitored = Monitored.nothing(grid)
         self.interfaces: list[Interface] = []
         self.in_block = False
@@ -63,7 +66,8 @@ class _Reader:
 
     def open_interface(self, statement: Statement) -> None:
         self.close()
-        self.in_block, self.interface = True, (statement.word("the interface's name"), 0.0)
+        self.in_block = True
+        self.interface = (statement.word("the interface's name"), 0.0)
         limits_mw = []
         if statement.accept("RATING"):
             limits_mw.append(statement.number("a rating"))
@@ -74,18 +78,23 @@ class _Reader:
     def close(self) -> None:
         if self.interface:
             name, limit_mw = self.interface
-            rows, signs = tuple(row for row, _ in self.members), tuple(sign for _, sign in self.members)
+            rows = tuple(row for row, _ in self.members)
+            signs = tuple(sign for _, sign in self.members)
             # With no rating of its own, an interface has the sum of its branches' ratings.
             limit_mw = limit_mw or float(self.grid.branches.rating_mva(self.rating)[list(rows)].sum()) or np.inf
             self.interfaces.append(Interface(name, rows, signs, limit_mw))
-        self.in_block, self.interface, self.members = False, None, []
+        self.in_block = False
+        self.interface = None
+        self.members = []
 
     def voltage(self, statement: Statement) -> None:
-        test, watched = statement.expect("RANGE", "DEVIATION", "LIMIT"), self.monitored
+        test = statement.expect("RANGE", "DEVIATION", "LIMIT")
+        watched = self.monitored
         buses = statement.selection(self.subsystems)
         if test == "LIMIT":
             statement.accept("NORMAL", "EMERGENCY")
-            first, second = self.grid.buses.v_min_pu[buses], self.grid.buses.v_max_pu[buses]
+            first = self.grid.buses.v_min_pu[buses]
+            second = self.grid.buses.v_max_pu[buses]
         else:
             first = np.array(statement.number("a voltage in pu"))
             second = np.array(statement.number("a voltage in pu") if statement.words else np.inf)

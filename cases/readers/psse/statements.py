@@ -23,7 +23,10 @@ class Statement:
     """One line's words, consumed from the left. Keywords match in any letter case."""
 
     def __init__(self, words: list[str], line: int, file: "StatementFile") -> None:
-        self.words, self.line, self.file, self.grid = words[::-1], line, file, file.grid
+        self.words = words[::-1]
+        self.line = line
+        self.file = file
+        self.grid = file.grid
 
     def peek(self) -> str:
         return self.words[-1].upper() if self.words else ""
@@ -123,7 +126,9 @@ class StatementFile(Findings):
 
     def __init__(self, path: Path, grid: Grid, warnings: list[str]) -> None:
         super().__init__(path)
-        self.path, self.grid, self.warnings = path, grid, warnings
+        self.path = path
+        self.grid = grid
+        self.warnings = warnings
         self.text = read_text(path, MAX_SIZE_MB)
 
     def apply(self, handle: Callable[[Statement], None]) -> None:
@@ -148,14 +153,17 @@ def inside(grid: Grid, buses: BoolArray) -> IntArray:
 
 def ties(grid: Grid, near: BoolArray, far: BoolArray | None = None) -> list[tuple[int, int]]:
     """The branches that leave `near`, each with 1 if its from end is the one inside."""
-    start, end, outside = grid.branches.from_bus, grid.branches.to_bus, ~near if far is None else far & ~near
+    start = grid.branches.from_bus
+    end = grid.branches.to_bus
+    outside = ~near if far is None else far & ~near
     sign = 1 * (near[start] & outside[end]) - (near[end] & outside[start])
     return [(int(row), int(sign[row])) for row in np.flatnonzero(sign)]
 
 
 def _windings(grid: Grid, buses: list[Element], circuit: str) -> list[int]:
     """A three-winding transformer is three transformer branches that meet at a star bus with nothing else on it."""
-    branches, legs = grid.branches, []
+    branches = grid.branches
+    legs = []
     for bus in buses:
         rows = np.flatnonzero(branches.is_transformer & ((branches.from_bus == bus.row) | (branches.to_bus == bus.row)))
         rows = [row for row in rows.tolist() if branches.id[row].endswith(f":{circuit.upper()}")]  # type: ignore[assignment]

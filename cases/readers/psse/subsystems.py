@@ -10,7 +10,8 @@ from cases.readers.psse.statements import SELECTORS, Statement, StatementFile, S
 
 
 def read_subsystems(path: Path, grid: Grid, warnings: list[str]) -> Subsystems:
-    file, reader = StatementFile(path, grid, warnings), _Reader(grid)
+    file = StatementFile(path, grid, warnings)
+    reader = _Reader(grid)
     file.apply(reader.handle)
     reader.close()
     file.raise_problems()
@@ -42,7 +43,8 @@ class _Reader:
         elif statement.accept("SKIP"):
             self.skipped |= statement.selection({})
         while self.name is not None and statement.peek() in SELECTORS:
-            kind, buses = statement.peek()[:2], statement.selection({})
+            kind = statement.peek()[:2]
+            buses = statement.selection({})
             if self.join is None:
                 self.chosen |= buses
             else:
@@ -57,4 +59,6 @@ class _Reader:
         self.close_join()
         if self.name is not None:
             self.subsystems[self.name] = self.chosen & ~self.skipped
-        self.name, self.chosen[:], self.skipped[:] = None, False, False
+        self.name = None
+        self.chosen[:] = False
+        self.skipped[:] = False

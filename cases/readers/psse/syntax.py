@@ -18,9 +18,12 @@ _BARE_BRANCH = re.compile(r"[-+]?[0-9]+|FROM|BUS")  # in a block of branches
 
 def check_syntax(path: Path) -> int:
     """The number of statements, if each starts with a word that its kind of file has."""
-    findings, suffix, count = Findings(path), path.suffix.lower(), 0
+    findings = Findings(path)
+    suffix = path.suffix.lower()
+    count = 0
     for line, words in lines_of_words(read_text(path, MAX_SIZE_MB)):
-        first, count = words[0].upper(), count + 1
+        first = words[0].upper()
+        count = count + 1
         if first not in ("END", *_FIRST_WORDS[suffix]) and (suffix == ".sub" or not _BARE_BRANCH.fullmatch(first)):
             findings.complain(f"unknown statement {quoted(first)}", line)
     findings.raise_problems()

@@ -16,7 +16,8 @@ _ELAPSED = re.compile(r"(?:(?:time|t|elapsed)[ _]*[\[(]?(s|sec|seconds|min|minut
 _HOUR = re.compile(r"(?:opr?[ _]|delivery ?|trading ?)?(?:hour|hr|he|stunde|heure|hora)(?:[ _-]?(?:end|beg|start)\w*)?")
 _DATED = re.compile(r"date|datum|time|zeit|fecha|epoch|unix")
 _ENDING = re.compile(r"end(?:ing|e)?\b|^he$|\bbis\b|^to$")
-_SPREADSHEET_DAY_0, _UNIX_DAY_0 = datetime.date(1899, 12, 30).toordinal(), datetime.date(1970, 1, 1).toordinal()
+_SPREADSHEET_DAY_0 = datetime.date(1899, 12, 30).toordinal()
+_UNIX_DAY_0 = datetime.date(1970, 1, 1).toordinal()
 _CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)  # of both hemispheres
 
 
@@ -33,14 +34,17 @@ class Clock:
     """Finds the columns that hold the time, from the heading and the first row."""
 
     def __init__(self, names: list[str], first: Row, findings: Findings) -> None:
-        self.names, self.findings = [name.lower() for name in names], findings
-        self.unit_s, self.counts_hours = 0.0, False
+        self.names = [name.lower() for name in names]
+        self.findings = findings
+        self.unit_s = 0.0
+        self.counts_hours = False
         stamps = {
             place: parse_stamp(text) for place, text in enumerate(map(self._text, first.cells, self.names)) if text
         }
         dates = [place for place, stamp in stamps.items() if stamp.date]
         times = [place for place, stamp in stamps.items() if not stamp.date]
-        self.all_columns, self.columns = set(stamps), dates[:1]
+        self.all_columns = set(stamps)
+        self.columns = dates[:1]
         # A workbook gives a plain date the time 00:00, so a time column beside it still counts.
         if times and not (dates and stamps[dates[0]].clock_s):
             self.columns.append(times[0])
@@ -48,7 +52,8 @@ class Clock:
         for place, name in enumerate(self.names):
             if match := _ELAPSED.fullmatch(name):
                 self.all_columns.add(place)
-                self.columns, self.unit_s = [place], {"s": 1.0, "m": 60.0, "h": HOUR_S}[(match[1] or match[2])[0]]
+                self.columns = [place]
+                self.unit_s = {"s": 1.0, "m": 60.0, "h": HOUR_S}[(match[1] or match[2])[0]]
                 break
         if not self.columns:
             cause = "no column holds the time; give dates and times, or seconds under the heading `time_s`"
@@ -75,7 +80,10 @@ class Clock:
             return Timeline(np.arange(len(rows)), time_s, _lengths_s(time_s), None)
         local_s, offset_s, length_s = self._moments(rows, date_order)
         order = np.arange(len(rows))[:: -1 if local_s[-1] < local_s[0] - HOUR_S or _falls(local_s) else 1]
-        local_s, offset_s, length_s, lines = local_s[order], offset_s[order], length_s[order], lines[order]
+        local_s = local_s[order]
+        offset_s = offset_s[order]
+        length_s = length_s[order]
+        lines = lines[order]
         heading = " ".join(self.names[place] for place in self.columns)
         if not np.isnan(offset_s).any():
             time_s = local_s - offset_s
@@ -86,13 +94,17 @@ class Clock:
         rising = np.argsort(time_s, kind="stable")
         if (rising != np.arange(len(rows))).any():
             self.findings.assume("the rows are put in order of time")
-        order, time_s, length_s, start_s = order[rising], time_s[rising], length_s[rising], local_s[rising[0]]
+        order = order[rising]
+        time_s = time_s[rising]
+        length_s = length_s[rising]
+        start_s = local_s[rising[0]]
         self._check_rising(time_s, lines[rising])
         if np.isnan(length_s).any():
             if _ENDING.search(heading) or self.ends_at_24:
                 self.findings.assume("each time is the end of its interval")
                 length_s = _lengths_s(-time_s[::-1])[::-1]
-                time_s, start_s = time_s - length_s, start_s - length_s[0]
+                time_s = time_s - length_s
+                start_s = start_s - length_s[0]
             else:
                 length_s = _lengths_s(time_s)
         return Timeline(order, time_s - time_s[0], length_s, float(start_s % DAY_S / HOUR_S))
@@ -139,7 +151,8 @@ class Clock:
                     raise InputError("the date is missing")
                 elif moments and day * DAY_S + (stamp.clock_s or 0) < moments[-1][0] - DAY_S / 2:
                     day += 1
-                start_s, length_s = day * DAY_S + (stamp.clock_s or 0), np.nan
+                start_s = day * DAY_S + (stamp.clock_s or 0)
+                length_s = np.nan
                 if end := stamp.end:
                     length_s = (end.date.day(date_order) if end.date else day) * DAY_S + (end.clock_s or 0) - start_s
                     length_s = length_s if end.date else length_s % DAY_S
@@ -218,6 +231,7 @@ def _lengths_s(time_s: FloatArray) -> FloatArray:
     steps_s = np.diff(time_s)
     if len(steps_s) < 2:
         return np.resize(steps_s, len(time_s))
-    before_s, after_s = np.insert(steps_s[:-1], 0, steps_s[1]), np.append(steps_s[1:], steps_s[-2])
+    before_s = np.insert(steps_s[:-1], 0, steps_s[1])
+    after_s = np.append(steps_s[1:], steps_s[-2])
     steps_s = np.where(steps_s > np.maximum(before_s, after_s), before_s, steps_s)
     return np.append(steps_s, steps_s[-1])

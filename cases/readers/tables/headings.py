@@ -94,7 +94,8 @@ def _target(name: str, grid: Grid | None) -> Target | None:
         for number, title in sorted(grid.area_names.items(), key=lambda item: -len(item[1])):
             title = title.lower().replace("_", " ")
             if title and title in words and (named := re.search(rf"(?<!\w){re.escape(title)}(?!\w)", words)):
-                area, words = number, words[: named.start()] + words[named.end() :]
+                area = number
+                words = words[: named.start()] + words[named.end() :]
                 break
     if grid is not None and area is not None and area not in grid.buses.area:
         raise InputError(f"{grid.name} has no area {area}, which {quoted(name)} names")

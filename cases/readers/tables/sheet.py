@@ -47,7 +47,8 @@ class Sheet(NamedTuple):
 
     def body(self, heading: int, findings: Findings) -> list[Row]:
         """The rows under a heading, each as wide as it is. Exports that were joined repeat it."""
-        names, rows = self.rows[heading].cells, []
+        names = self.rows[heading].cells
+        rows = []
         width = max(place for place, name in enumerate(names) if name != "") + 1
         if width * len(self.rows) > MAX_CELLS:
             raise InputError(f"the table has over {MAX_CELLS:,} cells", findings.file, self.rows[heading].line)
@@ -77,7 +78,8 @@ def read_sheet(path: Path, findings: Findings, name: str | None = None) -> Sheet
 def _text_sheet(text: str, path: Path) -> Sheet:
     lines = ["" if line.startswith("#") else line for line in _INVISIBLE.sub("", text).split("\n")]
     if stated := re.fullmatch(r'"?sep=([^"\n])"?\W*', lines[0], re.IGNORECASE):
-        separator, lines[0] = stated[1], ""
+        separator = stated[1]
+        lines[0] = ""
     else:
         separator = _separator(list(islice(filter(str.strip, lines), 2 * MAX_TITLE_ROWS)))
     if separator == " ":
@@ -115,7 +117,8 @@ def _clean(text: str) -> str:
 
 
 def _kept(rows: Iterable[Row], path: Path) -> list[Row]:
-    kept, count = [], 0
+    kept = []
+    count = 0
     for row in rows:
         count += len(row.cells) + 1
         if count > MAX_CELLS or len(row.cells) > MAX_COLUMNS:

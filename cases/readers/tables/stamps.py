@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from cases.errors import InputError, quoted
 
-DAY_S, HOUR_S = 86_400, 3600
+DAY_S = 86_400
+HOUR_S = 3600
 _MONTHS = "jan feb|f[eé]v mar|mär|mrz apr|avr|abr may|mai jun|juin jul|juil aug|ao[uû]|ago sep oct|okt nov d[eé][cz]"
 _ZONES_H = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
 _ZONES_H |= {"eet": 2, "eest": 3}
@@ -56,7 +57,8 @@ def parse_stamp(text: str) -> Stamp:
     """A date, a time of day, both, or a range of them."""
     bare = _CLOCK_RANGE.fullmatch(text)  # after a date, the same would be a time and its offset from UTC
     start, *rest = bare.groups() if bare else re.split(r" (?:-|\u2013|to|bis) ", text[:200], maxsplit=1)
-    stamp, end = _moment(start), _moment(rest[0]) if rest else None
+    stamp = _moment(start)
+    end = _moment(rest[0]) if rest else None
     if stamp is None or (rest and end is None):
         raise InputError(f"{quoted(text)} is not a date or a time")
     return stamp._replace(end=end)
@@ -73,15 +75,22 @@ def is_stamp(text: str) -> bool:
 def _moment(text: str) -> Stamp | None:
     date = None
     if match := _DATE.match(text):
-        date, text = _date(match), text[match.end() :].lstrip("Tt,:_ ").removeprefix("at ")
+        date = _date(match)
+        text = text[match.end() :].lstrip("Tt,:_ ").removeprefix("at ")
         if date is None or not text:
             return date and Stamp(date)
     if not (match := _TIME.fullmatch(text)):
         return None
-    hour, minute, second = match["h"], match["m"], match["s"]
+    hour = match["h"]
+    minute = match["m"]
+    second = match["s"]
     if packed := match["packed"]:
-        hour, minute, second = packed[:2], packed[2:4], packed[4:]
-    hours, minutes, seconds = int(hour), int(minute or 0), float((second or "0").replace(",", "."))
+        hour = packed[:2]
+        minute = packed[2:4]
+        second = packed[4:]
+    hours = int(hour)
+    minutes = int(minute or 0)
+    seconds = float((second or "0").replace(",", "."))
     zone = (match["zone"] or "").lower()
     if hours > (12 if match["half"] else 25) or minutes > 59 or seconds >= 61:
         return None

@@ -49,18 +49,22 @@ def set_up(
 ) -> None:
     """Copy the base case into every lane, then make each job's changes in its own."""
     for k in range(len(eq.g)):
-        rows(eq.g)[k], rows(eq.b)[k] = start.eq.g[k], start.eq.b[k]
+        rows(eq.g)[k] = start.eq.g[k]
+        rows(eq.b)[k] = start.eq.b[k]
     for i in range(len(eq.live)):
-        rows(x.e)[i], rows(x.f)[i], rows(x.vm)[i], rows(x.limit_status)[i] = (
-            start.x.e[i],
-            start.x.f[i],
-            start.x.vm[i],
-            start.x.limit_status[i],
-        )
-        rows(eq.q_fixed)[i], rows(eq.regulates)[i] = start.eq.q_fixed[i], start.eq.regulates[i]
-        rows(eq.q_set)[i], rows(eq.slope)[i] = start.eq.q_set[i], start.eq.slope[i]
-        rows(eq.q_min)[i], rows(eq.q_max)[i] = start.eq.q_min[i], start.eq.q_max[i]
-        rows(eq.load_p)[i], rows(eq.load_q)[i], rows(eq.relief)[i] = start.eq.load_p[i], start.eq.load_q[i], 0.0
+        rows(x.e)[i] = start.x.e[i]
+        rows(x.f)[i] = start.x.f[i]
+        rows(x.vm)[i] = start.x.vm[i]
+        rows(x.limit_status)[i] = start.x.limit_status[i]
+        rows(eq.q_fixed)[i] = start.eq.q_fixed[i]
+        rows(eq.regulates)[i] = start.eq.regulates[i]
+        rows(eq.q_set)[i] = start.eq.q_set[i]
+        rows(eq.slope)[i] = start.eq.slope[i]
+        rows(eq.q_min)[i] = start.eq.q_min[i]
+        rows(eq.q_max)[i] = start.eq.q_max[i]
+        rows(eq.load_p)[i] = start.eq.load_p[i]
+        rows(eq.load_q)[i] = start.eq.load_q[i]
+        rows(eq.relief)[i] = 0.0
         rows(eq.live)[i] = rows(eq.reference)[i] = rows(watched)[i] = 0.0
     for branch in range(len(flows.on)):
         rows(flows.on)[branch] = 1.0
@@ -69,7 +73,8 @@ def set_up(
         flows.outage[lane] = jobs[lane].outage if lane < len(jobs) else -1
         if lane >= len(jobs):
             continue
-        outage, label = jobs[lane].outage, jobs[lane].label
+        outage = jobs[lane].outage
+        label = jobs[lane].label
         describe(base, changes, outage, scene)
         for i in range(len(eq.live)):
             own = scene.label[i]
@@ -92,7 +97,8 @@ def _change_equipment(
     lane: int,
 ) -> None:
     for change in range(changes.start[outage], changes.start[outage + 1]):
-        action, row = changes.action[change], changes.row[change]
+        action = changes.action[change]
+        row = changes.row[change]
         if action == OPEN_BRANCH:
             flows.on[row, lane] = 0.0
             for corner in range(4):
@@ -102,7 +108,8 @@ def _change_equipment(
             eq.g[start.diagonal[base.shunt_bus[row]], lane] -= start.y_shunt[row].real
             eq.b[start.diagonal[base.shunt_bus[row]], lane] -= start.y_shunt[row].imag
         elif action == TRIP_UNIT:
-            unit, regulates = base.units[row], 0.0
+            unit = base.units[row]
+            regulates = 0.0
             eq.q_fixed[unit.bus, lane] -= unit.q_fixed
             eq.q_min[unit.bus, lane] -= unit.q_min
             eq.q_max[unit.bus, lane] -= unit.q_max
@@ -116,7 +123,9 @@ def _change_equipment(
             x.limit_status[unit.bus, lane] *= regulates
         elif action == MOVE_LOAD:
             # Sum the bus's loads afresh. Each keeps its power factor.
-            bus, p_mw, q_mvar = base.loads[row].bus, 0.0, 0.0
+            bus = base.loads[row].bus
+            p_mw = 0.0
+            q_mvar = 0.0
             for other in range(len(base.loads)):
                 load = base.loads[other]
                 if load.bus == bus:
@@ -124,7 +133,8 @@ def _change_equipment(
                     q_mvar += load.q_mvar * (
                         scene.load_mw[other] / load.p_mw if load.p_mw != 0 else _kept(changes, outage, other)
                     )
-            eq.load_p[bus, lane], eq.load_q[bus, lane] = p_mw / start.base_mva, q_mvar / start.base_mva
+            eq.load_p[bus, lane] = p_mw / start.base_mva
+            eq.load_q[bus, lane] = q_mvar / start.base_mva
 
 
 @helper
@@ -143,33 +153,37 @@ def _set_response(
     per_unit = 1 / start.base_mva
     for row in range(len(base.units)):
         p_mw, gain_mw, low_mw, high_mw = unit_response(base, scene, row)
-        eq.unit_p[row, lane], eq.unit_gain[row, lane] = p_mw * per_unit, gain_mw * per_unit
-        eq.unit_min[row, lane], eq.unit_max[row, lane] = low_mw * per_unit, high_mw * per_unit
+        eq.unit_p[row, lane] = p_mw * per_unit
+        eq.unit_gain[row, lane] = gain_mw * per_unit
+        eq.unit_min[row, lane] = low_mw * per_unit
+        eq.unit_max[row, lane] = high_mw * per_unit
         bus = base.units[row].bus
         if scene.label[common.target[bus]] != scene.label[bus] and eq.regulates[bus, lane]:
             # Cut off from the bus that it regulates, a unit keeps its Mvar.
-            eq.regulates[bus, lane], x.limit_status[bus, lane] = 0.0, 0.0
+            eq.regulates[bus, lane] = 0.0
+            x.limit_status[bus, lane] = 0.0
             eq.q_fixed[bus, lane] += start.q_regulated[bus]
     if label < 0:
         return
     part = scene.parts[label]
     for row in range(len(base.loads) if part.mode != SLACK else 0):
-        bus, relief = base.loads[row].bus, load_relief(base, scene, row)
+        bus = base.loads[row].bus
+        relief = load_relief(base, scene, row)
         if relief > 0 and eq.load_p[bus, lane] != 0:
             eq.relief[bus, lane] += relief * scene.load_mw[row] * per_unit / eq.load_p[bus, lane]
     if part.mode == SHEDS:
         for bus in range(len(eq.live)):
             eq.load_q[bus, lane] *= 1 - eq.relief[bus, lane] * part.slack_lambda
     slack = base.units[part.slack_unit]
-    eq.reference[slack.bus, lane], x.slack_lambda[0, lane] = 1.0, part.slack_lambda
+    eq.reference[slack.bus, lane] = 1.0
+    x.slack_lambda[0, lane] = part.slack_lambda
     if not slack.regulating:
         eq.q_fixed[slack.bus, lane] -= slack.q_fixed
     if part.mode == SLACK or not slack.regulating:
-        eq.q_min[slack.bus, lane], eq.q_max[slack.bus, lane] = -UNLIMITED, UNLIMITED
-        eq.regulates[slack.bus, lane], x.limit_status[slack.bus, lane] = (
-            common.target[slack.bus] == slack.bus or eq.regulates[slack.bus, lane] > 0,
-            0.0,
-        )
+        eq.q_min[slack.bus, lane] = -UNLIMITED
+        eq.q_max[slack.bus, lane] = UNLIMITED
+        eq.regulates[slack.bus, lane] = common.target[slack.bus] == slack.bus or eq.regulates[slack.bus, lane] > 0
+        x.limit_status[slack.bus, lane] = 0.0
 
 
 @kernel
@@ -184,13 +198,18 @@ def assess(
     found: Findings,
     breaches: Breaches,
 ) -> None:
-    e, f, vm = rows(x.e), rows(x.f), rows(x.vm)
+    e = rows(x.e)
+    f = rows(x.f)
+    vm = rows(x.vm)
     for branch in range(len(flows.on)):
-        i, j, y = base.graph.from_bus[branch], base.graph.to_bus[branch], start.y_branch[branch]
+        i = base.graph.from_bus[branch]
+        j = base.graph.to_bus[branch]
+        y = start.y_branch[branch]
         scale = rows(flows.on)[branch] * rows(watched)[i] * start.base_mva
         p_from, from_squared = _end(e[i], f[i], e[j], f[j], y[0], y[1], start.is_line[branch])
         p_to, to_squared = _end(e[j], f[j], e[i], f[i], y[3], y[2], start.is_line[branch])
-        rows(flows.p_from_mw)[branch], rows(flows.p_to_mw)[branch] = p_from * scale, p_to * scale
+        rows(flows.p_from_mw)[branch] = p_from * scale
+        rows(flows.p_to_mw)[branch] = p_to * scale
         rows(flows.mva_squared)[branch] = maximum(from_squared, to_squared) * scale * scale
     collect(watch, flows, found, breaches)
 

@@ -57,7 +57,9 @@ class Breaches(NamedTuple):
 
 @helper
 def collect(watch: Watch, flows: Flows, found: Findings, breaches: Breaches) -> None:
-    p_from, mva_squared, totals = rows(flows.p_from_mw), rows(flows.mva_squared), rows(flows.totals)
+    p_from = rows(flows.p_from_mw)
+    mva_squared = rows(flows.mva_squared)
+    totals = rows(flows.totals)
     opi = worst = worst_branch = below(p_from[0], p_from[0])
     for branch in range(len(watch.scale)):
         term = ratio = p_from[branch] * p_from[branch] * watch.opi_scale[branch]
@@ -73,7 +75,9 @@ def collect(watch: Watch, flows: Flows, found: Findings, breaches: Breaches) -> 
                 loading = np.sqrt(flows.mva_squared[branch, lane] * watch.scale[branch])
                 if loading > 1:
                     report(breaches, flows.outage[lane], OVERLOAD, branch, 100 * loading)
-    totals[0], totals[1], totals[2] = opi, worst, worst_branch
+    totals[0] = opi
+    totals[1] = worst
+    totals[2] = worst_branch
     for lane in range(LANES):
         outage = flows.outage[lane]
         if outage < 0:
@@ -81,7 +85,8 @@ def collect(watch: Watch, flows: Flows, found: Findings, breaches: Breaches) -> 
         # An outage that splits the grid may come here once for each part, so its findings add up.
         found.opi[outage] += flows.totals[0, lane]
         if flows.totals[1, lane] > found.worst_squared[outage]:
-            found.worst_squared[outage], found.worst_branch[outage] = flows.totals[1, lane], flows.totals[2, lane]
+            found.worst_squared[outage] = flows.totals[1, lane]
+            found.worst_branch[outage] = flows.totals[2, lane]
         for k in range(len(watch.member)):
             metered = flows.p_from_mw if watch.member_sign[k] > 0 else flows.p_to_mw
             found.interface_mw[outage, watch.member_of[k]] += metered[watch.member[k], lane]
@@ -98,5 +103,8 @@ def report(breaches: Breaches, outage: int, kind: int, row: int, value: float) -
         return
     if breaches.count[0] < len(breaches.entries):
         entry = breaches.entries[breaches.count[0]]
-        entry.outage, entry.kind, entry.row, entry.value = outage, kind, row, value
+        entry.outage = outage
+        entry.kind = kind
+        entry.row = row
+        entry.value = value
     breaches.count[0] += 1

@@ -23,7 +23,8 @@ class Graph(NamedTuple):
 
 def graph_of(network: Network) -> Graph:
     topology = network.topology
-    count, live = topology.bus_count, np.flatnonzero(topology.branch_live)
+    count = topology.bus_count
+    live = np.flatnonzero(topology.branch_live)
     ends = np.concatenate([topology.from_bus[live], topology.to_bus[live]])
     start = np.concatenate([[0], np.cumsum(np.bincount(ends, minlength=count))])
     branch = np.tile(live, 2)[np.argsort(ends, kind="stable")]
@@ -41,7 +42,9 @@ def _find_bridges(graph: Graph, next_edge: Any, number: Any, low: Any, arrived_b
         bus = root if number[root] < 0 else -1
         while bus >= 0:
             if number[bus] < 0:
-                number[bus], low[bus], graph.preorder[visited] = visited, visited, bus
+                number[bus] = visited
+                low[bus] = visited
+                graph.preorder[visited] = bus
                 visited += 1
             descending = next_edge[bus] < graph.start[bus + 1]
             branch = graph.branch[next_edge[bus]] if descending else arrived_by[bus]
@@ -50,14 +53,16 @@ def _find_bridges(graph: Graph, next_edge: Any, number: Any, low: Any, arrived_b
             other = graph.from_bus[branch] + graph.to_bus[branch] - bus
             if not descending:
                 if low[bus] > number[other]:
-                    graph.cut_start[branch], graph.cut_end[branch] = number[bus], visited
+                    graph.cut_start[branch] = number[bus]
+                    graph.cut_end[branch] = visited
                 if low[bus] < low[other]:
                     low[other] = low[bus]
                 bus = other
                 continue
             next_edge[bus] += 1
             if number[other] < 0:
-                arrived_by[other], bus = branch, other
+                arrived_by[other] = branch
+                bus = other
             elif branch != arrived_by[bus] and number[other] < low[bus]:
                 low[bus] = number[other]
 
@@ -65,7 +70,9 @@ def _find_bridges(graph: Graph, next_edge: Any, number: Any, low: Any, arrived_b
 @helper
 def flood(graph: Graph, is_open: Any, label: Any, seed: int, new: int, stack: Any) -> None:
     """Give the label `new` to every bus that `seed` still reaches."""
-    label[seed], stack[0], size = new, seed, 1
+    label[seed] = new
+    stack[0] = seed
+    size = 1
     while size:
         size -= 1
         bus = stack[size]
@@ -73,5 +80,6 @@ def flood(graph: Graph, is_open: Any, label: Any, seed: int, new: int, stack: An
             branch = graph.branch[edge]
             other = graph.from_bus[branch] + graph.to_bus[branch] - bus
             if not is_open[branch] and label[other] != new:
-                label[other], stack[size] = new, other
+                label[other] = new
+                stack[size] = other
                 size += 1

@@ -56,7 +56,9 @@ def screen(
     found: Findings,
     breaches: Breaches,
 ) -> None:
-    graph, angles, on = base.graph, rows(scratch.angles), rows(flows.on)
+    graph = base.graph
+    angles = rows(scratch.angles)
+    on = rows(flows.on)
     for first in range(0, len(outages), LANES):
         for row in range(len(scratch.angles)):
             angles[row] = 0.0
@@ -81,10 +83,13 @@ def screen(
         scale = rows(scratch.scale)[0]
         for branch in range(len(flows.on)):
             across = angles[shifts.from_column[branch]] - angles[shifts.to_column[branch]]
-            shift, ends = across * scale * shifts.susceptance[branch], rows(shifts.ends[branch])
-            p_from, p_to = base.p_from_mw[branch] + shift, base.p_to_mw[branch] - shift
+            shift = across * scale * shifts.susceptance[branch]
+            ends = rows(shifts.ends[branch])
+            p_from = base.p_from_mw[branch] + shift
+            p_to = base.p_to_mw[branch] - shift
             worse = maximum((p_from * p_from + ends[0]) * ends[1], (p_to * p_to + ends[2]) * ends[3])
-            rows(flows.p_from_mw)[branch], rows(flows.p_to_mw)[branch] = p_from * on[branch], p_to * on[branch]
+            rows(flows.p_from_mw)[branch] = p_from * on[branch]
+            rows(flows.p_to_mw)[branch] = p_to * on[branch]
             rows(flows.mva_squared)[branch] = worse * on[branch]
         collect(watch, flows, found, breaches)
 
@@ -110,7 +115,9 @@ def _inject(
     lane: int,
 ) -> None:
     """Put the outage's changes of injection, with each part's response, into one lane."""
-    graph, outage, injection = base.graph, flows.outage[lane], scene.injection_mw
+    graph = base.graph
+    outage = flows.outage[lane]
+    injection = scene.injection_mw
     labels = describe(base, changes, outage, scene)
     for row in range(len(base.units)):
         bus = base.units[row].bus
@@ -131,14 +138,16 @@ def _inject(
             scratch.angles[shifts.row_of_bus[bus], lane] = injection[bus]
 
     # Each part balances, so one open branch between two parts can stay in: it carries nothing. The rest are imitated.
-    root, count = scratch.root, np.intp(0)
+    root = scratch.root
+    count = np.intp(0)
     for label in range(labels):
         root[label] = label
     for change in range(changes.start[outage], changes.start[outage + 1]):
         if changes.action[change] == OPEN_BRANCH:
             branch = changes.row[change]
             flows.on[branch, lane] = 0.0
-            kept, joined = root[scene.label[graph.from_bus[branch]]], root[scene.label[graph.to_bus[branch]]]
+            kept = root[scene.label[graph.from_bus[branch]]]
+            joined = root[scene.label[graph.to_bus[branch]]]
             for label in range(labels):
                 root[label] = kept if root[label] == joined else root[label]
             if kept == joined:
@@ -151,7 +160,10 @@ def _inject(
 @helper
 def _imitate(base: Base, shifts: Shifts, scratch: Scratch, lane: int, count: Any) -> None:
     """Solve (I - H) t = f, where H holds the open branches' PTDFs on each other and f their flows so far."""
-    graph, system, opened, probes = base.graph, scratch.system, scratch.opened, scratch.probes
+    graph = base.graph
+    system = scratch.system
+    opened = scratch.opened
+    probes = scratch.probes
     for first in range(0, count + 1, LANES):
         last = first + LANES if first + LANES <= count else count + 1
         for row in range(len(probes)):
@@ -192,14 +204,19 @@ def _flow(shifts: Shifts, angles: Any, lane: int, branch: int) -> float:
 
 @helper
 def _solve(shifts: Shifts, vector: Any) -> None:
-    x, count = rows(vector), len(shifts.inverse_pivot)
-    start, column, value = rows(shifts.lower.start), rows(shifts.lower.column), rows(shifts.lower.value)
+    x = rows(vector)
+    count = len(shifts.inverse_pivot)
+    start = rows(shifts.lower.start)
+    column = rows(shifts.lower.column)
+    value = rows(shifts.lower.value)
     for row in range(count):
         total = x[row]
         for k in range(start[row], start[row + 1]):
             total -= x[column[k]] * value[k]
         x[row] = total
-    start, column, value = rows(shifts.upper.start), rows(shifts.upper.column), rows(shifts.upper.value)
+    start = rows(shifts.upper.start)
+    column = rows(shifts.upper.column)
+    value = rows(shifts.upper.value)
     for row in range(count - 1, -1, -1):
         total = x[row]
         for k in range(start[row], start[row + 1]):

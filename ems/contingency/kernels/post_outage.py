@@ -79,8 +79,10 @@ class Scene(NamedTuple):
 
 
 def empty_scene(base: Base, changes: Changes) -> Scene:
-    buses, most = len(base.island), int(np.diff(changes.start).max(initial=0))
-    labels, units = base.island_count + 2 + 2 * most, len(base.units)
+    buses = len(base.island)
+    most = int(np.diff(changes.start).max(initial=0))
+    labels = base.island_count + 2 + 2 * most
+    units = len(base.units)
     flags = np.zeros(len(base.p_from_mw), dtype=bool), np.zeros(units, dtype=bool)
     powers = np.zeros(units), np.zeros(len(base.loads)), np.zeros(buses)
     return Scene(
@@ -106,7 +108,10 @@ def describe(base: Base, changes: Changes, outage: int, scene: Scene) -> int:
     labels = _split(base, changes, outage, scene)
     for label in range(labels):
         part = scene.parts[label]
-        part.outage, part.label, part.mode, part.slack_unit = outage, label, UNTOUCHED, -1
+        part.outage = outage
+        part.label = label
+        part.mode = UNTOUCHED
+        part.slack_unit = -1
         part.bars = part.loads = part.units = part.cleared = 0
         part.deficit_mw = part.slack_lambda = part.load_mw = part.generation_mw = 0.0
     _apply(base, changes, outage, scene)
@@ -147,14 +152,20 @@ def describe(base: Base, changes: Changes, outage: int, scene: Scene) -> int:
 
 @helper
 def _split(base: Base, changes: Changes, outage: int, scene: Scene) -> int:
-    graph, label, labels, opened, last = base.graph, scene.label, base.island_count + 1, 0, 0
+    graph = base.graph
+    label = scene.label
+    labels = base.island_count + 1
+    opened = 0
+    last = 0
     for bus in range(len(label)):
-        label[bus], scene.injection_mw[bus] = base.island[bus], 0.0
+        label[bus] = base.island[bus]
+        scene.injection_mw[bus] = 0.0
     for branch in range(len(scene.is_open)):
         scene.is_open[branch] = False
     for change in range(changes.start[outage], changes.start[outage + 1]):
         if changes.action[change] == OPEN_BRANCH:
-            opened, last = opened + 1, changes.row[change]
+            opened = opened + 1
+            last = changes.row[change]
             scene.is_open[last] = True
     if opened == 1:
         for place in range(graph.cut_start[last], graph.cut_end[last]):
@@ -172,32 +183,33 @@ def _split(base: Base, changes: Changes, outage: int, scene: Scene) -> int:
 @helper
 def _apply(base: Base, changes: Changes, outage: int, scene: Scene) -> None:
     for row in range(len(base.units)):
-        scene.unit_on[row], scene.unit_mw[row] = base.units[row].live != 0, base.units[row].p_mw
+        scene.unit_on[row] = base.units[row].live != 0
+        scene.unit_mw[row] = base.units[row].p_mw
     for row in range(len(base.loads)):
         scene.load_mw[row] = base.loads[row].p_mw
     for change in range(changes.start[outage], changes.start[outage + 1]):
-        action, row, added_mw = changes.action[change], changes.row[change], 0.0
+        action = changes.action[change]
+        row = changes.row[change]
+        added_mw = 0.0
         if action == OPEN_BRANCH:
             # A branch's flow stays behind at its ends. Within one part its loss moves to the other paths with it.
-            bus, end = base.graph.from_bus[row], base.graph.to_bus[row]
+            bus = base.graph.from_bus[row]
+            end = base.graph.to_bus[row]
             added_mw = base.p_from_mw[row]
             _inject(scene, end, -added_mw if scene.label[bus] == scene.label[end] else base.p_to_mw[row])
         elif action == MOVE_LOAD:
-            bus, added_mw = (
-                base.loads[row].bus,
-                scene.load_mw[row] * (1 - changes.factor[change]) - changes.add_mw[change],
-            )
+            bus = base.loads[row].bus
+            added_mw = scene.load_mw[row] * (1 - changes.factor[change]) - changes.add_mw[change]
             scene.load_mw[row] -= added_mw
         elif action == OPEN_SHUNT:
-            bus, added_mw = base.shunt_bus[row], base.shunt_p_mw[row]
+            bus = base.shunt_bus[row]
+            added_mw = base.shunt_p_mw[row]
         elif action == CLEAR_BUS:
             bus = row
             scene.parts[scene.label[bus]].cleared += 1
         else:
-            bus, added_mw = (
-                base.units[row].bus,
-                scene.unit_mw[row] * (changes.factor[change] - 1) + changes.add_mw[change],
-            )
+            bus = base.units[row].bus
+            added_mw = scene.unit_mw[row] * (changes.factor[change] - 1) + changes.add_mw[change]
             scene.unit_mw[row] += added_mw
             scene.unit_on[row] = action != TRIP_UNIT
         _inject(scene, bus, added_mw)
@@ -215,13 +227,18 @@ def _inject(scene: Scene, bus: int, added_mw: float) -> None:
 def _share(base: Base, scene: Scene, label: int) -> None:
     """The supply is concave in |λ|, so Newton's method from zero reaches the balance exactly, without overshoot."""
     part = scene.parts[label]
-    sign, needed_mw, relief_mw_per_hz = (1.0 if part.deficit_mw >= 0 else -1.0), abs(part.deficit_mw), 0.0
+    sign = 1.0 if part.deficit_mw >= 0 else -1.0
+    needed_mw = abs(part.deficit_mw)
+    relief_mw_per_hz = 0.0
     for row in range(len(base.loads)):
         if scene.load_mw[row] > 0 and scene.label[base.loads[row].bus] == label:
             relief_mw_per_hz += scene.load_mw[row] * base.loads[row].relief_per_hz
     shift_hz = 0.0
     while True:
-        slope, given_mw, reserve_mw, output_mw = relief_mw_per_hz, relief_mw_per_hz * shift_hz, 0.0, 0.0
+        slope = relief_mw_per_hz
+        given_mw = relief_mw_per_hz * shift_hz
+        reserve_mw = 0.0
+        output_mw = 0.0
         for row in range(len(base.units)):
             unit = base.units[row]
             if scene.unit_on[row] and scene.label[unit.bus] == label:
@@ -234,14 +251,16 @@ def _share(base: Base, scene: Scene, label: int) -> None:
         if needed_mw - given_mw < SMALL_MW or slope == 0:
             break
         shift_hz += (needed_mw - given_mw) / slope
-    part.mode, part.slack_lambda = SHARES, sign * shift_hz
+    part.mode = SHARES
+    part.slack_lambda = sign * shift_hz
     is_short = needed_mw > reserve_mw + SMALL_MW and (slope == 0 or shift_hz > base.farthest_hz)
     if is_short or base.farthest_hz < 0:
         cuttable_mw = part.load_mw if sign > 0 else output_mw
         if needed_mw - reserve_mw >= cuttable_mw or cuttable_mw == 0:
             part.mode = DEAD
         else:
-            part.mode, part.slack_lambda = (SHEDS if sign > 0 else TRIPS), sign * (needed_mw - reserve_mw) / cuttable_mw
+            part.mode = SHEDS if sign > 0 else TRIPS
+            part.slack_lambda = sign * (needed_mw - reserve_mw) / cuttable_mw
             part.generation_mw = output_mw
 
 
@@ -255,11 +274,13 @@ def headroom_mw(unit: Any, p_mw: float, sign: float) -> float:
 @helper
 def unit_response(base: Base, scene: Scene, row: int) -> tuple[float, float, float, float]:
     """A unit's output is clip(p + gain · λ, low, high): these four, in MW."""
-    unit, p_mw = base.units[row], scene.unit_mw[row]
+    unit = base.units[row]
+    p_mw = scene.unit_mw[row]
     part = scene.parts[scene.label[unit.bus]]
     if not scene.unit_on[row] or part.mode == DEAD:
         return 0.0, 0.0, 0.0, 0.0
-    low_mw, high_mw = p_mw - headroom_mw(unit, p_mw, -1.0), p_mw + headroom_mw(unit, p_mw, 1.0)
+    low_mw = p_mw - headroom_mw(unit, p_mw, -1.0)
+    high_mw = p_mw + headroom_mw(unit, p_mw, 1.0)
     if part.mode == SHARES:
         return p_mw, unit.gain_mw_per_hz, low_mw, high_mw
     if part.mode == SHEDS:

@@ -13,11 +13,14 @@ def quadratic_forms(
 
     Takahashi's recurrence runs from the last column back:  Z_ij = δ_ij / D_j - Σ_{k>j} Z_ik L_kj.
     """
-    start, row = factor.column_start, factor.row
+    start = factor.column_start
+    row = factor.row
     for j in range(len(pivot) - 1, -1, -1):
-        first, last = start[j] + 1, start[j + 1]
+        first = start[j] + 1
+        last = start[j + 1]
         for a in range(first, last):
-            place[row[a]], z[a] = a, 0.0
+            place[row[a]] = a
+            z[a] = 0.0
         for a in range(first, last):
             k = row[a]
             total = z[start[k]] * lower[a]

@@ -97,7 +97,9 @@ def _doubt(eq: Equations, x: Unknowns, work: Work) -> Any:
     """Long steps can land on a second solution although the usual one exists. The signs of that are a voltage that
     has moved far, and an island in which no unit is left holding a voltage.
     """
-    vm, limit_status, live = rows(x.vm), rows(x.limit_status), rows(eq.live)
+    vm = rows(x.vm)
+    limit_status = rows(x.limit_status)
+    live = rows(eq.live)
     farthest = is_live = is_held = below(vm[0], vm[0])
     for i in range(len(x.vm)):
         is_unreal = below(vm[i], LOWEST_REAL_VOLTAGE_PU) + below(HIGHEST_REAL_VOLTAGE_PU, vm[i])
@@ -110,9 +112,18 @@ def _doubt(eq: Equations, x: Unknowns, work: Work) -> Any:
 @helper
 def fill_mismatch(pattern: Sparsity, eq: Equations, common: CommonTerms, x: Unknowns, work: Work) -> Any:
     """Put -F in `work.step`, and return its largest entry."""
-    g, b, e, f, vm, limit_status = rows(eq.g), rows(eq.b), rows(x.e), rows(x.f), rows(x.vm), rows(x.limit_status)
-    supply, step, start, column = rows(work.unit_p), rows(work.step), rows(pattern.row_start), rows(pattern.column)
-    slack_lambda, count = rows(x.slack_lambda)[0], len(common.target)
+    g = rows(eq.g)
+    b = rows(eq.b)
+    e = rows(x.e)
+    f = rows(x.f)
+    vm = rows(x.vm)
+    limit_status = rows(x.limit_status)
+    supply = rows(work.unit_p)
+    step = rows(work.step)
+    start = rows(pattern.row_start)
+    column = rows(pattern.column)
+    slack_lambda = rows(x.slack_lambda)[0]
+    count = len(common.target)
     for i in range(count):
         supply[i] = 0.0
     for unit in range(len(common.unit_bus)):
@@ -126,17 +137,24 @@ def fill_mismatch(pattern: Sparsity, eq: Equations, common: CommonTerms, x: Unkn
             j = column[k]
             real += g[k] * e[j] - b[k] * f[j]
             imaginary += g[k] * f[j] + b[k] * e[j]
-        p, q, v, c = e[i] * real + f[i] * imaginary, f[i] * real - e[i] * imaginary, vm[i], rows(common.shape[i])
+        p = e[i] * real + f[i] * imaginary
+        q = f[i] * real - e[i] * imaginary
+        v = vm[i]
+        c = rows(common.shape[i])
         load_p = rows(eq.load_p)[i] * (c[0] + v * (c[1] + v * c[2])) * (1.0 - rows(eq.relief)[i] * slack_lambda)
         q_regulated = q + rows(eq.load_q)[i] * (c[3] + v * (c[4] + v * c[5])) - rows(eq.q_fixed)[i]
-        rows(work.p)[i], rows(work.q)[i], rows(work.q_regulated)[i] = p, q, q_regulated
+        rows(work.p)[i] = p
+        rows(work.q)[i] = q
+        rows(work.q_regulated)[i] = q_regulated
         holds = rows(eq.regulates)[i] * (1.0 - limit_status[i] * limit_status[i])
         limit = maximum(limit_status[i], 0.0) * rows(eq.q_max)[i] - minimum(limit_status[i], 0.0) * rows(eq.q_min)[i]
         v_error = rows(eq.slope)[i] * (q_regulated - rows(eq.q_set)[i]) + vm[common.target[i]] - common.v_set[i]
         p_row = rows(eq.live)[i] * (supply[i] - p - load_p)
         q_row = rows(eq.live)[i] * ((1.0 - holds) * (limit - q_regulated) - holds * v_error)
-        step[2 * i], step[2 * i + 1] = p_row, q_row
-        largest, poison = peak(peak(largest, p_row), q_row), poison + p_row * 0.0
+        step[2 * i] = p_row
+        step[2 * i + 1] = q_row
+        largest = peak(peak(largest, p_row), q_row)
+        poison = poison + p_row * 0.0
     return largest + poison  # a maximum would lose a NaN
 
 
@@ -149,12 +167,15 @@ def _switch_limits(
     mismatch: Any,
     tolerance: float,
 ) -> bool:
-    near, limit_status, changed = below(mismatch, NEAR_PU), rows(x.limit_status), False
+    near = below(mismatch, NEAR_PU)
+    limit_status = rows(x.limit_status)
+    changed = False
     if not any_lane(near):
         return False
     margin = minimum(mismatch, NEAR_PU) * 0.1 + 10.0 * tolerance
     for i in common.unit_bus:
-        q, was = rows(work.q_regulated)[i], limit_status[i]
+        q = rows(work.q_regulated)[i]
+        was = limit_status[i]
         v_error = rows(eq.slope)[i] * (q - rows(eq.q_set)[i]) + rows(x.vm)[common.target[i]] - common.v_set[i]
         passed = below(rows(eq.q_max)[i] + margin, q) - below(q, rows(eq.q_min)[i] - margin)
         change = (1.0 - was * was) * passed - was * below(0.01 * margin, was * v_error)
@@ -169,30 +190,51 @@ def fill_jacobian(
     pattern: Sparsity, shape: Elimination, eq: Equations, common: CommonTerms, x: Unknowns, work: Work
 ) -> None:
     """With S_ij = V_i conj(Y_ij V_j):  dS_i/dθ_j = -j S_ij  and  dS_i/d ln V_j = S_ij, plus S_i terms where i = j."""
-    g, b, e, f, vm, limit_status = rows(eq.g), rows(eq.b), rows(x.e), rows(x.f), rows(x.vm), rows(x.limit_status)
-    lu, border, start, column = rows(work.lu), rows(work.border), rows(pattern.row_start), rows(pattern.column)
+    g = rows(eq.g)
+    b = rows(eq.b)
+    e = rows(x.e)
+    f = rows(x.f)
+    vm = rows(x.vm)
+    limit_status = rows(x.limit_status)
+    lu = rows(work.lu)
+    border = rows(work.border)
+    start = rows(pattern.row_start)
+    column = rows(pattern.column)
     slack_lambda = rows(x.slack_lambda)[0]
     for slot in range(len(work.lu)):
         lu[slot] = 0.0
     for i in range(len(common.target)):
-        live, v, c = rows(eq.live)[i], vm[i], rows(common.shape[i])
+        live = rows(eq.live)[i]
+        v = vm[i]
+        c = rows(common.shape[i])
         holds = live * rows(eq.regulates)[i] * (1.0 - limit_status[i] * limit_status[i])
         weight = live - holds + holds * rows(eq.slope)[i]
         for k in range(start[i], start[i + 1]):
-            j, s = column[k], 4 * rows(shape.slot_of_entry)[k]
-            real, imaginary = g[k] * e[j] - b[k] * f[j], g[k] * f[j] + b[k] * e[j]
-            p, q = e[i] * real + f[i] * imaginary, f[i] * real - e[i] * imaginary
-            lu[s], lu[s + 1], lu[s + 2], lu[s + 3] = live * q, live * p, -weight * p, weight * q
-        d, p, q = 4 * shape.diagonal[i], rows(work.p)[i], rows(work.q)[i]
-        load_p, relief = rows(eq.load_p)[i], rows(eq.relief)[i]
+            j = column[k]
+            s = 4 * rows(shape.slot_of_entry)[k]
+            real = g[k] * e[j] - b[k] * f[j]
+            imaginary = g[k] * f[j] + b[k] * e[j]
+            p = e[i] * real + f[i] * imaginary
+            q = f[i] * real - e[i] * imaginary
+            lu[s] = live * q
+            lu[s + 1] = live * p
+            lu[s + 2] = -weight * p
+            lu[s + 3] = weight * q
+        d = 4 * shape.diagonal[i]
+        p = rows(work.p)[i]
+        q = rows(work.q)[i]
+        load_p = rows(eq.load_p)[i]
+        relief = rows(eq.relief)[i]
         lu[d] = (lu[d] - live * q) * (1.0 + rows(eq.reference)[i]) + rows(eq.reference)[i] + (1.0 - live)
         lu[d + 1] += live * (p + load_p * (1.0 - relief * slack_lambda) * v * (c[1] + 2.0 * c[2] * v))
         lu[d + 2] += weight * p
         lu[d + 3] += weight * (q + rows(eq.load_q)[i] * v * (c[4] + 2.0 * c[5] * v)) + (1.0 - live)
         lu[4 * shape.slot_of_target[i] + 3] += holds * vm[common.target[i]]
-        border[2 * i], border[2 * i + 1] = -live * load_p * relief * (c[0] + v * (c[1] + v * c[2])), 0.0
+        border[2 * i] = -live * load_p * relief * (c[0] + v * (c[1] + v * c[2]))
+        border[2 * i + 1] = 0.0
     for unit in range(len(common.unit_bus)):
-        gain, i = rows(eq.unit_gain)[unit], common.unit_bus[unit]
+        gain = rows(eq.unit_gain)[unit]
+        i = common.unit_bus[unit]
         wanted = rows(eq.unit_p)[unit] + gain * slack_lambda
         free = 1.0 - below(wanted, rows(eq.unit_min)[unit]) - below(rows(eq.unit_max)[unit], wanted)
         border[2 * i] -= rows(eq.live)[i] * gain * maximum(free, STUCK_SHARE)
@@ -204,7 +246,8 @@ def slacken_spring(eq: Equations, x: Unknowns, work: Work, busy: Any) -> tuple[A
 
     dx = step - dλ · border          dλ = step[reference] / border[reference]
     """
-    step, border = rows(work.step), rows(work.border)
+    step = rows(work.step)
+    border = rows(work.border)
     stretch = stretch_per_lambda = longest = below(busy, busy)
     for i in range(len(x.vm)):
         stretch += rows(eq.reference)[i] * step[2 * i]
@@ -219,7 +262,10 @@ def slacken_spring(eq: Equations, x: Unknowns, work: Work, busy: Any) -> tuple[A
 @helper
 def move(x: Unknowns, direction: Any, d_lambda: Any, length: Any) -> None:
     """V ← V · (1 + t d ln V) · (1 + j t dθ/2) / (1 - j t dθ/2), for a step of length t."""
-    e, f, vm, step = rows(x.e), rows(x.f), rows(x.vm), rows(direction)
+    e = rows(x.e)
+    f = rows(x.f)
+    vm = rows(x.vm)
+    step = rows(direction)
     rows(x.slack_lambda)[0] += length * d_lambda
     for i in range(len(x.vm)):
         half = 0.5 * length * step[2 * i]

@@ -82,26 +82,34 @@ def advise(
         return report | {"status": "secure", "message": message}
     proposals = adviser.proposals(progress)
     if not proposals:
-        status, message = "no_remedy", f"No remedy was found that works within {within_s / 60:g} min."
+        status = "no_remedy"
+        message = f"No remedy was found that works within {within_s / 60:g} min."
         message += " Try one outage at a time." * (len(adviser.targets) > 1 and not now.present)
     elif any(each.effect == SECURE for each in proposals):
-        status, message = "remedy", "Each proposal was checked in AC, with N-1."
+        status = "remedy"
+        message = "Each proposal was checked in AC, with N-1."
     else:
-        status, message = "partial", "No complete remedy was found. These help, and were checked in AC, with N-1."
+        status = "partial"
+        message = "No complete remedy was found. These help, and were checked in AC, with N-1."
     return report | {"status": status, "message": message, "proposals": [adviser.record(each) for each in proposals]}
 
 
 class _Adviser:
     def __init__(self, box: Sandbox, outage: str | None, within_s: float) -> None:
-        self.now, self.outage, self.within_s = Verdict(box), outage, within_s
-        self.box, self.targets, self.excused = box, list[str](), set[str]()
+        self.now = Verdict(box)
+        self.outage = outage
+        self.within_s = within_s
+        self.box = box
+        self.targets = list[str]()
+        self.excused = set[str]()
         if self.now.is_solved:
             insecure = self.now.ranking.id[self.now.insecure].tolist()
             self.excused = {each for each in insecure if each != outage} if outage else self.now.radial
             self.targets = [each for each in insecure if each not in self.excused]
 
     def proposals(self, progress: Callable[[float], None]) -> list[Proposal]:
-        now, found = self.now, list[Proposal]()
+        now = self.now
+        found = list[Proposal]()
 
         def reached(effect: int) -> bool:
             return any(each.effect <= effect and not each.caution for each in found)
@@ -132,7 +140,8 @@ class _Adviser:
 
     def _order(self, proposal: Proposal) -> tuple[float, ...]:
         """Ending a present violation comes before all else. Then shedding is last, and what needs no caution first."""
-        is_partial, insecure = proposal.effect == PARTIAL, len(proposal.after.insecure)
+        is_partial = proposal.effect == PARTIAL
+        insecure = len(proposal.after.insecure)
         urgency = (is_partial and bool(self.now.present), proposal.sheds, is_partial, bool(proposal.caution))
         return *urgency, proposal.effect, insecure, proposal.cost_usd_per_h
 
@@ -180,10 +189,15 @@ class _Adviser:
         )
 
     def record(self, proposal: Proposal) -> Record:
-        grid, after, changes, caution = self.box.grid, proposal.after, proposal.changes, proposal.caution
-        units, before_mw = grid.generators, self.now.flow.gen_p_mw
+        grid = self.box.grid
+        after = proposal.after
+        changes = proposal.changes
+        caution = proposal.caution
+        units = grid.generators
+        before_mw = self.now.flow.gen_p_mw
         moved = [units.position[each["set_point"]] for each in changes if "set_point" in each]
-        wait_s, mw_per_s = self._wait_s(after.box), (units.base_mw * units.ramp_pct_per_min / 6000).clip(min=1e-9)
+        wait_s = self._wait_s(after.box)
+        mw_per_s = (units.base_mw * units.ramp_pct_per_min / 6000).clip(min=1e-9)
         ramp_mw = np.abs(after.flow.gen_p_mw - np.where(wait_s > 0, units.p_min_mw, before_mw))
         steps = [parse(Change, each, grid).text(grid) for each in changes]
         for place, row in zip((k for k, each in enumerate(changes) if "set_point" in each), moved, strict=True):
@@ -191,7 +205,8 @@ class _Adviser:
 
         commands = changes[:1]  # if a unit is to start, the rest must wait for it
         if "start" not in changes[0]:
-            (pins, lasts), schedules = lasting.pins(after), lasting.schedules(self.box, after.box)
+            (pins, lasts) = lasting.pins(after)
+            schedules = lasting.schedules(self.box, after.box)
             commands = lasting.as_commands(self.box, changes) + pins + schedules
             steps += [f"Keep {units.name[units.position[each['set_point']]]} at {each['p_mw']:,g} MW" for each in pins]
             steps += [

@@ -12,23 +12,30 @@ from ems.study.changes import with_changes
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import Verdict
 
-LEAST_DRIFT_MW, LEAST_SCHEDULE_MW = 3.0, 2.0
-MOST_PINNED, TRIED_AT_A_TIME = 4, 3
+LEAST_DRIFT_MW = 3.0
+LEAST_SCHEDULE_MW = 2.0
+MOST_PINNED = 4
+TRIED_AT_A_TIME = 3
 LEFT_ON_AGC = 2  # in each area
 
 
 def pins(after: Verdict) -> tuple[list[Record], bool]:
     """Set points that stop economic dispatch from bringing a violation back, and whether the remedy then lasts."""
-    box, units, found = after.box.settled(), after.grid.generators, list[Record]()
+    box = after.box.settled()
+    units = after.grid.generators
+    found = list[Record]()
     if not (box.control and box.control.schedule_mw):
         return [], True
-    area, harm = after.grid.buses.area[units.bus], _harm(box, after)
+    area = after.grid.buses.area[units.bus]
+    harm = _harm(box, after)
     while harm and len(found) < MOST_PINNED:
-        drift_mw, free = np.abs(_drift_mw(box)), box.follows & box.topology.gen_live
+        drift_mw = np.abs(_drift_mw(box))
+        free = box.follows & box.topology.gen_live
         rows = [row for row in np.argsort(-drift_mw, kind="stable")[:TRIED_AT_A_TIME] if drift_mw[row] > LEAST_DRIFT_MW]
         tried = []
         for row in (row for row in rows if np.count_nonzero(free & (area == area[row])) > LEFT_ON_AGC):
-            low_mw, high_mw = box.point.gen_p_min_mw[row], box.point.gen_p_max_mw[row]
+            low_mw = box.point.gen_p_min_mw[row]
+            high_mw = box.point.gen_p_max_mw[row]
             pin = {
                 "set_point": units.id[row],
                 "p_mw": float(np.clip(round(box.point.gen_p_mw[row], 1), low_mw, high_mw)),
@@ -43,7 +50,8 @@ def pins(after: Verdict) -> tuple[list[Record], bool]:
 
 
 def _drift_mw(box: Sandbox) -> FloatArray:
-    point, topology = box.point, box.topology
+    point = box.point
+    topology = box.topology
     plant: Any = SimpleNamespace(set_point_mw=point.gen_p_mw, p_min_mw=point.gen_p_min_mw, p_max_mw=point.gen_p_max_mw)
     area = np.unique(box.grid.buses.area, return_inverse=True)[1][box.grid.generators.bus]
     is_dispatched = box.follows & topology.gen_live & (topology.island[topology.gen_bus] == 0)
@@ -84,7 +92,8 @@ def schedules(before: Sandbox, after: Sandbox) -> list[Record]:
     Each command's difference is spread evenly over the other areas, so the last area needs none.
     """
     schedule_mw = before.control.schedule_mw if before.control else {}
-    areas, count = list(schedule_mw), len(schedule_mw)
+    areas = list(schedule_mw)
+    count = len(schedule_mw)
     now_mw = np.array(list(schedule_mw.values()))
     moved_mw = np.array([after.export_mw(area) for area in areas]) - now_mw
     if count < 2 or np.abs(moved_mw - moved_mw.mean()).max() < LEAST_SCHEDULE_MW:

@@ -13,15 +13,21 @@ from ems.records import Record
 from ems.study.linearised import Linearised, Quantities
 from ems.study.sandbox import Sandbox
 
-ACTIVE, REACTIVE, SHEDDING = ("gen", "x", "shift"), ("tap", "shunt", "v_set"), ("shed",)
+ACTIVE = ("gen", "x", "shift")
+REACTIVE = ("tap", "shunt", "v_set")
+SHEDDING = ("shed",)
 MOVE_USD_PER_MWH = 2.0  # on every MW, so that nothing moves without need
 UNCONTRACTED_USD_PER_MWH = 10_000.0
 # Settings burn no fuel. These nominal prices make the adviser prefer few and small moves.
-STEP_USD_PER_H, FULL_RANGE_USD_PER_H, SWITCH_USD_PER_H = 10.0, 50.0, 50.0
+STEP_USD_PER_H = 10.0
+FULL_RANGE_USD_PER_H = 50.0
+SWITCH_USD_PER_H = 50.0
 VOLTAGE_USD_PER_H_PU = 5000.0
-SHIFT_RANGE_DEG, VOLTAGE_RANGE_PU = 30.0, 0.04
+SHIFT_RANGE_DEG = 30.0
+VOLTAGE_RANGE_PU = 0.04
 NOISE_SHARE = 0.005
-COST_SEGMENTS, MOST_STEPS = 3, 4
+COST_SEGMENTS = 3
+MOST_STEPS = 4
 
 
 class Levers:
@@ -32,7 +38,10 @@ class Levers:
 
     def __init__(self, box: Sandbox, kinds: Collection[str], within_s: float, wait_s: FloatArray) -> None:
         """`wait_s` is by unit: the time until one that is being started can move."""
-        self.box, self.grid, self.within_s, self.wait_s = box, box.grid, within_s, wait_s
+        self.box = box
+        self.grid = box.grid
+        self.within_s = within_s
+        self.wait_s = wait_s
         self.answers = box.control.answers if box.control else np.ones(len(box.grid.buses), dtype=bool)
         self.rows: dict[str, IntArray] = {}
         self._parts: list[tuple[Any, ...]] = []
@@ -44,7 +53,8 @@ class Levers:
                 kept = np.flatnonzero(size > 1e-9)
                 columns = (np.full(len(kept), sign), size[kept], price[kept], np.full(len(kept), kind in REACTIVE[:2]))
                 self._parts.append((self.count + kept, *columns))
-            self.rows[kind], self.count = rows, self.count + len(rows)
+            self.rows[kind] = rows
+            self.count = self.count + len(rows)
         self.lever, self.sign, self.size, self.price, self.is_whole = map(
             np.concatenate, zip(*self._parts, strict=True)
         )
@@ -55,7 +65,10 @@ class Levers:
 
     def effects(self, linear: Linearised, quantities: Quantities) -> FloatArray:
         """By quantity and lever, in a state that may have lost some of the equipment."""
-        topology, flow, base_mva, point = linear.topology, linear.flow, self.grid.base_mva, self.box.point
+        topology = linear.topology
+        flow = linear.flow
+        base_mva = self.grid.base_mva
+        point = self.box.point
         needs = {"gen": "p", "shed": "p q", "shunt": "q", "tap": "ratio"}
         controls = sorted(
             {name for kind, rows in self.rows.items() if len(rows) for name in needs.get(kind, kind).split()}
@@ -68,7 +81,8 @@ class Levers:
             if kind == "gen":
                 columns.append(by["p"][:, topology.gen_bus[rows]] * topology.gen_live[rows] / base_mva)
             elif kind == "shed":
-                bus, mvar_per_mw = topology.load_bus[rows], point.load_q_mvar[rows] / point.load_p_mw[rows]
+                bus = topology.load_bus[rows]
+                mvar_per_mw = point.load_q_mvar[rows] / point.load_p_mw[rows]
                 columns.append((by["p"][:, bus] + by["q"][:, bus] * mvar_per_mw) * topology.load_live[rows] / base_mva)
             elif kind == "shunt":
                 bus = topology.shunt_bus[rows]
@@ -83,8 +97,10 @@ class Levers:
 
     def balances(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Rows and bounds that keep each island in balance, and spinning reserve no further below the largest unit."""
-        topology, box = self.box.topology, self.box
-        island, responds = np.full(self.count, -1), np.zeros(self.count)
+        topology = self.box.topology
+        box = self.box
+        island = np.full(self.count, -1)
+        responds = np.zeros(self.count)
         for kind, bus in (("gen", topology.gen_bus), ("shed", topology.load_bus)):
             if kind in self.rows:
                 self.by_kind(island)[kind][:] = topology.island[bus[self.rows[kind]]]
@@ -98,7 +114,9 @@ class Levers:
 
     def changes(self, moves: FloatArray) -> list[Record]:
         """Moves as a study's changes, rounded as an operator would enter them but never beyond a limit."""
-        grid, point, found = self.grid, self.box.point, []
+        grid = self.grid
+        point = self.box.point
+        found = []
         digits = 1 if point.load_p_mw.sum() > 100 else 4
         least = {"gen": 5 * 10**-digits, "shed": 10**-digits, "x": 1e-6, "shift": 0.01, "v_set": 5e-4}
         for kind, values in self.by_kind(moves).items():
@@ -108,7 +126,8 @@ class Levers:
                 change: Record
                 if kind == "gen":
                     now_mw = float(point.gen_p_mw[row])
-                    low_mw, high_mw = min(point.gen_p_min_mw[row], now_mw), max(point.gen_p_max_mw[row], now_mw)
+                    low_mw = min(point.gen_p_min_mw[row], now_mw)
+                    high_mw = max(point.gen_p_max_mw[row], now_mw)
                     p_mw = round(now_mw + move, digits)
                     if not low_mw <= p_mw <= high_mw:
                         p_mw = round(p_mw - (1 if move > 0 else -1) * 10**-digits, digits)
@@ -141,7 +160,8 @@ class Levers:
         return self.grid.branches.tap_step * np.where(self.grid.branches.tap_holds_from, 1, -1)
 
     def _obeying(self) -> BoolArray:
-        box, units = self.box, self.grid.generators
+        box = self.box
+        units = self.grid.generators
         is_running = box.control.is_running | (self.wait_s > 0) if box.control else True
         return box.topology.gen_live & self.answers[units.bus] & is_running
 
@@ -152,10 +172,12 @@ class Levers:
 
     def _gen(self) -> tuple[IntArray, list[Any]]:
         """A MW costs its distance from the system's marginal cost. Over a balanced move that is the extra fuel."""
-        box, units = self.box, self.grid.generators
+        box = self.box
+        units = self.grid.generators
         rows = np.flatnonzero(self._obeying() & (units.kind != "dc_link"))
         ramp_mw = units.base_mw * units.ramp_pct_per_min / 100 * (self.within_s - self.wait_s) / 60
-        system_usd, segments = system_usd_per_mwh(box), []
+        system_usd = system_usd_per_mwh(box)
+        segments = []
         for sign in (1, -1):
             room_mw = box.room_mw(sign > 0)
             room_mw *= room_mw > NOISE_SHARE * units.base_mw * bool(box.control)  # less is only the estimate's error
@@ -167,7 +189,8 @@ class Levers:
         return rows, segments
 
     def _shed(self) -> tuple[IntArray, list[Any]]:
-        loads, p_mw = self.grid.loads, self.box.point.load_p_mw
+        loads = self.grid.loads
+        p_mw = self.box.point.load_p_mw
         rows = np.flatnonzero(self.box.topology.load_live & (p_mw > 0) & self.answers[loads.bus])
         price = loads.price_usd_per_mwh[rows]
         contract_mw = p_mw[rows] * loads.contract_pct[rows] / 100 * ~np.isnan(price)
@@ -176,7 +199,8 @@ class Levers:
     def _x(self) -> tuple[IntArray, list[Any]]:
         branches = self.grid.branches
         rows = self._branches(branches.tcsc_max_x_pu > branches.tcsc_min_x_pu)
-        low_pu, high_pu = branches.tcsc_min_x_pu[rows], branches.tcsc_max_x_pu[rows]
+        low_pu = branches.tcsc_min_x_pu[rows]
+        high_pu = branches.tcsc_max_x_pu[rows]
         return rows, _between(self.box.point.x_pu[rows], low_pu, high_pu, FULL_RANGE_USD_PER_H / (high_pu - low_pu))
 
     def _shift(self) -> tuple[IntArray, list[Any]]:
@@ -187,12 +211,14 @@ class Levers:
         return rows, _between(self.box.point.shift_deg[rows], -SHIFT_RANGE_DEG, SHIFT_RANGE_DEG, price)
 
     def _v_set(self) -> tuple[IntArray, list[Any]]:
-        topology, units = self.box.topology, self.grid.generators
+        topology = self.box.topology
+        units = self.grid.generators
         rows = np.flatnonzero(self._obeying() & units.regulates)
         target = self.box.network.derived(regulation, True).target[topology.gen_bus[rows]]
         rows = rows[np.unique(target, return_index=True)[1]]
         now_pu = self._dial_pu[rows]
-        low_pu, high_pu = (now_pu - VOLTAGE_RANGE_PU).clip(min=0.85), (now_pu + VOLTAGE_RANGE_PU).clip(max=1.15)
+        low_pu = (now_pu - VOLTAGE_RANGE_PU).clip(min=0.85)
+        high_pu = (now_pu + VOLTAGE_RANGE_PU).clip(max=1.15)
         return rows, _between(now_pu, low_pu, high_pu, VOLTAGE_USD_PER_H_PU)
 
     def _tap(self) -> tuple[IntArray, list[Any]]:
@@ -203,7 +229,8 @@ class Levers:
         return rows, _steps(np.minimum(*ends), np.maximum(*ends))
 
     def _shunt(self) -> tuple[IntArray, list[Any]]:
-        shunts, topology = self.grid.shunts, self.box.topology
+        shunts = self.grid.shunts
+        topology = self.box.topology
         is_live = topology.shunt_on & topology.live[topology.shunt_bus]
         rows = np.flatnonzero((shunts.step_mvar > 0) & is_live & self.answers[shunts.bus])
         now = self.box.point.shunt_b_mvar[rows]

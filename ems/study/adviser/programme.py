@@ -16,9 +16,12 @@ from ems.study.sandbox import Sandbox
 from ems.study.verdict import Verdict
 
 MAX_ROUNDS = 6
-MAX_WATCHED, WATCHED_A_ROUND = 16, 4
+MAX_WATCHED = 16
+WATCHED_A_ROUND = 4
 # What it costs to stay a point short of an aim: within the margin, and beyond the limit itself.
-MARGIN_USD_PER_POINT, SHEDDING_MARGIN_USD_PER_POINT, BREACH_USD_PER_POINT = 2e3, 1e5, 1e6
+MARGIN_USD_PER_POINT = 2e3
+SHEDDING_MARGIN_USD_PER_POINT = 1e5
+BREACH_USD_PER_POINT = 1e6
 PRESENT_WEIGHT = 100.0
 LEAST_MARGIN_POINTS = 0.5
 CLOSE_ENOUGH_POINTS = 0.45
@@ -43,14 +46,20 @@ def cheapest(
     `wanted` says which outages are to be made secure. With None, only the present counts.
     """
     box = box.settled().changed(holds={})
-    levers, best = Levers(box, kinds, within_s, wait_s), Remedy([], 0.0)
-    watches, given_up = {"": Watch(box)}, set[str]()
-    now, moves, remedy, least_left = Verdict(box), np.zeros(levers.count), best, np.inf
+    levers = Levers(box, kinds, within_s, wait_s)
+    best = Remedy([], 0.0)
+    watches = {"": Watch(box)}
+    given_up = set[str]()
+    now = Verdict(box)
+    moves = np.zeros(levers.count)
+    remedy = best
+    least_left = np.inf
     watches[""].aim_inside(True)
     for number in range(MAX_ROUNDS + 1):
         left = PRESENT_WEIGHT * now.present_points + (now.outage_points.sum() if wanted else 0.0)
         if left <= least_left:
-            best, least_left = remedy, left
+            best = remedy
+            least_left = left
         # The first answer may fall short of its aims or overshoot them, so a secure state is not yet the end.
         is_done = not left and (not number or _is_on_aim(watches.values()))
         if is_done or number == MAX_ROUNDS or not len(levers.size):
@@ -71,7 +80,8 @@ def cheapest(
         is_same = abs(trial.cost_usd_per_h - remedy.cost_usd_per_h) <= SETTLED_SHARE * remedy.cost_usd_per_h
         if is_same and all((each.points[each.aim < 0] < 0).all() for each in watches.values()):
             break
-        remedy, now = trial, Verdict(with_changes(box, trial.changes))
+        remedy = trial
+        now = Verdict(with_changes(box, trial.changes))
         if not now.is_solved:
             break
         for watch in watches.values():
@@ -104,7 +114,8 @@ def _watch_more(
         if not watch.is_solved:  # there is nothing to linearise
             given_up.add(outage)
             continue
-        watches[outage], added = watch, added + 1
+        watches[outage] = watch
+        added = added + 1
         if added == WATCHED_A_ROUND:
             return
 
@@ -119,7 +130,8 @@ def _solved(levers: Levers, watches: list[Watch], moves: FloatArray, is_late: bo
     can_bind = by_segment.clip(min=0) @ levers.size > most
     by_segment, most, aim, owner = (each[can_bind] for each in (by_segment, most, aim, owner))
 
-    count, (balance, low, high) = len(most), levers.balances()
+    count = len(most)
+    (balance, low, high) = levers.balances()
     matrix = np.block(
         [
             [balance[:, levers.lever] * levers.sign, np.zeros((len(low), 2 * count))],
@@ -144,7 +156,8 @@ def _in_whole_steps(cost: FloatArray, rows: LinearConstraint, top: FloatArray, w
         return relaxed
     results = []
     for steps in (np.ceil(relaxed[whole] - 1e-6), np.floor(relaxed[whole] + 1e-6)):
-        low, high = np.zeros(len(top)), top.copy()
+        low = np.zeros(len(top))
+        high = top.copy()
         low[whole] = high[whole] = steps
         results.append(milp(cost, constraints=rows, bounds=Bounds(low, high)))
     return min(results, key=lambda result: np.inf if result.x is None else result.fun).x

@@ -15,7 +15,8 @@ from ems.study.changes import with_changes
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import Verdict
 
-MOST_OF_A_KIND, MOST_FOLLOWED = 3, 2
+MOST_OF_A_KIND = 3
+MOST_FOLLOWED = 2
 LARGEST_FLOWS = 200  # lines whose opening is estimated
 USEFUL_SHARE = 0.8  # of the excess: what an action may leave and still be worth following up
 
@@ -33,7 +34,8 @@ def promising(box: Sandbox, outage: str | None, within_s: float) -> list[Manoeuv
     found = []
     for action in _candidates(box, watch, within_s):
         after = with_changes(box, [action.change])
-        old, new = box.topology, after.topology
+        old = box.topology
+        new = after.topology
         if (
             new.island_count > old.island_count
             or (old.load_live & ~new.load_live).any()
@@ -52,7 +54,10 @@ def promising(box: Sandbox, outage: str | None, within_s: float) -> list[Manoeuv
 
 
 def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Manoeuvre]:
-    grid, topology, branches, switches = box.grid, box.topology, box.grid.branches, box.grid.switchgear.switches
+    grid = box.grid
+    topology = box.topology
+    branches = box.grid.branches
+    switches = box.grid.switchgear.switches
     answers = box.control.answers if box.control else np.ones(len(grid.buses), dtype=bool)
     worst = int(np.argmax(watch.points))
     is_overload = worst < len(branches)
@@ -90,7 +95,8 @@ def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Manoeuv
 
 def _relieving_lines(watch: Watch, overloaded: int) -> list[int]:
     """Opening line k adds PTDF(overloaded, k) / (1 - PTDF(k, k)) of its flow. The overloaded line may go too."""
-    dc, p_mw = watch.flow.network.derived(DcModel), watch.flow.s_from_mva.real
+    dc = watch.flow.network.derived(DcModel)
+    p_mw = watch.flow.s_from_mva.real
     # B is symmetric, so one solve gives the overloaded line's factor for a transfer across every other line.
     across_own = dc.incidence[[overloaded]].toarray()[0]
     ptdf = dc.susceptance[overloaded] * (dc.incidence @ dc.angles_rad(across_own))
@@ -100,13 +106,15 @@ def _relieving_lines(watch: Watch, overloaded: int) -> list[int]:
     if not len(rows):
         return [overloaded]
     elsewhere = 1 - dc.flows(dc.incidence[rows].toarray().T)[rows, np.arange(len(rows))]
-    rows, elsewhere = rows[elsewhere > 1e-6], elsewhere[elsewhere > 1e-6]
+    rows = rows[elsewhere > 1e-6]
+    elsewhere = elsewhere[elsewhere > 1e-6]
     return [overloaded, *rows[np.argsort(-relief_mw[rows] / elsewhere, kind="stable")][:MOST_OF_A_KIND].tolist()]
 
 
 def _hops(box: Sandbox, bar: int) -> np.ndarray:
     """By bar: the number of branches from this one, counted up to 20."""
-    branches, hops = box.grid.branches, np.full(len(box.grid.buses), 20)
+    branches = box.grid.branches
+    hops = np.full(len(box.grid.buses), 20)
     hops[bar] = 0
     for _ in range(20):
         np.minimum.at(hops, branches.to_bus, hops[branches.from_bus] + 1)
@@ -116,7 +124,8 @@ def _hops(box: Sandbox, bar: int) -> np.ndarray:
 
 def _is_in_step(box: Sandbox, element_id: str) -> bool:
     """Whether the synchronism check would let it close. Joining islands needs a synchroscope, not advice."""
-    topology, flow = box.topology, box.flow
+    topology = box.topology
+    flow = box.flow
     angle_deg = np.degrees(flow.state.va[topology.bus_of_bar])
     breakers = topology.breakers_of(find(box.grid, element_id))
     gap = across(box.grid, topology, breakers, flow.bar_vm_pu, angle_deg, np.zeros(len(angle_deg)))

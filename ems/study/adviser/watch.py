@@ -17,7 +17,9 @@ from ems.study.sandbox import Sandbox
 from ems.study.verdict import POINTS_PER_HZ, POINTS_PER_PU
 
 MARGIN_POINTS = 4.0  # aim this far inside a broken limit, so that its alarm's deadband is cleared too
-NEAR_POINTS, KEPT_POINTS, KEPT_WITHIN_POINTS = 30.0, 10.0, 0.2
+NEAR_POINTS = 30.0
+KEPT_POINTS = 10.0
+KEPT_WITHIN_POINTS = 0.2
 SAME_POINTS = 4.0
 MAX_ROWS = 20
 
@@ -26,7 +28,8 @@ class Watch:
     """Measures, in points beyond their limits: loadings, low and high voltages, interfaces and frequencies."""
 
     def __init__(self, box: Sandbox, outage: str | None = None) -> None:
-        self.grid, self.outage = box.grid, outage
+        self.grid = box.grid
+        self.outage = outage
         self.network: Network | None = None
         self.kept: list[FloatArray] = []
         self.slopes: list[FloatArray] = []
@@ -41,7 +44,8 @@ class Watch:
             point = held_point(box.flow).with_value("closed", lost, False)
             network = Network.of(self.grid, point, self.network)
             self.network = self.network or network
-            response, solver = governed(network, point), box.changed(near=self.network).solver
+            response = governed(network, point)
+            solver = box.changed(near=self.network).solver
             self.flow = power_flow(network, point, response=response, droop=True, start=box.flow, solver=solver)
         self.is_solved = self.flow.island_status[:1] == (CONVERGED,)
         self.points = self._points()
@@ -90,8 +94,11 @@ class Watch:
         return [effect, room[measures] + effect @ moves, measures]
 
     def _points(self) -> FloatArray:
-        flow, buses, rules = self.flow, self.grid.buses, self.grid.rules
-        vm_pu, low_pu = np.where(flow.bar_vm_pu > 0, flow.bar_vm_pu, np.nan), buses.v_min_pu
+        flow = self.flow
+        buses = self.grid.buses
+        rules = self.grid.rules
+        vm_pu = np.where(flow.bar_vm_pu > 0, flow.bar_vm_pu, np.nan)
+        low_pu = buses.v_min_pu
         if self.outage and rules.voltage_drop_pu:
             low_pu = np.maximum(low_pu, self.before.bar_vm_pu - rules.voltage_drop_pu)
         fall_hz = np.append(flow.slack_lambda, np.nan)[flow.network.topology.island[flow.network.topology.bus_of_bar]]
@@ -107,7 +114,9 @@ class Watch:
         return np.nan_to_num(np.concatenate(points), nan=-1e3, neginf=-1e3)
 
     def _quantities(self, linear: Linearised, measures: IntArray) -> Quantities:
-        flow, topology, grid = self.flow, linear.topology, self.grid
+        flow = self.flow
+        topology = linear.topology
+        grid = self.grid
         at_from, at_to, at_state = entries = [], [], []  # type: ignore[var-annotated]
         rating_mva = grid.branches.rating_mva("b" if self.outage else "a")
         for number, measure in enumerate(measures.tolist()):
@@ -119,7 +128,8 @@ class Watch:
                     for s, v in zip((flow.s_from_mva, flow.s_to_mva), flow.rated_voltage_pu, strict=True)
                 ]
                 side = int(abs(ends[1][0]) / ends[1][1] > abs(ends[0][0]) / ends[0][1])
-                (s_mva, v_pu), bus = ends[side], (topology.from_bus, topology.to_bus)[side][row]
+                (s_mva, v_pu) = ends[side]
+                bus = (topology.from_bus, topology.to_bus)[side][row]
                 per_mva = 100 / rating_mva[row] / v_pu
                 entries[side].append((number, row, per_mva * grid.base_mva * s_mva.conjugate() / max(abs(s_mva), 1e-9)))
                 if not grid.branches.is_transformer[row]:

@@ -25,7 +25,8 @@ class Compensators:
     def advance(self, flow: Flow, elapsed_s: float) -> None:
         """Flow goes as 1 / (x + the rest of its loop), so a step in proportion to x alone never overshoots."""
         for row in np.flatnonzero(~np.isnan(self.held_mw)).tolist():
-            p_mw, x_pu = flow.s_from_mva[row].real, self.x_pu[row]
+            p_mw = flow.s_from_mva[row].real
+            x_pu = self.x_pu[row]
             excess = np.sign(p_mw) * (p_mw - self.held_mw[row]) / max(abs(p_mw), abs(self.held_mw[row]), 1e-6)
             if abs(excess) > DEADBAND_SHARE:
                 step_pu = excess * max(abs(x_pu), abs(self.branches.x_pu[row])) * min(2 * elapsed_s / RESPONSE_S, 1)

@@ -13,8 +13,10 @@ SMALLEST_SHARE = 1e-9
 
 class Demand:
     def __init__(self, grid: Grid) -> None:
-        self.loads, self.frequency_hz = grid.loads, grid.frequency_hz
-        self.cooling, self.warming = lag(grid.rules.cold_load_rise_s), lag(grid.rules.cold_load_decay_s)
+        self.loads = grid.loads
+        self.frequency_hz = grid.frequency_hz
+        self.cooling = lag(grid.rules.cold_load_rise_s)
+        self.warming = lag(grid.rules.cold_load_decay_s)
         count = len(self.loads)
         self.scale = np.ones(count)
         self.step_mw, self.step_mvar = np.zeros((2, count))
@@ -36,7 +38,8 @@ class Demand:
 
     def drawn(self, speed_hz: FloatArray) -> tuple[FloatArray, FloatArray]:
         """MW and Mvar at nominal voltage, with P = P0 (1 + kp df / f0)."""
-        share, wanted_mw = self.on_share + self.pickup, self.wanted_mw
+        share = self.on_share + self.pickup
+        wanted_mw = self.wanted_mw
         relief = 1 + self.loads.frequency_gain * (wanted_mw > 0) * speed_hz / self.frequency_hz
         return wanted_mw * share * relief, (self.loads.q_mvar * self.scale + self.step_mvar) * share
 

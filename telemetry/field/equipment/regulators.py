@@ -12,8 +12,10 @@ class StepRegulator:
     """`step` is the change of setting that raises the voltage."""
 
     def __init__(self, table: Any, setting: FloatArray, step: FloatArray, low: FloatArray, high: FloatArray) -> None:
-        self.table, self.step = table, step
-        self.low, self.high = np.minimum(low, setting), np.maximum(high, setting)
+        self.table = table
+        self.step = step
+        self.low = np.minimum(low, setting)
+        self.high = np.maximum(high, setting)
         self.rows = np.flatnonzero(step)
         self.setting = setting.copy()
         self.waited_s = np.zeros(len(self.rows))
@@ -28,7 +30,8 @@ class StepRegulator:
 
     def advance(self, vm_pu: FloatArray, elapsed_s: float) -> list[int]:
         """The rows that have moved. `vm_pu` goes with `rows`, and is 0 where the equipment is out."""
-        rows, table = self.rows, self.table
+        rows = self.rows
+        table = self.table
         wanted = (1 * (vm_pu < table.v_low_pu[rows]) - (vm_pu > table.v_high_pu[rows])) * (vm_pu > 0)
         self.waited_s = (self.waited_s + elapsed_s) * (wanted != 0)
         due = np.flatnonzero((self.waited_s >= table.delay_s[rows] - 1e-9) & (wanted != 0))
@@ -38,13 +41,15 @@ class StepRegulator:
 
 class Regulators:
     def __init__(self, grid: Grid) -> None:
-        branches, shunts = grid.branches, grid.shunts
+        branches = grid.branches
+        shunts = grid.shunts
         raising = np.where(branches.tap_holds_from, 1, -1) * branches.tap_step
         self.taps = StepRegulator(branches, branches.ratio, raising, branches.ratio_min, branches.ratio_max)
         self.shunts = StepRegulator(shunts, shunts.b_mvar, shunts.step_mvar, shunts.b_min_mvar, shunts.b_max_mvar)
 
     def advance(self, flow: Flow, elapsed_s: float) -> list[tuple[str, int]]:
-        topology, moved = flow.network.topology, []
+        topology = flow.network.topology
+        moved = []
         if len(rows := self.taps.rows):
             held = np.where(self.taps.table.tap_holds_from[rows], topology.from_bus[rows], topology.to_bus[rows])
             moved += [

@@ -67,7 +67,8 @@ class Units:
         self.is_unloaded &= self.set_point_mw < self.p_min_mw
 
     def _charge_batteries(self, live: BoolArray) -> None:
-        rows, table = self.batteries, self.table
+        rows = self.batteries
+        table = self.table
         p_mw = self.p_mech_mw[rows] * live[rows]
         drawn_mwh = np.where(p_mw > 0, p_mw / BATTERY_EFFICIENCY, p_mw * BATTERY_EFFICIENCY) * STEP_S / 3600
         charge_pct = within(self.charge_pct[rows] - 100 * drawn_mwh / table.energy_mwh[rows], 0, 100)

@@ -13,8 +13,12 @@ from telemetry.field.randomness import stream
 # A spring weekday, as a share of the evening peak at each whole hour.
 LOAD_CURVE = (0.70, 0.66, 0.63, 0.62, 0.62, 0.65, 0.72, 0.80, 0.85, 0.87, 0.88, 0.88)
 LOAD_CURVE += (0.88, 0.87, 0.87, 0.87, 0.89, 0.93, 0.975, 1.0, 0.975, 0.92, 0.84, 0.76)  # type: ignore[assignment]
-SUNRISE_H, SUNSET_H, NOON_W_PER_M2 = 6.0, 19.0, 1000.0
-CUT_IN_M_PER_S, RATED_M_PER_S, CUT_OUT_M_PER_S = 3.0, 12.0, 25.0
+SUNRISE_H = 6.0
+SUNSET_H = 19.0
+NOON_W_PER_M2 = 1000.0
+CUT_IN_M_PER_S = 3.0
+RATED_M_PER_S = 12.0
+CUT_OUT_M_PER_S = 25.0
 RETURN_TO_SKY_S = 3600.0  # how soon a solar plant that starts off the clear-sky curve joins it
 STEPS_PER_UPDATE = round(SCAN_S / STEP_S)
 
@@ -44,8 +48,10 @@ class Drift:
     """Smooth random processes of unit variance with a part in common: white noise through two lags."""
 
     def __init__(self, random: np.random.Generator, count: int, memory_s: float, correlation: float) -> None:
-        self.random, self.correlation = random, correlation
-        self.slow, self.fast = float(lag(memory_s, SCAN_S)), float(lag(memory_s / 5, SCAN_S))
+        self.random = random
+        self.correlation = correlation
+        self.slow = float(lag(memory_s, SCAN_S))
+        self.fast = float(lag(memory_s / 5, SCAN_S))
         self.rough, self.smooth = np.zeros((2, count + 1))
 
     def next(self) -> FloatArray:
@@ -60,11 +66,12 @@ class Weather:
     """Each load's scale and each plant's available MW, set each scan and joined by straight lines."""
 
     def __init__(self, grid: Grid, available_mw: FloatArray, profile: str | TimeSeries, noise: bool, seed: int) -> None:
-        units, self.grid, self.profile, self.noise = grid.generators, grid, profile, noise
-        self.start_mw, self.nominal_mw = (
-            np.where(units.follows_weather, available_mw, 0.0),
-            np.maximum(units.base_mw, 1e-9),
-        )
+        units = grid.generators
+        self.grid = grid
+        self.profile = profile
+        self.noise = noise
+        self.start_mw = np.where(units.follows_weather, available_mw, 0.0)
+        self.nominal_mw = np.maximum(units.base_mw, 1e-9)
         self.is_wind = units.kind == "wind"
         start_share = self.start_mw / self.nominal_mw
         self.mean_m_per_s = RATED_M_PER_S * np.cbrt(start_share.clip(min=0))
@@ -90,15 +97,14 @@ class Weather:
         self.aim[rows], self.rate_per_s[rows] = factor, np.abs(factor - self.factor[rows]) / max(over_s, SCAN_S)
 
     def _values(self, time_s: float) -> FloatArray:
-        scale, available_mw = np.ones(len(self.grid.loads)), self.start_mw
+        scale = np.ones(len(self.grid.loads))
+        available_mw = self.start_mw
         if isinstance(self.profile, TimeSeries):
             scale, available_mw = self.profile.at(time_s, self.start_mw)
         elif self.profile == "daily":
             hour = self.grid.start_hour + time_s / 3600
-            scale, available_mw = (
-                scale * load_share(hour) / load_share(self.grid.start_hour),
-                self._available_mw(time_s, hour),
-            )
+            scale = scale * load_share(hour) / load_share(self.grid.start_hour)
+            available_mw = self._available_mw(time_s, hour)
         if self.noise:
             scale = scale * (1 + 0.005 * self.load_drift.next())
         self.factor += (self.aim - self.factor).clip(-self.rate_per_s * SCAN_S, self.rate_per_s * SCAN_S)

@@ -11,7 +11,9 @@ from ems.flow.status import CONVERGED
 from ems.network.topology import Topology
 from telemetry.field.interface import Field
 
-LOWEST_PU, HIGHEST_PU = 0.5, 1.5  # no machine holds on beyond these, with or without relays
+# No machine holds on beyond these, with or without relays.
+LOWEST_PU = 0.5
+HIGHEST_PU = 1.5
 ROUNDS = 8
 ROUNDS_TO_REACH_ALL = 4
 SHARE_PER_ROUND = 0.15

@@ -63,7 +63,8 @@ class LongTermField(Field):
         if is_sudden:
             self.calm_from_s = self.time_s + CALM_AFTER_S
         before = self.flow
-        turned, self.turned = self.turned, None
+        turned = self.turned
+        self.turned = None
         flow = self._power_flow(before, turned, before.network)
         flow, lost = ride_through(self, flow, lambda failed: self._power_flow(before, turned, failed.network))
         lost |= self._run_away()
@@ -102,7 +103,8 @@ class LongTermField(Field):
 
     def _unsolved_deficit_mw(self) -> float:
         """How much more the loads draw, less how much more the machines give, than when the network was solved."""
-        solved_for, topology = self.flow.point, self.topology
+        solved_for = self.flow.point
+        topology = self.topology
         drawn_mw, _ = self.demand.drawn(self.island_delta_f_hz)
         more_load_mw = (drawn_mw - solved_for.load_p_mw) @ topology.load_live
         more_supply_mw = (self.units.p_mech_mw - solved_for.gen_p_mw) @ topology.gen_live

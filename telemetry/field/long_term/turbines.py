@@ -29,7 +29,8 @@ class Steam(Turbine):
 
     def __init__(self, units: Generators, rows: IntArray) -> None:
         super().__init__(units, rows)
-        self.reheat, self.fast_share = lag(units.turbine_s[rows]), units.fast_share[rows]
+        self.reheat = lag(units.turbine_s[rows])
+        self.fast_share = units.fast_share[rows]
 
     def power_mw(self, valve_mw: FloatArray) -> FloatArray:
         self.stored_mw += (valve_mw - self.stored_mw) * self.reheat
@@ -57,7 +58,8 @@ class Hydro(Turbine):
     def __init__(self, units: Generators, rows: IntArray) -> None:
         super().__init__(units, rows)
         self.first_share = (units.droop_pu[rows] / units.transient_droop_pu[rows].clip(min=1e-6)).clip(1e-3, 1)
-        self.dashpot, self.water = lag(units.reset_s[rows] / self.first_share), lag(units.water_s[rows] / 2)
+        self.dashpot = lag(units.reset_s[rows] / self.first_share)
+        self.water = lag(units.water_s[rows] / 2)
         self.dashpot_mw = np.zeros(len(rows))
 
     def rest_at(self, where: np.ndarray, p_mw: FloatArray) -> None:

@@ -22,7 +22,10 @@ class Relay:
     """`timer_s` says how long each of its elements has been picked up."""
 
     def __init__(self, field: Field, switching: Switching) -> None:
-        self.field, self.switching, self.grid, self.rules = field, switching, field.grid, field.grid.rules
+        self.field = field
+        self.switching = switching
+        self.grid = field.grid
+        self.rules = field.grid.rules
         self.timer_s: FloatArray = np.zeros(1)
         self.elapsed_s = 0.0
 
@@ -97,7 +100,8 @@ class UnitFrequency(Relay):
 class _Stages(Relay):
     """Each stage holds its own share of every load, and can act again only once that share is back on."""
 
-    layer, title = 0, ""
+    layer = 0
+    title = ""
 
     def shed(
         self, is_picked_up: BoolArray, delay_s: FloatArray | float, share_pct: FloatArray, settings: list[str]
@@ -106,7 +110,8 @@ class _Stages(Relay):
         is_due = self.timed_out(is_picked_up & field.topology.load_live, delay_s)
         for stage in np.flatnonzero(is_due.any(axis=1)):
             # Its share is of what others have left on: in a black start, of what has been picked up.
-            held, mine = field.demand.off_share[self.layer], field.demand.on_share + field.demand.off_share[self.layer]
+            held = field.demand.off_share[self.layer]
+            mine = field.demand.on_share + field.demand.off_share[self.layer]
             missing = (share_pct[: stage + 1].sum() / 100 * mine - held).clip(0, share_pct[stage] / 100 * mine)
             shed_mw = field.demand.shed(self.layer, np.where(missing > 1e-9, missing, 0) * is_due[stage])
             if shed_mw.any():
@@ -121,7 +126,8 @@ class _Stages(Relay):
 
 
 class UnderFrequency(_Stages):
-    layer, title = UNDER_FREQUENCY, "Under-frequency"
+    layer = UNDER_FREQUENCY
+    title = "Under-frequency"
 
     def __init__(self, field: Field, switching: Switching) -> None:
         super().__init__(field, switching)
@@ -134,7 +140,8 @@ class UnderFrequency(_Stages):
 
 
 class UnderVoltage(_Stages):
-    layer, title = UNDER_VOLTAGE, "Under-voltage"
+    layer = UNDER_VOLTAGE
+    title = "Under-voltage"
 
     def __init__(self, field: Field, switching: Switching) -> None:
         super().__init__(field, switching)

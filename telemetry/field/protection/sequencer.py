@@ -13,10 +13,13 @@ STOP_BELOW_SHARE = 0.02  # of rating
 
 class Sequencer:
     def __init__(self, field: Field, switching: Switching) -> None:
-        self.field, self.grid, self.switching = field, field.grid, switching
+        self.field = field
+        self.grid = field.grid
+        self.switching = switching
 
     def start(self, unit: Element) -> str:
-        units, table = self.field.units, self.grid.generators
+        units = self.field.units
+        table = self.grid.generators
         if units.status[unit.row] == STOPPING:
             units.status[unit.row] = RUNNING
             units.target_mw[unit.row] = max(units.set_point_mw[unit.row], table.p_min_mw[unit.row])
@@ -28,7 +31,8 @@ class Sequencer:
         if unit.id in self.switching.faulted:
             raise RefusedError(f"{unit.name} is locked out until its fault is repaired")
         self.switching.check_supply(unit.row)
-        units.status[unit.row], units.ready_s[unit.row] = STARTING, self.field.time_s + table.start_s[unit.row]
+        units.status[unit.row] = STARTING
+        units.ready_s[unit.row] = self.field.time_s + table.start_s[unit.row]
         return f"is starting, and will synchronise in {table.start_s[unit.row]:.0f} s"
 
     def stop(self, unit: Element) -> str:
@@ -40,7 +44,9 @@ class Sequencer:
         return "is stopping"
 
     def advance(self) -> None:
-        field, units, table = self.field, self.field.units, self.grid.generators
+        field = self.field
+        units = self.field.units
+        table = self.grid.generators
         if not ((units.status == STARTING) | (units.status == STOPPING)).any():
             return
         for row in np.flatnonzero((units.status == STARTING) & (units.ready_s <= field.time_s)).tolist():

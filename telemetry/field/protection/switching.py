@@ -22,7 +22,9 @@ class Timer(NamedTuple):
 
 class Switching:
     def __init__(self, field: Field, has_protection: bool) -> None:
-        self.field, self.grid, self.has_protection = field, field.grid, has_protection
+        self.field = field
+        self.grid = field.grid
+        self.has_protection = has_protection
         self.switches = self.grid.switchgear.switches
         self.stuck = np.zeros(len(self.switches), dtype=bool)
         self.faulted: list[str] = []
@@ -39,7 +41,8 @@ class Switching:
 
     def _tripping(self, element: Element, cause: str, is_cause: bool) -> IntArray:
         """Log a trip, and return the breakers that will open."""
-        field, breakers = self.field, self._closed(element)
+        field = self.field
+        breakers = self._closed(element)
         if not len(breakers):
             raise RefusedError(f"{element.name} is already open")
         power = f" from {field.flow.gen_p_mw[element.row]:,.0f} MW" if element.kind == "gen" else ""
@@ -87,7 +90,8 @@ class Switching:
 
     def close(self, element: Element, wait_s: float = 0.0) -> str:
         """Close each of an element's open breakers, if none would join two sides that are out of step."""
-        field, breakers = self.field, self.field.topology.breakers_of(element)
+        field = self.field
+        breakers = self.field.topology.breakers_of(element)
         breakers = breakers[~field.closed[breakers]]
         if not len(breakers):
             raise RefusedError(f"{element.name} is already closed")
@@ -111,7 +115,8 @@ class Switching:
 
     def transfer(self, breaker: Element) -> str:
         """Make before break, which the interlock allows only while the coupler is closed or the feeder is out."""
-        switches, closed = self.switches, self.field.closed
+        switches = self.switches
+        closed = self.field.closed
         pair = np.flatnonzero((switches.kind == "disconnector") & (switches.node_b == switches.node_a[breaker.row]))
         if not len(pair):
             raise RefusedError(f"{self.grid.buses.name[switches.bus[breaker.row]]} has only one busbar")
@@ -127,7 +132,8 @@ class Switching:
                 self._run(timer)
 
     def _run(self, timer: Timer) -> None:
-        field, element = self.field, find(self.grid, timer.element)
+        field = self.field
+        element = find(self.grid, timer.element)
         self.timers.remove(timer)
         if timer.action == "clear":
             if (~self.stuck[self._closed(element)]).any():
@@ -169,7 +175,8 @@ class Switching:
         self._clear_faults()
 
     def check_supply(self, row: int) -> None:
-        topology, table = self.field.topology, self.grid.generators
+        topology = self.field.topology
+        table = self.grid.generators
         bar = topology.bar_of_switch[self.grid.switchgear.gen_breaker[row]]
         can_black_start = (table.black_start[row] or not table.black_start.any()) and table.kinetic_mws[row] > 0
         if not topology.live[topology.bus_of_bar[bar]] and not can_black_start:

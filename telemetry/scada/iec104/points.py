@@ -9,7 +9,9 @@ from cases.model import Grid, IntArray
 from cases.spreadsheet import csv_text
 from ems.interface.scan import Meters, unit_of
 
-ANALOG, STATUS, COMMAND = "M_ME_TF_1", "M_DP_TB_1", "C_DC_NA_1"
+ANALOG = "M_ME_TF_1"
+STATUS = "M_DP_TB_1"
+COMMAND = "C_DC_NA_1"
 FIRST_ADDRESS = {ANALOG: 1001, STATUS: 20_001, COMMAND: 40_001}
 MAX_STATIONS = 65_000
 

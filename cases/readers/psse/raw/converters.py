@@ -68,12 +68,15 @@ def _add_bridge(draft: Draft, end: Record, name: str, is_on: bool, dc_kv: float,
 
 def add_two_terminal(draft: Draft, record: Record) -> list[Row]:
     """VSCHD is held RCOMP ohms from the inverter. SETVL is MW, at the inverter if negative, or with MDC 2 amperes."""
-    ka, is_on, ohms = 0.0, record["MDC"] in (1, 2), record["RDC"]
+    ka = 0.0
+    is_on = record["MDC"] in (1, 2)
+    ohms = record["RDC"]
     if record["MDC"] == 1:
         ka = _current_ka(abs(record["SETVL"]), record["VSCHD"], ohms * (record["SETVL"] > 0) - record["RCOMP"])
     elif is_on:
         ka = abs(record["SETVL"]) / 1000
-    inverter_kv, name = record["VSCHD"] - record["RCOMP"] * ka, f"DC link {record['NAME']}"
+    inverter_kv = record["VSCHD"] - record["RCOMP"] * ka
+    name = f"DC link {record['NAME']}"
     rectifier, inverter = record["ends"]
     return [
         _add_bridge(draft, rectifier, name, is_on, inverter_kv + ohms * ka, ka),
@@ -83,7 +86,8 @@ def add_two_terminal(draft: Draft, record: Record) -> list[Row]:
 
 def add_multi_terminal(draft: Draft, record: Record) -> list[Row]:
     """One converter of each pole holds its voltage. The others draw their MW, or with MDC 2 their amperes."""
-    ends, is_on = record["dc_converter"], record["MDC"] in (1, 2)
+    ends = record["dc_converter"]
+    is_on = record["MDC"] in (1, 2)
     kv, ka = _dc_flow(record) if is_on and ends else np.zeros((2, len(ends)))
     name = f"DC link {record['NAME']}"
     return [_add_bridge(draft, end, name, is_on, float(kv[k]), float(ka[k])) for k, end in enumerate(ends)]
@@ -107,11 +111,13 @@ def _dc_flow(record: Record) -> np.ndarray:
         raise InputError("VCONV must name a converter, whose SETVL is its voltage")
     system = conductance.copy()
     system[at[holds]] = np.eye(len(system))[at[holds]]
-    inverse, kv = np.linalg.pinv(system), np.full(len(system), np.abs(setting[holds]).max())
+    inverse = np.linalg.pinv(system)
+    kv = np.full(len(system), np.abs(setting[holds]).max())
     for _ in range(100):
         given = np.zeros(len(system))
         given[at] = np.where(holds, np.abs(setting), setting / (kv[at] if record["MDC"] == 1 else 1000))
-        before, kv = kv, inverse @ given
+        before = kv
+        kv = inverse @ given
         if kv[at].min() <= 1e-6:
             break
         if np.allclose(kv, before, rtol=1e-10):
@@ -122,7 +128,8 @@ def _dc_flow(record: Record) -> np.ndarray:
 def add_vsc(draft: Draft, record: Record) -> list[Row]:
     """The end of TYPE 2 feeds DCSET MW to its bus. The end of TYPE 1 holds DCSET kV and makes up every loss."""
     ends = record["ends"]
-    is_on, p_mw = record["MDC"] > 0 and all(end["TYPE"] for end in ends), {1: 0.0, 2: 0.0}
+    is_on = record["MDC"] > 0 and all(end["TYPE"] for end in ends)
+    p_mw = {1: 0.0, 2: 0.0}
     if is_on:
         if sorted(end["TYPE"] for end in ends) != [1, 2]:
             raise InputError("one converter must be of TYPE 1 and the other of TYPE 2")
@@ -133,7 +140,8 @@ def add_vsc(draft: Draft, record: Record) -> list[Row]:
         p_mw = {1: -holder["DCSET"] * ka - _loss_mw(holder, ka), 2: feeder["DCSET"]}
     rows = []
     for end in ends:
-        bus, mw = draft.bus(end["IB"]), p_mw.get(end["TYPE"], 0.0)
+        bus = draft.bus(end["IB"])
+        mw = p_mw.get(end["TYPE"], 0.0)
         if is_on and not (end["ACSET"] > 0 if end["MODE"] == 1 else 0 < abs(end["ACSET"]) <= 1):
             raise InputError(f"ACSET cannot be {end['ACSET']:g} in MODE {end['MODE']}", "", end["line"])
         q_mvar = mw * math.tan(math.acos(end["ACSET"])) if is_on and end["MODE"] != 1 else 0.0
@@ -154,8 +162,12 @@ def _regulate(draft: Draft, row: Row, record: Record, v_set_pu: float, q_min_mva
 
 def add_facts(draft: Draft, record: Record) -> list[Row]:
     """The shunt element holds a voltage. A series element delivers PDES and QDES to bus J."""
-    bus, name, is_on = draft.bus(record["I"]), f"FACTS {record['NAME']}", record["MODE"] > 0
-    rows, drawn_mw, drawn_mvar = [], 0.0, 0.0
+    bus = draft.bus(record["I"])
+    name = f"FACTS {record['NAME']}"
+    is_on = record["MODE"] > 0
+    rows = []
+    drawn_mw = 0.0
+    drawn_mvar = 0.0
     if record["J"]:
         far = draft.bus(record["J"])
         if record["MODE"] == 2:  # bypassed
@@ -164,7 +176,8 @@ def add_facts(draft: Draft, record: Record) -> list[Row]:
             near_v, far_v = (
                 cmath.rect(draft.buses[each]["vm_pu"], math.radians(draft.buses[each]["va_deg"])) for each in (bus, far)
             )
-            drawn_mw, drawn_mvar = record["PDES"], (complex(record["PDES"], record["QDES"]) * near_v / far_v).imag
+            drawn_mw = record["PDES"]
+            drawn_mvar = (complex(record["PDES"], record["QDES"]) * near_v / far_v).imag
             rows.append(_add_injection(draft, far, name, is_on, record["PDES"], record["QDES"], "F"))
     rows.append(_add_injection(draft, bus, name, is_on, -drawn_mw, -drawn_mvar, "F"))
     if record["SHMX"] > 0 and record["VSET"] > 0:

@@ -6,7 +6,9 @@ from cases.errors import InputError
 from cases.readers.draft import Draft, Row
 from cases.readers.psse.raw.records import Record
 
-LOAD_BUS, SWING_BUS, ISOLATED_BUS = 1, 3, 4
+LOAD_BUS = 1
+SWING_BUS = 3
+ISOLATED_BUS = 4
 NO_LIMIT = 9999.0
 NARROWEST_BAND_PU = 0.02
 BAND_MARGIN_PU = 0.002  # solutions are often stored on the very edge of a band
@@ -41,12 +43,14 @@ def add_load(draft: Draft, record: Record) -> None:
     is_generating = record["DGENF"] == 1 and bool(record["DGENP"] or record["DGENQ"])
     row = draft.add_device("load", draft.bus(record["I"]), record["ID"], record["STATUS"] > 0)
     for letter, column, sign in (("P", "p_mw", 1), ("Q", "q_mvar", -1)):
-        current, impedance = record[f"I{letter}"], sign * record[f"Y{letter}"]
+        current = record[f"I{letter}"]
+        impedance = sign * record[f"Y{letter}"]
         row[column] = record[f"{letter}L"] - is_generating * record[f"DGEN{letter}"] + current + impedance
         if current or impedance:
             # Parts that cancel at 1 pu still need a total to be shares of.
             total = row[column] = row[column] if abs(row[column]) > 1e-6 else 1e-6
-            row[f"{column[0]}_current_share"], row[f"{column[0]}_impedance_share"] = current / total, impedance / total
+            row[f"{column[0]}_current_share"] = current / total
+            row[f"{column[0]}_impedance_share"] = impedance / total
             row["v_nominal_pu"] = 1.0
     if is_generating:
         draft.assume("distributed generation is netted from its load, and is shed with it", row["id"])
@@ -83,8 +87,10 @@ def add_switched_shunt(draft: Draft, record: Record) -> Row:
 
 def set_band(draft: Draft, row: Row, bus: int, low_pu: float, high_pu: float) -> None:
     """A regulator's band, wide enough that it neither hunts nor moves at the stored voltage."""
-    vm_pu, spare_pu = draft.buses[bus]["vm_pu"], max(NARROWEST_BAND_PU - (high_pu - low_pu), 0) / 2
-    row["v_low_pu"], row["v_high_pu"] = max(low_pu - spare_pu, 0), high_pu + spare_pu
+    vm_pu = draft.buses[bus]["vm_pu"]
+    spare_pu = max(NARROWEST_BAND_PU - (high_pu - low_pu), 0) / 2
+    row["v_low_pu"] = max(low_pu - spare_pu, 0)
+    row["v_high_pu"] = high_pu + spare_pu
     if spare_pu > 1e-9 or not low_pu + BAND_MARGIN_PU <= vm_pu <= high_pu - BAND_MARGIN_PU:
         row["v_low_pu"] = min(row["v_low_pu"], vm_pu - BAND_MARGIN_PU)
         row["v_high_pu"] = max(row["v_high_pu"], vm_pu + BAND_MARGIN_PU)
@@ -97,9 +103,12 @@ def remote_control(draft: Draft, bus: int, record: Record, field: str) -> Row:
 
 
 def add_generator(draft: Draft, record: Record, bus_types: dict[int, int]) -> None:
-    bus, p_mw = draft.bus(record["I"]), record["PG"]
-    bus_type, is_on = bus_types[abs(record["I"])], record["STAT"] > 0
-    q_min, q_max = record["QB"], record["QT"]
+    bus = draft.bus(record["I"])
+    p_mw = record["PG"]
+    bus_type = bus_types[abs(record["I"])]
+    is_on = record["STAT"] > 0
+    q_min = record["QB"]
+    q_max = record["QT"]
     if record["WMOD"] in (2, 3) and 0 < abs(record["WPF"]) <= 1:  # limits from the power factor
         q_max = p_mw * math.tan(math.acos(record["WPF"]))
         q_min, q_max = (q_max, q_max) if record["WMOD"] == 3 else (-abs(q_max), abs(q_max))
@@ -153,7 +162,8 @@ def ratings(record: Record) -> Row:
 
 def add_line(draft: Draft, record: Record, jumper_pu: float) -> None:
     """A line or a switching device. PSS/E joins the ends of one with no resistance and a reactance up to THRSHZ."""
-    r_pu, x_pu = record.get("R", 0.0), record["X"]
+    r_pu = record.get("R", 0.0)
+    x_pu = record["X"]
     shunts = {"b_pu": "B", "g_from_pu": "GI", "b_from_pu": "BI", "g_to_pu": "GJ", "b_to_pu": "BJ"}
     row = draft.add_branch(
         draft.bus(record["I"]),

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 from cases.readers.psse.fields import id_of, real_of, text_of, whole_of
 
-OLDEST, NEWEST = 29, 35
+OLDEST = 29
+NEWEST = 35
 REQUIRED = object()
 
 SECTIONS = (
@@ -83,7 +84,8 @@ def layout(record: str, version: int) -> tuple[Field, ...]:
     fields: dict[str, Field] = {}
     place = 0
     for name, repeats, kind, text, first, last in _FIELD.findall(RECORDS[record]):
-        is_present, read = not first or int(first) <= version <= int(last), _READERS[kind]
+        is_present = not first or int(first) <= version <= int(last)
+        read = _READERS[kind]
         default = None if text == "?" else read(text) if text or kind in ("s", "d") else REQUIRED
         if name != "-" and (is_present or name not in fields):
             fields[name] = Field(name, place if is_present else -1, read, default)

@@ -25,7 +25,8 @@ _UNUSED = {
 def read_raw(path: Path) -> Grid:
     findings = Findings(path)
     file = RawFile(read_text(path, MAX_SIZE_MB), findings)
-    records, draft = file.records, Draft(file.header["SBASE"], findings)
+    records = file.records
+    draft = Draft(file.header["SBASE"], findings)
     frequency_hz = _checked_header(file, findings)
 
     def each(section: str, add: Callable[..., Any], *more: Any) -> list[tuple[Record, Any]]:

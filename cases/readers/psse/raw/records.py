@@ -22,10 +22,15 @@ class RawFile:
     def __init__(self, text: str, findings: Findings) -> None:
         if text.count("\n") > MAX_LINES:
             raise InputError(f"the file is over the limit of {MAX_LINES:,} lines", findings.file)
-        self.findings, self.lines = findings, text.rstrip().split("\n")
-        self.at, self.comment = 0, ""  # `at` is the number of the line that was read last
+        self.findings = findings
+        self.lines = text.rstrip().split("\n")
+        # `at` is the number of the line that was read last.
+        self.at = 0
+        self.comment = ""
         self.records: dict[str, list[Record]] = defaultdict(list)
-        self.version, self.jumper_pu, self.has_quit = NEWEST, 1e-4, False
+        self.version = NEWEST
+        self.jumper_pu = 1e-4
+        self.has_quit = False
         self.header = self._record("header", self._needed())
         stated = re.search(r"PSS.{0,5}E[- ]?(\d\d)", self.comment)
         titles = [" ".join(line.split()) for line in self.lines[self.at : self.at + 2]]
@@ -73,8 +78,11 @@ class RawFile:
         return None
 
     def _ahead(self) -> list[str] | None:
-        at, comment, fields = self.at, self.comment, self._next()
-        self.at, self.comment = at, comment
+        at = self.at
+        comment = self.comment
+        fields = self._next()
+        self.at = at
+        self.comment = comment
         return fields
 
     def _peek(self) -> list[str]:
@@ -87,7 +95,8 @@ class RawFile:
 
     def _record(self, kind: str, fields: list[str]) -> Record:
         record: Record = {"line": self.at}
-        count, faults = len(fields), []
+        count = len(fields)
+        faults = []
         for name, place, read, default in layout(kind, self.version):
             record[name] = 0 if default is REQUIRED else default
             if 0 <= place < count and fields[place]:
@@ -166,13 +175,15 @@ class RawFile:
     def _read_impedance_correction(self, fields: list[str]) -> Record:
         """Pairs on one line; from version 34, triples on as many lines as it takes to reach one of zeros."""
         record: Record = {"line": self.at, "I": 0, "points": []}
-        size, values = 3 if self.version >= 34 else 2, fields[1:]
+        size = 3 if self.version >= 34 else 2
+        values = fields[1:]
         while size == 3 and len(values) % 18 == 0 and any(value.strip("0.") for value in values[-3:]):
             if len(values) > 3000 or "." not in self._peek()[0]:
                 break
             values += self._needed()
         with self.findings.checking(record["line"]):
-            record["I"], numbers = whole_of(fields[0]), [real_of(value or "0") for value in values]
+            record["I"] = whole_of(fields[0])
+            numbers = [real_of(value or "0") for value in values]
             groups = (numbers[start : start + size] for start in range(0, len(numbers) - size + 1, size))
             record["points"] = [(at, complex(*factor)) for at, *factor in groups if any(factor)]
         return record

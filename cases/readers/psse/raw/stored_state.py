@@ -46,13 +46,18 @@ def _mismatch_mva(draft: Draft) -> tuple[ComplexArray, FloatArray]:
     """What each bus lacks at the stored voltages, and how much of that their rounding could explain."""
     buses = Buses.of_rows(draft.buses)
     on = {kind: [row for row in rows if row.get("in_service")] for kind, rows in draft.rows.items()}
-    lines, units = Branches.of_rows(on["branch"]), Generators.of_rows(on["gen"])
-    loads, shunts = Loads.of_rows(on["load"]), Shunts.of_rows(on["shunt"])
-    vm, v = buses.vm_pu, buses.vm_pu * np.exp(1j * np.radians(buses.va_deg))
-    lack, noise = np.zeros(len(buses), dtype=complex), np.zeros(len(buses))
+    lines = Branches.of_rows(on["branch"])
+    units = Generators.of_rows(on["gen"])
+    loads = Loads.of_rows(on["load"])
+    shunts = Shunts.of_rows(on["shunt"])
+    vm = buses.vm_pu
+    v = buses.vm_pu * np.exp(1j * np.radians(buses.va_deg))
+    lack = np.zeros(len(buses), dtype=complex)
+    noise = np.zeros(len(buses))
 
     y = draft.base_mva / (lines.r_pu + 1j * lines.x_pu)
-    inner, far = v[lines.from_bus] / (lines.ratio * np.exp(1j * np.radians(lines.shift_deg))), v[lines.to_bus]
+    inner = v[lines.from_bus] / (lines.ratio * np.exp(1j * np.radians(lines.shift_deg)))
+    far = v[lines.to_bus]
     for bus, own, other, shunt_pu in (
         (lines.from_bus, inner, far, lines.g_from_pu + 1j * lines.b_from_pu),
         (lines.to_bus, far, inner, lines.g_to_pu + 1j * lines.b_to_pu),

@@ -62,7 +62,9 @@ def _node_bus(bus_of: dict[int, int], node: int) -> int:
 
 
 def _element(draft: Draft, entry: Record, aliases: Aliases) -> Row | None:
-    kind, number, unit = entry["TYPE"].upper(), entry["I"], entry["ID"]
+    kind = entry["TYPE"].upper()
+    number = entry["I"]
+    unit = entry["ID"]
     if row := aliases.get((kind, number, *sorted(entry[end] for end in "JK" if end in entry), unit)):
         return row
     if kind in ("B", "2"):

@@ -23,7 +23,8 @@ _ANGLE_CONTROLS = (3, 5)
 def add_spare_bus(draft: Draft, record: Record) -> None:
     """An export that leaves out isolated buses still names one at a winding that is out of service."""
     if record["K"] and (place := _WINDING_OUT.get(record["STAT"])) is not None:
-        number, nominal_kv = abs(record["IJK"[place]]), record["windings"][place]["NOMV"]
+        number = abs(record["IJK"[place]])
+        nominal_kv = record["windings"][place]["NOMV"]
         if number and number not in draft.position:
             near = draft.buses[draft.bus(record["IJK"[place - 1]])]
             bus = draft.add_bus(number, **near | {"name": "", "base_kv": max(nominal_kv, 0.0)})
@@ -76,7 +77,9 @@ def _add_star(draft: Draft, record: Record, windings: list["_Winding"], tables: 
 
 class _Winding:
     def __init__(self, draft: Draft, code: int, record: Record, bus: int) -> None:
-        self.draft, self.record, self.bus = draft, record, bus
+        self.draft = draft
+        self.record = record
+        self.bus = bus
         base_kv = draft.buses[bus]["base_kv"]
         if not base_kv and code == 2 and record["WINDV"] is not None:
             raise InputError(f"CW 2 gives kV, but {draft.buses[bus]['id']} has no base voltage")
@@ -105,7 +108,9 @@ class _Winding:
         return complex(np.interp(at, places, factors))
 
     def add_branch(self, transformer: Record, end: int, is_on: bool, z_pu: complex, far_ratio: float) -> Row:
-        draft, record, z_pu = self.draft, self.record, z_pu * far_ratio**2
+        draft = self.draft
+        record = self.record
+        z_pu = z_pu * far_ratio**2
         row = draft.add_branch(
             self.bus,
             end,
@@ -118,7 +123,8 @@ class _Winding:
             shift_deg=record["ANG"],
             **ratings(record),
         )
-        low, high = self._in_pu("RMI", 0.9) / far_ratio, self._in_pu("RMA", 1.1) / far_ratio
+        low = self._in_pu("RMI", 0.9) / far_ratio
+        high = self._in_pu("RMA", 1.1) / far_ratio
         held = draft.position.get(abs(record["CONT"]), -1)
         if record["COD"] == 1 and held in (self.bus, end) and record["NTP"] > 1 and 0.01 <= low < high:
             row |= {"tap_step": (high - low) / (record["NTP"] - 1), "ratio_min": low, "ratio_max": high}
@@ -138,7 +144,8 @@ def _pair_mva(draft: Draft, record: Record, pair: str) -> float:
 
 def _impedance_pu(draft: Draft, record: Record, pair: str) -> complex:
     """CZ 1: per unit on the system's base. 2: on the pair's own. 3: load loss in W, and |Z| on the pair's base."""
-    r, x = record["impedance"][f"R{pair}"], record["impedance"][f"X{pair}"]
+    r = record["impedance"][f"R{pair}"]
+    x = record["impedance"][f"X{pair}"]
     if record["CZ"] == 1:
         return complex(r, x)
     mva = _pair_mva(draft, record, pair)
@@ -154,5 +161,6 @@ def _magnetising_pu(draft: Draft, record: Record, first: _Winding) -> complex:
     """CM 1: G and B on the system's base. 2: no-load loss in W, and exciting current on SBASE1-2 and NOMV1."""
     if record["CM"] == 1:
         return complex(record["MAG1"], record["MAG2"])
-    g, y = record["MAG1"] / 1e6 / draft.base_mva, record["MAG2"] * _pair_mva(draft, record, "12") / draft.base_mva
+    g = record["MAG1"] / 1e6 / draft.base_mva
+    y = record["MAG2"] * _pair_mva(draft, record, "12") / draft.base_mva
     return complex(g, -math.sqrt(max(y**2 - g**2, 0))) / first.nominal_pu**2
