@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 
 from cases.model import FloatArray, Grid, IntArray
 from cases.readers.matpower import FUEL_OF_KIND, ISOLATED, PQ, PV, SLACK
+from cases.sums import sum_by
 
 
 def matpower_text(grid: Grid) -> str:
@@ -70,7 +71,7 @@ class _BusBranch:
         self.type[~np.isin(island, fed)] = ISOLATED
 
     def _sum(self, bus: IntArray, values: FloatArray) -> FloatArray:
-        return np.bincount(bus, values, len(self.bars))
+        return sum_by(bus, values, len(self.bars))
 
     def bus_columns(self) -> dict[str, Any]:
         buses = self.buses

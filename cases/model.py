@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from cases.rules import Rules
 
 # The names tell the reader the element type. numpy's own stubs lose track of it in most arithmetic.
-FloatArray = NDArray[Any]
-ComplexArray = NDArray[Any]
-IntArray = NDArray[Any]
-BoolArray = NDArray[Any]
-TextArray = NDArray[Any]
+FloatArray = NDArray[np.float64]
+ComplexArray = NDArray[np.complex128]
+IntArray = NDArray[np.integer[Any]]
+BoolArray = NDArray[np.bool_]
+TextArray = NDArray[Any]  # of str objects
+RecordArray = NDArray[np.void]  # with named fields
 
 SYNCHRONOUS_KINDS = ("steam", "gas", "hydro")
 INVERTER_KINDS = ("wind", "solar", "battery", "dc_link")

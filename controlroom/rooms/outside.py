@@ -9,6 +9,7 @@ from cases.errors import InputError, Problem
 from cases.ids import find
 from cases.model import FloatArray
 from cases.points import find_point
+from cases.sums import sum_by
 from controlroom.history import RecentHistory, sample_of
 from controlroom.recording.recorder import Recorder
 from controlroom.rooms.sources import Moment, recording_problem
@@ -169,7 +170,7 @@ class Outside:
         meters = self.ems.meters
         grid = self.grid
         heard, expected = (
-            np.bincount(meters.station, each, len(grid.buses))[grid.station_of_bar] > 0
+            sum_by(meters.station, each, len(grid.buses))[grid.station_of_bar] > 0
             for each in (quality == GOOD, self.has_come)
         )
         self.stamp_s = np.where(heard, self.time_s, self.stamp_s)

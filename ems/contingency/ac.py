@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cases.model import FloatArray, IntArray
+from cases.sums import sum_by
 from ems.contingency.ac_batch import JOB, Batch
 from ems.contingency.kernels.ac_outages import Start
 from ems.contingency.kernels.post_outage import DEAD
@@ -59,8 +60,8 @@ def _size_mw(screening: Screening) -> FloatArray:
     count = len(screening.outages)
     opened = np.flatnonzero(changes.action == OPEN_BRANCH)
     owner = np.searchsorted(changes.start, opened, side="right") - 1
-    diverted_mw = np.bincount(owner, screening.flow.loading_mva[changes.row[opened]], count)
-    return diverted_mw + 2 * np.bincount(parts["outage"], np.abs(parts["deficit_mw"]), count)
+    diverted_mw = sum_by(owner, screening.flow.loading_mva[changes.row[opened]], count)
+    return diverted_mw + 2 * sum_by(parts["outage"], np.abs(parts["deficit_mw"]), count)
 
 
 def _blocks(jobs: Any, is_dealt: bool) -> list[Any]:

@@ -130,11 +130,11 @@ class Batch:
         lanes = np.flatnonzero(is_solved & (jobs["part"] >= 0))
         screening.parts["slack_lambda"][jobs["part"][lanes]] = self.x.slack_lambda[0, lanes]
         self.flows.outage[np.flatnonzero(~is_solved)] = -1
-        self.breaches.count[0] = 0
+        self.breaches.total[0] = 0
         assess(
             base, self.start, screening.watch, self.eq, self.x, self.flows, self.watched, screening.found, self.breaches
         )
-        return self.breaches.entries[: self.breaches.count[0]].copy()
+        return self.breaches.entries[: self.breaches.total[0]].copy()
 
     def _as_short_of_reserve(self, job: Any) -> tuple[Base, Any] | None:
         """Extra losses can use up a reserve that covered the lossless deficit. Then the part has to shed."""

@@ -40,9 +40,9 @@ def solve_linear(screening: Screening) -> list[Any]:
             if screening.options.detail:
                 found.unit_mw[block] = flow.gen_p_mw
             screen(screening.base, changes, block, shifts, screening.watch, scene, scratch, flows, found, breaches)
-            if breaches.count[0] <= len(breaches.entries):
-                return breaches.entries[: breaches.count[0]].copy()
-            breaches = room_for(breaches.count[0])
+            if breaches.total[0] <= len(breaches.entries):
+                return breaches.entries[: breaches.total[0]].copy()
+            breaches = room_for(breaches.total[0])
             for column in (column for column in found if len(column) and column is not found.worst_branch):
                 column[block] = 0
 
@@ -59,4 +59,4 @@ def _factors(network: Network) -> Shifts:
     )
     row_of_bus = np.where(dc.free > 0, factors.perm_r, len(dc.free)).astype(np.uint32)
     columns = factors.perm_c[dc.from_bus].astype(np.uint32), factors.perm_c[dc.to_bus].astype(np.uint32)
-    return Shifts(lower_rows, upper_rows, 1 / upper.diagonal(), row_of_bus, *columns, dc.susceptance, None)
+    return Shifts(lower_rows, upper_rows, 1 / upper.diagonal(), row_of_bus, *columns, dc.susceptance, np.zeros((0, 4)))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cases.model import BoolArray, FloatArray
+from cases.sums import sum_by
 from ems.contingency.kernels.post_outage import DEAD, SHARES, SHEDS, TRIPS
 from ems.contingency.outages import MOVE_LOAD, TRIP_UNIT
 from ems.contingency.ranking import ISLAND
@@ -24,7 +25,7 @@ class Parts:
         slack_lambda = parts["slack_lambda"].copy()
 
         def total(values: Any, owner: Any = outage) -> FloatArray:
-            return np.bincount(owner, values, count).astype(float, copy=False)
+            return sum_by(owner, values, count)
 
         dead_mw = parts["load_mw"] * (mode == DEAD)
         shed_mw = parts["load_mw"] * slack_lambda.clip(min=0) * (mode == SHEDS)

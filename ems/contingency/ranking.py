@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cases.model import BoolArray, FloatArray, Grid, IntArray, TextArray
+from cases.model import BoolArray, FloatArray, Grid, IntArray, RecordArray, TextArray
 from ems.contingency.kernels.findings import FREQUENCY, INTERFACE, OVERLOAD
 from ems.flow.status import FAILURES
 
@@ -78,8 +78,8 @@ class Ranking:
     shed_mw: FloatArray  # the part of the lost load that is shed for want of reserve
     max_loading_pct: FloatArray
     worst_branch: IntArray
-    violations: Any  # VIOLATION records, sorted by outage
-    islands: Any  # ISLAND records of the outages that split the grid, sorted by outage
+    violations: RecordArray  # VIOLATION records, sorted by outage
+    islands: RecordArray  # ISLAND records of the outages that split the grid, sorted by outage
     interface_names: tuple[str, ...] = ()
     detail: Detail | None = None
     failure: IntArray = field(default_factory=lambda: np.zeros(0, dtype=np.int8))  # a position in FAILURES

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, IntArray
+from cases.sums import sum_by
 from ems.contingency import ranking as rank
 from ems.contingency.ac import solve_ac
 from ems.contingency.linear import solve_linear
@@ -98,7 +99,7 @@ def _takes_the_slack(screening: Screening) -> BoolArray:
         candidates = (
             (topology.gen_bus == topology.gen_bus[slack]) & topology.gen_live & (screening.base.units["precedence"] > 0)
         )
-        taken |= np.bincount(owner, candidates[changes.row[trips]], len(taken)) == candidates.sum()
+        taken |= sum_by(owner, candidates[changes.row[trips]], len(taken)) == candidates.sum()
     return taken
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cases.model import IntArray
+from cases.model import FloatArray, IntArray
 from cases.study import Monitored
 from ems.contingency.kernels.findings import BREACH, Breaches, Findings, Flows, Watch
 from ems.contingency.kernels.graph import graph_of
@@ -54,7 +54,7 @@ class AcBudget(NamedTuple):
     """How much AC work a screening may do, and by outage whose turn is first: the lowest number's."""
 
     work: int
-    turn: Any
+    turn: FloatArray
 
 
 class Screening:

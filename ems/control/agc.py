@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid, IntArray
+from cases.sums import sum_by
 from ems.control.dispatch import Dispatch
 from ems.flow.governors import past_deadband_hz
 from ems.flow.result import Flow
@@ -82,7 +83,7 @@ class Agc:
         group = group_of_bar[units.bus]
 
         def total(values: FloatArray, of: IntArray = group) -> FloatArray:
-            return np.bincount(of + 1, values, count + 1)[1:]
+            return sum_by(of + 1, values, count + 1)[1:]
 
         damping = flow.s_load_mva.real.clip(min=0) * self.grid.loads.frequency_gain / self.grid.frequency_hz
         gain = flow.network.derived(unit_gain)
@@ -150,7 +151,7 @@ class Agc:
         near = self.area_of_bar[branches.from_bus]
         far = self.area_of_bar[branches.to_bus]
         tie_mw = flow.s_from_mva.real * (near != far)  # one meter per tie, so that the exports sum to zero
-        export_mw = np.bincount(near, tie_mw, len(self.areas)) - np.bincount(far, tie_mw, len(self.areas))
+        export_mw = sum_by(near, tie_mw, len(self.areas)) - sum_by(far, tie_mw, len(self.areas))
         if self.schedule_mw is None:
             self.schedule_mw = export_mw
         is_whole = sum(each.load_mw > 0 for each in now.islands) == 1 and len(
@@ -193,6 +194,6 @@ def _with_help(wanted_mw: FloatArray, can_rise_mw: FloatArray, can_fall_mw: Floa
 
 def _allot(wanted_mw: FloatArray, group: IntArray, rise_mw: FloatArray, fall_mw: FloatArray) -> FloatArray:
     """Spread each group's move by how far its units can go in one scan."""
-    can_rise, can_fall = (np.bincount(group + 1, room, len(wanted_mw) + 1)[1:] for room in (rise_mw, fall_mw))
+    can_rise, can_fall = (sum_by(group + 1, room, len(wanted_mw) + 1)[1:] for room in (rise_mw, fall_mw))
     share = np.abs(wanted_mw) / np.where(wanted_mw > 0, can_rise, can_fall).clip(min=1e-12)
     return np.where(wanted_mw[group] > 0, rise_mw, -fall_mw) * share.clip(max=1)[group]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cases.model import BoolArray, FloatArray
+from cases.sums import sum_by
 from ems.estimation.attempt import Attempt, Evidence
 from ems.estimation.bad_data import COST_OF_A_BAD_READING, cost
 from ems.estimation.budget import Budget
@@ -81,4 +82,4 @@ def _cost_by_station(attempt: Attempt) -> FloatArray:
     bus = network.derived(WlsEstimator).model.bus_of(attempt.readings.quantity)
     is_lost = estimate.is_bad | (not estimate.converged)
     each = np.where(is_lost, COST_OF_A_BAD_READING, (estimate.normalised**2).clip(max=COST_OF_A_BAD_READING))
-    return np.bincount(network.grid.station_of_bar[network.topology.bar_of_bus[bus]], each, len(network.grid.buses))
+    return sum_by(network.grid.station_of_bar[network.topology.bar_of_bus[bus]], each, len(network.grid.buses))

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from cases.model import FloatArray, IntArray
+from cases.model import BoolArray, FloatArray, IntArray
+from cases.sums import sum_by
 from ems.network.admittance import Network
 
 
@@ -86,7 +87,7 @@ class MeterModel:
         """By entry of `y`: dP/dθ in a network of the same graph whose branches have only these susceptances."""
         pattern = self._pattern
         terms = np.outer(susceptance, [1.0, -1.0, -1.0, 1.0])
-        of_buses = np.bincount(pattern.branch_slots.ravel(), terms.ravel(), len(pattern.column))
+        of_buses = sum_by(pattern.branch_slots.ravel(), terms.ravel(), len(pattern.column))
         return np.concatenate([of_buses, terms[:, :2].ravel(), terms[:, 2:].ravel()])
 
     def bus_of(self, quantity: IntArray) -> IntArray:
@@ -101,7 +102,7 @@ class MeterModel:
         np.maximum.at(largest, self._bus, np.maximum(of_p, of_q)[self._site])
         return largest
 
-    def largest_by_quantity(self, size: FloatArray) -> FloatArray:
+    def largest_by_quantity(self, size: FloatArray | BoolArray) -> Any:
         """For each quantity, the largest size among the buses on whose voltages it depends."""
         of_sites = np.maximum.reduceat(size[self._bus], self.y.indptr[:-1])
         return np.concatenate([of_sites, of_sites, size])

@@ -63,7 +63,7 @@ def _decoupled(network: Network) -> tuple[csr_array, FloatArray]:
 def _undetermined(network: Network, measured: BoolArray) -> FloatArray:
     """A random vector of the decoupled Jacobian's null space: a change of state that no meter would notice."""
     h, vector = network.derived(_decoupled)
-    gain = Gain(network.derived(GainPattern), h.data, 1.0 * measured, np.full(len(vector), SHIFT))
+    gain = Gain(network.derived(GainPattern), h.data, measured.astype(float), np.full(len(vector), SHIFT))
     for _ in range(MAX_PROJECTIONS):
         noticed = gain.solve(h.data, measured * (h @ vector))
         vector = vector - noticed

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array, eye_array
 from scipy.sparse.csgraph import connected_components
 
 from cases.model import BoolArray, FloatArray, IntArray
+from cases.sums import sum_by
 from ems.estimation.attempt import Attempt, Evidence
 from ems.estimation.plausibility import LOWEST_VM_PU
 from ems.estimation.wls_estimator import SMALLEST_REMOVED
@@ -77,7 +78,7 @@ def suspects(evidence: Evidence, attempt: Attempt) -> list[Suspect]:
     station = grid.station_of_bar[gear.switches.bus]
     is_silent = scan.station_quality[station] != GOOD
     shows_at = _where_errors_show(len(grid.buses), station, station[far], is_silent)
-    nearby = (shows_at @ np.bincount(meters.station, disagrees, len(grid.buses)))[station]
+    nearby = (shows_at @ sum_by(meters.station, disagrees, len(grid.buses)))[station]
     nearby += nearby[far] * is_line_end
     witnesses += PLAIN_WITNESSES * (is_idle & is_silent)  # nothing else would tell of its trip
     rows = np.flatnonzero(is_suspect & (nearby >= PLAIN_WITNESSES))

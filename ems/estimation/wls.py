@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, IntArray
+from cases.sums import sum_by
 from ems.estimation.budget import Budget
 from ems.estimation.gain import Gain, GainPattern
 from ems.estimation.model import MeterModel
@@ -82,7 +83,7 @@ class Fit:
         self.va = va.copy()
         self.values = self.model.values(vm, va)
         self._is_free_entry = free[self.model.columns]
-        self._shift = 1.0 * ~free  # keeps the gain matrix regular
+        self._shift = (~free).astype(float)  # keeps the gain matrix regular
 
     def least_squares(self, tolerance: float) -> bool:
         """Minimise J = Σ ((z - h(x)) / sigma)². True if that converged, and `gain` then holds G at the answer."""
@@ -156,7 +157,7 @@ class Fit:
         return self.model.jacobian(self.vm, self.va) * self._is_free_entry
 
     def _by_quantity(self, by_row: FloatArray) -> FloatArray:
-        return np.bincount(self.rows.quantity, by_row, self.model.quantity_count).astype(float, copy=False)
+        return sum_by(self.rows.quantity, by_row, self.model.quantity_count)
 
     def _factorise(self, h: FloatArray, weight: FloatArray, damping: float) -> None:
         self.budget.spend()

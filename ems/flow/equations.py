@@ -12,11 +12,11 @@ One bus of each island keeps its angle, and one unknown λ per island takes its 
 slack unit's extra power, the fall in frequency, or the power that decelerates the machines.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from cases.model import FloatArray, IntArray
+from cases.model import BoolArray, FloatArray, IntArray
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 
@@ -28,23 +28,23 @@ STIFF_SLOPE = 1e-7
 class Equations(NamedTuple):
     """What differs between outages. The batched solver gives each array a second axis, one place per outage."""
 
-    g: Any
-    b: Any
-    live: Any  # 1 for the buses being solved
-    reference: Any  # 1 for the bus that keeps its angle
-    load_p: Any
-    load_q: Any
-    relief: Any
-    q_fixed: Any
-    regulates: Any
-    q_min: Any
-    q_max: Any
-    q_set: Any
-    slope: Any
-    unit_p: Any
-    unit_gain: Any
-    unit_min: Any
-    unit_max: Any
+    g: FloatArray
+    b: FloatArray
+    live: FloatArray  # 1 for the buses being solved
+    reference: FloatArray  # 1 for the bus that keeps its angle
+    load_p: FloatArray
+    load_q: FloatArray
+    relief: FloatArray
+    q_fixed: FloatArray
+    regulates: FloatArray
+    q_min: FloatArray
+    q_max: FloatArray
+    q_set: FloatArray
+    slope: FloatArray
+    unit_p: FloatArray
+    unit_gain: FloatArray
+    unit_min: FloatArray
+    unit_max: FloatArray
 
 
 class CommonTerms(NamedTuple):
@@ -89,7 +89,7 @@ class Response(NamedTuple):
 class Regulation(NamedTuple):
     """Which units hold which voltages, and within what range."""
 
-    regulating: Any
+    regulating: BoolArray
     unit_q_min: FloatArray
     unit_q_max: FloatArray
     regulates: FloatArray
@@ -185,7 +185,7 @@ def assemble(
     equations = Equations(
         g=network.g,
         b=network.b,
-        live=topology.live * 1.0,
+        live=topology.live.astype(float),
         reference=reference,
         load_p=bus_p,
         load_q=bus_q,

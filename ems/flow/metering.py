@@ -4,6 +4,7 @@ import numpy as np
 
 from cases.model import FloatArray
 from cases.points import Point
+from cases.sums import sum_by
 from ems.flow.result import Flow
 from ems.interface.scan import METERED
 
@@ -25,7 +26,7 @@ def quantity_values(flow: Flow, bar_frequency_hz: FloatArray, kind: str, quantit
     bar = flow.network.topology.bar_of_switch
     gear = flow.network.grid.switchgear
     count = len(bar_frequency_hz)
-    return np.bincount(bar[gear.gen_breaker], generation, count) - np.bincount(bar[gear.load_breaker], load, count)
+    return sum_by(bar[gear.gen_breaker], generation, count) - sum_by(bar[gear.load_breaker], load, count)
 
 
 def point_value(flow: Flow, bar_frequency_hz: FloatArray, point: Point) -> float:

@@ -7,6 +7,7 @@ from scipy.sparse import block_array, csc_array, csr_array, diags_array
 from scipy.sparse.linalg import splu
 
 from cases.model import FloatArray
+from cases.sums import sum_by
 from ems.flow import reactive_limits
 from ems.flow.equations import CommonTerms, Equations, Solution, State
 from ems.flow.reactive_limits import Solved
@@ -72,7 +73,7 @@ class IslandEquations:
         unit_p = np.clip(eq.unit_p + eq.unit_gain * state.slack_lambda, eq.unit_min, eq.unit_max)
         limit = np.select([state.limit_status > 0, state.limit_status < 0], [eq.q_max, eq.q_min])
         q_row = np.where(self._holds(state), self._voltage_error(state, q_regulated), q_regulated - limit)
-        p_row = p_needed - np.bincount(common.unit_bus, unit_p, len(eq.live))
+        p_row = p_needed - sum_by(common.unit_bus, unit_p, len(eq.live))
         return np.concatenate([p_row[self.buses], q_row[self.buses]])
 
     def jacobian(self, state: State) -> csc_array:
@@ -95,7 +96,7 @@ class IslandEquations:
         held = csr_array((holds * 1.0, (np.arange(count), common.target)), shape=(count, count))
         wanted = eq.unit_p + eq.unit_gain * state.slack_lambda
         free_gain = eq.unit_gain * ((eq.unit_min <= wanted) & (wanted <= eq.unit_max))
-        dp_dbalance = -eq.load_p * self._shape(state, 0) * eq.relief - np.bincount(common.unit_bus, free_gain, count)
+        dp_dbalance = -eq.load_p * self._shape(state, 0) * eq.relief - sum_by(common.unit_bus, free_gain, count)
 
         angles = diags_array(1.0 * (np.arange(count) != buses[self.reference]))
         slack_lambda = csr_array(

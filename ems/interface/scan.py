@@ -1,12 +1,13 @@
 """What the control centre receives. It knows the network model and these scans, and nothing else."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from cases.points import Point
+from cases.sums import sum_by
 
 SCAN_S = 2.0
 QUALITIES = ("good", "suspect", "stale", "failed", "manual")
@@ -92,7 +93,7 @@ def _full_scale_mva(grid: Grid) -> dict[str, FloatArray]:
         "load": np.maximum(1.5 * np.hypot(grid.loads.p_mw, grid.loads.q_mvar), usual_mva / 10),
     }
     at = np.concatenate([grid.generators.bus, grid.loads.bus])
-    by_station = np.bincount(at, np.concatenate([scale["gen"], scale["load"]]), len(grid.buses))
+    by_station = sum_by(at, np.concatenate([scale["gen"], scale["load"]]), len(grid.buses))
     return {**scale, "bus": by_station[grid.station_of_bar].clip(min=usual_mva / 2)}
 
 
@@ -116,23 +117,23 @@ class SwitchMove(NamedTuple):
 class Plant(NamedTuple):
     """What plants, feeders and relays report about themselves, beside the meters."""
 
-    unit_status: Any
-    unit_wait_s: Any  # until a starting unit synchronises
-    set_point_mw: Any
-    target_mw: Any
-    p_min_mw: Any
-    p_max_mw: Any
-    v_set_pu: Any
-    on_agc: Any
-    charge_pct: Any
-    demand_mw: Any  # what each load would draw with nothing shed
-    off_share: Any  # by layer and load
-    ratio: Any
-    x_pu: Any
-    held_mw: Any  # by branch: what its series compensator holds; NaN for nothing
-    trip_in_s: Any  # by branch: until its overload relay acts
-    shunt_b_mvar: Any
-    angle_deg: Any  # by bar, for the synchroscope
+    unit_status: IntArray
+    unit_wait_s: FloatArray  # until a starting unit synchronises
+    set_point_mw: FloatArray
+    target_mw: FloatArray
+    p_min_mw: FloatArray
+    p_max_mw: FloatArray
+    v_set_pu: FloatArray
+    on_agc: BoolArray
+    charge_pct: FloatArray
+    demand_mw: FloatArray  # what each load would draw with nothing shed
+    off_share: FloatArray  # by layer and load
+    ratio: FloatArray
+    x_pu: FloatArray
+    held_mw: FloatArray  # by branch: what its series compensator holds; NaN for nothing
+    trip_in_s: FloatArray  # by branch: until its overload relay acts
+    shunt_b_mvar: FloatArray
+    angle_deg: FloatArray  # by bar, for the synchroscope
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,10 +142,10 @@ class Scan:
 
     time_s: float
     value: FloatArray
-    quality: Any
+    quality: IntArray
     closed: BoolArray
     stamp_s: FloatArray  # by bar: when its station's values were read
-    station_quality: Any
+    station_quality: IntArray
     plant: Plant
     events: tuple[LogEntry, ...]
     frequency_trace_hz: FloatArray  # the control centre's own recorder, at every step since the last scan

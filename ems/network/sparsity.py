@@ -1,6 +1,6 @@
 """Where the admittance matrix and the Jacobian's factors have entries. This depends on topology alone."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
@@ -21,13 +21,13 @@ class Sparsity(NamedTuple):
 class Elimination(NamedTuple):
     """L and U together, row by row in the order of elimination. Rows and columns keep their bus numbers."""
 
-    order: Any
-    row_start: Any
-    diagonal: Any
-    row_end: Any
-    column: Any
-    slot_of_entry: Any  # for each admittance entry
-    slot_of_target: Any  # for each bus, the entry under the bus whose voltage it holds
+    order: IntArray
+    row_start: IntArray
+    diagonal: IntArray
+    row_end: IntArray
+    column: IntArray
+    slot_of_entry: IntArray  # for each admittance entry
+    slot_of_target: IntArray  # for each bus, the entry under the bus whose voltage it holds
 
 
 def sparsity(count: int, from_bus: IntArray, to_bus: IntArray, on: BoolArray) -> Sparsity:

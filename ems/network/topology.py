@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from cases.ids import Element
 from cases.model import BoolArray, Grid, IntArray
+from cases.sums import sum_by
 from ems.network.sparsity import Sparsity, sparsity
 
 
@@ -104,10 +105,10 @@ class Topology:
         return np.array([element.row if breakers is None else breakers[element.row]])
 
     def sum_by_bus(self, bus: IntArray, values: Any) -> Any:
-        return np.bincount(bus, values, self.bus_count).astype(float, copy=False)
+        return sum_by(bus, values, self.bus_count)
 
     def sum_by_island(self, bus: IntArray, values: Any) -> Any:
-        return np.bincount(self.island[bus] + 1, values, self.island_count + 1)[1:].astype(float, copy=False)
+        return sum_by(self.island[bus] + 1, values, self.island_count + 1)[1:]
 
 
 def units_by_precedence(grid: Grid) -> IntArray:

@@ -84,8 +84,8 @@ def held_flow(
     is_live = network.topology.branch_live[rows]
     can_move = is_live & is_meshed(network, rows)
     if flow.status == CONVERGED and can_move.any():
-        some = (values[can_move] for values in (rows, wanted_mw, low_pu, high_pu))
-        flow = _settled(flow, options | {"q_limits": q_limits}, *some)
+        limits_pu = (low_pu[can_move], high_pu[can_move])
+        flow = _settled(flow, options | {"q_limits": q_limits}, rows[can_move], wanted_mw[can_move], *limits_pu)
 
     p_mw = flow.s_from_mva.real[rows]
     x_pu = flow.point.x_pu[rows]

@@ -164,7 +164,7 @@ class Linearised:
             "q": (self.voltage, buses, -self.q_weight),
             "v_set": (self.voltage, self.common.target, -1.0 * self.holds),
         }[control]
-        return _sparse((self.size, len(buses)), entries), np.zeros(0), np.zeros(0)
+        return _sparse((self.size, len(buses)), entries), np.zeros(0, complex), np.zeros(0, complex)
 
     def _branch_control(self, control: str) -> tuple[Any, ComplexArray, ComplexArray]:
         network = self.flow.network

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.model import FloatArray, IntArray
+from cases.sums import sum_by
 from ems.contingency.live import AC_BUDGET, CONFIRMED, outages_of
 from ems.contingency.ranking import Ranking, Violation
 from ems.contingency.screen import screen
@@ -95,7 +96,7 @@ class Verdict:
         excess = np.abs(found["value"] - found["limit"])
         scale = np.array([1.0, *[POINTS_PER_PU] * 4, np.nan, POINTS_PER_HZ])[found["kind"]]
         scale = np.where(np.isnan(scale), 100 / np.abs(found["limit"]).clip(min=1e-6), scale)
-        points = np.bincount(found["outage"], excess * scale, len(ranking)).astype(float)
+        points = sum_by(found["outage"], excess * scale, len(ranking)).astype(float)
         points = np.where(np.isnan(ranking.opi), UNSOLVED_POINTS, np.where(points > 0, points, LOST_LOAD_POINTS))
         return points * ranking.is_insecure
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cases.model import BoolArray
+from cases.sums import sum_by
 from ems.interface.commands import RefusedError
 from ems.interface.scan import RUNNING, STOPPING, TRIPPED
 from ems.network.topology import Topology
@@ -43,7 +44,7 @@ def follow_dead_buses(field: Field, before: Topology) -> bool:
     was_in = before.island[before.bus_of_bar]
     is_live = now.live[now.bus_of_bar]
     on_mw = (field.demand.wanted_mw * field.demand.on_share * now.load_on).clip(min=0)
-    cut_off_mw = np.bincount(field.grid.loads.bus, on_mw, len(is_live))
+    cut_off_mw = sum_by(field.grid.loads.bus, on_mw, len(is_live))
     has_breaker = np.zeros(len(is_live), dtype=bool)
     has_breaker[now.bar_of_switch[closed & (field.grid.switchgear.switches.kind == "breaker")]] = True
 

@@ -51,7 +51,7 @@ class Losses:
         """Switch these loads off. Returns their whole loss, with what relays and collapse took on the way down."""
         demand = self.demand
         lost_mw = (np.maximum(self.share_before, demand.on_share) * demand.wanted_mw.clip(min=0))[loads].sum()
-        demand.shed(COLLAPSE, 1.0 * loads)
+        demand.shed(COLLAPSE, loads.astype(float))
         self.share_before = self.share_before * ~loads
         self.untold_mw[loads] = 0
         return float(lost_mw)

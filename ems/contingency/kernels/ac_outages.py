@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from cases.model import BoolArray, ComplexArray, FloatArray, IntArray
 from ems.contingency.kernels.findings import LOW_VOLTAGE, Breaches, Findings, Flows, Watch, collect, report
 from ems.contingency.kernels.post_outage import (
     SHEDS,
@@ -24,13 +25,13 @@ class Start(NamedTuple):
 
     eq: Equations
     x: Unknowns
-    q_regulated: Any
-    y_branch: Any
-    branch_slots: Any
-    y_shunt: Any
-    diagonal: Any
-    is_line: Any
-    v_limits: Any  # by bus: low, high, and the voltages at which a drop or a rise is too large
+    q_regulated: FloatArray
+    y_branch: ComplexArray
+    branch_slots: IntArray
+    y_shunt: ComplexArray
+    diagonal: IntArray
+    is_line: BoolArray
+    v_limits: FloatArray  # by bus: low, high, and the voltages at which a drop or a rise is too large
     base_mva: float
 
 

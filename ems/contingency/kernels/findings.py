@@ -1,9 +1,13 @@
-"""Turns the flows of LANES outages into their severity, worst branch and broken limits."""
+"""Turns the flows of LANES outages into their severity, worst branch and broken limits.
 
-from typing import Any, NamedTuple
+OPI = Σ w (P_from / rating A)^2n          loading² = MVA² / rating²,   the worse end's
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from cases.model import BoolArray, FloatArray, IntArray, RecordArray
 from ems.kernels.lanes import LANES, any_lane, below, helper, maximum, rows
 
 OVERLOAD, LOW_VOLTAGE, HIGH_VOLTAGE, VOLTAGE_DROP, VOLTAGE_RISE, INTERFACE, FREQUENCY = range(7)
@@ -13,46 +17,46 @@ BREACH = np.dtype([("outage", "i4"), ("kind", "i4"), ("row", "i8"), ("value", "f
 class Watch(NamedTuple):
     """What to measure, by branch."""
 
-    opi_scale: Any  # 1 / rating_A²; 0 where unrated
-    opi_weight: Any
+    opi_scale: FloatArray  # 1 / rating_A²; 0 where unrated
+    opi_weight: FloatArray
     opi_exponent: int
-    scale: Any  # 1 / rating², for the rating that applies after an outage
-    monitored: Any
-    member: Any  # the branches of every interface, with the interface and the end that is metered
-    member_of: Any
-    member_sign: Any
+    scale: FloatArray  # 1 / rating², for the rating that applies after an outage
+    monitored: BoolArray
+    member: IntArray  # the branches of every interface, with the interface and the end that is metered
+    member_of: IntArray
+    member_sign: IntArray
 
 
 class Flows(NamedTuple):
     """By branch and lane."""
 
-    on: Any
-    p_from_mw: Any
-    p_to_mw: Any
-    mva_squared: Any
-    outage: Any  # by lane; -1 for an empty one
-    totals: Any
+    on: FloatArray
+    p_from_mw: FloatArray
+    p_to_mw: FloatArray
+    mva_squared: FloatArray
+    outage: IntArray  # by lane; -1 for an empty one
+    totals: FloatArray
 
 
 class Findings(NamedTuple):
     """By outage. The detailed flows are kept only if their arrays have rows."""
 
-    opi: Any
-    worst_squared: Any
-    worst_branch: Any
-    interface_mw: Any
-    p_from_mw: Any
-    p_to_mw: Any
-    loading_mva: Any
-    vm_pu: Any
-    unit_mw: Any
+    opi: FloatArray
+    worst_squared: FloatArray
+    worst_branch: IntArray
+    interface_mw: FloatArray
+    p_from_mw: FloatArray
+    p_to_mw: FloatArray
+    loading_mva: FloatArray
+    vm_pu: FloatArray
+    unit_mw: FloatArray
 
 
 class Breaches(NamedTuple):
-    """`count` keeps rising when the list is full, so the caller can try again with room for all."""
+    """`total` keeps rising when the list is full, so the caller can try again with room for all."""
 
-    entries: Any
-    count: Any
+    entries: RecordArray
+    total: IntArray
 
 
 @helper
@@ -101,10 +105,10 @@ def collect(watch: Watch, flows: Flows, found: Findings, breaches: Breaches) -> 
 def report(breaches: Breaches, outage: int, kind: int, row: int, value: float) -> None:
     if outage < 0:
         return
-    if breaches.count[0] < len(breaches.entries):
-        entry = breaches.entries[breaches.count[0]]
+    if breaches.total[0] < len(breaches.entries):
+        entry = breaches.entries[breaches.total[0]]
         entry.outage = outage
         entry.kind = kind
         entry.row = row
         entry.value = value
-    breaches.count[0] += 1
+    breaches.total[0] += 1

@@ -1,12 +1,15 @@
 """Flows after outages as AC base flows plus DC shifts, LANES outages at a time. No shift-factor matrix is formed.
 
-An open branch is imitated, in the intact network, by a transfer t between its ends that it carries entirely.
+An open branch is imitated, in the intact network, by a transfer t between its ends that it carries entirely:
+
+    B θ = ΔP          shift of a branch = b (θ_from - θ_to)          t = P_branch / (1 - PTDF of the branch on itself)
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from cases.model import FloatArray, IntArray
 from ems.contingency.kernels.findings import Breaches, Findings, Flows, Watch, collect
 from ems.contingency.kernels.post_outage import DEAD, Base, Scene, describe, load_relief, unit_output_mw
 from ems.contingency.outages import OPEN_BRANCH, Changes
@@ -16,9 +19,9 @@ from ems.kernels.lanes import LANES, helper, kernel, maximum, rows
 class Triangle(NamedTuple):
     """A triangular factor by rows, without its diagonal."""
 
-    start: Any
-    column: Any
-    value: Any
+    start: IntArray
+    column: IntArray
+    value: FloatArray
 
 
 class Shifts(NamedTuple):
@@ -26,21 +29,21 @@ class Shifts(NamedTuple):
 
     lower: Triangle
     upper: Triangle
-    inverse_pivot: Any
-    row_of_bus: Any  # where a bus's injection goes; slack and dead buses share a spare last row
-    from_column: Any  # where the angles of a branch's ends come out
-    to_column: Any
-    susceptance: Any
-    ends: Any  # by branch: Q², then 1 / V², at the from end and at the to end
+    inverse_pivot: FloatArray
+    row_of_bus: IntArray  # where a bus's injection goes; slack and dead buses share a spare last row
+    from_column: IntArray  # where the angles of a branch's ends come out
+    to_column: IntArray
+    susceptance: FloatArray
+    ends: FloatArray  # by branch: Q², then 1 / V², at the from end and at the to end
 
 
 class Scratch(NamedTuple):
-    angles: Any
-    probes: Any
-    scale: Any
-    opened: Any
-    system: Any
-    root: Any
+    angles: FloatArray
+    probes: FloatArray
+    scale: FloatArray
+    opened: IntArray
+    system: FloatArray
+    root: IntArray
 
 
 @kernel

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cases.model import BoolArray, FloatArray, IntArray, RecordArray
 from ems.contingency.kernels.graph import Graph, flood
 from ems.contingency.outages import CLEAR_BUS, MOVE_LOAD, OPEN_BRANCH, OPEN_SHUNT, TRIP_UNIT, Changes
 from ems.kernels.lanes import helper, kernel
@@ -52,15 +53,15 @@ class Base(NamedTuple):
     """The grid before any outage."""
 
     graph: Graph
-    island: Any  # by bus, counted from 1; 0 where dead
+    island: IntArray  # by bus, counted from 1; 0 where dead
     island_count: int
-    is_bar: Any
-    units: Any
-    loads: Any
-    shunt_bus: Any
-    shunt_p_mw: Any
-    p_from_mw: Any
-    p_to_mw: Any
+    is_bar: BoolArray
+    units: RecordArray
+    loads: RecordArray
+    shunt_bus: IntArray
+    shunt_p_mw: FloatArray
+    p_from_mw: FloatArray
+    p_to_mw: FloatArray
     shares: bool
     farthest_hz: float  # load relief alone is not trusted to carry frequency beyond this; negative forces a cut
 
@@ -68,14 +69,14 @@ class Base(NamedTuple):
 class Scene(NamedTuple):
     """The grid after one outage. Parts are indexed by label."""
 
-    label: Any
-    is_open: Any
-    unit_on: Any
-    unit_mw: Any
-    load_mw: Any
-    injection_mw: Any  # by bus: what the outage itself adds, before any response
-    parts: Any
-    stack: Any
+    label: IntArray
+    is_open: BoolArray
+    unit_on: BoolArray
+    unit_mw: FloatArray
+    load_mw: FloatArray
+    injection_mw: FloatArray  # by bus: what the outage itself adds, before any response
+    parts: RecordArray
+    stack: IntArray
 
 
 def empty_scene(base: Base, changes: Changes) -> Scene:

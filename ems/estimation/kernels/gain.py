@@ -1,22 +1,32 @@
 """The normal equations of least squares, G x = Hᵀ r with G = Hᵀ W H, on a pattern that is known beforehand."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from cases.model import FloatArray, IntArray
 from ems.kernels.lanes import kernel
 
 
 class Pattern(NamedTuple):
     """Where a sparse matrix has entries, by rows and again by columns. Columns are in the order of elimination."""
 
-    row_start: Any
-    column: Any
-    column_start: Any
-    row: Any
-    other_place: Any  # for each entry of the listing that the values are not stored in, its place in the other
+    row_start: IntArray
+    column: IntArray
+    column_start: IntArray
+    row: IntArray
+    other_place: IntArray  # for each entry of the listing that the values are not stored in, its place in the other
 
 
 @kernel
-def factorise(jacobian: Any, h: Any, weight: Any, shift: Any, factor: Any, lower: Any, pivot: Any, work: Any) -> None:
+def factorise(
+    jacobian: Pattern,
+    h: FloatArray,
+    weight: FloatArray,
+    shift: FloatArray,
+    factor: Pattern,
+    lower: FloatArray,
+    pivot: FloatArray,
+    work: FloatArray,
+) -> None:
     """G + diag(shift) = L D Lᵀ, column by column. H is stored by rows, and L by columns with its unit diagonal first.
 
     `work` must come in as all 0, and is left so.
@@ -44,7 +54,15 @@ def factorise(jacobian: Any, h: Any, weight: Any, shift: Any, factor: Any, lower
 
 
 @kernel
-def solve(jacobian: Any, h: Any, r: Any, factor: Any, lower: Any, pivot: Any, x: Any) -> None:
+def solve(
+    jacobian: Pattern,
+    h: FloatArray,
+    r: FloatArray,
+    factor: Pattern,
+    lower: FloatArray,
+    pivot: FloatArray,
+    x: FloatArray,
+) -> None:
     """L D Lᵀ x = Hᵀ r."""
     for j in range(len(x)):
         total = 0.0

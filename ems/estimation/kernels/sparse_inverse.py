@@ -1,13 +1,21 @@
 """h G⁻¹ hᵀ for every row h of a sparse matrix, from only those entries of G⁻¹ that lie in the pattern of its factor."""
 
-from typing import Any
-
+from cases.model import FloatArray, IntArray
+from ems.estimation.kernels.gain import Pattern
 from ems.kernels.lanes import kernel
 
 
 @kernel
 def quadratic_forms(
-    jacobian: Any, h: Any, factor: Any, lower: Any, pivot: Any, z: Any, place: Any, work: Any, forms: Any
+    jacobian: Pattern,
+    h: FloatArray,
+    factor: Pattern,
+    lower: FloatArray,
+    pivot: FloatArray,
+    z: FloatArray,
+    place: IntArray,
+    work: FloatArray,
+    forms: FloatArray,
 ) -> None:
     """G = L D Lᵀ, as `ems.estimation.kernels.gain` leaves it. `place` must come in as all -1, and `work` as all 0.
 

@@ -11,7 +11,10 @@ from ems.network.sparsity import Elimination
 
 @helper
 def factor(shape: Elimination, blocks: Any, scratch: Any) -> None:
-    """Overwrite the matrix with L and U, one row at a time."""
+    """Overwrite the matrix with L and U, one row at a time. For each earlier pivot k of row i:
+
+    L_ik = A_ik · U_kk⁻¹          A_ij ← A_ij - L_ik · U_kj   for every j after k
+    """
     lu, slot_in_row, column = rows(blocks), rows(scratch), rows(shape.column)
     start, diagonal, end = rows(shape.row_start), rows(shape.diagonal), rows(shape.row_end)
     for row in shape.order:
@@ -39,7 +42,10 @@ def factor(shape: Elimination, blocks: Any, scratch: Any) -> None:
 
 @helper
 def substitute(shape: Elimination, blocks: Any, vector: Any) -> None:
-    """Overwrite `vector`, two entries per bus, with the solution of L U x = vector."""
+    """Overwrite `vector`, two entries per bus, with the solution of L U x = vector:
+
+    y_i = vector_i - Σ L_ik y_k          then, backwards,          x_i = U_ii⁻¹ (y_i - Σ U_ij x_j)
+    """
     lu, x, column, order = rows(blocks), rows(vector), rows(shape.column), rows(shape.order)
     start, diagonal, end = rows(shape.row_start), rows(shape.diagonal), rows(shape.row_end)
     for row in shape.order:

@@ -11,7 +11,18 @@ from typing import Any
 
 from ems.flow.equations import CommonTerms, Equations
 from ems.flow.kernels.block_lu import factor, substitute
-from ems.flow.kernels.newton import Unknowns, Work, fill_jacobian, fill_mismatch, move, slacken_spring
+from ems.flow.kernels.newton import (
+    P_ANGLE,
+    P_VOLTAGE,
+    Q_ANGLE,
+    Q_VOLTAGE,
+    Unknowns,
+    Work,
+    fill_jacobian,
+    fill_mismatch,
+    move,
+    slacken_spring,
+)
 from ems.kernels.lanes import helper, kernel, peak
 from ems.network.sparsity import Elimination, Sparsity
 
@@ -85,10 +96,10 @@ def _shift_pivots(shape: Elimination, lu: Any) -> None:
     for bus in shape.order:
         p_largest = q_largest = 0.0
         for slot in range(shape.row_start[bus], shape.row_end[bus]):
-            p_largest = peak(peak(p_largest, lu[4 * slot]), lu[4 * slot + 1])
-            q_largest = peak(peak(q_largest, lu[4 * slot + 2]), lu[4 * slot + 3])
-        lu[4 * shape.diagonal[bus]] += PIVOT_SHIFT * p_largest
-        lu[4 * shape.diagonal[bus] + 3] += PIVOT_SHIFT * q_largest
+            p_largest = peak(peak(p_largest, lu[4 * slot + P_ANGLE]), lu[4 * slot + P_VOLTAGE])
+            q_largest = peak(peak(q_largest, lu[4 * slot + Q_ANGLE]), lu[4 * slot + Q_VOLTAGE])
+        lu[4 * shape.diagonal[bus] + P_ANGLE] += PIVOT_SHIFT * p_largest
+        lu[4 * shape.diagonal[bus] + Q_VOLTAGE] += PIVOT_SHIFT * q_largest
 
 
 @helper

@@ -10,12 +10,14 @@ It differs from the readable solver in four ways, none of which moves the soluti
 
 from typing import Any, NamedTuple
 
+from cases.model import FloatArray, IntArray
 from ems.flow.equations import CommonTerms, Equations
 from ems.flow.kernels.block_lu import factor, substitute
 from ems.flow.status import HIGHEST_REAL_VOLTAGE_PU, LOWEST_REAL_VOLTAGE_PU
 from ems.kernels.lanes import any_lane, below, helper, kernel, maximum, minimum, peak, rows
 from ems.network.sparsity import Elimination, Sparsity
 
+P_ANGLE, P_VOLTAGE, Q_ANGLE, Q_VOLTAGE = range(4)  # the entries of a block: equation, then unknown
 STUCK_SHARE = 1e-3  # of its gain that a unit at a limit keeps in the Jacobian, so that λ can always come back
 HOPELESS_PU = 1e5
 LONGEST_STEP = 0.7  # radians, or relative change of voltage
@@ -27,25 +29,25 @@ SLOW_SHARE = 0.2  # new factors are made when a step leaves more than this share
 
 
 class Unknowns(NamedTuple):
-    e: Any
-    f: Any
-    vm: Any
-    limit_status: Any
-    slack_lambda: Any  # one row
-    error: Any  # one row: the largest mismatch, which is under the tolerance if and only if it converged
-    is_doubtful: Any  # one row: see _doubt
+    e: FloatArray
+    f: FloatArray
+    vm: FloatArray
+    limit_status: FloatArray
+    slack_lambda: FloatArray  # one row
+    error: FloatArray  # one row: the largest mismatch, which is under the tolerance if and only if it converged
+    is_doubtful: FloatArray  # one row: see _doubt
 
 
 class Work(NamedTuple):
-    p: Any
-    q: Any
-    q_regulated: Any
-    unit_p: Any
-    start_vm: Any
+    p: FloatArray
+    q: FloatArray
+    q_regulated: FloatArray
+    unit_p: FloatArray
+    start_vm: FloatArray
     step: Any
     border: Any  # J⁻¹ · dF/dλ
     lu: Any
-    scratch: Any
+    scratch: IntArray
 
 
 @kernel
@@ -111,27 +113,33 @@ def _doubt(eq: Equations, x: Unknowns, work: Work) -> Any:
 
 @helper
 def fill_mismatch(pattern: Sparsity, eq: Equations, common: CommonTerms, x: Unknowns, work: Work) -> Any:
-    """Put -F in `work.step`, and return its largest entry."""
+    """Put -F in `work.step`, and return its largest entry.
+
+    I_i = Σ (g + jb)_ij (e + jf)_j          p + jq = V_i conj(I_i)
+
+    -F_P = supply - p - load_p
+    -F_Q = -(slope · (Q_reg - q_set) + V[target] - v_set)   where the bus holds a voltage
+           limit - Q_reg                                    elsewhere; the limit is 0 at a bus that does not regulate
+    """
     g = rows(eq.g)
     b = rows(eq.b)
     e = rows(x.e)
     f = rows(x.f)
     vm = rows(x.vm)
-    limit_status = rows(x.limit_status)
-    supply = rows(work.unit_p)
-    step = rows(work.step)
     start = rows(pattern.row_start)
     column = rows(pattern.column)
+    supply = rows(work.unit_p)
     slack_lambda = rows(x.slack_lambda)[0]
-    count = len(common.target)
-    for i in range(count):
+    bus_count = len(common.target)
+    for i in range(bus_count):
         supply[i] = 0.0
     for unit in range(len(common.unit_bus)):
         wanted = rows(eq.unit_p)[unit] + rows(eq.unit_gain)[unit] * slack_lambda
         supply[common.unit_bus[unit]] += minimum(maximum(wanted, rows(eq.unit_min)[unit]), rows(eq.unit_max)[unit])
-    zero = below(slack_lambda, slack_lambda)
+
+    zero = below(slack_lambda, slack_lambda)  # a number or a vector, as the case may be
     largest = poison = zero
-    for i in range(count):
+    for i in range(bus_count):
         real = imaginary = zero
         for k in range(start[i], start[i + 1]):
             j = column[k]
@@ -139,6 +147,7 @@ def fill_mismatch(pattern: Sparsity, eq: Equations, common: CommonTerms, x: Unkn
             imaginary += g[k] * f[j] + b[k] * e[j]
         p = e[i] * real + f[i] * imaginary
         q = f[i] * real - e[i] * imaginary
+
         v = vm[i]
         c = rows(common.shape[i])
         load_p = rows(eq.load_p)[i] * (c[0] + v * (c[1] + v * c[2])) * (1.0 - rows(eq.relief)[i] * slack_lambda)
@@ -146,13 +155,15 @@ def fill_mismatch(pattern: Sparsity, eq: Equations, common: CommonTerms, x: Unkn
         rows(work.p)[i] = p
         rows(work.q)[i] = q
         rows(work.q_regulated)[i] = q_regulated
-        holds = rows(eq.regulates)[i] * (1.0 - limit_status[i] * limit_status[i])
-        limit = maximum(limit_status[i], 0.0) * rows(eq.q_max)[i] - minimum(limit_status[i], 0.0) * rows(eq.q_min)[i]
+
+        status = rows(x.limit_status)[i]
+        holds = rows(eq.regulates)[i] * (1.0 - status * status)
+        limit = maximum(status, 0.0) * rows(eq.q_max)[i] - minimum(status, 0.0) * rows(eq.q_min)[i]
         v_error = rows(eq.slope)[i] * (q_regulated - rows(eq.q_set)[i]) + vm[common.target[i]] - common.v_set[i]
         p_row = rows(eq.live)[i] * (supply[i] - p - load_p)
         q_row = rows(eq.live)[i] * ((1.0 - holds) * (limit - q_regulated) - holds * v_error)
-        step[2 * i] = p_row
-        step[2 * i + 1] = q_row
+        rows(work.step)[2 * i] = p_row
+        rows(work.step)[2 * i + 1] = q_row
         largest = peak(peak(largest, p_row), q_row)
         poison = poison + p_row * 0.0
     return largest + poison  # a maximum would lose a NaN
@@ -167,6 +178,11 @@ def _switch_limits(
     mismatch: Any,
     tolerance: float,
 ) -> bool:
+    """Near a solution, move each regulating bus on to a limit that it passes, or off one. True if any moved.
+
+    status ← ±1   where Q_reg is beyond q_max or q_min
+    status ← 0    where status · (V - v_set) > 0, since the limit is then more than the voltage needs
+    """
     near = below(mismatch, NEAR_PU)
     limit_status = rows(x.limit_status)
     changed = False
@@ -189,47 +205,56 @@ def _switch_limits(
 def fill_jacobian(
     pattern: Sparsity, shape: Elimination, eq: Equations, common: CommonTerms, x: Unknowns, work: Work
 ) -> None:
-    """With S_ij = V_i conj(Y_ij V_j):  dS_i/dθ_j = -j S_ij  and  dS_i/d ln V_j = S_ij, plus S_i terms where i = j."""
+    """Put dF/d(θ, ln V) in `work.lu` and dF/dλ in `work.border`. With P_ij + jQ_ij = V_i conj(Y_ij V_j), block ij is
+
+    |  Q_ij      P_ij   |                                    | -Q_i      P_i + V dload_p/dV      |
+    | -w P_ij    w Q_ij |    and the diagonal block adds     |  w P_i    w (Q_i + V dload_q/dV)  |
+
+    The weight w is the slope where the bus holds a voltage, and that row gains V at its target; elsewhere w is 1.
+    A bus that is not being solved has the identity.
+    """
     g = rows(eq.g)
     b = rows(eq.b)
     e = rows(x.e)
     f = rows(x.f)
     vm = rows(x.vm)
-    limit_status = rows(x.limit_status)
-    lu = rows(work.lu)
-    border = rows(work.border)
     start = rows(pattern.row_start)
     column = rows(pattern.column)
+    lu = rows(work.lu)
+    border = rows(work.border)
     slack_lambda = rows(x.slack_lambda)[0]
     for slot in range(len(work.lu)):
         lu[slot] = 0.0
     for i in range(len(common.target)):
         live = rows(eq.live)[i]
-        v = vm[i]
-        c = rows(common.shape[i])
-        holds = live * rows(eq.regulates)[i] * (1.0 - limit_status[i] * limit_status[i])
+        status = rows(x.limit_status)[i]
+        holds = live * rows(eq.regulates)[i] * (1.0 - status * status)
         weight = live - holds + holds * rows(eq.slope)[i]
         for k in range(start[i], start[i + 1]):
             j = column[k]
-            s = 4 * rows(shape.slot_of_entry)[k]
             real = g[k] * e[j] - b[k] * f[j]
             imaginary = g[k] * f[j] + b[k] * e[j]
-            p = e[i] * real + f[i] * imaginary
-            q = f[i] * real - e[i] * imaginary
-            lu[s] = live * q
-            lu[s + 1] = live * p
-            lu[s + 2] = -weight * p
-            lu[s + 3] = weight * q
-        d = 4 * shape.diagonal[i]
+            p_ij = e[i] * real + f[i] * imaginary
+            q_ij = f[i] * real - e[i] * imaginary
+            block = 4 * rows(shape.slot_of_entry)[k]
+            lu[block + P_ANGLE] = live * q_ij
+            lu[block + P_VOLTAGE] = live * p_ij
+            lu[block + Q_ANGLE] = -weight * p_ij
+            lu[block + Q_VOLTAGE] = weight * q_ij
+
+        v = vm[i]
+        c = rows(common.shape[i])
         p = rows(work.p)[i]
         q = rows(work.q)[i]
         load_p = rows(eq.load_p)[i]
         relief = rows(eq.relief)[i]
-        lu[d] = (lu[d] - live * q) * (1.0 + rows(eq.reference)[i]) + rows(eq.reference)[i] + (1.0 - live)
-        lu[d + 1] += live * (p + load_p * (1.0 - relief * slack_lambda) * v * (c[1] + 2.0 * c[2] * v))
-        lu[d + 2] += weight * p
-        lu[d + 3] += weight * (q + rows(eq.load_q)[i] * v * (c[4] + 2.0 * c[5] * v)) + (1.0 - live)
-        lu[4 * shape.slot_of_target[i] + 3] += holds * vm[common.target[i]]
+        spring = rows(eq.reference)[i]  # about as stiff as the bus's own branches
+        block = 4 * shape.diagonal[i]
+        lu[block + P_ANGLE] = (lu[block + P_ANGLE] - live * q) * (1.0 + spring) + spring + (1.0 - live)
+        lu[block + P_VOLTAGE] += live * (p + load_p * (1.0 - relief * slack_lambda) * v * (c[1] + 2.0 * c[2] * v))
+        lu[block + Q_ANGLE] += weight * p
+        lu[block + Q_VOLTAGE] += weight * (q + rows(eq.load_q)[i] * v * (c[4] + 2.0 * c[5] * v)) + (1.0 - live)
+        lu[4 * shape.slot_of_target[i] + Q_VOLTAGE] += holds * vm[common.target[i]]
         border[2 * i] = -live * load_p * relief * (c[0] + v * (c[1] + v * c[2]))
         border[2 * i + 1] = 0.0
     for unit in range(len(common.unit_bus)):

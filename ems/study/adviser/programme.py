@@ -8,6 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csc_array
 
 from cases.model import FloatArray, IntArray
+from cases.sums import sum_by
 from ems.records import Record
 from ems.study.adviser.levers import Levers
 from ems.study.adviser.watch import Watch
@@ -75,7 +76,7 @@ def cheapest(
             watches = {name: watch for name, watch in watches.items() if name not in given_up}
         if solution is None:
             break
-        moves = np.bincount(levers.lever, solution.amounts * levers.sign, levers.count).astype(float)
+        moves = sum_by(levers.lever, solution.amounts * levers.sign, levers.count).astype(float)
         trial = Remedy(levers.changes(moves), float(solution.amounts @ levers.price))
         is_same = abs(trial.cost_usd_per_h - remedy.cost_usd_per_h) <= SETTLED_SHARE * remedy.cost_usd_per_h
         if is_same and all((each.points[each.aim < 0] < 0).all() for each in watches.values()):

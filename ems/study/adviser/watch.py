@@ -32,7 +32,7 @@ class Watch:
         self.outage = outage
         self.network: Network | None = None
         self.kept: list[FloatArray] = []
-        self.slopes: list[FloatArray] = []
+        self.slopes: tuple[FloatArray, IntArray, FloatArray] | None = None
         self.follow(box)
 
     def follow(self, box: Sandbox) -> None:
@@ -77,20 +77,20 @@ class Watch:
         effect, most, measures = self.rows
         return [effect, most, self.aim[measures]]
 
-    def _tangents(self, levers: Levers, moves: FloatArray, room: FloatArray) -> list[FloatArray]:
+    def _tangents(self, levers: Levers, moves: FloatArray, room: FloatArray) -> list[Any]:
         """Slopes are found again only if the state has moved, and is near enough to a limit for that to matter."""
         if self.slopes and self.is_solved:
-            effect, measures, points = self.slopes
+            effect, kept, points = self.slopes
             is_same = np.abs(self.points - points).max() < SAME_POINTS
             if is_same or room.min() > SAME_POINTS:
-                return [effect, room[measures] + effect @ moves, measures]
+                return [effect, room[kept] + effect @ moves, kept]
         measures = np.argsort(room, kind="stable")[:MAX_ROWS]
         measures = measures[(room[measures] < NEAR_POINTS) & self.is_solved]
         effect = np.zeros((0, levers.count))
         if len(measures):
             linear = Linearised(self.flow, droop=True)
             effect = levers.effects(linear, self._quantities(linear, measures))
-        self.slopes = [effect, measures, self.points]
+        self.slopes = (effect, measures, self.points)
         return [effect, room[measures] + effect @ moves, measures]
 
     def _points(self) -> FloatArray:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cases.model import IntArray
 from telemetry.scada.iec104.frames import MAX_ASDU_BYTES, LinkError
 
 Octets = NDArray[np.uint8]  # a row of bytes for each information object
@@ -111,7 +112,7 @@ def time_tag(moment: datetime) -> bytes:
     return struct.pack("<H5B", milliseconds, moment.minute, moment.hour, moment.day, moment.month, moment.year % 100)
 
 
-def in_asdus(rows: NDArray[np.intp], object_bytes: int) -> Iterator[NDArray[np.intp]]:
+def in_asdus(rows: IntArray, object_bytes: int) -> Iterator[IntArray]:
     """`rows`, in parts that each fit into one ASDU."""
     capacity = (MAX_ASDU_BYTES - _HEADER.size) // object_bytes
     for start in range(0, len(rows), capacity):
