@@ -80,12 +80,11 @@ def _search(newton: Newton, eq: Equations, controls: Controls, state: State, tol
         solved = newton(state)
         if solved.status != CONVERGED:
             return solved.status, state
-        if not is_realistic(eq, solved.state.vm):
-            return UNREALISTIC, state
         wanted = consistent_sides(eq, controls, solved, margin=10 * tolerance)
         moves = wanted != state.side
         if not moves.any():
-            return CONVERGED, solved.state
+            # Not before: until it is limited, a small unit that holds a remote bus may need any voltage at all.
+            return (CONVERGED, solved.state) if is_realistic(eq, solved.state.vm) else (UNREALISTIC, state)
         upper_moves = moves & ((wanted == UPPER) | (state.side == UPPER))
         side = np.where(upper_moves, wanted, state.side) if upper_moves.any() else wanted
         side = _with_a_voltage_held(eq, controls, solved, side, UPPER if upper_moves.any() else LOWER)

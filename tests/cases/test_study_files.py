@@ -70,6 +70,6 @@ def test_measurements(samples, write):
 
 def test_all_faults_of_measurements_come_with_their_lines(write, faults):
     rows = ["bus:99/vm_pu,1,1", "gen:1/p_mw,1,1", "bus:1/frequency_hz,60,1", "bus:1/vm_pu,x,1", "bus:1/vm_pu,1,0"]
-    path = write("a.csv", "\n".join(["point,value,sigma", *rows, "bus:1/vm_pu,nan,1", "bus:1/vm_pu,1,0,1"]))
+    path = write("a.csv", "\n".join(["point,value,sigma", *rows, "bus:1/vm_pu,1,nan", "bus:1/vm_pu,1,0,1"]))
     assert [line for line, _ in faults(read_measurements, path, load_case("ieee14"))] == [2, 3, 4, 5, 6, 7, 8]
     assert "sigma" in faults(read_measurements, write("b.csv", "point,value\nbus:1/vm_pu,1"), load_case("ieee14"))[0][1]

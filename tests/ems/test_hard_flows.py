@@ -144,6 +144,17 @@ def test_a_limit_that_held_before_does_not_cause_a_false_collapse(solver):
     assert solve(grid, start=pinned, solver=solver).v == pytest.approx(free.v, abs=1e-8)
 
 
+@both_solvers
+def test_a_small_unit_that_cannot_hold_a_remote_bus_ends_at_its_limit(solver):
+    """Holding the bus would take over 2 pu at the unit's own."""
+    grid = edited(case("wscc9"), "generators", regulated_bus=[-1, -1, 8], q_max_mvar=[300, 300, 2])
+    grid = edited(grid, "branches", x_pu=np.where(grid.branches.id == "branch:3-9:1", 1.0, grid.branches.x_pu))
+    grid = edited(grid, "generators", p_mw=[0.0, 163.0, 5.0], v_set_pu=[1.04, 1.025, 1.3])
+    assert solve(grid, q_limits=False, solver=solver).failure == "unrealistic_state"
+    flow = solve(grid, solver=solver)
+    assert flow.status == "converged" and flow.gen_q_mvar[2] == pytest.approx(2)
+
+
 def test_a_change_of_taps_keeps_the_order_of_elimination():
     grid = case("ieee14")
     point = OperatingPoint.of(grid)
