@@ -7,21 +7,49 @@ and never has a queue.
 import asyncio
 import time
 from contextlib import suppress
+from typing import NamedTuple
 
 from fastapi import WebSocket, WebSocketDisconnect
 from pydantic import ValidationError
 
 from dashboard.serving.frames import Frames
 from dashboard.wish import Wish
+from telemetry.live.room import View
 
 POLL_S = 0.02
 SHORTEST_GAP_S = 0.4  # trends cannot usefully be redrawn faster
 HEARTBEAT_S = 1.0
 
 
+class _Shown(NamedTuple):
+    version: int
+    time_s: float
+
+
 class _Client:
     def __init__(self) -> None:
         self.wish = Wish()
+        self.is_ready = False
+        self.shown: _Shown | None = None
+        self.shown_wish = self.wish
+        self.sent_at = 0.0
+        self.scan_sent_at = 0.0
+
+    def is_due(self, view: View, now_s: float) -> bool:
+        """Other changes do not count against a new scan, so nobody's command can delay it on another's screen."""
+        if self.shown is None or self.wish != self.shown_wish:
+            return True
+        is_new_scan = view.moment.snapshot.time_s != self.shown.time_s
+        waited_s = now_s - (self.scan_sent_at if is_new_scan else self.sent_at)
+        return view.version != self.shown.version and (waited_s > SHORTEST_GAP_S or view.is_paused)
+
+    def note_sent(self, view: View, now_s: float) -> None:
+        time_s = view.moment.snapshot.time_s
+        if self.shown is None or self.shown.time_s != time_s:
+            self.scan_sent_at = now_s
+        self.sent_at = now_s
+        self.shown = _Shown(view.version, time_s)
+        self.shown_wish = self.wish
         self.is_ready = False
 
     async def listen(self, socket: WebSocket) -> None:
@@ -38,19 +66,15 @@ async def stream(socket: WebSocket, frames: Frames) -> None:
     await socket.send_json({"person": socket.scope["person"]._asdict()})
     client, room = _Client(), frames.room
     listener = asyncio.create_task(client.listen(socket))
-    sent: tuple[int, Wish] | None = None
-    sent_at = beat_at = 0.0
+    beat_at = 0.0
     try:
         while not listener.done():
-            view, wish, waited_s = room.view, client.wish, time.monotonic() - sent_at
-            is_news = (
-                sent is None
-                or wish != sent[1]
-                or (view.version != sent[0] and (waited_s > SHORTEST_GAP_S or view.is_paused))
-            )
-            if client.is_ready and (is_news or (room.stalled_s and waited_s > HEARTBEAT_S)):
-                client.is_ready, sent, sent_at = False, (view.version, wish), time.monotonic()
-                await socket.send_text(await frames.shared(view, wish))
+            view = room.view
+            now_s = time.monotonic()
+            shows_stall = room.stalled_s and now_s - client.sent_at > HEARTBEAT_S
+            if client.is_ready and (client.is_due(view, now_s) or shows_stall):
+                client.note_sent(view, now_s)
+                await socket.send_text(await frames.shared(view, client.wish))
                 beat_at = time.monotonic()
             elif client.is_ready and time.monotonic() - beat_at > HEARTBEAT_S:
                 client.is_ready, beat_at = False, time.monotonic()
