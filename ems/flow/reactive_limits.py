@@ -84,12 +84,11 @@ def _search(newton: Newton, eq: Equations, common: CommonTerms, state: State, to
         solved = newton(state)
         if solved.status != CONVERGED:
             return solved.status, state
-        if not is_realistic(eq, solved.state.vm):
-            return UNREALISTIC, state
         wanted = consistent_statuses(eq, common, solved, margin=10 * tolerance)
         moves = wanted != state.limit_status
         if not moves.any():
-            return CONVERGED, solved.state
+            # Not before: until it is limited, a small unit that holds a remote bus may need any voltage at all.
+            return (CONVERGED, solved.state) if is_realistic(eq, solved.state.vm) else (UNREALISTIC, state)
         upper_moves = moves & ((wanted == UPPER) | (state.limit_status == UPPER))
         limit_status = np.where(upper_moves, wanted, state.limit_status) if upper_moves.any() else wanted
         limit_status = _with_a_voltage_held(eq, common, solved, limit_status, UPPER if upper_moves.any() else LOWER)
