@@ -38,8 +38,8 @@ class Network:
         y_ff = y_end / point.ratio**2 + branches.g_from_pu + 1j * branches.b_from_pu
         y_tt = y_end + branches.g_to_pu + 1j * branches.b_to_pu
         self.y_branch: ComplexArray = np.column_stack([y_ff, -y / t.conj(), -y / t, y_tt]) * topology.branch_on[:, None]
-        shunt_mva = np.asarray(shunts.g_mw + 1j * point.shunt_b_mvar, dtype=complex)
-        self.y_shunt: ComplexArray = shunt_mva * topology.shunt_on / self.grid.base_mva
+        shunt_mva = (shunts.g_mw + 1j * point.shunt_b_mvar) * topology.shunt_on
+        self.y_shunt: ComplexArray = np.asarray(shunt_mva / self.grid.base_mva, dtype=complex)
 
         pattern = topology.sparsity
         entries = np.zeros(len(pattern.column), dtype=complex)

@@ -39,9 +39,9 @@ class StiffField(Field):
 
 
 def test_a_second_model_runs_under_the_same_events_commands_protection_and_ems():
-    events = ({"fault": "branch:4-5"}, {"at_s": 3, "trip": "gen:3"}, {"at_s": 3, "load_step": "load:5", "p_mw": 20})
+    events = ({"fault": "branch:8-9"}, {"at_s": 3, "trip": "gen:3"}, {"at_s": 3, "load_step": "load:5", "p_mw": 20})
     run = run_for(Simulator(scenario("wscc9", *events, **LIVELY | {"noise": False}), StiffField), 4)
-    line, unit = run.grid.branches.position["branch:4-5:1"], run.grid.generators.position["gen:3:1"]
+    line, unit = run.grid.branches.position["branch:8-9:1"], run.grid.generators.position["gen:3:1"]
     assert (
         not run.snapshot.flow.network.topology.branch_on[line] and run.snapshot.scan.plant.unit_status[unit] == TRIPPED
     )
