@@ -1,10 +1,10 @@
 """Simulations for tests: quiet unless a setting says otherwise."""
 
+from controlroom.scoring.simulator import ScoredSimulator
 from ems.interface.commands import Command, parse
 from telemetry.scenarios.cues import parse_cue
 from telemetry.scenarios.scenario import Scenario
 from telemetry.scenarios.settings import Settings
-from telemetry.simulation import Simulator
 from tests.support.grids import case
 
 QUIET = {"profile": "flat", "noise": False, "agc": False, "protection": False, "shedding": {"mode": "manual"}}
@@ -19,7 +19,7 @@ def scenario(grid, *events, duration_s=None, seed=1, **settings):
 
 
 def simulate(grid, *events, seconds=0, **settings):
-    return run_for(Simulator(scenario(grid, *events, **settings)), seconds)
+    return run_for(ScoredSimulator(scenario(grid, *events, **settings)), seconds)
 
 
 def run_for(run, seconds):

@@ -99,7 +99,7 @@ def test_taking_over_keeps_the_past_and_leaves_the_old_attempt(recorded, tmp_pat
     advance(run, 10)
     run.close()
     assert path.read_bytes() == before and "load:39:1" not in run.simulator.summary()["shed_mw"]
-    assert run.simulator.feed.bias.any()
+    assert run.simulator.world.feed.bias.any()
     assert verify(Recording(tmp_path / "second.sqlite"))["status"] == "identical"
 
 
