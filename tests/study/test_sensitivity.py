@@ -43,7 +43,7 @@ def test_reactances_match_central_differences(name, q_limits, every):
     flow = solve(case(name), q_limits=q_limits)
     found = Sensitivities(flow)
     dp_dx, dloss_dx = found.dp_dx(), found.dloss_dx()
-    assert name == "ieee14" or flow.state.side.any() == q_limits
+    assert name == "ieee14" or flow.state.limit_status.any() == q_limits
     for row in range(0, len(dp_dx), every):
         flows, losses = differences(flow, "x_pu", row, 1e-6, q_limits=q_limits)
         np.testing.assert_allclose(dp_dx[:, row], flows, atol=1e-4, rtol=0)
