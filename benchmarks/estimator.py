@@ -74,9 +74,7 @@ def against_pandapower(name: str) -> None:
         np.abs(np.array(vm_pu) - flow.vm_pu).max()
         for vm_pu in ([bus["vm_pu"] for bus in report["buses"]], net.res_bus_est.vm_pu)
     ]
-    compared(
-        f"{len(ours):,} meters", ours_s, peer_s, "10x", "worst voltage error {:.4f} pu against {:.4f}".format(*errors)
-    )
+    compared(f"{len(ours):,} meters", ours_s, peer_s, "worst voltage error {:.4f} pu against {:.4f}".format(*errors))
 
 
 def tracking(name: str) -> None:

@@ -21,9 +21,9 @@ def header(title: str) -> None:
     print(f"\n{title} ({os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()})", flush=True)
 
 
-def compared(work: str, ours_s: float, theirs_s: float, target: str, note: str = "") -> None:
+def compared(work: str, ours_s: float, theirs_s: float, note: str = "") -> None:
     times = f"{1000 * ours_s:10.2f} ms against {1000 * theirs_s:10.2f} ms"
-    print(f"  {work:<34}{times} = {theirs_s / ours_s:6.1f}x faster (target {target}) {note}", flush=True)
+    print(f"  {work:<34}{times} = {theirs_s / ours_s:6.1f}x faster {note}", flush=True)
 
 
 def resident_mb(pid: int | str = "self", field: str = "VmRSS") -> float:

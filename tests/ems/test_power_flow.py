@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -14,36 +13,9 @@ from ems.flow.equations import Response, State, assemble
 from ems.flow.readable import IslandEquations
 from ems.flow.report import flow_report
 from ems.network.operating_point import OperatingPoint
-from tests.support.grids import REFERENCE, case, edited, opened, random_grid, solve
+from tests.support.grids import case, edited, opened, random_grid, solve
 
 seeds = st.integers(0, 10_000)
-
-
-@pytest.mark.parametrize(
-    ("name", "p_mw", "q_mvar", "within"),
-    [("wscc9", 71.641, 27.046, 0.001), ("ieee14", 232.4, -16.5, 0.051), ("ieee39", 520.8, 198.3, 0.051)],
-)
-def test_the_slack_gives_its_published_power(name, p_mw, q_mvar, within):
-    flow = solve(case(name))
-    (slack,) = flow.network.topology.slack_unit
-    assert (flow.gen_p_mw[slack], flow.gen_q_mvar[slack]) == pytest.approx((p_mw, q_mvar), abs=within)
-
-
-def test_four_bus_matches_its_published_state():
-    expected, flow = json.loads((REFERENCE / "four_bus_expected.json").read_text()), solve(case("four-bus"))
-    assert flow.vm_pu == pytest.approx(expected["published_vm_pu"], abs=1e-5)
-    assert flow.s_from_mva.real == pytest.approx(expected["published_p_from_mw"], abs=0.005)
-    assert flow.losses_mw == pytest.approx(expected["published_losses_mw"], abs=0.005)
-
-
-def test_ieee118_with_reactive_limits_matches_its_published_state():
-    flow = solve(case("ieee118"))
-    assert flow.vm_pu[[0, 91]] == pytest.approx([0.955, 0.9923], abs=5e-5)
-    assert np.degrees(flow.state.va[[0, 91]]) == pytest.approx([10.982, 33.854], abs=5e-4)
-
-
-def test_ieee14_loads_each_parallel_circuit_as_published():
-    assert solve(case("ieee14")).loading_pct()[:2] == pytest.approx(110.6, abs=0.05)
 
 
 def test_the_wind_case_holds_the_voltages_of_the_units_that_it_replaces():

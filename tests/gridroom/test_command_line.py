@@ -71,7 +71,9 @@ def test_no_solution_is_exit_1(command):
 
 
 def test_screen_takes_study_files_and_writes_csv_that_a_spreadsheet_will_not_run(command):
-    files = [part for kind in ("con", "mon", "sub") for part in (f"--{kind}", REFERENCE / f"ieee14.{kind}")]
+    files = [
+        part for kind in ("con", "mon", "sub") for part in (f"--{kind}", REFERENCE / f"ieee14-outages/ieee14.{kind}")
+    ]
     (entry,) = command(
         "screen", "ieee14", "--method", "ac", "--rating", "a", *files, "--only", "bus1-bus5", "--detail", "--json"
     )["contingencies"]

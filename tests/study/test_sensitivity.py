@@ -1,10 +1,10 @@
 """Analytic sensitivities against published values and central differences of full power flows."""
 
-import json
 import tracemalloc
 
 import numpy as np
 import pytest
+import yaml
 
 import gridroom
 from cases.errors import InputError
@@ -16,7 +16,7 @@ from ems.study.linearised import Linearised
 from ems.study.sensitivity import Sensitivities
 from tests.support.grids import REFERENCE, case, edited, opened, random_grid, solve
 
-EXPECTED = json.loads((REFERENCE / "four_bus_expected.json").read_text())
+FOUR_BUS = yaml.safe_load((REFERENCE / "four-bus-sensitivity/case.yaml").read_text("utf-8"))["checks"]
 
 
 def differences(flow, name, row, step, **options):
@@ -27,13 +27,6 @@ def differences(flow, name, row, step, **options):
         ends.append(solve(flow.network.grid, point, start=flow, tolerance_pu=1e-11, **options))
     scale = 2 * step * flow.network.grid.base_mva
     return (ends[0].s_from_mva - ends[1].s_from_mva).real / scale, (ends[0].losses_mw - ends[1].losses_mw) / scale
-
-
-def test_four_bus_matches_the_reference():
-    result = gridroom.sensitivity("four-bus")
-    assert list(result.branches.index) == EXPECTED["branches"]
-    for key in ("dp_dx", "dloss_dx", "coupling"):
-        np.testing.assert_allclose(getattr(result, key), EXPECTED[key], atol=2e-4, rtol=0)
 
 
 @pytest.mark.parametrize(
@@ -92,7 +85,8 @@ def test_shift_factors_match_an_injection():
 
 def test_sites_follow_the_reference_and_coupled_ones_are_redundant():
     sites = gridroom.sensitivity("four-bus").sites
-    assert list(sites.index) == [EXPECTED["branches"][row] for row in np.argsort(-np.abs(EXPECTED["dloss_dx"]))]
+    branches, numbers = (check["expected"] for check in FOUR_BUS)
+    assert list(sites.index) == [branches[row] for row in np.argsort(-np.abs(numbers["dloss_dx"]))]
     assert sites.redundant_with.dropna().to_dict() == {"branch:1-3:1": "branch:1-2:1", "branch:3-4:1": "branch:2-4:1"}
     # 1-2 flows backwards, so more reactance in 1-3 shrinks it.
     relief = gridroom.sensitivity("four-bus", line="branch:1-2").sites.compensation
@@ -119,13 +113,6 @@ def test_a_row_and_a_column_of_ten_thousand_buses_need_no_dense_matrix():
 def held(grid, *texts, point=None):
     point = point or OperatingPoint.of(grid)
     return held_flow(Network.of(grid, point), point, parse_holds(grid, texts))
-
-
-@pytest.mark.parametrize("text", EXPECTED["published_held_flows"])
-def test_held_flows_match_the_published_ones(text):
-    flow = held(case("four-bus"), text)
-    assert flow.holds[0].status == "held"
-    np.testing.assert_allclose(flow.s_from_mva.real, EXPECTED["published_held_flows"][text], atol=0.005, rtol=0)
 
 
 def test_two_holds_and_swapped_ends():

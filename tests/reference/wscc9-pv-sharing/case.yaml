@@ -1,0 +1,18 @@
+source: Porras Saldaña, 2026. The values for units and loads are recomputed from that thesis's equations.
+function: screen
+arguments: {case: wscc9-pv}
+checks:
+- at: contingencies/*/opi
+  within: 0.001
+  expected: {'branch:4-5:1': 3.8389, 'branch:4-6:1': 3.9386, 'branch:5-7:1': 8.0428, 'branch:6-9:1': 4.8153, 'branch:7-8:1': 6.0668,
+    'branch:8-9:1': 3.6716, 'gen:1:1': 5.2751, 'gen:2:1': 4.9734, 'gen:3:1': 4.2151, 'load:5:1': 1.8414, 'load:6:1': 2.2741,
+    'load:8:1': 2.6906}
+- at: contingencies/*/delta_f_hz
+  within: 0.001
+  expected: {'branch:4-5:1': 0.0, 'branch:4-6:1': 0.0, 'branch:5-7:1': 0.0, 'branch:6-9:1': 0.0, 'branch:7-8:1': 0.0, 'branch:8-9:1': 0.0,
+    'gen:1:1': -2.5637, 'gen:2:1': -5.833, 'gen:3:1': -1.5209, 'load:5:1': 2.2366, 'load:6:1': 1.6103, 'load:8:1': 1.7893}
+- at: contingencies/*/status
+  within: 0
+  expected: {'branch:4-5:1': solved, 'branch:4-6:1': solved, 'branch:5-7:1': solved, 'branch:6-9:1': solved, 'branch:7-8:1': solved,
+    'branch:8-9:1': solved, 'gen:1:1': solved, 'gen:2:1': solved, 'gen:3:1': solved, 'load:5:1': solved, 'load:6:1': solved,
+    'load:8:1': solved}
