@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from cases.errors import InputError, require_one_of
 from cases.validation import validated
 from controlroom.run import POLICIES, Run
-from ems.contingency.report import contingency_report
+from ems.contingency.report import live_report
 from ems.flow.report import flow_report
 from gridroom.arguments import (
     LARGEST_INTEGER,
@@ -114,7 +114,7 @@ class Simulation:
             {"time_s": snapshot.time_s, "state": snapshot.state.name, "causes": snapshot.state.causes}
             | {"islands": [island.report() for island in snapshot.situation.islands], "alarms": alarms}
             | {key: flow[key] for key in ("buses", "branches", "generators")}
-            | {"contingencies": contingency_report(snapshot.grid, snapshot.security.ranking)}
+            | {"contingencies": live_report(snapshot.grid, snapshot.security.ranking, snapshot.time_s)}
         )
 
     @checked

@@ -62,8 +62,8 @@ class Tally:
                 self.bad_measurements.append({"point": point, "at_s": time_s})
         # An event's consequences, and a collapse's total, go on arriving after its alarm was raised.
         events = {alarm.id: alarm for alarm in snapshot.alarms if alarm.is_event}
-        for earlier in self.alarms[-MAX_FOLLOWED:] if events else ():
-            if latest := events.get(earlier["id"]):
+        for earlier in reversed(self.alarms[-MAX_FOLLOWED:]) if events else ():
+            if latest := events.pop(earlier["id"], None):  # one that was acknowledged and came again keeps its words
                 earlier["text"] = latest.text
                 earlier["details"] = list(latest.details) or earlier["details"]
         for listed in (self.states, self.alarms, self.refusals, self.events):

@@ -24,7 +24,7 @@ from dashboard.serving.drawing import drawing
 from dashboard.serving.errands import REFUSALS, ErrandOf, ErrandRoute
 from dashboard.serving.refusal import Refusal
 from dashboard.subscription import Language
-from ems.contingency.report import contingency_csv, contingency_report
+from ems.contingency.report import contingency_csv, live_report
 from ems.flow.moment import grid_at
 from ems.interface.commands import RefusedError
 from ems.interface.scan import LogEntry
@@ -61,7 +61,7 @@ async def contingencies_csv(room: RoomOf, errand: ErrandOf) -> Response:
 
 
 def _contingencies_text(snapshot: Snapshot) -> str:
-    return contingency_csv(contingency_report(snapshot.grid, snapshot.security.ranking))
+    return contingency_csv(live_report(snapshot.grid, snapshot.security.ranking, snapshot.time_s), ("age_s",))
 
 
 @router.get("/log.csv")

@@ -17,7 +17,7 @@ from dashboard.api import schemas
 from dashboard.parts.points import point_names
 from dashboard.serving.context import RoomOf
 from dashboard.serving.errands import REFUSALS, Errand, ErrandOf, ErrandRoute
-from ems.contingency.report import contingency_report
+from ems.contingency.report import live_report
 from ems.flow.report import flow_report
 from ems.interface.scan import QUALITIES
 from ems.records import Record, plain, records
@@ -81,9 +81,7 @@ async def contingencies(room: RoomOf, errand: ErrandOf, limit: Limit = 5000) -> 
 
 def _contingencies(snapshot: Snapshot, limit: int) -> Record:
     ranking = snapshot.security.ranking
-    entries = contingency_report(snapshot.grid, ranking, limit)
-    for entry, time_s in zip(entries, ranking.time_s[ranking.order].tolist(), strict=False):
-        entry["age_s"] = snapshot.time_s - time_s
+    entries = live_report(snapshot.grid, ranking, snapshot.time_s, limit)
     return {"time_s": snapshot.time_s, "count": len(ranking), "contingencies": entries}
 
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from dashboard.parts.widgets import clock, duration
-from ems.contingency.ranking import EXISTING, Ranking
+from ems.contingency.ranking import EXISTING, NO_SOLUTION, Ranking
 from ems.contingency.wording import outcome
 from ems.interface.scan import STARTING, UNIT_STATUSES, LogEntry
 from ems.monitoring.finding import PRIORITIES
@@ -49,6 +49,8 @@ def contingency_rows(snapshot: Snapshot, most: int) -> list[Record]:
 
 
 def _outcome(snapshot: Snapshot, ranking: Ranking, row: int) -> str:
+    if ranking.severity[row] == NO_SOLUTION:
+        return CLASS_WORDS[NO_SOLUTION]
     if ranking.severity[row] <= EXISTING or ranking.lost_load_mw[row] > 0:
         # "load Line 3-4 to 158%" reads better in a column as "Line 3-4 at 158%".
         text = re.sub(r"^(?:load|take) (.*) to ", r"\1 at ", outcome(snapshot.grid, ranking, row))

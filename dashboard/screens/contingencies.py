@@ -173,12 +173,7 @@ def _compared(snapshot: Snapshot, renewables_share: bool) -> list[Record]:
 def _detail(snapshot: Snapshot, after: Ranking | None) -> Props:
     grid = snapshot.grid
     if after is None or after.detail is None:
-        empty = figures.figure([], "", xaxis={"visible": False}, yaxis={"visible": False})
-        return {
-            "outage-summary": {"children": "Choose an outage."},
-            "violation-table": {"rowData": []},
-            "pickup-chart": {"figure": empty},
-        }
+        return _without_numbers("Choose an outage.", [])
     lines = [html.P([html.Strong(f"Losing {after.name[0]}"), f" would {outcome(grid, after, 0)}."])]
     failure = after.failure_of(0)
     status = FAILURE_TEXT[failure] if failure else STATUSES[after.status[0]]
@@ -201,10 +196,20 @@ def _detail(snapshot: Snapshot, after: Ranking | None) -> Props:
         | {key: f"{getattr(each, key):.{digits[each.unit]}f} {each.unit}" for key in ("value", "limit")}
         for number, each in enumerate(after.violations_of(grid, 0)[:200])
     ]
+    if failure:
+        return _without_numbers(lines, [{"id": "unknown", "name": "Not known, as there is no solution"}])
     return {
         "outage-summary": {"children": lines},
         "violation-table": {"rowData": violations},
         "pickup-chart": {"figure": _pickup_chart(grid, after.id[0], after.detail.gen_p_mw[0] - snapshot.flow.gen_p_mw)},
+    }
+
+
+def _without_numbers(summary: Any, rows: list[Record]) -> Props:
+    return {
+        "outage-summary": {"children": summary},
+        "violation-table": {"rowData": rows},
+        "pickup-chart": {"figure": figures.figure([], "", xaxis={"visible": False}, yaxis={"visible": False})},
     }
 
 

@@ -144,6 +144,8 @@ def frame(view: View, subscription: Subscription) -> Props:
     trend = figures.live_frequency(grid, history.samples(snapshot.time_s - TREND_S), log, snapshot.time_s, TREND_S)
     insecure = ranking.is_insecure.sum()
     count = f"{'▲ ' if insecure else ''}{insecure} of {len(ranking):,} insecure"
+    if left_over := snapshot.security.left_over:
+        count += f" · {left_over:,} waiting"
     return {
         **_diagram(snapshot, subscription.outage),
         "contingency-list": {"rowData": contingency_rows(snapshot, MAX_CONTINGENCIES)},

@@ -42,6 +42,14 @@ def contingency_report(grid: Grid, ranking: Ranking, limit: int | None = None) -
     return report
 
 
+def live_report(grid: Grid, ranking: Ranking, time_s: float, limit: int | None = None) -> list[Record]:
+    """The same at a scan, where a result may be an earlier scan's."""
+    report = contingency_report(grid, ranking, limit)
+    for entry, solved_s in zip(report, ranking.time_s[ranking.order[:limit]].tolist(), strict=True):
+        entry["age_s"] = time_s - solved_s
+    return report
+
+
 def islands_of(grid: Grid, ranking: Ranking, row: int) -> list[Record]:
     """The parts that an outage splits the grid into, each named after its first bus."""
     return [
@@ -57,10 +65,10 @@ def islands_of(grid: Grid, ranking: Ranking, row: int) -> list[Record]:
     ]
 
 
-def contingency_csv(report: list[Record]) -> str:
+def contingency_csv(report: list[Record], further: tuple[str, ...] = ()) -> str:
     def listed(entry: Record) -> str:
         return "; ".join(
             f"{v['id']} {v['value']:.4g} {v['unit']} (limit {v['limit']:g}, {v['change']})" for v in entry["violations"]
         )
 
-    return csv_text((*COLUMNS, "violations"), ({**entry, "violations": listed(entry)} for entry in report))
+    return csv_text((*COLUMNS, "violations", *further), ({**entry, "violations": listed(entry)} for entry in report))

@@ -17,6 +17,9 @@ TIMES_USUAL = 10.0
 # What RTUs and historians send for "no value": runs of nines, and the ends of a 16-bit register.
 MARKERS = (999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0, 32767.0, 32768.0, 65535.0)
 HUGE = 1e9
+TELLS_ABOVE_SIGMAS = 10.0
+LEAST_KW_RATIO = 200.0  # a thousand, less what a flow may have fallen since it was last known
+FEWEST_IN_KW = 8
 
 
 class DeviceLimits(NamedTuple):
@@ -41,6 +44,15 @@ def is_marker(value: FloatArray) -> BoolArray:
 def is_surprising(value: FloatArray, expected: FloatArray) -> BoolArray:
     """A reading that is about what was expected is not wild, whatever its size or its digits."""
     return np.abs(value - expected) > np.abs(expected)
+
+
+def are_mostly_in_kw(meters: Meters, value: FloatArray, expected: FloatArray, usable: BoolArray) -> bool:
+    """Then the small ones among them look sound, and nothing is left to show that they are not."""
+    tells = usable & (np.abs(expected) > TELLS_ABOVE_SIGMAS * meters.sigma)
+    for quantity in ("vm_pu", "frequency_hz"):
+        tells[meters.of("bus", quantity)] = False
+    is_in_kw = tells & (np.abs(value) > LEAST_KW_RATIO * np.abs(expected)) & ~is_marker(value)
+    return bool(is_in_kw.sum() > max(tells.sum() / 2, FEWEST_IN_KW))
 
 
 def is_wild_voltage(vm_pu: FloatArray) -> BoolArray:

@@ -10,7 +10,7 @@ from ems.estimation.base_case import base_case
 from ems.estimation.breakers import REST_SCANS, with_breakers_doubted
 from ems.estimation.budget import Budget
 from ems.estimation.frequency import bar_frequency_hz, doubtful_readings
-from ems.estimation.plausibility import is_wild_voltage
+from ems.estimation.plausibility import are_mostly_in_kw, is_wild_voltage
 from ems.estimation.starting_point import case_flow
 from ems.estimation.suspects import plainly_closed
 from ems.flow.metering import meter_values
@@ -67,6 +67,8 @@ class StateEstimator:
         if is_good.sum() == is_good[of_frequency].sum():
             raise NoEstimateError("only frequency is being measured")
         evidence = Evidence(self.meters, scan, self.flow or case_flow(self.grid), self.bad_scans > 0)
+        if are_mostly_in_kw(self.meters, evidence.value, evidence.expected, evidence.usable):
+            raise NoEstimateError("most powers read about a thousand times too high, as if they were in kW")
         attempt = self._best_attempt(evidence)
         estimate = attempt.estimate
         topology = attempt.network.topology

@@ -120,7 +120,8 @@ class Alarms:
             cause = self.by_id.get(alarm_id := f"event:{event.group}")
             priority = _EVENT_PRIORITY.get(event.kind)
             if cause and event.kind == "collapse":  # it gives the total so far, and heads a group of its own
-                self._keep(cause._replace(text=event.text, element=event.element))
+                earlier = (*cause.details, cause.text)[-MAX_DETAILS:]
+                self._keep(cause._replace(text=event.text, element=event.element, details=earlier))
             elif cause:
                 details = (*cause.details, event.text)[:MAX_DETAILS]
                 self._keep(

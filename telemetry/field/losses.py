@@ -17,7 +17,7 @@ class Losses:
         self.log = log
         self.share_before = demand.on_share  # of each load, before the present disturbance
         self.untold_mw = np.zeros(len(grid.loads))
-        self.collapse_mw = 0.0
+        self.collapse_share = np.zeros(len(grid.loads))  # lost in the present collapse, and still off
         self.collapse_group = 0
         self.collapse_s = -np.inf
 
@@ -28,6 +28,8 @@ class Losses:
     def drop_out(self, share: FloatArray) -> None:
         """This share of each load is lost to a collapse."""
         self.share_before = np.maximum(self.share_before, self.demand.on_share)
+        # What has been restored since an earlier round is no longer lost.
+        self.collapse_share = np.minimum(self.collapse_share, self.demand.off_share[COLLAPSE] - self._untold_share())
         self.untold_mw += self.demand.shed(COLLAPSE, share)
 
     def tell_collapse(self, time_s: float, bar_vm_pu: FloatArray) -> None:
@@ -35,11 +37,12 @@ class Losses:
         if not self.untold_mw.any():
             return
         goes_on = time_s - self.collapse_s <= SAME_EVENT_S
-        self.collapse_mw = self.untold_mw.sum() + (self.collapse_mw if goes_on else 0.0)
+        self.collapse_share = self._untold_share() + self.collapse_share * goes_on
+        lost_mw = self.collapse_share @ self.demand.wanted_mw
         buses = self.grid.buses
         load_bus = self.grid.loads.bus
         bar = load_bus[np.argmin(np.where(self.untold_mw > 0, bar_vm_pu[load_bus], np.inf))]
-        text = f"Voltage collapse around {buses.name[bar]}: {self.collapse_mw:,.0f} MW of load lost"
+        text = f"Voltage collapse around {buses.name[bar]}: {lost_mw:,.0f} MW of load lost"
         if goes_on:
             self.log.add(time_s, "collapse", buses.id[bar], f"{text} in all", group=self.collapse_group)
         else:
@@ -54,4 +57,8 @@ class Losses:
         demand.shed(COLLAPSE, loads.astype(float))
         self.share_before = self.share_before * ~loads
         self.untold_mw[loads] = 0
+        self.collapse_share[loads] = 0
         return float(lost_mw)
+
+    def _untold_share(self) -> FloatArray:
+        return self.demand.share_of(self.untold_mw)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import gridroom
 from ems.contingency import live, setup
 from ems.contingency import ranking as rank
 from ems.contingency.live import LiveScreen, outages_of
@@ -98,3 +99,10 @@ def test_each_outage_with_no_solution_says_how_it_failed(flow):
     report = contingency_report(flow.network.grid, unlimited(flow))
     assert all((entry["failure"] in FAILURES) == (entry["status"] == "diverged") for entry in report)
     assert {"iteration_limit", None} <= {entry["failure"] for entry in report}
+
+
+def test_python_gives_each_results_age(monkeypatch):
+    room = gridroom.Simulation("ieee39")
+    limit_to(monkeypatch, 1)
+    room.advance(2)
+    assert set(room.now().contingencies.age_s) == {0, 2}

@@ -12,7 +12,7 @@ from cases.errors import InputError
 from cases.points import find_point
 from ems.estimation import gain
 from ems.estimation.offline import estimate_report
-from ems.estimation.state_estimator import MAX_FACTORISATIONS, StateEstimator
+from ems.estimation.state_estimator import MAX_FACTORISATIONS, NoEstimateError, StateEstimator
 from ems.flow.metering import meter_values, point_value
 from ems.interface.scan import FAILED, Meters
 from ems.network.operating_point import OperatingPoint
@@ -285,3 +285,14 @@ def test_a_thinly_metered_grid_converges_with_its_weakly_held_states(seed):
     wild, gross = spoiled(grid, rows, {str(point): random.choice(list(WILD)) for point in random.choice(large, 12)})
     report = estimate_report(grid, wild)
     assert report["status"] == "converged" and named(report) == gross
+
+
+def test_a_scan_that_is_all_in_kw_is_refused_with_that_cause_and_the_next_is_believed():
+    grid, random = case("wscc9"), np.random.default_rng(0)
+    flow, state_estimator = solve(grid), StateEstimator(grid, meters := Meters(grid))
+    state_estimator.update(scan := scan_of(flow, meters, random))
+    in_kw = np.where([meters.id(place)[-2:] in ("pu", "hz") for place in range(meters.count)], 1, 1000)
+    with pytest.raises(NoEstimateError, match="as if they were in kW"):
+        state_estimator.update(replace(scan, value=scan.value * in_kw))
+    estimated, fit = state_estimator.update(scan_of(flow, meters, random))
+    assert not fit.bad_scans.any() and np.abs(estimated.vm_pu - flow.vm_pu).max() < 0.005
