@@ -2,7 +2,7 @@
 
     python -m benchmarks.storms [COUNT] [GRID ...]
 
-A scan is all of its 2 s: twenty steps of the field, the EMS, and the recording. Time is of all threads together.
+Naming grids runs only their share of the storms. A scan is all of its 2 s: twenty steps of the field, the EMS, and the recording. Time is of all threads together.
 """
 
 import os
@@ -68,7 +68,7 @@ def weather(grid: str, seed: int, folder: Path) -> Outcome:
 
 def main() -> None:
     count = int(sys.argv[1]) if sys.argv[1:] else STORMS
-    names = sys.argv[2:] or grids()
+    names = grids()
     load_kernels()
     header(f"Processor time of a scan in {count} storms")
     print(
@@ -76,6 +76,8 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory() as folder:
         for place, grid in enumerate(names):
+            if sys.argv[2:] and Path(grid).name not in sys.argv[2:]:
+                continue
             outcomes = [weather(grid, seed, Path(folder)) for seed in range(place, count, len(names))]
             calm_s = np.median([cost_s for each in outcomes for cost_s in each.calm_s])
             worst = max(outcomes, key=lambda each: each.worst_s)

@@ -19,7 +19,7 @@ CONFIRMED = 24
 # Outages times buses tried in AC per scan. That is every outage up to about 500 buses, and a tenth of them at 2,000.
 AC_BUDGET = 1_000_000
 # A hard outage takes many times the work of an easy one, so the work is limited too. See ems.flow.work.
-WORK_BUDGET = 30_000_000
+WORK_BUDGET = 40_000_000
 # For a batch of easy outages, which a large grid's budget always covers.
 AMPLE_SWEEPS = 16
 AMPLE_FACTORISATIONS = 4
