@@ -2,7 +2,8 @@
 
     python -m benchmarks.storms [COUNT] [GRID ...]
 
-Naming grids runs only their share of the storms. A scan is all of its 2 s: twenty steps of the field, the EMS, and the recording. Time is of all threads together.
+Naming grids runs only their share of the storms. A scan is all of its 2 s: twenty steps of the field,
+the EMS, and the recording. Time is of all threads together.
 """
 
 import os
