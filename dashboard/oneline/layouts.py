@@ -34,9 +34,13 @@ def geometry_of(grid: Grid, moved: Moved) -> Geometry:
     return _method_for(grid)(grid, moved)
 
 
+def has_own_layout(grid: Grid) -> bool:
+    return set(grid.buses.number.tolist()) <= set(grid.layout)
+
+
 def _method_for(grid: Grid) -> Callable[[Grid, Moved], Geometry]:
     numbers = set(grid.buses.number.tolist())
-    if numbers <= set(grid.layout):
+    if has_own_layout(grid):
         return given_geometry
     is_sparse = len(set(branch_ends(grid))) <= max(LINKS_PER_BUS * len(numbers), FEW_LINKS)
     return routed_geometry if is_sparse and len(numbers) <= ONE_SHEET_UP_TO else map_geometry

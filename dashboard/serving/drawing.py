@@ -4,10 +4,15 @@ from fastapi import Response
 
 from cases.model import Grid
 from controlroom.jobs.task import Lane
-from dashboard.oneline.layouts import Moves, one_line_svg
+from dashboard.oneline.layouts import Moves, has_own_layout, one_line_svg
 from dashboard.serving.errands import Errand
+
+TITLE = "Drawing the one-line"
 
 
 async def drawing(errand: Errand, grid: Grid, moves: Moves = ()) -> Response:
-    svg = await errand.run("Drawing the one-line", Lane.BRIEF, one_line_svg, grid, moves)
+    if has_own_layout(grid):  # it is drawn in milliseconds, so a new page need not wait for a worker to start
+        svg = await errand.of_scan(grid, TITLE, Lane.BRIEF, one_line_svg, grid, moves)
+    else:
+        svg = await errand.run(TITLE, Lane.BRIEF, one_line_svg, grid, moves)
     return Response(svg, media_type="image/svg+xml", headers={"Cache-Control": "no-store"})

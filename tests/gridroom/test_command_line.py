@@ -216,7 +216,7 @@ def test_a_killed_run_keeps_its_commands_and_resumes_and_a_stopped_one_closes_cl
     assert sorted(path.name for path in tmp_path.glob("b.*")) == ["b.sqlite"]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/commands-and-api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_the_python_examples_in_the_docs_run(page):
     examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
     assert examples
