@@ -5,8 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from controlroom.history import RecentHistory, Sample, sample_of
+from controlroom.recording.past import past_of
 from controlroom.recording.reader import RecordedHistory, Recording
 from controlroom.recording.recorder import Recorder
+from controlroom.recording.rerun import rerun_to
+from controlroom.recording.wording import take_over_notice
 from controlroom.scoring.simulator import ScoredSimulator
 from ems.interface.commands import RefusedError
 from telemetry.field.blocks import STEP_S
@@ -42,7 +45,7 @@ class Run:
     @classmethod
     def take_over(cls, recording: Recording, time_s: float, record: Path, resume: bool = False) -> "Run":
         """Go on from a recorded scan, in a new file. To `resume` keeps the inputs that were given after it."""
-        simulator = recording.simulator_at(time_s, resume)
+        simulator, arrival = rerun_to(recording, time_s, resume)
         run = cls(simulator, None)
         run.history.continue_from(RecordedHistory(recording, time_s))
         run.bookmarks = [bookmark for bookmark in recording.bookmarks() if bookmark[0] <= time_s]
@@ -51,8 +54,13 @@ class Run:
         )
         run.commands = [(round(each.step * STEP_S, 6), each.data) for each in given]
         # Last, so that a recording which proves to be damaged leaves no new file.
-        run.recorder = Recorder(record, recording.scenario, simulator.snapshot, recording.rows_until(time_s, resume))
+        run.recorder = Recorder(record, recording.scenario, simulator.snapshot, past_of(recording, arrival, resume))
         return run
+
+    @property
+    def origin_notice(self) -> str:
+        """What people must know if it goes on from another version's recording, or from a moment that it missed."""
+        return take_over_notice(self.recorder.about.take_overs) if self.recorder else ""
 
     def step(self) -> bool:
         is_scan = self._step()

@@ -24,6 +24,7 @@ h2 { font-size: 15px; margin: 22px 0 6px }
 p, th { margin: 2px 0; color: light-dark(#56606c, #9aa3ae) }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; background: var(--card) }
 th, td { text-align: left; padding: 4px 10px; border-bottom: 1px solid var(--edge); vertical-align: top }
+.caution { margin-top: 8px; padding: 6px 12px; color: inherit; background: var(--card); border-left: 4px solid #d9822b }
 .scores { display: flex; gap: 12px; margin-top: 12px }
 .scores div { background: var(--card); border: 1px solid var(--edge); padding: 8px 16px; flex: 1 }
 .scores b { display: block; font-size: 30px }
@@ -39,6 +40,7 @@ def report_html(debrief: Debrief, language: str = "en") -> str:
         f"<h1>{escape(title)}</h1><p>{escape(grid.title or grid.name)}, "
         f"{duration(summary['duration_s'])} of simulated time.{ending}</p>"
     ]
+    parts += [f'<p class="caution">{escape(caution)}</p>' for caution in debrief.cautions]
     if "score" in summary and debrief.drill and debrief.drill.objectives:
         parts += _score(debrief)
     parts += _plots(debrief, catalogues().get(language, {}))
@@ -74,7 +76,10 @@ def report_html(debrief: Debrief, language: str = "en") -> str:
 
 def _score(debrief: Debrief) -> list[str]:
     summary = debrief.attempts[0].summary
-    cards = "".join(f"<div>{escape(each.title)}<b>{each.summary['score']:.0f}</b></div>" for each in debrief.attempts)
+    cards = "".join(
+        f"<div>{escape(each.score_title or each.title)}<b>{each.summary['score']:.0f}</b></div>"
+        for each in debrief.attempts
+    )
     objectives = [("✔ Met" if each["met"] else "✖ Missed", each["text"]) for each in summary["objectives"]]
     sums = [
         (each["name"], each["arithmetic"], each["points"], f"{each['out_of']:g}") for each in summary["score_parts"]

@@ -12,7 +12,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from cases.model import Grid, Table
-from controlroom.recording import codec
+from controlroom.recording import format2, stored
 from ems.interface.scan import Meters
 from ems.snapshot import Snapshot
 from ems.study.sandbox import Sandbox
@@ -76,11 +76,11 @@ def _grid(data: bytes) -> Grid:
 
 @lru_cache(maxsize=1)
 def _packed_snapshot(snapshot: Snapshot) -> bytes:
-    return codec.encode(snapshot)
+    return stored.frame_bytes(snapshot)
 
 
 def _snapshot(grid: Grid, data: bytes) -> Snapshot:
-    return codec.decode(data, _meters(grid))
+    return stored.load_snapshot(format2.read_frame(data), _meters(grid))
 
 
 _meters = lru_cache(maxsize=1)(Meters)

@@ -1,8 +1,11 @@
-"""Values to bytes and back, as JSON followed by raw arrays. Reading builds only the plain data types listed here."""
+"""A checkpoint's values to bytes and back, as JSON followed by raw arrays.
+
+It goes by the names of today's classes, so only the source that wrote the bytes may read them. Reading builds only the
+plain data types listed here.
+"""
 
 import json
 import struct
-import zlib
 from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib import import_module
@@ -16,7 +19,6 @@ from ems.flow.result import Flow
 from ems.interface.scan import Meters
 from ems.network.admittance import Network
 
-MAX_BYTES = 500 << 20
 _NUMBERS = {np.dtype(code).newbyteorder("<").str for code in ("f8", "f4", "i8", "i4", "i1", "?")}
 _RECORDS = {"violation": VIOLATION.newbyteorder("<"), "island": ISLAND.newbyteorder("<")}
 # The modules whose dataclasses, named tuples and pydantic models may be stored. A stored class goes by its name.
@@ -49,12 +51,6 @@ _MODULES = (
     "telemetry.field.protection.switching",
     "telemetry.scenarios.drill",
 )
-# Fields that the first recordings have under other names.
-_RENAMED = {
-    ("State", "side"): "limit_status",
-    ("State", "balance"): "slack_lambda",
-    ("Flow", "balance"): "slack_lambda",
-}
 
 
 def is_value(kind: type) -> bool:
@@ -71,35 +67,20 @@ def _classes() -> dict[str, Any]:
     }
 
 
-def encode(value: Any, single_precision: bool = False) -> bytes:
-    writer = _Writer(single_precision)
+def encode(value: Any) -> bytes:
+    writer = _Writer()
     header = json.dumps(writer.write(value), separators=(",", ":")).encode()
     return b"".join([struct.pack("<I", len(header)), header, *writer.arrays])
 
 
-def decode(data: bytes, meters: Meters | None = None, network: Network | None = None) -> Any:
-    """`meters` supplies the grid that stored flows are on, and `network` saves work if its topology is theirs."""
+def decode(data: bytes, meters: Meters | None = None) -> Any:
+    """`meters` supplies the grid that stored flows are on."""
     end = 4 + struct.unpack_from("<I", data)[0]
-    return _Reader(data, end, meters, network).read(json.loads(data[4:end]))
-
-
-def compress(data: bytes, like: bytes = b"") -> bytes:
-    """`like` is similar data, which need not be stored again."""
-    packer = zlib.compressobj(3, zdict=like) if like else zlib.compressobj(3)
-    return packer.compress(data) + packer.flush()
-
-
-def decompress(data: bytes, like: bytes = b"") -> bytes:
-    unpacker = zlib.decompressobj(zdict=like)
-    plain = unpacker.decompress(data, MAX_BYTES)
-    if not unpacker.eof:
-        raise ValueError("a block is cut short, or too large")
-    return plain
+    return _Reader(data, end, meters).read(json.loads(data[4:end]))
 
 
 class _Writer:
-    def __init__(self, single_precision: bool) -> None:
-        self.float_code = "<f4" if single_precision else "<f8"
+    def __init__(self) -> None:
         self.arrays: list[bytes] = []
 
     def write(self, value: Any) -> Any:
@@ -138,17 +119,17 @@ class _Writer:
         if values.dtype.names:
             code = next(name for name, dtype in _RECORDS.items() if dtype.names == values.dtype.names)
         else:
-            code = self.float_code if values.dtype.kind == "f" else values.dtype.newbyteorder("<").str
+            code = "<f8" if values.dtype.kind == "f" else values.dtype.newbyteorder("<").str
         self.arrays.append(values.astype(_RECORDS.get(code, code), copy=False).tobytes())
         return {"array": code, "shape": values.shape}
 
 
 class _Reader:
-    def __init__(self, data: bytes, offset: int, meters: Meters | None, network: Network | None) -> None:
+    def __init__(self, data: bytes, offset: int, meters: Meters | None) -> None:
         self.data = data
         self.offset = offset
         self.meters = meters
-        self.network = network
+        self.network: Network | None = None
 
     def read(self, node: Any) -> Any:
         if isinstance(node, list):
@@ -174,7 +155,7 @@ class _Reader:
             case "model":
                 return _classes()[content].model_validate(node["data"])
             case "class":
-                values = {_RENAMED.get((content, name), name): self.read(item) for name, item in node["fields"].items()}
+                values = {name: self.read(item) for name, item in node["fields"].items()}
                 return self._flow(values) if content == "Flow" else _classes()[content](**values)
         raise ValueError(f"unknown kind of value {tag!r}")
 

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from cases.errors import InputError
-from controlroom.recording.schema import JOURNAL, WAL, side_file, sqlite_uri
+from controlroom.recording.container import JOURNAL, WAL, side_file, sqlite_uri
 
 # How SQLite says that it would have to write first: to undo a scan that a kill cut short, or to index the log.
 NEEDS_TO_WRITE = ("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_IOERR_SHM")

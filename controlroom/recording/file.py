@@ -16,9 +16,10 @@ from pathlib import Path
 from typing import Any
 
 from cases.errors import InputError
+from controlroom.recording.container import APPLICATION_ID, SIDE_FILES, WAL, WAL_INDEX, Row, side_file
 from controlroom.recording.gaps import GAP_AT_END_KEY, Gap, note_of_end
 from controlroom.recording.output import draft_beside, is_recording, is_side_file
-from controlroom.recording.schema import APPLICATION_ID, FORMAT, SIDE_FILES, TABLES, WAL, WAL_INDEX, Row, side_file
+from controlroom.recording.schema import FORMAT, TABLES
 
 PAGE_BYTES = 4096
 LOCK_WAIT_S = 0.25

@@ -1,11 +1,14 @@
 """What a recording lacks, and how that is told."""
 
-import json
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import msgspec
+
 from cases.errors import InputError
-from controlroom.recording.schema import Row
+from controlroom.recording import schema
+from controlroom.recording.container import Row
+from controlroom.recording.stored import log_row
 from ems.interface.scan import LogEntry
 
 # Each gap is a note in the `meta` table, under a key that starts like this.
@@ -35,22 +38,23 @@ class Gap(NamedTuple):
 
     @classmethod
     def of_note(cls, text: str) -> "Gap | None":
-        note = json.loads(text)
-        if note is None:
-            return None
-        counts = (int(note[name]) for name in ("scans", "log_entries", "inputs"))
-        return cls(float(note["from_s"]), float(note["to_s"]), *counts)
+        note = msgspec.json.decode(text, type=schema.Gap | None)
+        return cls(note.from_s, note.to_s, note.scans, note.log_entries, note.inputs) if note else None
+
+    def json(self) -> str:
+        note = schema.Gap(float(self.from_s), float(self.to_s), self.scans, self.log_entries, self.inputs)
+        return msgspec.json.encode(note).decode()
 
     def note(self) -> Row:
-        return "meta", (f"{GAP_KEY}from {self.from_s!r} s", json.dumps(self._asdict()))
+        return "meta", (f"{GAP_KEY}from {self.from_s!r} s", self.json())
 
     def rows(self) -> list[Row]:
         """A note for programs, and a line of the log, which people meet in a replay and in a debrief."""
-        return [self.note(), ("log", (self.from_s, *LogEntry(self.from_s, "message", "", str(self))))]
+        return [self.note(), log_row(self.from_s, LogEntry(self.from_s, "message", "", str(self)))]
 
 
 def note_of_end(gap: Gap | None) -> str:
-    return json.dumps(gap._asdict() if gap else None).ljust(GAP_AT_END_CHARACTERS)
+    return (gap.json() if gap else "null").ljust(GAP_AT_END_CHARACTERS)
 
 
 def total(gaps: Iterable[Gap | None]) -> Gap | None:

@@ -7,6 +7,7 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
+import msgspec
 from platformdirs import user_data_path
 
 from cases.errors import InputError
@@ -47,7 +48,7 @@ def listed(folder: Path) -> list[Record]:
             with closing(Recording(path)) as recording:
                 summary = recording.note("summary") or {}
                 score = summary.get("score") if summary.get("is_finished") else None
-                entry |= {**recording.about, "duration_s": recording.duration_s, "score": score}
+                entry |= {**msgspec.structs.asdict(recording.about), "duration_s": recording.duration_s, "score": score}
                 entry["missing"] = str(recording.missing or "")
         except InputError as error:
             entry["problem"] = error.problems[0].cause

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from cases.errors import InputError
-from controlroom.recording.schema import APPLICATION_ID, SIDE_FILES, sqlite_uri
+from controlroom.recording.container import APPLICATION_ID, SIDE_FILES, sqlite_uri
 
 APPLICATION_ID_OFFSET = 68  # in SQLite's header
 # How a write-ahead log starts, in either byte order, and a rollback journal.

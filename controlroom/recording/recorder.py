@@ -7,19 +7,23 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import msgspec
+
 from controlroom.history import Sample
-from controlroom.recording import codec, state
+from controlroom.recording import state, stored
+from controlroom.recording.compression import DICTIONARY_BYTES, compress
+from controlroom.recording.container import Row
 from controlroom.recording.file import DELETED, RecordingFile
 from controlroom.recording.gaps import Gap, IncompleteRecordingError
-from controlroom.recording.schema import Row
+from controlroom.recording.past import Past
+from controlroom.recording.program import THIS_PROGRAM
+from controlroom.recording.schema import About
 from controlroom.recording.writer import SLOW_DISK, Entry, Writer
 from controlroom.scoring.simulator import ScoredSimulator
 from ems.snapshot import Snapshot
-from telemetry.field.blocks import STEP_S
 from telemetry.scenarios.scenario import Scenario
 from telemetry.simulation import Input
 
-DICTIONARY_BYTES = 32_000  # about as much as zlib can use
 ABANDONED_CLOSE_S = 30.0
 
 log = logging.getLogger("gridroom")
@@ -38,28 +42,28 @@ class Recorder:
         path: Path,
         scenario: Scenario,
         snapshot: Snapshot,
-        earlier: list[Row] | None = None,
+        past: Past | None = None,
         is_outside: bool = False,
     ) -> None:
-        """`earlier` holds another recording's rows, up to the moment at which this run takes over from it."""
-        carried = {values[0]: values[1] for table, values in earlier or () if table == "meta"}
-        self._like = carried.get("dictionary") or codec.encode(snapshot, single_precision=True)[:DICTIONARY_BYTES]
-        about = {
-            "case": snapshot.grid.name,
-            "title": scenario.drill.title if scenario.drill else scenario.name,
-            "seed": scenario.seed,
-            "started": datetime.now(UTC).isoformat(timespec="seconds"),
-            "taken_over_at_s": snapshot.time_s if earlier else None,
-            "is_outside": is_outside,
-        }
+        """A run that takes over from a recording has that one's `past`."""
+        self._like = past.dictionary if past else stored.frame_bytes(snapshot, single_precision=True)[:DICTIONARY_BYTES]
+        self.about = About(
+            case=snapshot.grid.name,
+            title=scenario.drill.title if scenario.drill else scenario.name,
+            seed=int(scenario.seed),
+            started=datetime.now(UTC).isoformat(timespec="seconds"),
+            taken_over_at_s=snapshot.time_s if past else None,
+            is_outside=is_outside,
+            program=THIS_PROGRAM,
+            take_overs=past.take_overs if past else (),
+        )
         header: list[Row] = [
-            ("meta", ("about", json.dumps(about))),
+            ("meta", ("about", json.dumps(msgspec.to_builtins(self.about)))),
             ("meta", ("dictionary", self._like)),
-            # The grid as it ran is kept beside the one that was given, so a replay depends on no later physics.
-            ("meta", ("scenario", codec.compress(codec.encode((scenario, snapshot.grid))))),
+            ("meta", ("scenario", compress(stored.setup_bytes(scenario, snapshot.grid)))),
         ]
         self.path = path
-        self.writer = Writer(RecordingFile(path, [*(earlier or ()), *header]))
+        self.writer = Writer(RecordingFile(path, [*(past.rows if past else ()), *header]))
         self._input_count = 0
         self._taken_input_count = 0  # fewer only if inputs come after `finish`
         # For a program that drops its simulation, or ends, without closing it.
@@ -91,25 +95,25 @@ class Recorder:
 
     def add_scan(self, snapshot: Snapshot, sample: Sample) -> None:
         time_s = sample.time_s
-        log_rows: list[Row] = [("log", (time_s, *entry)) for entry in snapshot.log]
+        log_rows = [stored.log_row(time_s, entry) for entry in snapshot.log]
         if self.writer.is_full:
             self.writer.drop_scan(time_s, log_rows)
             return
         rows: list[Row] = [
-            ("frames", (time_s, codec.compress(codec.encode(snapshot, single_precision=True), self._like))),
-            ("samples", (time_s, json.dumps(sample, separators=(",", ":")))),
+            ("frames", (time_s, compress(stored.frame_bytes(snapshot, single_precision=True), self._like))),
+            ("samples", (time_s, stored.sample_bytes(sample))),
         ]
         self.writer.add(Entry(rows + log_rows, Gap(time_s, time_s, scans=1, log_entries=len(log_rows))))
 
     def add_checkpoint(self, run: ScoredSimulator) -> None:
         """A checkpoint is only a short cut, so none is kept while the disk is in trouble."""
         if not self.problem:
-            self.writer.add(Entry([("checkpoints", (run.field.step_count, codec.compress(state.save(run))))]))
+            values = (run.time_s, THIS_PROGRAM.source, compress(state.save(run)))
+            self.writer.add(Entry([("checkpoints", values)]))
             self.note("summary", run.summary())
 
     def add_input(self, given: Input) -> None:
-        row = ("inputs", (given.step, given.kind, json.dumps(given.data), given.who))
-        self._add_urgently(round(given.step * STEP_S, 6), row)
+        self._add_urgently(stored.time_of(given), stored.input_row(given))
 
     def add_bookmark(self, time_s: float, label: str) -> None:
         self._add_urgently(time_s, ("bookmarks", (time_s, label)))

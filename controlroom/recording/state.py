@@ -1,7 +1,8 @@
 """The whole state of a simulation as data, and back.
 
 A simulation is a tree of parts whose attributes are plain values. Walking that tree, rather than listing its state,
-means that a new relay or controller is saved without anyone having to remember it.
+means that a new relay or controller is saved without anyone having to remember it. It also means that
+the result is a short cut for the exact source that wrote it, and no part of the schema.
 """
 
 from collections.abc import Iterator
@@ -25,12 +26,12 @@ def save(simulator: ScoredSimulator) -> bytes:
 
 
 def restore(scenario: Scenario, data: bytes) -> ScoredSimulator:
-    """Raises ValueError if the state was saved by a version whose parts differ."""
+    """Raises ValueError if the state has other parts than this simulation."""
     simulator = ScoredSimulator(scenario)
     saved = decode(data, simulator.ems.meters)
     attributes = list(_attributes(simulator, "", set()))
     if set(saved) != {path for path, _, _ in attributes}:
-        raise ValueError("the saved state has other parts than this version's")
+        raise ValueError("the saved state has other parts than this simulation")
     for path, part, name in attributes:
         setattr(part, name, saved[path])
     return simulator

@@ -1,59 +1,74 @@
-"""Runs a recording's inputs again, and reports the first scan that comes out differently."""
+"""Runs a recording's inputs again, and reports the first scan that comes out differently, and how far off it ends."""
 
 from collections.abc import Callable
 from itertools import chain
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
+import msgspec
 
-from controlroom.recording.reader import Recording, rerun
+from controlroom.recording.comparison import distance_between, first_difference
+from controlroom.recording.program import THIS_PROGRAM, is_this_program
+from controlroom.recording.reader import Recording
+from controlroom.recording.rerun import scans_of
+from controlroom.recording.schema import Distance, Program, TakeOver
+from controlroom.recording.wording import distance_text, doubtful, program_text, take_over_text
 from controlroom.scoring.simulator import ScoredSimulator
 from ems.records import Record
-from ems.snapshot import Snapshot
 from telemetry.field.blocks import STEP_S
 
-# Scans are stored in single precision.
-RELATIVE = 1e-6
-ABSOLUTE = 1e-5
+
+class Verdict(NamedTuple):
+    format: int
+    recorded_by: Program | None
+    take_overs: tuple[TakeOver, ...]
+    scans: int  # up to the first that differs
+    difference: Record | None
+    distance: Distance | None  # at that scan
+    distance_at_end: Distance | None
+
+    @property
+    def status(self) -> str:
+        return "different" if self.difference else "identical"
+
+    def to_dict(self) -> Record:
+        is_same = is_this_program(self.recorded_by) and all(each.same_version for each in self.take_overs)
+        versions = {"same_version": is_same, "verified_by": THIS_PROGRAM}
+        return msgspec.to_builtins({"status": self.status, **self._asdict(), **versions})
+
+    def lines(self) -> list[str]:
+        lines = [take_over_text(each) for each in doubtful(self.take_overs)]
+        if not is_this_program(self.recorded_by):
+            lines.append(
+                f"Recorded by another version: {program_text(self.recorded_by)}. This is {program_text(THIS_PROGRAM)}."
+            )
+        if not (self.difference and self.distance):
+            return [*lines, f"Identical over all {self.scans:,} scans"]
+        at_end = distance_text(self.distance_at_end) if self.distance_at_end else "The two agree again."
+        return [
+            *lines,
+            "Different at {at_s:g} s, in {what}: recorded {recorded}, but now {rerun}".format(**self.difference),
+            f"At that scan: {distance_text(self.distance)}",
+            f"At the last scan: {at_end}",
+        ]
 
 
-def verify(recording: Recording, progress: Callable[[int, int], None] | None = None) -> Record:
+def verify(recording: Recording, progress: Callable[[int, int], None] | None = None) -> Verdict:
     recording.require_field()
     run = ScoredSimulator(recording.scenario)
     recorded = set(recording.times_s.tolist())
-    count = 0
-    for again in chain([run.snapshot], rerun(run, recording.inputs(), round(recording.duration_s / STEP_S))):
-        if again.time_s in recorded:
-            count += 1
-            if difference := _difference(recording.snapshot(again.time_s), again):
-                return {"status": "different", "scans": count, "difference": {"at_s": again.time_s, **difference}}
-            if progress:
-                progress(count, len(recorded))
-    return {"status": "identical", "scans": count, "difference": None}
-
-
-def _difference(old: Snapshot, new: Snapshot) -> Record | None:
-    grid = old.grid
-    meters = old.meters
-    arrays: list[tuple[Callable[[Snapshot], Any], Callable[[int], str]]] = [
-        (lambda each: each.scan.closed, lambda row: grid.switchgear.switches.id[row]),
-        (lambda each: each.scan.value, meters.id),
-        (lambda each: each.assessment.value, lambda row: f"estimate of {meters.id(row)}"),
-        (lambda each: each.security.ranking.opi, lambda row: f"OPI of {old.security.ranking.id[row]}"),
-    ]
-    for read, name in arrays:
-        before = read(old)
-        after = read(new)
-        if before.shape != after.shape:
-            return {"what": "the number of outages", "recorded": len(before), "rerun": len(after)}
-        for row in np.flatnonzero(~np.isclose(before, after, RELATIVE, ABSOLUTE, equal_nan=True))[:1].tolist():
-            return {"what": name(row), "recorded": str(before[row]), "rerun": str(after[row])}
-    words = {"system state": lambda each: each.state.name, "alarms": lambda each: [alarm.id for alarm in each.alarms]}
-    return next(
-        (
-            {"what": what, "recorded": read(old), "rerun": read(new)}
-            for what, read in words.items()
-            if read(old) != read(new)
-        ),
-        None,
-    )
+    scans = chain([run.snapshot], scans_of(run, recording.inputs(), round(recording.duration_s / STEP_S)))
+    compared = 0
+    difference = None
+    distance = None
+    for count, again in enumerate((each for each in scans if each.time_s in recorded), start=1):
+        if difference is None:
+            compared = count
+            stored = recording.snapshot(again.time_s)
+            if found := first_difference(stored, again):
+                difference = {"at_s": again.time_s, **found}
+                distance = distance_between(stored, again)
+        if progress:
+            progress(count, len(recorded))
+    at_end = distance_between(recording.snapshot(recording.duration_s), run.snapshot)
+    about = recording.about
+    return Verdict(recording.format, about.program, about.take_overs, compared, difference, distance, at_end)

@@ -11,9 +11,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
+from controlroom.recording.container import WAL, Row
 from controlroom.recording.file import WRITE_ERRORS, RecordingFile, cause_of
 from controlroom.recording.gaps import Gap, total
-from controlroom.recording.schema import WAL, Row
 
 # Beyond these, scans and then their log entries are dropped. Inputs always wait.
 MAX_WAITING_SCANS = 300

@@ -271,11 +271,12 @@ class Room:
         return self.source.step_s
 
     def _notices(self) -> tuple[str, ...]:
-        """What people must know about the recordings: first the present one's trouble, then what is or may be lost."""
+        """What people must know about the recordings: the present one's trouble, what may be lost, and its origin."""
         source = self.source
         recorder = recorder_of(self.source)
         gap = source.missing if isinstance(source, Replay) else recorder and recorder.dropped
-        return recording_problem(recorder), str(gap or ""), self._retired.notice()
+        origin = "" if isinstance(source, Outside) else source.origin_notice
+        return recording_problem(recorder), str(gap or ""), self._retired.notice(), origin
 
     def _publish_if_notices_changed(self) -> None:
         """A disk can fill, or be cleared, while the room is paused."""

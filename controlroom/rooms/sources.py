@@ -10,6 +10,7 @@ from controlroom.history import History
 from controlroom.recording.file import DELETED, DISK_FULL
 from controlroom.recording.reader import RecordedHistory, Recording
 from controlroom.recording.recorder import Recorder
+from controlroom.recording.wording import take_over_notice
 from controlroom.run import Run
 from ems.flow.result import Flow
 from ems.interface.scan import SCAN_S, LogEntry
@@ -62,6 +63,7 @@ class Live:
 
     def __init__(self, run: Run) -> None:
         self.run = run
+        self.origin_notice = run.origin_notice
         run.is_paced = True
 
     @property
@@ -118,6 +120,7 @@ class Replay:
         self.bookmarks = tuple(recording.bookmarks())
         self.summary = recording.note("summary")
         self.missing = recording.missing
+        self.origin_notice = take_over_notice(recording.about.take_overs)
 
     @property
     def time_s(self) -> float:

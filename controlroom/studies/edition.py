@@ -1,22 +1,5 @@
-"""Tells one Gridroom from another. A cluster asks for this before it is given work, so it imports nothing slow."""
+"""The name by which a cluster is asked for its Gridroom before it is given work. Every version must answer to it."""
 
-import hashlib
-from pathlib import Path
+from controlroom.edition import EDITION
 
-_COMPUTING_PACKAGES = ("cases", "ems", "telemetry", "controlroom")
-
-
-def _source_digest() -> str:
-    """The version number would not do: it is the same for every commit between two releases."""
-    root = Path(__file__).parents[2]
-    sources = (path for package in _COMPUTING_PACKAGES for path in (root / package).rglob("*.py"))
-    # Hidden files are an editor's, or a notebook's checkpoints.
-    names = sorted(name for path in sources if "/." not in (name := path.relative_to(root).as_posix()))
-    digest = hashlib.sha256()
-    for name in names:
-        digest.update(name.encode())
-        digest.update((root / name).read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
-
-
-EDITION = _source_digest()
+__all__ = ["EDITION"]

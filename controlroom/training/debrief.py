@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 from cases.model import Grid
 from controlroom.history import Sample
+from controlroom.recording.program import is_this_program
 from controlroom.recording.reader import Recording
+from controlroom.recording.rerun import rerun_to
+from controlroom.recording.wording import doubtful, outcome_text, take_over_text
 from controlroom.run import Run
 from ems.interface.scan import LogEntry
 from ems.records import Record
@@ -15,21 +18,27 @@ from telemetry.scenarios.drill import Drill
 from telemetry.scenarios.scenario import Scenario
 
 TITLES = {"none": "Doing nothing", "reference": "Reference solution"}  # by policy
+RERUN_TITLE = "Run again, with a different result"
+RERUN_FIGURES = "The recording has no final figures, so the score and the totals come from running it again."
+TAKEN_OVER_FIGURES = "The score and the totals count the time before a take-over as it came out when run again."
+OTHER_VERSION = "It was recorded by another version of Gridroom."
+OTHER_BASELINES = "The runs that it is compared with were made by this version."
 
 
 class Attempt(NamedTuple):
     title: str
     samples: list[Sample]
     summary: Record
+    score_title: str = ""  # if the summary is not of the run that the samples show
 
 
 @dataclass(frozen=True, eq=False)
 class Debrief:
     grid: Grid
     drill: Drill | None
-    about: Record
     attempts: tuple[Attempt, ...]  # the recorded one first
     log: list[LogEntry]
+    cautions: tuple[str, ...]  # where its figures are not simply those of the recorded run
 
 
 def baseline_policies(scenario: Scenario) -> list[str]:
@@ -60,9 +69,22 @@ def debrief_of(recording: Recording, others: tuple[Attempt, ...] | None = None) 
     """`others` are the baselines of the recording's scenario, if they have been run already."""
     scenario = recording.scenario
     end_s = recording.duration_s
-    summary = recording.note("summary")
-    if not summary or summary["duration_s"] < end_s:  # the run was killed, or is still going
-        summary = recording.simulator_at(end_s).summary()
-    own = Attempt("This run", recording.samples(0, end_s), summary)
     others = baselines(scenario) if others is None else others
-    return Debrief(recording.meters.grid, scenario.drill, recording.about, (own, *others), recording.log(end_s))
+    cautions = [take_over_text(each) for each in doubtful(recording.about.take_overs)]
+    if cautions:
+        cautions.append(TAKEN_OVER_FIGURES)
+    summary = recording.note("summary")
+    lacks_summary = not summary or summary["duration_s"] < end_s  # the run was killed, or is still going
+    is_other_version = not is_this_program(recording.about.program)
+    if is_other_version and (others or lacks_summary):
+        cautions.append(f"{OTHER_VERSION} {OTHER_BASELINES}" if others else OTHER_VERSION)
+    score_title = ""
+    if lacks_summary:
+        simulator, arrival = rerun_to(recording, end_s)
+        summary = simulator.summary()
+        if is_other_version or arrival.distance:
+            cautions.append(f"{RERUN_FIGURES} {outcome_text(arrival.distance)}")
+        if arrival.distance:
+            score_title = RERUN_TITLE
+    own = Attempt("This run", recording.samples(0, end_s), summary, score_title)
+    return Debrief(recording.meters.grid, scenario.drill, (own, *others), recording.log(end_s), tuple(cautions))

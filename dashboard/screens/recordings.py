@@ -9,6 +9,8 @@ from typing import Any
 from dash import html
 
 from controlroom.recording.library import listed
+from controlroom.recording.schema import TakeOver
+from controlroom.recording.wording import gravest
 from controlroom.rooms.room import View
 from dashboard.parts.widgets import Props, duration, number_column, panel, table, text_column
 from dashboard.subscription import Subscription
@@ -55,16 +57,24 @@ def frame(view: View, subscription: Subscription) -> Props:
 def _rows(folder: Path, epoch: int, period: int) -> list[Record]:
     rows = []
     for entry in listed(folder):
+        take_overs = entry.pop("take_overs", ())
+        for unshown in ("program", "seed"):
+            entry.pop(unshown, None)
         row = {**entry, "id": entry["file"], "note": entry.get("problem", ""), "style": "quiet" * ("problem" in entry)}
         if "problem" not in entry:
-            taken_s = entry["taken_over_at_s"]
             row |= {
                 "subject": f"recording:{entry['file']}",
                 "title": entry["title"] or "Free run",
                 "length": duration(entry["duration_s"]),
             }
             row |= {"started": f"{datetime.fromisoformat(entry['started']).astimezone():%Y-%m-%d %H:%M}"}
-            taken = "" if taken_s is None else f"Taken over at {duration(taken_s)}"
-            row |= {"note": entry["missing"] or taken}
+            row |= {"note": entry["missing"] or _origin(entry["taken_over_at_s"], gravest(take_overs))}
         rows.append(row)
     return rows
+
+
+def _origin(taken_s: float | None, doubtful: TakeOver | None) -> str:
+    if doubtful:
+        doubt = "Not the same run" if doubtful.distance else "From another version"
+        return f"{doubt} · Taken over at {duration(doubtful.time_s)}"
+    return "" if taken_s is None else f"Taken over at {duration(taken_s)}"

@@ -144,9 +144,7 @@ def run(
 
 def replay(
     recording: RecordingFile,
-    verify: Annotated[
-        bool, typer.Option("--verify", help="Run its inputs again, and report the first difference.")
-    ] = False,
+    verify: Annotated[bool, typer.Option("--verify", help="Run its inputs again, and report how they differ.")] = False,
     resume: Annotated[bool, typer.Option("--resume", help="Go on live from its end, in a new recording.")] = False,
     host: Host = "127.0.0.1",
     port: Port = 8050,
@@ -183,6 +181,8 @@ def replay(
             with closing(opened):
                 path = record or new_path(folder, opened.scenario.name or opened.scenario.grid.name)
                 resumed = Live(Run.take_over(opened, opened.duration_s, path, resume=True))
+            if resumed.origin_notice:
+                warn(f"{recording}: {resumed.origin_notice}")
         room = server.open_room(resumed if resume else Replay(opened), folder, speed, shutdown)
         server.serve(room, listener, access, not no_browser, _say, shutdown)
 
@@ -193,14 +193,12 @@ def _verify(recording: "Recording", as_json: bool) -> None:
     from controlroom.recording.verify import verify
 
     with progress_bar("Verifying") as progress:
-        result = verify(recording, progress)
+        verdict = verify(recording, progress)
     if as_json:
-        print_json(result)
-    elif difference := result["difference"]:
-        print("Different at {at_s:g} s, in {what}: recorded {recorded}, but now {rerun}".format(**difference))
+        print_json(verdict.to_dict())
     else:
-        print(f"Identical over all {result['scans']:,} scans")
-    raise typer.Exit(result["difference"] is not None)
+        print("\n".join(verdict.lines()))
+    raise typer.Exit(verdict.difference is not None)
 
 
 def report(recording: RecordingFile, output: Output, as_json: Json = False) -> None:

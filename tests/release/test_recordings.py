@@ -85,5 +85,6 @@ def test_a_run_can_be_taken_over_and_keeps_its_past(server, name):
     assert len(server.get("state")["islands"]) == len(before["islands"])
     server.step()
     after = server.get("state")
-    assert (after["time_s"], after["replay"], after["problem"]) == (time_s + 2, False, "")
+    assert (after["time_s"], after["replay"]) == (time_s + 2, False)
+    assert after["problem"].startswith(f"Taken over at {time_s} s from another version's recording. ")
     assert server.get("log")["log"][: len(log)] == log

@@ -64,7 +64,7 @@ def test_a_full_disk_is_reported_and_made_up_for(run, path, caplog):
     clear(run.recorder)
     run_for(run, 2).close()
     assert Recording(path).missing is None
-    assert verify(Recording(path)) == {"status": "identical", "scans": 12, "difference": None}
+    assert (verify(Recording(path)).status, verify(Recording(path)).scans) == ("identical", 12)
 
 
 def test_closing_on_a_full_disk_says_what_is_missing_and_so_does_the_file(run, path):
@@ -94,7 +94,7 @@ def test_dropped_scans_are_told_then_and_later_and_after_a_take_over(run, path, 
     with pytest.raises(IncompleteRecordingError, match="gap from 8 s to 14 s"):
         run_for(run, 4).close()
     recording = Recording(path)
-    assert recording.times_s.tolist() == [0, 2, 4, 6, 16, 18] and verify(recording)["status"] == "identical"
+    assert recording.times_s.tolist() == [0, 2, 4, 6, 16, 18] and verify(recording).status == "identical"
     texts, gap = [entry.text for entry in recording.log(18)], recording.missing
     assert str(gap) in texts and str(gap) == library.listed(path.parent)[0]["missing"]
     assert len(texts) - 1 + gap.log_entries == len(run.history.log()) and bool(gap.log_entries) != bool(kept_entries)
@@ -143,7 +143,7 @@ def test_a_run_with_no_clock_waits_for_a_slow_disk_and_drops_nothing(path, monke
 def test_run_under_a_file_size_limit_exits_non_zero_and_leaves_one_sound_file(path):
     import resource
 
-    (path.parent / "long.yaml").write_text("format: 1\ncase: wscc9\nduration_s: 120\n")
+    (path.parent / "long.yaml").write_text("format: 1\ncase: wscc9\nduration_s: 180\n")
     done = subprocess.run(
         [GRIDROOM, "run", "long.yaml", "--record", path.name],
         cwd=path.parent,
@@ -154,7 +154,7 @@ def test_run_under_a_file_size_limit_exits_non_zero_and_leaves_one_sound_file(pa
     )
     kept_s = times_s(path)
     assert done.returncode == 2 and "Traceback" not in done.stderr
-    assert f"gap from {kept_s[-1] + 2:g} s to 120 s. Missing scans: {61 - len(kept_s)}." in done.stderr
+    assert f"gap from {kept_s[-1] + 2:g} s to 180 s. Missing scans: {91 - len(kept_s)}." in done.stderr
     assert sorted(contents(path.parent)) == ["long.yaml", path.name] and is_sound(path)
 
 
@@ -187,7 +187,7 @@ def test_a_cursor_left_open_has_no_effect_even_at_close(run, path):
         run.close()
         assert [each.name for each in path.parent.iterdir()] == [path.name]
         assert cursor.fetchall() == [(2,), (4,), (6,)]
-    assert verify(Recording(path))["scans"] == 9 and is_sound(path)
+    assert verify(Recording(path)).scans == 9 and is_sound(path)
 
 
 def test_where_an_open_file_cannot_be_replaced_the_log_stays_and_that_is_said(run, path, monkeypatch, caplog):

@@ -10,9 +10,10 @@ import pytest
 
 import gridroom
 from cases.errors import InputError
-from controlroom.recording import codec, library, state
+from controlroom.recording import codec, format1, library, state
 from controlroom.recording.export import point_table, write_moment
 from controlroom.recording.reader import Recording
+from controlroom.recording.rerun import rerun_to
 from controlroom.recording.verify import verify
 from controlroom.rooms.pacer import Pacer
 from controlroom.run import Run
@@ -82,9 +83,11 @@ def test_a_replay_shows_what_was_shown_and_who_did_what(recorded):
 
 
 def test_verify_passes_and_then_finds_the_first_difference(recorded, tmp_path):
-    assert verify(Recording(recorded[0])) == {"status": "identical", "scans": 71, "difference": None}
+    same = verify(Recording(recorded[0]))
+    assert (same.status, same.scans, same.difference, same.distance_at_end) == ("identical", 71, None, None)
+    assert same.to_dict()["same_version"] and same.lines() == ["Identical over all 71 scans"]
     result = verify(Recording(changed_copy(recorded[0], tmp_path, "DELETE FROM inputs WHERE who = 'Desk 2'")))
-    assert (result["status"], result["difference"]["at_s"]) == ("different", 128)
+    assert (result.status, result.difference["at_s"]) == ("different", 128)
 
 
 @pytest.mark.parametrize("damage", ["", "UPDATE checkpoints SET data = x'00'"])
@@ -100,7 +103,7 @@ def test_taking_over_keeps_the_past_and_leaves_the_old_attempt(recorded, tmp_pat
     run.close()
     assert path.read_bytes() == before and "load:39:1" not in run.simulator.summary()["shed_mw"]
     assert run.simulator.world.feed.bias.any()
-    assert verify(Recording(tmp_path / "second.sqlite"))["status"] == "identical"
+    assert verify(Recording(tmp_path / "second.sqlite")).status == "identical"
 
 
 def test_nothing_is_overwritten(recorded):
@@ -119,6 +122,10 @@ def test_a_large_folder_gets_a_warning(tmp_path, monkeypatch):
     ("statement", "cause"),
     [
         ("PRAGMA user_version = 99", "format 99"),
+        ("PRAGMA user_version = 1", "damaged"),
+        ("PRAGMA user_version = 0", "damaged"),
+        ("UPDATE meta SET value = json_set(value, '$.take_overs', 5) WHERE key = 'about'", "damaged"),
+        ("UPDATE meta SET value = 9000000000 WHERE key = 'dictionary'", "damaged"),
         ("PRAGMA application_id = 5", "not a Gridroom recording"),
         ("DROP TABLE log; CREATE VIEW log AS SELECT 1", "a recording's tables"),
         ("DELETE FROM frames", "damaged"),
@@ -131,11 +138,12 @@ def test_a_damaged_foreign_or_newer_file_gets_a_clear_error(recorded, tmp_path, 
         Recording(changed_copy(recorded[0], tmp_path, statement)).snapshot(10)
 
 
-def test_a_stored_value_cannot_name_code_to_run():
+@pytest.mark.parametrize("read", [codec.decode, format1.read_frame])
+def test_a_stored_value_cannot_name_code_to_run(read):
     for node in ({"class": "Popen", "fields": {}}, {"model": "os.system", "data": {}}, {"array": "|O", "shape": [1]}):
         header = json.dumps(node).encode()
         with pytest.raises((KeyError, ValueError)):
-            codec.decode(len(header).to_bytes(4, "little") + header + os.urandom(8))
+            read(len(header).to_bytes(4, "little") + header + os.urandom(8))
 
 
 def test_the_sample_of_format_1_opens_whole(tmp_path):
@@ -143,7 +151,8 @@ def test_the_sample_of_format_1_opens_whole(tmp_path):
         snapshots = [recording.snapshot(time_s) for time_s in recording.times_s]
         assert (snapshots[0].flow.gen_p_mw[2], snapshots[-1].flow.gen_p_mw[2]) == (pytest.approx(85, abs=2), 0)
         assert "Unit 3 tripped" in snapshots[-1].alarms[0].text + "".join(entry.text for entry in recording.log(10))
-        assert recording.simulator_at(10).time_s == 10 and debrief_of(recording).attempts[0].summary["objectives"]
+        assert rerun_to(recording, 10).simulator.time_s == 10
+        assert debrief_of(recording).attempts[0].summary["objectives"]
 
 
 def test_the_sample_scenario_of_format_1_runs():
