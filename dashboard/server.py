@@ -17,6 +17,7 @@ from cases.errors import InputError
 from controlroom.rooms.room import Room, Source
 from dashboard.app import create_app
 from dashboard.serving.access import Access, tokens_for
+from dashboard.serving.closing import saying_when_cut_short
 from dashboard.serving.shutdown import Shutdown
 
 MAX_SOCKET_MESSAGE_BYTES = 16_384
@@ -71,7 +72,7 @@ def serve(
     for role, token in (access.tokens or {}).items():
         say(f"Join as {role}: {(first := f'{address}join#{token}')}")
     config = uvicorn.Config(
-        create_app(room, access),
+        saying_when_cut_short(create_app(room, access)),
         log_level="warning",
         access_log=False,
         proxy_headers=False,

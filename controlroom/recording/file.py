@@ -4,6 +4,7 @@ While it is open it has a write-ahead log, so that no reader can hold up the wri
 The log is folded into the file as the run goes on. Closing leaves one ordinary file.
 """
 
+import atexit
 import errno
 import os
 import shutil
@@ -44,12 +45,21 @@ class RecordingFile:
         except OSError as error:
             raise InputError(f"cannot record here: {cause_of(error)}", path) from None
         self.path = path.resolve()
+        atexit.register(self._remove_unfinished)  # copying a long run's past takes seconds, in which Ctrl-C may come
         try:
             self._remove_side_files()  # of a deleted recording that had this name
             self._create(first_rows)
         except WRITE_ERRORS as error:
             self.discard()
             raise InputError(f"cannot record here: {cause_of(error)}", path) from None
+        finally:
+            atexit.unregister(self._remove_unfinished)
+
+    def _remove_unfinished(self) -> None:
+        """From another thread, so it leaves the connection alone."""
+        with suppress(OSError):
+            self.path.unlink()
+            self._remove_side_files()
 
     def _create(self, first_rows: Iterable[Row]) -> None:
         self.connection = sqlite3.connect(self.path, LOCK_WAIT_S, isolation_level=None, check_same_thread=False)
