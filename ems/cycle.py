@@ -11,8 +11,11 @@ from cases.model import FloatArray, Grid
 from ems.contingency.live import LiveScreen, Security
 from ems.control.agc import Agc, AreaControl
 from ems.control.commitment import Commitment
+from ems.control.island_watch import IslandWatch
 from ems.control.shedding import SheddingScheme, SheddingView
-from ems.estimation.state_estimator import NoEstimateError, StateEstimator
+from ems.estimation.demand import DemandEstimator
+from ems.estimation.phase import bar_angle_deg
+from ems.estimation.state_estimator import Assessment, NoEstimateError, StateEstimator
 from ems.flow.result import Flow
 from ems.interface.commands import Command, SheddingSettings
 from ems.interface.scan import FAILED, MANUAL, FastScan, LogEntry, Meters, Scan
@@ -52,6 +55,8 @@ class Ems:
         self.grid = grid
         self.meters = Meters(grid)
         self.state_estimator = StateEstimator(grid, self.meters)
+        self.demand = DemandEstimator(grid)
+        self.island_watch = IslandWatch(grid, self.meters)
         self.screen = LiveScreen()
         self.limits = Limits(grid)
         self.insecurity = Insecurity(grid)
@@ -75,6 +80,9 @@ class Ems:
 
         estimate = run("estimator", self.state_estimator.update, scan)  # topology, state estimate, power flow
         flow, assessment = estimate or (last.flow, last.assessment)
+        if estimate:
+            self._follow_estimate(flow, scan, assessment)
+        scan = self._with_inferences(scan, flow)
         now = situation(flow, scan, self.meters, last and last.situation)
         security = (estimate and run("contingencies", self.screen.update, flow, time_s)) or last.security
         run("limits", self._check_limits, flow, scan, now, security)
@@ -111,11 +119,12 @@ class Ems:
         self.snapshot = replace(self.snapshot, alarms=self.alarms.listed(), shedding=shedding)
 
     def fast_cycle(self, fast: FastScan) -> FloatArray | None:
-        """Between scans: the MW that the shedding scheme takes off each load."""
-        orders_mw = self.run(fast.time_s, "shedding", self.shedding.update, fast)
-        if orders_mw is None:
+        """Between scans: the share that the shedding scheme takes off each load."""
+        state = self.island_watch.read(fast, self.entered)
+        order_share = self.run(fast.time_s, "shedding", self.shedding.update, state, self.demand.demand_mw)
+        if order_share is None:
             self.fast_error = self.health["shedding"].error
-        return orders_mw
+        return order_share
 
     def run(self, time_s: float, name: str, application: Callable[..., Any], *inputs: Any) -> Any:
         """An application's result, or None if it fails: that becomes an alarm, and the others go on."""
@@ -135,6 +144,18 @@ class Ems:
             return None
         self.health[name] = Health(time_s)
         return result
+
+    def _follow_estimate(self, flow: Flow, scan: Scan, assessment: Assessment) -> None:
+        self.demand.update(flow, scan, assessment.value[self.meters.of("bus", "frequency_hz")])
+        self.island_watch.follow(flow, scan, assessment.bad_scans > 0)
+
+    def _with_inferences(self, scan: Scan, flow: Flow) -> Scan:
+        """The scan, with what no one meter reads: demand, the islands' phase, and the recorder's trace."""
+        earlier_deg = self.snapshot.scan.plant.angle_deg if self.snapshot else None
+        angle_deg = bar_angle_deg(flow, scan, self.meters, earlier_deg)
+        plant = scan.plant._replace(demand_mw=self.demand.demand_mw, angle_deg=angle_deg)
+        trace_hz = self.island_watch.take_trace_hz()
+        return replace(scan, plant=plant, frequency_trace_hz=trace_hz if len(trace_hz) else scan.frequency_trace_hz)
 
     def _follow_shedding(self, flow: Flow, scan: Scan, now: Situation) -> SheddingView | None:
         """The scheme is well only if its fast loop has been, all the way since the last scan."""

@@ -92,12 +92,12 @@ class Simulator:
         with self.stopwatch("Field"):
             self.world.step()
         self._run_cues()
-        self.world.feed.sample()
+        self.world.feed.transducers.sample()
         self.tally.add_step(self.field)
         if self.field.step_count % STEPS_PER_FAST_SCAN == 0:
-            orders_mw = self.ems.fast_cycle(self.world.feed.fast_scan())
-            if orders_mw is not None and orders_mw.any():
-                self.world.shed_by_merit(orders_mw)
+            order_share = self.ems.fast_cycle(self.world.feed.fast_scan())
+            if order_share is not None and order_share.any():
+                self.world.shed_by_merit(order_share)
         if is_scan := self.field.step_count % STEPS_PER_SCAN == 0:
             self._scan()
         return is_scan
@@ -152,8 +152,7 @@ class Simulator:
         advised_mw = self.ems.shedding.advised_mw.copy()
         if not advised_mw.any():
             raise RefusedError("the scheme advises nothing now")
-        self.ems.shedding.advised_mw[:] = 0
-        self.world.shed_by_merit(advised_mw)
+        self.world.shed_by_merit(self.ems.shedding.take_advice())
         return f"Advice accepted: {'shed' if advised_mw.sum() > 0 else 'restore'} {abs(advised_mw.sum()):,.1f} MW"
 
     def _perform(self, action: Action, who: str) -> None:

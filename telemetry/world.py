@@ -39,10 +39,10 @@ class World:
         overload = next((relay for relay in self.relays if isinstance(relay, Overload)), None)
         return self.feed.scan(overload.trip_in_s() if overload else np.full(len(self.grid.branches), np.inf))
 
-    def shed_by_merit(self, orders_mw: FloatArray) -> None:
-        """The scheme's orders: positive takes load off, negative gives it back."""
+    def shed_by_merit(self, order_share: FloatArray) -> None:
+        """The scheme's orders, as shares of each whole load: positive takes load off, negative gives it back."""
         demand = self.field.demand
-        share = demand.share_of(orders_mw) * self.feed.answers()[self.grid.loads.bus]
+        share = order_share * self.feed.answers()[self.grid.loads.bus]
         self.unlogged_merit_mw += demand.shed(MERIT, share.clip(min=0)) - demand.restore(-share.clip(max=0), (MERIT,))
         self.field.settle()
 

@@ -217,9 +217,6 @@ class Outside:
         value = self._believed(quality)
         p_mw = value[meters.of("gen", "p_mw")]
         zeros = np.zeros(len(units))
-        load_mw = value[meters.of("load", "p_mw")]
-        is_on = self.closed[grid.switchgear.load_breaker]
-        before: Any = self.ems.snapshot
         return Plant(
             unit_status=np.where(self.closed[grid.switchgear.gen_breaker], RUNNING, STOPPED),
             unit_wait_s=zeros,
@@ -230,14 +227,12 @@ class Outside:
             v_set_pu=units.v_set_pu.copy(),
             on_agc=zeros > 0,
             charge_pct=units.charge_pct.copy(),
-            demand_mw=np.where(is_on, load_mw, before.scan.plant.demand_mw if before else grid.loads.p_mw),
+            demand_mw=np.full(len(grid.loads), np.nan),
             off_share=np.zeros((len(LAYERS), len(grid.loads))),
             ratio=grid.branches.ratio,
             x_pu=grid.branches.x_pu,
             held_mw=np.full(len(grid.branches), np.nan),
             trip_in_s=np.full(len(grid.branches), np.inf),
             shunt_b_mvar=grid.shunts.b_mvar,
-            angle_deg=np.degrees(before.flow.state.va[before.flow.network.topology.bus_of_bar])
-            if before
-            else np.zeros(len(grid.buses)),
+            angle_deg=np.full(len(grid.buses), np.nan),
         )

@@ -1,15 +1,17 @@
 """The merit-list shedding scheme in live operation: arming, acting or advising, contracts, and giving load back."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid
 from ems.control import merit
 from ems.control.deficit import Gains, fit_gains
+from ems.control.island_watch import FastState, MeteredIsland
 from ems.flow.result import Flow
 from ems.interface.commands import SheddingSettings
-from ems.interface.scan import BY_HAND, MERIT, SCAN_S, FastScan, Scan
+from ems.interface.scan import BY_HAND, FREQUENCY_SIGMA_HZ, MERIT, SCAN_S, Scan
 from ems.situation import Situation, unit_gain
 
 PERIOD_S = 0.2
@@ -19,6 +21,20 @@ CALM_HZ = 0.03
 CALM_S = 20.0  # of calm before the scheme stands down
 RETURN_EVERY_S = 10.0
 RETURN_SHARE = 0.25  # of the arming deficit, so that giving load back cannot arm the scheme again
+ARMING_SIGMAS = 6.0  # of the meters' stated noise, which a fall in frequency must exceed to arm the scheme
+ACTING_SIGMAS = 5.0  # of their observed noise, which a deficit must exceed to be acted on
+TREND_CYCLES = 10  # the longest that a slow change is measured over
+LOW_SHARE_OF_ALERT = 0.75
+
+
+class Shortfall(NamedTuple):
+    """An island's estimated deficit."""
+
+    deficit_mw: float
+    margin_mw: float  # within which it is left alone
+    arming_mw: float
+    rocof_hz_per_s: float
+    is_disturbed: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +74,8 @@ class SheddingScheme:
         self.energy_mwh, self.paid_usd, self.advised_mw, self.deficit_mw, self.arming_mw = np.zeros((5, count))
         self.usefulness = merit.Usefulness(*np.zeros((4, count)))
         self.available_mw = np.zeros(count)
+        self.advised_share = np.zeros(count)
+        self.recent_error_hz: list[FloatArray] = []  # by load, at each cycle since the last order or switching
         self.time_s = 0.0
 
     def follow(self, flow: Flow, scan: Scan, now: Situation) -> SheddingView:
@@ -95,74 +113,115 @@ class SheddingScheme:
             is_resting=self.rest_until_s > scan.time_s,
         )
 
-    def update(self, fast: FastScan) -> FloatArray:
-        """Every 0.2 s: the MW to take off each load now; negative to give back."""
-        loads = self.grid.loads
-        f0 = self.grid.frequency_hz
+    def update(self, fast: FastState, demand_mw: FloatArray) -> FloatArray:
+        """Every 0.2 s: the share to take off each load now; negative to give back."""
+        count = len(demand_mw)
         self.time_s = fast.time_s
-        is_off = fast.off_mw > merit.SMALLEST_MW
-        self._account(fast.off_mw, PERIOD_S)
+        demand_mw = np.maximum(demand_mw, 0)
+        off_mw = demand_mw * fast.off_share[MERIT]
+        served_mw = demand_mw * (1 - fast.off_share.sum(axis=0)) * fast.is_live
+        is_due = self._keep_contracts(demand_mw, served_mw, off_mw)
+        if fast.has_new_islands:
+            self.recent_error_hz = []
+
+        islands = [island for island in fast.islands if (island.loads & fast.is_heard).any()]
+        shortfalls = [self._shortfall(island, served_mw, fast.noise_hz) for island in islands]
+        change_hz = np.zeros(count)
+        error_hz = np.zeros(count)
+        is_watched = np.zeros(count, dtype=bool)
+        self.deficit_mw[:] = 0
+        for island, shortfall in zip(islands, shortfalls, strict=True):
+            is_watched |= island.loads
+            change_hz[island.loads] = shortfall.rocof_hz_per_s * SAMPLE_S
+            error_hz[island.loads] = island.error_hz
+            self.deficit_mw[island.loads] = shortfall.deficit_mw
+            self.arming_mw[island.loads] = shortfall.arming_mw
+        self.recent_error_hz = [*self.recent_error_hz, np.where(is_watched, error_hz, np.nan)][-TREND_CYCLES:]
+        vm_pu = np.where(is_watched, fast.vm_pu, 1.0)
+        self.usefulness = merit.usefulness(self.settings.score, change_hz, error_hz, vm_pu, self.deficit_mw)
+        self.armed &= is_watched & fast.is_heard
+
+        wanted_mw = np.zeros(count)
+        for island, shortfall in zip(islands, shortfalls, strict=True):
+            reachable = island._replace(loads=island.loads & fast.is_heard)
+            wanted_mw += self._decide(reachable, shortfall, off_mw * reachable.loads)
+        # Orders are shares, so that an error in a load's demand can neither break its contract nor strand part of it.
+        wanted_share = wanted_mw / np.maximum(demand_mw, merit.SMALLEST_MW)
+        is_advising = self.settings.mode == "advise"
+        self.advised_mw = wanted_mw * is_advising
+        self.advised_share = wanted_share * is_advising
+        order_share = np.where(is_due, -fast.off_share[MERIT], wanted_share * (self.settings.mode == "auto"))
+        if (order_share * fast.is_heard).any():
+            self.recent_error_hz = self.recent_error_hz[-1:]
+        return order_share
+
+    def take_advice(self) -> FloatArray:
+        """The advice as orders. It is given only once."""
+        order_share = self.advised_share
+        self.advised_mw = np.zeros(len(order_share))
+        self.advised_share = np.zeros(len(order_share))
+        self.recent_error_hz = self.recent_error_hz[-1:]
+        return order_share
+
+    def _keep_contracts(self, demand_mw: FloatArray, served_mw: FloatArray, off_mw: FloatArray) -> BoolArray:
+        """Bring the accounts and what is available up to date. Returns the loads that must come back now."""
+        loads = self.grid.loads
+        is_off = off_mw > merit.SMALLEST_MW
+        self._account(off_mw, PERIOD_S)
         self.time_off_s += PERIOD_S * is_off
         self.spell_s = (self.spell_s + PERIOD_S) * is_off
         # A load that has been off for as long as its contract allows comes back, and rests for as long again.
         is_due = self.spell_s >= loads.longest_off_s - 1e-9
-        self.rest_until_s[is_due] = fast.time_s + loads.longest_off_s[is_due]
-        contracted_mw = (
-            fast.demand_mw * loads.contract_pct / 100 * (self.has_contract & (self.rest_until_s <= fast.time_s))
-        )
-        self.available_mw = np.minimum(contracted_mw - fast.off_mw, fast.served_mw).clip(min=0)
+        self.rest_until_s[is_due] = self.time_s + loads.longest_off_s[is_due]
+        is_offered = self.has_contract & (self.rest_until_s <= self.time_s)
+        contracted_mw = demand_mw * loads.contract_pct / 100 * is_offered
+        self.available_mw = np.maximum(np.minimum(contracted_mw - off_mw, served_mw), 0)
+        return is_due
 
-        frequency_hz = fast.frequency_hz[loads.bus]
-        unit_hz = fast.frequency_hz[self.grid.generators.bus]
-        change_hz = np.nan_to_num(frequency_hz - fast.earlier_hz[loads.bus])
-        error_hz = np.nan_to_num(f0 - frequency_hz)
-        # Islands are told apart by their frequencies.
-        islands = [(frequency_hz == hz, unit_hz == hz) for hz in np.unique(frequency_hz[~np.isnan(frequency_hz)])]
-        self.deficit_mw[:] = self.advised_mw[:] = 0
-        for inside, machines in islands:
-            k_rocof = self.unit_rocof_gain[machines].sum()
-            k_f = self.unit_frequency_gain[machines].sum()
-            self.deficit_mw[inside] = -k_rocof * change_hz[inside].mean() / SAMPLE_S + k_f * error_hz[inside][0]
-            self.arming_mw[inside] = fast.served_mw[inside].sum() * self.grid.rules.arming_pct / 100
-        vm_pu = np.nan_to_num(fast.vm_pu[loads.bus], nan=1.0)
-        self.usefulness = merit.usefulness(self.settings.score, change_hz, error_hz, vm_pu, self.deficit_mw)
-        self.armed &= ~np.isnan(frequency_hz)
-        for inside, machines in islands:
-            self.advised_mw += self._decide(fast, inside, machines, error_hz[inside][0])
+    def _shortfall(self, island: MeteredIsland, served_mw: FloatArray, noise_hz: float) -> Shortfall:
+        rules = self.grid.rules
+        k_rocof = self.unit_rocof_gain @ island.units
+        k_f = self.unit_frequency_gain @ island.units
+        change_sigma_share = 2**0.5 * island.sigma_share  # a change is the difference of two readings
+        doubt_hz = ACTING_SIGMAS * change_sigma_share * noise_hz
+        change_hz, span_s = self._trend(island, doubt_hz)
+        rocof_hz_per_s = change_hz / span_s
+        sudden_mw = -k_rocof * rocof_hz_per_s
+        deficit_mw = sudden_mw + k_f * island.error_hz
+        margin_mw = k_f * MARGIN_HZ + k_rocof * doubt_hz / span_s
+        arming_mw = served_mw @ island.loads * rules.arming_pct / 100
 
-        orders_mw = np.zeros(len(loads))
-        if self.settings.mode == "auto":
-            orders_mw, self.advised_mw = self.advised_mw, orders_mw
-        elif self.settings.mode == "manual":
-            self.advised_mw[:] = 0
-        return np.where(is_due, -fast.off_mw, orders_mw)
+        # While governors catch up, the frequency term overstates a small step several times, so it cannot arm alone.
+        is_sudden = sudden_mw > arming_mw and -change_hz > ARMING_SIGMAS * change_sigma_share * FREQUENCY_SIGMA_HZ
+        is_low = island.error_hz > LOW_SHARE_OF_ALERT * rules.alert_hz
+        is_disturbed = deficit_mw > arming_mw > 0 and (is_sudden or is_low)
+        return Shortfall(deficit_mw, margin_mw, arming_mw, rocof_hz_per_s, is_disturbed)
 
-    def _decide(self, fast: FastScan, inside: BoolArray, machines: BoolArray, error_hz: float) -> FloatArray:
-        deficit_mw = self.deficit_mw[inside][0]
-        arming_mw = self.arming_mw[inside][0]
-        off_mw = fast.off_mw * inside
-        is_automatic = self.settings.mode == "auto"
-        is_calm = abs(error_hz) < CALM_HZ and deficit_mw < arming_mw
+    def _trend(self, island: MeteredIsland, doubt_hz: float) -> tuple[float, float]:
+        """A change in frequency, and the seconds that it took: 0.1, or longer if so short a change is lost in noise."""
+        if abs(island.change_hz) < doubt_hz and self.recent_error_hz:
+            earlier_error_hz = self.recent_error_hz[0][island.loads.argmax()]
+            if not np.isnan(earlier_error_hz):
+                return earlier_error_hz - island.error_hz, len(self.recent_error_hz) * PERIOD_S
+        return island.change_hz, SAMPLE_S
+
+    def _decide(self, island: MeteredIsland, shortfall: Shortfall, off_mw: FloatArray) -> FloatArray:
+        """The MW to take off each of an island's loads."""
+        inside = island.loads
+        deficit_mw = shortfall.deficit_mw
+        is_calm = abs(island.error_hz) < CALM_HZ and deficit_mw < shortfall.arming_mw
         self.calm_s[inside] = (self.calm_s[inside] + PERIOD_S) * is_calm
         # With no AGC nothing would replace the shed load, so the scheme goes on holding the frequency.
         stands_down = self.calm_s[inside].min() >= CALM_S and (self.agc_is_on or not off_mw.any())
-        # While governors catch up, the frequency term overstates a small step several times, so it cannot arm alone.
-        sudden_mw = deficit_mw - self.unit_frequency_gain[machines].sum() * error_hz
-        is_real = deficit_mw > arming_mw > 0 and (sudden_mw > arming_mw or error_hz > self.grid.rules.alert_hz * 0.75)
-        self.armed[inside] = (self.armed[inside].any() or is_real) and not stands_down
+        is_armed = (self.armed[inside].any() or shortfall.is_disturbed) and not stands_down
+        self.armed[inside] = is_armed
+        if not is_armed:
+            return self._give_back(island, shortfall.arming_mw, off_mw)
+
         burden = merit.burden(self.price, self.time_off_s)
         usefulness = self.usefulness.total
-
-        if not self.armed[inside][0]:
-            reserve_mw = self.unit_reserve_mw[machines].sum()
-            is_time = not is_automatic or round(fast.time_s / PERIOD_S) % round(RETURN_EVERY_S / PERIOD_S) == 0
-            block_mw = RETURN_SHARE * arming_mw if is_automatic else 2 * RETURN_SHARE * arming_mw
-            if off_mw.any() and is_time and error_hz < CALM_HZ and reserve_mw > 2 * block_mw:
-                return -merit.walk(burden, off_mw, block_mw, partial=True)
-            return np.zeros(len(inside))
-
-        sense = np.sign(deficit_mw) * (abs(deficit_mw) > self.unit_frequency_gain[machines].sum() * MARGIN_HZ)
-        if is_automatic and sense == -self.sense[inside][0]:
+        sense = np.sign(deficit_mw) * (abs(deficit_mw) > shortfall.margin_mw)
+        if self.settings.mode == "auto" and sense == -self.sense[inside][0]:
             sense = 0.0
         if sense > 0:
             orders_mw = merit.walk(usefulness / burden, self.available_mw * inside, deficit_mw, self.settings.partial)
@@ -170,6 +229,16 @@ class SheddingScheme:
             orders_mw = -merit.walk(-usefulness * burden, off_mw, sense * deficit_mw, self.settings.partial)
         self.sense[inside] = sense * orders_mw.any()
         return orders_mw
+
+    def _give_back(self, island: MeteredIsland, arming_mw: float, off_mw: FloatArray) -> FloatArray:
+        """Once the scheme has stood down: the dearest load first, in blocks that the reserve can carry."""
+        is_automatic = self.settings.mode == "auto"
+        is_time = not is_automatic or round(self.time_s / PERIOD_S) % round(RETURN_EVERY_S / PERIOD_S) == 0
+        block_mw = RETURN_SHARE * arming_mw if is_automatic else 2 * RETURN_SHARE * arming_mw
+        is_wanted = is_time and off_mw.any() and island.error_hz < CALM_HZ
+        if is_wanted and self.unit_reserve_mw @ island.units > 2 * block_mw:
+            return -merit.walk(merit.burden(self.price, self.time_off_s), off_mw, block_mw, partial=True)
+        return np.zeros(len(off_mw))
 
     def _account(self, off_mw: FloatArray, duration_s: float) -> None:
         self.energy_mwh += off_mw * duration_s / 3600

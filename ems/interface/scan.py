@@ -115,7 +115,10 @@ class SwitchMove(NamedTuple):
 
 
 class Plant(NamedTuple):
-    """What plants, feeders and relays report about themselves, beside the meters."""
+    """What plants, feeders and relays report about themselves, beside the meters.
+
+    In a snapshot, the EMS has filled in `demand_mw`, which arrives as NaN, and has checked `angle_deg`.
+    """
 
     unit_status: IntArray
     unit_wait_s: FloatArray  # until a starting unit synchronises
@@ -133,7 +136,7 @@ class Plant(NamedTuple):
     held_mw: FloatArray  # by branch: what its series compensator holds; NaN for nothing
     trip_in_s: FloatArray  # by branch: until its overload relay acts
     shunt_b_mvar: FloatArray
-    angle_deg: FloatArray  # by bar, for the synchroscope
+    angle_deg: FloatArray  # by bar, for the synchroscope: the phase that its voltage meter reads
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,17 +151,16 @@ class Scan:
     station_quality: IntArray
     plant: Plant
     events: tuple[LogEntry, ...]
-    frequency_trace_hz: FloatArray  # the control centre's own recorder, at every step since the last scan
+    frequency_trace_hz: FloatArray  # at every step since the last scan; the EMS records it from the fast scans
     pulses: tuple[SwitchMove, ...] = ()  # of switches that moved more than once since the last scan
 
 
 class FastScan(NamedTuple):
-    """What the shedding scheme reads five times a second. A dead or silent bar has NaN."""
+    """What arrives five times a second. A silent or late station has NaN for readings, and its last reports."""
 
     time_s: float
-    frequency_hz: FloatArray  # by bar
-    earlier_hz: FloatArray  # 0.1 s before
-    vm_pu: FloatArray
-    served_mw: FloatArray  # by load
-    demand_mw: FloatArray
-    off_mw: FloatArray  # taken off by the scheme itself
+    value: FloatArray  # by meter: frequencies, voltages and branches' MW; NaN for the rest
+    earlier_hz: FloatArray  # by bar: the frequency 0.1 s before
+    closed: BoolArray
+    off_share: FloatArray  # by layer and load
+    is_heard: BoolArray  # by bar

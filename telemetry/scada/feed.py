@@ -1,4 +1,4 @@
-"""The SCADA feed: an RTU at each station, meters with noise and deadbands, and the ways in which they fail."""
+"""The SCADA feed: an RTU at each station, the link to the control centre, and the ways in which they fail."""
 
 from typing import Any
 
@@ -6,13 +6,10 @@ import numpy as np
 
 from cases.ids import find
 from cases.model import BoolArray, FloatArray
-from ems.flow.metering import meter_values
-from ems.interface.scan import FAILED, GOOD, MERIT, SCAN_S, STALE, FastScan, LogEntry, Meters, Plant, Scan, SwitchMove
+from ems.interface.scan import FAILED, GOOD, SCAN_S, STALE, FastScan, LogEntry, Meters, Plant, Scan, SwitchMove
 from telemetry.field.interface import Field
-from telemetry.field.randomness import stream
+from telemetry.scada.transducers import Transducers
 
-NOISE_SHARE = 0.95  # of a meter's stated sigma, which covers its deadband too
-DEADBAND_SIGMAS = 0.5
 MAX_DELAY_S = 60.0
 # Which table each of a plant report's arrays goes by.
 _PLANT_TABLE = {
@@ -32,40 +29,44 @@ class Feed:
         self.field = field
         self.grid = field.grid
         self.meters = meters
-        self.has_noise = has_noise
-        self.random = stream(seed, "meters")
-        self.bias = np.zeros(meters.count)
-        self.sign = np.ones(meters.count)
-        self.is_frozen = np.zeros(meters.count, dtype=bool)
+        self.transducers = Transducers(field, meters, has_noise, seed)
         self.status_is_wrong = np.zeros(len(field.closed), dtype=bool)
         self.rtu_is_dead = np.zeros(len(self.grid.buses), dtype=bool)  # by station
         self.delay_s = np.zeros(len(self.grid.buses))
         self.link_is_down = False
-        self.reported = meter_values(field.flow, field.bar_frequency_hz)
         self.waiting: list[LogEntry] = []  # time-stamped in an RTU that has not been heard yet
         self.recent: list[Scan] = []  # what the stations read, for as far back as any is late
         self.last: Scan | None = None
-        self.trace_hz: list[float] = []
-        self.earlier_hz = self.latest_hz = field.bar_frequency_hz
+
+    @property
+    def bias(self) -> FloatArray:
+        return self.transducers.bias
+
+    @property
+    def sign(self) -> FloatArray:
+        return self.transducers.sign
+
+    @property
+    def is_frozen(self) -> BoolArray:
+        return self.transducers.is_frozen
 
     def answers(self) -> BoolArray:
         """By bar."""
         return ~self.rtu_is_dead[self.grid.station_of_bar] & (not self.link_is_down)
 
-    def sample(self) -> None:
-        """Each step: the frequency transducers."""
-        self.earlier_hz = self.latest_hz
-        self.latest_hz = self.field.bar_frequency_hz
-        self.trace_hz.append(self.field.main_frequency_hz or np.nan)
-
     def fast_scan(self) -> FastScan:
-        field = self.field
-        demand = self.field.demand
-        heard = np.where(self.answers(), 1.0, np.nan)
-        demand_mw = demand.wanted_mw.clip(min=0)
-        served_mw = demand_mw * demand.on_share * field.topology.load_live
-        measured = (values * heard for values in (self.latest_hz, self.earlier_hz, field.flow.bar_vm_pu))
-        return FastScan(field.time_s, *measured, served_mw, demand_mw, demand_mw * demand.off_share[MERIT])  # type: ignore[call-arg]
+        """A late reading is of no use at this pace, so a late station gives no more than a silent one."""
+        grid = self.grid
+        value, earlier_hz = self.transducers.read_fast()
+        closed = self.field.closed ^ self.status_is_wrong
+        off_share = self.field.demand.off_share.copy()
+        is_heard = self.answers() & (self.delay_s[grid.station_of_bar] == 0)
+        if self.last is not None and not is_heard.all():
+            value = np.where(is_heard[self.meters.station], value, np.nan)
+            earlier_hz = np.where(is_heard, earlier_hz, np.nan)
+            closed = np.where(is_heard[grid.switchgear.switches.bus], closed, self.last.closed)
+            off_share = np.where(is_heard[grid.loads.bus], off_share, self.last.plant.off_share)
+        return FastScan(self.field.time_s, value, earlier_hz, closed, off_share, is_heard)
 
     def scan(self, trip_in_s: FloatArray) -> Scan:
         fresh = self._read(trip_in_s)
@@ -80,9 +81,8 @@ class Feed:
         heard = [self._is_heard(event, scan) for event in self.waiting]
         events = tuple(event for event, is_heard in zip(self.waiting, heard, strict=True) if is_heard)
         self.waiting = [event for event, is_heard in zip(self.waiting, heard, strict=True) if not is_heard]
-        since_last = {"events": events, "frequency_trace_hz": np.array(self.trace_hz), "pulses": self._pulses(scan)}
+        since_last = {"events": events, "pulses": self._pulses(scan)}
         self.last = Scan(**{**vars(scan), **since_last})
-        self.trace_hz = []
         return self.last
 
     def _pulses(self, scan: Scan) -> tuple[SwitchMove, ...]:
@@ -108,13 +108,7 @@ class Feed:
         units = self.field.units
         meters = self.meters
         bars = len(self.grid.buses)
-        value = meter_values(field.flow, field.bar_frequency_hz) * self.sign + self.bias
-        if self.has_noise:
-            value += NOISE_SHARE * meters.sigma * self.random.standard_normal(meters.count) * (value != 0)
-        is_held = self.is_frozen | (
-            (np.abs(value - self.reported) < DEADBAND_SIGMAS * meters.sigma) & (value != 0) & self.has_noise
-        )
-        self.reported = np.where(is_held, self.reported, value)
+        value = self.transducers.read()
         plant = Plant(
             unit_status=units.status.copy(),
             unit_wait_s=(units.ready_s - field.time_s).clip(min=0),
@@ -125,20 +119,20 @@ class Feed:
             v_set_pu=units.v_set_pu.copy(),
             on_agc=units.on_agc.copy(),
             charge_pct=units.charge_pct.copy(),
-            demand_mw=field.demand.wanted_mw,
+            demand_mw=np.full(len(self.grid.loads), np.nan),
             off_share=field.demand.off_share.copy(),
             ratio=field.regulators.taps.setting,
             x_pu=field.compensators.x_pu,
             held_mw=field.compensators.held_mw.copy(),
             trip_in_s=trip_in_s,
             shunt_b_mvar=field.regulators.shunts.setting,
-            angle_deg=np.degrees(field.flow.state.va[field.topology.bus_of_bar]),
+            angle_deg=self.transducers.read_angle_deg(),
         )
         quality = np.zeros(meters.count, dtype=np.int8)
         station_quality = np.zeros(bars, dtype=np.int8)
         closed = field.closed ^ self.status_is_wrong
         stamp_s = np.full(bars, field.time_s)
-        return Scan(field.time_s, self.reported, quality, closed, stamp_s, station_quality, plant, (), np.zeros(0))
+        return Scan(field.time_s, value, quality, closed, stamp_s, station_quality, plant, (), np.zeros(0))
 
     def _merged(self, scan: Scan, older: Scan, bars: BoolArray, quality: int) -> Scan:
         """`scan`, with these stations' part taken from an older one."""
