@@ -180,8 +180,8 @@ class SheddingScheme:
 
     def _shortfall(self, island: MeteredIsland, served_mw: FloatArray, noise_hz: float) -> Shortfall:
         rules = self.grid.rules
-        k_rocof = self.unit_rocof_gain @ island.units
-        k_f = self.unit_frequency_gain @ island.units
+        k_rocof = float(self.unit_rocof_gain @ island.units)
+        k_f = float(self.unit_frequency_gain @ island.units)
         change_sigma_share = 2**0.5 * island.sigma_share  # a change is the difference of two readings
         doubt_hz = ACTING_SIGMAS * change_sigma_share * noise_hz
         change_hz, span_s = self._trend(island, doubt_hz)
@@ -189,7 +189,7 @@ class SheddingScheme:
         sudden_mw = -k_rocof * rocof_hz_per_s
         deficit_mw = sudden_mw + k_f * island.error_hz
         margin_mw = k_f * MARGIN_HZ + k_rocof * doubt_hz / span_s
-        arming_mw = served_mw @ island.loads * rules.arming_pct / 100
+        arming_mw = float(served_mw @ island.loads) * rules.arming_pct / 100
 
         # While governors catch up, the frequency term overstates a small step several times, so it cannot arm alone.
         is_sudden = sudden_mw > arming_mw and -change_hz > ARMING_SIGMAS * change_sigma_share * FREQUENCY_SIGMA_HZ
