@@ -119,10 +119,10 @@ def test_a_load_stops_at_zero_and_rises_from_there():
 def test_one_crash_of_the_fast_shedding_loop_raises_its_alarm(monkeypatch, caplog):
     run, update = simulate("wscc9"), SheddingScheme.update
 
-    def crashing(scheme, fast):
+    def crashing(scheme, fast, demand_mw):
         if np.isclose(fast.time_s, 2.4) or 6 < fast.time_s <= 10:
             raise ZeroDivisionError("no gain")
-        return update(scheme, fast)
+        return update(scheme, fast, demand_mw)
 
     monkeypatch.setattr(SheddingScheme, "update", crashing)
     is_raised = []
