@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 import gridroom
-from cases.rules import Rules
 from controlroom.training.catalogue import drill_catalogue
 from ems.interface.commands import Command, verbs
 from telemetry.scenarios.drill import MEASURES, Drill, Objective, Par
@@ -34,7 +33,6 @@ def test_every_verb_is_listed_with_its_keys(heading, family):
     ("heading", "keys"),
     [
         ("Settings", Settings.model_fields),
-        ("Rules", Rules.model_fields),
         ("The drill section", [*Drill.model_fields, *Objective.model_fields, *MEASURES]),
         ("The score", Par.model_fields),
     ],
