@@ -14,7 +14,7 @@ run: .venv/installed
 
 test: .venv/installed-test
 	$(BIN)/python -m telemetry.first_start
-	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

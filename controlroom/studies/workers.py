@@ -8,7 +8,7 @@ import signal
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ProcessPoolExecutor
 from typing import Any
 
 import pandas as pd
@@ -25,6 +25,7 @@ LEAST_PIECES = 32  # for the progress bar, and so that a lost worker takes littl
 AHEAD = 4  # pieces in hand per worker, which bounds memory
 CONNECT_S = 10
 WORKERS_WAIT_S = 60
+LOOK_EVERY_S = 5.0
 # Looked up by a function of the standard library, which any scheduler or worker can run.
 EDITION_NAME = "controlroom.studies.edition:EDITION"
 REMEDY = "install the same Gridroom as here on the scheduler and every worker"
@@ -50,7 +51,7 @@ def on_local_cores(job: Job, workers: int | None) -> Iterator[pd.DataFrame]:
     pool = ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
     done = 0
     try:
-        for table in _in_order(job, lambda piece: pool.submit(work, packed, piece), lambda: workers):
+        for table in _in_order(job, lambda piece: pool.submit(work, packed, piece), lambda: workers, Future.result):
             done += 1
             yield table
     except BrokenExecutor:
@@ -88,6 +89,7 @@ def on_cluster(job: Job, address: str) -> Iterator[pd.DataFrame]:
                 job,
                 lambda piece: client.submit(_work_in_edition, EDITION, packed, piece, pure=False),
                 lambda: sum(client.nthreads().values()),
+                lambda piece: _while_there_are_workers(piece, client, address),
             )
         except (ImportError, AttributeError) as error:  # from a worker that joined after the check
             raise InputError(f"a worker of {cluster} lacks this version of Gridroom ({error})") from None
@@ -106,16 +108,29 @@ def _require_our_edition(client: Any, address: str) -> None:
         answer = error
     if answer != EDITION:
         raise InputError(f"the Dask scheduler at {quoted(address)} {_lack(answer)}; {REMEDY}")
-    try:
-        client.wait_for_workers(1, timeout=WORKERS_WAIT_S)
-    except TimeoutError:
-        raise InputError(f"the Dask scheduler at {quoted(address)} had no workers for {WORKERS_WAIT_S} s") from None
+    _require_workers(client, address)
     answers = client.run(pkgutil.resolve_name, EDITION_NAME, on_error="return")
     # A worker that cannot be reached is no fault: the scheduler does without it.
     unfit = [worker for worker, answer in answers.items() if answer != EDITION and not isinstance(answer, OSError)]
     if unfit:
         count = f"unfit workers: {len(unfit)} of {len(answers)}"
         raise InputError(f"the Dask worker at {quoted(unfit[0])} {_lack(answers[unfit[0]])} ({count}); {REMEDY}")
+
+
+def _require_workers(client: Any, address: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=WORKERS_WAIT_S)
+    except TimeoutError:
+        raise InputError(f"the Dask scheduler at {quoted(address)} had no workers for {WORKERS_WAIT_S} s") from None
+
+
+def _while_there_are_workers(piece: Any, client: Any, address: str) -> pd.DataFrame:
+    """Dask itself would wait for ever once its last worker has gone."""
+    while True:
+        try:
+            return piece.result(timeout=LOOK_EVERY_S)
+        except TimeoutError:
+            _require_workers(client, address)
 
 
 def _lack(answer: object) -> str:
@@ -131,10 +146,12 @@ def _work_in_edition(edition: str, packed: bytes, piece: range) -> pd.DataFrame:
     return work(packed, piece)
 
 
-def _in_order(job: Job, submit: Callable[[range], Any], workers: Callable[[], int]) -> Iterator[pd.DataFrame]:
+def _in_order(
+    job: Job, submit: Callable[[range], Any], workers: Callable[[], int], result_of: Callable[[Any], pd.DataFrame]
+) -> Iterator[pd.DataFrame]:
     waiting = deque(pieces(job))
     running = deque[Any]()
     while waiting or running:
         for _ in range(min(AHEAD * max(workers(), 1) - len(running), len(waiting))):
             running.append(submit(waiting.popleft()))
-        yield running.popleft().result()
+        yield result_of(running.popleft())

@@ -18,7 +18,7 @@ from cases.readers.psse.study_files import read_study_files
 from cases.readers.series_file import read_time_series
 
 HERE = Path(__file__).parent
-STUDY = [HERE.parent / f"reference/ieee14.{suffix}" for suffix in ("con", "mon", "sub")]
+STUDY = [HERE.parent / f"reference/ieee14-outages/ieee14.{suffix}" for suffix in ("con", "mon", "sub")]
 FILES = [*sorted((HERE / "samples").iterdir()), *STUDY]
 ROUNDS = int(os.environ.get("GRIDROOM_FUZZ_ROUNDS", "120"))
 SAVED = {

@@ -13,7 +13,7 @@ def outage_ids(grid, outage):
 
 
 def test_the_reference_study(samples):
-    grid, stem = load_case("ieee14"), samples.parents[1] / "reference/ieee14"
+    grid, stem = load_case("ieee14"), samples.parents[1] / "reference/ieee14-outages/ieee14"
     outages, watched, warnings = read_study_files(grid, *map(stem.with_suffix, (".con", ".mon", ".sub")), "b")
     assert (len(outages), watched.branches.sum(), warnings) == (14, 14, [])
     assert (outages[0].id, outage_ids(grid, outages[0])) == ("BUS1-BUS5", ["branch:1-5:1"])

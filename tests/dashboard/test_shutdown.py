@@ -40,7 +40,7 @@ def test_ctrl_c_on_a_full_disk_says_what_is_missing(tmp_path):
 
     with Server(tmp_path, "serve", "wscc9", "--record", "a.sqlite") as server:
         resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (200_000, 200_000))
-        server.run_for(100)
+        server.run_for(200)
         state = server.get("state")
         server.process.send_signal(signal.SIGINT)
         assert server.process.wait(PATIENCE_S) == 2

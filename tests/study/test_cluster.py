@@ -50,7 +50,7 @@ def our_scheduler():
 
 
 def other_version(folder):
-    for package in ("cases", "ems", "telemetry"):
+    for package in ("cases", "ems", "telemetry", "controlroom"):
         shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__", "data"))
     with (folder / "ems" / "__init__.py").open("a") as file:
         file.write("# changed\n")
@@ -87,6 +87,15 @@ def test_a_worker_that_joins_after_the_check_gives_no_rows_of_other_code(tmp_pat
         node(other_version(tmp_path), our_scheduler.scheduler_address),
         pytest.raises(gridroom.InputError, match="lacks this version of Gridroom"),
     ):
+        gridroom.batch("wscc9", scheduler=our_scheduler)
+
+
+def test_a_batch_whose_last_worker_goes_says_so(tmp_path, our_scheduler, monkeypatch):
+    """A worker with no Gridroom at all closes on its first task."""
+    monkeypatch.setattr("controlroom.studies.workers._require_our_edition", lambda *_: None)
+    monkeypatch.setattr("controlroom.studies.workers.WORKERS_WAIT_S", 0.2)
+    monkeypatch.setattr("controlroom.studies.workers.LOOK_EVERY_S", 0.1)
+    with node(tmp_path, our_scheduler.scheduler_address), pytest.raises(gridroom.InputError, match=r"workers|Gridroom"):
         gridroom.batch("wscc9", scheduler=our_scheduler)
 
 

@@ -40,6 +40,7 @@ class Prepared:
     """A source that plays scans made by a test."""
 
     step_s, is_over = 2.0, False
+    origin_notice = ""
 
     def __init__(self, grid):
         self.now = Live(Run.start(scenario(grid), None)).moment()
