@@ -71,6 +71,7 @@ class Theirs:
 
         self.algorithms = AlgorithmType
         self.grid = init_from_matpower(str(locate(name)))
+        self.grid.change_algorithm(AlgorithmType.FDPF_XB_KLU)  # so that it works out that method's coefficients
         self.grid.change_algorithm(AlgorithmType.NRSing_KLU)
         self.v = self.grid.ac_pf(self.grid.dc_pf(np.ones(len(self.grid.get_bus_vn_kv()), complex), 10, 1e-8), 20, 1e-8)
         self.tolerance_mva = TOLERANCE_PU * self.grid.get_sn_mva()  # it divides its tolerance by the MVA base

@@ -25,7 +25,6 @@ from cases.library import load_case
 from cases.matpower_writer import matpower_text
 from tests.support.server import Server
 
-TARGET_MS = 250
 IDLE_S = 40
 CROWDED_S = 80
 SETTLING_SCANS = 3
@@ -163,7 +162,7 @@ async def measure(name: str, server: Server) -> None:
         for task in tasks:
             task.cancel()
     print(f"  {name}\n    idle:    {summary(receipts[:idle_count])}")
-    print(f"    crowded: {summary(receipts[idle_count:])} (target: p95 under {TARGET_MS} ms)")
+    print(f"    crowded: {summary(receipts[idle_count:])}")
     for kind, times_s in took_s.items():
         print(
             f"      {kind:<30}{len(times_s):5} answered" + (f", median {np.median(times_s):.2f} s" if times_s else "")

@@ -86,7 +86,7 @@ def tracking(name: str) -> None:
             took_ms.append(run.took_ms["estimator"])
     print(
         f"  median {np.median(took_ms[1:]):.0f} ms = "
-        f"{np.median(took_ms[1:]) / 1000 / SCAN_S:.3f} of a scan (target 0.1 at most)"
+        f"{np.median(took_ms[1:]) / 1000 / SCAN_S:.3f} of a scan"
     )
 
 
@@ -113,7 +113,7 @@ def in_storms(name: str, storms: int = 8) -> None:
             took_s.append(time.process_time() - started_s)
             factorisations.append(state_estimator.factorisations)
     print(
-        f"  processor time: median {1000 * np.median(took_s):.0f} ms, worst {1000 * max(took_s):.0f} ms (target 150); "
+        f"  processor time: median {1000 * np.median(took_s):.0f} ms, worst {1000 * max(took_s):.0f} ms; "
         f"at most {max(factorisations)} of {MAX_FACTORISATIONS} factorisations\n"
         f"  {failures} of {len(took_s)} scans had no estimate; at worst {min(right):.1%} of flows within 10 sigma"
     )

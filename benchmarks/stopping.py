@@ -45,7 +45,7 @@ def troubled(target: str, how: str) -> Iterator[Server]:
 
 
 def orders() -> None:
-    header("From an order to its refusal, while a step is stuck (target 5 s)")
+    header("From an order to its refusal, while a step is stuck")
     with troubled(STEP, "in_python") as server:
         started = time.monotonic()
         status = server.api.post("commands", json={"open": "branch:8-9"}).status_code
@@ -53,7 +53,7 @@ def orders() -> None:
 
 
 def signals() -> None:
-    header("From Ctrl-C to the end of the process (target 5 s)")
+    header("From Ctrl-C to the end of the process")
     for name, trouble in TROUBLES.items():
         with troubled(*trouble) as server:
             started = time.monotonic()

@@ -197,7 +197,7 @@ def _detail(snapshot: Snapshot, after: Ranking | None) -> Props:
         for number, each in enumerate(after.violations_of(grid, 0)[:200])
     ]
     if failure:
-        return _without_numbers(lines, [{"id": "unknown", "name": "Not known, as there is no solution"}])
+        return _without_numbers(lines, [{"id": "unknown", "name": "Not known"}])
     return {
         "outage-summary": {"children": lines},
         "violation-table": {"rowData": violations},
