@@ -84,10 +84,7 @@ def tracking(name: str) -> None:
     while len(took_ms) < 10:
         if run.step():
             took_ms.append(run.took_ms["estimator"])
-    print(
-        f"  median {np.median(took_ms[1:]):.0f} ms = "
-        f"{np.median(took_ms[1:]) / 1000 / SCAN_S:.3f} of a scan"
-    )
+    print(f"  median {np.median(took_ms[1:]):.0f} ms = {np.median(took_ms[1:]) / 1000 / SCAN_S:.3f} of a scan")
 
 
 def in_storms(name: str, storms: int = 8) -> None:
