@@ -17,7 +17,7 @@ from fastapi_offline import FastAPIOffline
 from cases.errors import InputError
 from controlroom.jobs.pool import Pool
 from controlroom.jobs.task import FullError, JobError
-from controlroom.rooms.pacer import BusyError
+from controlroom.rooms.orders import BusyError
 from controlroom.rooms.room import Room
 from dashboard import callbacks, shell, study
 from dashboard.api import acting, files, preparing, previews, reading

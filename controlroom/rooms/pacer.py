@@ -7,10 +7,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from controlroom.rooms.orders import BusyError, Orders
+from controlroom.rooms.orders import Orders
 from controlroom.rooms.ticker import Ticker
-
-__all__ = ["BusyError", "Pacer"]
 
 MAX_DEBT_S = 2.0  # of real time, so that a long scan is made up for. Beyond it the clock slips; no step is skipped.
 PACE_WINDOW_S = 4.0

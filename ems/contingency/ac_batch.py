@@ -62,26 +62,30 @@ class Batch:
         return self.work < self.allowance or job["outage"] == self.leader
 
     def _solve(self, jobs: Any) -> Any:
-        screening = self.screening
-        statuses = self._power_flows(screening.base, jobs)
-        breaches = [self._assess(screening.base, jobs, statuses == CONVERGED)]
-        for lane in np.flatnonzero(statuses != CONVERGED):
-            job = jobs[lane : lane + 1]
-            outage = job["outage"][0]
-            short = self._as_short_of_reserve(job)
-            if statuses[lane] == LEFT_OVER or (short and not self._may_begin(job[0])):
-                screening.is_left_over[outage] = True
-            # If it would shed less than nothing, reserve was not what it lacked.
-            elif (
-                short
-                and self._power_flows(short[0], job, may_stop=False)[0] == CONVERGED
-                and self.x.slack_lambda[0, 0] >= 0
-            ):
-                screening.parts[job["part"][0]] = short[1]
-                breaches.append(self._assess(short[0], job, np.array([True])))
-            else:
-                screening.failure[outage] = FAILURES.index(statuses[lane])
+        base = self.screening.base
+        statuses = self._power_flows(base, jobs)
+        breaches = [self._assess(base, jobs, statuses == CONVERGED)]
+        self.screening.is_left_over[jobs["outage"][statuses == LEFT_OVER]] = True
+        for lane in np.flatnonzero((statuses != CONVERGED) & (statuses != LEFT_OVER)):
+            breaches += self._after_failure(jobs[lane : lane + 1], statuses[lane])
         return joined(breaches)
+
+    def _after_failure(self, job: Any, status: str) -> list[Any]:
+        """The breaches of a part that has a solution once it sheds load. Any other is marked as failed."""
+        screening = self.screening
+        outage = job["outage"][0]
+        if short := self._as_short_of_reserve(job):
+            if not self._may_begin(job[0]):
+                screening.is_left_over[outage] = True
+                return []
+            base, part = short
+            is_solved = self._power_flows(base, job, may_stop=False)[0] == CONVERGED
+            # If it would shed less than nothing, reserve was not what it lacked.
+            if is_solved and self.x.slack_lambda[0, 0] >= 0:
+                screening.parts[job["part"][0]] = part
+                return [self._assess(base, job, np.array([True]))]
+        screening.failure[outage] = FAILURES.index(status)
+        return []
 
     def _power_flows(self, base: Base, jobs: Any, may_stop: bool = True) -> Any:
         """Leaves the solutions in the lanes, and returns each job's status."""

@@ -46,9 +46,8 @@ Newton = Callable[[State], Solved]
 def settle(newton: Newton, eq: Equations, common: CommonTerms, start: State, tolerance: float) -> tuple[str, State]:
     """A consistent state of one island. Failing that, why there is none, and the limits that were being tried."""
     status, state = _search(newton, eq, common, start, tolerance)
-    if (
-        status != CONVERGED and (start.limit_status * eq.live).any()
-    ):  # the limits that held before may be what prevents it
+    # The limits that held before may be what prevents a solution.
+    if status != CONVERGED and (start.limit_status * eq.live).any():
         return _search(newton, eq, common, released(eq, start), tolerance)
     return status, state
 
