@@ -7,7 +7,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 endif
 
-.PHONY: run test lint floors pictures benchmark
+.PHONY: run test lint floors messages pictures benchmark
 
 run: .venv/installed
 	$(BIN)/gridroom serve $(ARGS)
@@ -25,6 +25,9 @@ lint: .venv/installed-lint
 # The wheel with the lowest declared version of every dependency, in a temporary environment.
 floors:
 	$(PYTHON) .ci/floors.py
+
+messages: .venv/installed
+	$(BIN)/python -m dashboard.locales.update
 
 pictures: .venv/installed-test
 	$(BIN)/python -m docs.pictures.make
