@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import NamedTuple
 
+from cases.messages import Message, joined, msg
+
 MAX_PROBLEMS_SHOWN = 50
 MAX_PROBLEMS = 200
 MAX_NAMES_COMPARED = 300
@@ -18,9 +20,14 @@ class Problem(NamedTuple):
     file: str = ""
     line: int | None = None
 
+    @property
+    def text(self) -> str:
+        if self.line is not None:
+            return msg("{file}, line {line}: {cause}", file=self.file, line=self.line, cause=self.cause)
+        return joined(": ", [self.file, self.cause]) if self.file else self.cause
+
     def __str__(self) -> str:
-        place = self.file if self.line is None else f"{self.file}, line {self.line}"
-        return f"{place}: {self.cause}" if place else self.cause
+        return str(self.text)
 
 
 class InputError(ValueError):
@@ -28,13 +35,13 @@ class InputError(ValueError):
 
     def __init__(self, cause: str | Iterable[Problem], file: object = "", line: int | None = None) -> None:
         if isinstance(cause, str) or not isinstance(cause, Iterable):
-            self.problems = [Problem(str(cause), str(file), line)]
+            self.problems = [Problem(cause if isinstance(cause, Message) else str(cause), str(file), line)]
         else:
             self.problems = list(cause)
-        lines = [str(problem) for problem in self.problems[:MAX_PROBLEMS_SHOWN]]
+        lines = [problem.text for problem in self.problems[:MAX_PROBLEMS_SHOWN]]
         if len(self.problems) > MAX_PROBLEMS_SHOWN:
-            lines.append(f"and {len(self.problems) - MAX_PROBLEMS_SHOWN} more")
-        super().__init__("\n".join(lines))
+            lines.append(msg("and {count} more", count=len(self.problems) - MAX_PROBLEMS_SHOWN))
+        super().__init__(lines[0] if len(lines) == 1 else joined("\n", lines))
 
 
 class Findings:
@@ -83,7 +90,8 @@ class Findings:
 def listed(names: Iterable[object], most: int = 5) -> str:
     """The first few names, and how many more there are."""
     every = list(names)
-    return ", ".join(map(str, every[:most])) + (f" and {len(every) - most:,} more" if len(every) > most else "")
+    first = joined(", ", (name if isinstance(name, Message) else str(name) for name in every[:most]))
+    return msg("{names} and {count:,} more", names=first, count=len(every) - most) if len(every) > most else first
 
 
 def quoted(text: object) -> str:
@@ -99,9 +107,13 @@ def nearest(name: str, valid: Iterable[str]) -> str:
         kin.sort()
         kin = kin[max(bisect(kin, name) - MAX_NAMES_COMPARED // 2, 0) :]
     matches = get_close_matches(name[:80], kin[:MAX_NAMES_COMPARED], n=1, cutoff=0.4)
-    return f"; did you mean {matches[0]!r}?" if matches else ""
+    return msg("; did you mean {name}?", name=repr(matches[0])) if matches else ""
 
 
 def require_one_of(name: str, value: str, valid: Sequence[str]) -> None:
     if value not in valid:
-        raise InputError(f"the {name} must be one of {', '.join(valid)}, not {quoted(value)}")
+        raise InputError(
+            msg(
+                "the {name} must be one of {valid}, not {value}", name=name, valid=", ".join(valid), value=quoted(value)
+            )
+        )

@@ -12,6 +12,7 @@ from typing import Any
 
 Argument = str | int | float
 JOINED = "{parts}"  # the key of a list: its arguments are a separator, and then the parts in order
+CAPITALISED = "{Text}"  # the key of its argument `text`, with a capital letter
 _NO_ARGUMENTS: Mapping[str, Argument] = MappingProxyType({})
 
 
@@ -65,6 +66,18 @@ def joined(separator: str, parts: Iterable[str]) -> Message:
     return Message(separator.join(listed), JOINED, arguments)
 
 
+def capitalised(text: str) -> Message:
+    """A clause, to stand alone."""
+    return Message(_with_capital(text), CAPITALISED, {"text": text})
+
+
+def message_of(error: BaseException) -> str:
+    """Like `str(error)`, which would keep only the English."""
+    if len(error.args) == 1 and isinstance(error.args[0], Message):
+        return error.args[0]
+    return str(error)
+
+
 def rendered(text: str, catalogue: NullTranslations) -> str:
     """A message in the catalogue's language, or in English if that lacks it. Other text is a user's, and stays."""
     if not isinstance(text, Message):
@@ -76,10 +89,16 @@ def rendered(text: str, catalogue: NullTranslations) -> str:
     try:
         if text.key == JOINED:
             return str(arguments.pop("separator")).join(map(str, arguments.values()))
+        if text.key == CAPITALISED:
+            return _with_capital(str(arguments["text"]))
         wording = _wording(text, catalogue)
         return str(text) if wording is None else wording.format_map(arguments)
     except (KeyError, TypeError, ValueError, OverflowError):
         return str(text)
+
+
+def _with_capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def _wording(message: Message, catalogue: NullTranslations) -> str | None:

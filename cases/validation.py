@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from cases.errors import InputError, nearest, quoted
+from cases.messages import joined, message_of
 
 Place = tuple[Any, ...]
 Model = TypeVar("Model", bound=BaseModel)
@@ -22,7 +23,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> list[tuple[Place,
         elif fault["type"] == "missing":
             cause = f"`{key}` is missing" if key == place[-1] else f"`{key}` has too few values"
         elif fault["type"] == "value_error":
-            cause = fault["msg"].removeprefix("Value error, ")
+            cause = message_of(fault["ctx"]["error"])
         else:
             wanted = "Input should be `key: value` pairs" if fault["type"] == "model_type" else fault["msg"]
             cause = f"{wanted.replace('Input', f'`{key}`' if key else 'this', 1)}, not {quoted(fault['input'])}"
@@ -48,4 +49,4 @@ def validated(model: type[Model], data: Any) -> Model:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        raise InputError("; ".join(cause for _, cause in explain(error, model))) from None
+        raise InputError(joined("; ", (cause for _, cause in explain(error, model)))) from None

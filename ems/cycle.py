@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+from cases.messages import message_of, msg
 from cases.model import FloatArray, Grid
 from ems.contingency.live import LiveScreen, Security
 from ems.control.agc import Agc, AreaControl
@@ -23,17 +24,17 @@ from ems.monitoring.alarms import Alarms
 from ems.monitoring.finding import HIGH, Finding
 from ems.monitoring.insecurity import Insecurity
 from ems.monitoring.limits import Limits
-from ems.monitoring.state import Classifier, SystemState
+from ems.monitoring.state import STATE_WORDS, Classifier, SystemState
 from ems.monitoring.telemetry_health import telemetry_findings
 from ems.situation import Situation, situation
 from ems.snapshot import APPLICATIONS, Health, Snapshot
 
 TITLES = {
-    "estimator": "State estimator",
-    "contingencies": "Contingency analysis",
-    "limits": "Limit monitor",
-    "agc": "AGC",
-    "shedding": "Shedding scheme",
+    "estimator": msg("State estimator"),
+    "contingencies": msg("Contingency analysis"),
+    "limits": msg("Limit monitor"),
+    "agc": msg("AGC"),
+    "shedding": msg("Shedding scheme"),
 }
 
 
@@ -130,7 +131,7 @@ class Ems:
         """An application's result, or None if it fails: that becomes an alarm, and the others go on."""
         try:
             if name in self.stalled:
-                raise StalledError("it is not responding")
+                raise StalledError(msg("it is not responding"))
             with self.timed(name):
                 result = application(*inputs)
         except Exception as error:
@@ -140,7 +141,7 @@ class Ems:
             is_known = self.health[name].error or self.snapshot.health[name].error
             if not is_expected and not is_known:
                 logging.getLogger("gridroom").exception("%s failed", TITLES[name])
-            self.health[name] = self.health[name]._replace(error=str(error) if is_expected else repr(error))
+            self.health[name] = self.health[name]._replace(error=message_of(error) if is_expected else repr(error))
             return None
         self.health[name] = Health(time_s)
         return result
@@ -176,12 +177,22 @@ class Ems:
         log = sorted([*self.log, *entries], key=lambda entry: entry.time_s)
         self.log = []
         if self.snapshot and self.snapshot.state.name != state.name:
-            log.append(LogEntry(time_s, "state", "", f"System state {state.name}: {state.causes[0]}"))
+            text = msg("System state {state}: {cause}", state=STATE_WORDS[state.name], cause=state.causes[0])
+            log.append(LogEntry(time_s, "state", "", text))
         return tuple(log)
 
     def _failures(self) -> list[Finding]:
         return [
-            Finding(f"system/{name}", "", HIGH, f"{TITLES[name]} stalled, its results are stale: {health.error}")
+            Finding(
+                f"system/{name}",
+                "",
+                HIGH,
+                msg(
+                    "{application} stalled, its results are stale: {reason}",
+                    application=TITLES[name],
+                    reason=health.error,
+                ),
+            )
             for name, health in self.health.items()
             if health.error
         ]

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from cases.messages import msg
+
 Record = dict[str, Any]
 
 
@@ -25,4 +27,4 @@ def records(**columns: Any) -> list[Record]:
 
 def megawatts(p_mw: float) -> str:
     """With decimals if it is small, so that something never reads as nothing."""
-    return f"{p_mw:,.0f} MW" if abs(p_mw) >= 10 else f"{round(p_mw, 3):.2g} MW"
+    return msg("{p_mw:,.0f} MW", p_mw=p_mw) if abs(p_mw) >= 10 else msg("{p_mw:.2g} MW", p_mw=round(p_mw, 3))

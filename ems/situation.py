@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cases.messages import msg
 from cases.model import FloatArray, IntArray
 from ems.estimation.frequency import bar_frequency_hz
 from ems.flow.governors import gain_mw_per_hz
@@ -96,7 +97,7 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
         metered_bar = int(np.argmax(inside))
         rocof = _rocof(scan, previous, metered_bar, bar_hz[metered_bar], read_s[metered_bar], is_main=number == 0)
         island = Island(
-            name="Main system" if number == 0 else f"{grid.buses.name[bar]} island",
+            name=msg("Main system") if number == 0 else msg("{station} island", station=grid.buses.name[bar]),
             bar=bar,
             bus_count=int(inside.sum()),
             frequency_hz=float(bar_hz[metered_bar]),

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from cases.messages import Message
 from ems.contingency.ranking import ISLAND, VIOLATION
 from ems.flow.result import Flow
 from ems.interface.scan import Meters
@@ -87,6 +88,8 @@ class _Writer:
         kind: Any = type(value)
         if value is None or kind in (str, float, int, bool):
             return value
+        if kind is Message:
+            return str(value)
         if kind is np.ndarray:
             return self._array(value)
         if isinstance(value, np.generic):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from cases.errors import InputError, nearest, quoted
 from cases.ids import ELEMENT_KINDS, find
+from cases.messages import msg
 from cases.study import NamedOutage
 from ems.contingency.outages import KINDS, SINGLE_OUTAGES, Outages, every_outage, listed_outages
 from ems.network.topology import Topology
@@ -15,7 +16,9 @@ def chosen_outages(
     """Those named in `only`; else the listed ones and any `kinds` asked for; else every branch, unit and load."""
     for kind in kinds or ():
         if kind not in KINDS:
-            raise InputError(f"{quoted(kind)} is not a kind of outage; choose from {', '.join(KINDS)}")
+            raise InputError(
+                msg("{kind} is not a kind of outage; choose from {kinds}", kind=quoted(kind), kinds=", ".join(KINDS))
+            )
     by_name = {outage.id.upper(): outage for outage in listed or ()}
     if only:
         named = (_named(topology, text, by_name) for text in only)
@@ -31,5 +34,11 @@ def _named(topology: Topology, text: str, by_name: dict[str, NamedOutage]) -> Na
     if text.upper() in by_name:
         return by_name[text.upper()]
     if by_name and ":" not in text:
-        raise InputError(f"the .con file has no contingency {quoted(text)}{nearest(text.upper(), by_name)}")
+        raise InputError(
+            msg(
+                "the .con file has no contingency {name}{suggestion}",
+                name=quoted(text),
+                suggestion=nearest(text.upper(), by_name),
+            )
+        )
     return NamedOutage.of(find(topology.grid, text, ELEMENT_KINDS))

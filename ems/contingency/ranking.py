@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from cases.messages import Message, msg
 from cases.model import BoolArray, FloatArray, Grid, IntArray, RecordArray, TextArray
 from ems.contingency.kernels.findings import FREQUENCY, INTERFACE, OVERLOAD
 from ems.flow.status import FAILURES
@@ -48,6 +49,11 @@ class Violation(NamedTuple):
     limit: float
     unit: str
     change: str
+
+    @property
+    def station(self) -> str:
+        """For the frequency of an island, the station that it is named after."""
+        return cast(str, self.name.arguments.get("station", "")) if isinstance(self.name, Message) else ""
 
 
 class Detail(NamedTuple):
@@ -127,7 +133,7 @@ class Ranking:
             if kind == INTERFACE:
                 label = f"interface:{self.interface_names[at]}", self.interface_names[at], "MW"
             elif kind == FREQUENCY:
-                label = "frequency", "Frequency" if at < 0 else f"Frequency at {grid.buses.name[at]}", "Hz"
+                label = "frequency", _frequency_name(grid, at), "Hz"
             else:
                 table = grid.branches if kind == OVERLOAD else grid.buses
                 label = table.id[at], table.name[at], "%" if kind == OVERLOAD else "pu"
@@ -154,6 +160,10 @@ class Ranking:
             new["outage"] = moved_to[new["outage"]]
             columns[name] = by_outage([old.compress(is_kept[old["outage"]]), new])
         return Ranking(**columns, interface_names=self.interface_names)
+
+
+def _frequency_name(grid: Grid, bar: int) -> str:
+    return msg("Frequency") if bar < 0 else msg("Frequency at {station}", station=grid.buses.name[bar])
 
 
 def joined(records: list[Any]) -> Any:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cases.messages import msg
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from cases.sums import sum_by
 from ems.control.dispatch import Dispatch
@@ -55,7 +56,7 @@ class Agc:
 
     def set_schedule(self, area: int, export_mw: float) -> None:
         if self.schedule_mw is None or len(self.areas) < 2:
-            raise RefusedError("this grid has one control area, so there is no interchange to schedule")
+            raise RefusedError(msg("this grid has one control area, so there is no interchange to schedule"))
         own = self.areas == area
         change_mw = export_mw - self.schedule_mw[own].item()
         self.schedule_mw = self.schedule_mw + np.where(own, change_mw, -change_mw / (len(self.areas) - 1))
@@ -63,9 +64,15 @@ class Agc:
     def steer(self, flow: Flow, bar: int, frequency_hz: float) -> None:
         island = flow.network.topology.island[flow.network.topology.bus_of_bar]
         if island[bar] < 0:
-            raise RefusedError(f"{self.grid.buses.name[bar]} is dead")
+            raise RefusedError(msg("{name} is dead", name=self.grid.buses.name[bar]))
         if abs(frequency_hz - self.grid.frequency_hz) > STEER_RANGE_HZ:
-            raise RefusedError(f"the target must be within {STEER_RANGE_HZ:g} Hz of {self.grid.frequency_hz:g} Hz")
+            raise RefusedError(
+                msg(
+                    "the target must be within {range_hz:g} Hz of {f_hz:g} Hz",
+                    range_hz=STEER_RANGE_HZ,
+                    f_hz=self.grid.frequency_hz,
+                )
+            )
         self.target_hz[island == island[bar]] = frequency_hz
         self.is_steered[island == island[bar]] = True
 

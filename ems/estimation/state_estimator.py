@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cases.messages import msg
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from ems.estimation.attempt import Attempt, Evidence
 from ems.estimation.base_case import base_case
@@ -63,18 +64,18 @@ class StateEstimator:
         is_good = scan.quality == GOOD
         of_frequency = self.meters.of("bus", "frequency_hz")
         if not is_good.any():
-            raise NoEstimateError("no telemetry is arriving")
+            raise NoEstimateError(msg("no telemetry is arriving"))
         if is_good.sum() == is_good[of_frequency].sum():
-            raise NoEstimateError("only frequency is being measured")
+            raise NoEstimateError(msg("only frequency is being measured"))
         evidence = Evidence(self.meters, scan, self.flow or case_flow(self.grid), self.bad_scans > 0)
         if are_mostly_in_kw(self.meters, evidence.value, evidence.expected, evidence.usable):
-            raise NoEstimateError("most powers read about a thousand times too high, as if they were in kW")
+            raise NoEstimateError(msg("most powers read about a thousand times too high, as if they were in kW"))
         attempt = self._best_attempt(evidence)
         estimate = attempt.estimate
         topology = attempt.network.topology
         # An estimate with some bad data left in it is better than none, unless that has taken it past belief.
         if not estimate.converged or (estimate.has_bad_data and is_wild_voltage(estimate.vm[topology.live]).any()):
-            raise NoEstimateError("the meters fit no state of the network")
+            raise NoEstimateError(msg("the meters fit no state of the network"))
 
         is_bad = evidence.blamed(attempt)
         is_wild = is_bad & (evidence.is_wild | attempt.by_meter(attempt.is_wild, False))

@@ -1,5 +1,7 @@
 """How a power flow ends. Each way to fail has a status of its own."""
 
+from cases.messages import msg
+
 CONVERGED = "converged"
 ITERATION_LIMIT = "iteration_limit"  # Newton ran out of steps, or no step brought it any closer
 SINGULAR = "singular"  # the equations do not determine a step
@@ -9,10 +11,10 @@ NO_SOURCE = "no_source"  # nothing is energised
 
 FAILURES = (ITERATION_LIMIT, SINGULAR, CYCLING, UNREALISTIC)
 FAILURE_TEXT = {
-    ITERATION_LIMIT: "the iteration limit was reached",
-    SINGULAR: "the equations are singular",
-    CYCLING: "units cycle on and off their reactive limits",
-    UNREALISTIC: "the only voltages found are unrealistic",
+    ITERATION_LIMIT: msg("the iteration limit was reached"),
+    SINGULAR: msg("the equations are singular"),
+    CYCLING: msg("units cycle on and off their reactive limits"),
+    UNREALISTIC: msg("the only voltages found are unrealistic"),
 }
 
 # Outside these Newton has found one of the equations' other solutions, which are not states of a running grid.

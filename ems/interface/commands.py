@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from cases.errors import InputError, nearest, quoted
 from cases.ids import Element, find
+from cases.messages import joined, msg
 from cases.model import Grid
 from cases.points import find_point
 from cases.rules import Strict
@@ -43,7 +44,7 @@ class Action(Strict):
         if self.KINDS == POINT:
             point = find_point(grid, self.subject)
             if point.quantity not in METERED[point.element.kind]:
-                raise InputError(f"{point.id} is computed, not metered")
+                raise InputError(msg("{point} is computed, not metered", point=point.id))
             return self.model_copy(update={self.verb(): point.id})
         return self.model_copy(update={self.verb(): self.element(grid).id}) if self.KINDS else self
 
@@ -155,7 +156,12 @@ class _AreaCommand(Command):
     def resolved(self, grid: Grid) -> Self:
         if self.subject not in grid.buses.area:
             raise InputError(
-                f"{grid.name} has no area {self.subject}; its areas are {sorted(set(grid.buses.area.tolist()))}"
+                msg(
+                    "{grid} has no area {area}; its areas are {areas}",
+                    grid=grid.name,
+                    area=self.subject,
+                    areas=str(sorted(set(grid.buses.area.tolist()))),
+                )
             )
         return self
 
@@ -226,7 +232,7 @@ class Shelve(Command):
     @model_validator(mode="after")
     def _has_reason(self) -> Self:
         if self.for_s and not self.reason.strip():
-            raise ValueError("shelving an alarm needs a reason")
+            raise ValueError(msg("shelving an alarm needs a reason"))
         return self
 
 
@@ -267,13 +273,12 @@ def parse(family: type[Kind], data: Any, grid: Grid) -> Kind:
     """One action from a user's data. Raises InputError naming the cause."""
     known = verbs(family)
     if not isinstance(data, Mapping):
-        raise InputError(f"expected `verb: subject` pairs, not {quoted(data)}")
+        raise InputError(msg("expected `verb: subject` pairs, not {given}", given=quoted(data)))
     present = [key for key in data if key in known]
     if not present:
         first = str(next(iter(data), ""))
-        raise InputError(
-            f"unknown action {quoted(first)}{nearest(first, known) or '; choose from ' + ', '.join(known)}"
-        )
+        suggestion = nearest(first, known) or msg("; choose from {verbs}", verbs=", ".join(known))
+        raise InputError(msg("unknown action {verb}{suggestion}", verb=quoted(first), suggestion=suggestion))
     if len(present) > 1:
-        raise InputError(f"give one action at a time, not {' and '.join(present)}")
+        raise InputError(msg("give one action at a time, not {verbs}", verbs=joined(msg(" and "), present)))
     return validated(known[present[0]], data).resolved(grid)

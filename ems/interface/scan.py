@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cases.messages import msg, msg_in
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from cases.points import Point
 from cases.sums import sum_by
@@ -73,9 +74,15 @@ class Meters:
 
     def name(self, place: int) -> str:
         kind, row, quantity = self.describe(place)
-        what = {"vm_pu": "voltage", "frequency_hz": "frequency"}.get(quantity, "MW" if quantity[0] == "p" else "Mvar")
-        where = f" at {self.grid.buses.name[self.station[place]]}" if kind == "branch" else ""
-        return f"{self.grid.table(kind).name[row]} {what}{where}"
+        name = self.grid.table(kind).name[row]
+        if quantity == "vm_pu":
+            return msg("{name} voltage", name=name)
+        if quantity == "frequency_hz":
+            return msg("{name} frequency", name=name)
+        if kind == "branch":
+            station = self.grid.buses.name[self.station[place]]
+            return msg("{name} {unit} at {station}", name=name, unit=unit_of(quantity), station=station)
+        return msg_in("meter", "{name} {unit}", name=name, unit=unit_of(quantity))
 
 
 def unit_of(quantity: str) -> str:

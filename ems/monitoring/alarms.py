@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from cases.messages import msg
 from ems.interface.commands import RefusedError
 from ems.interface.scan import LogEntry
 from ems.monitoring.finding import HIGH, LOW, MEDIUM, PRIORITIES, Finding
@@ -74,7 +75,9 @@ class Alarms:
         for alarm in list(self.by_id.values()):
             if alarm.is_active and alarm.id not in holding:
                 alarm = alarm._replace(is_active=False)
-                log.append(LogEntry(time_s, "alarm", alarm.element, f"Returned to normal: {alarm.text}"))
+                log.append(
+                    LogEntry(time_s, "alarm", alarm.element, msg("Returned to normal: {alarm}", alarm=alarm.text))
+                )
             if 0 < alarm.shelved_until_s <= time_s:
                 alarm = alarm._replace(shelved_until_s=0.0, shelf_reason="", is_acknowledged=not alarm.is_active)
             self._keep(alarm)
@@ -100,14 +103,14 @@ class Alarms:
         wanted = None if ids is None else set(ids)
         chosen = [alarm for alarm in waiting if wanted is None or alarm.id in wanted]
         if not chosen and wanted:
-            raise RefusedError("no such alarm is waiting to be acknowledged")
+            raise RefusedError(msg("no such alarm is waiting to be acknowledged"))
         for alarm in chosen:
             self._keep(alarm._replace(is_acknowledged=True))
         return len(chosen)
 
     def shelve(self, alarm_id: str, time_s: float, for_s: float, reason: str) -> Alarm:
         if alarm_id not in self.by_id:
-            raise RefusedError("that alarm is no longer on the list")
+            raise RefusedError(msg("that alarm is no longer on the list"))
         alarm = self.by_id[alarm_id]
         self._keep(
             alarm._replace(shelved_until_s=time_s + for_s if for_s else 0.0, shelf_reason=reason, is_acknowledged=False)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from cases.messages import counted, msg
 from cases.model import Grid
 from ems.contingency.live import Security
 from ems.contingency.ranking import PRESENT, Ranking
-from ems.contingency.wording import outcome
+from ems.contingency.wording import effect_clause
 from ems.interface.scan import SCAN_S
 from ems.monitoring.finding import AT_RISK, LOW, MEDIUM, Finding
 
@@ -14,7 +15,11 @@ MARGINAL_FOR_S = 30.0  # an outage that was marginal stays listed this long afte
 
 def _unconfirmed(count: int) -> Finding:
     """The system is not called secure on results that are of an earlier grid."""
-    text = f"N-1 security is not yet confirmed, with {count} left to solve in AC"
+    text = counted(
+        "N-1 security is not yet confirmed, with {count} left to solve in AC",
+        "N-1 security is not yet confirmed, with {count} left to solve in AC",
+        count,
+    )
     return Finding("system/unconfirmed", "", LOW, text, AT_RISK)
 
 
@@ -42,9 +47,16 @@ class Insecurity:
 
     def _worst(self, ranking: Ranking) -> Finding:
         worst = int(ranking.order[0])
-        others = ranking.is_insecure.sum() - 1
-        more = f" ({others} more insecure)" if others else ""
-        text = f"Not N-1 secure: losing {ranking.name[worst]} would {outcome(self.grid, ranking, worst)}{more}"
+        others = int(ranking.is_insecure.sum()) - 1
+        effect = effect_clause(self.grid, ranking, worst)
+        text = msg("Not N-1 secure: {effect}", effect=effect)
+        if others:
+            text = counted(
+                "Not N-1 secure: {effect} ({count} more insecure)",
+                "Not N-1 secure: {effect} ({count} more insecure)",
+                others,
+                effect=effect,
+            )
         return Finding("system/insecure", ranking.id[worst], MEDIUM, text, AT_RISK)
 
     def _lingering(self, finding: Finding, ranking: Ranking, time_s: float) -> Finding | None:
@@ -54,7 +66,10 @@ class Insecurity:
         is_near = (loading_pct > 100 - rules.loading_deadband_pct) & (loading_pct <= 100)
         is_near |= np.abs(ranking.delta_f_hz[row]) > rules.outage_hz - rules.frequency_deadband_hz
         if is_near.any():
-            text = f"Barely N-1 secure: losing {ranking.name[row][0]} would come within the deadband of a limit"
+            text = msg(
+                "Barely N-1 secure: losing {outage} would come within the deadband of a limit",
+                outage=ranking.name[row][0],
+            )
             return finding._replace(text=text)
         return finding if time_s < self.until_s else None
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cases.messages import Message, msg
 from cases.model import Grid
 from ems.flow.result import Flow
 from ems.interface.scan import GOOD, SCAN_S, STALE, Scan
@@ -10,6 +11,20 @@ from ems.monitoring.latch import Latch
 from ems.situation import Situation
 
 STALE_ALARM_AFTER_S = 2 * SCAN_S  # one scan without it is no cause for alarm
+
+
+def _frequency_text(island: str, side: str, f_hz: float, limit_hz: float) -> Message:
+    values = {"island": island, "f_hz": f_hz, "limit_hz": limit_hz}
+    if side == "low":
+        return msg("{island}: frequency low, {f_hz:.2f} Hz, limit {limit_hz:.2f} Hz", **values)
+    return msg("{island}: frequency high, {f_hz:.2f} Hz, limit {limit_hz:.2f} Hz", **values)
+
+
+def _voltage_text(station: str, side: str, v_pu: float, limit_pu: float) -> Message:
+    values = {"station": station, "v_pu": v_pu, "limit_pu": limit_pu}
+    if side == "low":
+        return msg("{station}: voltage low, {v_pu:.3f} pu, limit {limit_pu:.3f} pu", **values)
+    return msg("{station}: voltage high, {v_pu:.3f} pu, limit {limit_pu:.3f} pu", **values)
 
 
 class Limits:
@@ -59,8 +74,9 @@ class Limits:
                 far = is_far[island.bar]
                 side = "low" if worst_hz[island.bar] < f0 else "high"
                 limit_hz = f0 + np.sign(worst_hz[island.bar] - f0) * (rules.emergency_hz if far else rules.alert_hz)
-                text = f"{island.name}: frequency {side}, {worst_hz[island.bar]:.2f} Hz, limit {limit_hz:.2f} Hz"
-                text += " (stale)" if is_stale[island.bar] else ""
+                text = _frequency_text(island.name, side, worst_hz[island.bar], limit_hz)
+                if is_stale[island.bar]:
+                    text = msg("{text} (stale)", text=text)
                 bus = "" if number == 0 else self.grid.buses.id[island.bar]
                 findings.append(
                     Finding(
@@ -83,12 +99,17 @@ class Limits:
                 continue
             if island.frequency_quality == STALE:
                 priority = HIGH if number == 0 else MEDIUM
-                what = f"frequency stale, last read {island.frequency_hz:.2f} Hz, {island.frequency_age_s:.0f} s ago"
+                text = msg(
+                    "{island}: frequency stale, last read {f_hz:.2f} Hz, {age_s:.0f} s ago",
+                    island=island.name,
+                    f_hz=island.frequency_hz,
+                    age_s=island.frequency_age_s,
+                )
             else:
                 priority = LOW
-                what = "frequency not measured"
+                text = msg("{island}: frequency not measured", island=island.name)
             bus = "" if number == 0 else self.grid.buses.id[island.bar]
-            findings.append(Finding(f"{bus or 'system'}/frequency_stale", bus, priority, f"{island.name}: {what}"))
+            findings.append(Finding(f"{bus or 'system'}/frequency_stale", bus, priority, text))
         return findings
 
     def _flows(self, flow: Flow, scan: Scan) -> list[Finding]:
@@ -103,14 +124,26 @@ class Limits:
             wait_s = scan.plant.trip_in_s[row]
             name = grid.branches.name[row]
             limit_mva = grid.branches.rating_a_mva[row]
-            text = f"{station}: {name} overloaded, {loading_pct[row]:.0f}%, limit {limit_mva:.0f} MVA"
-            text += f"; trips in {wait_s:.0f} s" if wait_s < 3600 else ""
+            text = msg(
+                "{station}: {name} overloaded, {loading_pct:.0f}%, limit {limit_mva:.0f} MVA",
+                station=station,
+                name=name,
+                loading_pct=loading_pct[row],
+                limit_mva=limit_mva,
+            )
+            if wait_s < 3600:
+                text = msg("{overload}; trips in {wait_s:.0f} s", overload=text, wait_s=wait_s)
             findings.append(Finding(f"{grid.branches.id[row]}/overload", grid.branches.id[row], HIGH, text, BROKEN))
         flows_mw = np.array([abs(flow.interface_mw(each)) for each in grid.interfaces])
         excess_pct = 100 * flows_mw / np.array([each.limit_mw for each in grid.interfaces]) - 100
         for row in np.flatnonzero(self.interface.update(scan.time_s, excess_pct, *timing)):
             interface = grid.interfaces[row]
-            text = f"{interface.name}: interface overloaded, {flows_mw[row]:.0f} MW, limit {interface.limit_mw:.0f} MW"
+            text = msg(
+                "{name}: interface overloaded, {p_mw:.0f} MW, limit {limit_mw:.0f} MW",
+                name=interface.name,
+                p_mw=flows_mw[row],
+                limit_mw=interface.limit_mw,
+            )
             findings.append(
                 Finding(
                     f"interface:{interface.name}/overload", grid.branches.id[interface.branches[0]], HIGH, text, BROKEN
@@ -133,7 +166,7 @@ class Limits:
             excess_pu = sign * (vm_pu - limit_pu) - rules.voltage_deadband_pu / 2.5
             rows = np.flatnonzero(latch.update(scan.time_s, excess_pu, rules.voltage_deadband_pu, rules.alarm_delay_s))
             for row in rows[np.argsort(-excess_pu[rows])]:
-                text = f"{buses.name[row]}: voltage {side}, {vm_pu[row]:.3f} pu, limit {limit_pu[row]:.3f} pu"
+                text = _voltage_text(buses.name[row], side, vm_pu[row], limit_pu[row])
                 findings.append(
                     Finding(
                         f"{buses.id[row]}/voltage_{side}",
@@ -153,5 +186,9 @@ class Limits:
         is_short = self.reserve.update(scan.time_s, np.array([short_pct]), *timing)[0]
         if not is_short or not main:
             return []
-        text = f"Spinning reserve low, {main.reserve_mw:,.0f} MW, largest unit {main.largest_unit_mw:,.0f} MW"
+        text = msg(
+            "Spinning reserve low, {reserve_mw:,.0f} MW, largest unit {unit_mw:,.0f} MW",
+            reserve_mw=main.reserve_mw,
+            unit_mw=main.largest_unit_mw,
+        )
         return [Finding("system/reserve", "", MEDIUM, text, AT_RISK)]

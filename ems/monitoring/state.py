@@ -4,11 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cases.messages import msg, msg_in
 from ems.interface.scan import COLLAPSE, UNDER_FREQUENCY, UNDER_VOLTAGE
 from ems.monitoring.finding import AT_RISK, BROKEN, Finding
 from ems.situation import Situation
 
 STATES = ("normal", "alert", "emergency", "extreme", "restoration")
+STATE_WORDS = {
+    "normal": msg_in("system state", "normal"),
+    "alert": msg_in("system state", "alert"),
+    "emergency": msg_in("system state", "emergency"),
+    "extreme": msg_in("system state", "extreme"),
+    "restoration": msg_in("system state", "restoration"),
+}
 RECENT_S = 20.0  # "has just acted", "is losing load"
 MAX_CAUSES = 6
 
@@ -31,17 +39,28 @@ class Classifier:
         broken, at_risk = (
             [finding.text for finding in findings if finding.meaning == meaning] for meaning in (BROKEN, AT_RISK)
         )
-        split = [f"The system has split into {islands} islands"] if islands > self.usual_islands else []
+        split = (
+            [msg("The system has split into {count} islands", count=islands)] if islands > self.usual_islands else []
+        )
         unserved_mw = now.unserved_mw
         demand_mw = now.unserved_mw + now.load_mw
-        unserved = [f"{unserved_mw:,.0f} MW of load is off"] if unserved_mw > 1e-4 * demand_mw else []
-        relay = ["Under-frequency relays have just shed load"] if time_s - self.relay_acted_s < RECENT_S else []
+        unserved = [msg("{p_mw:,.0f} MW of load is off", p_mw=unserved_mw)] if unserved_mw > 1e-4 * demand_mw else []
+        relay = [msg("Under-frequency relays have just shed load")] if time_s - self.relay_acted_s < RECENT_S else []
 
         if not now.islands:
-            return _state("extreme", ["Total blackout: no unit is running", *unserved])
+            return _state("extreme", [msg("Total blackout: no unit is running"), *unserved])
         if unserved_mw > demand_mw / 2:
             return _state(
-                "extreme", [f"Over half the load is lost: {unserved_mw:,.0f} of {demand_mw:,.0f} MW", *split, *broken]
+                "extreme",
+                [
+                    msg(
+                        "Over half the load is lost: {unserved_mw:,.0f} of {demand_mw:,.0f} MW",
+                        unserved_mw=unserved_mw,
+                        demand_mw=demand_mw,
+                    ),
+                    *split,
+                    *broken,
+                ],
             )
         if broken and (split or time_s - self.load_lost_s < RECENT_S):
             return _state("extreme", [*split, *unserved, *broken])
@@ -52,8 +71,10 @@ class Classifier:
         if at_risk:
             return _state("alert", at_risk)
         if not all(island.has_live_frequency for island in now.islands):
-            return SystemState("normal", ("Flows and voltages are within limits and secure; frequency is not known",))
-        return SystemState("normal", ("All within limits, and secure against every single outage",))
+            return SystemState(
+                "normal", (msg("Flows and voltages are within limits and secure; frequency is not known"),)
+            )
+        return SystemState("normal", (msg("All within limits, and secure against every single outage"),))
 
     def _notice_losses(self, time_s: float, now: Situation, off_share: np.ndarray) -> None:
         """Load that is shed on purpose, or by the frequency relays, is not being lost."""
@@ -68,5 +89,5 @@ class Classifier:
 
 def _state(name: str, causes: list[str]) -> SystemState:
     if len(causes) > MAX_CAUSES:
-        causes = [*causes[: MAX_CAUSES - 1], f"and {len(causes) - MAX_CAUSES + 1} more"]
+        causes = [*causes[: MAX_CAUSES - 1], msg("and {count} more", count=len(causes) - MAX_CAUSES + 1)]
     return SystemState(name, tuple(causes))

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from cases.errors import listed
+from cases.messages import msg
 from ems.estimation.state_estimator import Assessment
 from ems.interface.scan import FAILED, GOOD, Meters, Scan, unit_of
 from ems.monitoring.finding import HIGH, LOW, MEDIUM, Finding
@@ -12,10 +14,13 @@ LONGEST_IN_FULL = 1e9
 
 def _in_words(value: float, quantity: str) -> str:
     if not np.isfinite(value):
-        return "no number"
-    digits = 3 if quantity in ("vm_pu", "frequency_hz") else 0
-    number = f"{value:.{digits}f}" if abs(value) < LONGEST_IN_FULL else f"{value:.3g}"
-    return f"{number} {unit_of(quantity)}"
+        return msg("no number")
+    unit = unit_of(quantity)
+    if abs(value) >= LONGEST_IN_FULL:
+        return msg("{value:.3g} {unit}", value=value, unit=unit)
+    if quantity in ("vm_pu", "frequency_hz"):
+        return msg("{value:.3f} {unit}", value=value, unit=unit)
+    return msg("{value:.0f} {unit}", value=value, unit=unit)
 
 
 def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None) -> list[Finding]:
@@ -29,12 +34,19 @@ def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None
                 "system/link",
                 "",
                 HIGH,
-                f"Telemetry link lost: no station has answered for {scan.time_s - scan.stamp_s.max():.0f} s",
+                msg(
+                    "Telemetry link lost: no station has answered for {age_s:.0f} s",
+                    age_s=scan.time_s - scan.stamp_s.max(),
+                ),
             )
         ]
     for bar in silent:
-        what = "RTU not answering" if scan.station_quality[bar] == FAILED else "RTU late"
-        text = f"{grid.buses.name[bar]}: {what}, values {scan.time_s - scan.stamp_s[bar]:.0f} s old"
+        station = grid.buses.name[bar]
+        age_s = scan.time_s - scan.stamp_s[bar]
+        if scan.station_quality[bar] == FAILED:
+            text = msg("{station}: RTU not answering, values {age_s:.0f} s old", station=station, age_s=age_s)
+        else:
+            text = msg("{station}: RTU late, values {age_s:.0f} s old", station=station, age_s=age_s)
         findings.append(Finding(f"{grid.buses.id[bar]}/rtu", grid.buses.id[bar], MEDIUM, text))
     if assessment is None:
         return findings
@@ -42,20 +54,21 @@ def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None
         point = meters.id(place)
         (_, _, quantity) = meters.describe(place)
         read, estimated = (_in_words(values[place], quantity) for values in (scan.value, assessment.value))
-        text = f"{meters.name(place)}: meter suspect, reads {read}, estimate {estimated}"
+        text = msg(
+            "{meter}: meter suspect, reads {read}, estimate {estimated}",
+            meter=meters.name(place),
+            read=read,
+            estimated=estimated,
+        )
         findings.append(Finding(f"{point}/suspect", point.partition("/")[0], LOW, text))
     switches = grid.switchgear.switches
     for row in assessment.wrong_switches:
-        shown, real = ("closed", "open") if scan.closed[row] else ("open", "closed")
-        text = f"{switches.name[row]}: status suspect, shows {shown} but the flows say {real}"
+        if scan.closed[row]:
+            text = msg("{switch}: status suspect, shows closed but the flows say open", switch=switches.name[row])
+        else:
+            text = msg("{switch}: status suspect, shows open but the flows say closed", switch=switches.name[row])
         findings.append(Finding(f"{switches.id[row]}/suspect", switches.element[row] or switches.id[row], MEDIUM, text))
     if len(unseen := np.flatnonzero(~assessment.bar_seen)):
-        names = ", ".join(grid.buses.name[unseen[:MAX_NAMED]]) + (
-            f" and {len(unseen) - MAX_NAMED} more" if len(unseen) > MAX_NAMED else ""
-        )
-        findings.append(
-            Finding(
-                "system/unobservable", grid.buses.id[unseen[0]], MEDIUM, f"Unobservable, on assumed values: {names}"
-            )
-        )
+        text = msg("Unobservable, on assumed values: {names}", names=listed(grid.buses.name[unseen], MAX_NAMED))
+        findings.append(Finding("system/unobservable", grid.buses.id[unseen[0]], MEDIUM, text))
     return findings

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cases.messages import joined, msg
 from cases.model import FloatArray, Grid, IntArray
 from cases.rules import Rules
 from ems.network.topology import Topology
@@ -65,13 +66,15 @@ def across(
 
 def why_not_in_step(gap: Gap, rules: Rules) -> str:
     """Empty if the breaker may close."""
-    tests = (
-        ("slip", abs(gap.slip_hz), rules.sync_slip_hz, "{:.2f} Hz"),
-        ("angle", abs(gap.angle_deg), rules.sync_angle_deg, "{:.0f}°"),
-        ("voltage difference", abs(gap.voltage_pu), rules.sync_voltage_pu, "{:.2f} pu"),
-    )
-    return "; ".join(
-        f"{name} {form.format(value)}, limit {form.format(limit)}"
-        for name, value, limit, form in tests
-        if value > limit
-    )
+    slip_hz = abs(gap.slip_hz)
+    angle_deg = abs(gap.angle_deg)
+    voltage_pu = abs(gap.voltage_pu)
+    reasons = []
+    if slip_hz > rules.sync_slip_hz:
+        reasons.append(msg("slip {slip:.2f} Hz, limit {limit:.2f} Hz", slip=slip_hz, limit=rules.sync_slip_hz))
+    if angle_deg > rules.sync_angle_deg:
+        reasons.append(msg("angle {angle:.0f}°, limit {limit:.0f}°", angle=angle_deg, limit=rules.sync_angle_deg))
+    if voltage_pu > rules.sync_voltage_pu:
+        limit_pu = rules.sync_voltage_pu
+        reasons.append(msg("voltage difference {gap:.2f} pu, limit {limit:.2f} pu", gap=voltage_pu, limit=limit_pu))
+    return joined("; ", reasons)

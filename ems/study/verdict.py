@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cases.messages import capitalised
 from cases.model import FloatArray, IntArray
 from cases.sums import sum_by
 from ems.contingency.live import AC_BUDGET, CONFIRMED, outages_of
 from ems.contingency.ranking import Ranking, Violation
 from ems.contingency.screen import screen
 from ems.contingency.setup import Options
-from ems.contingency.wording import outcome, violation_text
+from ems.contingency.wording import effect_clause, violation_clause
 from ems.flow.result import Flow
 from ems.flow.status import CONVERGED
 from ems.records import Record, plain
@@ -129,8 +130,11 @@ class Verdict:
         ranking = self.ranking
         for row in [row for row in self.insecure.tolist() if ranking.id[row] not in ignored][: most - len(found)]:
             worst = next(iter(ranking.violations_of(grid, row)), None)
-            what = violation_text(grid, worst) if worst and not ranking.shed_mw[row] else outcome(grid, ranking, row)
-            problem = Concern(ranking.id[row], None, None, None, "", f"Losing {ranking.name[row]} would {what}")
+            if worst and not ranking.shed_mw[row]:
+                clause = violation_clause(grid, ranking.name[row], worst)
+            else:
+                clause = effect_clause(grid, ranking, row)
+            problem = Concern(ranking.id[row], None, None, None, "", capitalised(clause))
             if worst:
                 problem = problem._replace(id=worst.id, value=worst.value, limit=worst.limit, unit=worst.unit)
             found.append(problem)
