@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from cases.model import FloatArray, IntArray
+from cases.model import FloatArray, IntArray, RecordArray
 from cases.sums import sum_by
 from ems.contingency.ac_batch import JOB, Batch
-from ems.contingency.kernels.ac_outages import Start
-from ems.contingency.kernels.post_outage import DEAD
+from ems.contingency.kernels.ac_outages import VOLTAGE_LIMITS, Start
+from ems.contingency.kernels.post_outage import DEAD, NO_PART
 from ems.contingency.outages import OPEN_BRANCH
 from ems.contingency.setup import Screening
 from ems.flow.compiled import unknowns
@@ -43,18 +43,20 @@ def _jobs(screening: Screening) -> Any:
     """One for each live part of each outage, in turn. Outages of like size go together, as they take like steps."""
     parts = screening.parts
     alive = np.flatnonzero(parts["mode"] != DEAD)
-    idle = np.flatnonzero(np.bincount(parts["outage"][alive], minlength=len(screening.outages)) == 0)
-    none = np.full(len(idle), -1)
-    jobs = np.zeros(len(alive) + len(idle), dtype=JOB)
-    jobs["outage"] = outage = np.concatenate([parts["outage"][alive], idle])
-    jobs["label"] = np.concatenate([parts["label"][alive], none])
-    jobs["part"] = np.concatenate([alive, none])
+    without_parts = np.flatnonzero(np.bincount(parts["outage"][alive], minlength=len(screening.outages)) == 0)
+    no_part = np.full(len(without_parts), NO_PART)
+    jobs = np.zeros(len(alive) + len(without_parts), dtype=JOB)
+    outage = np.concatenate([parts["outage"][alive], without_parts])
+    jobs["outage"] = outage
+    jobs["label"] = np.concatenate([parts["label"][alive], no_part])
+    jobs["part"] = np.concatenate([alive, no_part])
     jobs["is_first"] = np.diff(outage, prepend=-1) != 0
     turn = screening.budget.turn if screening.budget else np.zeros(len(screening.outages))
     return jobs[np.lexsort((outage, -_size_mw(screening)[outage], turn[outage]))]
 
 
 def _size_mw(screening: Screening) -> FloatArray:
+    """By outage, a rough measure of how far it moves the grid: the flow it diverts, and the deficits it leaves."""
     parts = screening.parts
     changes = screening.outages.changes
     count = len(screening.outages)
@@ -69,10 +71,12 @@ def _blocks(jobs: Any, is_dealt: bool) -> list[Any]:
 
     Under a budget the batches are dealt out like cards, so that every block begins with those whose turn is first.
     """
-    first_job: IntArray = np.maximum.accumulate(np.arange(len(jobs)) * jobs["is_first"])
+    first_job: IntArray = np.maximum.accumulate(np.where(jobs["is_first"], np.arange(len(jobs)), 0))
     block = first_job // BLOCK
     if is_dealt:
-        block = first_job // LANES % min(len(jobs) // BLOCK + 1, BUDGET_SHARES)
+        block_count = min(len(jobs) // BLOCK + 1, BUDGET_SHARES)
+        batch = first_job // LANES
+        block = batch % block_count
     return [jobs[block == number] for number in np.unique(block)]
 
 
@@ -85,34 +89,42 @@ def _start(screening: Screening) -> tuple[Start, CommonTerms]:
     point = held_point(flow) if options.shares else flow.point.changed(gen_q_mvar=flow.gen_q_mvar)
     eq, common = assemble(network, point, network.derived(single_slack), options.q_limits, options.shares)
     if not options.shares:
-        screening.base.loads["p_mw"], screening.base.loads["q_mvar"] = (
-            values * topology.load_live for values in (point.load_p_mw, point.load_q_mvar)
-        )
+        screening.base.loads["p_mw"] = np.where(topology.load_live, point.load_p_mw, 0.0)
+        screening.base.loads["q_mvar"] = np.where(topology.load_live, point.load_q_mvar, 0.0)
     q_regulated = topology.sum_by_bus(topology.gen_bus, flow.gen_q_mvar) / network.grid.base_mva - eq.q_fixed
     # The base case's slack may be outside its reactive range; it then goes no further out.
-    q_min, q_max = (
-        np.where(eq.reference > 0, limit, own)
-        for limit, own in ((np.minimum(eq.q_min, q_regulated), eq.q_min), (np.maximum(eq.q_max, q_regulated), eq.q_max))
+    is_slack = eq.reference > 0
+    eq = eq._replace(
+        q_min=np.where(is_slack, np.minimum(eq.q_min, q_regulated), eq.q_min),
+        q_max=np.where(is_slack, np.maximum(eq.q_max, q_regulated), eq.q_max),
     )
-    vm = np.where(flow.solved, flow.vm_pu, 1.0)
-    x = unknowns(State(vm, flow.state.va, flow.state.limit_status * options.q_limits))
-    pattern = topology.sparsity
-    is_line = ~network.grid.branches.is_transformer
-    admittances = network.y_branch, pattern.branch_slots, network.y_shunt, pattern.diagonal
-    eq = eq._replace(q_min=q_min, q_max=q_max)
-    return Start(eq, x, q_regulated, *admittances, is_line, _voltage_limits(screening), network.grid.base_mva), common
+    vm_pu = np.where(flow.solved, flow.vm_pu, 1.0)
+    limit_status = flow.state.limit_status if options.q_limits else np.zeros_like(flow.state.limit_status)
+    start = Start(
+        eq=eq,
+        x=unknowns(State(vm_pu, flow.state.va, limit_status.copy())),
+        q_regulated=q_regulated,
+        y_branch=network.y_branch,
+        branch_slots=topology.sparsity.branch_slots,
+        y_shunt=network.y_shunt,
+        diagonal=topology.sparsity.diagonal,
+        is_line=~network.grid.branches.is_transformer,
+        v_limits=_voltage_limits(screening),
+        base_mva=network.grid.base_mva,
+    )
+    return start, common
 
 
-def _voltage_limits(screening: Screening) -> FloatArray:
+def _voltage_limits(screening: Screening) -> RecordArray:
+    """By bus. One that is no busbar, such as the loose end of a line, has none."""
     topology = screening.network.topology
     monitored = screening.monitored
     vm_pu = screening.flow.vm_pu
     bar = topology.bar_of_bus
-    limits = [
-        monitored.v_min_pu[bar],
-        monitored.v_max_pu[bar],
-        vm_pu - monitored.drop_pu[bar],
-        vm_pu + monitored.rise_pu[bar],
-    ]
-    outward = np.array([-1, 1, -1, 1])
-    return np.where(topology.is_bar[:, None], np.column_stack(limits) + outward * VOLTAGE_MARGIN_PU, outward * np.inf)
+    is_bar = topology.is_bar
+    limits = np.empty(len(bar), dtype=VOLTAGE_LIMITS)
+    limits["low_pu"] = np.where(is_bar, monitored.v_min_pu[bar] - VOLTAGE_MARGIN_PU, -np.inf)
+    limits["high_pu"] = np.where(is_bar, monitored.v_max_pu[bar] + VOLTAGE_MARGIN_PU, np.inf)
+    limits["dropped_pu"] = np.where(is_bar, vm_pu - monitored.drop_pu[bar] - VOLTAGE_MARGIN_PU, -np.inf)
+    limits["risen_pu"] = np.where(is_bar, vm_pu + monitored.rise_pu[bar] + VOLTAGE_MARGIN_PU, np.inf)
+    return limits

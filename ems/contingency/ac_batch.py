@@ -6,7 +6,8 @@ import numpy as np
 
 from cases.model import BoolArray
 from ems.contingency.kernels.ac_outages import Start, assess, set_up
-from ems.contingency.kernels.post_outage import PART, SHARES, SHEDS, Base, empty_scene, list_parts
+from ems.contingency.kernels.findings import NO_OUTAGE
+from ems.contingency.kernels.post_outage import ALWAYS_CUT, NO_PART, PART, SHARES, SHEDS, Base, empty_scene, list_parts
 from ems.contingency.ranking import joined
 from ems.contingency.setup import Screening, room_for
 from ems.flow import compiled
@@ -16,7 +17,7 @@ from ems.flow.status import CONVERGED, FAILURES
 from ems.flow.work import work_of
 from ems.kernels.lanes import LANES, lane_array
 
-# One part of one outage; `label` and `part` are -1 if it leaves none. The first also speaks for the untouched islands.
+# One part of one outage, or NO_PART if it leaves none. An outage's first job also speaks for the untouched islands.
 JOB = np.dtype([("outage", "i8"), ("label", "i8"), ("part", "i8"), ("is_first", "i8")])
 LARGEST_EXTRA_LOSS = 0.1  # as a share of load
 LEFT_OVER = "left_over"
@@ -27,12 +28,12 @@ class Batch:
         self.screening = screening
         self.start = start
         self.common = common
-        self.shape = compiled.elimination_of(screening.network)
+        self.elimination = compiled.elimination_of(screening.network)
         self.tolerance = max(screening.options.tolerance_pu, screening.network.rounding_pu)
 
         self.eq = Equations(*(lane_array(len(values)) for values in start.eq))
         self.x = Unknowns(*(lane_array(len(values)) for values in start.x))
-        self.space = compiled.workspace(self.shape, lane_array, np.float32)
+        self.workspace = compiled.workspace(self.elimination, lane_array, np.float32)
         self.scene = empty_scene(screening.base, screening.outages.changes)
         self.flows = screening.empty_flows()
         self.watched = lane_array(len(start.x.vm))
@@ -40,7 +41,7 @@ class Batch:
 
         self.work = 0
         self.allowance = np.inf
-        self.leader = -1
+        self.leading_outage = NO_OUTAGE
 
     def solve_all(self, jobs: Any, allowance: float) -> tuple[Any, int]:
         """The breaches of these jobs, and the work done. Once the allowance is spent, the rest are left over.
@@ -49,7 +50,7 @@ class Batch:
         """
         self.work = 0
         self.allowance = allowance
-        self.leader = jobs["outage"][0]
+        self.leading_outage = jobs["outage"][0]
         breaches = []
         for first in range(0, len(jobs), LANES):
             if not self._may_begin(jobs[first]):
@@ -59,7 +60,7 @@ class Batch:
         return joined(breaches), self.work
 
     def _may_begin(self, job: Any) -> bool:
-        return self.work < self.allowance or job["outage"] == self.leader
+        return self.work < self.allowance or job["outage"] == self.leading_outage
 
     def _solve(self, jobs: Any) -> Any:
         base = self.screening.base
@@ -105,9 +106,9 @@ class Batch:
         )
         guess_status = x.limit_status.copy()
         guess_lambda = x.slack_lambda[0].copy()
-        problem = (screening.network.topology.sparsity, self.shape, self.eq, self.common)
-        counts = iterate(*problem, x, self.space, self.tolerance, screening.options.q_limits)
-        self.work += work_of(self.shape, *counts, is_batch=True)
+        problem = (screening.network.topology.sparsity, self.elimination, self.eq, self.common)
+        counts = iterate(*problem, x, self.workspace, self.tolerance, screening.options.q_limits)
+        self.work += work_of(self.elimination, *counts, is_batch=True)
 
         is_solved = (x.error[0] < self.tolerance) & (x.is_doubtful[0] == 0)
         statuses = np.full(len(jobs), CONVERGED, dtype=object)
@@ -131,9 +132,9 @@ class Batch:
 
     def _assess(self, base: Base, jobs: Any, is_solved: BoolArray) -> Any:
         screening = self.screening
-        lanes = np.flatnonzero(is_solved & (jobs["part"] >= 0))
+        lanes = np.flatnonzero(is_solved & (jobs["part"] != NO_PART))
         screening.parts["slack_lambda"][jobs["part"][lanes]] = self.x.slack_lambda[0, lanes]
-        self.flows.outage[np.flatnonzero(~is_solved)] = -1
+        self.flows.outage[np.flatnonzero(~is_solved)] = NO_OUTAGE
         self.breaches.total[0] = 0
         assess(
             base, self.start, screening.watch, self.eq, self.x, self.flows, self.watched, screening.found, self.breaches
@@ -145,9 +146,10 @@ class Batch:
         screening = self.screening
         if screening.parts["mode"][job["part"][0]] != SHARES:
             return None
-        short = screening.base._replace(farthest_hz=-1.0)
+        short = screening.base._replace(farthest_hz=ALWAYS_CUT)
         parts = np.zeros(len(self.scene.parts), dtype=PART)
         count = list_parts(short, screening.outages.changes, job["outage"].copy(), self.scene, parts)
-        part = parts[:count][parts["label"][:count] == job["label"][0]][0]
+        parts = parts[:count]
+        part = parts[parts["label"] == job["label"][0]][0]
         is_short = part["mode"] == SHEDS and part["slack_lambda"] >= -LARGEST_EXTRA_LOSS
         return (short, part) if is_short else None

@@ -5,58 +5,95 @@ from typing import Any
 import numpy as np
 from scipy.sparse import tril, triu
 
-from cases.model import IntArray
-from ems.contingency.kernels.linear_outages import Scratch, Shifts, Triangle, screen
-from ems.contingency.kernels.post_outage import empty_scene
+from cases.model import IntArray, RecordArray
+from ems.contingency.kernels.findings import Findings
+from ems.contingency.kernels.linear_outages import BRANCH_ENDS, Scratch, Shifts, Triangle, screen
+from ems.contingency.kernels.post_outage import empty_scene, most_changes
 from ems.contingency.setup import Screening, room_for
+from ems.flow.result import Flow
 from ems.kernels.lanes import lane_array
 from ems.network.admittance import Network
 from ems.network.dc import DcModel
 
-BLOCK = 256
+BLOCK = 256  # the outages that a thread takes at a time
+# The first guess at the breaches of an outage: every branch that is near its rating already, and a few more.
+NEAR_RATING_SQUARED = 0.9
+SPARE_BREACHES = 8
 
 
 def solve_linear(screening: Screening) -> list[Any]:
     """Fill the screening's findings, and return its lists of breaches."""
     flow = screening.flow
+    base = screening.base
+    watch = screening.watch
     changes = screening.outages.changes
     found = screening.found
-    v_from, v_to = flow.rated_voltage_pu
-    ends = np.column_stack([flow.s_from_mva.imag**2, v_from**-2, flow.s_to_mva.imag**2, v_to**-2])
-    shifts = screening.network.derived(_factors)._replace(ends=ends)
-    most = int(np.diff(changes.start).max(initial=0))
-    rows = len(shifts.inverse_pivot) + 1
-    already = int(np.count_nonzero(flow.loading_mva**2 * screening.watch.scale > 0.9))
+    shifts = screening.network.derived(_factors)
+    branch_ends = _branch_ends(flow)
+    most_opened = most_changes(changes)
+    near_rating = int(np.count_nonzero(flow.loading_mva**2 * watch.loading_scale > NEAR_RATING_SQUARED))
 
-    def work(block: IntArray) -> Any:
-        scene = empty_scene(screening.base, changes)
+    def solve_block(block: IntArray) -> Any:
+        scene = empty_scene(base, changes)
+        scratch = _empty_scratch(shifts, most_opened, len(scene.parts))
         flows = screening.empty_flows()
-        breaches = room_for(len(block) * (already + 8))
-        integers = np.zeros(most, dtype=np.intp), np.zeros(len(scene.parts), dtype=np.intp)
-        scratch = Scratch(
-            lane_array(rows), lane_array(rows), lane_array(1), integers[0], np.zeros((most, most + 1)), integers[1]
-        )
+        breaches = room_for(len(block) * (near_rating + SPARE_BREACHES))
         while True:
             if screening.options.detail:
                 found.unit_mw[block] = flow.gen_p_mw
-            screen(screening.base, changes, block, shifts, screening.watch, scene, scratch, flows, found, breaches)
+            screen(base, changes, block, shifts, branch_ends, watch, scene, scratch, flows, found, breaches)
             if breaches.total[0] <= len(breaches.entries):
                 return breaches.entries[: breaches.total[0]].copy()
             breaches = room_for(breaches.total[0])
-            for column in (column for column in found if len(column) and column is not found.worst_branch):
-                column[block] = 0
+            _clear_sums(found, block)
 
-    return screening.in_blocks(np.arange(len(screening.outages)), BLOCK, work)
+    return screening.in_blocks(np.arange(len(screening.outages)), BLOCK, solve_block)
+
+
+def _branch_ends(flow: Flow) -> RecordArray:
+    v_from_pu, v_to_pu = flow.rated_voltage_pu
+    ends = np.empty(len(v_from_pu), dtype=BRANCH_ENDS)
+    ends["q_from_squared"] = flow.s_from_mva.imag**2
+    ends["v_from_inverse_squared"] = v_from_pu**-2
+    ends["q_to_squared"] = flow.s_to_mva.imag**2
+    ends["v_to_inverse_squared"] = v_to_pu**-2
+    return ends
+
+
+def _empty_scratch(shifts: Shifts, most_opened: int, labels: int) -> Scratch:
+    rows = len(shifts.inverse_pivot) + 1  # with the spare row
+    return Scratch(
+        angles=lane_array(rows),
+        probes=lane_array(rows),
+        scale=lane_array(1),
+        opened=np.zeros(most_opened, dtype=np.intp),
+        system=np.zeros((most_opened, most_opened + 1)),
+        root=np.zeros(labels, dtype=np.intp),
+    )
+
+
+def _clear_sums(found: Findings, outages: IntArray) -> None:
+    """The kernel adds to the findings, so they go back to zero before it runs these outages again."""
+    for column in found:
+        if len(column) and column is not found.worst_branch:
+            column[outages] = 0
 
 
 def _factors(network: Network) -> Shifts:
     dc = network.derived(DcModel)
     factors = dc.factors
-    upper = dc.factors.U
-    triangles = (tril(factors.L, -1, format="csr"), triu(upper, 1, format="csr"))
-    lower_rows, upper_rows = (
-        Triangle(t.indptr.astype(np.uint32), t.indices.astype(np.uint32), t.data) for t in triangles
+    upper = factors.U
+    spare_row = len(dc.free)
+    return Shifts(
+        lower=_triangle(tril(factors.L, -1, format="csr")),
+        upper=_triangle(triu(upper, 1, format="csr")),
+        inverse_pivot=1 / upper.diagonal(),
+        row_of_bus=np.where(dc.free > 0, factors.perm_r, spare_row).astype(np.uint32),
+        from_column=factors.perm_c[dc.from_bus].astype(np.uint32),
+        to_column=factors.perm_c[dc.to_bus].astype(np.uint32),
+        susceptance=dc.susceptance,
     )
-    row_of_bus = np.where(dc.free > 0, factors.perm_r, len(dc.free)).astype(np.uint32)
-    columns = factors.perm_c[dc.from_bus].astype(np.uint32), factors.perm_c[dc.to_bus].astype(np.uint32)
-    return Shifts(lower_rows, upper_rows, 1 / upper.diagonal(), row_of_bus, *columns, dc.susceptance, np.zeros((0, 4)))
+
+
+def _triangle(matrix: Any) -> Triangle:
+    return Triangle(start=matrix.indptr.astype(np.uint32), column=matrix.indices.astype(np.uint32), value=matrix.data)

@@ -8,11 +8,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cases.model import FloatArray, IntArray
+from cases.model import BoolArray, FloatArray, IntArray
 from cases.study import Monitored
 from ems.contingency.kernels.findings import BREACH, Breaches, Findings, Flows, Watch
 from ems.contingency.kernels.graph import graph_of
-from ems.contingency.kernels.post_outage import LOAD, PART, SHARES, SLACK, UNIT, Base, empty_scene, list_parts
+from ems.contingency.kernels.post_outage import (
+    LOAD,
+    PART,
+    SHARES,
+    SLACK,
+    UNIT,
+    UNLIMITED_MW,
+    Base,
+    empty_scene,
+    list_parts,
+)
 from ems.contingency.outages import OPEN_BRANCH, Outages
 from ems.contingency.ranking import NO_FAILURE, joined
 from ems.flow.equations import regulation
@@ -25,6 +35,7 @@ from ems.network.topology import units_by_precedence
 FARTHEST_SHARE_OF_F0 = 0.1
 THREADED_ABOVE = 200_000  # outages times buses; below this, threads cost more than they give
 MAX_THREADS = 16
+SEARCH_BLOCK = 128  # the outages whose parts a thread looks for at a time
 Progress = Callable[[int, int], None]
 
 
@@ -72,11 +83,20 @@ class Screening:
         self.network = flow.network
         self.grid = flow.network.grid
         self.monitored = options.monitored or Monitored.everything(self.grid)
-        self.base, self.watch = _base(flow, options), _watch(self.network, options.rating, self.monitored)
-        count = len(outages)
-        kept = len(outages) * options.detail
-        by_branch = (kept, len(self.grid.branches))
-        self.found = Findings(
+        self.base = _base(flow, options)
+        self.watch = _watch(self.network, options.rating, self.monitored)
+        self.found = self._empty_findings()
+        self.is_meshed = self._is_meshed()
+        self.parts = self._parts()
+        self.failure = np.full(len(outages), NO_FAILURE)
+        self.is_left_over = np.zeros(len(outages), dtype=bool)  # when the budget ran out; its findings mean nothing
+
+    def _empty_findings(self) -> Findings:
+        count = len(self.outages)
+        detailed = count if self.options.detail else 0
+        with_voltages = detailed if self.options.is_ac else 0
+        by_branch = (detailed, len(self.grid.branches))
+        return Findings(
             opi=np.zeros(count),
             worst_squared=np.zeros(count),
             worst_branch=np.full(count, -1),
@@ -84,37 +104,47 @@ class Screening:
             p_from_mw=np.zeros(by_branch),
             p_to_mw=np.zeros(by_branch),
             loading_mva=np.zeros(by_branch),
-            vm_pu=np.zeros((kept * options.is_ac, len(flow.solved))),
-            unit_mw=np.zeros((kept, len(self.grid.generators))),
+            vm_pu=np.zeros((with_voltages, len(self.flow.solved))),
+            unit_mw=np.zeros((detailed, len(self.grid.generators))),
         )
-        self.parts = self._parts()
-        self.failure = np.full(count, NO_FAILURE)
-        self.is_left_over = np.zeros(count, dtype=bool)  # when the budget ran out; its findings mean nothing
+
+    def _is_meshed(self) -> BoolArray:
+        """By outage, whether it opens one branch and splits nothing."""
+        changes = self.outages.changes
+        single = np.flatnonzero(np.diff(changes.start) == 1)
+        of_branch = single[changes.action[changes.start[single]] == OPEN_BRANCH]
+        branch = changes.row[changes.start[of_branch]]
+        is_meshed = np.zeros(len(self.outages), dtype=bool)
+        is_meshed[of_branch] = self.base.graph.cut_end[branch] == 0
+        return is_meshed
 
     def _parts(self) -> Any:
-        """Every part that each outage touches. One meshed branch touches one, which needs no search."""
+        """Every part that each outage touches, by outage and with the largest first."""
         base = self.base
         changes = self.outages.changes
-        counts = np.diff(changes.start)
-        meshed = np.flatnonzero(np.diff(changes.start) == 1)
-        meshed = meshed[changes.action[changes.start[meshed]] == OPEN_BRANCH]
-        meshed = meshed[base.graph.cut_end[changes.row[changes.start[meshed]]] == 0]
-        plain = np.zeros(len(meshed), dtype=PART)
-        plain["outage"] = meshed
-        plain["mode"] = SHARES if base.shares else SLACK
-        plain["first_bus"] = base.graph.from_bus[changes.row[changes.start[meshed]]]
-        plain["label"] = base.island[plain["first_bus"]]
-        plain["bars"] = np.bincount(base.island, base.is_bar)[plain["label"]]
-        self.is_meshed = np.zeros(len(counts), dtype=bool)
-        self.is_meshed[meshed] = True
+        change_counts = np.diff(changes.start)
 
         def search(block: IntArray) -> Any:
-            found = np.zeros(2 * counts[block].sum(), dtype=PART)
-            return found[: list_parts(base, changes, block, empty_scene(base, changes), found)]
+            found = np.zeros(2 * change_counts[block].sum(), dtype=PART)  # a change touches two parts at most
+            count = list_parts(base, changes, block, empty_scene(base, changes), found)
+            return found[:count]
 
-        searched = self.in_blocks(np.flatnonzero(~self.is_meshed), 128, search, counted=False)
-        parts = joined([plain, *searched])
+        searched = self.in_blocks(np.flatnonzero(~self.is_meshed), SEARCH_BLOCK, search, counted=False)
+        parts = joined([self._meshed_parts(), *searched])
         return parts.take(np.lexsort((-parts["bars"], parts["outage"])))
+
+    def _meshed_parts(self) -> Any:
+        """The loss of a meshed branch touches one part, its whole island, which needs no search."""
+        base = self.base
+        changes = self.outages.changes
+        meshed = np.flatnonzero(self.is_meshed)
+        parts = np.zeros(len(meshed), dtype=PART)
+        parts["outage"] = meshed
+        parts["mode"] = SHARES if base.shares else SLACK
+        parts["first_bus"] = base.graph.from_bus[changes.row[changes.start[meshed]]]
+        parts["label"] = base.island[parts["first_bus"]]
+        parts["bars"] = np.bincount(base.island, base.is_bar)[parts["label"]]
+        return parts
 
     def in_blocks(self, items: Any, size: int, work: Callable[[Any], Any], counted: bool = True) -> list[Any]:
         return self.each([items[first : first + size] for first in range(0, len(items), size)], work, counted)
@@ -122,11 +152,12 @@ class Screening:
     def each(self, blocks: list[Any], work: Callable[[Any], Any], counted: bool = True) -> list[Any]:
         """`work` on each block, on several threads if the screening is large. Results keep their order."""
         threads = self.options.threads or min(cpu_count() or 1, MAX_THREADS)
+        progress_total = len(blocks) if counted else 0
         if sum(map(len, blocks)) * len(self.base.island) < THREADED_ABOVE or threads == 1:
-            return self._gathered(map(work, blocks), len(blocks) * counted)
+            return self._gathered(map(work, blocks), progress_total)
         pool = ThreadPoolExecutor(threads)
         try:
-            return self._gathered(pool.map(work, blocks), len(blocks) * counted)
+            return self._gathered(pool.map(work, blocks), progress_total)
         finally:
             pool.shutdown(cancel_futures=True)
 
@@ -139,8 +170,17 @@ class Screening:
         return gathered
 
     def empty_flows(self) -> Flows:
-        by_branch = (lane_array(len(self.grid.branches)) for _ in range(4))
-        return Flows(*by_branch, np.zeros(LANES, dtype=np.intp), lane_array(3))  # type: ignore[call-arg]
+        branches = len(self.grid.branches)
+        return Flows(
+            on=lane_array(branches),
+            p_from_mw=lane_array(branches),
+            p_to_mw=lane_array(branches),
+            mva_squared=lane_array(branches),
+            outage=np.zeros(LANES, dtype=np.intp),
+            opi=lane_array(1),
+            worst_squared=lane_array(1),
+            worst_branch=lane_array(1),
+        )
 
 
 def room_for(count: int) -> Breaches:
@@ -160,7 +200,7 @@ def _equipment(network: Network, renewables_share: bool | None) -> tuple[Any, An
     units["q_max"] = held.unit_q_max
     units["gain_mw_per_hz"] = gain_mw_per_hz(grid, renewables_share)
     units["precedence"][units_by_precedence(grid)] = np.arange(len(units), 0, -1)
-    units["precedence"] *= grid.generators.kinetic_mws > 0
+    units["precedence"][grid.generators.kinetic_mws <= 0] = 0
     loads["bus"] = topology.load_bus
     loads["relief_per_hz"] = grid.loads.frequency_gain / grid.frequency_hz
     return units, loads
@@ -172,9 +212,9 @@ def _base(flow: Flow, options: Options) -> Base:
     grid = flow.network.grid
     units, loads = (table.copy() for table in network.derived(_equipment, options.renewables_share))
     units["p_mw"] = flow.gen_p_mw
-    units["low_mw"] = flow.point.gen_p_min_mw.clip(min=-1e9)
-    units["high_mw"] = flow.point.gen_p_max_mw.clip(max=1e9)
-    units["q_fixed"] = flow.gen_q_mvar * (units["regulating"] == 0) / grid.base_mva
+    units["low_mw"] = flow.point.gen_p_min_mw.clip(min=-UNLIMITED_MW)
+    units["high_mw"] = flow.point.gen_p_max_mw.clip(max=UNLIMITED_MW)
+    units["q_fixed"] = np.where(units["regulating"], 0.0, flow.gen_q_mvar) / grid.base_mva
     units["q_set"] = flow.gen_q_mvar / grid.base_mva
     units["stiffness"] = network.derived(regulation, options.shares).unit_stiffness
     loads["p_mw"] = flow.s_load_mva.real
@@ -197,12 +237,19 @@ def _base(flow: Flow, options: Options) -> Base:
 
 def _watch(network: Network, rating: str, monitored: Monitored) -> Watch:
     branches = network.grid.branches
-    scales = [np.where(mva > 0, mva, np.inf) ** -2 for mva in (branches.rating_a_mva, branches.rating_mva(rating))]
-    members = [
-        (branch, number, sign)
-        for number, interface in enumerate(monitored.interfaces)
-        for branch, sign in zip(interface.branches, interface.signs, strict=True)
-    ]
-    columns = (column.copy() for column in np.array(members, dtype=np.intp).reshape(-1, 3).T)
-    exponent = network.grid.rules.opi_exponent
-    return Watch(scales[0], branches.opi_weight.copy(), exponent, scales[1], monitored.branches.copy(), *columns)
+    interfaces = monitored.interfaces
+    return Watch(
+        opi_scale=_inverse_squared(branches.rating_a_mva),
+        opi_weight=branches.opi_weight.copy(),
+        opi_exponent=network.grid.rules.opi_exponent,
+        loading_scale=_inverse_squared(branches.rating_mva(rating)),
+        monitored=monitored.branches.copy(),
+        member_branch=np.array([branch for each in interfaces for branch in each.branches], dtype=np.intp),
+        member_interface=np.array([k for k, each in enumerate(interfaces) for _ in each.branches], dtype=np.intp),
+        member_sign=np.array([sign for each in interfaces for sign in each.signs], dtype=np.intp),
+    )
+
+
+def _inverse_squared(rating_mva: FloatArray) -> FloatArray:
+    """1 / rating², or 0 where there is no rating."""
+    return np.where(rating_mva > 0, rating_mva, np.inf) ** -2

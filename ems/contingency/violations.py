@@ -43,7 +43,7 @@ def violations_of(screening: Screening, breaches: list[Any], parts: Parts, exist
         row = some["row"]
         value = some["value"]
         if kind == breach.OVERLOAD:
-            before = 100 * flow.loading_mva * np.sqrt(screening.watch.scale)
+            before = 100 * flow.loading_mva * np.sqrt(screening.watch.loading_scale)
             add(kind, outage, row, value, 100.0, before[row], WORSE_PCT, monitored.branches[row])
             continue
         bar = bar_of_bus[row]

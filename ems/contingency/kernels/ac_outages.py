@@ -2,9 +2,25 @@
 
 from typing import Any, NamedTuple
 
-from cases.model import BoolArray, ComplexArray, FloatArray, IntArray
-from ems.contingency.kernels.findings import LOW_VOLTAGE, Breaches, Findings, Flows, Watch, collect, report
+import numpy as np
+
+from cases.model import BoolArray, ComplexArray, FloatArray, IntArray, RecordArray
+from ems.contingency.kernels.findings import (
+    HIGH_VOLTAGE,
+    LOW_VOLTAGE,
+    NO_OUTAGE,
+    VOLTAGE_DROP,
+    VOLTAGE_RISE,
+    Breaches,
+    Findings,
+    Flows,
+    Watch,
+    collect,
+    report,
+)
 from ems.contingency.kernels.post_outage import (
+    DEAD_BUSES,
+    NO_PART,
     SHEDS,
     SLACK,
     UNTOUCHED,
@@ -19,6 +35,10 @@ from ems.flow.equations import UNLIMITED, CommonTerms, Equations
 from ems.flow.kernels.newton import Unknowns
 from ems.kernels.lanes import LANES, any_lane, below, helper, kernel, maximum, minimum, rows
 
+FROM_FROM, FROM_TO, TO_FROM, TO_TO = range(4)  # the columns of y_branch and branch_slots
+# A bus's limits, and the voltages at which its drop or rise from the base case is too large.
+VOLTAGE_LIMITS = np.dtype([("low_pu", "f8"), ("high_pu", "f8"), ("dropped_pu", "f8"), ("risen_pu", "f8")])
+
 
 class Start(NamedTuple):
     """The solved base case, in per unit."""
@@ -27,11 +47,11 @@ class Start(NamedTuple):
     x: Unknowns
     q_regulated: FloatArray
     y_branch: ComplexArray
-    branch_slots: IntArray
+    branch_slots: IntArray  # where a branch's four admittances lie in eq.g and eq.b
     y_shunt: ComplexArray
-    diagonal: IntArray
+    diagonal: IntArray  # and where a bus's own does
     is_line: BoolArray
-    v_limits: FloatArray  # by bus: low, high, and the voltages at which a drop or a rise is too large
+    v_limits: RecordArray  # by bus
     base_mva: float
 
 
@@ -48,7 +68,31 @@ def set_up(
     flows: Flows,
     watched: Any,
 ) -> None:
-    """Copy the base case into every lane, then make each job's changes in its own."""
+    """Copy the base case into every lane, then make each job's changes in its own.
+
+    `watched` becomes 1, by bus and lane, where that lane's findings count.
+    """
+    _copy_base_case(start, eq, x, flows, watched)
+    for lane in range(LANES):
+        flows.outage[lane] = NO_OUTAGE
+    for lane in range(len(jobs)):
+        job = jobs[lane]
+        flows.outage[lane] = job.outage
+        describe(base, changes, job.outage, scene)
+        for bus in range(len(eq.live)):
+            label = scene.label[bus]
+            is_untouched = label != DEAD_BUSES and scene.parts[label].mode == UNTOUCHED
+            eq.live[bus, lane] = label == job.label
+            watched[bus, lane] = label == job.label or (job.is_first and is_untouched)
+        _change_equipment(base, changes, start, job.outage, scene, eq, x, flows, lane)
+        _set_units(base, start, common, scene, eq, x, lane)
+        if job.label != NO_PART:
+            _set_load_relief(base, start, scene, eq, lane, job.label)
+            _set_slack(base, common, scene, eq, x, lane, job.label)
+
+
+@helper
+def _copy_base_case(start: Start, eq: Equations, x: Unknowns, flows: Flows, watched: Any) -> None:
     for k in range(len(eq.g)):
         rows(eq.g)[k] = start.eq.g[k]
         rows(eq.b)[k] = start.eq.b[k]
@@ -66,23 +110,12 @@ def set_up(
         rows(eq.load_p)[i] = start.eq.load_p[i]
         rows(eq.load_q)[i] = start.eq.load_q[i]
         rows(eq.relief)[i] = 0.0
-        rows(eq.live)[i] = rows(eq.reference)[i] = rows(watched)[i] = 0.0
+        rows(eq.live)[i] = 0.0
+        rows(eq.reference)[i] = 0.0
+        rows(watched)[i] = 0.0
     for branch in range(len(flows.on)):
         rows(flows.on)[branch] = 1.0
     rows(x.slack_lambda)[0] = 0.0
-    for lane in range(LANES):
-        flows.outage[lane] = jobs[lane].outage if lane < len(jobs) else -1
-        if lane >= len(jobs):
-            continue
-        outage = jobs[lane].outage
-        label = jobs[lane].label
-        describe(base, changes, outage, scene)
-        for i in range(len(eq.live)):
-            own = scene.label[i]
-            eq.live[i, lane] = own == label
-            watched[i, lane] = own == label or (jobs[lane].is_first and own > 0 and scene.parts[own].mode == UNTOUCHED)
-        _change_equipment(base, changes, start, outage, scene, eq, x, flows, lane)
-        _set_response(base, start, common, scene, eq, x, lane, label)
 
 
 @helper
@@ -102,44 +135,57 @@ def _change_equipment(
         row = changes.row[change]
         if action == OPEN_BRANCH:
             flows.on[row, lane] = 0.0
-            for corner in range(4):
+            for corner in (FROM_FROM, FROM_TO, TO_FROM, TO_TO):
                 eq.g[start.branch_slots[row, corner], lane] -= start.y_branch[row, corner].real
                 eq.b[start.branch_slots[row, corner], lane] -= start.y_branch[row, corner].imag
         elif action == OPEN_SHUNT:
             eq.g[start.diagonal[base.shunt_bus[row]], lane] -= start.y_shunt[row].real
             eq.b[start.diagonal[base.shunt_bus[row]], lane] -= start.y_shunt[row].imag
         elif action == TRIP_UNIT:
-            unit = base.units[row]
-            regulates = 0.0
-            eq.q_fixed[unit.bus, lane] -= unit.q_fixed
-            eq.q_min[unit.bus, lane] -= unit.q_min
-            eq.q_max[unit.bus, lane] -= unit.q_max
-            for other in range(len(base.units)):
-                if base.units[other].bus == unit.bus and base.units[other].regulating and scene.unit_on[other]:
-                    regulates = 1.0
-            eq.regulates[unit.bus, lane] = regulates
-            if regulates and unit.stiffness:
-                eq.q_set[unit.bus, lane] -= unit.q_set
-                eq.slope[unit.bus, lane] = 1 / (1 / eq.slope[unit.bus, lane] - unit.stiffness)
-            x.limit_status[unit.bus, lane] *= regulates
+            _remove_reactive_support(base, scene, eq, x, lane, row)
         elif action == MOVE_LOAD:
-            # Sum the bus's loads afresh. Each keeps its power factor.
-            bus = base.loads[row].bus
-            p_mw = 0.0
-            q_mvar = 0.0
-            for other in range(len(base.loads)):
-                load = base.loads[other]
-                if load.bus == bus:
-                    p_mw += scene.load_mw[other]
-                    q_mvar += load.q_mvar * (
-                        scene.load_mw[other] / load.p_mw if load.p_mw != 0 else _kept(changes, outage, other)
-                    )
-            eq.load_p[bus, lane] = p_mw / start.base_mva
-            eq.load_q[bus, lane] = q_mvar / start.base_mva
+            _sum_loads(base, changes, start, outage, scene, eq, lane, base.loads[row].bus)
 
 
 @helper
-def _kept(changes: Changes, outage: int, load: int) -> float:
+def _remove_reactive_support(base: Base, scene: Scene, eq: Equations, x: Unknowns, lane: int, tripped: int) -> None:
+    """Take a tripped unit's Mvar, reactive range and voltage regulation from its bus."""
+    unit = base.units[tripped]
+    eq.q_fixed[unit.bus, lane] -= unit.q_fixed
+    eq.q_min[unit.bus, lane] -= unit.q_min
+    eq.q_max[unit.bus, lane] -= unit.q_max
+    still_regulates = False
+    for other in range(len(base.units)):
+        if base.units[other].bus == unit.bus and base.units[other].regulating and scene.unit_on[other]:
+            still_regulates = True
+    eq.regulates[unit.bus, lane] = still_regulates
+    if not still_regulates:
+        x.limit_status[unit.bus, lane] = 0.0
+    elif unit.stiffness:
+        eq.q_set[unit.bus, lane] -= unit.q_set
+        eq.slope[unit.bus, lane] = 1 / (1 / eq.slope[unit.bus, lane] - unit.stiffness)
+
+
+@helper
+def _sum_loads(
+    base: Base, changes: Changes, start: Start, outage: int, scene: Scene, eq: Equations, lane: int, bus: int
+) -> None:
+    """Sum a bus's loads afresh. Each keeps its power factor."""
+    p_mw = 0.0
+    q_mvar = 0.0
+    for row in range(len(base.loads)):
+        load = base.loads[row]
+        if load.bus == bus:
+            share = scene.load_mw[row] / load.p_mw if load.p_mw != 0 else _share_kept(changes, outage, row)
+            p_mw += scene.load_mw[row]
+            q_mvar += load.q_mvar * share
+    eq.load_p[bus, lane] = p_mw / start.base_mva
+    eq.load_q[bus, lane] = q_mvar / start.base_mva
+
+
+@helper
+def _share_kept(changes: Changes, outage: int, load: int) -> float:
+    """What the outage's factors leave of a load. This serves one that has Mvar but no MW."""
     share = 1.0
     for change in range(changes.start[outage], changes.start[outage + 1]):
         if changes.action[change] == MOVE_LOAD and changes.row[change] == load:
@@ -148,9 +194,10 @@ def _kept(changes: Changes, outage: int, load: int) -> float:
 
 
 @helper
-def _set_response(
-    base: Base, start: Start, common: CommonTerms, scene: Scene, eq: Equations, x: Unknowns, lane: int, label: int
+def _set_units(
+    base: Base, start: Start, common: CommonTerms, scene: Scene, eq: Equations, x: Unknowns, lane: int
 ) -> None:
+    """Each unit gives P = clip(unit_p + unit_gain · λ, unit_min, unit_max)."""
     per_unit = 1 / start.base_mva
     for row in range(len(base.units)):
         p_mw, gain_mw, low_mw, high_mw = unit_response(base, scene, row)
@@ -164,10 +211,16 @@ def _set_response(
             eq.regulates[bus, lane] = 0.0
             x.limit_status[bus, lane] = 0.0
             eq.q_fixed[bus, lane] += start.q_regulated[bus]
-    if label < 0:
-        return
+
+
+@helper
+def _set_load_relief(base: Base, start: Start, scene: Scene, eq: Equations, lane: int, label: int) -> None:
+    """Each bus takes P = load_p · (1 - relief · λ), where its relief is that of its loads, weighted by their MW."""
     part = scene.parts[label]
-    for row in range(len(base.loads) if part.mode != SLACK else 0):
+    if part.mode == SLACK:
+        return
+    per_unit = 1 / start.base_mva
+    for row in range(len(base.loads)):
         bus = base.loads[row].bus
         relief = load_relief(base, scene, row)
         if relief > 0 and eq.load_p[bus, lane] != 0:
@@ -175,6 +228,14 @@ def _set_response(
     if part.mode == SHEDS:
         for bus in range(len(eq.live)):
             eq.load_q[bus, lane] *= 1 - eq.relief[bus, lane] * part.slack_lambda
+
+
+@helper
+def _set_slack(
+    base: Base, common: CommonTerms, scene: Scene, eq: Equations, x: Unknowns, lane: int, label: int
+) -> None:
+    """The slack unit's bus keeps its angle. A single slack, or one that did not regulate, also gets unlimited Mvar."""
+    part = scene.parts[label]
     slack = base.units[part.slack_unit]
     eq.reference[slack.bus, lane] = 1.0
     x.slack_lambda[0, lane] = part.slack_lambda
@@ -199,45 +260,81 @@ def assess(
     found: Findings,
     breaches: Breaches,
 ) -> None:
+    """Add the flows and the broken limits of each lane's solution to the findings."""
+    _branch_flows(base, start, x, flows, watched)
+    collect(watch, flows, found, breaches)
+    _check_voltages(start, x, flows, watched, breaches)
+    if len(found.vm_pu):
+        _keep_detail(base, start, eq, x, flows, watched, found)
+
+
+@helper
+def _branch_flows(base: Base, start: Start, x: Unknowns, flows: Flows, watched: Any) -> None:
     e = rows(x.e)
     f = rows(x.f)
-    vm = rows(x.vm)
     for branch in range(len(flows.on)):
         i = base.graph.from_bus[branch]
         j = base.graph.to_bus[branch]
         y = start.y_branch[branch]
         scale = rows(flows.on)[branch] * rows(watched)[i] * start.base_mva
-        p_from, from_squared = _end(e[i], f[i], e[j], f[j], y[0], y[1], start.is_line[branch])
-        p_to, to_squared = _end(e[j], f[j], e[i], f[i], y[3], y[2], start.is_line[branch])
+        p_from, from_squared = _end(e[i], f[i], e[j], f[j], y[FROM_FROM], y[FROM_TO], start.is_line[branch])
+        p_to, to_squared = _end(e[j], f[j], e[i], f[i], y[TO_TO], y[TO_FROM], start.is_line[branch])
         rows(flows.p_from_mw)[branch] = p_from * scale
         rows(flows.p_to_mw)[branch] = p_to * scale
         rows(flows.mva_squared)[branch] = maximum(from_squared, to_squared) * scale * scale
-    collect(watch, flows, found, breaches)
-
-    for i in range(len(x.vm)):
-        limits = start.v_limits[i]
-        outside = below(vm[i], maximum(limits[0], limits[2])) + below(minimum(limits[1], limits[3]), vm[i])
-        if any_lane(outside * rows(watched)[i]):
-            for lane in range(LANES):
-                for test in range(4):
-                    if watched[i, lane] and (
-                        x.vm[i, lane] > limits[test] if test % 2 else x.vm[i, lane] < limits[test]
-                    ):
-                        report(breaches, flows.outage[lane], LOW_VOLTAGE + test, i, x.vm[i, lane])
-    for lane in range(LANES if len(found.vm_pu) else 0):
-        outage = flows.outage[lane]
-        for i in range(len(x.vm) if outage >= 0 else 0):
-            found.vm_pu[outage, i] += x.vm[i, lane] * watched[i, lane]
-        for row in range(len(base.units) if outage >= 0 else 0):
-            p = eq.unit_p[row, lane] + eq.unit_gain[row, lane] * x.slack_lambda[0, lane]
-            p = minimum(maximum(p, eq.unit_min[row, lane]), eq.unit_max[row, lane])
-            found.unit_mw[outage, row] += p * start.base_mva * watched[base.units[row].bus, lane]
 
 
 @helper
 def _end(e: Any, f: Any, far_e: Any, far_f: Any, own: complex, mutual: complex, is_line: bool) -> tuple[Any, Any]:
-    """P into one end of a branch, and the square of what it is rated by: current for a line, else MVA."""
-    real = own.real * e - own.imag * f + mutual.real * far_e - mutual.imag * far_f
-    imaginary = own.real * f + own.imag * e + mutual.real * far_f + mutual.imag * far_e
-    squared = real * real + imaginary * imaginary
-    return e * real + f * imaginary, squared if is_line else squared * (e * e + f * f)
+    """P into one end of a branch, and the square of what it is rated by: current for a line, else MVA.
+
+    V = e + jf          I = y_own V + y_mutual V_far          P = Re(V I*)          |S|² = |V|² |I|²
+    """
+    i_real = own.real * e - own.imag * f + mutual.real * far_e - mutual.imag * far_f
+    i_imag = own.real * f + own.imag * e + mutual.real * far_f + mutual.imag * far_e
+    i_squared = i_real * i_real + i_imag * i_imag
+    return e * i_real + f * i_imag, i_squared if is_line else i_squared * (e * e + f * f)
+
+
+@helper
+def _check_voltages(start: Start, x: Unknowns, flows: Flows, watched: Any, breaches: Breaches) -> None:
+    vm = rows(x.vm)
+    for bus in range(len(x.vm)):
+        limits = start.v_limits[bus]
+        # Most buses are within their limits in every lane, which one test of all the lanes shows.
+        too_low = below(vm[bus], maximum(limits.low_pu, limits.dropped_pu))
+        too_high = below(minimum(limits.high_pu, limits.risen_pu), vm[bus])
+        if not any_lane((too_low + too_high) * rows(watched)[bus]):
+            continue
+        for lane in range(LANES):
+            if not watched[bus, lane]:
+                continue
+            outage = flows.outage[lane]
+            vm_pu = x.vm[bus, lane]
+            if vm_pu < limits.low_pu:
+                report(breaches, outage, LOW_VOLTAGE, bus, vm_pu)
+            if vm_pu > limits.high_pu:
+                report(breaches, outage, HIGH_VOLTAGE, bus, vm_pu)
+            if vm_pu < limits.dropped_pu:
+                report(breaches, outage, VOLTAGE_DROP, bus, vm_pu)
+            if vm_pu > limits.risen_pu:
+                report(breaches, outage, VOLTAGE_RISE, bus, vm_pu)
+
+
+@helper
+def _keep_detail(
+    base: Base, start: Start, eq: Equations, x: Unknowns, flows: Flows, watched: Any, found: Findings
+) -> None:
+    """Each watched bus's voltage, and the output of each unit there."""
+    for lane in range(LANES):
+        outage = flows.outage[lane]
+        if outage == NO_OUTAGE:
+            continue
+        for bus in range(len(x.vm)):
+            if watched[bus, lane]:
+                found.vm_pu[outage, bus] += x.vm[bus, lane]
+        for row in range(len(base.units)):
+            if watched[base.units[row].bus, lane]:
+                p_pu = eq.unit_p[row, lane] + eq.unit_gain[row, lane] * x.slack_lambda[0, lane]
+                p_pu = minimum(maximum(p_pu, eq.unit_min[row, lane]), eq.unit_max[row, lane])
+                found.unit_mw[outage, row] += p_pu * start.base_mva

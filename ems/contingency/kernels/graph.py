@@ -8,17 +8,19 @@ from cases.model import IntArray
 from ems.kernels.lanes import helper, kernel
 from ems.network.admittance import Network
 
+NONE = -1
+
 
 class Graph(NamedTuple):
     """The branches at each bus, and for a bridge the buses behind it: `preorder[cut_start : cut_end]`."""
 
     from_bus: IntArray
     to_bus: IntArray
-    start: IntArray
+    start: IntArray  # the branches at a bus are branch[start[bus] : start[bus + 1]]
     branch: IntArray
     preorder: IntArray
     cut_start: IntArray
-    cut_end: IntArray
+    cut_end: IntArray  # 0 for a branch that is no bridge
 
 
 def graph_of(network: Network) -> Graph:
@@ -26,45 +28,67 @@ def graph_of(network: Network) -> Graph:
     count = topology.bus_count
     live = np.flatnonzero(topology.branch_live)
     ends = np.concatenate([topology.from_bus[live], topology.to_bus[live]])
-    start = np.concatenate([[0], np.cumsum(np.bincount(ends, minlength=count))])
-    branch = np.tile(live, 2)[np.argsort(ends, kind="stable")]
-    cuts = np.zeros((2, len(topology.from_bus)), dtype=np.intp)
-    graph = Graph(topology.from_bus, topology.to_bus, start, branch, np.zeros(count, dtype=np.intp), *cuts)
-    _find_bridges(graph, start.copy(), *np.full((3, count), -1))
+    graph = Graph(
+        from_bus=topology.from_bus,
+        to_bus=topology.to_bus,
+        start=np.concatenate([[0], np.cumsum(np.bincount(ends, minlength=count))]),
+        branch=np.tile(live, 2)[np.argsort(ends, kind="stable")],
+        preorder=np.zeros(count, dtype=np.intp),
+        cut_start=np.zeros(len(topology.from_bus), dtype=np.intp),
+        cut_end=np.zeros(len(topology.from_bus), dtype=np.intp),
+    )
+    _find_bridges(
+        graph,
+        next_edge=graph.start.copy(),
+        number=np.full(count, NONE),
+        low=np.full(count, NONE),
+        arrived_by=np.full(count, NONE),
+    )
     return graph
 
 
 @kernel
 def _find_bridges(graph: Graph, next_edge: Any, number: Any, low: Any, arrived_by: Any) -> None:
-    """Tarjan's search: a tree edge is a bridge if nothing below it reaches back above it."""
+    """Tarjan's depth-first search. A bus's `number` is its place in the order of visits.
+
+    Its `low` is the least number that its subtree reaches. The branch to it is a bridge if low[bus] > number[parent].
+    """
     visited = 0
     for root in range(len(number)):
-        bus = root if number[root] < 0 else -1
-        while bus >= 0:
-            if number[bus] < 0:
+        if number[root] != NONE:
+            continue
+        bus = root
+        while True:
+            if number[bus] == NONE:
                 number[bus] = visited
                 low[bus] = visited
                 graph.preorder[visited] = bus
                 visited += 1
-            descending = next_edge[bus] < graph.start[bus + 1]
-            branch = graph.branch[next_edge[bus]] if descending else arrived_by[bus]
-            if branch < 0:
+            if next_edge[bus] < graph.start[bus + 1]:
+                branch = graph.branch[next_edge[bus]]
+                next_edge[bus] += 1
+                neighbour = _far_end(graph, branch, bus)
+                if number[neighbour] == NONE:
+                    arrived_by[neighbour] = branch
+                    bus = neighbour
+                elif branch != arrived_by[bus] and number[neighbour] < low[bus]:
+                    low[bus] = number[neighbour]
+            elif bus == root:
                 break
-            other = graph.from_bus[branch] + graph.to_bus[branch] - bus
-            if not descending:
-                if low[bus] > number[other]:
+            else:
+                branch = arrived_by[bus]
+                parent = _far_end(graph, branch, bus)
+                if low[bus] > number[parent]:
                     graph.cut_start[branch] = number[bus]
                     graph.cut_end[branch] = visited
-                if low[bus] < low[other]:
-                    low[other] = low[bus]
-                bus = other
-                continue
-            next_edge[bus] += 1
-            if number[other] < 0:
-                arrived_by[other] = branch
-                bus = other
-            elif branch != arrived_by[bus] and number[other] < low[bus]:
-                low[bus] = number[other]
+                if low[bus] < low[parent]:
+                    low[parent] = low[bus]
+                bus = parent
+
+
+@helper
+def _far_end(graph: Graph, branch: int, bus: int) -> int:
+    return graph.to_bus[branch] if graph.from_bus[branch] == bus else graph.from_bus[branch]
 
 
 @helper
@@ -78,7 +102,7 @@ def flood(graph: Graph, is_open: Any, label: Any, seed: int, new: int, stack: An
         bus = stack[size]
         for edge in range(graph.start[bus], graph.start[bus + 1]):
             branch = graph.branch[edge]
-            other = graph.from_bus[branch] + graph.to_bus[branch] - bus
+            other = _far_end(graph, branch, bus)
             if not is_open[branch] and label[other] != new:
                 label[other] = new
                 stack[size] = other

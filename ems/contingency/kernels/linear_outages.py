@@ -9,11 +9,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cases.model import FloatArray, IntArray
-from ems.contingency.kernels.findings import Breaches, Findings, Flows, Watch, collect
+from cases.model import FloatArray, IntArray, RecordArray
+from ems.contingency.kernels.findings import NO_OUTAGE, Breaches, Findings, Flows, Watch, collect
+from ems.contingency.kernels.graph import Graph
 from ems.contingency.kernels.post_outage import DEAD, Base, Scene, describe, load_relief, unit_output_mw
 from ems.contingency.outages import OPEN_BRANCH, Changes
 from ems.kernels.lanes import LANES, helper, kernel, maximum, rows
+
+NOT_MESHED = -1
+# What the base case contributes to a branch's loading at each end: MVA² = (P² + Q²) / V², with Q and V held.
+BRANCH_ENDS = np.dtype(
+    [("q_from_squared", "f8"), ("v_from_inverse_squared", "f8"), ("q_to_squared", "f8"), ("v_to_inverse_squared", "f8")]
+)
 
 
 class Triangle(NamedTuple):
@@ -25,7 +32,7 @@ class Triangle(NamedTuple):
 
 
 class Shifts(NamedTuple):
-    """B = L U, and what the base case contributes to each branch's loading."""
+    """The factors B = L U, and how buses and branches map onto them."""
 
     lower: Triangle
     upper: Triangle
@@ -34,16 +41,15 @@ class Shifts(NamedTuple):
     from_column: IntArray  # where the angles of a branch's ends come out
     to_column: IntArray
     susceptance: FloatArray
-    ends: FloatArray  # by branch: Q², then 1 / V², at the from end and at the to end
 
 
 class Scratch(NamedTuple):
-    angles: FloatArray
-    probes: FloatArray
-    scale: FloatArray
-    opened: IntArray
-    system: FloatArray
-    root: IntArray
+    angles: FloatArray  # by row of B and lane: ΔP before the solution, and θ after it
+    probes: FloatArray  # the same, with a lane for each open branch of one outage
+    scale: FloatArray  # one row: what each lane's angles are multiplied by
+    opened: IntArray  # the branches of one outage that are to be imitated
+    system: FloatArray  # their equations, [I - H | f]
+    root: IntArray  # by label: the part that it is joined to by open branches that stay in
 
 
 @kernel
@@ -52,6 +58,7 @@ def screen(
     changes: Changes,
     outages: Any,
     shifts: Shifts,
+    branch_ends: RecordArray,
     watch: Watch,
     scene: Scene,
     scratch: Scratch,
@@ -59,69 +66,90 @@ def screen(
     found: Findings,
     breaches: Breaches,
 ) -> None:
-    graph = base.graph
-    angles = rows(scratch.angles)
-    on = rows(flows.on)
     for first in range(0, len(outages), LANES):
-        for row in range(len(scratch.angles)):
-            angles[row] = 0.0
-        for branch in range(len(flows.on)):
-            on[branch] = 1.0
         for lane in range(LANES):
-            flows.outage[lane] = outages[first + lane] if first + lane < len(outages) else -1
-            scratch.scale[0, lane] = 1.0
-            if flows.outage[lane] < 0:
-                continue
-            branch = _meshed_branch(base, changes, flows.outage[lane])
-            if branch >= 0:
-                _transfer(shifts, scratch.angles, lane, graph.from_bus[branch], graph.to_bus[branch], 1.0)
-                flows.on[branch, lane] = 0.0
-            else:
-                _inject(base, changes, shifts, scene, scratch, flows, found, lane)
+            flows.outage[lane] = outages[first + lane] if first + lane < len(outages) else NO_OUTAGE
+        _set_injections(base, changes, shifts, scene, scratch, flows, found)
         _solve(shifts, scratch.angles)
-        for lane in range(LANES):
-            branch = _meshed_branch(base, changes, flows.outage[lane]) if flows.outage[lane] >= 0 else -1
-            if branch >= 0:  # the line outage distribution factor: t = P / (1 - PTDF of the branch on itself)
-                scratch.scale[0, lane] = base.p_from_mw[branch] / (1 - _flow(shifts, scratch.angles, lane, branch))
-        scale = rows(scratch.scale)[0]
-        for branch in range(len(flows.on)):
-            across = angles[shifts.from_column[branch]] - angles[shifts.to_column[branch]]
-            shift = across * scale * shifts.susceptance[branch]
-            ends = rows(shifts.ends[branch])
-            p_from = base.p_from_mw[branch] + shift
-            p_to = base.p_to_mw[branch] - shift
-            worse = maximum((p_from * p_from + ends[0]) * ends[1], (p_to * p_to + ends[2]) * ends[3])
-            rows(flows.p_from_mw)[branch] = p_from * on[branch]
-            rows(flows.p_to_mw)[branch] = p_to * on[branch]
-            rows(flows.mva_squared)[branch] = worse * on[branch]
+        _scale_transfers(base, changes, shifts, scratch, flows)
+        _shift_flows(base, shifts, branch_ends, scratch, flows)
         collect(watch, flows, found, breaches)
 
 
 @helper
+def _set_injections(
+    base: Base, changes: Changes, shifts: Shifts, scene: Scene, scratch: Scratch, flows: Flows, found: Findings
+) -> None:
+    """Put each outage's ΔP in its lane. For one meshed branch that is a transfer of 1 MW, which is scaled later."""
+    graph = base.graph
+    for row in range(len(scratch.angles)):
+        rows(scratch.angles)[row] = 0.0
+    for branch in range(len(flows.on)):
+        rows(flows.on)[branch] = 1.0
+    for lane in range(LANES):
+        if flows.outage[lane] == NO_OUTAGE:
+            continue
+        branch = _meshed_branch(base, changes, flows.outage[lane])
+        if branch == NOT_MESHED:
+            labels = describe(base, changes, flows.outage[lane], scene)
+            _inject(base, shifts, scene, scratch, flows, found, lane)
+            _open_branches(base, changes, shifts, scene, scratch, flows, lane, labels)
+        else:
+            _transfer(shifts, scratch.angles, lane, graph.from_bus[branch], graph.to_bus[branch], 1.0)
+            flows.on[branch, lane] = 0.0
+
+
+@helper
+def _scale_transfers(base: Base, changes: Changes, shifts: Shifts, scratch: Scratch, flows: Flows) -> None:
+    """The line outage distribution factor: t = P / (1 - PTDF of the branch on itself)."""
+    for lane in range(LANES):
+        scratch.scale[0, lane] = 1.0
+        if flows.outage[lane] == NO_OUTAGE:
+            continue
+        branch = _meshed_branch(base, changes, flows.outage[lane])
+        if branch != NOT_MESHED:
+            own_ptdf = _flow(shifts, scratch.angles, lane, branch)
+            scratch.scale[0, lane] = base.p_from_mw[branch] / (1 - own_ptdf)
+
+
+@helper
+def _shift_flows(base: Base, shifts: Shifts, branch_ends: RecordArray, scratch: Scratch, flows: Flows) -> None:
+    """P = P_base + b (θ_from - θ_to), and MVA² = (P² + Q²) / V² at the worse end."""
+    angles = rows(scratch.angles)
+    scale = rows(scratch.scale)[0]
+    on = rows(flows.on)
+    for branch in range(len(flows.on)):
+        across = angles[shifts.from_column[branch]] - angles[shifts.to_column[branch]]
+        shift_mw = across * scale * shifts.susceptance[branch]
+        p_from = base.p_from_mw[branch] + shift_mw
+        p_to = base.p_to_mw[branch] - shift_mw
+        ends = branch_ends[branch]
+        from_squared = (p_from * p_from + ends.q_from_squared) * ends.v_from_inverse_squared
+        to_squared = (p_to * p_to + ends.q_to_squared) * ends.v_to_inverse_squared
+        rows(flows.p_from_mw)[branch] = p_from * on[branch]
+        rows(flows.p_to_mw)[branch] = p_to * on[branch]
+        rows(flows.mva_squared)[branch] = maximum(from_squared, to_squared) * on[branch]
+
+
+@helper
 def _meshed_branch(base: Base, changes: Changes, outage: int) -> int:
-    """The branch, if the outage is of one branch and splits nothing; otherwise -1."""
+    """The branch, if the outage is of one branch and splits nothing."""
     change = changes.start[outage]
     if changes.start[outage + 1] != change + 1 or changes.action[change] != OPEN_BRANCH:
-        return -1
-    return changes.row[change] if base.graph.cut_end[changes.row[change]] == 0 else -1
+        return NOT_MESHED
+    branch = changes.row[change]
+    is_bridge = base.graph.cut_end[branch] > 0
+    return NOT_MESHED if is_bridge else branch
 
 
 @helper
 def _inject(
-    base: Base,
-    changes: Changes,
-    shifts: Shifts,
-    scene: Scene,
-    scratch: Scratch,
-    flows: Flows,
-    found: Findings,
-    lane: int,
+    base: Base, shifts: Shifts, scene: Scene, scratch: Scratch, flows: Flows, found: Findings, lane: int
 ) -> None:
     """Put the outage's changes of injection, with each part's response, into one lane."""
     graph = base.graph
     outage = flows.outage[lane]
     injection = scene.injection_mw
-    labels = describe(base, changes, outage, scene)
     for row in range(len(base.units)):
         bus = base.units[row].bus
         p_mw = unit_output_mw(base, scene, row, scene.parts[scene.label[bus]].slack_lambda)
@@ -130,9 +158,8 @@ def _inject(
             found.unit_mw[outage, row] = p_mw
     for row in range(len(base.loads)):
         bus = base.loads[row].bus
-        injection[bus] += (
-            scene.load_mw[row] * load_relief(base, scene, row) * scene.parts[scene.label[bus]].slack_lambda
-        )
+        slack_lambda = scene.parts[scene.label[bus]].slack_lambda
+        injection[bus] += scene.load_mw[row] * load_relief(base, scene, row) * slack_lambda
     for bus in range(len(injection)):
         if scene.parts[scene.label[bus]].mode == DEAD:
             for edge in range(graph.start[bus], graph.start[bus + 1]):
@@ -140,7 +167,14 @@ def _inject(
         else:
             scratch.angles[shifts.row_of_bus[bus], lane] = injection[bus]
 
-    # Each part balances, so one open branch between two parts can stay in: it carries nothing. The rest are imitated.
+
+@helper
+def _open_branches(
+    base: Base, changes: Changes, shifts: Shifts, scene: Scene, scratch: Scratch, flows: Flows, lane: int, labels: int
+) -> None:
+    """Each part balances, so one open branch between two parts can stay in: it carries nothing. Imitate the rest."""
+    graph = base.graph
+    outage = flows.outage[lane]
     root = scratch.root
     count = np.intp(0)
     for label in range(labels):
@@ -152,7 +186,8 @@ def _inject(
             kept = root[scene.label[graph.from_bus[branch]]]
             joined = root[scene.label[graph.to_bus[branch]]]
             for label in range(labels):
-                root[label] = kept if root[label] == joined else root[label]
+                if root[label] == joined:
+                    root[label] = kept
             if kept == joined:
                 scratch.opened[count] = branch
                 count += 1
@@ -164,6 +199,18 @@ def _inject(
 def _imitate(base: Base, shifts: Shifts, scratch: Scratch, lane: int, count: Any) -> None:
     """Solve (I - H) t = f, where H holds the open branches' PTDFs on each other and f their flows so far."""
     graph = base.graph
+    system = scratch.system
+    opened = scratch.opened
+    _fill_system(graph, shifts, scratch, lane, count)
+    _eliminate(system, count)
+    for k in range(count):
+        transfer_mw = system[k, count] / system[k, k]
+        _transfer(shifts, scratch.angles, lane, graph.from_bus[opened[k]], graph.to_bus[opened[k]], transfer_mw)
+
+
+@helper
+def _fill_system(graph: Graph, shifts: Shifts, scratch: Scratch, lane: int, count: Any) -> None:
+    """[I - H | f], LANES columns at a time. A column of -H is the flows of a transfer of -1 MW across one branch."""
     system = scratch.system
     opened = scratch.opened
     probes = scratch.probes
@@ -181,15 +228,16 @@ def _imitate(base: Base, shifts: Shifts, scratch: Scratch, lane: int, count: Any
         for j in range(first, last):
             for i in range(count):
                 system[i, j] = _flow(shifts, probes, j - first, opened[i]) + (1.0 if i == j else 0.0)
-    # Every leading block is itself an outage that splits nothing, so no pivot is zero.
+
+
+@helper
+def _eliminate(system: Any, count: Any) -> None:
+    """Gauss-Jordan. Every leading block is itself an outage that splits nothing, so no pivot is zero."""
     for k in range(count):
         for i in range(count):
             ratio = system[i, k] / system[k, k] if i != k else 0.0
             for j in range(k, count + 1):
                 system[i, j] -= ratio * system[k, j]
-    for k in range(count):
-        transfer_mw = system[k, count] / system[k, k]
-        _transfer(shifts, scratch.angles, lane, graph.from_bus[opened[k]], graph.to_bus[opened[k]], transfer_mw)
 
 
 @helper
@@ -207,6 +255,7 @@ def _flow(shifts: Shifts, angles: Any, lane: int, branch: int) -> float:
 
 @helper
 def _solve(shifts: Shifts, vector: Any) -> None:
+    """Solve L U x = vector in place and in every lane, by forward and then back substitution."""
     x = rows(vector)
     count = len(shifts.inverse_pivot)
     start = rows(shifts.lower.start)
