@@ -9,24 +9,28 @@ from pathlib import Path
 from typing import Any
 
 from dash import Dash
-from fastapi import FastAPI, Request, WebSocket
+from fastapi import FastAPI, Request, Response, WebSocket
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
 
 from cases.errors import InputError
+from cases.messages import message_of
 from controlroom.jobs.pool import Pool
 from controlroom.jobs.task import FullError, JobError
 from controlroom.rooms.orders import BusyError
 from controlroom.rooms.room import Room
 from dashboard import callbacks, shell, study
 from dashboard.api import acting, files, preparing, previews, reading
+from dashboard.locales import ENGLISH, LANGUAGES
 from dashboard.oneline.layouts import Layouts
-from dashboard.parts.languages import catalogues
+from dashboard.parts.text import as_json
 from dashboard.serving import errands, join
 from dashboard.serving.access import Access, ForbiddenError
 from dashboard.serving.gate import Gate
-from dashboard.serving.refusal import Refusal
+from dashboard.serving.language import page_language, script_catalogue
+from dashboard.serving.refusal import Refusal, refused
 from dashboard.stream import push
 from dashboard.stream.frames import Frames
 from ems.interface.commands import RefusedError
@@ -40,6 +44,11 @@ STATUS_OF_ERROR: dict[type[Exception], int] = {
     FullError: 429,
     JobError: 503,
 }
+
+
+class _Page(Dash):
+    def serve_layout(self) -> Response:
+        return Response(as_json(self.get_layout(), page_language()), media_type="application/json")
 
 
 def create_app(room: Room, access: Access) -> Gate:
@@ -65,7 +74,7 @@ def create_app(room: Room, access: Access) -> Gate:
         errands.router,
     ):
         api.include_router(router, prefix="/api/v1", responses={status: {"model": Refusal} for status in (401, 422)})
-    for kind in (*STATUS_OF_ERROR, RequestValidationError):
+    for kind in (*STATUS_OF_ERROR, RequestValidationError, HTTPException):
         api.add_exception_handler(kind, _refusal)
 
     @api.get("/healthz", tags=["Read"])
@@ -74,8 +83,9 @@ def create_app(room: Room, access: Access) -> Gate:
         return JSONResponse({"status": "stalled"}, 503) if room.stalled_s else {"status": "ok"}
 
     @api.get("/languages/{language}", include_in_schema=False)
-    async def catalogue(language: str) -> JSONResponse:
-        return JSONResponse(catalogues().get(language, {}))
+    def catalogue(language: str) -> JSONResponse:
+        is_translated = language in LANGUAGES and language != ENGLISH
+        return JSONResponse(script_catalogue(language) if is_translated else {})
 
     @api.websocket("/frames")
     async def frames_socket(socket: WebSocket) -> None:
@@ -86,7 +96,7 @@ def create_app(room: Room, access: Access) -> Gate:
     async def no_such_route(path: str) -> JSONResponse:
         return JSONResponse({"detail": "there is no such route for GET; see /docs"}, 404)
 
-    page = Dash(
+    page = _Page(
         __name__,
         server=api,  # type: ignore[arg-type]
         assets_folder=str(Path(__file__).parent / "assets"),
@@ -119,11 +129,11 @@ def _prepare_worker() -> None:
         step()
 
 
-async def _refusal(request: Request, error: Exception) -> JSONResponse:
+async def _refusal(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return refused(error.status_code, error.detail, error.headers)
     if isinstance(error, RequestValidationError):
         causes = (f"{'.'.join(map(str, fault['loc'][1:])) or 'body'}: {fault['msg']}" for fault in error.errors()[:10])
-        return JSONResponse({"detail": "; ".join(causes).encode(errors="replace").decode()}, 422)
-    return JSONResponse(
-        {"detail": str(error).encode(errors="replace").decode()},
-        next(status for kind, status in STATUS_OF_ERROR.items() if isinstance(error, kind)),
-    )
+        return refused(422, "; ".join(causes))
+    status = next(status for kind, status in STATUS_OF_ERROR.items() if isinstance(error, kind))
+    return refused(status, message_of(error))

@@ -13,19 +13,24 @@ from dashboard import study
 from dashboard.dialog import callbacks as dialog
 from dashboard.dialog import event_form
 from dashboard.parts.options import element_options, point_options
+from dashboard.parts.text import in_language
 from dashboard.screens import SCREENS
+from dashboard.serving.language import page_language
 from ems.records import Record
 
 
 def register(app: Dash, room: Room) -> None:
     def callback(*wiring: Any, **options: Any) -> Callable[[Callable[..., Any]], None]:
-        """Dash runs plain callbacks on the event loop, where they would hold up every browser's frames."""
+        """Dash runs plain callbacks on the event loop, where they would hold up every browser's frames.
+
+        What one returns is rendered here, in the language of its page.
+        """
 
         def decorate(function: Callable[..., Any]) -> None:
             @app.callback(*wiring, **options)
             @wraps(function)
             async def in_thread(*values: Any) -> Any:
-                return await asyncio.to_thread(function, *values)
+                return await asyncio.to_thread(lambda: in_language(function(*values), page_language()))
 
         return decorate
 
@@ -41,7 +46,7 @@ def _screens(callback: Any) -> None:
     def mount_screen(name: str) -> None:
         """A screen is built on its first visit and then kept, with its sorting and zoom."""
         if name in SCREENS:
-            set_props(f"screen-{name}", {"children": SCREENS[name].layout()})
+            set_props(f"screen-{name}", {"children": in_language(SCREENS[name].layout(), page_language())})
 
 
 def _pickers(callback: Any, room: Room) -> None:
@@ -56,7 +61,7 @@ def _pickers(callback: Any, room: Room) -> None:
         def search_elements(
             search: str | None, _: Any, chosen: str | None, kinds: tuple[str, ...] = kinds
         ) -> list[Record]:
-            return element_options(room.view.moment.snapshot.grid, kinds, search, [chosen])
+            return element_options(room.view.moment.snapshot.grid, kinds, search, [chosen], page_language())
 
     @callback(
         Output("trend-points", "options"),
@@ -67,9 +72,9 @@ def _pickers(callback: Any, room: Room) -> None:
     )
     def search_points(search: str | None, wanted: list[str] | None, chosen: list[str] | None) -> tuple[Any, ...]:
         is_search = ctx.triggered_id == "trend-points"
-        return point_options(
-            room.view.moment.snapshot.meters, search, (chosen if is_search else wanted) or []
-        ), no_update if is_search else wanted or []
+        kept = (chosen if is_search else wanted) or []
+        options = point_options(room.view.moment.snapshot.meters, search, kept, page_language())
+        return options, no_update if is_search else kept
 
     @callback(
         Output("event-subject", "options"),
@@ -79,10 +84,11 @@ def _pickers(callback: Any, room: Room) -> None:
         State("event-subject", "value"),
     )
     def search_subjects(verb: str, search: str | None, _: Any, chosen: str | None) -> list[Record]:
+        snapshot = room.view.moment.snapshot
         if event_form.needs_point(verb):
-            return point_options(room.view.moment.snapshot.meters, search, [chosen] if chosen else [])
-        words = [{"label": word, "value": word} for word in event_form.WORDS.get(verb, ())]
-        return words + element_options(room.view.moment.snapshot.grid, event_form.subject_kinds(verb), search, [chosen])
+            return point_options(snapshot.meters, search, [chosen] if chosen else [], page_language())
+        words = [{"label": label, "value": word} for word, label in event_form.WORDS.get(verb, {}).items()]
+        return words + element_options(snapshot.grid, event_form.subject_kinds(verb), search, [chosen], page_language())
 
     @callback(
         Output("event-line", "value"),

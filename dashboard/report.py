@@ -5,11 +5,13 @@ from typing import Any
 
 import plotly.io
 
+from cases.messages import counted, msg
 from controlroom.training.debrief import Debrief
+from dashboard.locales import ENGLISH, LANGUAGES
 from dashboard.parts import figures
-from dashboard.parts.languages import catalogues, translating_script
-from dashboard.parts.text import escape
+from dashboard.parts.text import escape, in_language, said, spaced
 from dashboard.parts.widgets import clock, duration
+from dashboard.parts.words import LOG_KINDS
 from ems.records import Record
 
 MAX_LOG_ROWS = 1500
@@ -31,56 +33,79 @@ th, td { text-align: left; padding: 4px 10px; border-bottom: 1px solid var(--edg
 """
 
 
-def report_html(debrief: Debrief, language: str = "en") -> str:
+class _Page:
+    """Every text passes through `_text`, which renders it and then escapes it."""
+
+    def __init__(self, language: str) -> None:
+        self.language = language
+        self.parts: list[str] = []
+        self._has_plotly = False
+
+    def add(self, tag: str, text: str, style: str = "") -> None:
+        attributes = f' class="{style}"' if style else ""
+        self.parts.append(f"<{tag}{attributes}>{self._text(text)}</{tag}>")
+
+    def add_scores(self, scores: Iterable[tuple[str, float]]) -> None:
+        cards = "".join(f"<div>{self._text(title)}<b>{score:.0f}</b></div>" for title, score in scores)
+        self.parts.append(f'<div class="scores" id="score">{cards}</div>')
+
+    def add_table(self, titles: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        body = "".join(self._row("td", row) for row in rows)
+        self.parts.append(f"<table>{self._row('th', titles)}{body}</table>")
+
+    def add_plot(self, plot_id: str, figure: Record) -> None:
+        plot = plotly.io.to_html(
+            in_language(figure, self.language),
+            include_plotlyjs=not self._has_plotly,
+            div_id=plot_id,
+            full_html=False,
+            validate=False,
+            default_height=260,
+            config={"displayModeBar": False},
+        )
+        self.parts.append(plot)
+        self._has_plotly = True
+
+    def html(self, title: str) -> str:
+        head = (
+            '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+            f"<title>{self._text(title)}</title><style>{STYLE}</style>"
+        )
+        body = "".join(self.parts)
+        return f'<!doctype html><html lang="{self.language}"><head>{head}</head><body>{body}</body></html>'
+
+    def _row(self, tag: str, values: Sequence[Any]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{self._text(value)}</{tag}>" for value in values) + "</tr>"
+
+    def _text(self, value: Any) -> str:
+        if isinstance(value, str):
+            return escape(said(value, self.language))
+        return f"{value:,.1f}" if isinstance(value, float) else escape(str(value))
+
+
+def report_html(debrief: Debrief, language: str = ENGLISH) -> str:
     grid = debrief.grid
     summary = debrief.attempts[0].summary
-    title = debrief.drill.title if debrief.drill else f"Run on {grid.name}"
-    ending = "" if summary.get("is_finished", True) else " It was not run to its end."
-    parts = [
-        f"<h1>{escape(title)}</h1><p>{escape(grid.title or grid.name)}, "
-        f"{duration(summary['duration_s'])} of simulated time.{ending}</p>"
-    ]
-    parts += [f'<p class="caution">{escape(caution)}</p>' for caution in debrief.cautions]
+    title = debrief.drill.title if debrief.drill else msg("Run on {grid}", grid=grid.name)
+    length = duration(summary["duration_s"])
+    extent = msg("{grid}, {length} of simulated time.", grid=grid.title or grid.name, length=length)
+    ending = "" if summary.get("is_finished", True) else msg("It was not run to its end.")
+    page = _Page(language if language in LANGUAGES else ENGLISH)
+    page.add("h1", title)
+    page.add("p", spaced(extent, ending))
+    for caution in debrief.cautions:
+        page.add("p", caution, "caution")
     if "score" in summary and debrief.drill and debrief.drill.objectives:
-        parts += _score(debrief)
-    parts += _plots(debrief, catalogues().get(language, {}))
-    contracts = [
-        (grid.loads.name[grid.loads.position[each["id"]]], each["time_off_s"], each["energy_mwh"], each["paid_usd"])
-        for each in summary["contracts"]
-    ]
-    parts.append(
-        f"<h2>Shedding</h2><p>{summary['energy_not_served_mwh']:,.2f} MWh not served; "
-        f"{summary['shed_cost_usd']:,.0f} USD paid under contracts.</p>"
-    )
-    parts.append(_table(("Load", "Off by merit, s", "Energy, MWh", "Paid, USD"), contracts) if contracts else "")
-    entries = [(clock(grid, entry.time_s), entry.kind, entry.text, entry.who) for entry in debrief.log]
-    parts.append(
-        "<h2>Timeline</h2>"
-        + (
-            _table(("Time", "Kind", "What happened", "By"), entries[:MAX_LOG_ROWS])
-            if entries
-            else "<p>Nothing happened.</p>"
-        )
-    )
-    parts.append(
-        f"<p>And {len(entries) - MAX_LOG_ROWS:,} later entries, which the recording holds.</p>"
-        * (len(entries) > MAX_LOG_ROWS)
-    )
-    head = (
-        '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
-        f"<title>{escape(title)}</title><style>{STYLE}</style>"
-    )
-    body = translating_script(language) + "".join(parts)
-    return f'<!doctype html><html lang="en"><head>{head}</head><body>{body}</body></html>'
+        _add_score(page, debrief)
+    _add_plots(page, debrief)
+    _add_shedding(page, debrief)
+    _add_timeline(page, debrief)
+    return page.html(title)
 
 
-def _score(debrief: Debrief) -> list[str]:
+def _add_score(page: _Page, debrief: Debrief) -> None:
     summary = debrief.attempts[0].summary
-    cards = "".join(
-        f"<div>{escape(each.score_title or each.title)}<b>{each.summary['score']:.0f}</b></div>"
-        for each in debrief.attempts
-    )
-    objectives = [("✔ Met" if each["met"] else "✖ Missed", each["text"]) for each in summary["objectives"]]
+    objectives = [(msg("✔ Met") if each["met"] else msg("✖ Missed"), each["text"]) for each in summary["objectives"]]
     sums = [
         (each["name"], each["arithmetic"], each["points"], f"{each['out_of']:g}") for each in summary["score_parts"]
     ]
@@ -88,20 +113,61 @@ def _score(debrief: Debrief) -> list[str]:
         (clock(debrief.grid, each["at_s"]), " ".join(map(str, next(iter(each["command"].items())))), each["harm"])
         for each in summary["harmful_actions"]
     ]
-    return [
-        f'<div class="scores" id="score">{cards}</div>',
-        "<h2>Objectives</h2>" + _table(("Result", "Objective"), objectives),
-        "<h2>How the score adds up</h2>"
-        + _table(("Part", "Arithmetic", "Points", "Out of"), [*sums, ("Total", "", summary["score"], "100")]),
-        "<h2>Harmful actions</h2>" + _table(("Time", "Command", "Harm"), harms) if harms else "",
+    page.add_scores((each.score_title or each.title, each.summary["score"]) for each in debrief.attempts)
+    page.add("h2", msg("Objectives"))
+    page.add_table((msg("Result"), msg("Objective")), objectives)
+    page.add("h2", msg("How the score adds up"))
+    page.add_table(
+        (msg("Part"), msg("Arithmetic"), msg("Points"), msg("Out of")),
+        [*sums, (msg("Total"), "", summary["score"], "100")],
+    )
+    if harms:
+        page.add("h2", msg("Harmful actions"))
+        page.add_table((msg("Time"), msg("Command"), msg("Harm")), harms)
+
+
+def _add_shedding(page: _Page, debrief: Debrief) -> None:
+    loads = debrief.grid.loads
+    summary = debrief.attempts[0].summary
+    contracts = [
+        (loads.name[loads.position[each["id"]]], each["time_off_s"], each["energy_mwh"], each["paid_usd"])
+        for each in summary["contracts"]
     ]
+    totals = msg(
+        "{energy_mwh:,.2f} MWh not served; {paid_usd:,.0f} USD paid under contracts.",
+        energy_mwh=summary["energy_not_served_mwh"],
+        paid_usd=summary["shed_cost_usd"],
+    )
+    page.add("h2", msg("Shedding"))
+    page.add("p", totals)
+    if contracts:
+        page.add_table((msg("Load"), msg("Off by merit, s"), msg("Energy, MWh"), msg("Paid, USD")), contracts)
 
 
-def _plots(debrief: Debrief, translations: dict[str, str]) -> list[str]:
+def _add_timeline(page: _Page, debrief: Debrief) -> None:
+    entries = [
+        (clock(debrief.grid, entry.time_s), LOG_KINDS.get(entry.kind, entry.kind), entry.text, entry.who)
+        for entry in debrief.log[:MAX_LOG_ROWS]
+    ]
+    page.add("h2", msg("Timeline"))
+    if entries:
+        page.add_table((msg("Time"), msg("Kind"), msg("What happened"), msg("By")), entries)
+    else:
+        page.add("p", msg("Nothing happened."))
+    if later := len(debrief.log) - len(entries):
+        rest = counted(
+            "And {count:,} later entry, which the recording holds.",
+            "And {count:,} later entries, which the recording holds.",
+            later,
+        )
+        page.add("p", rest)
+
+
+def _add_plots(page: _Page, debrief: Debrief) -> None:
     grid = debrief.grid
     traces: dict[str, list[Record]] = {"frequency": [], "max_loading_pct": [], "unserved_mw": []}
     for number, attempt in enumerate(debrief.attempts):
-        name = translations.get(attempt.title, attempt.title)  # now, since Plotly sizes its legend by the text
+        name = attempt.title
         # Thinning keeps every scan in which frequency moved.
         every = 1 + len(attempt.samples) // MAX_SAMPLES
         samples = [
@@ -111,37 +177,10 @@ def _plots(debrief: Debrief, translations: dict[str, str]) -> list[str]:
         traces["frequency"].append(figures.frequency_line(grid, name, samples, number))
         for field in ("max_loading_pct", "unserved_mw"):
             traces[field].append(figures.line(name, at, [getattr(each, field) for each in samples], number))
-    plots = {
-        "Frequency": figures.frequency_figure(
-            grid, traces["frequency"], figures.marked_events(debrief.log, 0, 40), None
-        ),
-        "Highest loading": figures.figure(traces["max_loading_pct"], "% of rating A"),
-        "Load off": figures.figure(traces["unserved_mw"], "MW"),
-    }
-    options: dict[str, Any] = {
-        "full_html": False,
-        "validate": False,
-        "default_height": 260,
-        "config": {"displayModeBar": False},
-    }
-    return [
-        f"<h2>{title}</h2>"
-        + plotly.io.to_html(
-            figure, include_plotlyjs=title == "Frequency", div_id=title.lower().replace(" ", "-"), **options
-        )
-        for title, figure in plots.items()
-    ]
-
-
-def _table(titles: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    def cells(tag: str, values: Sequence[Any]) -> str:
-        return (
-            "<tr>"
-            + "".join(
-                f"<{tag}>{f'{value:,.1f}' if isinstance(value, float) else escape(str(value))}</{tag}>"
-                for value in values
-            )
-            + "</tr>"
-        )
-
-    return f"<table>{cells('th', titles)}{''.join(cells('td', row) for row in rows)}</table>"
+    events = figures.marked_events(debrief.log, 0, 40)
+    page.add("h2", msg("Frequency"))
+    page.add_plot("frequency", figures.frequency_figure(grid, traces["frequency"], events, None))
+    page.add("h2", msg("Highest loading"))
+    page.add_plot("highest-loading", figures.figure(traces["max_loading_pct"], msg("% of rating A")))
+    page.add("h2", msg("Load off"))
+    page.add_plot("load-off", figures.figure(traces["unserved_mw"], "MW"))

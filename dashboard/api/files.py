@@ -8,6 +8,7 @@ from pathlib import Path
 from fastapi import APIRouter, Response
 
 from cases.matpower_writer import matpower_text
+from cases.messages import msg
 from cases.model import Grid
 from cases.spreadsheet import csv_text
 from controlroom.jobs.progress import report as report_progress
@@ -37,8 +38,8 @@ router = APIRouter(
     route_class=ErrandRoute,
     responses={409: {"model": Refusal}, **REFUSALS},
 )
-EXPORTING = "Writing the file"
-DEBRIEFING = "Preparing the debrief"
+EXPORTING = msg("Writing the file")
+DEBRIEFING = msg("Preparing the debrief")
 BASELINES_LIMIT_S = 3600.0  # they run the whole drill twice
 
 
@@ -95,7 +96,7 @@ async def report(room: RoomOf, errand: ErrandOf, save: bool = False, language: L
     path = view.moment.path
     scenario = view.moment.scenario
     if not can_debrief(view) or path is None:
-        raise RefusedError("the debrief comes when the run has ended, or in its replay")
+        raise RefusedError(msg("the debrief comes when the run has ended, or in its replay"))
     others: tuple[Attempt, ...] = ()
     if baseline_policies(scenario):  # a job of their own, so that they are run once for every language and attempt
         others = await errand.run(

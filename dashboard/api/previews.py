@@ -4,6 +4,7 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
+from cases.messages import msg
 from cases.rules import Strict
 from controlroom.jobs.task import Lane
 from dashboard.dialog.outlook import outlook
@@ -11,6 +12,7 @@ from dashboard.parts.text import as_json
 from dashboard.screens.contingencies import comparison
 from dashboard.serving.context import RoomOf
 from dashboard.serving.errands import ErrandOf, ErrandRoute
+from dashboard.serving.language import page_language
 from ems.records import Record
 from ems.snapshot import Snapshot
 
@@ -27,13 +29,20 @@ async def order(room: RoomOf, errand: ErrandOf, order: Order) -> Response:
     """The consequence of the order in a dialog."""
     snapshot = room.view.moment.snapshot
     shown = await errand.of_scan(
-        snapshot.grid, "Finding the consequence", Lane.URGENT, _outlook_json, snapshot, order.route, order.body
+        snapshot.grid,
+        msg("Finding the consequence"),
+        Lane.URGENT,
+        _outlook_json,
+        snapshot,
+        order.route,
+        order.body,
+        page_language(),
     )
     return Response(shown, media_type="application/json")
 
 
-def _outlook_json(snapshot: Snapshot, route: str, body: Record) -> bytes:
-    return as_json(outlook(snapshot, route, body))
+def _outlook_json(snapshot: Snapshot, route: str, body: Record, language: str) -> bytes:
+    return as_json(outlook(snapshot, route, body), language)
 
 
 @router.get("/previews/methods")
@@ -41,10 +50,16 @@ async def methods(room: RoomOf, errand: ErrandOf, renewables_share: bool = False
     """The props of the contingency screen's comparison."""
     snapshot = room.view.moment.snapshot
     shown = await errand.of_scan(
-        snapshot.grid, "Comparing the methods", Lane.BRIEF, _comparison_json, snapshot, renewables_share
+        snapshot.grid,
+        msg("Comparing the methods"),
+        Lane.BRIEF,
+        _comparison_json,
+        snapshot,
+        renewables_share,
+        page_language(),
     )
     return Response(shown, media_type="application/json")
 
 
-def _comparison_json(snapshot: Snapshot, renewables_share: bool) -> bytes:
-    return as_json(comparison(snapshot, renewables_share))
+def _comparison_json(snapshot: Snapshot, renewables_share: bool, language: str) -> bytes:
+    return as_json(comparison(snapshot, renewables_share), language)

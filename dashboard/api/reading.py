@@ -9,6 +9,7 @@ from fastapi import APIRouter, Query, Response, WebSocket, WebSocketDisconnect
 from pydantic import BaseModel
 
 from cases.errors import InputError
+from cases.messages import msg
 from cases.points import find_point
 from controlroom.history import KEPT_S
 from controlroom.jobs.task import Lane
@@ -58,7 +59,7 @@ async def _table(
     """An answer with a row for each element. On a large grid, making and checking it takes as long as a scan."""
     snapshot = view.moment.snapshot
     text = await errand.of_scan(
-        snapshot.grid, "Reading the scan", Lane.BRIEF, _checked_json, model, make, snapshot, *options
+        snapshot.grid, msg("Reading the scan"), Lane.BRIEF, _checked_json, model, make, snapshot, *options
     )
     return Response(text, media_type="application/json")
 

@@ -32,15 +32,18 @@ window.gridroom = {
     this.toastTimer = setTimeout(() => (toast.className = ""), isRefusal ? 8000 : 3500);
   },
 
+  refusal: (cause) => ({ ok: false, cause, text: msg("Refused: {cause}", { cause }) }),
+  noAnswer: () => ({ ok: false, text: msg("No answer from the server. Check the log before you send this again.") }),
+
   // Resolves to {ok, text}, and never rejects.
   async send(route, body, method = "POST") {
     try {
       const request = { method, headers: { "Content-Type": "application/json" }, body: body && JSON.stringify(body) };
       const response = await fetch(this.url(`api/v1/${route}`), request);
       const answer = await response.json();
-      return response.ok ? { ok: true, text: answer.result, answer } : { ok: false, text: `Refused: ${answer.detail}` };
+      return response.ok ? { ok: true, text: answer.shown, answer } : this.refusal(answer.shown);
     } catch {
-      return { ok: false, text: "No answer from the server. Check the log before you send this again." };
+      return this.noAnswer();
     }
   },
 

@@ -33,7 +33,9 @@
 
   gridroom.showPerson = ({ name, role }) => {
     document.body.dataset.role = role;
-    Object.assign(gridroom.byId("person"), { textContent: name || "Name…", title: `${role}: choose to change your name` });
+    const roles = { viewer: msg("viewer"), operator: msg("operator"), instructor: msg("instructor") };
+    const title = msg("{role}: choose to change your name", { role: roles[role] });
+    Object.assign(gridroom.byId("person"), { textContent: name || msg("Name…"), title });
     if (role !== "instructor" && location.hash === "#instructor") location.hash = "overview";
   };
 
@@ -113,7 +115,7 @@
     if (button.id === "arrange") {
       const isArranging = gridroom.byId("one-line").classList.toggle("is-arranging");
       button.setAttribute("aria-pressed", isArranging);
-      if (isArranging) gridroom.toast("Drag a busbar to move its station.");
+      if (isArranging) gridroom.toast(msg("Drag a busbar to move its station."));
     }
     if (button.id === "theme") {
       const root = document.documentElement.dataset;
@@ -157,7 +159,10 @@
   }
 
   // A name's numbers matter more than its first word.
-  const fitted = ({ value, column }) => (7 * value?.length > column.getActualWidth() - 12 ? value.replace("Transformer ", "Xfmr ") : value);
+  function fitted({ value, column }) {
+    const isTooLong = 7 * value?.length > column.getActualWidth() - 12;
+    return isTooLong ? value.replace(msg("Transformer") + " ", msg("Xfmr") + " ") : value;
+  }
 
   window.dashAgGridFunctions = { fitted, rowChosen, rowKey: (params) => params.event.key === "Enter" && rowChosen(params) };
   addEventListener("click", onClick);

@@ -8,9 +8,9 @@
     const isEditing = number !== null;
     gridroom.setProps("edited-event", { data: number });
     gridroom.setProps("event-line", { value: text });
-    gridroom.setProps("event-editing", { children: isEditing ? "Editing a pending event" : "" });
+    gridroom.setProps("event-editing", { children: isEditing ? msg("Editing a pending event") : "" });
     gridroom.setProps("cancel-event", { hidden: !isEditing });
-    gridroom.setProps("inject", { children: isEditing ? "Replace" : "Inject" });
+    gridroom.setProps("inject", { children: isEditing ? msg("Replace") : msg("Inject") });
   };
 
   const callbacks = {
@@ -43,7 +43,7 @@
     },
     backtrack(clicks, text) {
       const seconds = (text || "").split(":").reduce((total, part) => total * 60 + Number(part || NaN), 0);
-      seconds >= 0 ? gridroom.open(`moment:${seconds}`) : gridroom.toast("Give a time in seconds, or as m:ss.", true);
+      seconds >= 0 ? gridroom.open(`moment:${seconds}`) : gridroom.toast(msg("Give a time in seconds, or as m:ss."), true);
     },
   };
 

@@ -22,7 +22,7 @@
     const outcome = await gridroom.answerOf(own);
     if (own !== request) return;
     // An operator must be able to act, even when nothing can be worked out.
-    show(outcome.ok ? outcome.answer : warning(`▲ The consequence is not known. ${outcome.text}`), order);
+    show(outcome.ok ? outcome.answer : warning(msg("▲ The consequence is not known. {reason}", { reason: outcome.text })), order);
   };
 
   gridroom.confirmOrder = async (order, ...shown) => {

@@ -5,7 +5,7 @@
   let needle = null;
 
   gridroom.showMute = () => {
-    gridroom.byId("mute").textContent = gridroom.remembered("muted") === "yes" ? "Muted" : "Sound on";
+    gridroom.byId("mute").textContent = gridroom.remembered("muted") === "yes" ? msg("Muted") : msg("Sound on");
   };
 
   // A browser lets a page make sound only after it has been used.

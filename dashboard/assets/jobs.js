@@ -8,19 +8,15 @@
   const pause = () => new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
   const tray = () => gridroom.byId("jobs") || document.body.appendChild(element("div", { id: "jobs" }));
 
-  // A text is set only when it is new, or the translator would have to do it again.
-  function write(node, text) {
-    if (node.english !== text) node.textContent = node.english = text;
-  }
-
   function progressCard(onCancel) {
     const [title, note, bar] = [element("strong"), element("span", { className: "note" }), element("progress")];
-    const cancel = element("button", { textContent: "Cancel", onclick: onCancel });
+    const cancel = element("button", { textContent: msg("Cancel"), onclick: onCancel });
     const card = element("div", { className: "job", role: "status" });
     card.append(title, note, bar, cancel);
-    card.show = ({ title: text, place, share }) => {
-      write(title, text);
-      write(note, place ? `Number ${place} in the queue` : share ? `${Math.floor(100 * share)}%` : "");
+    card.show = ({ shown, place, share }) => {
+      title.textContent = shown;
+      if (place) note.textContent = msg("Number {place} in the queue", { place });
+      else note.textContent = share ? `${Math.floor(100 * share)}%` : "";
       if (share) bar.value = share;
       else bar.removeAttribute("value"); // it then keeps moving
     };
@@ -28,8 +24,8 @@
   }
 
   async function outcomeOf(response) {
-    if (response.status === CANCELLED) return { ok: false, isCancelled: true, text: "Cancelled" };
-    if (!response.ok) return { ok: false, status: response.status, text: `Refused: ${(await response.json()).detail}` };
+    if (response.status === CANCELLED) return { ok: false, isCancelled: true, text: msg("Cancelled") };
+    if (!response.ok) return { ...gridroom.refusal((await response.json()).shown), status: response.status };
     return { ok: true, headers: response.headers, blob: await response.blob() };
   }
 
@@ -56,7 +52,7 @@
     }
 
     const outcome = follow()
-      .catch(() => ({ ok: false, text: "No answer from the server. Check the log before you send this again." }))
+      .catch(gridroom.noAnswer)
       .finally(() => (card.remove(), underway.delete(job)));
     return { outcome, cancel };
   };
@@ -70,7 +66,7 @@
   // In place of something that the page asked for by itself, and did not get.
   gridroom.offerRetry = (host, text, retry) => {
     const card = element("div", { className: "job ended", role: "status" });
-    card.append(element("span", { textContent: text }), element("button", { textContent: "Try again", onclick: () => (card.remove(), retry()) }));
+    card.append(element("span", { textContent: text }), element("button", { textContent: msg("Try again"), onclick: () => (card.remove(), retry()) }));
     host.append(card);
     return card;
   };

@@ -32,7 +32,7 @@
         return (this.retry = gridroom.offerRetry(this.host, outcome.text, () => this.load(run)));
       }
       if (!text) {
-        this.host.dataset.note = "The one-line did not arrive. Trying again…";
+        this.host.dataset.note = msg("The one-line did not arrive. Trying again…");
         return (this.run = null); // at the next frame
       }
       const svg = new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
@@ -61,7 +61,7 @@
           const nodes = this.written[i];
           if (!nodes || this.texts[i] === text || (isLarge && nodes[0].closest("[data-box]").isCulled)) return;
           this.texts[i] = text;
-          for (const node of nodes) node.textContent = gridroom.translator.short(text);
+          for (const node of nodes) node.textContent = text;
         });
       }
       this.host.classList.toggle("is-preview", Boolean(values.preview));
@@ -165,7 +165,7 @@
 
     async move(station, dx, dy) {
       const outcome = await gridroom.answerOf(gridroom.ask("layout", { body: { bus: station.dataset.id, dx, dy } }));
-      gridroom.toast(outcome.ok ? outcome.answer.result : outcome.text, !outcome.ok && !outcome.isCancelled);
+      gridroom.toast(outcome.ok ? outcome.answer.shown : outcome.text, !outcome.ok && !outcome.isCancelled);
       if (!outcome.ok) station.removeAttribute("transform");
     }
 

@@ -32,7 +32,7 @@
           continue;
         }
         const text = JSON.stringify(value);
-        if (applied.get(`${id}.${name}`) !== text) changed[name] = name === "figure" ? gridroom.inLanguage(value) : value;
+        if (applied.get(`${id}.${name}`) !== text) changed[name] = value;
         applied.set(`${id}.${name}`, text);
       }
       if (Object.keys(changed).length) gridroom.setProps(id, changed);
@@ -77,7 +77,8 @@
     const isStale = silentMs > STALE_AFTER_MS;
     banner.hidden = !isStale;
     document.body.classList.toggle("is-stale", isStale);
-    if (isStale) banner.textContent = `STALE DATA: nothing from the control room for ${Math.round(silentMs / 1000)} s. Reconnecting…`;
+    const seconds = Math.round(silentMs / 1000);
+    if (isStale) banner.textContent = msg("STALE DATA: nothing from the control room for {seconds} s. Reconnecting…", { seconds });
     if (isIncomplete) apply(gridroom.frame);
   }
 

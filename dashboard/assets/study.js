@@ -68,10 +68,11 @@
     input.onchange = () => {
       const [file] = input.files;
       const limit = Number(gridroom.byId("study").dataset.limit);
-      if (file.size > limit) return gridroom.toast(`${file.name}: the file is over the limit of ${limit / 2 ** 20} MB`, true);
+      const facts = { file: file.name, limit_mb: limit / 2 ** 20 };
+      if (file.size > limit) return gridroom.toast(msg("{file}: the file is over the limit of {limit_mb} MB", facts), true);
       const reader = new FileReader();
       reader.onload = () => ask({ do: "open", name: file.name, contents: reader.result });
-      reader.onerror = () => gridroom.toast(`${file.name}: cannot be read`, true);
+      reader.onerror = () => gridroom.toast(msg("{file}: cannot be read", facts), true);
       reader.readAsDataURL(file);
     };
     input.click();
@@ -82,18 +83,19 @@
   async function send(text) {
     const { commands, wiring, time_s } = JSON.parse(text);
     const age = gridroom.frame.time_s - time_s;
-    if (sent.has(text)) return gridroom.toast("These commands have been sent already. Ask for new advice.", true);
+    if (sent.has(text)) return gridroom.toast(msg("These commands have been sent already. Ask for new advice."), true);
     if (wiring !== gridroom.byId("study-live").dataset.wiring || age > ADVICE_LASTS_S) {
-      return gridroom.toast("The system has changed since this advice. Nothing was sent; ask again.", true);
+      return gridroom.toast(msg("The system has changed since this advice. Nothing was sent; ask again."), true);
     }
     sent.add(text);
     for (const [done, command] of commands.entries()) {
       const outcome = await gridroom.send("commands", command);
       if (outcome.ok) continue;
       if (!done) sent.delete(text);
-      return gridroom.toast(`${outcome.text} (${done} of ${commands.length} commands were sent)`, true);
+      const facts = { reason: outcome.text, sent: done, commands: commands.length };
+      return gridroom.toast(msg("{reason} ({sent} of {commands} commands were sent)", facts), true);
     }
-    gridroom.toast(`Commands sent to the live system: ${commands.length}`);
+    gridroom.toast(msg("Commands sent to the live system: {commands}", { commands: commands.length }));
   }
 
   addEventListener("click", (event) => {

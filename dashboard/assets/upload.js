@@ -25,8 +25,8 @@
   async function send(start) {
     const report = gridroom.byId("upload-report");
     if (!report) return setTimeout(send, 100, start); // its screen is still being built
-    if (!files.length) return report.replaceChildren(element("p", "Choose or drop some files first."));
-    report.replaceChildren(element("p", start ? "Starting…" : "Reading…"));
+    if (!files.length) return report.replaceChildren(element("p", msg("Choose or drop some files first.")));
+    report.replaceChildren(element("p", start ? msg("Starting…") : msg("Reading…")));
     const pairs = gridroom.byId("profile-options").textContent.split(/\s+(?=\w+=)/).filter((pair) => pair.trim());
     const options = Object.fromEntries(pairs.map((pair) => [pair.split("=")[0].trim(), pair.slice(pair.indexOf("=") + 1).trim()]));
     request?.cancel();
@@ -34,12 +34,12 @@
     const outcome = await gridroom.answerOf(own);
     if (own !== request) return;
     if (outcome.isCancelled) return report.replaceChildren(element("p", outcome.text));
-    if (!outcome.ok) return report.replaceChildren(...list("These files cannot be used", outcome.text.replace("Refused: ", "").split("\n"), "warning"));
-    const parts = outcome.answer.files.flatMap((file) => [
+    if (!outcome.ok) return report.replaceChildren(...list(msg("These files cannot be used"), (outcome.cause ?? outcome.text).split("\n"), "warning"));
+    const parts = outcome.answer.shown.flatMap((file) => [
       element("h3", `${file.file}: ${file.kind}`),
-      ...list("Read", file.read),
-      ...list("Assumed", file.assumed),
-      ...list("Skipped", file.skipped),
+      ...list(msg("Read"), file.read),
+      ...list(msg("Assumed"), file.assumed),
+      ...list(msg("Skipped"), file.skipped),
     ]);
     report.replaceChildren(...parts);
     if (start) location.hash = "overview";
@@ -51,7 +51,7 @@
       files = await Promise.all([...chosen].map(encoded));
       send(false);
     } catch {
-      gridroom.toast("That could not be read. Drop files, not folders.", true);
+      gridroom.toast(msg("That could not be read. Drop files, not folders."), true);
     }
   }
 

@@ -5,9 +5,11 @@ from typing import Any
 from dash import Input, Output, State
 
 from cases.errors import InputError
+from cases.messages import message_of
 from controlroom.rooms.room import Room
 from dashboard.dialog.choices import Choice, choices
 from dashboard.dialog.outlook import command_of
+from dashboard.parts.text import cause_of
 from ems.records import Record
 
 
@@ -24,7 +26,7 @@ def register(callback: Any, room: Room) -> None:
         try:
             title, offered = choices(room.view.moment.snapshot, subject) if subject else ("", [])
         except (InputError, StopIteration, ValueError) as error:
-            title = str(error)
+            title = message_of(error)
             offered = []
         offered = [each for each in offered if not room.view.is_replay or each.route in ("session", "take-over")]
         options = [{"label": each.label, "value": str(number)} for number, each in enumerate(offered)]
@@ -63,6 +65,6 @@ def register(callback: Any, room: Room) -> None:
         try:
             command = command_of(room.view.moment.snapshot, chosen.route, body)
         except InputError as error:
-            return {"problem": str(error).replace("`", "")}
+            return {"problem": cause_of(error)}
         order = {"route": chosen.route, "body": body, "then": chosen.then}
         return order | {"has_consequence": command is not None, "for": [subject, number, entry]}

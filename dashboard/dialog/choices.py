@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.ids import Element, find
+from cases.messages import msg, msg_in
 from cases.points import find_point
 from controlroom.training.catalogue import drill_catalogue
 from dashboard.parts.widgets import duration
@@ -29,37 +30,43 @@ def choices(snapshot: Snapshot, subject: str) -> tuple[str, list[Choice]]:
     """A title, and the choices. Raises InputError if there is no such subject."""
     kind, _, name = subject.partition(":")
     if kind == "fault":
-        return "Inject a fault", _faults(snapshot, find(snapshot.grid, name)) if name else []
+        return msg("Inject a fault"), _faults(snapshot, find(snapshot.grid, name)) if name else []
     if kind == "help":
-        return "Terms, signs and keys", []
+        return msg("Terms, signs and keys"), []
     if kind == "advice":
-        return "Shedding advice", [Choice("Accept", {"accept_advice": True})]
+        return msg("Shedding advice"), [Choice(msg("Accept"), {"accept_advice": True})]
     if kind == "alarm":
         shelve = [
-            Choice(f"Shelve for {words}", {"shelve": name, "for_s": for_s}, "reason", "Reason")
-            for words, for_s in (("15 min", 900), ("2 h", 7200))
+            Choice(msg("Shelve for {length}", length=length), {"shelve": name, "for_s": for_s}, "reason", msg("Reason"))
+            for length, for_s in (("15 min", 900), ("2 h", 7200))
         ]
         is_shelved = any(alarm.id == name and alarm.state == "shelved" for alarm in snapshot.alarms)
         if is_shelved:
-            return "Alarm", [Choice("Unshelve", {"shelve": name, "for_s": 0})]
-        return "Alarm", [Choice("Acknowledge", {"acknowledge": [name]}), *shelve]
+            return msg("Alarm"), [Choice(msg("Unshelve"), {"shelve": name, "for_s": 0})]
+        return msg("Alarm"), [Choice(msg("Acknowledge"), {"acknowledge": [name]}), *shelve]
     if kind == "area":
         return snapshot.grid.area_name(int(name)), _area(snapshot, int(name))
     if kind == "drill":
         title = next(each["title"] for each in drill_catalogue() if each["name"] == name)
         return title, [
-            Choice("Load this drill", {"drill": name}, route="session", then="overview" if name == "demo" else "drills")
+            Choice(
+                msg("Load this drill"),
+                {"drill": name},
+                route="session",
+                then="overview" if name == "demo" else "drills",
+            )
         ]
     if kind == "case":
-        return f"Switch to {name}", [
-            Choice("Start a new run on this grid", {"case": name}, route="session", then="overview")
+        return msg("Switch to {grid}", grid=name), [
+            Choice(msg("Start a new run on this grid"), {"case": name}, route="session", then="overview")
         ]
     if kind == "recording":
-        return name, [Choice("Replay", {"recording": name}, route="session", then="overview")]
+        return name, [Choice(msg("Replay"), {"recording": name}, route="session", then="overview")]
     if kind == "moment":
-        return f"Go back to {duration(float(name))}", [Choice("Backtrack", {"time_s": float(name)}, route="take-over")]
+        title = msg("Go back to {time}", time=duration(float(name)))
+        return title, [Choice(msg("Backtrack"), {"time_s": float(name)}, route="take-over")]
     if kind == "repair":
-        return f"Repair {name}", [Choice("Repair", {"repair": name}, route="events")]
+        return msg("Repair {name}", name=name), [Choice(msg("Repair"), {"repair": name}, route="events")]
     if "/" in subject:
         return _point(snapshot, subject)
     element = find(snapshot.grid, subject)
@@ -70,19 +77,21 @@ def _switching(snapshot: Snapshot, element: Element) -> list[Choice]:
     topology = snapshot.flow.network.topology
     switches = snapshot.grid.switchgear.switches
     closed = topology.closed[topology.breakers_of(element)]
-    found = [Choice("Open", {"open": element.id})] if closed.any() else []
+    found = [Choice(msg("Open"), {"open": element.id})] if closed.any() else []
     if not closed.all():
-        found.insert(0, Choice("Close", {"close": element.id}))
+        found.insert(0, Choice(msg("Close"), {"close": element.id}))
         if element.kind in ("branch", "coupler") or "branch:" in element.id:
-            found.insert(1, Choice("Close when in step", {"close": element.id}, "wait_s", "s at most", 300))
+            found.insert(1, Choice(msg("Close when in step"), {"close": element.id}, "wait_s", msg("s at most"), 300))
     if element.kind == "breaker" and switches.node_a[element.row] >= len(snapshot.grid.buses):
-        found.append(Choice("Move to the other bar", {"transfer": element.id}))
+        found.append(Choice(msg("Move to the other bar"), {"transfer": element.id}))
     table = snapshot.grid.table(element.kind)
     if element.kind == "branch" and not np.isnan(table.tcsc_min_x_pu[element.row]):
         found.append(
-            Choice("Hold flow", {"hold": element.id}, "p_mw", "MW", round(snapshot.flow.s_from_mva[element.row].real))
+            Choice(
+                msg("Hold flow"), {"hold": element.id}, "p_mw", "MW", round(snapshot.flow.s_from_mva[element.row].real)
+            )
         )
-        found += [Choice("Bypass the compensator", {"hold": element.id})] * (
+        found += [Choice(msg("Bypass the compensator"), {"hold": element.id})] * (
             not np.isnan(snapshot.scan.plant.held_mw[element.row])
         )
     if (
@@ -90,8 +99,8 @@ def _switching(snapshot: Snapshot, element: Element) -> list[Choice]:
         and (table.tap_step if element.kind == "branch" else table.step_mvar)[element.row]
     ):
         found += [
-            Choice(f"{word} voltage one step", {"step": element.id, "by": by})
-            for word, by in (("Raise", 1), ("Lower", -1))
+            Choice(msg("Raise voltage one step"), {"step": element.id, "by": 1}),
+            Choice(msg("Lower voltage one step"), {"step": element.id, "by": -1}),
         ]
     return found
 
@@ -101,13 +110,13 @@ def _unit(snapshot: Snapshot, unit: Element) -> list[Choice]:
     table = snapshot.grid.generators
     row = unit.row
     if plant.unit_status[row] == STARTING:
-        return [Choice("Cancel the start", {"stop": unit.id})]
+        return [Choice(msg("Cancel the start"), {"stop": unit.id})]
     if plant.unit_status[row] != RUNNING:
-        return [Choice("Keep running" if plant.unit_status[row] == STOPPING else "Start", {"start": unit.id})]
+        return [Choice(msg("Keep running") if plant.unit_status[row] == STOPPING else msg("Start"), {"start": unit.id})]
     is_weather = table.follows_weather[row]
     found = [
         Choice(
-            "Cap output" if is_weather else "Set output",
+            msg("Cap output") if is_weather else msg("Set output"),
             {"set_point": unit.id},
             "p_mw",
             "MW",
@@ -115,20 +124,24 @@ def _unit(snapshot: Snapshot, unit: Element) -> list[Choice]:
         )
     ]
     if np.isfinite(plant.target_mw[row]) and not plant.on_agc[row]:
-        found.append(Choice("Lift the cap" if is_weather else "Put on AGC", {"agc": unit.id}))
+        found.append(Choice(msg("Lift the cap") if is_weather else msg("Put on AGC"), {"agc": unit.id}))
     if table.regulates[row]:
         found.append(
-            Choice("Set voltage", {"set_voltage": unit.id}, "v_pu", "pu", round(float(plant.v_set_pu[row]), 3))
+            Choice(msg("Set voltage"), {"set_voltage": unit.id}, "v_pu", "pu", round(float(plant.v_set_pu[row]), 3))
         )
-    return [*found, Choice("Ramp down and stop", {"stop": unit.id}), Choice("Open breaker", {"open": unit.id})]
+    return [
+        *found,
+        Choice(msg("Ramp down and stop"), {"stop": unit.id}),
+        Choice(msg("Open breaker"), {"open": unit.id}),
+    ]
 
 
 def _load(snapshot: Snapshot, load: Element) -> list[Choice]:
     on_mw = float(snapshot.flow.s_load_mva.real[load.row])
     off_mw = float(snapshot.situation.shed_mw[:, load.row].sum())
-    found = [Choice("Shed", {"shed": load.id}, "p_mw", "MW", _round(on_mw / 2))] if on_mw > 0 else []
+    found = [Choice(msg("Shed"), {"shed": load.id}, "p_mw", "MW", _round(on_mw / 2))] if on_mw > 0 else []
     if off_mw > 0:
-        found.insert(0, Choice("Restore", {"restore": load.id}, "p_mw", "MW", _round(off_mw * 1.02)))
+        found.insert(0, Choice(msg("Restore"), {"restore": load.id}, "p_mw", "MW", _round(off_mw * 1.02)))
     return found + _switching(snapshot, load)
 
 
@@ -136,13 +149,13 @@ def _bus(snapshot: Snapshot, bus: Element) -> list[Choice]:
     grid = snapshot.grid
     switches = snapshot.grid.switchgear.switches
     found = (
-        [Choice("Steer this island's frequency", {"steer": bus.id}, "frequency_hz", "Hz", grid.frequency_hz)]
+        [Choice(msg("Steer this island's frequency"), {"steer": bus.id}, "frequency_hz", "Hz", grid.frequency_hz)]
         if snapshot.flow.bar_vm_pu[bus.row]
         else []
     )
     for row in np.flatnonzero((switches.kind == "coupler") & (switches.bus == grid.station_of_bar[bus.row])):
         found += [
-            each._replace(label=f"{each.label}: bus coupler")
+            each._replace(label=msg("{action}: bus coupler", action=each.label))
             for each in _switching(snapshot, find(grid, switches.id[row]))
         ]
     return found
@@ -153,7 +166,7 @@ def _area(snapshot: Snapshot, area: int) -> list[Choice]:
     off_mw = float(snapshot.situation.shed_mw[:, inside].sum())
     found = [
         Choice(
-            "Shed over the area",
+            msg("Shed over the area"),
             {"shed_area": area},
             "p_mw",
             "MW",
@@ -161,13 +174,13 @@ def _area(snapshot: Snapshot, area: int) -> list[Choice]:
         )
     ]
     found += (
-        [Choice("Restore over the area", {"restore_area": area}, "p_mw", "MW", _round(off_mw * 1.02))]
+        [Choice(msg("Restore over the area"), {"restore_area": area}, "p_mw", "MW", _round(off_mw * 1.02))]
         if off_mw > 0
         else []
     )
     schedules = [each.schedule_mw for each in snapshot.areas if each.area == area and len(snapshot.areas) > 1]
     return found + [
-        Choice("Schedule its export", {"schedule": area}, "export_mw", "MW", round(each)) for each in schedules
+        Choice(msg("Schedule its export"), {"schedule": area}, "export_mw", "MW", round(each)) for each in schedules
     ]
 
 
@@ -175,37 +188,43 @@ def _point(snapshot: Snapshot, subject: str) -> tuple[str, list[Choice]]:
     point = find_point(snapshot.grid, subject)
     place = snapshot.meters.place(point)
     enter = Choice(
-        "Enter by hand",
+        msg("Enter by hand"),
         {"enter": point.id},
         "value",
         unit_of(point.quantity),
         round(float(np.nan_to_num(snapshot.assessment.value[place], nan=snapshot.grid.frequency_hz)), 3),
     )
     first = (
-        Choice("Take out of scan", {"out_of_scan": point.id})
+        Choice(msg("Take out of scan"), {"out_of_scan": point.id})
         if snapshot.scan.quality[place] == GOOD
-        else Choice("Put back in scan", {"into_scan": point.id})
+        else Choice(msg("Put back in scan"), {"into_scan": point.id})
     )
     return snapshot.meters.name(place), [first, enter]
 
 
 def _faults(snapshot: Snapshot, element: Element) -> list[Choice]:
-    found = [Choice("Trip", {"trip": element.id})]
+    found = [Choice(msg("Trip"), {"trip": element.id})]
     if element.kind in ("branch", "bus"):
         found += [
-            Choice("Passing short circuit", {"fault": element.id}),
-            Choice("Permanent fault", {"fault": element.id, "permanent": True}),
+            Choice(msg("Passing short circuit"), {"fault": element.id}),
+            Choice(msg("Permanent fault"), {"fault": element.id, "permanent": True}),
         ]
     if element.kind == "load":
         found.append(
-            Choice("Step", {"load_step": element.id}, "p_mw", "MW", _round(snapshot.grid.loads.p_mw[element.row] / 2))
+            Choice(
+                msg_in("of load", "Step"),
+                {"load_step": element.id},
+                "p_mw",
+                "MW",
+                _round(snapshot.grid.loads.p_mw[element.row] / 2),
+            )
         )
     found.append(
-        Choice("Kill its RTU", {"rtu_fail": element.id})
+        Choice(msg("Kill its RTU"), {"rtu_fail": element.id})
         if element.kind == "bus"
-        else Choice("Make its breakers stick", {"stuck_breaker": element.id})
+        else Choice(msg("Make its breakers stick"), {"stuck_breaker": element.id})
     )
-    return [each._replace(route="events") for each in (*found, Choice("Repair", {"repair": element.id}))]
+    return [each._replace(route="events") for each in (*found, Choice(msg("Repair"), {"repair": element.id}))]
 
 
 def _round(p_mw: float) -> float:

@@ -7,8 +7,11 @@ import yaml
 from dash import dcc, html
 
 from cases.errors import InputError
+from cases.messages import msg, msg_in
 from cases.readers.yaml_document import Document
-from dashboard.parts.widgets import button
+from dashboard.parts.widgets import button, dropdown
+from dashboard.parts.words import UNIT_KINDS
+from ems.cycle import TITLES
 from ems.interface.commands import POINT, verbs
 from ems.records import Record
 from ems.snapshot import APPLICATIONS
@@ -16,39 +19,43 @@ from telemetry.scenarios.events import Event
 
 # Each event's title, and the rest of its line as a start.
 FORMS: dict[str, tuple[str, Record]] = {
-    "trip": ("Trip", {}),
-    "fault": ("Short circuit", {"permanent": False}),
-    "stuck_breaker": ("Stuck breaker", {}),
-    "close": ("Close", {}),
-    "load_step": ("Load step", {"p_mw": 100}),
-    "ramp": ("Ramp load, wind or sun", {"to_pct": 50, "over_s": 120}),
-    "blackout": ("Blackout", {}),
-    "meter_bias": ("Biased meter", {"by": 100}),
-    "meter_freeze": ("Frozen meter", {}),
-    "meter_reverse": ("Reversed meter", {}),
-    "wrong_status": ("Wrong breaker status", {}),
-    "rtu_fail": ("Dead RTU", {}),
-    "rtu_delay": ("Late RTU", {"by_s": 10}),
-    "link_fail": ("Loss of the link", {"link_fail": True}),
-    "stall": ("Stalled application", {}),
-    "message": ("Message", {"message": "Your message here", "sender": "Plant operator"}),
+    "trip": (msg_in("event", "Trip"), {}),
+    "fault": (msg("Short circuit"), {"permanent": False}),
+    "stuck_breaker": (msg("Stuck breaker"), {}),
+    "close": (msg_in("event", "Close"), {}),
+    "load_step": (msg("Load step"), {"p_mw": 100}),
+    "ramp": (msg("Ramp load, wind or sun"), {"to_pct": 50, "over_s": 120}),
+    "blackout": (msg("Blackout"), {}),
+    "meter_bias": (msg("Biased meter"), {"by": 100}),
+    "meter_freeze": (msg("Frozen meter"), {}),
+    "meter_reverse": (msg("Reversed meter"), {}),
+    "wrong_status": (msg("Wrong breaker status"), {}),
+    "rtu_fail": (msg("Dead RTU"), {}),
+    "rtu_delay": (msg("Late RTU"), {"by_s": 10}),
+    "link_fail": (msg("Loss of the link"), {"link_fail": True}),
+    "stall": (msg("Stalled application"), {}),
+    "message": (msg("Message"), {"message": "Your message here", "sender": "Plant operator"}),
 }
-WORDS = {"ramp": ("load", "wind", "solar"), "stall": APPLICATIONS}
+# Subjects that are not elements, with their labels.
+WORDS = {
+    "ramp": {"load": msg_in("to ramp", "load"), "wind": UNIT_KINDS["wind"], "solar": UNIT_KINDS["solar"]},
+    "stall": {name: TITLES[name] for name in APPLICATIONS},
+}
 
 
 def form() -> list[Any]:
     kinds = [{"label": title, "value": verb} for verb, (title, _) in FORMS.items()]
-    timings = {"now": "Now", "later": "In a minute", "when": "On a condition"}
+    timings = {"now": msg("Now"), "later": msg("In a minute"), "when": msg("On a condition")}
     pickers = [
-        dcc.Dropdown(kinds, "trip", id="event-kind", clearable=False, searchable=False, className="picker"),
-        dcc.Dropdown(id="event-subject", options=[], placeholder="Where", className="picker"),
-        dcc.Dropdown(timings, "now", id="event-timing", clearable=False, searchable=False, className="picker"),
+        dropdown(kinds, "trip", id="event-kind", clearable=False, searchable=False, className="picker"),
+        dropdown(id="event-subject", options=[], placeholder=msg("Where"), className="picker"),
+        dropdown(timings, "now", id="event-timing", clearable=False, searchable=False, className="picker"),
     ]
     line = dcc.Textarea(id="event-line", placeholder='{trip: "gen:31"}', spellCheck=False, maxLength=1000)
     buttons = [
         html.Span(id="event-editing", className="note"),
-        button("Cancel event", id="cancel-event", hidden=True),
-        button("Inject", "primary", id="inject"),
+        button(msg("Cancel event"), id="cancel-event", hidden=True),
+        button(msg("Inject"), "primary", id="inject"),
     ]
     return [
         html.Div(pickers, className="toolbar grow"),
@@ -81,5 +88,5 @@ def composed(verb: str, subject: str | None, timing: str, now_s: float, example_
 
 def parsed(text: str) -> Record:
     if not text.strip():
-        raise InputError("choose what is to happen, and where")
-    return Document(Path("The event"), text).data
+        raise InputError(msg("choose what is to happen, and where"))
+    return Document(Path(msg("The event")), text).data

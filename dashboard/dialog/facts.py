@@ -8,18 +8,22 @@ from dash import html
 
 from cases.errors import InputError
 from cases.ids import Element, find
+from cases.messages import joined, msg, msg_in
 from cases.points import find_point
 from controlroom.rooms.room import View
 from controlroom.training.catalogue import drill_catalogue
 from dashboard.dialog.help import help_page
 from dashboard.parts.rows import QUALITY_WORDS, advice_text, unit_status
-from dashboard.parts.widgets import Props, clock, definitions, duration
+from dashboard.parts.text import dotted, spaced
+from dashboard.parts.widgets import Props, clock, definitions, duration, paragraphs
+from dashboard.parts.words import UNIT_KINDS
 from ems.interface.scan import GOOD, unit_of
 from ems.network.synchronism import Gap, across, why_not_in_step
+from ems.situation import Island
 from ems.snapshot import Snapshot
 
 Facts = dict[str, str]
-KEPT = "The present run stays in its recording."
+KEPT = msg("The present run stays in its recording.")
 
 
 def dialog_frame(view: View, subject: str) -> Props:
@@ -32,7 +36,7 @@ def dialog_frame(view: View, subject: str) -> Props:
         if kind == "help":
             facts = help_page()
         elif kind in _PROSE:
-            facts = [html.P(text) for text in _PROSE[kind](snapshot, name)]
+            facts = [paragraphs(text) for text in _PROSE[kind](snapshot, name)]
             place = next((alarm.element for alarm in snapshot.alarms if alarm.id == name), "")
         elif "/" in subject:
             facts = [definitions(_point(snapshot, subject))]
@@ -54,13 +58,18 @@ def dialog_frame(view: View, subject: str) -> Props:
     }
     if gap:
         reason = why_not_in_step(gap, snapshot.grid.rules)
-        readings = f"Angle {gap.angle_deg:+.0f}° · slip {gap.slip_hz:+.3f} Hz · voltage {gap.voltage_pu:+.3f} pu"
-        if gap.joins_islands and not _has_live_slip(snapshot, gap):
-            readings += " · The slip is not known: frequency is stale"
+        is_slip_unknown = gap.joins_islands and not _has_live_slip(snapshot, gap)
+        readings = dotted(
+            msg("Angle {angle_deg:+.0f}°", angle_deg=gap.angle_deg),
+            msg("slip {slip_hz:+.3f} Hz", slip_hz=gap.slip_hz),
+            msg("voltage {voltage_pu:+.3f} pu", voltage_pu=gap.voltage_pu),
+            msg("The slip is not known: frequency is stale") if is_slip_unknown else "",
+        )
+        verdict = msg("✖ Blocked: {reason}", reason=reason) if reason else msg("✔ In step")
         props["synchroscope-text"] = {
             "children": [
                 html.P(readings),
-                html.P(f"✖ Blocked: {reason}" if reason else "✔ In step", className="warning" * bool(reason)),
+                html.P(verdict, className="warning" * bool(reason)),
             ]
         }
         turning = 360 * gap.slip_hz * view.achieved_speed * (not view.is_paused)
@@ -93,15 +102,18 @@ def _element(snapshot: Snapshot, element: Element) -> Facts:
     grid = snapshot.grid
     topology = snapshot.flow.network.topology
     scan = snapshot.scan
-    facts = {"Id": element.id}
+    facts: Facts = {"Id": element.id}
     station = grid.station_of(element.kind, element.row)
     if element.kind not in ("bus", "gen"):
         closed = topology.closed[topology.breakers_of(element)]
-        facts["Position"] = "Closed" if closed.all() else "Open at one end" if closed.any() else "Opened"
+        facts[msg("Position")] = (
+            msg("Closed") if closed.all() else msg("Open at one end") if closed.any() else msg("Opened")
+        )
     if element.kind in _OF_KIND:
         facts |= _OF_KIND[element.kind](snapshot, element.row)
     if scan.station_quality[station] != GOOD:
-        facts["~ Stale"] = f"The RTU was last heard at {clock(grid, scan.stamp_s[station])}; these are estimates"
+        heard = clock(grid, scan.stamp_s[station])
+        facts[msg_in("telemetry", "~ Stale")] = msg("The RTU was last heard at {time}; these are estimates", time=heard)
     return facts
 
 
@@ -110,17 +122,23 @@ def _bus(snapshot: Snapshot, row: int) -> Facts:
     flow = snapshot.flow
     topology = snapshot.flow.network.topology
     number = topology.island[topology.bus_of_bar[row]]
-    facts = {
-        "Voltage": f"{flow.bar_vm_pu[row]:.3f} pu of {buses.base_kv[row]:g} kV" if number >= 0 else "Dead",
-        "Limits": f"{buses.v_min_pu[row]:g} to {buses.v_max_pu[row]:g} pu",
-        "Area": snapshot.grid.area_name(buses.area[row]),
+    voltage = msg("{vm_pu:.3f} pu of {base_kv:g} kV", vm_pu=flow.bar_vm_pu[row], base_kv=buses.base_kv[row])
+    facts: Facts = {
+        msg("Voltage"): voltage if number >= 0 else msg("Dead"),
+        msg("Limits"): msg("{low_pu:g} to {high_pu:g} pu", low_pu=buses.v_min_pu[row], high_pu=buses.v_max_pu[row]),
+        msg("Area"): snapshot.grid.area_name(buses.area[row]),
     }
     if number >= 0:
-        island = snapshot.situation.islands[number]
-        reading = f"{island.frequency_hz:.3f} Hz" if island.has_frequency else "frequency not measured"
-        is_stale = island.has_frequency and not island.has_live_frequency
-        facts["Island"] = f"{island.name}, {reading}" + " (stale)" * is_stale
+        facts[msg("Island")] = _island(snapshot.situation.islands[number])
     return facts
+
+
+def _island(island: Island) -> str:
+    if not island.has_frequency:
+        return msg("{island}, frequency not measured", island=island.name)
+    if not island.has_live_frequency:
+        return msg("{island}, {f_hz:.3f} Hz (stale)", island=island.name, f_hz=island.frequency_hz)
+    return joined(", ", [island.name, f"{island.frequency_hz:.3f} Hz"])
 
 
 def _branch(snapshot: Snapshot, row: int) -> Facts:
@@ -129,48 +147,67 @@ def _branch(snapshot: Snapshot, row: int) -> Facts:
     flow = snapshot.flow
     plant = snapshot.scan.plant
     topology = flow.network.topology
-    facts = {
-        "Ends": f"{names[branches.from_bus[row]]} → {names[branches.to_bus[row]]}",
-        "Flow": _power(flow.s_from_mva[row]),
-        "End voltages": f"{flow.vm_pu[topology.from_bus[row]]:.3f} and {flow.vm_pu[topology.to_bus[row]]:.3f} pu",
+    from_pu = flow.vm_pu[topology.from_bus[row]]
+    to_pu = flow.vm_pu[topology.to_bus[row]]
+    facts: Facts = {
+        msg("Ends"): joined(" → ", [names[branches.from_bus[row]], names[branches.to_bus[row]]]),
+        msg("Flow"): _power(flow.s_from_mva[row]),
+        msg("End voltages"): msg("{from_pu:.3f} and {to_pu:.3f} pu", from_pu=from_pu, to_pu=to_pu),
     }
-    if branches.rating_a_mva[row]:
-        facts["Loading"] = f"{flow.loading_pct()[row]:.0f}% of {branches.rating_a_mva[row]:,.0f} MVA"
+    if rating_mva := branches.rating_a_mva[row]:
+        facts[msg("Loading")] = msg(
+            "{loading_pct:.0f}% of {rating_mva:,.0f} MVA", loading_pct=flow.loading_pct()[row], rating_mva=rating_mva
+        )
     if not np.isnan(branches.tcsc_min_x_pu[row]):
-        doing = "bypassed" if np.isnan(plant.held_mw[row]) else f"holding {plant.held_mw[row]:,.0f} MW"
-        facts["Series compensator"] = f"{doing}; reactance at {100 * plant.x_pu[row] / branches.x_pu[row]:.0f}%"
+        facts[msg("Series compensator")] = _compensator(plant.held_mw[row], 100 * plant.x_pu[row] / branches.x_pu[row])
     if np.isfinite(plant.trip_in_s[row]):
-        facts["Overload relay"] = f"trips in {duration(plant.trip_in_s[row])}"
+        facts[msg("Overload relay")] = msg("trips in {time}", time=duration(plant.trip_in_s[row]))
     return facts
+
+
+def _compensator(held_mw: float, reactance_pct: float) -> str:
+    if np.isnan(held_mw):
+        return msg("bypassed; reactance at {reactance_pct:.0f}%", reactance_pct=reactance_pct)
+    return msg("holding {p_mw:,.0f} MW; reactance at {reactance_pct:.0f}%", p_mw=held_mw, reactance_pct=reactance_pct)
 
 
 def _unit(snapshot: Snapshot, row: int) -> Facts:
     units = snapshot.grid.generators
     flow = snapshot.flow
     plant = snapshot.scan.plant
-    facts = {
-        "Status": f"{unit_status(snapshot, row)} ({units.kind[row]}{', black-start' * bool(units.black_start[row])})",
-        "Output": _power(complex(flow.gen_p_mw[row], flow.gen_q_mvar[row])),
-        "Range": f"{plant.p_min_mw[row]:,.0f} to {plant.p_max_mw[row]:,.0f} MW",
+    traits = [UNIT_KINDS[units.kind[row]]]
+    if units.black_start[row]:
+        traits.append(msg("black-start"))
+    facts: Facts = {
+        msg("Status"): msg("{status} ({traits})", status=unit_status(snapshot, row), traits=joined(", ", traits)),
+        msg("Output"): _power(complex(flow.gen_p_mw[row], flow.gen_q_mvar[row])),
+        msg("Range"): msg(
+            "{low_mw:,.0f} to {high_mw:,.0f} MW", low_mw=plant.p_min_mw[row], high_mw=plant.p_max_mw[row]
+        ),
     }
     if not units.follows_weather[row]:
         ramp_mw_per_min = units.ramp_pct_per_min[row] * units.base_mw[row] / 100
-        facts["Ramp and start"] = f"{ramp_mw_per_min:,.0f} MW/min; {duration(units.start_s[row])} to start"
+        facts[msg("Ramp and start")] = msg(
+            "{ramp_mw_per_min:,.0f} MW/min; {time} to start",
+            ramp_mw_per_min=ramp_mw_per_min,
+            time=duration(units.start_s[row]),
+        )
     return facts
 
 
 def _load(snapshot: Snapshot, row: int) -> Facts:
     loads = snapshot.grid.loads
     price = snapshot.grid.loads.price_usd_per_mwh[row]
+    contract = msg("{share_pct:g}% at {price:g} USD/MWh", share_pct=loads.contract_pct[row], price=price)
     return {
-        "Drawing": _power(snapshot.flow.s_load_mva[row], 1),
-        "Shed": f"{snapshot.situation.shed_mw[:, row].sum():,.1f} MW",
-        "Contract": "None" if np.isnan(price) else f"{loads.contract_pct[row]:g}% at {price:g} USD/MWh",
+        msg("Drawing"): _power(snapshot.flow.s_load_mva[row], 1),
+        msg_in("amount", "Shed"): f"{snapshot.situation.shed_mw[:, row].sum():,.1f} MW",
+        msg("Contract"): msg("None") if np.isnan(price) else contract,
     }
 
 
 def _shunt(snapshot: Snapshot, row: int) -> Facts:
-    return {"Setting": f"{snapshot.scan.plant.shunt_b_mvar[row]:+,.0f} Mvar"}
+    return {msg("Setting"): f"{snapshot.scan.plant.shunt_b_mvar[row]:+,.0f} Mvar"}
 
 
 def _power(s_mva: complex, digits: int = 0) -> str:
@@ -181,45 +218,44 @@ def _point(snapshot: Snapshot, subject: str) -> Facts:
     point = find_point(snapshot.grid, subject)
     place = snapshot.meters.place(point)
     unit = unit_of(point.quantity)
-    values = {"Measured": snapshot.scan.value[place], "Estimated": snapshot.assessment.value[place]}
+    values = {msg("Measured"): snapshot.scan.value[place], msg("Estimated"): snapshot.assessment.value[place]}
     return {
         "Id": point.id,
         **{term: f"{value:,.3f} {unit}" if math.isfinite(value) else "–" for term, value in values.items()},
-        "Quality": QUALITY_WORDS[snapshot.quality[place]],
+        msg("Quality"): QUALITY_WORDS[snapshot.quality[place]],
     }
 
 
 def _alarm(snapshot: Snapshot, alarm_id: str) -> list[str]:
     alarm = next((each for each in snapshot.alarms if each.id == alarm_id), None)
     return (
-        [f"{clock(snapshot.grid, alarm.raised_s)} {alarm.text}", *alarm.details[:12]]
+        [spaced(clock(snapshot.grid, alarm.raised_s), alarm.text), *alarm.details[:12]]
         if alarm
-        else ["This alarm is no longer on the list."]
+        else [msg("This alarm is no longer on the list.")]
     )
 
 
 def _area(snapshot: Snapshot, name: str) -> list[str]:
     inside = snapshot.grid.buses.area[snapshot.grid.loads.bus] == int(name)
-    return [
-        f"Load {snapshot.flow.s_load_mva.real[inside].sum():,.0f} MW, "
-        f"with {snapshot.situation.shed_mw[:, inside].sum():,.0f} MW shed."
-    ]
+    load_mw = snapshot.flow.s_load_mva.real[inside].sum()
+    shed_mw = snapshot.situation.shed_mw[:, inside].sum()
+    return [msg("Load {load_mw:,.0f} MW, with {shed_mw:,.0f} MW shed.", load_mw=load_mw, shed_mw=shed_mw)]
 
 
 _OF_KIND = {"bus": _bus, "branch": _branch, "gen": _unit, "load": _load, "shunt": _shunt}
 _PROSE: dict[str, Any] = {
     "": lambda snapshot, name: [],
-    "advice": lambda snapshot, name: [advice_text(snapshot) or "The scheme advises nothing now."],
+    "advice": lambda snapshot, name: [advice_text(snapshot) or msg("The scheme advises nothing now.")],
     "alarm": _alarm,
     "area": _area,
     "drill": lambda snapshot, name: [
-        *(text for each in drill_catalogue() if each["name"] == name for text in each["briefing"].split("\n\n")),
+        *(each["briefing"] for each in drill_catalogue() if each["name"] == name),
         KEPT,
     ],
-    "case": lambda snapshot, name: [f"Every browser on this server changes with it. {KEPT}"],
-    "recording": lambda snapshot, name: [f"Every browser on this server shows the replay. {KEPT}"],
+    "case": lambda snapshot, name: [spaced(msg("Every browser on this server changes with it."), KEPT)],
+    "recording": lambda snapshot, name: [spaced(msg("Every browser on this server shows the replay."), KEPT)],
     "moment": lambda snapshot, name: [
-        "The run goes on from there, paused. The attempt that you leave stays in its own recording."
+        msg("The run goes on from there, paused. The attempt that you leave stays in its own recording.")
     ],
     "repair": lambda snapshot, name: [],
 }

@@ -4,32 +4,33 @@ from typing import Any
 
 from dash import html
 
+from cases.messages import msg
 from dashboard.parts.terms import TERMS
 from dashboard.parts.widgets import definitions
 
 SIGNS = {
-    "■ □": "A breaker, closed or open. Dashed equipment is dead.",
-    "!": "Beyond its limit",
-    "?": "A meter here is suspect, or the bus is unobservable",
-    "~": "The station's telemetry is stale",
-    "M": "A value here was entered by hand",
-    "W S B": "Wind, solar and battery",
-    "Yard": "A tint joins the buses of one station. Heavier lines are at the highest voltages.",
-    "✖ ▲ △": "An outage that has no solution, is insecure, or leaves a broken limit no worse",
+    "■ □": msg("A breaker, closed or open. Dashed equipment is dead."),
+    "!": msg("Beyond its limit"),
+    "?": msg("A meter here is suspect, or the bus is unobservable"),
+    "~": msg("The station's telemetry is stale"),
+    "M": msg("A value here was entered by hand"),
+    "W S B": msg("Wind, solar and battery"),
+    msg("Yard"): msg("A tint joins the buses of one station. Heavier lines are at the highest voltages."),
+    "✖ ▲ △": msg("An outage that has no solution, is insecure, or leaves a broken limit no worse"),
 }
 KEYS = {
-    "1 … 9": "Screens",
-    "p, s": "Pause or run; step",
-    "a, m": "Acknowledge all; mute",
-    "f, /": "Fault menu; find equipment",
-    "← → + − 0": "Pan, zoom and fit, on the one-line",
-    "Enter": "Open the found element or the chosen row; confirm an entry",
-    "Esc": "Close the dialog, or end the preview",
-    "?": "This help",
+    "1 … 9": msg("Screens"),
+    "p, s": msg("Pause or run; step"),
+    "a, m": msg("Acknowledge all; mute"),
+    "f, /": msg("Fault menu; find equipment"),
+    "← → + − 0": msg("Pan, zoom and fit, on the one-line"),
+    msg("Enter"): msg("Open the found element or the chosen row; confirm an entry"),
+    "Esc": msg("Close the dialog, or end the preview"),
+    "?": msg("This help"),
 }
 
 
 def help_page() -> list[Any]:
-    terms = html.Div([html.H4("Terms"), definitions(TERMS)])
-    rest = html.Div([html.H4("Signs"), definitions(SIGNS), html.H4("Keys"), definitions(KEYS)])
+    terms = html.Div([html.H4(msg("Terms")), definitions(TERMS)])
+    rest = html.Div([html.H4(msg("Signs")), definitions(SIGNS), html.H4(msg("Keys")), definitions(KEYS)])
     return [html.Div([terms, rest], className="help")]

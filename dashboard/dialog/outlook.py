@@ -4,6 +4,8 @@ from typing import Any
 
 from dash import html
 
+from cases.messages import joined, msg
+from dashboard.parts.text import spaced
 from ems.consequence import Consequence, Outlook, consequence
 from ems.interface.commands import Command, parse
 from ems.records import Record
@@ -27,10 +29,10 @@ def outlook(snapshot: Snapshot, route: str, body: Record) -> list[Any]:
     if result is None:
         return []
     if result.after is None:
-        return [html.P("▲ The power flow has no solution after this: it risks a collapse.", className="warning")]
-    header = html.Tr([html.Th("Consequence"), html.Th("Now"), html.Th("After")])
+        return [html.P(msg("▲ The power flow has no solution after this: it risks a collapse."), className="warning")]
+    header = html.Tr([html.Th(msg("Consequence")), html.Th(msg("Now")), html.Th(msg("After"))])
     rows = [
-        html.Tr([html.Td(name), html.Td(now), html.Td("▲ " * is_worse + after, className="warning" * is_worse)])
+        html.Tr([html.Td(name), html.Td(now), html.Td(spaced("▲" * is_worse, after), className="warning" * is_worse)])
         for name, now, after, is_worse in _compared(snapshot, result, result.before, result.after)
     ]
     return [html.Table([html.Thead(header), html.Tbody(rows)])]
@@ -48,26 +50,23 @@ def _compared(
         return describe(now), describe(after)
 
     def loading(each: Outlook) -> str:
-        return (
-            f"{each.max_loading_pct:.0f}%, {grid.branches.name[each.worst_branch]}"
-            if each.worst_branch >= 0
-            else "No ratings"
-        )
+        if each.worst_branch < 0:
+            return msg("No ratings")
+        return joined(", ", [f"{each.max_loading_pct:.0f}%", grid.branches.name[each.worst_branch]])
+
+    def voltages(each: Outlook) -> str:
+        return msg("{low_pu:.3f} to {high_pu:.3f} pu", low_pu=each.min_voltage_pu, high_pu=each.max_voltage_pu)
 
     return [
-        ("Frequency, before AGC", f"{frequency_hz:.2f} Hz", f"{settled_hz:.2f} Hz", is_off)
+        (msg("Frequency, before AGC"), f"{frequency_hz:.2f} Hz", f"{settled_hz:.2f} Hz", is_off)
         if snapshot.situation.islands[0].has_live_frequency
-        else ("Frequency, before AGC", "–", f"{settled_hz - frequency_hz:+.2f} Hz", is_off),
-        ("Highest loading", *both(loading), after.max_loading_pct > max(100, now.max_loading_pct)),
+        else (msg("Frequency, before AGC"), "–", f"{settled_hz - frequency_hz:+.2f} Hz", is_off),
+        (msg("Highest loading"), *both(loading), after.max_loading_pct > max(100, now.max_loading_pct)),
+        (msg("Voltages"), *both(voltages), after.voltages_outside > now.voltages_outside),
+        (msg("Load served"), *both(lambda each: f"{each.load_mw:,.0f} MW"), after.load_mw < now.load_mw - 1e-3),
+        (msg("Islands"), *both(lambda each: str(each.islands)), after.islands > now.islands),
         (
-            "Voltages",
-            *both(lambda each: f"{each.min_voltage_pu:.3f} to {each.max_voltage_pu:.3f} pu"),
-            after.voltages_outside > now.voltages_outside,
-        ),
-        ("Load served", *both(lambda each: f"{each.load_mw:,.0f} MW"), after.load_mw < now.load_mw - 1e-3),
-        ("Islands", *both(lambda each: str(each.islands)), after.islands > now.islands),
-        (
-            "Insecure outages",
+            msg("Insecure outages"),
             *both(lambda each: str(each.insecure_outages)),
             after.insecure_outages > now.insecure_outages,
         ),

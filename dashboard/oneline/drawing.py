@@ -5,12 +5,14 @@ from math import atan2, degrees, dist
 
 import numpy as np
 
+from cases.messages import msg
 from cases.model import Grid
 from dashboard.oneline.geometry import (
     BAR_GAP,
     DEVICE_KINDS,
     DEVICE_REACH,
     LINE_HEIGHT,
+    LONGEST_NAME,
     XY,
     Geometry,
     Route,
@@ -20,7 +22,7 @@ from dashboard.oneline.geometry import (
     name_of,
 )
 from dashboard.oneline.values import first_places
-from dashboard.parts.text import escape
+from dashboard.parts.text import escape, said
 
 BREAKER_REACH = 1.4
 STATION_FONT = 6.0
@@ -42,8 +44,8 @@ _TRANSFORMER = (
 )
 
 
-def svg_of(grid: Grid, geometry: Geometry) -> str:
-    return _Drawing(grid, geometry).svg()
+def svg_of(grid: Grid, geometry: Geometry, language: str) -> str:
+    return _Drawing(grid, geometry, language).svg()
 
 
 def _n(value: float) -> str:
@@ -55,7 +57,8 @@ def _path(points: list[XY]) -> str:
 
 
 class _Drawing:
-    def __init__(self, grid: Grid, geometry: Geometry) -> None:
+    def __init__(self, grid: Grid, geometry: Geometry, language: str) -> None:
+        self.language = language
         self.grid = grid
         self.geometry = geometry
         self.first = first_places(grid)
@@ -81,7 +84,7 @@ class _Drawing:
         parts += self._areas() if self.geometry.is_map else []
         box = " ".join(map(_n, (left, top, right - left, bottom - top)))
         style = "diagram stations" if self.geometry.is_map else "diagram"
-        label = escape(f"One-line diagram of {grid.title or grid.name}")
+        label = escape(said(msg("One-line diagram of {grid}", grid=grid.title or grid.name), self.language))
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" class="{style}" role="img" '
             f'aria-label="{label}" viewBox="{box}">{"".join(parts)}</svg>'
@@ -92,7 +95,8 @@ class _Drawing:
         identity = (
             f'data-id="{escape(table.id[row])}" data-c="{self.first[kind] + row}" data-box="{" ".join(map(_n, box))}"'
         )
-        return f'<g data-kind="{kind}" {identity}><title>{escape(table.name[row])}</title>{content}</g>'
+        name = escape(said(table.name[row], self.language))
+        return f'<g data-kind="{kind}" {identity}><title>{name}</title>{content}</g>'
 
     def _text(self, place: XY, index: int, style: str = "") -> str:
         return f'<text class="value {style}" x="{_n(place[0])}" y="{_n(place[1] + BASELINE)}" data-t="{index}"/>'
@@ -116,11 +120,10 @@ class _Drawing:
             (left, top, right, bottom) = station.box
             (x, y) = station.middle
             content = f'<path class="frame" d="M{_n(left)} {_n(top)}H{_n(right)}V{_n(bottom)}H{_n(left)}Z"/>'
-            size = min(STATION_FONT, (right - left + 3) / (0.7 * len(station.name) + 0.1))  # within its frame
+            name = said(station.name, self.language)[:LONGEST_NAME]
+            size = min(STATION_FONT, (right - left + 3) / (0.7 * len(name) + 0.1))  # within its frame
             content += f'<path class="dot{self._level(station.buses[0])}" d="M{_n(x)} {_n(y)}h0"/>'
-            content += (
-                f'<text x="{_n(x)}" y="{_n(top - 1)}" style="font-size:{size:.1f}px">{escape(station.name)}</text>'
-            )
+            content += f'<text x="{_n(x)}" y="{_n(top - 1)}" style="font-size:{size:.1f}px">{escape(name)}</text>'
             parts.append(f'<g data-kind="station" data-box="{" ".join(map(_n, station.box))}">{content}</g>')
         return parts
 
@@ -135,7 +138,7 @@ class _Drawing:
         taken = list[XY]()
         for area in np.unique(areas) if 1 < len(set(areas)) <= MAX_AREAS_NAMED else ():
             (x, y) = np.median(middles[areas == area], axis=0)
-            name = escape(self.grid.area_name(area)[:14])
+            name = escape(said(self.grid.area_name(area), self.language)[:14])
             if all(abs(x - other[0]) > 8 * size or abs(y - other[1]) > 1.5 * size for other in taken):
                 taken.append((x, y))
                 style = f"font-size:{size:.0f}px;stroke-width:{size / 4:.0f}"

@@ -11,9 +11,11 @@ from pathlib import Path
 import yaml
 
 from cases.errors import InputError
+from cases.messages import msg
 from cases.model import Grid
 from cases.readers.yaml_document import Document
 from cases.rules import Strict
+from dashboard.locales import ENGLISH
 from dashboard.oneline.drawing import svg_of
 from dashboard.oneline.geometry import Bar, Geometry, Moved, branch_ends
 from dashboard.oneline.given import given_geometry
@@ -64,8 +66,8 @@ def dragged(grid: Grid, moves: Moves, bar_row: int, dx: float, dy: float) -> Mov
     return _in_order(moved)
 
 
-def one_line_svg(grid: Grid, moves: Moves = ()) -> str:
-    return svg_of(grid, geometry_of(grid, dict(moves)))
+def one_line_svg(grid: Grid, moves: Moves = (), language: str = ENGLISH) -> str:
+    return svg_of(grid, geometry_of(grid, dict(moves)), language)
 
 
 def _in_order(moved: Moved) -> Moves:
@@ -124,7 +126,7 @@ class Layouts:
             (draft := self.path(grid).with_suffix(".new")).write_text(yaml.safe_dump(content, default_flow_style=None))
             draft.replace(self.path(grid))
         except OSError as error:
-            raise InputError(f"the layout cannot be saved: {error.strerror}", self.folder) from None
+            raise InputError(msg("the layout cannot be saved: {cause}", cause=error.strerror), self.folder) from None
         self.version += 1
 
 

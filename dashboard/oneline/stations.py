@@ -16,7 +16,6 @@ from dashboard.oneline.geometry import (
     DEVICE_REACH,
     DOWN,
     LINE_HEIGHT,
-    LONGEST_NAME,
     Bar,
     Geometry,
     Moved,
@@ -143,4 +142,4 @@ def _lengths(grid: Grid) -> FloatArray:
 def _shared_name(grid: Grid, buses: list[int]) -> str:
     words = zip(*(grid.buses.name[bus].split() for bus in buses), strict=False)
     shared = " ".join(same[0] for same in takewhile(lambda same: len(set(same)) == 1, words))
-    return (grid.buses.name[buses[0]] if len(shared) < 4 else shared)[:LONGEST_NAME]
+    return grid.buses.name[buses[0]] if len(shared) < 4 or len(buses) == 1 else shared

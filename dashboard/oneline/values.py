@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cases.messages import joined, msg_in
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from ems.contingency.ranking import Ranking
 from ems.flow.result import Flow
@@ -14,6 +15,9 @@ from ems.snapshot import Snapshot
 HIGH_LOADING_PCT = 90.0
 VOLTAGE_BANDS_PU = (0.95, 0.98, 1.03, 1.06)
 ISLAND_STYLES = 6
+# There is room for four letters.
+DEAD = msg_in("on the one-line", "dead")
+OFF = msg_in("on the one-line", "off")
 
 
 class Picture(NamedTuple):
@@ -120,11 +124,11 @@ def values(grid: Grid, picture: Picture, marks: dict[str, Any] | None = None) ->
     digits = 0 if np.abs(grid.loads.p_mw).sum() > 100 else 2
     signs = marks.get("signs", {})
     texts = [
-        _texts(vm_pu, 2, live, "dead") + _pick(["", "!"], is_outside) + signs.get("bus", ""),
-        _texts(np.abs(picture.p_from_mw), digits, picture.branch_live) + signs.get("branch", ""),
-        _texts(picture.gen_mw, digits, picture.gen_live, "off") + signs.get("gen", ""),
-        _texts(picture.load_mw, digits, picture.load_live, "off") + signs.get("load", ""),
-        _texts(picture.shunt_mvar, digits, picture.shunt_live, "off"),
+        _texts(vm_pu, 2, live, DEAD, _pick(["", "!"], is_outside) + signs.get("bus", "")),
+        _texts(np.abs(picture.p_from_mw), digits, picture.branch_live, "", signs.get("branch", "")),
+        _texts(picture.gen_mw, digits, picture.gen_live, OFF, signs.get("gen", "")),
+        _texts(picture.load_mw, digits, picture.load_live, OFF, signs.get("load", "")),
+        _texts(picture.shunt_mvar, digits, picture.shunt_live, OFF),
         _texts(loading_pct, 0, is_rated := picture.branch_live & (branches.rating_a_mva > 0))
         + _pick(["", "%", "%!"], is_rated * (1 + (loading_pct > 100))),
     ]
@@ -165,6 +169,11 @@ def _pick(words: list[str], choice: Any) -> Any:
     return np.array(words, dtype=object)[np.asarray(choice, dtype=np.intp)]
 
 
-def _texts(numbers: FloatArray, digits: int, is_shown: BoolArray, otherwise: str = "") -> Any:
+def _texts(numbers: FloatArray, digits: int, is_shown: BoolArray, otherwise: str = "", signs: Any = "") -> Any:
+    """Each number, or else the word, and then its sign."""
     rounded = (np.nan_to_num(numbers).round(digits) + 0.0).tolist()
-    return np.where(is_shown, np.array([f"{number:.{digits}f}" for number in rounded], dtype=object), otherwise)
+    texts = np.where(is_shown, np.array([f"{number:.{digits}f}" for number in rounded], dtype=object), "") + signs
+    if otherwise:
+        worded = {sign: joined("", [otherwise, sign]) for sign in set(texts[~is_shown])}
+        texts[~is_shown] = np.array([worded[sign] for sign in texts[~is_shown]], dtype=object)
+    return texts

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from cases.messages import capitalised, msg
 from cases.model import Grid
 from controlroom.history import Sample
-from dashboard.parts.text import escape
+from dashboard.parts.text import Restyled, escape
+from dashboard.parts.words import UNIT_KINDS
 from ems.interface.scan import SCAN_S, LogEntry
 from ems.records import Record
 
@@ -28,6 +30,11 @@ MIX_COLOURS = {
 MAX_MARKERS = 8
 
 
+def label(text: str) -> str:
+    """Plotly reads markup in its texts."""
+    return Restyled(text, escape)
+
+
 def times(grid: Grid, times_s: Any) -> list[float]:
     """Milliseconds into the simulated day, which Plotly shows as a time."""
     return (1000 * (np.asarray(times_s, dtype=float) + grid.start_hour * 3600)).round().tolist()
@@ -40,7 +47,7 @@ def line(name: str, x: Any, y: Any, number: int = 0, **more: Any) -> Record:
         "dash": DASHES[number % len(DASHES)],
         **more.pop("line", {}),
     }
-    return {"type": "scatter", "mode": "lines", "name": escape(name), "x": x, "y": y, "line": style, **more}
+    return {"type": "scatter", "mode": "lines", "name": label(name), "x": x, "y": y, "line": style, **more}
 
 
 def figure(traces: list[Record], y_title: str, x_range: Sequence[float] | None = None, **layout: Any) -> Record:
@@ -117,14 +124,14 @@ def frequency_figure(
     markers = {
         "type": "scatter",
         "mode": "markers",
-        "name": "Events",
+        "name": msg("Events"),
         "x": at,
         "y": [high] * len(at),
         "showlegend": False,
         "hoverinfo": "text",
     }
     markers |= {
-        "text": [escape(event.text) for event in events],
+        "text": [label(event.text) for event in events],
         "marker": {"symbol": "triangle-down", "size": 9, "color": INK},
     }
     y_axis = {"range": [low - margin, high + margin], "tickformat": ".2f", "hoverformat": ".3f"}
@@ -141,7 +148,7 @@ def marked_events(log: list[LogEntry], since_s: float, most: int = MAX_MARKERS) 
 
 
 def live_frequency(grid: Grid, samples: list[Sample], log: list[LogEntry], now_s: float, span_s: float) -> Record:
-    traces = [frequency_line(grid, "Main system", samples)]
+    traces = [frequency_line(grid, msg("Main system"), samples)]
     at = times(grid, [sample.time_s for sample in samples])
     for number, name in enumerate(
         list(dict.fromkeys(name for sample in samples for name in sample.island_hz))[:5], start=1
@@ -161,5 +168,6 @@ def series_figure(
     ):
         style = {"stackgroup": "mix", "line": {"width": 0}, "fillcolor": MIX_COLOURS.get(name, INK)} if stacked else {}
         values = [getattr(sample, field).get(name) for sample in samples]
-        traces.append(line(name.capitalize().replace("Dc_", "DC ") if stacked else name, at, values, number, **style))
+        title = capitalised(UNIT_KINDS.get(name, name)) if stacked else name
+        traces.append(line(title, at, values, number, **style))
     return figure(traces, unit, x_range, showlegend=True)

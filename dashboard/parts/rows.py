@@ -1,25 +1,33 @@
 """Table rows that more than one screen shows."""
 
-import re
-
 import numpy as np
 
+from cases.errors import listed
+from cases.messages import joined, msg
+from dashboard.parts.text import spaced
 from dashboard.parts.widgets import clock, duration
+from dashboard.parts.words import LOG_KINDS
 from ems.contingency.ranking import EXISTING, NO_SOLUTION, Ranking
-from ems.contingency.wording import outcome
-from ems.interface.scan import STARTING, UNIT_STATUSES, LogEntry
+from ems.contingency.wording import effect_cell
+from ems.interface.scan import STARTING, LogEntry
 from ems.monitoring.finding import PRIORITIES
 from ems.records import Record, megawatts, plain, records
 from ems.snapshot import Snapshot
 
-CLASS_SIGNS = ("✖ ", "▲ ", "△ ", "", "")
-_CLASS_NAMES = ("No solution", "Insecure", "No worse", "Secure", "Not ranked")
-CLASS_WORDS = tuple(sign + name for sign, name in zip(CLASS_SIGNS, _CLASS_NAMES, strict=True))
+CLASS_SIGNS = ("✖", "▲", "△", "", "")
+CLASS_WORDS = np.array(
+    [msg("✖ No solution"), msg("▲ Insecure"), msg("△ No worse"), msg("Secure"), msg("Not ranked")], dtype=object
+)
 CLASS_STYLES = np.array(["high", "medium", "", "", ""], dtype=object)
-PRIORITY_WORDS = ("■ High", "▲ Medium", "● Low")
-STATE_WORDS = {"unacknowledged": "New", "acknowledged": "Acknowledged", "returned": "Returned", "shelved": "Shelved"}
-QUALITY_WORDS = np.array(["Good", "? Suspect", "~ Stale", "~ Failed", "M Manual"], dtype=object)
+PRIORITY_SIGNS = ("■", "▲", "●")
+PRIORITY_WORDS = (msg("■ High"), msg("▲ Medium"), msg("● Low"))
+STATE_WORDS = {"unacknowledged": msg("New"), "acknowledged": msg("Acknowledged"), "returned": msg("Returned")}
+UNIT_STATUS_WORDS = (msg("Running"), msg("Starting"), msg("Stopping"), msg("Stopped"), msg("Tripped"))
+QUALITY_WORDS = np.array(
+    [msg("Good"), msg("? Suspect"), msg("~ Stale"), msg("~ Failed"), msg("M Manual")], dtype=object
+)
 MAX_ALARMS = 500
+MAX_LOADS_NAMED = 3
 
 
 def contingency_rows(snapshot: Snapshot, most: int) -> list[Record]:
@@ -34,7 +42,7 @@ def contingency_rows(snapshot: Snapshot, most: int) -> list[Record]:
         id=ranking.id[rows],
         rank=ranking.rank[rows],
         name=ranking.name[rows],
-        kind=np.array(CLASS_WORDS)[ranking.severity[rows]],
+        kind=CLASS_WORDS[ranking.severity[rows]],
         style=CLASS_STYLES[ranking.severity[rows]] + np.where(is_stale, " stale", "").astype(object),
         opi=plain(np.where(has_ratings, ranking.opi[rows], np.nan), 2),
         delta_f_hz=plain(ranking.delta_f_hz[rows], 2),
@@ -52,12 +60,12 @@ def _outcome(snapshot: Snapshot, ranking: Ranking, row: int) -> str:
     if ranking.severity[row] == NO_SOLUTION:
         return CLASS_WORDS[NO_SOLUTION]
     if ranking.severity[row] <= EXISTING or ranking.lost_load_mw[row] > 0:
-        # "load Line 3-4 to 158%" reads better in a column as "Line 3-4 at 158%".
-        text = re.sub(r"^(?:load|take) (.*) to ", r"\1 at ", outcome(snapshot.grid, ranking, row))
-        text = re.sub(r"^frequency at (.*) at (\S+ Hz)$", r"\2 at \1", text)
-        return CLASS_SIGNS[ranking.severity[row]] + text[0].upper() + text[1:]
+        return spaced(CLASS_SIGNS[ranking.severity[row]], effect_cell(snapshot.grid, ranking, row))
     branch = ranking.worst_branch[row]
-    return f"{snapshot.grid.branches.name[branch]} at {ranking.max_loading_pct[row]:.0f}%" if branch >= 0 else ""
+    if branch < 0:
+        return ""
+    name = snapshot.grid.branches.name[branch]
+    return msg("{name} at {loading_pct:.0f}%", name=name, loading_pct=ranking.max_loading_pct[row])
 
 
 def alarm_rows(snapshot: Snapshot, with_details: bool) -> list[Record]:
@@ -65,18 +73,22 @@ def alarm_rows(snapshot: Snapshot, with_details: bool) -> list[Record]:
     for alarm in snapshot.alarms[:MAX_ALARMS]:
         if alarm.state == "shelved" and not with_details:
             continue
-        more = f" (+{len(alarm.details)})" if alarm.details else ""
-        shelf = f" until {clock(snapshot.grid, alarm.shelved_until_s)}: {alarm.shelf_reason}"
+        more = f"(+{len(alarm.details)})" if alarm.details else ""
         priority = PRIORITIES[alarm.priority]
         style = {"unacknowledged": f"{priority} unacknowledged", "acknowledged": priority}.get(alarm.state, "quiet")
         shared = {"alarm": alarm.id, "element": alarm.element, "time": clock(snapshot.grid, alarm.raised_s)}
-        state = STATE_WORDS[alarm.state] + shelf * (alarm.state == "shelved")
+        if alarm.state == "shelved":
+            until = clock(snapshot.grid, alarm.shelved_until_s)
+            state = msg("Shelved until {time}: {reason}", time=until, reason=alarm.shelf_reason)
+        else:
+            state = STATE_WORDS[alarm.state]
         rows.append(
             {
                 **shared,
                 "id": alarm.id,
                 "priority": PRIORITY_WORDS[alarm.priority],
-                "text": alarm.text + more,
+                "sign": PRIORITY_SIGNS[alarm.priority],
+                "text": spaced(alarm.text, more),
                 "state": state,
                 "style": style,
             }
@@ -87,8 +99,8 @@ def alarm_rows(snapshot: Snapshot, with_details: bool) -> list[Record]:
                     **shared,
                     "id": f"{alarm.id}#{number}",
                     "priority": "",
-                    "text": f"↳ {text}",
-                    "state": "Suppressed",
+                    "text": spaced("↳", text),
+                    "state": msg("Suppressed"),
                     "style": "detail",
                 }
             )
@@ -102,7 +114,8 @@ def log_rows(snapshot: Snapshot, log: list[LogEntry]) -> list[Record]:
         time = f"{clock(snapshot.grid, entry.time_s)}.{round(entry.time_s * 10) % 10}"
         same_time = number and log[number - 1].time_s == entry.time_s
         place = rows[-1]["place"] + 1 if same_time else 0
-        rows.append({"id": f"{entry.time_s}#{place}#{entry.kind}", "place": place, "time": time, **entry._asdict()})
+        row = {"id": f"{entry.time_s}#{place}#{entry.kind}", "place": place, "time": time, **entry._asdict()}
+        rows.append(row | {"kind": LOG_KINDS.get(entry.kind, entry.kind)})
     return list({row["id"]: row for row in reversed(rows)}.values())
 
 
@@ -118,15 +131,18 @@ def advice_text(snapshot: Snapshot) -> str:
     rows = np.flatnonzero(advised_mw)
     if not len(rows):
         return ""
-    where = ", ".join(names[rows[np.argsort(-np.abs(advised_mw[rows]))][:3]]) + (
-        f" and {len(rows) - 3} more" if len(rows) > 3 else ""
-    )
-    return f"{'Shed' if advised_mw.sum() > 0 else 'Restore'} {megawatts(abs(advised_mw.sum()))}: {where}"
+    loads = listed(names[rows[np.argsort(-np.abs(advised_mw[rows]))]], MAX_LOADS_NAMED)
+    power = megawatts(abs(advised_mw.sum()))
+    if advised_mw.sum() > 0:
+        return msg("Shed {power}: {loads}", power=power, loads=loads)
+    return msg("Restore {power}: {loads}", power=power, loads=loads)
 
 
 def unit_status(snapshot: Snapshot, row: int) -> str:
     plant = snapshot.scan.plant
-    status = UNIT_STATUSES[plant.unit_status[row]].capitalize()
+    status = UNIT_STATUS_WORDS[plant.unit_status[row]]
     if plant.unit_status[row] == STARTING:
-        return f"{status}, {duration(plant.unit_wait_s[row])}"
-    return status + (f", {plant.charge_pct[row]:.0f}%" if snapshot.grid.generators.kind[row] == "battery" else "")
+        return joined(", ", [status, duration(plant.unit_wait_s[row])])
+    if snapshot.grid.generators.kind[row] == "battery":
+        return joined(", ", [status, f"{plant.charge_pct[row]:.0f}%"])
+    return status

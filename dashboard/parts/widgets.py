@@ -1,18 +1,46 @@
 """The parts that screens are built from."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import dash_ag_grid as dag
 from dash import dcc, html
 
+from cases.messages import msg
 from cases.model import Grid
-from dashboard.parts.terms import explanation
+from dashboard.parts.text import Restyled
 from ems.records import Record
 
 Props = dict[str, dict[str, Any]]  # what to set, by component id
 _FITTED = {"function": "fitted(params)"}  # see assets/actions.js
+_LONE_LINE_BREAK = re.compile(r"(?<!\n)\n(?!\n)")
+# The libraries' own texts, under their keys.
+_DROPDOWN_TEXTS: Any = {
+    "select_all": msg("Select All"),
+    "deselect_all": msg("Deselect All"),
+    "selected_count": msg("{number} selected", number="{num_selected}"),
+    "search": msg("Search"),
+    "clear_search": msg("Clear search"),
+    "clear_selection": msg("Clear selection"),
+    "no_options_found": msg("No options found"),
+}
+_FILTER_TEXTS = {
+    "filterOoo": msg("Filter..."),
+    "contains": msg("Contains"),
+    "notContains": msg("Does not contain"),
+    "equals": msg("Equals"),
+    "notEqual": msg("Does not equal"),
+    "startsWith": msg("Begins with"),
+    "endsWith": msg("Ends with"),
+    "blank": msg("Blank"),
+    "notBlank": msg("Not blank"),
+    "andCondition": msg("AND"),
+    "orCondition": msg("OR"),
+    "noMatchingRows": msg("No Matching Rows"),
+}
 
 
 def clock(grid: Grid, time_s: float) -> str:
@@ -28,19 +56,26 @@ def duration(seconds: float) -> str:
     )
 
 
-def panel(title: str, *content: Any, tools: Sequence[Any] = (), name: str = "", **props: Any) -> html.Section:
-    header = html.Header([html.H2(term(title)), html.Div(list(tools), className="tools")])
+def panel(
+    title: str, *content: Any, tools: Sequence[Any] = (), name: str = "", meaning: str = "", **props: Any
+) -> html.Section:
+    header = html.Header([html.H2(term(title, meaning)), html.Div(list(tools), className="tools")])
     return html.Section([header, *content], className=f"panel {name}".strip(), **props)
 
 
-def tile(label: str, value: str, unit: str = "", style: str = "") -> html.Div:
+def tile(label: str, value: str, unit: str = "", style: str = "", meaning: str = "") -> html.Div:
     reading = html.Div([value, html.Small(unit)], className="reading")
-    heading = html.Div(term(label), className="label")
+    heading = html.Div(term(label, meaning), className="label")
     return html.Div([heading, reading], className=f"tile {style}".strip())
 
 
-def term(text: str) -> html.Abbr | str:
-    return html.Abbr(text, title=meaning) if (meaning := explanation(text)) else text
+def term(text: str, meaning: str) -> html.Abbr | str:
+    return html.Abbr(text, title=meaning) if meaning else text
+
+
+def paragraphs(text: str) -> html.P:
+    """A blank line parts two paragraphs, and any other line break is a space."""
+    return html.P(Restyled(text, partial(_LONE_LINE_BREAK.sub, " ")), className="paragraphs")
 
 
 def definitions(meanings: Mapping[str, str]) -> html.Dl:
@@ -66,17 +101,21 @@ def choice(label: str, route: str, options: Sequence[tuple[str, Record, bool]], 
     return html.Div([html.Span(label, className="label"), *buttons] if label else buttons, className="choice", **props)
 
 
+def dropdown(options: Any = None, value: Any = None, **props: Any) -> dcc.Dropdown:
+    return dcc.Dropdown(options or [], value, labels=_DROPDOWN_TEXTS, **props)
+
+
 def download(label: str, route: str, **props: Any) -> html.A:
     return html.A(label, href=f"api/v1/{route}", download="", className="button", **props)
 
 
-def text_column(field: str, title: str, flex: float = 0, width: int = 90, **more: Any) -> Record:
+def text_column(field: str, title: str, flex: float = 0, width: int = 90, meaning: str = "", **more: Any) -> Record:
     size = (
         {"flex": flex, "minWidth": width, "tooltipField": field, "valueFormatter": _FITTED}
         if flex
         else {"width": width}
     )
-    explained = {"headerTooltip": meaning, "headerClass": "term"} if (meaning := explanation(title)) else {}
+    explained = {"headerTooltip": meaning, "headerClass": "term"} if meaning else {}
     return {"field": field, "headerName": title, **explained, **size, **more}
 
 
@@ -126,7 +165,7 @@ def table(
             "animateRows": False,
             "tooltipShowDelay": 400,
             "suppressScrollOnNewData": True,
-            "localeText": {"noRowsToShow": empty},
+            "localeText": {"noRowsToShow": empty, **_FILTER_TEXTS},
             "context": {"table": table_id},
             **selection,
             **options,

@@ -5,30 +5,47 @@ from typing import Any
 
 from dash import html
 
+from cases.messages import msg, msg_in
 from controlroom.rooms.room import View
 from controlroom.training.catalogue import drill_catalogue
-from dashboard.parts.widgets import Props, button, download, duration, panel, post_button, table, text_column
+from dashboard.parts.widgets import (
+    Props,
+    button,
+    download,
+    duration,
+    panel,
+    paragraphs,
+    post_button,
+    table,
+    text_column,
+)
 from dashboard.subscription import Subscription
 
-TITLE = "Drills"
+TITLE = msg("Drills")
+LEVEL_WORDS = {
+    "demo": msg_in("level", "demo"),
+    "easy": msg_in("level", "easy"),
+    "medium": msg_in("level", "medium"),
+    "hard": msg_in("level", "hard"),
+}
 
 
 def layout() -> list[Any]:
     columns = [
-        text_column("title", "Drill", flex=1),
-        text_column("level", "Level", width=70),
-        text_column("length", "Length", width=64),
+        text_column("title", msg("Drill"), flex=1),
+        text_column("level", msg("Level"), width=70),
+        text_column("length", msg("Length"), width=64),
     ]
-    debrief = html.Iframe(id="debrief", title="Debrief", sandbox="allow-scripts", hidden=True)
-    tools = [download("Save report", "report.html", id="report-link", hidden=True)]
+    debrief = html.Iframe(id="debrief", title=msg("Debrief"), sandbox="allow-scripts", hidden=True)
+    tools = [download(msg("Save report"), "report.html", id="report-link", hidden=True)]
     return [
         panel(
-            "Drills",
-            table("drill-table", columns, "No drills"),
-            html.Footer("Choose one to read its briefing and load it."),
+            msg("Drills"),
+            table("drill-table", columns, msg("No drills")),
+            html.Footer(msg("Choose one to read its briefing and load it.")),
         ),
         panel(
-            "Briefing and debrief",
+            msg("Briefing and debrief"),
             html.Div(id="briefing", className="prose scroll"),
             html.Div(debrief, id="debrief-view", hidden=True),
             tools=tools,
@@ -39,7 +56,13 @@ def layout() -> list[Any]:
 @cache
 def _rows() -> list[Any]:
     return [
-        {**each, "id": each["name"], "subject": f"drill:{each['name']}", "length": duration(each["duration_s"])}
+        {
+            "id": each["name"],
+            "subject": f"drill:{each['name']}",
+            "title": each["title"],
+            "level": LEVEL_WORDS[each["level"]],
+            "length": duration(each["duration_s"]),
+        }
         for each in drill_catalogue()
     ]
 
@@ -63,23 +86,26 @@ def can_debrief(view: View) -> bool:
 def briefing(view: View) -> list[Any]:
     drill = view.moment.scenario.drill
     if drill is None:
-        demo = post_button("Watch the five-minute demo", "session", {"drill": "demo"}, "primary", data_then="overview")
+        demo = post_button(
+            msg("Watch the five-minute demo"), "session", {"drill": "demo"}, "primary", data_then="overview"
+        )
         return [
-            html.H3("No drill is loaded"),
-            html.P("Choose a drill on the left. You can run it alone, or with an instructor in another browser."),
+            html.H3(msg("No drill is loaded")),
+            html.P(msg("Choose a drill on the left. You can run it alone, or with an instructor in another browser.")),
             demo,
         ]
-    parts = [html.H3(drill.title), *(html.P(text) for text in drill.briefing.split("\n\n"))]
+    parts = [html.H3(drill.title), paragraphs(drill.briefing)]
     if drill.objectives:
-        parts += [html.H4("Objectives"), html.Ul([html.Li(objective.text) for objective in drill.objectives])]
+        parts += [html.H4(msg("Objectives")), html.Ul([html.Li(objective.text) for objective in drill.objectives])]
     parts += [
-        html.Details([html.Summary(f"Hint {number}"), html.P(hint)]) for number, hint in enumerate(drill.hints, start=1)
+        html.Details([html.Summary(msg("Hint {number}", number=number)), html.P(hint)])
+        for number, hint in enumerate(drill.hints, start=1)
     ]
     if view.is_paused and not view.is_over:
         return [
             *parts,
             post_button(
-                "Start the clock", "clock", {"paused": False}, "primary", data_then="overview", id="start-drill"
+                msg("Start the clock"), "clock", {"paused": False}, "primary", data_then="overview", id="start-drill"
             ),
         ]
-    return [*parts, button("Go to the overview", data_then="overview")]
+    return [*parts, button(msg("Go to the overview"), data_then="overview")]

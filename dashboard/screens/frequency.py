@@ -5,67 +5,76 @@ from typing import Any
 import numpy as np
 from dash import html
 
+from cases.messages import msg
 from controlroom.rooms.room import View
-from dashboard.parts import figures
+from dashboard.parts import figures, terms
 from dashboard.parts.rows import unit_status
+from dashboard.parts.text import spaced
 from dashboard.parts.widgets import Props, graph, number_column, panel, table, text_column
+from dashboard.parts.words import UNIT_KINDS
 from dashboard.subscription import Subscription
 from ems.interface.scan import GOOD, RUNNING, TRIPPED
 from ems.records import Record, plain, records
 from ems.situation import Island
 from ems.snapshot import Snapshot
 
-TITLE = "Frequency"
+TITLE = msg("Frequency")
 TREND_S = 600
 MIX_S = 3600
+CONTROL_WORDS = np.array(["", msg("Weather"), msg("Capped"), "AGC", msg("Set point")], dtype=object)
 
 
 def layout() -> list[Any]:
     islands = [
-        text_column("name", "Island", flex=1, width=110),
+        text_column("name", msg("Island"), flex=1, width=110),
         number_column("frequency_hz", "Hz", ".3f", 64),
-        number_column("rocof_hz_per_s", "ROCOF Hz/s", "+.3f", 94),
-        number_column("load_mw", "Load MW", width=76),
-        number_column("inertia_gws", "Inertia GW·s", ".1f", 94),
-        number_column("reserve_mw", "Reserve MW", width=92),
-        number_column("largest_unit_mw", "Largest MW", width=88),
+        number_column("rocof_hz_per_s", "ROCOF Hz/s", "+.3f", 94, meaning=terms.ROCOF),
+        number_column("load_mw", msg("Load MW"), width=76),
+        number_column("inertia_gws", msg("Inertia GW·s"), ".1f", 94, meaning=terms.INERTIA),
+        number_column("reserve_mw", msg("Reserve MW"), width=92, meaning=terms.RESERVE),
+        number_column("largest_unit_mw", msg("Largest MW"), width=88),
     ]
     areas = [
-        text_column("name", "Area", flex=1, width=110),
-        number_column("ace_mw", "ACE MW", "+,.0f", 74),
-        number_column("export_mw", "Export MW", width=86),
-        number_column("schedule_mw", "Schedule MW", width=98),
-        number_column("target_hz", "Target Hz", ".2f", 78),
-        number_column("room_up_mw", "Room up", width=74),
-        number_column("room_down_mw", "Room down", width=90),
+        text_column("name", msg("Area"), flex=1, width=110),
+        number_column("ace_mw", "ACE MW", "+,.0f", 74, meaning=terms.ACE),
+        number_column("export_mw", msg("Export MW"), width=86),
+        number_column("schedule_mw", msg("Schedule MW"), width=98),
+        number_column("target_hz", msg("Target Hz"), ".2f", 78),
+        number_column("room_up_mw", msg("Room up"), width=74),
+        number_column("room_down_mw", msg("Room down"), width=90),
     ]
     units = [
-        text_column("name", "Unit", flex=1, width=120),
-        text_column("kind", "Kind", width=64),
-        text_column("status", "Status", width=116),
-        text_column("control", "Control", width=80),
+        text_column("name", msg("Unit"), flex=1, width=120),
+        text_column("kind", msg("Kind"), width=64),
+        text_column("status", msg("Status"), width=116),
+        text_column("control", msg("Control"), width=80),
         number_column("p_mw", "MW", width=54),
-        number_column("target_mw", "Target", width=60),
-        number_column("p_max_mw", "Max", width=54),
+        number_column("target_mw", msg("Target"), width=60),
+        number_column("p_max_mw", msg("Max"), width=54),
         number_column("q_mvar", "Mvar", width=54),
-        number_column("reserve_mw", "Reserve", width=70),
+        number_column("reserve_mw", msg("Reserve"), width=70, meaning=terms.RESERVE),
     ]
     plots = [
-        panel("Frequency", graph("island-trend")),
-        panel("ACE (area control error)", graph("ace-trend")),
-        panel("Generation mix", graph("mix-trend")),
+        panel(msg("Frequency"), graph("island-trend")),
+        panel(msg("ACE (area control error)"), graph("ace-trend"), meaning=terms.ACE),
+        panel(msg("Generation mix"), graph("mix-trend")),
     ]
     tables = [
         panel(
-            "Islands",
-            table("island-table", islands, "Total blackout"),
-            tools=[html.Span("Choose one to steer it", className="note")],
+            msg("Islands"),
+            table("island-table", islands, msg("Total blackout")),
+            tools=[html.Span(msg("Choose one to steer it"), className="note")],
         ),
-        panel("AGC", table("area-table", areas, "Total blackout"), tools=[html.Span(id="agc-note", className="note")]),
         panel(
-            "Units",
-            table("unit-table", units, "No units"),
-            tools=[html.Span("Choose one to control it", className="note")],
+            "AGC",
+            table("area-table", areas, msg("Total blackout")),
+            tools=[html.Span(id="agc-note", className="note")],
+            meaning=terms.AGC,
+        ),
+        panel(
+            msg("Units"),
+            table("unit-table", units, msg("No units")),
+            tools=[html.Span(msg("Choose one to control it"), className="note")],
         ),
     ]
     return [html.Div(plots, className="side"), html.Div(tables, className="side tables")]
@@ -93,6 +102,7 @@ def frame(view: View, subscription: Subscription) -> Props:
         }
         for each in snapshot.areas
     ]
+    agc_note = msg("On, with economic dispatch") if snapshot.agc_is_on else msg("Off in this run")
     return {
         "island-trend": {"figure": figures.live_frequency(grid, recent, history.log()[-400:], now_s, TREND_S)},
         "ace-trend": {
@@ -105,9 +115,7 @@ def frame(view: View, subscription: Subscription) -> Props:
         },
         "island-table": {"rowData": island_rows},
         "area-table": {"rowData": area_rows},
-        "agc-note": {
-            "children": "STALE" if stale else "On, with economic dispatch" if snapshot.agc_is_on else "Off in this run"
-        },
+        "agc-note": {"children": msg("STALE") if stale else agc_note},
         "unit-table": {"rowData": _unit_rows(snapshot)},
     }
 
@@ -115,7 +123,7 @@ def frame(view: View, subscription: Subscription) -> Props:
 def _island_row(island: Island, bus: str) -> Record:
     row = island.report() | {"id": island.name, "inertia_gws": island.inertia_mws / 1000, "subject": bus}
     if not island.has_live_frequency:
-        return row | {"name": f"~ {island.name}", "rocof_hz_per_s": None, "style": "stale"}
+        return row | {"name": spaced("~", island.name), "rocof_hz_per_s": None, "style": "stale"}
     return row | {"style": "medium" if island.reserve_mw < island.largest_unit_mw else ""}
 
 
@@ -135,9 +143,9 @@ def _unit_rows(snapshot: Snapshot) -> list[Record]:
         id=units.id,
         subject=units.id,
         name=units.name,
-        kind=units.kind,
+        kind=[UNIT_KINDS[kind] for kind in units.kind],
         status=[unit_status(snapshot, row) for row in range(len(units))],
-        control=np.select(controls, ["", "Weather", "Capped", "AGC"], "Set point"),
+        control=CONTROL_WORDS[np.select(controls, range(len(controls)), len(controls))],
         p_mw=plain(flow.gen_p_mw, 0),
         target_mw=plain(np.where(is_running, plant.target_mw, np.nan), 0),
         p_max_mw=plain(plant.p_max_mw, 0),

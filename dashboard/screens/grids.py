@@ -6,32 +6,42 @@ from typing import Any
 from dash import html
 
 from cases.check import grid_contents, grid_defaults
+from cases.messages import msg
 from cases.model import Grid
 from controlroom.rooms.room import View
 from dashboard.parts.widgets import Props, button, download, panel
 from dashboard.subscription import Subscription
 
-TITLE = "Your grid"
-FORMATS = (
+TITLE = msg("Your grid")
+FORMATS = msg(
     "A grid (.m, .raw, .json or .yaml), and if you have them its dynamics (.dyr), "
     "a profile (.csv or .xlsx) and a scenario (.yaml)."
 )
-OPTIONS_HINT = "Profile options, if a message asks for one: date_order=dmy"
+OPTIONS_HINT = msg("Profile options, if a message asks for one: date_order=dmy")
 
 
 def layout() -> list[Any]:
     drop = html.Div(
-        [html.H3("Drop files anywhere on this page"), html.P(FORMATS), button("Choose files…", id="choose-files")],
+        [
+            html.H3(msg("Drop files anywhere on this page")),
+            html.P(FORMATS),
+            button(msg("Choose files…"), id="choose-files"),
+        ],
         id="drop-zone",
     )
     options = html.Div(id="profile-options", contentEditable="plaintext-only", role="textbox", title=OPTIONS_HINT)
-    tools = [button("Check again", id="check-files"), button("Start with these files", "primary", id="start-files")]
+    tools = [
+        button(msg("Check again"), id="check-files"),
+        button(msg("Start with these files"), "primary", id="start-files"),
+    ]
     return [
-        panel("Bring your own", drop, options, html.Div(id="upload-report", className="prose scroll"), tools=tools),
         panel(
-            "The running grid",
+            msg("Bring your own"), drop, options, html.Div(id="upload-report", className="prose scroll"), tools=tools
+        ),
+        panel(
+            msg("The running grid"),
             html.Div(id="grid-report", className="prose scroll"),
-            tools=[download("Export this moment as MATPOWER", "case.m")],
+            tools=[download(msg("Export this moment as MATPOWER"), "case.m")],
         ),
     ]
 
@@ -43,7 +53,7 @@ def frame(view: View, subscription: Subscription) -> Props:
 @lru_cache(maxsize=1)
 def _report(grid: Grid) -> list[Any]:
     notes = list(dict.fromkeys([*grid.notes, *grid_defaults(grid)]))
-    sections = {"Read": grid_contents(grid)}
+    sections: dict[str, list[str]] = {msg("Read"): grid_contents(grid)}
     sections |= {
         verb.capitalize(): [note.partition(": ")[2] for note in notes if note.startswith(verb)]
         for verb in ("assumed", "skipped")

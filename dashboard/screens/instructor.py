@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from dash import dcc, html
 
+from cases.messages import msg
 from controlroom.rooms.room import View
 from dashboard.dialog.event_form import event_text, form
 from dashboard.oneline.values import picture_of, quality_marks, values
 from dashboard.parts.widgets import Props, button, download, duration, panel, table, text_column
 from dashboard.subscription import Subscription
 
-TITLE = "Instructor"
+TITLE = msg("Instructor")
 
 
 def layout() -> list[Any]:
@@ -19,32 +20,35 @@ def layout() -> list[Any]:
         stage = html.Div(html.Div(id=name, className="one-line", tabIndex=0), className="stage")
         return panel(title, stage, tools=[html.Span(id=f"{name}-note", className="note")])
 
-    agenda = [text_column("when", "When", width=76), text_column("text", "Event", flex=1)]
-    moments = [text_column("when", "Time", width=64), text_column("text", "Moment", flex=1)]
+    agenda = [text_column("when", msg("When"), width=76), text_column("text", msg("Event"), flex=1)]
+    moments = [text_column("when", msg("Time"), width=64), text_column("text", msg("Moment"), flex=1)]
     back = [
-        dcc.Input(id="backtrack-s", type="text", placeholder="Time, s", className="narrow"),
-        button("Go back", id="backtrack"),
+        dcc.Input(id="backtrack-s", type="text", placeholder=msg("Time, s"), className="narrow"),
+        button(msg("Go back"), id="backtrack"),
     ]
     return [
-        diagram("The truth", "true-line"),
-        diagram("What the trainee sees", "trainee-line"),
+        diagram(msg("The truth"), "true-line"),
+        diagram(msg("What the trainee sees"), "trainee-line"),
         html.Div(
             [
                 panel(
-                    "Inject",
+                    msg("Inject"),
                     *form(),
-                    tools=[button("Choose a drill", data_then="drills"), download("Save as a drill", "drill.yaml")],
+                    tools=[
+                        button(msg("Choose a drill"), data_then="drills"),
+                        download(msg("Save as a drill"), "drill.yaml"),
+                    ],
                 ),
                 panel(
-                    "Pending and in force",
-                    table("agenda-table", agenda, "Nothing is pending"),
-                    html.Footer("Choose one to edit, cancel or repair it."),
+                    msg("Pending and in force"),
+                    table("agenda-table", agenda, msg("Nothing is pending")),
+                    html.Footer(msg("Choose one to edit, cancel or repair it.")),
                 ),
                 panel(
-                    "Bookmarks",
-                    table("bookmark-table", moments, "No bookmarks yet"),
+                    msg("Bookmarks"),
+                    table("bookmark-table", moments, msg("No bookmarks yet")),
                     html.Footer(back, className="toolbar"),
-                    tools=[button("Bookmark now", data_post="bookmarks", data_body={})],
+                    tools=[button(msg("Bookmark now"), data_post="bookmarks", data_body={})],
                 ),
             ],
             className="desk",
@@ -58,12 +62,11 @@ def frame(view: View, subscription: Subscription) -> Props:
     grid = snapshot.grid
     truth = moment.truth
     summary = moment.summary
-    marks = [(0.0, "The start"), *moment.bookmarks]
+    marks = [(0.0, msg("The start")), *moment.bookmarks]
+    score = msg("score so far {score:.0f}", score=summary["score"]) if summary and "score" in summary else ""
     props: Props = {
         "trainee-line": {"diagram": values(grid, picture_of(snapshot.flow), quality_marks(snapshot))},
-        "trainee-line-note": {
-            "children": f"score so far {summary['score']:.0f}" if summary and "score" in summary else ""
-        },
+        "trainee-line-note": {"children": score},
         "bookmark-table": {
             "rowData": [
                 {"id": str(k), "when": duration(at_s), "text": text, "subject": f"moment:{at_s}"}
@@ -72,18 +75,19 @@ def frame(view: View, subscription: Subscription) -> Props:
         },
     }
     if truth is None:
-        note = {"children": "A replay holds only what the control room saw"}
+        note = {"children": msg("A replay holds only what the control room saw")}
         return props | {"true-line": props["trainee-line"], "true-line-note": note, "agenda-table": {"rowData": []}}
     error_mw = np.abs(truth.flow.s_from_mva.real - snapshot.flow.s_from_mva.real).max(initial=0)
     agenda: list[dict[str, Any]] = [
-        {"id": f"fault{k}", "when": "In force", "text": text, "style": "medium", "subject": f"repair:{what}"}
+        {"id": f"fault{k}", "when": msg("In force"), "text": text, "style": "medium", "subject": f"repair:{what}"}
         for k, (what, text) in enumerate(truth.faults)
     ]
     for number, cue, _ in sorted(truth.pending, key=lambda each: each.cue.at_s)[:200]:
-        when = "If…" if cue.when else duration(cue.at_s)
+        when = msg("If…") if cue.when else duration(cue.at_s)
         agenda.append({"id": f"cue{number}", "when": when, "text": event_text(cue.data()), "pending": number})
+    agreement = msg("the trainee's flows are within {error_mw:,.0f} MW of these", error_mw=error_mw)
     return props | {
         "true-line": {"diagram": values(grid, picture_of(truth.flow))},
-        "true-line-note": {"children": f"the trainee's flows are within {error_mw:,.0f} MW of these"},
+        "true-line-note": {"children": agreement},
         "agenda-table": {"rowData": agenda},
     }

@@ -8,33 +8,35 @@ from typing import Any
 
 from dash import html
 
+from cases.messages import msg
 from controlroom.recording.library import listed
 from controlroom.recording.schema import TakeOver
 from controlroom.recording.wording import gravest
 from controlroom.rooms.room import View
+from dashboard.parts.text import dotted
 from dashboard.parts.widgets import Props, duration, number_column, panel, table, text_column
 from dashboard.subscription import Subscription
 from ems.records import Record
 
-TITLE = "Recordings"
+TITLE = msg("Recordings")
 REFRESH_S = 5
 
 
 def layout() -> list[Any]:
     columns = [
-        text_column("started", "Started", width=140),
-        text_column("title", "Run", flex=2),
-        text_column("case", "Grid", flex=1),
-        text_column("length", "Length", width=80, type="rightAligned"),
-        number_column("score", "Score", ".1f", 64),
+        text_column("started", msg("Started"), width=140),
+        text_column("title", msg("Run"), flex=2),
+        text_column("case", msg("Grid"), flex=1),
+        text_column("length", msg("Length"), width=80, type="rightAligned"),
+        number_column("score", msg("Score"), ".1f", 64),
         number_column("size_mb", "MB", ".1f", 64),
-        text_column("note", "Note", flex=2),
-        text_column("file", "File", flex=2),
+        text_column("note", msg("Note"), flex=2),
+        text_column("file", msg("File"), flex=2),
     ]
     return [
         panel(
-            "Recordings",
-            table("recording-table", columns, "Nothing has been recorded yet"),
+            msg("Recordings"),
+            table("recording-table", columns, msg("Nothing has been recorded yet")),
             html.Footer(id="recording-folder"),
         )
     ]
@@ -44,13 +46,11 @@ def frame(view: View, subscription: Subscription) -> Props:
     current = view.moment.path.name if view.moment.path else ""
     rows = _rows(view.folder, view.epoch, int(time.monotonic() / REFRESH_S))
     shown = [
-        {**row, "note": "Being replayed" if view.is_replay else "This run"} if row["file"] == current else row
+        {**row, "note": msg("Being replayed") if view.is_replay else msg("This run")} if row["file"] == current else row
         for row in rows
     ]
-    return {
-        "recording-table": {"rowData": shown},
-        "recording-folder": {"children": f"Choose one to replay it. They are kept in {view.folder}"},
-    }
+    hint = msg("Choose one to replay it. They are kept in {folder}", folder=str(view.folder))
+    return {"recording-table": {"rowData": shown}, "recording-folder": {"children": hint}}
 
 
 @lru_cache(maxsize=1)
@@ -64,7 +64,7 @@ def _rows(folder: Path, epoch: int, period: int) -> list[Record]:
         if "problem" not in entry:
             row |= {
                 "subject": f"recording:{entry['file']}",
-                "title": entry["title"] or "Free run",
+                "title": entry["title"] or msg("Free run"),
                 "length": duration(entry["duration_s"]),
             }
             row |= {"started": f"{datetime.fromisoformat(entry['started']).astimezone():%Y-%m-%d %H:%M}"}
@@ -75,6 +75,6 @@ def _rows(folder: Path, epoch: int, period: int) -> list[Record]:
 
 def _origin(taken_s: float | None, doubtful: TakeOver | None) -> str:
     if doubtful:
-        doubt = "Not the same run" if doubtful.distance else "From another version"
-        return f"{doubt} · Taken over at {duration(doubtful.time_s)}"
-    return "" if taken_s is None else f"Taken over at {duration(taken_s)}"
+        doubt = msg("Not the same run") if doubtful.distance else msg("From another version")
+        return dotted(doubt, msg("Taken over at {time}", time=duration(doubtful.time_s)))
+    return "" if taken_s is None else msg("Taken over at {time}", time=duration(taken_s))

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 from dash import html
 
+from cases.messages import joined, msg, msg_in
 from controlroom.rooms.room import View
 from dashboard.parts import figures
 from dashboard.parts.rows import advice_text, is_shedding, log_rows
+from dashboard.parts.text import spaced
 from dashboard.parts.widgets import (
     Props,
     button,
@@ -26,10 +28,10 @@ from ems.interface.scan import BY_HAND, MERIT, UNDER_FREQUENCY, UNDER_VOLTAGE
 from ems.records import Record, plain, records
 from ems.snapshot import Snapshot
 
-TITLE = "Shedding"
+TITLE = msg("Shedding")
 TREND_S = 300
 MAX_AREA_BUTTONS = 12
-FORMULA = (
+FORMULA = msg(
     "Score = (slope + error + voltage) / (price × wear). "
     "Loads with a positive score are shed from the top. Choose one to act by hand."
 )
@@ -37,45 +39,45 @@ FORMULA = (
 
 def layout() -> list[Any]:
     merit = [
-        text_column("name", "Load", flex=1, width=115),
+        text_column("name", msg("Load"), flex=1, width=115),
         number_column("price", "USD/MWh", width=80),
-        number_column("available_mw", "Ready MW", width=82),
-        number_column("trend", "Slope", ".1f", 58),
-        number_column("error", "Error", ".1f", 58),
-        number_column("voltage", "Voltage", ".1f", 66),
-        number_column("score", "Score", ".3f", 62),
-        number_column("advised_mw", "Advised", "+,.0f", 68),
-        number_column("off_mw", "Off MW", width=74),
-        number_column("time_off_s", "Off s", width=54),
-        number_column("paid_usd", "Paid USD", width=76),
+        number_column("available_mw", msg("Ready MW"), width=82),
+        number_column("trend", msg("Slope"), ".1f", 58),
+        number_column("error", msg("Error"), ".1f", 58),
+        number_column("voltage", msg("Voltage"), ".1f", 66),
+        number_column("score", msg("Score"), ".3f", 62),
+        number_column("advised_mw", msg("Advised"), "+,.0f", 68),
+        number_column("off_mw", msg("Off MW"), width=74),
+        number_column("time_off_s", msg("Off s"), width=54),
+        number_column("paid_usd", msg("Paid USD"), width=76),
     ]
     stages = [
-        text_column("name", "Stage", flex=1, width=130),
-        text_column("setting", "Setting", width=118),
-        number_column("pct", "% load", ".1f", 60),
-        text_column("state", "State", width=110),
+        text_column("name", msg("Stage"), flex=1, width=130),
+        text_column("setting", msg("Setting"), width=118),
+        number_column("pct", msg("% load"), ".1f", 60),
+        text_column("state", msg("State"), width=110),
     ]
-    actions = [text_column("time", "Time", width=84), sentence_column("text", "Action")]
-    accept = post_button("Accept advice", "commands", {"accept_advice": True}, id="accept-merit-advice")
+    actions = [text_column("time", msg("Time"), width=84), sentence_column("text", msg("Action"))]
+    accept = post_button(msg("Accept advice"), "commands", {"accept_advice": True}, id="accept-merit-advice")
     scheme = [html.Div(id="shedding-tiles", className="tiles"), html.Div(id="shedding-settings", className="toolbar")]
     main = [
         panel(
-            "Merit-list scheme",
+            msg("Merit-list scheme"),
             *scheme,
             tools=[html.Span(id="shedding-advice", className="note warning"), accept],
             name="fit",
         ),
         panel(
-            "Merit list",
-            table("merit-table", merit, "No loads"),
+            msg("Merit list"),
+            table("merit-table", merit, msg("No loads")),
             html.Footer(FORMULA),
             tools=[html.Div(id="area-buttons", className="tools")],
         ),
     ]
     side = [
-        panel("Estimated deficit and load off", graph("deficit-trend")),
-        panel("Relay stages", table("stage-table", stages, "No stages are set")),
-        panel("Actions taken", table("shedding-log", actions, "No load has been shed")),
+        panel(msg("Estimated deficit and load off"), graph("deficit-trend")),
+        panel(msg("Relay stages"), table("stage-table", stages, msg("No stages are set"))),
+        panel(msg("Actions taken"), table("shedding-log", actions, msg("No load has been shed"))),
     ]
     return [html.Div(main, className="side"), html.Div(side, className="side")]
 
@@ -90,21 +92,25 @@ def frame(view: View, subscription: Subscription) -> Props:
     relay_mw = shed_mw.sum() - shed_mw[MERIT] - shed_mw[BY_HAND]
     tiles = [
         tile(
-            "Scheme",
-            "Stale" if snapshot.is_stale("shedding") else "Armed" if scheme.is_armed else "Watching",
+            msg("Scheme"),
+            msg("Stale") if snapshot.is_stale("shedding") else msg("Armed") if scheme.is_armed else msg("Watching"),
             style="alert" * scheme.is_armed,
         ),
-        tile("Estimated deficit", f"{round(scheme.deficit_mw):,}", "MW"),
-        tile("Arms above", f"{scheme.arming_mw:,.0f}", "MW"),
-        tile("Off by merit", f"{shed_mw[MERIT]:,.0f}", "MW"),
-        tile("By hand", f"{shed_mw[BY_HAND]:,.0f}", "MW"),
-        tile("By relays", f"{max(relay_mw, 0):,.0f}", "MW", "emergency" if relay_mw > 1e-3 else ""),
-        tile("Paid", f"{scheme.paid_usd.sum():,.0f}", "USD"),
+        tile(msg("Estimated deficit"), f"{round(scheme.deficit_mw):,}", "MW"),
+        tile(msg("Arms above"), f"{scheme.arming_mw:,.0f}", "MW"),
+        tile(msg("Off by merit"), f"{shed_mw[MERIT]:,.0f}", "MW"),
+        tile(msg("By hand"), f"{shed_mw[BY_HAND]:,.0f}", "MW"),
+        tile(msg("By relays"), f"{max(relay_mw, 0):,.0f}", "MW", "emergency" if relay_mw > 1e-3 else ""),
+        tile(msg("Paid"), f"{scheme.paid_usd.sum():,.0f}", "USD"),
     ]
     options: list[tuple[str, str, dict[Any, str]]] = [
-        ("Mode", "mode", {"manual": "Manual", "advise": "Advise", "auto": "Auto"}),
-        ("Score", "score", {"frequency": "Frequency", "voltage": "Voltage", "cost": "Cost"}),
-        ("Loads", "partial", {True: "In part", False: "Whole"}),
+        (msg("Mode"), "mode", {"manual": msg("Manual"), "advise": msg("Advise"), "auto": msg("Auto")}),
+        (
+            msg_in("criterion", "Score"),
+            "score",
+            {"frequency": msg("Frequency"), "voltage": msg("Voltage"), "cost": msg("Cost")},
+        ),
+        (msg("Loads"), "partial", {True: msg("In part"), False: msg("Whole")}),
     ]
     settings = [
         choice(
@@ -120,8 +126,8 @@ def frame(view: View, subscription: Subscription) -> Props:
     samples = history.samples(snapshot.time_s - TREND_S)
     at = figures.times(grid, [sample.time_s for sample in samples])
     traces = [
-        figures.line("Deficit", at, [each.deficit_mw for each in samples]),
-        figures.line("Load off", at, [each.unserved_mw for each in samples], 1),
+        figures.line(msg("Deficit"), at, [each.deficit_mw for each in samples]),
+        figures.line(msg("Load off"), at, [each.unserved_mw for each in samples], 1),
     ]
     areas = np.unique(grid.buses.area[grid.loads.bus]).tolist()[:MAX_AREA_BUTTONS]
     return {
@@ -131,8 +137,8 @@ def frame(view: View, subscription: Subscription) -> Props:
         "accept-merit-advice": {"disabled": not advice or view.is_replay, "className": "primary" if advice else ""},
         "area-buttons": {
             "children": [
-                html.Span("By area", className="note"),
-                *(button(f"{grid.area_name(area)}…", data_subject=f"area:{area}") for area in areas),
+                html.Span(msg("By area"), className="note"),
+                *(button(joined("", [grid.area_name(area), "…"]), data_subject=f"area:{area}") for area in areas),
             ]
         },
         "merit-table": {"rowData": _merit_rows(snapshot)},
@@ -151,13 +157,17 @@ def _merit_rows(snapshot: Snapshot) -> list[Record]:
         np.where(has_contract, -scheme.score if scheme.is_armed else loads.price_usd_per_mwh, np.inf), kind="stable"
     )
 
+    names = loads.name.copy()
+    for row in np.flatnonzero(scheme.is_resting):
+        names[row] = msg("{load} (resting)", load=names[row])
+
     def contracted(values: Any, digits: int) -> Any:
         return plain(np.where(has_contract, values, np.nan)[rows], digits)
 
     return records(
         id=loads.id[rows],
         subject=loads.id[rows],
-        name=(loads.name + np.where(scheme.is_resting, " (resting)", "").astype(object))[rows],
+        name=names[rows],
         price=contracted(loads.price_usd_per_mwh, 0),
         available_mw=contracted(scheme.available_mw, 0),
         trend=contracted(scheme.usefulness.trend, 1),
@@ -179,18 +189,20 @@ def _stage_rows(snapshot: Snapshot, has_protection: bool) -> list[Record]:
     by_frequency = [(f"{hz:g} Hz, {rules.frequency_stage_s:g} s", pct) for hz, pct in rules.frequency_stages]
     by_voltage = [(f"{pu:g} pu, {delay_s:g} s", pct) for pu, delay_s, pct in rules.voltage_stages]
     for title, layer, stages in (
-        ("Under-frequency", UNDER_FREQUENCY, by_frequency),
-        ("Under-voltage", UNDER_VOLTAGE, by_voltage),
+        (msg("Under-frequency"), UNDER_FREQUENCY, by_frequency),
+        (msg("Under-voltage"), UNDER_VOLTAGE, by_voltage),
     ):
         below = 0.0
         for number, (setting, pct) in enumerate(stages, start=1):
             off_mw = (plant.off_share[layer] - below).clip(0, pct / 100) @ plant.demand_mw.clip(min=0)
             below += pct / 100
-            state = f"■ {off_mw:,.0f} MW off" if off_mw > 1e-3 else "Ready" if has_protection else "Out of service"
+            state = msg("Ready") if has_protection else msg("Out of service")
+            if off_mw > 1e-3:
+                state = spaced("■", msg("{p_mw:,.0f} MW off", p_mw=off_mw))
             rows.append(
                 {
-                    "id": (name := f"{title} {number}"),
-                    "name": name,
+                    "id": f"{layer}/{number}",
+                    "name": msg("{relay} {stage}", relay=title, stage=number),
                     "setting": setting,
                     "pct": pct,
                     "state": state,

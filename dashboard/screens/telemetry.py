@@ -5,9 +5,12 @@ from typing import Any
 import numpy as np
 from dash import html
 
+from cases.messages import msg, msg_in
 from controlroom.rooms.room import View
-from dashboard.parts.points import point_names
+from dashboard.parts import terms
+from dashboard.parts.points import matching_points, point_names
 from dashboard.parts.rows import QUALITY_WORDS
+from dashboard.parts.text import spaced
 from dashboard.parts.widgets import Props, number_column, panel, search_box, table, text_column, tile
 from dashboard.subscription import Subscription
 from ems.cycle import TITLES
@@ -15,45 +18,48 @@ from ems.interface.scan import FAILED, GOOD, MANUAL, STALE, SUSPECT
 from ems.records import Record, plain, records
 from ems.snapshot import Snapshot
 
-TITLE = "Telemetry"
+TITLE = msg("Telemetry")
 MAX_ROWS = 600
 
 QUALITY_STYLES = np.array(["", "suspect", "stale", "stale", "manual"])
+OUT_OF_SCAN = msg("~ Out of scan")
+RTU_WORDS = np.array([msg("Answering"), msg("~ Late"), msg("~ Not answering")], dtype=object)
+SEEN_WORDS = np.array([msg("? Assumed"), msg("Yes")], dtype=object)
 
 
 def layout() -> list[Any]:
     points = [
-        text_column("name", "Point", flex=1, width=180),
-        text_column("quality", "Quality", width=150),
-        number_column("measured", "Measured", ",.4r", 86),
-        number_column("estimated", "Estimated", ",.4r", 86),
-        text_column("unit", "Unit", width=52),
-        number_column("residual", "Residual σ", "+.1f", 88),
+        text_column("name", msg("Point"), flex=1, width=180),
+        text_column("quality", msg("Quality"), width=150),
+        number_column("measured", msg("Measured"), ",.4r", 86),
+        number_column("estimated", msg("Estimated"), ",.4r", 86),
+        text_column("unit", msg_in("of measure", "Unit"), width=52),
+        number_column("residual", msg("Residual σ"), "+.1f", 88, meaning=terms.RESIDUAL),
     ]
     stations = [
-        text_column("name", "Station", flex=1),
-        text_column("rtu", "RTU", width=120),
-        number_column("age_s", "Age s", width=56),
-        text_column("seen", "Observable", width=96),
+        text_column("name", msg("Station"), flex=1),
+        text_column("rtu", "RTU", width=120, meaning=terms.RTU),
+        number_column("age_s", msg("Age s"), width=56),
+        text_column("seen", msg("Observable"), width=96),
     ]
     applications = [
-        text_column("name", "Application", width=160),
-        text_column("state", "State", flex=1),
-        number_column("took_ms", "Time ms", ",.1f", 72),
-        number_column("age_s", "Age s", width=56),
+        text_column("name", msg("Application"), width=160),
+        text_column("state", msg("State"), flex=1),
+        number_column("took_ms", msg("Time ms"), ",.1f", 72),
+        number_column("age_s", msg("Age s"), width=56),
     ]
     main = [
-        panel("State estimator", html.Div(id="estimator-tiles", className="tiles"), name="fit"),
+        panel(msg("State estimator"), html.Div(id="estimator-tiles", className="tiles"), name="fit"),
         panel(
-            "Measured against estimated",
-            table("point-table", points, "No point matches"),
+            msg("Measured against estimated"),
+            table("point-table", points, msg("No point matches")),
             html.Footer(id="point-note"),
-            tools=[search_box("point-filter", "Search")],
+            tools=[search_box("point-filter", msg("Search"))],
         ),
     ]
     side = [
-        panel("Applications", table("application-table", applications, ""), name="short"),
-        panel("Stations", table("station-table", stations, "")),
+        panel(msg("Applications"), table("application-table", applications, ""), name="short"),
+        panel(msg("Stations"), table("station-table", stations, "")),
     ]
     return [html.Div(main, className="side"), html.Div(side, className="side")]
 
@@ -64,17 +70,23 @@ def frame(view: View, subscription: Subscription) -> Props:
     scan = snapshot.scan
     is_stale = snapshot.is_stale("estimator")
     counts = {
-        "Suspect meters": fit.is_suspect.sum(),
-        "Suspect breakers": len(fit.wrong_switches),
-        "Unobservable buses": (~fit.bar_seen).sum(),
+        msg("Suspect meters"): fit.is_suspect.sum(),
+        msg("Suspect breakers"): len(fit.wrong_switches),
+        msg("Unobservable buses"): (~fit.bar_seen).sum(),
     }
     tiles = [
-        tile("Estimate", "Stale" if is_stale else "Current", style="emergency" * is_stale),
-        tile("Fit, χ²", f"{fit.objective:,.0f}", f"of {fit.chi_square_limit:,.0f} allowed"),
-        tile("Meters in scan", f"{np.count_nonzero(scan.quality == GOOD):,}", f"of {len(scan.quality):,}"),
+        tile(
+            msg("Estimate"), msg_in("estimate", "Stale") if is_stale else msg("Current"), style="emergency" * is_stale
+        ),
+        tile(msg("Fit, χ²"), f"{fit.objective:,.0f}", msg("of {limit:,.0f} allowed", limit=fit.chi_square_limit)),
+        tile(
+            msg("Meters in scan"),
+            f"{np.count_nonzero(scan.quality == GOOD):,}",
+            msg("of {meters:,}", meters=len(scan.quality)),
+        ),
         *(tile(label, f"{count:,}", style="alert" * bool(count)) for label, count in counts.items()),
     ]
-    matching = point_names(snapshot.meters).matching(subscription.point_filter)
+    matching = matching_points(snapshot.meters, subscription.point_filter, subscription.language)
     applications = [
         {
             "id": name,
@@ -86,15 +98,22 @@ def frame(view: View, subscription: Subscription) -> Props:
         for name, health in snapshot.health.items()
     ]
     applications += [
-        {"id": name, "name": name, "state": "Running", "took_ms": ms, "age_s": 0}
+        {"id": name, "name": name, "state": msg("Running"), "took_ms": ms, "age_s": 0}
         for name, ms in view.moment.took_ms.items()
         if name not in TITLES
     ]
-    shown = f"Showing {min(len(matching), MAX_ROWS):,} of {len(matching):,} points, doubtful ones first. "
+    note = spaced(
+        msg(
+            "Showing {shown:,} of {points:,} points, doubtful ones first.",
+            shown=min(len(matching), MAX_ROWS),
+            points=len(matching),
+        ),
+        msg("Choose one to take it out of scan, enter it by hand or trend it."),
+    )
     return {
         "estimator-tiles": {"children": tiles},
         "point-table": {"rowData": _point_rows(snapshot, matching)},
-        "point-note": {"children": shown + "Choose one to take it out of scan, enter it by hand or trend it."},
+        "point-note": {"children": note},
         "station-table": {"rowData": _station_rows(snapshot)},
         "application-table": {"rowData": applications},
     }
@@ -102,10 +121,10 @@ def frame(view: View, subscription: Subscription) -> Props:
 
 def _application_state(snapshot: Snapshot, name: str) -> Record:
     if error := snapshot.health[name].error:
-        return {"state": f"■ Stalled: {error}", "style": "high"}
+        return {"state": msg("■ Stalled: {cause}", cause=error), "style": "high"}
     if name == "agc" and snapshot.situation.has_stale_frequency:
-        return {"state": "~ Holding", "style": "stale"}
-    return {"state": "Running", "style": ""}
+        return {"state": msg("~ Holding"), "style": "stale"}
+    return {"state": msg("Running"), "style": ""}
 
 
 def _point_rows(snapshot: Snapshot, matching: Any) -> list[Record]:
@@ -116,20 +135,23 @@ def _point_rows(snapshot: Snapshot, matching: Any) -> list[Record]:
     rows = matching[np.argsort(urgency[matching], kind="stable")][:MAX_ROWS]
     digits = np.where(np.isin(names.unit[rows], ("pu", "Hz")) | (snapshot.meters.sigma[rows] < 0.02), 1000.0, 10.0)
     is_out = (quality == FAILED) & (snapshot.scan.station_quality[snapshot.meters.station] == GOOD)
-    words = np.where(is_out, "~ Out of scan", QUALITY_WORDS[quality]) + np.where(
-        fit.is_critical, ", critical", ""
-    ).astype(object)
+    words = [_quality_text(quality[row], is_out[row], fit.is_critical[row]) for row in rows.tolist()]
     return records(
         id=names.id[rows],
         subject=names.id[rows],
         name=names.name[rows],
-        quality=words[rows],
+        quality=words,
         measured=(snapshot.scan.value[rows] * digits).round() / digits,
         estimated=(fit.value[rows] * digits).round() / digits,
         unit=names.unit[rows],
         residual=plain(fit.normalised[rows], 1),
         style=QUALITY_STYLES[quality[rows]],
     )
+
+
+def _quality_text(quality: int, is_out_of_scan: bool, is_critical: bool) -> str:
+    words = OUT_OF_SCAN if is_out_of_scan else QUALITY_WORDS[quality]
+    return msg("{quality}, critical", quality=words) if is_critical else words
 
 
 def _station_rows(snapshot: Snapshot) -> list[Record]:
@@ -142,8 +164,8 @@ def _station_rows(snapshot: Snapshot) -> list[Record]:
     return records(
         id=grid.buses.id[rows],
         name=grid.buses.name[rows],
-        rtu=np.select([quality == FAILED, quality == STALE], ["~ Not answering", "~ Late"], "Answering"),
+        rtu=RTU_WORDS[np.select([quality == STALE, quality == FAILED], [1, 2], 0)],
         age_s=scan.time_s - scan.stamp_s[rows],
-        seen=np.where(seen[rows], "Yes", "? Assumed"),
+        seen=SEEN_WORDS[seen[rows].astype(int)],
         style=np.select([quality != GOOD, ~seen[rows]], ["stale", "suspect"], ""),
     )

@@ -3,19 +3,22 @@
 from typing import Any
 
 import numpy as np
-from dash import dcc, html
+from dash import html
 
+from cases.messages import msg
 from controlroom.rooms.room import View
 from dashboard.parts import figures
 from dashboard.parts.points import point_names
-from dashboard.parts.widgets import Props, button, graph, panel
+from dashboard.parts.widgets import Props, button, dropdown, graph, panel
 from dashboard.subscription import Subscription
 from ems.interface.scan import GOOD
 from ems.records import plain
 
-TITLE = "Trends"
+TITLE = msg("Trends")
 MAX_SAMPLES = 450
-HINT = "Lines are the estimate and dots the meter. A cross marks a reading that is stale, failed or entered by hand."
+HINT = msg(
+    "Lines are the estimate and dots the meter. A cross marks a reading that is stale, failed or entered by hand."
+)
 
 
 def layout() -> list[Any]:
@@ -23,15 +26,17 @@ def layout() -> list[Any]:
         button(f"{span_s // 60} min", data_subscription={"span_s": span_s}, aria_pressed=str(span_s == 900).lower())
         for span_s in (300, 900, 3600)
     ]
-    picker = dcc.Dropdown(
+    picker = dropdown(
         id="trend-points",
         multi=True,
-        placeholder="Search for points, or choose Trend on the one-line",
+        placeholder=msg("Search for points, or choose Trend on the one-line"),
         className="picker wide",
         options=[],
     )
     return [
-        panel("Trends", graph("point-trend"), html.Footer(HINT), tools=[picker, html.Div(spans, className="choice")])
+        panel(
+            msg("Trends"), graph("point-trend"), html.Footer(HINT), tools=[picker, html.Div(spans, className="choice")]
+        )
     ]
 
 
@@ -64,7 +69,7 @@ def frame(view: View, subscription: Subscription) -> Props:
             "line": {"width": 0},
         }
         dots = {"mode": "markers", "marker": marker, "showlegend": False, **shared}
-        traces.append(figures.line("Measured", at, plain(trend.measured[kept, number], 4), number, **dots))
+        traces.append(figures.line(msg("Measured"), at, plain(trend.measured[kept, number], 4), number, **dots))
     axes: dict[str, Any] = {
         f"yaxis{number + 1 if number else ''}": {
             "title": {"text": unit},

@@ -8,8 +8,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from cases.messages import msg
+
 ROLES = ("viewer", "operator", "instructor")  # each may do all that those before it may
 MAX_NAME = 40
+_ROLE_WORDS = {"viewer": msg("viewer"), "operator": msg("operator"), "instructor": msg("instructor")}
+_HOLDER_WORDS = {"viewer": msg("a viewer"), "operator": msg("an operator")}
 
 
 class ForbiddenError(Exception):
@@ -26,8 +30,11 @@ class Person(NamedTuple):
     def require(self, role: str) -> None:
         if not self.may(role):
             raise ForbiddenError(
-                f"this needs the {role} role, and you have joined as "
-                f"{'a' if self.role == 'viewer' else 'an'} {self.role}"
+                msg(
+                    "this needs the {role} role, and you have joined as {holder}",
+                    role=_ROLE_WORDS[role],
+                    holder=_HOLDER_WORDS[self.role],
+                )
             )
 
 

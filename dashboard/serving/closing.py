@@ -2,10 +2,12 @@
 
 import asyncio
 
-from fastapi.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-STOPPING = "the server is stopping, and has cut this request short"
+from cases.messages import msg
+from dashboard.serving.refusal import refused
+
+STOPPING = msg("the server is stopping, and has cut this request short")
 
 
 def saying_when_cut_short(app: ASGIApp) -> ASGIApp:
@@ -21,7 +23,7 @@ def saying_when_cut_short(app: ASGIApp) -> ASGIApp:
             await app(scope, receive, noting)
         except asyncio.CancelledError:
             if scope["type"] == "http" and not has_answered:
-                await JSONResponse({"detail": STOPPING}, 503)(scope, receive, send)
+                await refused(503, STOPPING)(scope, receive, send)
             raise
 
     return guarded

@@ -16,11 +16,14 @@ from pydantic import BaseModel, Field
 from starlette.requests import ClientDisconnect
 
 from cases.errors import InputError
+from cases.messages import msg
 from cases.model import Grid
 from controlroom.jobs.pool import Pool
 from controlroom.jobs.task import FullError, Lane, Result, Task
 from controlroom.jobs.turns import Ticket
+from dashboard.serving.language import shown_beside
 from dashboard.serving.refusal import Refusal
+from ems.records import Record
 
 HELD_S = 0.25  # that a page's request waits for the answer, before it is told the progress instead
 LEFT_AFTER_S = 90.0  # with no word from a page. One that closes says so, and a hidden one may wake only once a minute.
@@ -55,7 +58,7 @@ class Errand:
         try:
             task = await asyncio.to_thread(lambda: Task(title, lane, function, *arguments, **options))
         except RecursionError:
-            raise InputError("the request is nested too deeply") from None
+            raise InputError(msg("the request is nested too deeply")) from None
         self.ticket = self.pool.submit(task, self.person)
         return await asyncio.wrap_future(self.ticket)
 
@@ -99,10 +102,10 @@ class _Underway:
     def response(self) -> Response:
         return Response(status_code=CANCELLED) if self.answer.cancelled() else self.answer.result()
 
-    def state(self) -> JobState:
+    def state(self) -> Record:
         ticket = self.errand.ticket
-        title, place, share = self.errand.pool.progress(ticket) if ticket else ("Working", 0, None)
-        return JobState(id=self.id, title=title, place=place, share=share)
+        title, place, share = self.errand.pool.progress(ticket) if ticket else (msg("Working"), 0, None)
+        return JobState(id=self.id, title=title, place=place, share=share).model_dump() | shown_beside(title)
 
 
 class Errands:
@@ -120,7 +123,9 @@ class Errands:
             return Response(status_code=CANCELLED)
         is_followed = "respond-async" in request.headers.get("prefer", "")
         if is_followed and len(self._followed) >= MAX_FOLLOWED:
-            raise FullError(f"{MAX_FOLLOWED} requests are under way, which is the limit; ask again in a moment")
+            raise FullError(
+                msg("{limit} requests are under way, which is the limit; ask again in a moment", limit=MAX_FOLLOWED)
+            )
         person = request.client and request.client.host, request.scope["person"]
         request.state.errand = Errand(self.pool, person, self._short_cut)
         underway = _Underway(request.state.errand, handler(request))
@@ -132,7 +137,8 @@ class Errands:
     def find(self, job: str) -> _Underway:
         if job not in self._followed:
             raise HTTPException(
-                404, f"there is no such job: one that is not followed for {LEFT_AFTER_S:g} s is dropped"
+                404,
+                msg("there is no such job: one that is not followed for {wait_s:g} s is dropped", wait_s=LEFT_AFTER_S),
             )
         return self._followed[job]
 
@@ -142,7 +148,7 @@ class Errands:
         underway.lease = asyncio.get_running_loop().call_later(LEFT_AFTER_S, self._drop, underway)
         await asyncio.wait([underway.answer], timeout=HELD_S)
         if not underway.answer.done():
-            return JSONResponse(underway.state().model_dump(), 202, {"Cache-Control": "no-store"})
+            return JSONResponse(underway.state(), 202, {"Cache-Control": "no-store"})
         self._drop(underway)
         return underway.response()
 

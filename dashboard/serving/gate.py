@@ -7,11 +7,14 @@ from urllib.parse import unquote, urlsplit
 
 from starlette.exceptions import HTTPException
 from starlette.requests import HTTPConnection
-from starlette.responses import JSONResponse, RedirectResponse, Response
+from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from cases.messages import msg
 from dashboard.serving.access import Access, Person, clean_name
+from dashboard.serving.language import note_language
 from dashboard.serving.media_types import set_media_type
+from dashboard.serving.refusal import refused
 
 MEGABYTE = 1 << 20
 # By the start of the path; the first that fits applies.
@@ -48,6 +51,7 @@ class Gate:
         inner = path[len(prefix) :] if path == prefix or path.startswith(prefix + "/") else path
         scope = {**scope, "path": prefix + inner, "root_path": prefix}
         connection = HTTPConnection(scope)
+        note_language(connection)
         scope["person"] = person = self._person(connection)
         limit = next(size for start, size in BODY_LIMITS.items() if inner.startswith(start))
         if refusal := self._refusal(connection, inner, person, limit):
@@ -62,7 +66,7 @@ class Gate:
             message = await receive()
             received += len(message.get("body", b""))
             if received > limit:
-                raise HTTPException(413, f"the body is over the limit of {limit:,} bytes")
+                raise HTTPException(413, _too_large(limit))
             return message
 
         async def send_with_headers(message: Message) -> None:
@@ -90,25 +94,26 @@ class Gate:
         origin = headers.get("origin")
         length = headers.get("content-length", "0")
         if self.access.tokens is None and not _is_loopback(host):
-            return _refused(403, "this Host is not the local machine; to serve others, start Gridroom with --login")
+            return refused(403, "this Host is not the local machine; to serve others, start Gridroom with --login")
         hosts = (host, headers.get("x-forwarded-host")) if self.access.tokens else (host,)
         if origin is not None and origin.partition("://")[2] not in hosts:
-            return _refused(403, "a page from another origin may not use this server")
+            return refused(403, "a page from another origin may not use this server")
         if not path or (person is None and path == "/"):
             return RedirectResponse(f"{prefix}/{'join' if path else ''}")
         if person is None and path not in OPEN_PATHS:
-            return _refused(
+            return refused(
                 401,
-                "open your join link, or send its token as `Authorization: Bearer TOKEN`",
+                msg("open your join link, or send its token as `Authorization: Bearer TOKEN`"),
                 {"WWW-Authenticate": "Bearer"},
             )
         if not length.isdecimal() or len(length) > 12 or int(length) > limit:
-            return _refused(413, f"the body is over the limit of {limit:,} bytes")
+            return refused(413, _too_large(limit))
         is_write = connection.scope.get("method", "GET") not in ("GET", "HEAD") and not path.startswith("/_dash")
         if is_write and not self._spend(
             (connection.client.host if connection.client else "", person.role if person else "")
         ):
-            return _refused(429, f"too many requests: the limit is {WRITES_PER_S:g} a second", {"Retry-After": "1"})
+            detail = msg("too many requests: the limit is {limit:g} a second", limit=WRITES_PER_S)
+            return refused(429, detail, {"Retry-After": "1"})
         return None
 
     def _spend(self, client: tuple[str, str]) -> bool:
@@ -121,8 +126,8 @@ class Gate:
         return left >= 1
 
 
-def _refused(status: int, detail: str, headers: dict[str, str] | None = None) -> Response:
-    return JSONResponse({"detail": detail}, status, headers)
+def _too_large(limit: int) -> str:
+    return msg("the body is over the limit of {limit:,} bytes", limit=limit)
 
 
 def _is_loopback(host: str) -> bool:

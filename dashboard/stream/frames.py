@@ -5,7 +5,10 @@ import logging
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from cases.messages import msg
+from controlroom.recording.wording import gravest, take_over_text
 from controlroom.rooms.room import Room, View
+from controlroom.rooms.sources import Replay, recorder_of
 from dashboard import shell
 from dashboard.dialog.facts import dialog_frame
 from dashboard.oneline.layouts import Layouts
@@ -40,10 +43,17 @@ class Frames:
         return await asyncio.shield(self._frames[key])  # one browser's leaving must not cancel another's frame
 
     def frame(self, view: View, subscription: Subscription) -> str:
-        return as_json(self._content(view, subscription, round(self.room.stalled_s))).decode()
+        return as_json(self._content(view, subscription, round(self.room.stalled_s)), subscription.language).decode()
+
+    def _calm_notice(self) -> str:
+        """That the run was taken over from another version's recording, if it did reach the stored moment."""
+        source = self.room.source
+        recording = source.recording if isinstance(source, Replay) else recorder_of(source)
+        take_over = gravest(recording.about.take_overs) if recording else None
+        return take_over_text(take_over) if take_over and take_over.distance is None else ""
 
     def _content(self, view: View, subscription: Subscription, stalled_s: float) -> dict[str, Any]:
-        props = shell.frame(view, stalled_s)
+        props = shell.frame(view, stalled_s, self._calm_notice())
         snapshot = view.moment.snapshot
         try:
             props |= SCREENS.get(subscription.screen, SCREENS["overview"]).frame(view, subscription)
@@ -51,7 +61,8 @@ class Frames:
         except Exception as error:  # the banner must go on, and say that this screen has not
             logging.getLogger("gridroom").exception("A screen could not be drawn")
             props["problem-bar"] = {
-                "children": f"STALE: this screen could not be updated ({error!r}).",
+                "children": msg("STALE: this screen could not be updated ({error}).", error=repr(error)),
+                "className": "notice danger",
                 "hidden": False,
             }
         sounding = min((alarm.priority for alarm in snapshot.alarms if alarm.state == "unacknowledged"), default=None)

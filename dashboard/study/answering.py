@@ -8,12 +8,15 @@ from typing import Any
 import orjson
 
 from cases.errors import InputError
+from cases.messages import msg
 from cases.spreadsheet import csv_text
 from controlroom.jobs.progress import report
 from controlroom.jobs.task import Lane
 from controlroom.rooms.room import View
 from controlroom.studies.study_file import Study, study_text
+from dashboard.parts.text import cause_of
 from dashboard.serving.errands import Errand
+from dashboard.serving.language import page_language
 from dashboard.study import editing, form
 from dashboard.study.requests import Fields, Request
 from dashboard.study.sessions import MAX_SESSIONS, SESSIONS, Advice, Papers, Sheet, StudySession
@@ -24,8 +27,10 @@ from ems.study.matrix import matrix, usual_conditions
 from ems.study.transfer import transfer_limit
 
 MAX_TRANSFERS_SHOWN = 6
-EXPIRED = f"Your study has gone: the server keeps {MAX_SESSIONS}, and none over a restart. This is a new copy."
-SOLVING = "Solving the study"
+EXPIRED = msg(
+    "Your study has gone: the server keeps {limit}, and none over a restart. This is a new copy.", limit=MAX_SESSIONS
+)
+SOLVING = msg("Solving the study")
 
 
 def wiring(view: View) -> str:
@@ -45,13 +50,9 @@ async def answer(errand: Errand, view: View, request: Request, fields: Fields) -
         async with session.lock:
             reply |= await _Sitting(errand, view, request, fields).reply_at(session)
     except InputError as error:
-        return {"refusal": _worded(error)}
+        return {"refusal": cause_of(error)}
     SESSIONS.keep(session)
     return reply | {"key": session.key}
-
-
-def _worded(error: InputError) -> str:
-    return str(error).replace("`", "")
 
 
 class _Sitting:
@@ -68,7 +69,7 @@ class _Sitting:
             papers = await self._carried_out(session.papers)
             reply = {"file": await self._file(papers.sheet), "screen": await self._screen(papers)}
         except InputError as error:
-            return {"refusal": _worded(error), "screen": await self._screen(session.papers)}
+            return {"refusal": cause_of(error), "screen": await self._screen(session.papers)}
         session.papers = papers
         return reply
 
@@ -107,17 +108,17 @@ class _Sitting:
         name = PurePath(self.request.name).name or "study.yaml"
         moment = self.view.moment
         given = name, self.request.contents, moment.snapshot.grid, moment.scenario.case
-        study = await self.errand.run("Reading the files", Lane.BRIEF, editing.opened, *given)
-        return Sheet(study, f"{study.title or name}, saved")
+        study = await self.errand.run(msg("Reading the files"), Lane.BRIEF, editing.opened, *given)
+        return Sheet.of_file(study, name)
 
     async def _advice(self, sheet: Sheet) -> Advice:
         view = self.view
         is_live = self.request.live
         subject = Sheet.of_view(view) if is_live else sheet
         outage = self.request.name or None
-        within_s = 60 * form.number(self.fields.within, "minutes")
+        within_s = 60 * form.number(self.fields.within, msg("minutes"))
         found = await self.errand.run(
-            "Looking for remedies", Lane.LONG, advise, subject.study.end, outage, within_s, report
+            msg("Looking for remedies"), Lane.LONG, advise, subject.study.end, outage, within_s, report
         )
         can_send = is_live and not view.is_replay and not view.moment.snapshot.is_stale("estimator")
         stamp = {"wiring": wiring(view), "time_s": view.moment.snapshot.time_s}
@@ -128,12 +129,12 @@ class _Sitting:
         fields = self.fields
         conditions = study.conditions
         if not conditions:
-            least, peak = (form.number(text, "% of demand") / 100 for text in (fields.least, fields.peak))
+            least, peak = (form.number(text, msg("% of demand")) / 100 for text in (fields.least, fields.peak))
             swing_mw = form.number(fields.swing, "MW") if (fields.swing or "").strip() else None
             usual = study.start, least, peak, swing_mw, fields.area_pair(study.end.grid)
             conditions = await self.errand.run(SOLVING, Lane.BRIEF, usual_conditions, *usual)
         rows = await self.errand.run(
-            "Solving the conditions", Lane.LONG, matrix, study.start, study.changes, conditions, None, report
+            msg("Solving the conditions"), Lane.LONG, matrix, study.start, study.changes, conditions, None, report
         )
         return sheet._replace(matrix=tuple(rows))
 
@@ -141,9 +142,9 @@ class _Sitting:
         box = sheet.study.end
         areas = self.fields.area_pair(box.grid)
         if not areas:
-            raise InputError("this grid has one area, so there is no transfer to find")
+            raise InputError(msg("this grid has one area, so there is no transfer to find"))
         found = await self.errand.run(
-            "Finding the transfer limit", Lane.LONG, transfer_limit, box, *areas, None, report
+            msg("Finding the transfer limit"), Lane.LONG, transfer_limit, box, *areas, None, report
         )
         others = [each for each in sheet.transfers if (each["from_area"], each["to_area"]) != areas]
         return sheet._replace(transfers=(found, *others)[:MAX_TRANSFERS_SHOWN])
@@ -151,7 +152,7 @@ class _Sitting:
     async def _file(self, sheet: Sheet) -> Record | None:
         match self.request.do:
             case "save":
-                text = await self.errand.run("Writing the file", Lane.BRIEF, study_text, sheet.study)
+                text = await self.errand.run(msg("Writing the file"), Lane.BRIEF, study_text, sheet.study)
                 return {"content": text, "filename": "study.yaml"}
             case "export":
                 return {"content": csv_text(list(sheet.matrix[0]), sheet.matrix), "filename": "conditions.csv"}
@@ -161,5 +162,5 @@ class _Sitting:
         shown = self.request.view
         advice = papers.advice if shown.tab == "adviser" else None
         clicked = self.request.name if self.request.do == "pick" else ""
-        given = papers.sheet, advice, len(papers.sheets) > 1, shown, clicked, self.fields
+        given = papers.sheet, advice, len(papers.sheets) > 1, shown, clicked, self.fields, page_language()
         return orjson.Fragment(await self.errand.run(SOLVING, Lane.BRIEF, screen_json, *given))

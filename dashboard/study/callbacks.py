@@ -7,6 +7,7 @@ from dash import ClientsideFunction, Dash, Input, Output, State, no_update
 from cases.model import Grid
 from controlroom.rooms.room import Room
 from dashboard.parts.options import element_options
+from dashboard.serving.language import page_language
 from dashboard.study import form
 from dashboard.study.requests import Fields
 from dashboard.study.sessions import SESSIONS
@@ -45,7 +46,7 @@ def register(app: Dash, callback: Any, room: Room) -> None:
         State("study-subject", "value"),
     )
     def offer_subjects(verb: str, search: str | None, _: Any, key: Any, chosen: str | None) -> Any:
-        return form.subjects(grid_of(key), verb, search, chosen) if verb in form.FORMS else no_update
+        return form.subjects(grid_of(key), verb, search, chosen, page_language()) if verb in form.FORMS else no_update
 
     @callback(
         Output("study-others", "options"),
@@ -56,7 +57,7 @@ def register(app: Dash, callback: Any, room: Room) -> None:
         State("study-others", "value"),
     )
     def offer_others(verb: str, subject: str | None, search: str | None, key: Any, chosen: Any) -> Any:
-        return form.others(grid_of(key), verb, subject, search, chosen or [])
+        return form.others(grid_of(key), verb, subject, search, chosen or [], page_language())
 
     @callback(
         Output("study-target", "options"),
@@ -66,4 +67,4 @@ def register(app: Dash, callback: Any, room: Room) -> None:
         State("study-target", "value"),
     )
     def offer_lines(search: str | None, _: Any, key: Any, chosen: str | None) -> Any:
-        return element_options(grid_of(key), ("branch",), search, [chosen])
+        return element_options(grid_of(key), ("branch",), search, [chosen], page_language())

@@ -6,6 +6,7 @@ from pathlib import Path, PurePath
 
 from cases.errors import InputError, quoted
 from cases.library import BUNDLED, load_case
+from cases.messages import msg
 from cases.model import Grid
 from cases.readers.text import MEGABYTE
 from cases.readers.yaml_document import MAX_SIZE_MB
@@ -36,7 +37,7 @@ def opened(name: str, contents: str, room_grid: Grid, room_case: str) -> Study:
             return room_grid
         if case in BUNDLED:
             return load_case(case)
-        raise InputError(f"this study is of {quoted(case)}; load that grid first")
+        raise InputError(msg("this study is of {grid}; load that grid first", grid=quoted(case)))
 
     # Adding nothing still applies the changes, so the server never has to.
     return read_study(Path(name), _text(contents, name), grid_for).with_more([])
@@ -44,8 +45,8 @@ def opened(name: str, contents: str, room_grid: Grid, room_case: str) -> Study:
 
 def _text(contents: str, name: str) -> str:
     if len(contents) > MAX_SIZE_MB * MEGABYTE * 4 // 3 + 200:
-        raise InputError(f"the file is over the limit of {MAX_SIZE_MB} MB", name)
+        raise InputError(msg("the file is over the limit of {limit_mb} MB", limit_mb=MAX_SIZE_MB), name)
     try:
         return base64.b64decode(contents.partition(",")[2], validate=True).decode("utf-8-sig")
     except ValueError:
-        raise InputError("this is not a study: it is not UTF-8 text", name) from None
+        raise InputError(msg("this is not a study: it is not UTF-8 text"), name) from None

@@ -4,8 +4,10 @@ from itertools import permutations
 from typing import NamedTuple
 
 from cases.errors import InputError, quoted
+from cases.messages import counted, joined, msg
 from cases.model import Grid
 from controlroom.studies.study_file import change_of_line
+from dashboard.locales import ENGLISH
 from dashboard.parts.options import MAX_OPTIONS, element_options
 from ems.interface.commands import SWITCHABLE
 from ems.records import Record
@@ -23,40 +25,43 @@ class Form(NamedTuple):
 
 
 FORMS = {
-    "open": Form("Open", (*_SWITCHED, "bus", "breaker")),
-    "close": Form("Close or start", (*_SWITCHED, "breaker")),
-    "split": Form("Split a bus", ("bus",), others="On the second bar"),
-    "set_point": Form("Set output", ("gen",), "p_mw", "MW"),
-    "scale_load": Form("Scale load", hint="% of now"),
-    "transfer_mw": Form("Change a transfer", hint="MW more"),
-    "add_line": Form("Add a line", ("bus",), hint="R X B (pu) MVA", others="To bus"),
-    "hold": Form("Hold a flow", ("branch",), "p_mw", "MW at its from end"),
-    "set_reactance": Form("Set reactance", ("branch",), "x_pu", "pu"),
-    "set_shift": Form("Set phase shift", ("branch",), "shift_deg", "degrees"),
-    "set_voltage": Form("Set voltage", ("gen",), "v_pu", "pu"),
-    "step": Form("Step tap or shunt", ("shunt", "branch"), "by", "steps, + raises"),
-    "shed": Form("Shed load", ("load",), "p_mw", "MW"),
-    "typed": Form("Type a change", hint="as in a study file, such as a line by its design"),
+    "open": Form(msg("Open"), (*_SWITCHED, "bus", "breaker")),
+    "close": Form(msg("Close or start"), (*_SWITCHED, "breaker")),
+    "split": Form(msg("Split a bus"), ("bus",), others=msg("On the second bar")),
+    "set_point": Form(msg("Set output"), ("gen",), "p_mw", "MW"),
+    "scale_load": Form(msg("Scale load"), hint=msg("% of now")),
+    "transfer_mw": Form(msg("Change a transfer"), hint=msg("MW more")),
+    "add_line": Form(msg("Add a line"), ("bus",), hint="R X B (pu) MVA", others=msg("To bus")),
+    "hold": Form(msg("Hold a flow"), ("branch",), "p_mw", msg("MW at its from end")),
+    "set_reactance": Form(msg("Set reactance"), ("branch",), "x_pu", "pu"),
+    "set_shift": Form(msg("Set phase shift"), ("branch",), "shift_deg", msg("degrees")),
+    "set_voltage": Form(msg("Set voltage"), ("gen",), "v_pu", "pu"),
+    "step": Form(msg("Step tap or shunt"), ("shunt", "branch"), "by", msg("steps, + raises")),
+    "shed": Form(msg("Shed load"), ("load",), "p_mw", "MW"),
+    "typed": Form(msg("Type a change"), hint=msg("as in a study file, such as a line by its design")),
 }
 
 
 def area_pairs(grid: Grid) -> list[Record]:
     pairs = list(permutations(areas_of(grid)[:30], 2))
-    return [{"label": f"{grid.area_name(a)} → {grid.area_name(b)}", "value": f"{a}>{b}"} for a, b in pairs]
+    return [{"label": joined(" → ", map(grid.area_name, (a, b))), "value": f"{a}>{b}"} for a, b in pairs]
 
 
-def subjects(grid: Grid, verb: str, search: str | None, chosen: str | None) -> list[Record]:
+def subjects(grid: Grid, verb: str, search: str | None, chosen: str | None, language: str = ENGLISH) -> list[Record]:
     if verb == "transfer_mw":
         return area_pairs(grid)
     if verb == "scale_load":
         areas = [{"label": grid.area_name(area), "value": str(area)} for area in areas_of(grid)[:MAX_OPTIONS]]
-        return [{"label": "Everywhere", "value": "all"}, *areas, *element_options(grid, ("load",), search, [chosen])]
-    return element_options(grid, FORMS[verb].kinds, search, [chosen])
+        loads = element_options(grid, ("load",), search, [chosen], language)
+        return [{"label": msg("Everywhere"), "value": "all"}, *areas, *loads]
+    return element_options(grid, FORMS[verb].kinds, search, [chosen], language)
 
 
-def others(grid: Grid, verb: str, subject: str | None, search: str | None, chosen: list[str]) -> list[Record]:
+def others(
+    grid: Grid, verb: str, subject: str | None, search: str | None, chosen: list[str], language: str = ENGLISH
+) -> list[Record]:
     if verb != "split":
-        return element_options(grid, ("bus",) * (verb == "add_line"), search, list(chosen))
+        return element_options(grid, ("bus",) * (verb == "add_line"), search, list(chosen), language)
     switches = grid.switchgear.switches
     row = grid.buses.position.get(subject or "")
     if row is None:
@@ -74,7 +79,7 @@ def change_of(verb: str, subject: str | None, more: list[str], value: str) -> Re
     if verb == "typed":
         return change_of_line(value)
     if verb not in FORMS or not subject:
-        raise InputError("choose what to change, from the list or on the one-line")
+        raise InputError(msg("choose what to change, from the list or on the one-line"))
     form = FORMS[verb]
     if verb == "scale_load":
         where = {} if subject == "all" else {"load" if ":" in subject else "area": subject}
@@ -84,7 +89,7 @@ def change_of(verb: str, subject: str | None, more: list[str], value: str) -> Re
         return {verb: _numbers(value, form, 1)[0], "from_area": start, "to_area": end}
     if verb == "add_line":
         if len(more) != 1:
-            raise InputError("choose one bus for the line's other end")
+            raise InputError(msg("choose one bus for the line's other end"))
         constants = zip(("r_pu", "x_pu", "b_pu", "rating_mva"), _numbers(value, form, 4), strict=True)
         return {verb: subject, "to": more[0], **dict(constants)}
     if verb == "split":
@@ -102,6 +107,13 @@ def _numbers(text: str, form: Form, count: int) -> list[float]:
     except ValueError:
         numbers = []
     if len(numbers) != count:
-        wanted = "a number" if count == 1 else f"{count} numbers with spaces between"
-        raise InputError(f"give {wanted} ({form.hint}), not {quoted(text)}")
+        raise InputError(
+            counted(
+                "give a number ({hint}), not {text}",
+                "give {count} numbers with spaces between ({hint}), not {text}",
+                count,
+                hint=form.hint,
+                text=quoted(text),
+            )
+        )
     return numbers

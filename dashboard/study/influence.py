@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from cases.messages import joined, msg
 from cases.model import FloatArray
 from dashboard.oneline.values import first_places, picture_of, values
 from dashboard.parts import figures
-from dashboard.parts.text import escape
+from dashboard.parts.text import dotted, escape, spaced
 from dashboard.parts.widgets import Props
 from dashboard.study.page import CHARTS, switch
 from dashboard.study.solved import Solved
@@ -18,6 +19,7 @@ MAX_RELIEFS = 40
 STEP_MW = 10.0
 STEP_PCT = 10.0
 WORTH_MARKING = 0.25  # of the largest effect of its kind
+COMPENSATION_WORDS = {"capacitive": msg("capacitive"), "inductive": msg("inductive")}
 _SCALE = [[0, "#3d8fdb"], [0.5, "rgba(139,148,158,0.08)"], [1, "#e0782f"]]
 
 
@@ -27,19 +29,26 @@ def pane(sheet: Solved, chart: str, line: int | None) -> Props:
     props["study-charts"] = {"children": switch("chart", CHARTS, chart)}
     if not sheet.after.is_solved:
         hidden = {name: {"hidden": True} for name in props if name.endswith("-view")}
-        return props | hidden | {"study-chart-note": {"children": "The study has no solution."}}
+        return props | hidden | {"study-chart-note": {"children": msg("The study has no solution.")}}
+    note: str
     if chart == "relief":
         props["study-relief-table"] = {"rowData": [] if line is None else _reliefs(sheet, line)}
-        note = "The units on AGC make up each move. These are slopes: try a large move to see its true effect."
+        note = msg("The units on AGC make up each move. These are slopes: try a large move to see its true effect.")
     elif chart == "sites":
         props["study-sites-table"] = {"rowData": _sites(sheet, line)}
-        note = f"A site is redundant if its flow's coupling with a better site's is beyond ±{REDUNDANT_ABOVE}."
+        note = msg(
+            "A site is redundant if its flow's coupling with a better site's is beyond ±{limit}.", limit=REDUNDANT_ABOVE
+        )
     else:
         props["study-map"] = {"figure": _heat_map(sheet, chart)}
         count = len(sheet.after.grid.branches)
-        note = "Change of each row's flow with each column's reactance, in pu."
-        note = note if chart == "dp_dx" else "Near ±1, one compensator moves both flows; near 0, they are independent."
-        note += f" The {MAX_MAPPED} largest flows of {count:,} are shown." if count > MAX_MAPPED else ""
+        note = msg("Change of each row's flow with each column's reactance, in pu.")
+        if chart == "coupling":
+            note = msg("Near ±1, one compensator moves both flows; near 0, they are independent.")
+        if count > MAX_MAPPED:
+            note = spaced(
+                note, msg("The {shown} largest flows of {branches:,} are shown.", shown=MAX_MAPPED, branches=count)
+            )
     return props | {"study-chart-note": {"children": note}}
 
 
@@ -49,11 +58,12 @@ def diagram(sheet: Solved, layer: str, line: int | None) -> tuple[Record, str]:
     grid = verdict.grid
     drawn = values(grid, picture_of(verdict.flow))
     if not verdict.is_solved:
-        return drawn, "No power flow solution: what is not solved is drawn as dead."
+        return drawn, msg("No power flow solution: what is not solved is drawn as dead.")
     if layer in ("before", "after"):
-        return drawn, f"{layer.capitalize()} the changes · MW and % of rating · ■ closed  □ open · ! beyond limit"
+        side = msg("Before the changes") if layer == "before" else msg("After the changes")
+        return drawn, dotted(side, msg("MW and % of rating · ■ closed  □ open · ! beyond limit"))
     if layer == "relief" and line is None:
-        return drawn, "Click a line to see what relieves it."
+        return drawn, msg("Click a line to see what relieves it.")
 
     first = first_places(grid)
     drawn["texts"] = [""] * len(drawn["texts"])
@@ -64,7 +74,7 @@ def diagram(sheet: Solved, layer: str, line: int | None) -> tuple[Record, str]:
         drawn["classes"][first[kind] + row] = f"still {style}"
         drawn["texts"][first[kind] + row] = text
 
-    target = "losses" if line is None else grid.branches.name[line]
+    target = msg("losses") if line is None else grid.branches.name[line]
     if layer == "sites":
         for site in _sites(sheet, line):
             row = grid.branches.position[site["id"]]
@@ -75,7 +85,9 @@ def diagram(sheet: Solved, layer: str, line: int | None) -> tuple[Record, str]:
                 "spare" if is_spare else "lowers",
                 f"({site['rank']})" if is_spare else f"#{site['rank']}",
             )
-        return drawn, f"Sites for a series compensator to lower {target} · #1 is best · (n) is redundant"
+        return drawn, msg(
+            "Sites for a series compensator to lower {target} · #1 is best · (n) is redundant", target=target
+        )
     assert line is not None
     for kind, effect_mw in _effects_mw(sheet, line).items():
         effect_mw = effect_mw.clip(max=0) if kind == "load" else effect_mw  # nobody would shed to make it worse
@@ -84,8 +96,13 @@ def diagram(sheet: Solved, layer: str, line: int | None) -> tuple[Record, str]:
         ).tolist():
             mark(kind, row, "lowers" if effect_mw[row] < 0 else "raises", f"{effect_mw[row]:+.1f}")
     drawn["classes"][first["branch"] + line] = "target" + " reversed" * (sheet.sensitivities.direction(line) < 0)
-    moves = f"{STEP_MW:g} MW more from a unit, {STEP_MW:g} MW of a load shed, or {STEP_PCT:g}% less reactance"
-    return drawn, f"MW on {target} for {moves} · − relieves"
+    return drawn, msg(
+        "MW on {line} for {step_mw:g} MW more from a unit, {step_mw:g} MW of a load shed, "
+        "or {step_pct:g}% less reactance · − relieves",
+        line=target,
+        step_mw=STEP_MW,
+        step_pct=STEP_PCT,
+    )
 
 
 def _effects_mw(sheet: Solved, line: int) -> dict[str, FloatArray]:
@@ -105,10 +122,10 @@ def _effects_mw(sheet: Solved, line: int) -> dict[str, FloatArray]:
 def _reliefs(sheet: Solved, line: int) -> list[Record]:
     box = sheet.after.box
     rows = []
-    moves = {
-        "gen": (f"{STEP_MW:g} MW more", f"{STEP_MW:g} MW less"),
-        "load": (f"Shed {STEP_MW:g} MW", ""),
-        "branch": (f"{STEP_PCT:g}% less reactance", f"{STEP_PCT:g}% more reactance"),
+    moves: dict[str, tuple[str, str]] = {
+        "gen": (msg("{p_mw:g} MW more", p_mw=STEP_MW), msg("{p_mw:g} MW less", p_mw=STEP_MW)),
+        "load": (msg("Shed {p_mw:g} MW", p_mw=STEP_MW), ""),
+        "branch": (msg("{pct:g}% less reactance", pct=STEP_PCT), msg("{pct:g}% more reactance", pct=STEP_PCT)),
     }
     for kind, effect_mw in _effects_mw(sheet, line).items():
         table = box.grid.table(kind)
@@ -129,6 +146,7 @@ def _sites(sheet: Solved, line: int | None) -> list[Record]:
         site
         | {"effect_mw": STEP_PCT * abs(site["mw_per_pct"]), "twin": names.get(site["redundant_with"], "")}
         | {"style": "quiet" if site["redundant_with"] else ""}
+        | {"compensation": COMPENSATION_WORDS[site["compensation"]]}
         for site in sites
     ]
 
@@ -143,9 +161,13 @@ def _heat_map(sheet: Solved, chart: str) -> Record:
     names = [escape(each.removeprefix("branch:").removesuffix(":1")) for each in flow.network.grid.branches.id[rows]]
     trace = {"type": "heatmap", "z": plain(z, 3), "x": names, "y": names, "zmin": -most, "zmax": most}
     trace |= {"colorscale": _SCALE, "colorbar": {"thickness": 10, "outlinewidth": 0}, "xgap": 1, "ygap": 1}
-    trace["hovertemplate"] = (
-        "Flow %{y}, " + ("reactance" if chart == "dp_dx" else "flow") + " %{x}: %{z}<extra></extra>"
-    )
+    if chart == "dp_dx":
+        cell = msg("Flow {row}, reactance {column}", row="%{y}", column="%{x}")
+    else:
+        cell = msg("Flow {row}, flow {column}", row="%{y}", column="%{x}")
+    trace["hovertemplate"] = joined(": ", [cell, "%{z}<extra></extra>"])
     axis = {"type": "category", "tickformat": "", "showgrid": False, "tickfont": {"size": 9}, "nticks": MAX_MAPPED}
-    x_axis = axis | {"title": {"text": "Reactance" if chart == "dp_dx" else "Flow"}, "tickangle": -90}
-    return figures.figure([trace], "Flow", xaxis=x_axis, yaxis=axis | {"autorange": "reversed"}, hovermode="closest")
+    x_axis = axis | {"title": {"text": msg("Reactance") if chart == "dp_dx" else msg("Flow")}, "tickangle": -90}
+    return figures.figure(
+        [trace], msg("Flow"), xaxis=x_axis, yaxis=axis | {"autorange": "reversed"}, hovermode="closest"
+    )

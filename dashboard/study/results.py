@@ -4,8 +4,10 @@ from typing import Any
 
 from dash import html
 
+from cases.messages import capitalised, counted, joined, msg, msg_in
 from cases.model import Grid
 from dashboard.parts.rows import CLASS_WORDS
+from dashboard.parts.text import dotted, spaced
 from dashboard.parts.widgets import Props, button, clock, duration
 from dashboard.study.form import name_of
 from dashboard.study.page import TABLES, ask, switch
@@ -17,17 +19,23 @@ from ems.records import Record
 MAX_ROWS = 1000
 MAX_PROBLEMS = 3
 _FIGURES = (
-    ("Losses, MW", "losses_mw", ",.1f"),
-    ("Loading, %", "max_loading_pct", ".0f"),
-    ("Lowest pu", "min_voltage_pu", ".3f"),
-    ("Limits broken", "violations", "d"),
-    ("Insecure outages", "insecure_outages", "d"),
-    ("N-1 loading, %", "outage_loading_pct", ".0f"),
+    (msg("Losses, MW"), "losses_mw", ",.1f"),
+    (msg("Loading, %"), "max_loading_pct", ".0f"),
+    (msg("Lowest pu"), "min_voltage_pu", ".3f"),
+    (msg("Limits broken"), "violations", "d"),
+    (msg("Insecure outages"), "insecure_outages", "d"),
+    (msg("N-1 loading, %"), "outage_loading_pct", ".0f"),
 )
 _EFFECTS = {
-    "secure": "Makes it secure",
-    "clears_present": "Ends the violation; not N-1 secure",
-    "partial": "Helps only",
+    "secure": msg("Makes it secure"),
+    "clears_present": msg("Ends the violation; not N-1 secure"),
+    "partial": msg("Helps only"),
+}
+_NOT_HELD = {
+    "at_limit": msg_in("compensator", "at limit"),
+    "not_reached": msg_in("compensator", "not reached"),
+    "radial": msg_in("compensator", "radial"),
+    "out_of_service": msg_in("compensator", "out of service"),
 }
 _CHANGED = {"branches": "p_from_mw", "buses": "vm_pu", "generators": "p_mw"}
 
@@ -35,11 +43,15 @@ _CHANGED = {"branches": "p_from_mw", "buses": "vm_pu", "generators": "p_mw"}
 def changes(sheet: Solved) -> list[Any]:
     chips = [
         html.Span(
-            [text, ask("×", props={"aria_label": f"Remove: {text}"}, do="remove", number=number)], className="chip"
+            [text, ask("×", props={"aria_label": msg("Remove: {change}", change=text)}, do="remove", number=number)],
+            className="chip",
         )
         for number, text in enumerate(sheet.study.texts())
     ]
-    return [html.H2("Changes"), *(chips or [html.Span("None yet. Make one under the one-line.", className="note")])]
+    return [
+        html.H2(msg("Changes")),
+        *(chips or [html.Span(msg("None yet. Make one under the one-line."), className="note")]),
+    ]
 
 
 def figures(before: Record, after: Record) -> html.Div:
@@ -54,27 +66,36 @@ def figures(before: Record, after: Record) -> html.Div:
     return html.Div(cells, className="study-figures")
 
 
-def problems(found: list[Record], count: int, prefix: str = "") -> list[Any]:
-    more = f" ({count - MAX_PROBLEMS} more)" if count > MAX_PROBLEMS else ""
-    shown = found[:MAX_PROBLEMS]
-    return [html.P(f"{prefix}{each['text']}{more * (each is shown[-1])}", className="problem") for each in shown]
+def problems(found: list[Record], count: int, is_remaining: bool = False) -> list[Any]:
+    texts = [each["text"] for each in found[:MAX_PROBLEMS]]
+    if is_remaining:
+        texts = [msg("Still: {problem}", problem=text) for text in texts]
+    if texts and count > MAX_PROBLEMS:
+        texts[-1] = msg("{problem} ({others} more)", problem=texts[-1], others=count - MAX_PROBLEMS)
+    return [html.P(text, className="problem") for text in texts]
 
 
 def compared(sheet: Solved, name: str) -> Props:
     report = sheet.comparison
     after = sheet.comparison["after"]
     notes = [
-        f"{each['id']} carries {each['p_from_mw']:,.1f} MW, not {each['wanted_mw']:,.1f}: "
-        + each["status"].replace("_", " ")
+        msg(
+            "{branch} carries {p_mw:,.1f} MW, not {wanted_mw:,.1f}: {cause}",
+            branch=each["id"],
+            p_mw=each["p_from_mw"],
+            wanted_mw=each["wanted_mw"],
+            cause=_NOT_HELD[each["status"]],
+        )
         for each in report["holds"]
         if each["status"] != "held"
     ]
-    if beyond_mw := after["unbalanced_mw"]:
-        notes.append(
-            f"The units would be {abs(beyond_mw):,.0f} MW {'above' if beyond_mw > 0 else 'below'} their limits"
-        )
+    beyond_mw = after["unbalanced_mw"] or 0
+    if beyond_mw > 0:
+        notes.append(msg("The units would be {p_mw:,.0f} MW above their limits", p_mw=beyond_mw))
+    if beyond_mw < 0:
+        notes.append(msg("The units would be {p_mw:,.0f} MW below their limits", p_mw=-beyond_mw))
     if (after["islands"] or 0) > 1:
-        notes.append(f"The system is in {after['islands']} islands")
+        notes.append(msg("The system is in {islands} islands", islands=after["islands"]))
     summary = [figures(report["before"], after), *(html.P(note, className="problem") for note in notes)]
     summary += problems(report["problems"], _count(after))
     return {
@@ -110,68 +131,94 @@ def _rows(sheet: Solved, name: str) -> list[Record]:
 
 def advice(given: Advice | None) -> list[Any]:
     if given is None:
-        text = "The adviser looks for the cheapest way to end a violation, now or after any single outage."
-        return [html.P(text + " Only advice on live can be sent as commands.", className="note")]
+        text = msg("The adviser looks for the cheapest way to end a violation, now or after any single outage.")
+        return [html.P(spaced(text, msg("Only advice on live can be sent as commands.")), className="note")]
     report = given.report
-    study = given.sheet.study
-    what = f"live at {clock(study.start.grid, study.time_s or 0)}" if given.is_live else "the study"
-    if report["outage"]:
-        what += f", loss of {name_of(study.end.grid, report['outage'])} only"
-    parts: list[Any] = [html.P([html.Strong(f"For {what}: "), report["message"]])]
+    parts: list[Any] = [html.P([html.Strong(_advice_heading(given)), " ", report["message"]])]
     lines = problems(report["problems"], _count(report["before"]))
     for line, problem in zip(lines, report["problems"], strict=False):
         if problem["outage"] and len(report["problems"]) > 1:
-            line.children = [line.children, ask("Only this", do="advise", name=problem["outage"], live=given.is_live)]
+            line.children = [
+                line.children,
+                ask(msg("Only this"), do="advise", name=problem["outage"], live=given.is_live),
+            ]
     parts += lines
     for number, each in enumerate(report["proposals"]):
-        tools = [ask("Try in the study", do="try", number=number)]
+        tools = [ask(msg("Try in the study"), do="try", number=number)]
         if given.stamp and each["commands"]:
             tools.append(
-                button("Send as commands", "primary", data_orders=given.stamp | {"commands": each["commands"]})
+                button(msg("Send as commands"), "primary", data_orders=given.stamp | {"commands": each["commands"]})
             )
-        wait = f"in {duration(each['takes_s'])} min" if each["takes_s"] >= 1 else "at once"
-        verdict = f"{_EFFECTS[each['effect']]} · {each['cost_usd_per_h']:,.0f} USD/h · {wait}"
+        wait = msg("in {time} min", time=duration(each["takes_s"])) if each["takes_s"] >= 1 else msg("at once")
+        verdict = dotted(_EFFECTS[each["effect"]], f"{each['cost_usd_per_h']:,.0f} USD/h", wait)
         card = [
-            html.Header([html.H3(f"{number + 1}. {each['title']}"), html.Div(tools, className="choice")]),
+            html.Header([html.H3(spaced(f"{number + 1}.", each["title"])), html.Div(tools, className="choice")]),
             html.P(verdict, className="verdict"),
             html.Ul([html.Li(step) for step in each["steps"]]),
             *([html.P(each["caution"], className="warning")] if each["caution"] else []),
             figures(report["before"], each["after"]),
-            *problems(each["remaining"], _count(each["after"]), "Still: "),
+            *problems(each["remaining"], _count(each["after"]), is_remaining=True),
         ]
         parts.append(html.Article(card))
     return parts
 
 
+def _advice_heading(given: Advice) -> str:
+    study = given.sheet.study
+    time = clock(study.start.grid, study.time_s or 0)
+    if not given.report["outage"]:
+        return msg("For live at {time}:", time=time) if given.is_live else msg("For the study:")
+    outage = name_of(study.end.grid, given.report["outage"])
+    if given.is_live:
+        return msg("For live at {time}, loss of {outage} only:", time=time, outage=outage)
+    return msg("For the study, loss of {outage} only:", outage=outage)
+
+
 def matrix_rows(sheet: Solved) -> list[Record]:
     rows = []
     for number, row in enumerate(sheet.matrix):
-        labels = [str(row[axis]) for axis in list(row)[: list(row).index("changes")]]
+        labels = [row[axis] for axis in list(row)[: list(row).index("changes")]]
         style = "high" if row["violations"] or row["status"] != "converged" else "medium" * bool(row["note"])
-        condition = ", ".join(labels)
-        rows.append(row | {"id": str(number), "condition": condition[:1].upper() + condition[1:], "style": style})
+        condition = capitalised(joined(", ", labels))
+        rows.append(row | {"id": str(number), "condition": condition, "style": style})
     return rows
 
 
 def limits(sheet: Solved) -> list[Any]:
-    text = "Raises one area's units and lowers the other's until a limit would break, now or after any single outage."
+    text = msg(
+        "Raises one area's units and lowers the other's until a limit would break, now or after any single outage."
+    )
     return [_limit(sheet.after.grid, each) for each in sheet.transfers] or [html.P(text, className="note")]
 
 
 def _limit(grid: Grid, found: Record) -> html.Article:
     sender = grid.area_name(found["from_area"])
     tools = []
-    lines = [html.P("No transfer is secure." if found["limited_by"] else "There is no solution.", className="warning")]
+    lines = [
+        html.P(
+            msg("No transfer is secure.") if found["limited_by"] else msg("There is no solution."), className="warning"
+        )
+    ]
     if found["limit_mw"] is not None:
-        text = f"{sender} can export {found['limit_mw']:,.0f} MW; it exports {found['present_mw']:,.0f} MW now."
+        text = msg(
+            "{area} can export {limit_mw:,.0f} MW; it exports {present_mw:,.0f} MW now.",
+            area=sender,
+            limit_mw=found["limit_mw"],
+            present_mw=found["present_mw"],
+        )
         lines = [html.P(text, className="verdict")]
         change = {key: found[key] for key in ("from_area", "to_area")} | {"transfer_mw": int(found["extra_mw"])}
-        tools = [ask("Try in the study", do="add", change=change)]
+        tools = [ask(msg("Try in the study"), do="add", change=change)]
     if found["status"] == "insecure_now":
-        lines.append(html.P("The present transfer is not secure.", className="warning"))
+        lines.append(html.P(msg("The present transfer is not secure."), className="warning"))
     if found["limited_by"]:
-        lines.append(html.P(f"Limited by: {found['limited_by']['text']}."))
+        lines.append(html.P(msg("Limited by: {problem}.", problem=found["limited_by"]["text"])))
     if ignored := found["ignored_outages"]:
-        lines.append(html.P(f"Left out: {len(ignored)} outages that cut off load at any transfer.", className="note"))
-    title = html.H3(f"{sender} → {grid.area_name(found['to_area'])}")
+        left_out = counted(
+            "Left out: {count} outage that cuts off load at any transfer.",
+            "Left out: {count} outages that cut off load at any transfer.",
+            len(ignored),
+        )
+        lines.append(html.P(left_out, className="note"))
+    title = html.H3(joined(" → ", [sender, grid.area_name(found["to_area"])]))
     return html.Article([html.Header([title, *tools]), *lines])

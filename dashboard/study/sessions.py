@@ -7,8 +7,10 @@ from collections import OrderedDict
 from typing import NamedTuple
 
 from cases.errors import InputError
+from cases.messages import msg
 from controlroom.rooms.room import View
 from controlroom.studies.study_file import Study
+from dashboard.parts.widgets import clock
 from ems.records import Record
 from ems.study.sandbox import Sandbox
 
@@ -29,10 +31,20 @@ class Sheet(NamedTuple):
         snapshot = view.moment.snapshot
         scenario = view.moment.scenario
         if not snapshot.situation.islands:
-            raise InputError("nothing is energised, so there is nothing to study")
+            raise InputError(msg("nothing is energised, so there is nothing to study"))
         study = Study("", scenario.case or snapshot.grid.name, Sandbox.of_snapshot(snapshot), time_s=snapshot.time_s)
-        stale = ", from a stale estimate," if snapshot.is_stale("estimator") else ""
-        return cls(study, f"Copy of {'the replay' if view.is_replay else 'live'}{stale}")
+        time = clock(snapshot.grid, snapshot.time_s)
+        source = msg("the replay") if view.is_replay else msg("live")
+        if snapshot.is_stale("estimator"):
+            return cls(study, msg("Copy of {source}, from a stale estimate, at {time}", source=source, time=time))
+        return cls(study, msg("Copy of {source} at {time}", source=source, time=time))
+
+    @classmethod
+    def of_file(cls, study: Study, file_name: str) -> "Sheet":
+        title = study.title or file_name
+        if study.time_s is None:
+            return cls(study, msg("{title}, saved as its case has it", title=title))
+        return cls(study, msg("{title}, saved at {time}", title=title, time=clock(study.start.grid, study.time_s)))
 
 
 class Advice(NamedTuple):

@@ -3,8 +3,8 @@
 import zlib
 
 from cases.model import Grid
-from dashboard.parts.text import as_json, utf8
-from dashboard.parts.widgets import Props, clock
+from dashboard.parts.text import as_json, dotted, utf8
+from dashboard.parts.widgets import Props
 from dashboard.study import form, influence, results
 from dashboard.study.page import LAYERS, TABS, switch
 from dashboard.study.picking import picked
@@ -15,7 +15,7 @@ from ems.records import Record
 
 
 def screen_json(
-    sheet: Sheet, advice: Advice | None, can_undo: bool, shown: Shown, clicked: str, fields: Fields
+    sheet: Sheet, advice: Advice | None, can_undo: bool, shown: Shown, clicked: str, fields: Fields, language: str
 ) -> bytes:
     """The props of whatever is in view, and the one-line. `clicked` is an element's id, or nothing."""
     solved = Solved(sheet)
@@ -25,16 +25,14 @@ def screen_json(
     props = _frame(solved, shown, fields) | _pane(solved, advice, shown, line) | entered
     props["study-undo"] = {"disabled": not can_undo}
     props["study-legend"] = {"children": legend}
-    return as_json({"props": props, "diagram": diagram})
+    return as_json({"props": props, "diagram": diagram}, language)
 
 
 def _frame(sheet: Solved, shown: Shown, fields: Fields) -> Props:
     grid = sheet.after.grid
-    time_s = sheet.study.time_s
-    when = "as its case has it" if time_s is None else f"at {clock(grid, time_s)}"
     areas = fields.area_pair(grid)
     return {
-        "study-origin": {"children": f"{sheet.origin} {when} · {grid.title or grid.name}"},
+        "study-origin": {"children": dotted(sheet.origin, grid.title or grid.name)},
         "study-changes": {"children": results.changes(sheet)},
         "study-tabs": {"children": switch("tab", TABS, shown.tab)},
         "study-layers": {"children": switch("layer", LAYERS, shown.layer)},

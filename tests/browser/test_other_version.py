@@ -18,6 +18,7 @@ def test_a_resumed_run_that_misses_its_moment_says_so_in_both_languages(room):
     assert "This is not the same run" in server.errors.read_text()
     page = room.page()
     bar = page.locator("#problem-bar")
+    expect(bar).to_have_class("notice danger")
     expect(bar).to_contain_text("Taken over at 20 s from another version's recording. This is not the same run")
     expect(bar).to_contain_text(re.compile(r"Largest differences: [\d.]+ Hz, .* Switches that differ: \d"))
 
