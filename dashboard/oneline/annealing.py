@@ -8,25 +8,49 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cases.model import FloatArray, IntArray
+from cases.model import FloatArray, IntArray, RecordArray
+from dashboard.oneline.geometry import LATTICE_BAR, X, Y
 from ems.kernels.lanes import helper, kernel, maximum, minimum
 
+# What each feature of a layout costs.
 ROW_LENGTH = 2.5
 BEND = 3.5
 SAME_ROW = 5.0
 CROSSING = 7.0
 THROUGH_BAR = 6
-WRONG_SIDE = 4.0
+WRONG_SIDE = 4.0  # for each wire more than its side of the bar has slots for
 BAR_SLOT = 0.45
 OFF_MAP = 3.0
+LONG_LINK = 50  # a link of this length costs double
+
+# From round to round the temperature falls, and two bars in one slot cost more.
 ROUNDS = 80
 MOVES_PER_BAR = 120
+FEWEST_MOVES = 30 * MOVES_PER_BAR
 MAX_MOVES = 20_000
-DETOURS, CLAIMS, LINES = range(3)
 HOTTEST = 12.0
 COLDEST = 0.25
 LIGHTEST_OVERLAP = 2.0
 HEAVIEST_OVERLAP = 60.0
+
+# A move has four random numbers between 0 and 1. The first chooses to stretch, slide or jump.
+KIND, ACROSS, DOWNWARDS, ACCEPTANCE = range(4)
+STRETCH_BELOW = 0.3
+SLIDE_BELOW = 0.45
+SWAP_ABOVE = 0.7  # such a jump changes places with any bar that it lands on
+FARTHEST_SLOTS = 12
+FARTHEST_ROWS = 2.6
+
+PUT = 1
+LIFT = -1
+STEP = np.dtype([("bar", "i8"), ("action", "i8"), ("first", "i8"), ("last", "i8"), ("row", "i8")])
+MOST_STEPS = 4  # of one move: two bars are lifted and put down
+LIFTED = -1  # as a bar's row
+NO_BAR = -1
+ABOVE, BELOW = range(2)  # the sides of a bar
+FROM_X, FROM_Y, TO_X, TO_Y = range(4)  # the rows of `segments`
+# One slot of one row: the way round the bars in it, the bars that claim it (each with a gap after), and passing wires.
+CELL = np.dtype([("detour", "i8"), ("claims", "i8"), ("wires", "i8")])
 
 
 class Problem(NamedTuple):
@@ -34,7 +58,7 @@ class Problem(NamedTuple):
 
     least_slots: IntArray  # by bar
     title_slots: IntArray  # taken by its name, at the left of its upper side
-    ends: IntArray  # by link
+    ends: IntArray  # by link: its two bars, the lower number first
     circuits: IntArray
     weight: FloatArray
     home: FloatArray  # by bar: the slot and row at which it starts
@@ -42,206 +66,261 @@ class Problem(NamedTuple):
 
 
 class _Layout(NamedTuple):
-    bars: Any  # first slot, last slot and row; the row is -1 while a bar is lifted
-    used: Any  # by bar: slots taken above and below it
-    lines: Any  # x0, y0, x1 and y1, by link; all 0 while it is lifted
-    counts: Any  # by row and slot: the detour round its bars, the bars with the gap after each, and passing lines
-    first_link: Any
-    links: Any
-    steps: Any  # of the move being tried: a bar, +1 to put it or -1 to lift it, and its place
+    bars: RecordArray
+    taken: IntArray  # by bar and side: slots
+    segments: Any  # a column for each link, all 0 while it is lifted
+    cells: RecordArray  # by row and slot
+    first_link: IntArray  # a bar's links are links[first_link[bar] : first_link[bar + 1]]
+    links: IntArray
+    steps: RecordArray  # of the move being tried
 
 
-def placed(problem: Problem, slots: int, rows: int) -> IntArray:
-    """Each bar's first slot, last slot and row, with a free slot between any two in a row."""
+def placed(problem: Problem, slots: int, rows: int) -> RecordArray:
+    """Each bar's place, with a free slot between any two in a row."""
     count = len(problem.least_slots)
     ends = problem.ends.ravel()
     layout = _Layout(
-        bars=np.full((count, 3), -1),
-        used=np.column_stack([problem.title_slots, np.zeros(count, dtype=np.intp)]),
-        lines=np.zeros((4, len(problem.ends)), dtype=np.float32),
-        counts=np.zeros((3, rows, slots + 1), dtype=np.intp),
+        bars=np.full(count, LIFTED, dtype=LATTICE_BAR),
+        taken=np.column_stack([problem.title_slots, np.zeros(count, dtype=np.intp)]),
+        segments=np.zeros((4, len(problem.ends)), dtype=np.float32),
+        cells=np.zeros((rows, slots + 1), dtype=CELL),
         first_link=np.concatenate([[0], np.cumsum(np.bincount(ends, minlength=count))]),
         links=np.argsort(ends, kind="stable") // 2,
-        steps=np.zeros((4, 5), dtype=np.intp),
+        steps=np.zeros(MOST_STEPS, dtype=STEP),
     )
-    first = (problem.home[:, 0] - problem.least_slots / 2).round().clip(0, slots - problem.least_slots)
-    start = np.column_stack([first, first + problem.least_slots - 1, problem.home[:, 1].round()]).astype(np.intp)
+    start = _at_home(problem, slots)
     random = np.random.default_rng(0)
-    moves = min(MOVES_PER_BAR * max(count, 30), MAX_MOVES)
-    overlaps = np.geomspace(LIGHTEST_OVERLAP, HEAVIEST_OVERLAP, ROUNDS)
-    for temperature, overlap in zip(np.geomspace(HOTTEST, COLDEST, ROUNDS), overlaps, strict=True):
-        _anneal(problem, layout, start, random.random((moves, 4)), temperature, overlap)
+    moves = min(max(MOVES_PER_BAR * count, FEWEST_MOVES), MAX_MOVES)
+    temperatures = np.geomspace(HOTTEST, COLDEST, ROUNDS)
+    overlap_costs = np.geomspace(LIGHTEST_OVERLAP, HEAVIEST_OVERLAP, ROUNDS)
+    for temperature, overlap_cost in zip(temperatures, overlap_costs, strict=True):
+        _anneal(problem, layout, start, random.random((moves, 4)), temperature, overlap_cost)
     return _parted(layout.bars)
 
 
-def _parted(bars: IntArray) -> IntArray:
+def _at_home(problem: Problem, slots: int) -> RecordArray:
+    bars = np.zeros(len(problem.least_slots), dtype=LATTICE_BAR)
+    bars["first"] = (problem.home[:, X] - problem.least_slots / 2).round().clip(0, slots - problem.least_slots)
+    bars["last"] = bars["first"] + problem.least_slots - 1
+    bars["row"] = problem.home[:, Y].round()
+    return bars
+
+
+def _parted(bars: RecordArray) -> RecordArray:
     """Push apart any that still touch, and close up empty rows."""
-    row = -1
-    free_from = 0
-    for bar in np.lexsort((bars[:, 0], bars[:, 2])):
-        bars[bar, :2] += max(free_from - bars[bar, 0], 0) * (bars[bar, 2] == row)
-        row = bars[bar, 2]
-        free_from = bars[bar, 1] + 2
-    bars[:, 2] = np.unique(bars[:, 2], return_inverse=True)[1]
+    free_from: dict[int, int] = {}  # by row
+    for number in np.lexsort((bars["first"], bars["row"])):
+        bar = bars[number]
+        push = max(free_from.get(bar["row"], 0) - bar["first"], 0)
+        bar["first"] += push
+        bar["last"] += push
+        free_from[bar["row"]] = bar["last"] + 2
+    bars["row"] = np.unique(bars["row"], return_inverse=True)[1]
     return bars
 
 
 @kernel
-def _anneal(problem: Problem, layout: _Layout, start: Any, dice: Any, temperature: float, overlap: float) -> None:
-    bars = layout.bars
+def _anneal(problem: Problem, layout: _Layout, start: Any, dice: Any, temperature: float, overlap_cost: float) -> None:
+    """Try a move of each bar in turn, and keep it with the probability exp(-change of cost / temperature)."""
     steps = layout.steps
     for move in range(len(dice)):
-        bar = move % len(bars)
-        is_new = bars[bar, 2] < 0
+        bar = move % len(layout.bars)
+        is_new = layout.bars[bar].row == LIFTED
         if is_new:
-            steps[0, 0] = bar
-            steps[0, 1] = 1
-            steps[0, 2] = start[bar, 0]
-            steps[0, 3] = start[bar, 1]
-            steps[0, 4] = start[bar, 2]
+            _write(steps[0], bar, PUT, start[bar].first, start[bar].last, start[bar].row)
         count = 1 if is_new else _propose(problem, layout, bar, dice[move])
         change = 0.0
-        for turn in range(2 * count):  # the steps, then if it is refused the same backwards
-            if turn == count and (is_new or change < -temperature * np.log(dice[move, 3])):
-                break
-            is_trial = turn < count
-            step = steps[turn if is_trial else 2 * count - 1 - turn]
-            change += _take(problem, layout, step, step[1] if is_trial else -step[1], overlap, is_trial)
+        for k in range(count):
+            change += _take(problem, layout, steps[k], overlap_cost, is_undoing=False)
+        if not is_new and change >= -temperature * np.log(dice[move, ACCEPTANCE]):
+            for k in range(count - 1, -1, -1):
+                _take(problem, layout, steps[k], overlap_cost, is_undoing=True)
+
+
+@helper
+def _write(step: Any, bar: int, action: int, first: int, last: int, row: int) -> None:
+    step.bar = bar
+    step.action = action
+    step.first = first
+    step.last = last
+    step.row = row
 
 
 @helper
 def _propose(problem: Problem, layout: _Layout, bar: int, dice: Any) -> int:
     """Write a random move's steps, and return how many there are."""
-    bars = layout.bars
     steps = layout.steps
-    (_, rows, slots) = layout.counts.shape
-    kind = dice[0]
-    across = 2 * dice[1] - 1
-    down = 2 * dice[2] - 1
-    left = bars[bar, 0]
-    right = bars[bar, 1]
-    row = bars[bar, 2]
-    nudge = 1 if across > 0 else -1
-    if kind < 0.3:  # one end
-        left = left + nudge * (down < 0)
-        right = right + nudge * (down >= 0)
-    elif kind < 0.45:
-        left = left + nudge
-        right = right + nudge
-    else:
-        shift = int(across * abs(across) * 12)
-        left = left + shift
-        right = right + shift
-        row = row + int(down * 2.6)
-    if left < 0 or right >= slots - 1 or row < 0 or row >= rows or right - left + 1 < problem.least_slots[bar]:
+    rows, slots = layout.cells.shape
+    last_slot = slots - 2  # the one after it is for the gap
+    old = layout.bars[bar]
+    first, last, row = _moved(old, dice)
+    if first < 0 or last > last_slot or row < 0 or row >= rows or last - first + 1 < problem.least_slots[bar]:
         return 0
-    other = -1
-    for each in range(len(bars) if kind > 0.7 else 0):  # change places with any bar that is there
-        if each != bar and bars[each, 2] == row and 2 * bars[each, 0] <= left + right <= 2 * bars[each, 1]:
-            other = each
-    length = bars[other, 1] - bars[other, 0]
-    first = (bars[bar, 0] + bars[bar, 1] - length) // 2
-    first = 0 if first < 0 else slots - 2 - length if first + length > slots - 2 else first
-    moves = (
-        (bar, -1, bars[bar, 0], bars[bar, 1], bars[bar, 2]),
-        (other, -1, bars[other, 0], bars[other, 1], bars[other, 2]),
-        (other, 1, first, first + length, bars[bar, 2]),
-        (bar, 1, left, right, row),
-    )
-    count = 0
-    for step in moves:
-        for k in range(5):
-            steps[count, k] = step[k]
-        count += step[0] >= 0
-    return count
+    _write(steps[0], bar, LIFT, old.first, old.last, old.row)
+    other = _bar_under(layout.bars, bar, (first + last) / 2, row) if dice[KIND] > SWAP_ABOVE else NO_BAR
+    if other == NO_BAR:
+        _write(steps[1], bar, PUT, first, last, row)
+        return 2
+    displaced = layout.bars[other]
+    length = displaced.last - displaced.first
+    centred = (old.first + old.last - length) // 2
+    other_first = int(maximum(minimum(centred, last_slot - length), 0))
+    _write(steps[1], other, LIFT, displaced.first, displaced.last, displaced.row)
+    _write(steps[2], other, PUT, other_first, other_first + length, old.row)
+    _write(steps[3], bar, PUT, first, last, row)
+    return 4
 
 
 @helper
-def _take(problem: Problem, layout: _Layout, step: Any, sign: int, overlap: float, is_trial: bool) -> float:
-    """Put a bar and its links into the layout, or lift them out. Returns the change of cost, in a trial."""
+def _moved(old: Any, dice: Any) -> tuple[int, int, int]:
+    """A bar's first slot, last slot and row once one end has stretched, or it has slid by a slot, or jumped."""
+    across = 2 * dice[ACROSS] - 1
+    downwards = 2 * dice[DOWNWARDS] - 1
+    nudge = 1 if across > 0 else -1
+    if dice[KIND] < STRETCH_BELOW:
+        if downwards < 0:
+            return old.first + nudge, old.last, old.row
+        return old.first, old.last + nudge, old.row
+    if dice[KIND] < SLIDE_BELOW:
+        return old.first + nudge, old.last + nudge, old.row
+    shift = int(across * abs(across) * FARTHEST_SLOTS)  # short jumps are the likeliest
+    return old.first + shift, old.last + shift, old.row + int(downwards * FARTHEST_ROWS)
+
+
+@helper
+def _bar_under(bars: Any, moving: int, slot: float, row: int) -> int:
+    for bar in range(len(bars) - 1, -1, -1):
+        if bar != moving and bars[bar].row == row and bars[bar].first <= slot <= bars[bar].last:
+            return bar
+    return NO_BAR
+
+
+@helper
+def _take(problem: Problem, layout: _Layout, step: Any, overlap_cost: float, is_undoing: bool) -> float:
+    """Put a bar and its links into the layout, or lift them out. Returns the change of cost, unless it is undoing."""
+    action = -step.action if is_undoing else step.action
+    bar = layout.bars[step.bar]
+    bar.first = step.first
+    bar.last = step.last
+    bar.row = step.row
+    cost = BAR_SLOT * (bar.last - bar.first) + _claim_slots(layout.cells, bar, action, overlap_cost)
+    if problem.is_map:
+        across = (bar.first + bar.last) / 2 - problem.home[step.bar, X]
+        downwards = ROW_LENGTH * (bar.row - problem.home[step.bar, Y])
+        cost += OFF_MAP * (across * across + downwards * downwards)
+    for k in range(layout.first_link[step.bar], layout.first_link[step.bar + 1]):
+        cost += _lay_link(problem, layout, layout.links[k], action, is_undoing)
+    if action == LIFT:
+        bar.row = LIFTED
+    return cost if action == PUT else -cost
+
+
+@helper
+def _claim_slots(cells: Any, bar: Any, action: int, overlap_cost: float) -> float:
+    """Claim or free a bar's slots and the gap after them. Returns the cost of the bars and wires that it meets."""
+    cost = 0.0
+    for slot in range(bar.first, bar.last + 2):
+        cell = cells[bar.row, slot]
+        # A wire that a bar blocks must go round its nearer end.
+        to_end = slot - bar.first if 2 * slot < bar.first + bar.last else bar.last - slot
+        detour = THROUGH_BAR + to_end if slot <= bar.last else 0
+        other_bars = cell.claims if action == PUT else cell.claims - 1
+        cell.detour += action * detour
+        cell.claims += action
+        cost += overlap_cost * other_bars + detour * cell.wires
+    return cost
+
+
+@helper
+def _lay_link(problem: Problem, layout: _Layout, link: int, action: int, is_undoing: bool) -> float:
+    """Put or lift a link, if both its bars are down, and return its cost."""
     bars = layout.bars
-    counts = layout.counts
-    lines = layout.lines
-    used = layout.used
-    bar = step[0]
-    left = step[2]
-    right = step[3]
-    row = step[4]
-    is_put = sign > 0
-    bars[bar, 0] = left
-    bars[bar, 1] = right
-    bars[bar, 2] = row
-    across = (left + right) / 2 - problem.home[bar, 0]
-    down = ROW_LENGTH * (row - problem.home[bar, 1])
-    cost = BAR_SLOT * (right - left) + problem.is_map * OFF_MAP * (across * across + down * down)
-    for slot in range(left, right + 2):
-        # A line that a bar blocks must go round its nearer end.
-        detour = (THROUGH_BAR + (slot - left if 2 * slot < left + right else right - slot)) * (slot <= right)
-        counts[DETOURS, row, slot] += sign * detour
-        counts[CLAIMS, row, slot] += sign
-        cost += overlap * (counts[CLAIMS, row, slot] - is_put) + detour * counts[LINES, row, slot]
+    upper = problem.ends[link, 0]
+    lower = problem.ends[link, 1]
+    if bars[upper].row == LIFTED or bars[lower].row == LIFTED:
+        return 0.0
+    if bars[upper].row > bars[lower].row:
+        upper, lower = lower, upper
+    top = bars[upper].row
+    bottom = bars[lower].row
+    circuits = problem.circuits[link]
+    top_x, bottom_x, sideways = _drop(bars[upper], bars[lower], problem.title_slots[lower], circuits)
 
-    for k in range(layout.first_link[bar], layout.first_link[bar + 1]):
-        link = layout.links[k]
-        circuits = problem.circuits[link]
-        other = problem.ends[link, 0] + problem.ends[link, 1] - bar
-        if bars[other, 2] < 0:
-            continue
-        is_first = bars[other, 2] > row or (bars[other, 2] == row and bar < other)
-        upper, lower = (bar, other) if is_first else (other, bar)
-        top = bars[upper, 2]
-        bottom = bars[lower, 2]
-        x0, x1, short = _drop(
-            bars[upper, 0], bars[upper, 1], bars[lower, 0] + problem.title_slots[lower], bars[lower, 1], circuits
-        )
-        length = ROW_LENGTH * (bottom - top) + short + (SAME_ROW if top == bottom else BEND * (short > 0))
-        cost += problem.weight[link] * length * (1 + length / 50)
-        for passed in range(top + 1, bottom):
-            slot = int(x0 + (x1 - x0) * (passed - top) / (bottom - top))
-            counts[LINES, passed, slot] += sign * circuits
-            beside = counts[LINES, passed, slot] - is_put * circuits
-            cost += circuits * (counts[DETOURS, passed, slot] + BEND * beside)
-        for side in range(2 if top < bottom else 0):
-            end = upper if side else lower
-            over = used[end, side] - (bars[end, 1] - bars[end, 0] + 1)
-            used[end, side] += sign * circuits
-            cost += WRONG_SIDE * abs(maximum(over + sign * circuits, 0) - maximum(over, 0))
-        lines[0, link] = lines[1, link] = lines[2, link] = lines[3, link] = 0
-        cost += CROSSING * _crossings(lines, x0, top, x1, bottom) if is_trial else 0.0
-        if is_put:
-            lines[0, link] = x0
-            lines[1, link] = top
-            lines[2, link] = x1
-            lines[3, link] = bottom
-    bars[bar, 2] = row if is_put else -1
-    return sign * cost
+    length = ROW_LENGTH * (bottom - top) + sideways
+    if top == bottom:
+        length += SAME_ROW
+    elif sideways > 0:
+        length += BEND
+    cost = problem.weight[link] * length * (1 + length / LONG_LINK)
+    for row in range(top + 1, bottom):
+        slot = int(top_x + (bottom_x - top_x) * (row - top) / (bottom - top))
+        cost += _pass_through(layout.cells[row, slot], circuits, action)
+    if top < bottom:
+        cost += _take_side(layout.taken, bars[lower], lower, ABOVE, action * circuits)
+        cost += _take_side(layout.taken, bars[upper], upper, BELOW, action * circuits)
+
+    _set_segment(layout.segments, link, 0.0, 0.0, 0.0, 0.0)  # so that it cannot cross itself
+    if not is_undoing:
+        cost += CROSSING * _crossings(layout.segments, top_x, top, bottom_x, bottom)
+    if action == PUT:
+        _set_segment(layout.segments, link, top_x, float(top), bottom_x, float(bottom))
+    return cost
 
 
 @helper
-def _drop(left: int, right: int, lower_left: int, lower_right: int, circuits: int) -> tuple[float, float, float]:
+def _drop(upper: Any, lower: Any, title_slots: int, circuits: int) -> tuple[float, float, float]:
     """Where a link leaves the upper bar and meets the lower, and the slots that they lack for it to drop straight."""
-    low = maximum(left, lower_left)
-    high = minimum(right, lower_right)
-    middle = (low + high) / 2
-    short = maximum(low - high + circuits - 1, 0)
-    return minimum(maximum(middle, left), right), minimum(maximum(middle, lower_left), lower_right), short
+    lower_first = lower.first + title_slots
+    shared_first = maximum(upper.first, lower_first)
+    shared_last = minimum(upper.last, lower.last)
+    middle = (shared_first + shared_last) / 2
+    top_x = minimum(maximum(middle, upper.first), upper.last)
+    bottom_x = minimum(maximum(middle, lower_first), lower.last)
+    return top_x, bottom_x, maximum(shared_first - shared_last + circuits - 1, 0)
 
 
 @helper
-def _crossings(lines: Any, from_x: float, from_y: int, to_x: float, to_y: int) -> int:
-    """Two segments cross if each has the other's ends on opposite sides."""
+def _pass_through(cell: Any, circuits: int, action: int) -> float:
+    """Each circuit goes round any bar in the cell, and bends round each other wire."""
+    other_wires = cell.wires if action == PUT else cell.wires - circuits
+    cell.wires += action * circuits
+    return circuits * (cell.detour + BEND * other_wires)
+
+
+@helper
+def _take_side(taken: Any, place: Any, bar: int, side: int, added: int) -> float:
+    """Add wires to one side of a bar, or take them off. Returns the cost of those among them that have no slot."""
+    excess = taken[bar, side] - (place.last - place.first + 1)
+    taken[bar, side] += added
+    return WRONG_SIDE * abs(maximum(excess + added, 0) - maximum(excess, 0))
+
+
+@helper
+def _set_segment(segments: Any, link: int, from_x: float, from_y: float, to_x: float, to_y: float) -> None:
+    segments[FROM_X, link] = from_x
+    segments[FROM_Y, link] = from_y
+    segments[TO_X, link] = to_x
+    segments[TO_Y, link] = to_y
+
+
+@helper
+def _crossings(segments: Any, from_x: float, from_y: int, to_x: float, to_y: int) -> int:
+    """Two segments cross if each has the other's ends on opposite sides, which the signs of cross products tell."""
     x = np.float32(from_x)
     y = np.float32(from_y)
     dx = np.float32(to_x - from_x)
     dy = np.float32(to_y - from_y)
     count = 0
-    for k in range(lines.shape[1]):
-        x0 = lines[0, k] - x
-        y0 = lines[1, k] - y
-        x1 = lines[2, k] - x
-        y1 = lines[3, k] - y
-        first = dx * y0 - dy * x0
-        second = dx * y1 - dy * x1
-        own = x0 * y1 - y0 * x1
-        count += (first * second < 0) & (own * (own + first - second) < 0)
+    for link in range(segments.shape[1]):
+        x0 = segments[FROM_X, link] - x
+        y0 = segments[FROM_Y, link] - y
+        x1 = segments[TO_X, link] - x
+        y1 = segments[TO_Y, link] - y
+        side_of_its_start = dx * y0 - dy * x0
+        side_of_its_end = dx * y1 - dy * x1
+        side_of_our_start = x0 * y1 - y0 * x1
+        side_of_our_end = side_of_our_start + side_of_its_start - side_of_its_end
+        # With & in place of `and` there is no branch, and the compiler tests many segments at once.
+        if (side_of_its_start * side_of_its_end < 0) & (side_of_our_start * side_of_our_end < 0):
+            count += 1
     return count

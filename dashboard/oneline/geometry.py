@@ -15,15 +15,29 @@ DOWN = 1
 ASPECT = 1.4  # of the panel that shows a one-line
 DEVICE_REACH = 3.7  # from the bar to the middle of a symbol
 BAR_GAP = 0.45  # half the distance between double busbars
-LETTER_WIDTH = 0.76
+LETTER_WIDTH = 0.76  # of a small letter or a space
 CAPITAL_WIDTH = 0.95
 LINE_HEIGHT = 1.45
 LONGEST_NAME = 18
 DEVICE_KINDS = ("gen", "load", "shunt")
 
+X, Y = range(2)  # the columns of an array of points
+# A bar on the lattice of an automatic sheet: its first slot, its last slot and its row.
+LATTICE_BAR = np.dtype([("first", "i8"), ("last", "i8"), ("row", "i8")])
+
 XY = tuple[float, float]
-Box = tuple[float, float, float, float]  # left, top, right, bottom
 Moved = dict[int, tuple[float, float, float]]  # bars by bus number, as under `layout` in a case file
+
+
+class Box(NamedTuple):
+    left: float
+    top: float
+    right: float
+    bottom: float
+
+    @property
+    def corners(self) -> list[XY]:
+        return [(self.left, self.top), (self.right, self.bottom)]
 
 
 class Bar(NamedTuple):
@@ -43,7 +57,7 @@ class Spot(NamedTuple):
     """A unit, load or shunt on its bar."""
 
     x: float
-    side: int
+    side: int  # UP or DOWN
     label: XY
 
 
@@ -56,7 +70,7 @@ class Station(NamedTuple):
 
     @property
     def middle(self) -> XY:
-        return (self.box[0] + self.box[2]) / 2, (self.box[1] + self.box[3]) / 2
+        return (self.box.left + self.box.right) / 2, (self.box.top + self.box.bottom) / 2
 
 
 @dataclass
@@ -71,7 +85,7 @@ class Geometry:
     yards: list[list[XY]] = field(default_factory=list)  # on a sheet, the bars and wires that lie within stations
     stations: list[Station] = field(default_factory=list)  # on a map
     stubs: dict[int, dict[int, Route]] = field(default_factory=dict)  # by branch and end, in place of a route
-    extent: Box = (0.0, 0.0, 1.0, 1.0)
+    extent: Box = field(default=Box(0.0, 0.0, 1.0, 1.0))
 
     @property
     def is_map(self) -> bool:
@@ -102,10 +116,17 @@ def devices_by_bus(grid: Grid) -> dict[int, list[tuple[str, int]]]:
     return devices
 
 
+def usual_side(kind: str) -> int:
+    """Units stand above their bar, and loads and shunts hang below it."""
+    return UP if kind == "gen" else DOWN
+
+
 def double_busbars(grid: Grid) -> set[int]:
-    return set(grid.station_of_bar[grid.station_of_bar != np.arange(len(grid.buses))].tolist())
+    """The first bar of each."""
+    is_second_bar = grid.station_of_bar != np.arange(len(grid.buses))
+    return set(grid.station_of_bar[is_second_bar].tolist())
 
 
 def bounds(points: list[XY], margin: float = 0.0) -> Box:
     xs, ys = zip(*points, strict=True)
-    return min(xs) - margin, min(ys) - margin, max(xs) + margin, max(ys) + margin
+    return Box(min(xs) - margin, min(ys) - margin, max(xs) + margin, max(ys) + margin)

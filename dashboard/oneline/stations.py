@@ -17,6 +17,7 @@ from dashboard.oneline.geometry import (
     DOWN,
     LINE_HEIGHT,
     Bar,
+    Box,
     Geometry,
     Moved,
     Route,
@@ -50,9 +51,9 @@ def map_geometry(grid: Grid, moved: Moved) -> Geometry:
                 left = left + bar[0] - geometry.bars[bus].left
                 y = y + bar[2] - geometry.bars[bus].y
                 trees.draw(geometry, root, left, y)
-        box = left - 2, y - HEADROOM, left + width + 2, y - HEADROOM + height
+        box = Box(left - 2, y - HEADROOM, left + width + 2, y - HEADROOM + height)
         geometry.stations.append(Station(_shared_name(grid, members), box, members))
-    geometry.extent = bounds([corner for each in geometry.stations for corner in (each.box[:2], each.box[2:])], MARGIN)
+    geometry.extent = bounds([corner for each in geometry.stations for corner in each.box.corners], MARGIN)
     return geometry
 
 
