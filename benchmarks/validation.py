@@ -2,12 +2,10 @@
 
 from typing import Any
 
-from tests.support.runs import frequency_hz, run_for, simulate
-from tests.telemetry.test_frequency import POWERFACTORY
-from tests.telemetry.test_shedding import PUBLISHED
+from tests.support.published import FREQUENCY, SHEDDING, frequency_response, shedding_summary
 
 
-def row(event: dict[str, Any], *cells: str) -> None:
+def print_row(event: dict[str, Any], *cells: str) -> None:
     name = f"trip `{event['trip']}`" if "trip" in event else f"`{event['load_step']}` up {event['p_mw']} MW"
     print(f"| {name} | {' | '.join(cells)} |")
 
@@ -16,17 +14,34 @@ def beside(ours: float, published: float | None, digits: int = 2) -> str:
     return f"{ours:.{digits}f}" + ("" if published is None else f" ({published:.{digits}f})")
 
 
+def frequency_cells(ours: dict[str, float], published: dict[str, float]) -> list[str]:
+    return [beside(ours[key], published.get(key)) for key in ("lowest_hz", "final_hz")]
+
+
+def frequency_table() -> None:
+    for row in FREQUENCY["rows"]:
+        ours = frequency_response("ieee39", row)
+        print_row(
+            row["event"],
+            *frequency_cells(ours, row["without_wind"]),
+            beside(ours["slope_hz_per_s"], row.get("slope_hz_per_s"), digits=3),
+            *frequency_cells(frequency_response("ieee39-wind", row), row.get("with_wind", {})),
+        )
+
+
+def shedding_table() -> None:
+    for row in SHEDDING["rows"]:
+        summary = shedding_summary(row)
+        loads = "partial" if row["shedding"]["partial"] else "whole"
+        print_row(
+            row["event"],
+            f"{loads}, `{row['shedding']['score']}`",
+            f"{summary['f_min_hz']:.2f}",
+            f"{summary['frequency_error_hz_s']:.2f}",
+            beside(summary["shed_cost_usd"], row["cost_usd"], digits=1),
+        )
+
+
 if __name__ == "__main__":
-    for event, seconds, published, with_wind in POWERFACTORY:
-        run = simulate("ieee39", event, seconds=3)
-        wind = simulate("ieee39-wind", event, seconds=seconds)
-        slope = beside((frequency_hz(run) - 60) / 2, published[2], 3)
-        run_for(run, seconds - 3)
-        ours = run.tally.f_min_hz, frequency_hz(run), wind.tally.f_min_hz, frequency_hz(wind)
-        cells = list(map(beside, ours, (*published[:2], *(with_wind or (None, None)))))
-        row(event, *cells[:2], slope, *cells[2:])
-    for event, partial, score, usd, _ in PUBLISHED:
-        settings = {"mode": "auto", "partial": partial, "score": score}
-        result = simulate("ieee39", event, seconds=90, shedding=settings).summary()
-        figures = f"{result['f_min_hz']:.2f}", f"{result['frequency_error_hz_s']:.2f}"
-        row(event, f"{'partial' if partial else 'whole'}, `{score}`", *figures, beside(result["shed_cost_usd"], usd, 1))
+    frequency_table()
+    shedding_table()

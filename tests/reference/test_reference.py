@@ -1,6 +1,6 @@
-"""Each folder here is one reference case: a call of the public API, and the right answers with their tolerances.
+"""Each `case.yaml` here is one reference case: a call of the public API, and the right answers with tolerances.
 
-In `case.yaml`, an argument that names a file of the folder stands for that file. A check's `at` is a path into the
+An argument that names a file of the case's folder stands for that file. A check's `at` is a path into the
 result, in which a list is entered by id or by position, and `*` stands for each key of `expected` in turn.
 """
 

@@ -1,4 +1,4 @@
-"""The field's dynamics, against the published tables in docs/validation.md and against the EMS's own prediction."""
+"""The field's dynamics, against the equations of motion and against the EMS's own prediction."""
 
 import numpy as np
 import pytest
@@ -9,34 +9,6 @@ from ems.interface.scan import RUNNING, STOPPED
 from telemetry.field.equipment.weather import solar_share, wind_share
 from tests.support.grids import case, edited
 from tests.support.runs import LIVELY, frequency_hz, inject, order, run_for, simulate
-
-STEP_UP = {"load_step": "load:39", "p_mw": 200}
-# The lowest Hz, Hz at the end, and Hz/s over 2 s; then with wind, the lowest and at the end.
-POWERFACTORY = [
-    ({"trip": "gen:31"}, 180, (58.56, 59.31, -0.157), (57.96, 59.13)),
-    ({"trip": "gen:32"}, 180, (57.96, 59.04, -0.206), (57.32, 58.87)),
-    ({"trip": "gen:34"}, 180, (58.83, 59.36, -0.143), (58.43, 59.27)),
-    ({"trip": "gen:38"}, 180, (56.84, 58.60, -0.274), (56.18, 58.43)),
-    ({"trip": "gen:30"}, 180, (59.45, 59.45, -0.069), None),
-    (STEP_UP, 90, (59.65, 59.76, None), (59.56, 59.72)),
-    ({"trip": "load:3"}, 180, (60.0, 60.39, 0.107), None),
-]
-
-
-def near(published_hz, share):
-    return pytest.approx(published_hz, abs=max(share * abs(published_hz - 60), 0.1))
-
-
-@pytest.mark.parametrize(("event", "seconds", "published", "with_wind"), POWERFACTORY)
-def test_ieee39_meets_the_powerfactory_table(event, seconds, published, with_wind):
-    run = simulate("ieee39", event, seconds=3)
-    if published[2]:
-        assert (frequency_hz(run) - 60) / 2 == pytest.approx(published[2], rel=0.2)
-    run_for(run, seconds - 3)
-    assert (run.tally.f_min_hz, frequency_hz(run)) == (near(published[0], 0.2), near(published[1], 0.2))
-    if with_wind:
-        run = simulate("ieee39-wind", event, seconds=seconds)
-        assert (run.tally.f_min_hz, frequency_hz(run)) == (near(with_wind[0], 0.3), near(with_wind[1], 0.3))
 
 
 @pytest.mark.parametrize(

@@ -7,34 +7,8 @@ from ems.interface.scan import BY_HAND, MERIT, UNDER_FREQUENCY
 from tests.support.grids import case, edited
 from tests.support.runs import LIVELY, alarm_texts, frequency_hz, order, run_for, simulate
 
-TRIP, STEP_UP = {"trip": "gen:31"}, {"load_step": "load:39", "p_mw": 200}
-PUBLISHED = [
-    (TRIP, True, "cost", 222.0, {18, 3}),
-    (TRIP, True, "frequency", 225.7, {18, 3}),
-    (TRIP, True, "voltage", 264.6, {18, 3, 7, 31}),
-    (TRIP, False, "frequency", 233.0, {3, 18, 31, 12}),
-    (STEP_UP, True, "cost", 79.5, {18, 3}),
-]
-
-
-@pytest.mark.parametrize(("event", "partial", "score", "usd", "used"), PUBLISHED)
-def test_the_merit_list_meets_the_published_table(event, partial, score, usd, used):
-    summary = simulate(
-        "ieee39", event, seconds=90, shedding={"mode": "auto", "partial": partial, "score": score}
-    ).summary()
-    assert summary["shed_cost_usd"] == pytest.approx(usd, rel=0.15)
-    assert summary["f_min_hz"] >= 59.85
-    assert {int(load.split(":")[1]) for load in summary["shed_mw"]} == used
-    if partial:
-        assert summary["f_final_hz"] == pytest.approx(60, abs=0.02) and summary["frequency_error_hz_s"] < 2
-    assert sum(each["paid_usd"] for each in summary["contracts"]) == pytest.approx(summary["shed_cost_usd"])
-    assert sum(each["energy_mwh"] for each in summary["contracts"]) == pytest.approx(
-        summary["energy_not_served_mwh"], rel=0.01
-    )
-
-
-def test_with_no_shedding_the_error_is_as_published():
-    assert simulate("ieee39", TRIP, seconds=90).summary()["frequency_error_hz_s"] == pytest.approx(88.95, rel=0.2)
+TRIP = {"trip": "gen:31"}
+STEP_UP = {"load_step": "load:39", "p_mw": 200}
 
 
 def test_walking_the_list():
