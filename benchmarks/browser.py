@@ -15,7 +15,7 @@ from benchmarks.measure import header, resident_mb
 from tests.support.server import Server, launch
 
 SCANS = 40
-TARGETS_MS = {"ieee118": 250, "case_ACTIVSg2000": 500}
+GRIDS = ("ieee118", "case_ACTIVSg2000")
 # A frame has been painted once the second animation frame after it has begun.
 PROBE = """() => {
   window.delays = [];
@@ -46,7 +46,7 @@ def measure(name: str) -> None:
         outages = server.get("contingencies?limit=100000")["contingencies"]
         in_ac = [each["age_s"] for each in outages if each["method"] == "ac-sharing"]
         print(
-            f"  {name}: p95 {np.percentile(delays_ms, 95):.0f} ms (target {TARGETS_MS.get(name)}); "
+            f"  {name}: p95 {np.percentile(delays_ms, 95):.0f} ms; "
             f"clock at {speed:.2f}x; "
             f"{len(in_ac)} of {len(outages)} outages in AC, the oldest {max(in_ac):.0f} s old; "
             f"server peak {resident_mb(server.process.pid, 'VmHWM'):.0f} MB"
@@ -72,5 +72,8 @@ def page_memory() -> None:
 
 if __name__ == "__main__":
     header("The overview in Chromium, with software rendering")
-    for case in sys.argv[1:] or (*TARGETS_MS, "memory"):
-        page_memory() if case == "memory" else measure(case)
+    for case in sys.argv[1:] or (*GRIDS, "memory"):
+        if case == "memory":
+            page_memory()
+        else:
+            measure(case)

@@ -49,10 +49,7 @@ async def crowd(server: Server) -> None:
     clients = [watch(server, SCREENS[number % len(SCREENS)], CROWD_S, delays_s) for number in range(CLIENTS)]
     await asyncio.gather(*clients, watch(server, "overview", CROWD_S, [], reads=False))
     pace = (server.get("state")["time_s"] - before_s) / (time.monotonic() - started)
-    print(
-        f"  p95 from scan to receipt {1000 * np.percentile(delays_s, 95):.0f} "
-        f"ms over {len(delays_s)} frames (target 250)"
-    )
+    print(f"  p95 from scan to receipt {1000 * np.percentile(delays_s, 95):.0f} ms over {len(delays_s)} frames")
     print(
         f"  the clock ran at {pace:.2f}x; memory {before_mb:.0f} MB before "
         f"and {resident_mb(server.process.pid):.0f} MB after"
@@ -67,12 +64,13 @@ async def day(server: Server) -> None:
     visit = 0
     while (hours := server.get("state")["time_s"] / 3600) < 24 and time.monotonic() - started < LONGEST_DAY_S:
         memory_mb.setdefault(int(hours), resident_mb(server.process.pid))
-        await watch(server, SCREENS[(visit := visit + 1) % len(SCREENS)], 4, [])
+        visit += 1
+        await watch(server, SCREENS[visit % len(SCREENS)], 4, [])
     last_mb = resident_mb(server.process.pid)
     print(f"  {hours:.1f} hours and {visit} visits at {hours * 3600 / (time.monotonic() - started):.0f}x")
     print(
         f"  memory {memory_mb[1]:.0f} MB after one hour and {last_mb:.0f} MB at the end: "
-        f"{100 * (last_mb / memory_mb[1] - 1):+.1f}% (target 10)"
+        f"{100 * (last_mb / memory_mb[1] - 1):+.1f}%"
     )
     server.post("clock", paused=True)
     report_recording(next(server.folder.rglob("*.sqlite")))
@@ -84,10 +82,11 @@ def report_recording(path: Path) -> None:
     for entry in recording.log(end_s):
         if entry.kind == "state":
             print(f"    after {entry.time_s / 3600:.2f} h: {entry.text}")
-    history = RecordedHistory(recording, at_s := end_s / 2)
+    at_s = end_s / 2
+    history = RecordedHistory(recording, at_s)
     seek_s = best_s(lambda: (recording.snapshot(at_s), history.samples(at_s - 3600), history.log()), 1)
-    print(f"  the recording takes {path.stat().st_size / 1e6 / (end_s / 3600):.1f} MB an hour (target 20)")
-    print(f"  a seek, with its hour of trends, takes {seek_s:.3f} s (target 0.5)")
+    print(f"  the recording takes {path.stat().st_size / 1e6 / (end_s / 3600):.1f} MB an hour")
+    print(f"  a seek, with its hour of trends, takes {seek_s:.3f} s")
     recording.close()
 
 

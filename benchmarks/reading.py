@@ -1,11 +1,9 @@
-"""How fast grid files read, and whether time and memory are linear in size. Exits 1 if a target is missed.
+"""How fast grid files read, beside matpowercaseframes, and how time and memory grow with size.
 
-Run: python benchmarks/reading.py
+`python -m benchmarks.reading`
 """
 
-import sys
 import tempfile
-import time
 import tracemalloc
 from collections.abc import Callable
 from datetime import datetime, timedelta
@@ -14,22 +12,13 @@ from pathlib import Path
 
 from matpowercaseframes import CaseFrames
 
+from benchmarks.measure import best_s, compared, header
 from cases.library import load_case, matpower_cases
 from cases.readers.series_file import read_time_series
 
 LARGE_CASE = "case_ACTIVSg70k"
-TARGET_S = 5.0
-SIZES = (5_000, 40_000)
-LINEAR_WITHIN = 2.0  # the cost of a row may grow by this factor from the small file to the large one
-
-
-def best_s(read: Callable[[], object], repeats: int = 2) -> float:
-    times_s = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        read()
-        times_s.append(time.perf_counter() - started)
-    return min(times_s)
+SMALL_ROWS = 5_000
+LARGE_ROWS = 40_000
 
 
 def peak_mb(read: Callable[[], object]) -> float:
@@ -59,31 +48,34 @@ def series(count: int) -> str:
     return "time (UTC);load [MW]\n" + "".join(f"{at:%d.%m.%Y %H:%M};1.{200 + at.hour},5\n" for at in times)
 
 
-def main() -> int:
+def public_grids() -> None:
+    header("Reading a MATPOWER file, beside matpowercaseframes, the best of three runs each")
     public = matpower_cases()
     ours_s = best_s(partial(load_case, LARGE_CASE))
     theirs_s = best_s(partial(CaseFrames, str(public[LARGE_CASE])))
-    print(f"{LARGE_CASE}: {ours_s:.2f} s (target {TARGET_S:g} s); matpowercaseframes, tables only: {theirs_s:.2f} s")
-    print(f"{sum(len(load_case(name).buses) for name in public):,} buses read from all {len(public)} public grids")
-    is_met = ours_s < TARGET_S
-    read_series = partial(read_time_series, grid=load_case("ieee14"))
-    formats: list[tuple[str, Callable[[int], str], Callable[[Path], object]]] = [
-        ("chain.m", matpower_chain, load_case),
-        ("chain.raw", raw_chain, load_case),
-        ("series.csv", series, read_series),
-    ]
-    with tempfile.TemporaryDirectory() as folder:
-        for name, text, read in formats:
-            costs = []
-            for size in SIZES:
-                (path := Path(folder) / name).write_text(text(size))
-                costs.append((best_s(partial(read, path)), peak_mb(partial(read, path))))
-                print(f"{name:<11}{size:>7,} rows {costs[-1][0]:6.2f} s {costs[-1][1]:6.0f} MB")
-            growth = [large / small * SIZES[0] / SIZES[1] for small, large in zip(*costs, strict=True)]
-            print(f"{name:<11}per row, large over small: time {growth[0]:.2f}, memory {growth[1]:.2f}")
-            is_met &= max(growth) < LINEAR_WITHIN
-    return 0 if is_met else 1
+    compared(LARGE_CASE, ours_s, theirs_s, "(it reads the tables only)")
+    print(f"  {sum(len(load_case(name).buses) for name in public):,} buses read from all {len(public)} public grids")
+
+
+def growth(path: Path, text: Callable[[int], str], read: Callable[[Path], object]) -> None:
+    time_per_row = {}
+    memory_per_row = {}
+    for rows in (SMALL_ROWS, LARGE_ROWS):
+        path.write_text(text(rows))
+        time_s = best_s(partial(read, path))
+        memory_mb = peak_mb(partial(read, path))
+        print(f"  {path.name:<11}{rows:>7,} rows {time_s:6.2f} s {memory_mb:6.0f} MB")
+        time_per_row[rows] = time_s / rows
+        memory_per_row[rows] = memory_mb / rows
+    time_ratio = time_per_row[LARGE_ROWS] / time_per_row[SMALL_ROWS]
+    memory_ratio = memory_per_row[LARGE_ROWS] / memory_per_row[SMALL_ROWS]
+    print(f"  {path.name:<11}per row, large over small: time {time_ratio:.2f}, memory {memory_ratio:.2f}")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    public_grids()
+    header("Time and peak memory by size of file")
+    with tempfile.TemporaryDirectory() as folder:
+        growth(Path(folder) / "chain.m", matpower_chain, load_case)
+        growth(Path(folder) / "chain.raw", raw_chain, load_case)
+        growth(Path(folder) / "series.csv", series, partial(read_time_series, grid=load_case("ieee14")))

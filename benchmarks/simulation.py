@@ -21,6 +21,7 @@ from telemetry.scenarios.scenario import Scenario
 from telemetry.scenarios.settings import Settings
 
 TRIP_S = 90
+REPEATS = 3
 GRIDS = (
     "new-england",
     "ieee118",
@@ -33,13 +34,17 @@ GRIDS = (
 
 
 def trip() -> None:
-    header(f"IEEE 39 for {TRIP_S} s through the loss of unit 31")
+    header(f"IEEE 39 for {TRIP_S} s through the loss of unit 31, the best of {REPEATS} runs each")
     grid = load_case("ieee39")
     scenario = Scenario(grid, 1, TRIP_S, Settings(protection=False), (parse_cue({"at_s": 1, "trip": "gen:31"}, grid),))
-    print(
-        "  Gridroom, with the full EMS: "
-        f"{TRIP_S / best_s(lambda: Run.start(scenario, None).to_end()):.0f}x real time (target 50x)"
-    )
+    ours_s = best_s(lambda: Run.start(scenario, None).to_end(), REPEATS)
+    print(f"  Gridroom, with the full EMS: {TRIP_S / ours_s:.0f}x real time")
+    speed = max(andes_speed() for _ in range(REPEATS))
+    print(f"  ANDES, which also models rotor angles and exciters: {speed:.1f}x real time")
+
+
+def andes_speed() -> float:
+    """Simulated seconds per second. A system cannot run twice, so each run loads its own, which is not timed."""
     import andes
 
     andes.config_logger(50)
@@ -50,7 +55,7 @@ def trip() -> None:
     system.TDS.config.tf = TRIP_S
     system.TDS.config.no_tqdm = 1
     spent_s = best_s(system.TDS.run, 1)
-    print(f"  ANDES, which also models rotor angles and exciters: {float(system.dae.t) / spent_s:.1f}x real time")
+    return float(system.dae.t) / spent_s
 
 
 def stages() -> None:
