@@ -64,3 +64,10 @@ def test_the_examples_in_the_docs_work(tmp_path):
     assert names["simulation"].now().state == "alert"
     names["simulation"].advance(20)
     assert names["simulation"].now().state == "normal"
+
+
+def test_the_first_study_in_the_docs_finds_the_problems_that_it_quotes():
+    page = (Path(__file__).parents[2] / "docs" / "studies.md").read_text(encoding="utf-8")
+    quoted = re.search(r"```text\n(.*?)```", page, re.S)[1].splitlines()
+    result = json.dumps(gridroom.study("new-england", [{"open": "branch:5-8"}]).to_dict())
+    assert quoted and all(problem in result for problem in quoted)
