@@ -1,6 +1,5 @@
 """What a file holds, and what reading it assumes or skips: `gridroom check`, and the upload page."""
 
-import re
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -10,13 +9,15 @@ import numpy as np
 
 from cases.errors import Findings, InputError, listed, quoted
 from cases.library import load_case, locate
+from cases.messages import Message, counted, joined, msg, msg_in
 from cases.model import Generators, Grid
+from cases.notes import assumed, by_verb, skipped
 from cases.readers.measurements import heading_of, read_measurements, readings
 from cases.readers.psse.contingencies import read_contingencies
 from cases.readers.psse.dyr import read_entries, with_dynamics
 from cases.readers.psse.monitored import read_monitored
 from cases.readers.psse.raw.reader import MAX_SIZE_MB as LARGEST_MB
-from cases.readers.psse.statements import Subsystems
+from cases.readers.psse.statements import Assumption, Subsystems
 from cases.readers.psse.subsystems import read_subsystems
 from cases.readers.psse.syntax import check_syntax
 from cases.readers.series_file import SeriesOptions, read_curves, read_time_series
@@ -24,9 +25,18 @@ from cases.readers.tables.sheet import read_sheet
 from cases.readers.text import is_legacy_text
 
 ASSUMED_CONTRACT_USD_PER_MWH = 100.0
-GRID_KINDS = {".m": "MATPOWER case", ".raw": "PSS/E RAW case", ".json": "pandapower network"}
-GRID_KINDS |= {".yaml": "case file", ".yml": "case file"}
-_NO_GRID = "skipped: whether its ids and buses exist, as no grid was given"
+GRID_KINDS = {".m": msg("MATPOWER case"), ".raw": msg("PSS/E RAW case"), ".json": msg("pandapower network")}
+GRID_KINDS |= {".yaml": msg("case file"), ".yml": msg("case file")}
+_NO_GRID = skipped(msg("whether its ids and buses exist, as no grid was given"))
+_UNIT_KINDS = {
+    "steam": msg_in("units of a kind", "steam"),
+    "gas": msg_in("units of a kind", "gas"),
+    "hydro": msg_in("units of a kind", "hydro"),
+    "wind": msg_in("units of a kind", "wind"),
+    "solar": msg_in("units of a kind", "solar"),
+    "battery": msg_in("units of a kind", "battery"),
+    "dc_link": msg_in("units of a kind", "dc_link"),
+}
 
 
 class _Request(NamedTuple):
@@ -63,18 +73,25 @@ def check_file(
         case = load_case(path, dyr=dyr)
         report = _Report(kind, grid_contents(case), [*case.notes, *grid_defaults(case)])
     else:
-        raise InputError(f"a file must end in {', '.join([*GRID_KINDS, *_CHECKS])}, not {quoted(suffix)}", path)
+        raise InputError(
+            msg(
+                "a file must end in {suffixes}, not {suffix}",
+                suffixes=", ".join([*GRID_KINDS, *_CHECKS]),
+                suffix=quoted(suffix),
+            ),
+            path,
+        )
     if is_legacy_text(locate(path), LARGEST_MB):
-        report.notes.append("assumed: the text is Windows-1252; if names look wrong, save the file as UTF-8")
-    notes = {
-        verb: [note.removeprefix(f"{verb}: ") for note in dict.fromkeys(report.notes) if note.startswith(f"{verb}: ")]
-        for verb in ("assumed", "skipped")
-    }
-    return {"file": str(path), "kind": report.kind, "read": report.read, **notes}
+        report.notes.append(assumed(msg("the text is Windows-1252; if names look wrong, save the file as UTF-8")))
+    return {"file": str(path), "kind": report.kind, "read": report.read, **by_verb(report.notes)}
 
 
-def _count(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
+def _buses(count: int) -> Message:
+    return counted("{count:,} bus", "{count:,} buses", count)
+
+
+def _interfaces(count: int) -> Message:
+    return counted("{count:,} interface", "{count:,} interfaces", count)
 
 
 def grid_contents(grid: Grid) -> list[str]:
@@ -83,28 +100,57 @@ def grid_contents(grid: Grid) -> list[str]:
     loads = grid.loads
     transformers = int(branches.is_transformer.sum())
     areas = len(set(grid.buses.area))
-    kinds = ", ".join(f"{count:,} {kind}" for kind, count in Counter(units.kind).most_common())
+    by_kind = Counter(units.kind).most_common()
+    kinds = joined(
+        ", ", (msg("{count:,} {kind}", count=count, kind=_UNIT_KINDS.get(kind, kind)) for kind, count in by_kind)
+    )
     out = sum(int((~table.in_service).sum()) for table in (branches, units, loads, grid.shunts))
-    optional: dict[str, Any] = {
-        "double-busbar station": int((grid.switchgear.switches.kind == "coupler").sum()),
-        "tap changer": np.count_nonzero(branches.tap_step),
-        "switched shunt": np.count_nonzero(grid.shunts.step_mvar),
-        "cost curve": int((~np.isnan(units.file_cost_usd_per_mwh) | ~np.isnan(units.cost_usd_per_mwh)).sum()),
-        "contract": int((~np.isnan(loads.price_usd_per_mwh)).sum()),
-        "interface": len(grid.interfaces),
-        "remedial scheme": len(grid.schemes),
+    stations = (grid.switchgear.switches.kind == "coupler").sum()
+    cost_curves = (~np.isnan(units.file_cost_usd_per_mwh) | ~np.isnan(units.cost_usd_per_mwh)).sum()
+    optional = [
+        counted("{count:,} element out of service", "{count:,} elements out of service", out),
+        counted("{count:,} double-busbar station", "{count:,} double-busbar stations", stations),
+        counted("{count:,} tap changer", "{count:,} tap changers", int(np.count_nonzero(branches.tap_step))),
+        counted("{count:,} switched shunt", "{count:,} switched shunts", int(np.count_nonzero(grid.shunts.step_mvar))),
+        counted("{count:,} cost curve", "{count:,} cost curves", cost_curves),
+        counted("{count:,} contract", "{count:,} contracts", (~np.isnan(loads.price_usd_per_mwh)).sum()),
+        _interfaces(len(grid.interfaces)),
+        counted("{count:,} remedial scheme", "{count:,} remedial schemes", len(grid.schemes)),
+    ]
+    names = {
+        msg("names of areas"): grid.area_names,
+        msg("names of zones"): grid.zone_names,
+        msg("names of owners"): grid.owner_names,
     }
-    names = {"areas": grid.area_names, "zones": grid.zone_names, "owners": grid.owner_names}
     return [
-        f"{_count(len(set(grid.buses.number)), 'bus', 'buses')} in {_count(areas, 'area')}, "
-        f"on a base of {grid.base_mva:g} MVA at {grid.frequency_hz:g} Hz",
-        f"{_count(len(branches) - transformers, 'line')} and {_count(transformers, 'transformer')}",
-        f"{_count(len(units), 'unit')} ({kinds or 'none'}) giving {units.p_mw[units.in_service].sum():,.6g} MW",
-        f"{_count(len(loads), 'load')} drawing {loads.p_mw[loads.in_service].sum():,.6g} MW",
-        _count(len(grid.shunts), "shunt"),
-        *([f"{_count(out, 'element')} out of service"] if out else []),
-        *(_count(int(number), what) for what, number in optional.items() if number),
-        *(f"names of {what}: {listed(named.values())}" for what, named in names.items() if named),
+        msg(
+            "{buses} in {areas}, on a base of {base_mva:g} MVA at {f_hz:g} Hz",
+            buses=_buses(len(set(grid.buses.number))),
+            areas=counted("{count:,} area", "{count:,} areas", areas),
+            base_mva=grid.base_mva,
+            f_hz=grid.frequency_hz,
+        ),
+        msg(
+            "{lines} and {transformers}",
+            lines=counted("{count:,} line", "{count:,} lines", len(branches) - transformers),
+            transformers=counted("{count:,} transformer", "{count:,} transformers", transformers),
+        ),
+        counted(
+            "{count:,} unit ({kinds}) giving {p_mw:,.6g} MW",
+            "{count:,} units ({kinds}) giving {p_mw:,.6g} MW",
+            len(units),
+            kinds=kinds or msg_in("units of a kind", "none"),
+            p_mw=units.p_mw[units.in_service].sum(),
+        ),
+        counted(
+            "{count:,} load drawing {p_mw:,.6g} MW",
+            "{count:,} loads drawing {p_mw:,.6g} MW",
+            len(loads),
+            p_mw=loads.p_mw[loads.in_service].sum(),
+        ),
+        counted("{count:,} shunt", "{count:,} shunts", len(grid.shunts)),
+        *(each for each in optional if each.arguments["count"]),
+        *(joined(": ", [what, listed(named.values())]) for what, named in names.items() if named),
     ]
 
 
@@ -115,18 +161,23 @@ def grid_defaults(grid: Grid) -> list[str]:
     usual = Generators(id=np.array([""]))
     branches = grid.branches
     machines = units.is_synchronous & units.in_service
-    findings.assume("branches with no rating never overload", branches.id[branches.rating_mva("c") == 0])
-    findings.assume("buses with no base voltage are shown in pu only", grid.buses.id[grid.buses.base_kv == 0])
+    findings.assume(msg("branches with no rating never overload"), branches.id[branches.rating_mva("c") == 0])
+    findings.assume(msg("buses with no base voltage are shown in pu only"), grid.buses.id[grid.buses.base_kv == 0])
     unstated = machines & (units.inertia_s == usual.inertia_s) & (units.droop_pu == usual.droop_pu)
     findings.assume(
-        f"default dynamics (inertia {usual.inertia_s[0]:g} s, droop {100 * usual.droop_pu[0]:g}%)", units.id[unstated]
+        msg(
+            "default dynamics (inertia {inertia_s:g} s, droop {droop_pct:g}%)",
+            inertia_s=usual.inertia_s[0],
+            droop_pct=100 * usual.droop_pu[0],
+        ),
+        units.id[unstated],
     )
     findings.assume(
-        "the case's own dispatch is the cheapest, for units with no cost in use",
+        msg("the case's own dispatch is the cheapest, for units with no cost in use"),
         units.id[machines & np.isnan(units.cost_usd_per_mwh)],
     )
     if len(grid.loads) and np.isnan(grid.loads.price_usd_per_mwh).all():
-        findings.assume(f"every load is interruptible at {ASSUMED_CONTRACT_USD_PER_MWH:g} USD/MWh")
+        findings.assume(msg("every load is interruptible at {price:g} USD/MWh", price=ASSUMED_CONTRACT_USD_PER_MWH))
     return findings.notes
 
 
@@ -138,7 +189,7 @@ def _dynamics(request: _Request) -> _Report:
     models = Counter(entry.model for entry in read_entries(path, findings) if entry.role)
     findings.raise_problems()
     read = [f"{count:,} {model}" for model, count in models.most_common()]
-    return _Report("PSS/E dynamics", read, [*findings.notes, _NO_GRID] if notes is None else list(notes))
+    return _Report(msg("PSS/E dynamics"), read, [*findings.notes, _NO_GRID] if notes is None else list(notes))
 
 
 def _table(request: _Request) -> _Report:
@@ -147,34 +198,40 @@ def _table(request: _Request) -> _Report:
     if heading_of(read_sheet(path, Findings(path), options.sheet)) is not None:
         count = len(read_measurements(path, grid, findings) if grid else readings(path, findings))
         findings.raise_problems()
-        return _Report("measurements", [_count(count, "measurement")], findings.notes + [_NO_GRID] * (grid is None))
+        return _Report(
+            msg("measurements"),
+            [counted("{count:,} measurement", "{count:,} measurements", count)],
+            findings.notes + [_NO_GRID] * (grid is None),
+        )
     if grid:
         series = read_time_series(path, grid, options)
-        return _Report("time series", list(series.read), list(series.notes))
-    return _Report("time series", read_curves(path, None, options, findings).described(), [*findings.notes, _NO_GRID])
+        return _Report(msg("time series"), list(series.read), list(series.notes))
+    return _Report(
+        msg("time series"), read_curves(path, None, options, findings).described(), [*findings.notes, _NO_GRID]
+    )
 
 
 def _study(request: _Request) -> _Report:
     path, grid, _, sub = request
     suffix = path.suffix.lower()
-    kind = {".con": "contingencies", ".mon": "monitored elements", ".sub": "subsystems"}[suffix]
+    kind = {".con": msg("contingencies"), ".mon": msg("monitored elements"), ".sub": msg("subsystems")}[suffix]
     if grid is None:
-        skipped = "skipped: all but each statement's first word, as no grid was given"
-        return _Report(kind, [_count(check_syntax(path), "statement")], [skipped])
+        note = skipped(msg("all but each statement's first word, as no grid was given"))
+        return _Report(kind, [counted("{count:,} statement", "{count:,} statements", check_syntax(path))], [note])
     warnings: list[str] = []
     subsystems: Subsystems = read_subsystems(sub, grid, warnings) if sub and suffix != ".sub" else {}
     if suffix == ".con":
-        read = [_count(len(read_contingencies(path, grid, subsystems, warnings)), "contingency", "contingencies")]
+        count = len(read_contingencies(path, grid, subsystems, warnings))
+        read: list[str] = [counted("{count:,} contingency", "{count:,} contingencies", count)]
     elif suffix == ".mon":
         watched = read_monitored(path, grid, subsystems, "b", warnings)
         buses = np.isfinite([watched.v_min_pu, watched.v_max_pu, watched.drop_pu]).any(axis=0)
-        read = [_count(int(watched.branches.sum()), "branch", "branches"), _count(int(buses.sum()), "bus", "buses")]
-        read.append(_count(len(watched.interfaces), "interface"))
+        branches = counted("{count:,} branch", "{count:,} branches", watched.branches.sum())
+        read = [branches, _buses(buses.sum()), _interfaces(len(watched.interfaces))]
     else:
         found = read_subsystems(path, grid, warnings).items()
-        read = [f"{name}: {_count(int(buses.sum()), 'bus', 'buses')}" for name, buses in found]
-    verbs = ("assumed" if re.search(r": read .* as ", warning) else "skipped" for warning in warnings)
-    return _Report(kind, read, [f"{verb}: {warning}" for verb, warning in zip(verbs, warnings, strict=True)])
+        read = [joined(": ", [name, _buses(buses.sum())]) for name, buses in found]
+    return _Report(kind, read, [assumed(each) if isinstance(each, Assumption) else skipped(each) for each in warnings])
 
 
 _CHECKS: dict[str, Callable[[_Request], _Report]] = {".dyr": _dynamics}

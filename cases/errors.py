@@ -1,12 +1,13 @@
 """The one error that bad input raises."""
 
 from bisect import bisect
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import NamedTuple
 
 from cases.messages import Message, joined, msg
+from cases.notes import assumed, skipped
 
 MAX_PROBLEMS_SHOWN = 50
 MAX_PROBLEMS = 200
@@ -75,16 +76,16 @@ class Findings:
 
     def assume(self, what: str, about: Iterable[object] | None = None) -> None:
         """Note an assumption. With `about`, name the things concerned, and say nothing if there are none."""
-        self._note("assumed", what, about)
+        self._note(assumed, what, about)
 
     def skip(self, what: str, about: Iterable[object] | None = None) -> None:
-        self._note("skipped", what, about)
+        self._note(skipped, what, about)
 
-    def _note(self, verb: str, what: str, about: Iterable[object] | None) -> None:
+    def _note(self, as_note: Callable[[str], str], what: str, about: Iterable[object] | None) -> None:
         if about is None:
-            self.notes.append(f"{verb}: {what}")
+            self.notes.append(as_note(what))
         elif names := list(about):
-            self.notes.append(f"{verb}: {what}: {listed(names)}")
+            self.notes.append(as_note(joined(": ", [what, listed(names)])))
 
 
 def listed(names: Iterable[object], most: int = 5) -> str:

@@ -6,23 +6,37 @@ know nothing of languages. Anything that makes a new string of it keeps only tha
 """
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from gettext import NullTranslations
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 Argument = str | int | float
 JOINED = "{parts}"  # the key of a list: its arguments are a separator, and then the parts in order
 CAPITALISED = "{Text}"  # the key of its argument `text`, with a capital letter
+AUTHORED = "authored"  # the context of the texts in bundled files
+PARAGRAPH_BREAK = "\n\n"
+LONGEST_SEPARATOR = 16  # a stored list must not grow without bound as it is rendered
 _NO_ARGUMENTS: Mapping[str, Argument] = MappingProxyType({})
 
 
-class Message(str):
-    __slots__ = ("arguments", "context", "is_counted", "key")
+class Form(NamedTuple):
+    """What all messages of one wording share. A large grid has a message for each of 100,000 names."""
 
     key: str
-    arguments: Mapping[str, Argument]
+    argument_names: tuple[str, ...]
     context: str  # tells apart two meanings of one English wording
     is_counted: bool  # the argument `count` chooses among its plural forms
+
+
+shared_form = lru_cache(maxsize=4096)(Form)
+
+
+class Message(str):
+    __slots__ = ("form", "values")
+
+    form: Form
+    values: tuple[Argument, ...]
 
     def __new__(
         cls,
@@ -32,25 +46,43 @@ class Message(str):
         context: str = "",
         is_counted: bool = False,
     ) -> "Message":
-        message = super().__new__(cls, english)
-        message.key = key
-        message.arguments = arguments
-        message.context = context
-        message.is_counted = is_counted
-        return message
+        return of_form(english, shared_form(key, tuple(arguments), context, is_counted), tuple(arguments.values()))
+
+    @property
+    def key(self) -> str:
+        return self.form.key
+
+    @property
+    def context(self) -> str:
+        return self.form.context
+
+    @property
+    def is_counted(self) -> bool:
+        return self.form.is_counted
+
+    @property
+    def arguments(self) -> dict[str, Argument]:
+        return dict(zip(self.form.argument_names, self.values, strict=True))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Message, (str(self), self.key, dict(self.arguments), self.context, self.is_counted)
+        return of_form, (str(self), self.form, self.values)
+
+
+def of_form(english: str, form: Form, values: tuple[Argument, ...]) -> Message:
+    message = str.__new__(Message, english)
+    message.form = form
+    message.values = values
+    return message
 
 
 def msg(key: str, /, **arguments: Any) -> Message:
     """`key` must be a literal, since the catalogues are filled by reading the source."""
-    return Message(key.format_map(arguments), key, arguments or _NO_ARGUMENTS)
+    return of_form(key.format_map(arguments), shared_form(key, tuple(arguments), "", False), tuple(arguments.values()))
 
 
 def msg_in(context: str, key: str, /, **arguments: Any) -> Message:
     """For a wording that has another meaning elsewhere, such as "Open" as a command and as a position."""
-    return Message(key.format_map(arguments), key, arguments or _NO_ARGUMENTS, context)
+    return Message(key.format_map(arguments), key, arguments, context)
 
 
 def counted(singular: str, plural: str, /, count: int, **arguments: Any) -> Message:
@@ -71,6 +103,13 @@ def capitalised(text: str) -> Message:
     return Message(_with_capital(text), CAPITALISED, {"text": text})
 
 
+def authored(text: str) -> Message:
+    """A text from a drill or a case. Each paragraph is its own key, so only those that are bundled get translated."""
+    if PARAGRAPH_BREAK in text:
+        return joined(PARAGRAPH_BREAK, map(authored, text.split(PARAGRAPH_BREAK)))
+    return Message(text, str(text), context=AUTHORED)
+
+
 def message_of(error: BaseException) -> str:
     """Like `str(error)`, which would keep only the English."""
     if len(error.args) == 1 and isinstance(error.args[0], Message):
@@ -88,13 +127,24 @@ def rendered(text: str, catalogue: NullTranslations) -> str:
     # A stored message can hold anything, so its key is only looked up, and is never used as a format.
     try:
         if text.key == JOINED:
-            return str(arguments.pop("separator")).join(map(str, arguments.values()))
+            separator = str(arguments.pop("separator"))
+            return separator.join(map(str, arguments.values())) if len(separator) <= LONGEST_SEPARATOR else str(text)
         if text.key == CAPITALISED:
             return _with_capital(str(arguments["text"]))
         wording = _wording(text, catalogue)
         return str(text) if wording is None else wording.format_map(arguments)
     except (KeyError, TypeError, ValueError, OverflowError):
         return str(text)
+
+
+def in_english(value: Any) -> Any:
+    """Plain data with each text as an exact `str`, for code that is not ours. Libraries such as PyYAML need that."""
+    kind = type(value)
+    if kind is dict:
+        return {in_english(key): in_english(item) for key, item in value.items()}
+    if kind is list or kind is tuple:
+        return kind([item if type(item) is float else in_english(item) for item in value])
+    return str(value) if isinstance(value, str) else value
 
 
 def _with_capital(text: str) -> str:

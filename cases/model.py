@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from cases.messages import msg
 from cases.rules import Rules
 
 # The names tell the reader the element type. numpy's own stubs lose track of it in most arithmetic.
@@ -319,7 +320,7 @@ class Grid:
     schemes: tuple[RemedialScheme, ...] = ()
     layout: dict[int, tuple[float, float, float]] = field(default_factory=dict)
     coordinates: dict[int, tuple[float, float]] = field(default_factory=dict)  # east and north, by bus number
-    notes: tuple[str, ...] = ()  # each starts with "assumed: " or "skipped: "
+    notes: tuple[str, ...] = ()  # made by cases/notes.py
     zone_names: dict[int, str] = field(default_factory=dict)
     owner_names: dict[int, str] = field(default_factory=dict)
 
@@ -342,7 +343,7 @@ class Grid:
         )
 
     def area_name(self, area: int) -> str:
-        return self.area_names.get(area, f"Area {area}")
+        return self.area_names[area] if area in self.area_names else msg("Area {area}", area=area)
 
     def changed(self, **changes: Any) -> "Grid":
         return replace(self, **changes)

@@ -1,15 +1,16 @@
 """Builds the node-breaker layer, and default names, around bus-branch tables."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from cases.messages import msg
 from cases.model import Branches, Buses, Generators, Grid, Loads, Shunts, Switches, Switchgear, Table, TextArray
+from cases.names import branch_name, bus_name, load_name, shunt_name, unit_name
 
 SUNNY_HOUR = 13.0
-_UNIT_WORDS = {"wind": "Wind ", "solar": "Solar ", "battery": "Battery ", "dc_link": "DC link "}
 
 
 def assemble(
@@ -30,10 +31,13 @@ def assemble(
     buses, branches, generators, loads, shunts = _named(buses, branches, generators, loads, shunts)
     doubled = dict(double_busbars or {})
     second_bars = buses.take(list(doubled))
-    buses = buses.joined(replace(second_bars, id=second_bars.id + ":B", name=second_bars.name + " bar B"))
+    bar_names = [msg("{station} bar {bar}", station=station, bar="B") for station in second_bars.name]
+    buses = buses.joined(replace(second_bars, id=second_bars.id + ":B", name=np.array(bar_names, dtype=object)))
     switchgear = _terminal_breakers(buses, branches, generators, loads, shunts)
+    tables = (branches, generators, loads, shunts)
+    name_of = {key: name for table in tables for key, name in zip(table.id, table.name, strict=True)} if doubled else {}
     for second, (first, on_second) in enumerate(doubled.items(), start=len(buses) - len(doubled)):
-        switchgear = _with_second_bar(switchgear, buses, first, second, on_second)
+        switchgear = _with_second_bar(switchgear, buses, first, second, on_second, name_of)
     details.setdefault("start_hour", SUNNY_HOUR if "solar" in generators.kind else Grid.start_hour)
     return Grid(name, base_mva, buses, branches, generators, loads, shunts, switchgear, **details)
 
@@ -60,30 +64,26 @@ def reassembled(grid: Grid, more_double_busbars: Mapping[int, list[str]] | None 
 
 def with_kind_names(before: Generators, after: Generators) -> Generators:
     """A default name says what kind of unit it is, so a new kind clears it."""
-    usual = [_UNIT_WORDS.get(kind, "Unit ") + _short(unit) for kind, unit in zip(before.kind, before.id, strict=True)]
+    usual = list(map(unit_name, before.id, before.kind))
     is_stale = (after.name == np.array(usual, dtype=object)) & (after.kind != before.kind)
     return replace(after, name=np.where(is_stale, "", after.name))
 
 
 def _named(buses: Buses, branches: Branches, generators: Generators, loads: Loads, shunts: Shunts) -> list[Any]:
-    def fill(table: Table, words: Any) -> Table:
-        defaults = np.array([_short(element_id) for element_id in table.id], dtype=object)
-        return replace(table, name=np.where(table.name == "", np.asarray(words, dtype=object) + defaults, table.name))
+    def fill(table: Table, default_name: Callable[..., str], *columns: Any) -> Table:
+        names = table.name.copy()
+        rows = np.flatnonzero(names == "")
+        names[rows] = np.array(list(map(default_name, *(each[rows] for each in (table.id, *columns)))), dtype=object)
+        return replace(table, name=names)
 
     is_reactor = np.minimum(shunts.b_mvar, shunts.b_min_mvar) < 0
     return [
-        fill(buses, "Bus "),
-        fill(branches, np.where(branches.is_transformer, "Transformer ", "Line ")),
-        fill(generators, [_UNIT_WORDS.get(kind, "Unit ") for kind in generators.kind]),
-        fill(loads, "Load "),
-        fill(shunts, np.where(is_reactor, "Reactor ", "Capacitor ")),
+        fill(buses, bus_name),
+        fill(branches, branch_name, branches.is_transformer),
+        fill(generators, unit_name, generators.kind),
+        fill(loads, load_name),
+        fill(shunts, shunt_name, is_reactor),
     ]
-
-
-def _short(element_id: str) -> str:
-    """`branch:5-7:1` reads as "5-7", and `branch:5-7:2` as "5-7 #2"."""
-    _, place, *circuit = element_id.split(":", 2)
-    return place if circuit in ([], ["1"]) else f"{place} #{circuit[0]}"
 
 
 def _terminal_breakers(buses: Buses, branches: Branches, *devices: Generators | Loads | Shunts) -> Switchgear:
@@ -91,9 +91,13 @@ def _terminal_breakers(buses: Buses, branches: Branches, *devices: Generators | 
     sides += [(table, "", table.bus) for table in devices]
     bus = np.concatenate([at for _, _, at in sides])
     names: TextArray = np.concatenate([table.name for table, _, _ in sides])
+    breaker_names = [
+        msg("{name} breaker at {station}", name=name, station=station)
+        for name, station in zip(names, buses.name[bus], strict=True)
+    ]
     switches = Switches(
         id=np.concatenate(["breaker:" + table.id + end for table, end, _ in sides]),
-        name=names + " breaker at " + buses.name[bus],
+        name=np.array(breaker_names, dtype=object),
         node_a=bus,
         node_b=len(buses) + np.arange(len(bus)),
         bus=bus,
@@ -104,7 +108,9 @@ def _terminal_breakers(buses: Buses, branches: Branches, *devices: Generators | 
     return Switchgear(switches, len(buses) + len(bus), *rows)
 
 
-def _with_second_bar(gear: Switchgear, buses: Buses, first: int, second: int, on_second: Collection[str]) -> Switchgear:
+def _with_second_bar(
+    gear: Switchgear, buses: Buses, first: int, second: int, on_second: Collection[str], name_of: Mapping[str, str]
+) -> Switchgear:
     """Put a bay node behind each breaker of a bus, with a disconnector to each bar, and join the bars by a coupler."""
     old = gear.switches
     breakers = np.flatnonzero((old.node_a == first) & (old.kind == "breaker"))
@@ -116,9 +122,15 @@ def _with_second_bar(gear: Switchgear, buses: Buses, first: int, second: int, on
     starts_on_second = np.array([element in on_second for element in feeders.element], dtype=bool)
     for letter, bar, closed in (("A", first, ~starts_on_second), ("B", second, starts_on_second)):
         ids = [f"disconnector:{breaker.removeprefix('breaker:')}:{letter}" for breaker in feeders.id]
-        names = [name.replace(" breaker at ", f" disconnector {letter} at ") for name in feeders.name]
+        names = [
+            msg("{name} disconnector {bar} at {station}", name=name_of[element], bar=letter, station=buses.name[first])
+            for element in feeders.element
+        ]
         columns: dict[str, Any] = {"id": ids, "name": names, "kind": "disconnector", "node_a": bar}
         switches = switches.joined(replace(feeders, node_b=bays, closed=closed, **columns))
     coupler: dict[str, Any] = {"kind": "coupler", "node_a": first, "node_b": second, "bus": first}
-    coupler |= {"id": [f"coupler:{buses.number[first]}"], "name": f"{buses.name[first]} bus coupler"}
+    coupler |= {
+        "id": [f"coupler:{buses.number[first]}"],
+        "name": [msg("{station} bus coupler", station=buses.name[first])],
+    }
     return replace(gear, switches=switches.joined(Switches(**coupler)), node_count=gear.node_count + len(bays))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from cases.messages import message_of, msg
 from controlroom.history import RecentHistory, Sample, sample_of
 from controlroom.recording.past import past_of
 from controlroom.recording.reader import RecordedHistory, Recording
@@ -111,15 +112,15 @@ class Run:
                 due.append({"acknowledge": "all"})
             for command in due:
                 try:
-                    self.give("command", command, "Reference")
+                    self.give("command", command, msg("Reference"))
                 except RefusedError as refusal:
-                    simulator.tally.refusals.append({"at_s": now_s, "event": command, "reason": str(refusal)})
+                    simulator.tally.refusals.append({"at_s": now_s, "event": command, "reason": message_of(refusal)})
         self._wait_for_disk()
 
     def finish(self) -> None:
         """End the recording, without waiting for it to be written."""
         if self.recorder:
-            self.recorder.note("summary", self.simulator.summary())
+            self.recorder.add_summary(self.simulator.summary())
             self.recorder.finish()
 
     def close(self) -> None:
@@ -134,7 +135,7 @@ class Run:
         if is_scan := self.simulator.step():
             self._keep_scan()
         if self.recorder and self.simulator.is_over:
-            self.recorder.note("summary", self.simulator.summary())
+            self.recorder.add_summary(self.simulator.summary())
         return is_scan
 
     def _wait_for_disk(self) -> None:
@@ -145,7 +146,7 @@ class Run:
         self.sample = sample_of(self.simulator.snapshot)
         self.history.add(self.simulator.snapshot, self.sample)
         if self.recorder:
-            with self.simulator.stopwatch("Recording"):
+            with self.simulator.stopwatch(msg("Recording")):
                 self.recorder.add_scan(self.simulator.snapshot, self.sample)
                 if self.sample.time_s and self.sample.time_s % CHECKPOINT_EVERY_S == 0:
                     self.recorder.add_checkpoint(self.simulator)

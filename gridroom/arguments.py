@@ -21,6 +21,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from cases.errors import InputError, nearest, quoted
+from gridroom.plain_text import plain, plain_errors
 
 MAX_ITEMS = 1_000_000
 MAX_DEPTH = 12
@@ -43,7 +44,10 @@ class UnfitError(Exception):
 
 
 def checked(function: Callable[Parameters, Returned]) -> Callable[Parameters, Returned]:
-    """Apply each parameter's rule. A parameter that has none is an error at import, so that none is forgotten."""
+    """Apply each parameter's rule. A parameter that has none is an error at import, so that none is forgotten.
+
+    What the function gives back holds plain text only.
+    """
     signature = inspect.signature(function)
     rules = {name: each.annotation.__metadata__[0] for name, each in signature.parameters.items() if name != "self"}
 
@@ -55,7 +59,8 @@ def checked(function: Callable[Parameters, Returned]) -> Callable[Parameters, Re
                 given.arguments[name] = {key: _applied(rules[name], key, each) for key, each in value.items()}
             elif name != "self":
                 given.arguments[name] = _applied(rules[name], name, value)
-        return function(*given.args, **given.kwargs)
+        with plain_errors():
+            return plain(function(*given.args, **given.kwargs))
 
     return call
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from cases import library
 from cases.model import Grid
 from gridroom.arguments import about, checked, name_or_path, optional, unless_blank
+from gridroom.plain_text import with_messages
 
 
 def _name_or_file(value: Any) -> str | Path:
@@ -35,4 +36,4 @@ def load_case(
 
 def as_grid(case: Case, argument: str = "case") -> Grid:
     with about(argument):
-        return case if isinstance(case, Grid) else library.load_case(case)
+        return with_messages(case) if isinstance(case, Grid) else library.load_case(case)

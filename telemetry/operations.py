@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cases.ids import Element, find
+from cases.ids import Element
+from cases.messages import msg
 from cases.model import FloatArray
 from ems.interface import commands as order
 from ems.interface.commands import Command, RefusedError
@@ -30,24 +31,24 @@ def _reached(command: Command, world: World) -> Element:
     if element.kind == "branch" and not isinstance(command, order.Step):
         bars.append(grid.branches.to_bus[element.row])
     if world.feed.link_is_down:
-        raise RefusedError("the telemetry link is down")
+        raise RefusedError(msg("the telemetry link is down"))
     for bar in bars:
         if not world.feed.answers()[bar]:
-            raise RefusedError(f"the RTU at {grid.buses.name[bar]} is not answering")
+            raise RefusedError(msg("the RTU at {station} is not answering", station=grid.buses.name[bar]))
     return element
 
 
 def _running_unit(command: Command, world: World) -> Element:
     unit = _reached(command, world)
     if world.field.units.status[unit.row] != RUNNING:
-        raise RefusedError(f"{unit.name} is not running")
+        raise RefusedError(msg("{name} is not running", name=unit.name))
     return unit
 
 
 @operate.register
 def _open(command: order.Open, world: World) -> str:
     world.switching.open(element := _reached(command, world))
-    return f"{element.name} opened"
+    return msg("{name} opened", name=element.name)
 
 
 @operate.register
@@ -56,14 +57,12 @@ def _close(command: order.Close, world: World) -> str:
     owner = world.grid.switchgear.switches.element[element.row] if element.kind == "breaker" else element.id
     if owner.startswith("gen:"):  # a unit's breaker closes only at the end of its start-up
         return _start(order.Start(start=owner), world)
-    return f"{element.name} {world.switching.close(element, command.wait_s)}"
+    return world.switching.close(element, command.wait_s)
 
 
 @operate.register
 def _transfer(command: order.Transfer, world: World) -> str:
-    breaker = _reached(command, world)
-    feeder = find(world.grid, world.grid.switchgear.switches.element[breaker.row])
-    return f"{feeder.name} {world.switching.transfer(breaker)}"
+    return world.switching.transfer(_reached(command, world))
 
 
 @operate.register
@@ -74,10 +73,20 @@ def _set_point(command: order.SetPoint, world: World) -> str:
     low_mw = table.p_min_mw[unit.row]
     high_mw = table.p_max_mw[unit.row]
     if not low_mw <= command.p_mw <= high_mw:
-        raise RefusedError(f"{unit.name} can run from {low_mw:,.0f} to {high_mw:,.0f} MW, not at {command.p_mw:,.0f}")
+        raise RefusedError(
+            msg(
+                "{name} can run from {low_mw:,.0f} to {high_mw:,.0f} MW, not at {p_mw:,.0f}",
+                name=unit.name,
+                low_mw=low_mw,
+                high_mw=high_mw,
+                p_mw=command.p_mw,
+            )
+        )
     units.target_mw[unit.row] = command.p_mw
     units.on_agc[unit.row] = False
-    return f"{unit.name} {'capped at' if table.follows_weather[unit.row] else 'set to'} {command.p_mw:,.0f} MW"
+    if table.follows_weather[unit.row]:
+        return msg("{name} capped at {p_mw:,.0f} MW", name=unit.name, p_mw=command.p_mw)
+    return msg("{name} set to {p_mw:,.0f} MW", name=unit.name, p_mw=command.p_mw)
 
 
 @operate.register
@@ -85,11 +94,11 @@ def _set_voltage(command: order.SetVoltage, world: World) -> str:
     unit = _running_unit(command, world)
     table = world.grid.generators
     if not table.regulates[unit.row]:
-        raise RefusedError(f"{unit.name} does not regulate voltage")
+        raise RefusedError(msg("{name} does not regulate voltage", name=unit.name))
     held = np.where(table.regulated_bus < 0, table.bus, table.regulated_bus)
     world.field.units.v_set_pu = np.where(held == held[unit.row], command.v_pu, world.field.units.v_set_pu)
     world.field.settle()
-    return f"{unit.name} set to hold {command.v_pu:.3f} pu"
+    return msg("{name} set to hold {v_pu:.3f} pu", name=unit.name, v_pu=command.v_pu)
 
 
 @operate.register
@@ -98,23 +107,21 @@ def _put_on_agc(command: order.PutOnAgc, world: World) -> str:
     units = world.field.units
     if world.grid.generators.follows_weather[unit.row]:
         units.target_mw[unit.row] = np.inf
-        return f"{unit.name} released from its cap"
+        return msg("{name} released from its cap", name=unit.name)
     if units.on_agc[unit.row]:
-        raise RefusedError(f"{unit.name} is already on AGC")
+        raise RefusedError(msg("{name} is already on AGC", name=unit.name))
     units.on_agc[unit.row] = True
-    return f"{unit.name} put on AGC"
+    return msg("{name} put on AGC", name=unit.name)
 
 
 @operate.register
 def _start(command: order.Start, world: World) -> str:
-    unit = _reached(command, world)
-    return f"{unit.name} {world.sequencer.start(unit)}"
+    return world.sequencer.start(_reached(command, world))
 
 
 @operate.register
 def _stop(command: order.Stop, world: World) -> str:
-    unit = _reached(command, world)
-    return f"{unit.name} {world.sequencer.stop(unit)}"
+    return world.sequencer.stop(_reached(command, world))
 
 
 @operate.register
@@ -123,23 +130,25 @@ def _step(command: order.Step, world: World) -> str:
     regulators = world.field.regulators
     regulator = regulators.taps if element.kind == "branch" else regulators.shunts
     if not regulator.step[element.row]:
-        raise RefusedError(f"{element.name} has no steps")
+        raise RefusedError(msg("{name} has no steps", name=element.name))
     if not regulator.move(element.row, command.by):
-        raise RefusedError(f"{element.name} is at the end of its range")
+        raise RefusedError(msg("{name} is at the end of its range", name=element.name))
     world.field.settle()
-    return f"{element.name} stepped to {regulators.position(element.kind, element.row)}"
+    return msg(
+        "{name} stepped to {position}", name=element.name, position=regulators.position(element.kind, element.row)
+    )
 
 
 @operate.register
 def _hold(command: order.Hold, world: World) -> str:
     branch = _reached(command, world)
     if np.isnan(world.grid.branches.tcsc_min_x_pu[branch.row] + world.grid.branches.tcsc_max_x_pu[branch.row]):
-        raise RefusedError(f"{branch.name} has no series compensator")
+        raise RefusedError(msg("{name} has no series compensator", name=branch.name))
     world.field.compensators.hold(branch.row, command.p_mw)
     world.field.settle()
-    return f"{branch.name} compensator " + (
-        "bypassed" if command.p_mw is None else f"set to hold {command.p_mw:,.0f} MW"
-    )
+    if command.p_mw is None:
+        return msg("{name} compensator bypassed", name=branch.name)
+    return msg("{name} compensator set to hold {p_mw:,.0f} MW", name=branch.name, p_mw=command.p_mw)
 
 
 def _loads_of(command: Command, world: World) -> tuple[Any, str]:
@@ -161,10 +170,10 @@ def _shed(command: order.Shed | order.ShedArea, world: World) -> str:
     demand = world.field.demand
     most_mw = demand.wanted_mw.clip(min=0) * demand.on_share * loads
     if most_mw.sum() <= 1e-9:
-        raise RefusedError(f"{name} has no load on to shed")
+        raise RefusedError(msg("{name} has no load on to shed", name=name))
     shed_mw = demand.shed(BY_HAND, demand.share_of(_spread(most_mw, command.p_mw)))
     world.field.settle()
-    return f"{name}: {shed_mw.sum():,.1f} MW shed"
+    return msg("{name}: {p_mw:,.1f} MW shed", name=name, p_mw=shed_mw.sum())
 
 
 @operate.register
@@ -173,9 +182,9 @@ def _restore(command: order.Restore | order.RestoreArea, world: World) -> str:
     demand = world.field.demand
     most_mw = demand.wanted_mw.clip(min=0) * demand.off_share.sum(axis=0) * loads
     if most_mw.sum() <= 1e-9:
-        raise RefusedError(f"{name} has no shed load to restore")
+        raise RefusedError(msg("{name} has no shed load to restore", name=name))
     if not world.field.topology.load_live[most_mw > 0].all():
-        raise RefusedError(f"{name} has no supply: energise it first")
+        raise RefusedError(msg("{name} has no supply: energise it first", name=name))
     given_mw = demand.restore(demand.share_of(_spread(most_mw, command.p_mw)))
     world.field.settle()
-    return f"{name}: {given_mw.sum():,.1f} MW restored"
+    return msg("{name}: {p_mw:,.1f} MW restored", name=name, p_mw=given_mw.sum())

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cases.messages import message_of, msg
 from ems.control.shedding import PERIOD_S
 from ems.cycle import Controls, Ems
 from ems.interface.commands import AcceptAdvice, Action, Command, RefusedError, parse
@@ -31,6 +32,9 @@ class Pending(NamedTuple):
     number: int
     cue: Cue
     met_s: float | None = None  # since when its condition has held
+
+
+OPERATOR = msg("Operator")
 
 
 class Input(NamedTuple):
@@ -89,7 +93,7 @@ class Simulator:
 
     def step(self) -> bool:
         """One step of the field. True if it ended with a scan."""
-        with self.stopwatch("Field"):
+        with self.stopwatch(msg("Field")):
             self.world.step()
         self._run_cues()
         self.world.feed.transducers.sample()
@@ -110,36 +114,35 @@ class Simulator:
         """Of each scan, before the EMS's controls act on it."""
         self.tally.add_scan(snapshot)
 
-    def command(self, command: Command, who: str = "Operator") -> str:
+    def command(self, command: Command, who: str = OPERATOR) -> str:
         """Carry out a command now, and say what it did. Raises RefusedError, having changed nothing but the log."""
         element = command.element(self.grid).id if command.KINDS else ""
         try:
             outcome = self._carry_out(command)
         except RefusedError as refusal:
-            self.ems.log.append(
-                LogEntry(self.time_s, "command", element, f"Refused {command.verb()}: {refusal}", who=who)
-            )
+            text = msg("Refused {verb}: {reason}", verb=command.verb(), reason=message_of(refusal))
+            self.ems.log.append(LogEntry(self.time_s, "command", element, text, who=who, verb=command.verb()))
             raise
-        self.ems.log.append(LogEntry(self.time_s, "command", element, outcome, who=who))
+        self.ems.log.append(LogEntry(self.time_s, "command", element, outcome, who=who, verb=command.verb()))
         self.ems.show_changes()
         return outcome
 
     def inject(self, cue: Cue) -> str:
         """Make an event happen now, or queue it for its time or condition."""
         if cue.when is None and cue.at_s <= self.time_s:
-            self._perform(cue.action, "Instructor")
-            return "Done"
+            self._perform(cue.action, msg("Instructor"))
+            return msg("Done")
         if len(self.pending) >= MAX_EVENTS:
-            raise RefusedError(f"{MAX_EVENTS:,} events are pending already")
+            raise RefusedError(msg("{count:,} events are pending already", count=MAX_EVENTS))
         self.pending.append(Pending(self.cue_count, cue))
         self.cue_count += 1
-        return "Queued"
+        return msg("Queued")
 
     def cancel(self, number: int) -> str:
         if all(each.number != number for each in self.pending):
-            raise RefusedError("that event is no longer pending")
+            raise RefusedError(msg("that event is no longer pending"))
         self.pending = [each for each in self.pending if each.number != number]
-        return "Cancelled"
+        return msg("Cancelled")
 
     def _carry_out(self, command: Command) -> str:
         if is_for_the_field(command):
@@ -151,9 +154,12 @@ class Simulator:
     def _accept_advice(self) -> str:
         advised_mw = self.ems.shedding.advised_mw.copy()
         if not advised_mw.any():
-            raise RefusedError("the scheme advises nothing now")
+            raise RefusedError(msg("the scheme advises nothing now"))
         self.world.shed_by_merit(self.ems.shedding.take_advice())
-        return f"Advice accepted: {'shed' if advised_mw.sum() > 0 else 'restore'} {abs(advised_mw.sum()):,.1f} MW"
+        p_mw = advised_mw.sum()
+        if p_mw > 0:
+            return msg("Advice accepted: shed {p_mw:,.1f} MW", p_mw=p_mw)
+        return msg("Advice accepted: restore {p_mw:,.1f} MW", p_mw=abs(p_mw))
 
     def _perform(self, action: Action, who: str) -> None:
         if isinstance(action, Event):
@@ -178,10 +184,10 @@ class Simulator:
         self.pending = waiting
         for each in due:
             try:
-                self._perform(each.cue.action, "Script")
+                self._perform(each.cue.action, msg("Script"))
             except RefusedError as refusal:
                 self.tally.refusals.append(
-                    {"at_s": self.time_s, "event": each.cue.action.data(), "reason": str(refusal)}
+                    {"at_s": self.time_s, "event": each.cue.action.data(), "reason": message_of(refusal)}
                 )
 
     def _scan(self) -> None:
@@ -196,6 +202,6 @@ class Simulator:
             units.target_mw[obeys] = controls.target_mw[obeys]
         for command in controls.commands:
             try:
-                self.command(command, "Reserve monitor")
+                self.command(command, msg("Reserve monitor"))
             except RefusedError:
                 continue  # it is in the log

@@ -1,9 +1,11 @@
 """Everything outside the control centre: the field, its protection and its RTUs. Events and commands act on this."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from cases.messages import msg
 from cases.model import FloatArray
 from ems.interface.scan import MERIT, Meters, Scan
 from telemetry.field.interface import Field
@@ -51,23 +53,27 @@ class World:
         feed = self.feed
         buses = self.grid.buses
         switches = self.grid.switchgear.switches
-        of_meters = [(feed.bias != 0, "is biased"), (feed.sign < 0, "is reversed"), (feed.is_frozen, "is frozen")]
-        of_equipment: list[tuple[Any, Any, str]] = [
-            (feed.status_is_wrong, switches, "shows the wrong position"),
-            (self.switching.stuck, switches, "is stuck"),
-            (feed.rtu_is_dead, buses, "RTU is dead"),
-            (feed.delay_s > 0, buses, "RTU is late"),
+        meter_faults: list[tuple[Any, Callable[[str], str]]] = [
+            (feed.bias != 0, lambda name: msg("{meter} meter is biased", meter=name)),
+            (feed.sign < 0, lambda name: msg("{meter} meter is reversed", meter=name)),
+            (feed.is_frozen, lambda name: msg("{meter} meter is frozen", meter=name)),
+        ]
+        equipment_faults: list[tuple[Any, Any, Callable[[str], str]]] = [
+            (feed.status_is_wrong, switches, lambda name: msg("{name} shows the wrong position", name=name)),
+            (self.switching.stuck, switches, lambda name: msg("{name} is stuck", name=name)),
+            (feed.rtu_is_dead, buses, lambda name: msg("{station} RTU is dead", station=name)),
+            (feed.delay_s > 0, buses, lambda name: msg("{station} RTU is late", station=name)),
         ]
         faults = []
-        for is_faulty, what in of_meters:
+        for is_faulty, words in meter_faults:
             for place in np.flatnonzero(is_faulty).tolist():
-                faults.append((feed.meters.id(place), f"{feed.meters.name(place)} meter {what}"))
-        for is_faulty, table, what in of_equipment:
-            faults += [(table.id[row], f"{table.name[row]} {what}") for row in np.flatnonzero(is_faulty)]
-        faults += [(element, f"{element} has a permanent fault") for element in self.switching.faulted]
-        faults += [(name, f"The {name} application is stalled") for name in sorted(self.stalled)]
+                faults.append((feed.meters.id(place), words(feed.meters.name(place))))
+        for is_faulty, table, words in equipment_faults:
+            faults += [(table.id[row], words(table.name[row])) for row in np.flatnonzero(is_faulty)]
+        faults += [(each, msg("{name} has a permanent fault", name=each)) for each in self.switching.faulted]
+        faults += [(name, msg("The {name} application is stalled", name=name)) for name in sorted(self.stalled)]
         if feed.link_is_down:
-            faults.append(("all", "The telemetry link is down"))
+            faults.append(("all", msg("The telemetry link is down")))
         return tuple(faults)
 
     def _log_merit_moves(self) -> None:
@@ -77,7 +83,10 @@ class World:
         is_large = np.abs(moves_mw) > SMALLEST_LOGGED_SHARE * np.abs(demand.wanted_mw)
         is_over = (demand.off_share.sum(axis=0) == 0) & (np.abs(moves_mw) > 1e-6)
         for row in np.flatnonzero(is_large | is_over):
-            kind, done = ("shed", "shed") if moves_mw[row] > 0 else ("restore", "restored")
-            text = f"{loads.name[row]}: {abs(moves_mw[row]):,.1f} MW {done} by the merit list"
-            self.field.log(kind, loads.id[row], text)
+            values = {"name": loads.name[row], "p_mw": abs(moves_mw[row])}
+            if moves_mw[row] > 0:
+                self.field.log("shed", loads.id[row], msg("{name}: {p_mw:,.1f} MW shed by the merit list", **values))
+            else:
+                text = msg("{name}: {p_mw:,.1f} MW restored by the merit list", **values)
+                self.field.log("restore", loads.id[row], text)
             moves_mw[row] = 0

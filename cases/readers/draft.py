@@ -4,13 +4,15 @@ from collections import Counter, defaultdict
 from typing import Any
 
 from cases.errors import Findings, InputError
+from cases.messages import msg
 from cases.model import Branches, Buses, Generators, Grid, Loads, Shunts
+from cases.notes import assumed
 from cases.rules import Rules
 from cases.switchgear import assemble
 
 JUMPER_PU_PER_MVA = 1e-8  # the reactance that stands for none: 1,000 Mvar through it drop 1e-5 pu
 JUMPER_NOTE = "a reactance of 1e-6 pu on 100 MVA for branches with no impedance"
-FREQUENCY_NOTE = "assumed: 60 Hz, as the file gives no frequency"
+FREQUENCY_NOTE = assumed(msg("60 Hz, as the file gives no frequency"))
 Row = dict[str, Any]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from cases.errors import MAX_PROBLEMS, InputError, Problem, listed
 from cases.ids import branch_ids, device_ids
 from cases.model import Branches, Buses, Generators, Grid, IntArray, Loads, Shunts, TextArray
+from cases.notes import assumed, skipped
 from cases.readers.draft import FREQUENCY_NOTE, JUMPER_NOTE, JUMPER_PU_PER_MVA
 from cases.readers.matlab_script import Script, read_script
 from cases.readers.matpower_costs import marginal_cost
@@ -135,11 +136,11 @@ class _File:
 
     def notes(self) -> tuple[str, ...]:
         names = [name.removeprefix(self.prefix) for name in self.script.lines if name.startswith(self.prefix)]
-        skipped = self.skipped + [self.prefix + name for name in names if name not in self.used]
+        left_out = self.skipped + [self.prefix + name for name in names if name not in self.used]
         return (
             FREQUENCY_NOTE,
-            *(f"assumed: {what}" for what in self.assumed),
-            *(f"skipped: {what}" for what in skipped),
+            *(assumed(what) for what in self.assumed),
+            *(skipped(what) for what in left_out),
         )
 
 

@@ -4,6 +4,7 @@ import codecs
 from pathlib import Path
 
 from cases.errors import InputError
+from cases.messages import msg
 
 MEGABYTE = 1 << 20
 _MARKS = (
@@ -17,12 +18,12 @@ _MARKS = (
 def read_bytes(path: Path, limit_mb: int) -> bytes:
     try:
         if not path.is_file():
-            raise InputError("this is not a file" if path.exists() else "no such file", path)
+            raise InputError(msg("this is not a file") if path.exists() else msg("no such file"), path)
         if path.stat().st_size > limit_mb * MEGABYTE:
-            raise InputError(f"the file is over the limit of {limit_mb} MB", path)
+            raise InputError(msg("the file is over the limit of {limit_mb} MB", limit_mb=limit_mb), path)
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", path) from None
+        raise InputError(msg("cannot be read: {strerror}", strerror=error.strerror), path) from None
 
 
 def read_text(path: Path, limit_mb: int) -> str:
@@ -38,9 +39,9 @@ def read_text(path: Path, limit_mb: int) -> str:
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").replace("\xa0", " ")
     text = text.rstrip("\x1a")  # DOS end-of-file mark
     if "\0" in text:
-        raise InputError("this is a binary file, not text", path, line_at(text, text.index("\0")))
+        raise InputError(msg("this is a binary file, not text"), path, line_at(text, text.index("\0")))
     if not text.strip():
-        raise InputError("the file is empty", path, 1)
+        raise InputError(msg("the file is empty"), path, 1)
     return text
 
 

@@ -16,6 +16,7 @@ from collections.abc import Callable, Hashable
 from queue import SimpleQueue
 from typing import Any, NamedTuple
 
+from cases.messages import message_of, msg
 from controlroom.jobs.messages import Kind, Message
 from controlroom.jobs.packing import unpack
 from controlroom.jobs.process import WorkerProcess
@@ -30,7 +31,7 @@ MAX_WAITING_EACH = 24
 # A job that nobody wants any more may run this long. Most end sooner, and a new worker takes seconds to load.
 GRACE_S = 0.5
 CLOSED_WITHIN_S = 0.5
-STOPPING = "the server is stopping"
+STOPPING = msg("the server is stopping")
 
 log = logging.getLogger("gridroom")
 
@@ -142,9 +143,16 @@ class Pool:
         if self._turns.next_of([*self._waiting, job], self._running()) is job:  # it need not queue
             return
         if sum(person in other.people for other in self._waiting) >= MAX_WAITING_EACH:
-            raise FullError(f"you have {MAX_WAITING_EACH} requests waiting, which is the limit; wait, or cancel some")
+            raise FullError(
+                msg(
+                    "you have {count} requests waiting, which is the limit; wait, or cancel some",
+                    count=MAX_WAITING_EACH,
+                )
+            )
         if len(self._waiting) >= MAX_WAITING:
-            raise FullError(f"{MAX_WAITING} requests are waiting, which is the limit; ask again in a moment")
+            raise FullError(
+                msg("{count} requests are waiting, which is the limit; ask again in a moment", count=MAX_WAITING)
+            )
 
     def _running(self) -> list[Job]:
         return [seat.job for seat in self._seats if seat.job and seat.job.task is not self._preparation]
@@ -201,7 +209,7 @@ class Pool:
                 self._waiting.remove(job)
                 self._forget(job)
             elif not job.tickets:
-                _after(GRACE_S, lambda: self._stop_job(job, "it was cancelled", unless_wanted=True))
+                _after(GRACE_S, lambda: self._stop_job(job, msg("it was cancelled"), unless_wanted=True))
 
     def _stop_job(self, job: Job, reason: str, unless_wanted: bool = False) -> None:
         with self._lock:
@@ -221,14 +229,18 @@ class Pool:
     def _see_through(self, seat: _Seat, job: Job) -> None:
         task = job.task
         limit_s = job.task.limit_s
-        timer = _after(limit_s, lambda: self._stop_job(job, f"it was stopped at its time limit of {limit_s:g} s"))
+        timer = _after(
+            limit_s,
+            lambda: self._stop_job(job, msg("it was stopped at its time limit of {limit_s:g} s", limit_s=limit_s)),
+        )
         packed = None
         try:
             answer = self._process_of(seat).call(task, lambda share: setattr(job, "share", share))
             outcome = _outcome_of(answer, task)
             packed = answer.data if answer.kind is Kind.RESULT else None
         except Exception as error:  # whatever went wrong, nobody may be left waiting
-            outcome = JobError(f"{task.title} was not finished: {seat.stopped_for or error}")
+            reason = seat.stopped_for or message_of(error)
+            outcome = JobError(msg("{task} was not finished: {reason}", task=task.title, reason=reason))
             if not seat.stopped_for:
                 log.warning("%s", outcome)
         timer.cancel()
@@ -273,7 +285,13 @@ def _outcome_of(answer: Message, task: Task) -> Any:
         return unpack(answer.data)
     trace = answer.data.decode()
     log.error("%s failed in its worker.\n%s", task.title, trace)
-    return JobError(f"{task.title} was not finished: it failed on an error ({trace.splitlines()[-1][:200]})")
+    return JobError(
+        msg(
+            "{task} was not finished: it failed on an error ({error})",
+            task=task.title,
+            error=trace.splitlines()[-1][:200],
+        )
+    )
 
 
 def _settle(tickets: list[Ticket], outcome: Any) -> None:

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from cases.messages import msg
 from controlroom.jobs.messages import Kind, Message, receive, send
 from controlroom.jobs.task import JobError, Task
 
@@ -51,7 +52,7 @@ class WorkerProcess:
                 on_progress(message.number)
         except (EOFError, OSError):
             self.end()
-            raise JobError("its worker process ended, perhaps for lack of memory; ask again") from None
+            raise JobError(msg("its worker process ended, perhaps for lack of memory; ask again")) from None
         return message
 
     def kill(self) -> None:

@@ -6,16 +6,19 @@ When a class or an attribute is renamed, only this table follows: name the attri
 import json
 from operator import getitem
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import BaseModel
 
 from cases import model
+from cases.model import Grid
 from cases.rules import Rules
 from cases.time_series import TimeSeries
 from controlroom.history import Sample
 from controlroom.recording import schema
 from controlroom.recording.conversion import Bindings, Bound, Conversion
+from controlroom.recording.texts import loaded_text, stored_text
 from ems.contingency.live import Security
 from ems.contingency.ranking import ISLAND, VIOLATION, Detail, Ranking
 from ems.control.agc import AreaControl
@@ -40,6 +43,7 @@ from telemetry.scenarios.scenario import Scenario
 from telemetry.scenarios.settings import Settings
 
 _FAMILIES: dict[str, type[Action]] = {"command": Command, "event": Event}
+_names_of_grid: WeakKeyDictionary[Grid, dict[str, str]] = WeakKeyDictionary()
 
 
 def _json_of(section: BaseModel) -> str:
@@ -72,7 +76,16 @@ def _rows(dtype: np.dtype[Any]) -> Bound:
     return Bound(joined, read=getitem)
 
 
+def _stored_by_name(values: dict[str, float]) -> tuple[schema.Named, ...]:
+    return tuple(schema.Named(stored_text(name), float(value)) for name, value in values.items())
+
+
+def _by_name(stored: tuple[schema.Named, ...]) -> dict[str, float]:
+    return {loaded_text(each.name): each.value for each in stored}
+
+
 BINDINGS: Bindings = {
+    tuple[schema.Named, ...]: Conversion(_stored_by_name, _by_name),
     schema.SettingsJson: _section(Settings),
     schema.SheddingJson: _section(SheddingSettings),
     schema.RulesJson: _section(Rules),
@@ -133,7 +146,17 @@ def snapshot_of(parts: dict[str, Any], meters: Meters, near: Network | None) -> 
     by_bus = (flow.state.vm, flow.state.va, flow.state.limit_status)
     if any(each.shape != (flow.network.topology.bus_count,) for each in by_bus):
         raise ValueError("a stored state does not fit its grid")
+    _name_outages(parts["security"].ranking, grid)
     snapshot = Snapshot(meters, flow=flow, **parts)
     if snapshot.scan.value.shape != (meters.count,) or snapshot.scan.closed.shape != point.closed.shape:
         raise ValueError("a stored scan does not fit its grid")
     return snapshot
+
+
+def _name_outages(ranking: Ranking, grid: Grid) -> None:
+    """Every scan lists every outage, so a frame holds only the English of their names."""
+    if grid not in _names_of_grid:
+        tables = (grid.branches, grid.generators, grid.loads)
+        _names_of_grid[grid] = {name: name for table in tables for name in table.name}
+    names = _names_of_grid[grid]
+    ranking.name[:] = np.array([names.get(name, name) for name in ranking.name], dtype=object)

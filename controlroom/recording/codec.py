@@ -11,10 +11,13 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
+import msgspec
 import numpy as np
 from pydantic import BaseModel
 
 from cases.messages import Message
+from controlroom.recording import schema
+from controlroom.recording.texts import loaded_text, stored_text
 from ems.contingency.ranking import ISLAND, VIOLATION
 from ems.flow.result import Flow
 from ems.interface.scan import Meters
@@ -89,7 +92,7 @@ class _Writer:
         if value is None or kind in (str, float, int, bool):
             return value
         if kind is Message:
-            return str(value)
+            return {"message": msgspec.to_builtins(stored_text(value))}
         if kind is np.ndarray:
             return self._array(value)
         if isinstance(value, np.generic):
@@ -118,7 +121,7 @@ class _Writer:
 
     def _array(self, values: Any) -> Any:
         if values.dtype == object:
-            return {"texts": values.tolist()}
+            return {"texts": [self.write(text) for text in values]}
         if values.dtype.names:
             code = next(name for name, dtype in _RECORDS.items() if dtype.names == values.dtype.names)
         else:
@@ -144,7 +147,9 @@ class _Reader:
             case "array":
                 return self._array(content, node["shape"])
             case "texts":
-                return np.array([str(text) for text in content], dtype=object)
+                return np.array(self.read(content), dtype=object)
+            case "message":
+                return loaded_text(msgspec.convert(content, schema.Message))
             case "tuple" | "set":
                 return (tuple if tag == "tuple" else set)(self.read(content))
             case "dict":

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Union, get_args, get_origin, get_type_hints
 import numpy as np
 
 from controlroom.recording import schema
+from controlroom.recording.texts import loaded_names, loaded_text, stored_names, stored_text
 
 Convert = Callable[[Any], Any]
 
@@ -49,13 +50,14 @@ class Converter:
             return self._record(stored_type, binding) if isinstance(binding, Bound) else binding
         if stored_type in (float, int, bool, str):
             return Conversion(stored_type, _unchanged)
-        plain = {
+        plain: dict[Any, Conversion] = {
             schema.Floats: Conversion(partial(_floats, single_precision=self._single_precision), _array),
             schema.Integers: Conversion(_integers, _array),
             schema.Flags: Conversion(_flags, _array),
-            schema.Strings: Conversion(lambda values: values.tolist(), partial(np.array, dtype=object)),
+            schema.Strings: Conversion(lambda values: list(map(str, values)), partial(np.array, dtype=object)),
             schema.Digits: Conversion(str, int),
-            schema.Text: Conversion(str, _unchanged),
+            schema.Text: Conversion(stored_text, loaded_text),
+            schema.Names: Conversion(stored_names, loaded_names),
         }
         if stored_type in plain:
             return plain[stored_type]

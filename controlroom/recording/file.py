@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from cases.errors import InputError
+from cases.messages import msg
 from controlroom.recording.container import APPLICATION_ID, SIDE_FILES, WAL, WAL_INDEX, Row, side_file
 from controlroom.recording.gaps import GAP_AT_END_KEY, Gap, note_of_end
 from controlroom.recording.output import draft_beside, is_recording, is_side_file
@@ -27,8 +28,8 @@ LOCK_WAIT_S = 0.25
 LOCK_RETRY_S = 0.02
 KEPT_WAL_BYTES = 8 << 20  # a log that a reader has made long shrinks to this afterwards
 ZEROS = bytes(1 << 20)
-DISK_FULL = "the disk is full"
-DELETED = "its file has been deleted"
+DISK_FULL = msg("the disk is full")
+DELETED = msg("its file has been deleted")
 WRITE_ERRORS = (OSError, sqlite3.Error)
 
 
@@ -43,7 +44,7 @@ class RecordingFile:
             # Closing any handle on a file drops the process's locks on it, so this one outlives SQLite's.
             self._handle = open(path, "ab", buffering=0, opener=_exclusively)  # noqa: SIM115
         except OSError as error:
-            raise InputError(f"cannot record here: {cause_of(error)}", path) from None
+            raise InputError(msg("cannot record here: {reason}", reason=cause_of(error)), path) from None
         self.path = path.resolve()
         atexit.register(self._remove_unfinished)  # copying a long run's past takes seconds, in which Ctrl-C may come
         try:
@@ -51,7 +52,7 @@ class RecordingFile:
             self._create(first_rows)
         except WRITE_ERRORS as error:
             self.discard()
-            raise InputError(f"cannot record here: {cause_of(error)}", path) from None
+            raise InputError(msg("cannot record here: {reason}", reason=cause_of(error)), path) from None
         finally:
             atexit.unregister(self._remove_unfinished)
 
@@ -192,9 +193,9 @@ def cause_of(error: Exception) -> str:
     if code == "SQLITE_FULL" or getattr(error, "errno", None) == errno.ENOSPC:
         return DISK_FULL
     if code.startswith("SQLITE_BUSY"):
-        return "another program has locked its file"
+        return msg("another program has locked its file")
     if code.startswith("SQLITE_IOERR") or getattr(error, "errno", None) in (errno.EFBIG, errno.EDQUOT):
-        return "the disk refuses to take more"
+        return msg("the disk refuses to take more")
     return str(getattr(error, "strerror", None) or error)
 
 

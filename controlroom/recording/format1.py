@@ -7,14 +7,17 @@ names are frozen here. Nothing in this file refers to today's classes.
 import json
 import math
 import struct
+from collections.abc import Callable
 from typing import Any
 
 import msgspec
 import numpy as np
 
+from controlroom.recording import format1_texts as texts
 from controlroom.recording import schema
 from controlroom.recording.conversion import Converter, fields_of
 from controlroom.recording.format2 import encode
+from controlroom.recording.texts import loaded_text
 
 INPUTS = "SELECT step / 10.0, kind, data, who FROM inputs ORDER BY rowid"  # its steps were of 0.1 s
 
@@ -138,7 +141,34 @@ def read_frame(data: bytes) -> schema.Frame:
 
 
 def read_sample(text: str) -> schema.Sample:
-    return msgspec.convert(dict(zip(_SAMPLE_FIELDS, json.loads(text), strict=True)), schema.Sample)
+    values = dict(zip(_SAMPLE_FIELDS, json.loads(text), strict=True))
+    for field in ("island_hz", "ace_mw"):
+        values[field] = [schema.Named(texts.name(name), float(value)) for name, value in values[field].items()]
+    return msgspec.convert(values, schema.Sample)
+
+
+def read_log_entry(row: tuple[Any, ...]) -> schema.LogEntry:
+    """SQLite lets any column hold any type."""
+    _, time_s, kind, element, text, cause, who = row
+    values = {
+        "time_s": time_s,
+        "kind": str(kind),
+        "element": element,
+        "text": str(text),
+        "cause": cause,
+        "who": str(who),
+    }
+    return _record(schema.LogEntry, values)
+
+
+def summary_messages(stored: None) -> Callable[[str], str]:
+    """What turns each English text of the summary into its message. Any that is not the program's may be a drill's."""
+
+    def message_for(english: str) -> str:
+        text = texts.sentence(english)
+        return loaded_text(texts.authored(english) if isinstance(text, str) else text)
+
+    return message_for
 
 
 def _checked(value: Any, record: Any) -> Any:
@@ -148,7 +178,30 @@ def _checked(value: Any, record: Any) -> Any:
 
 def _record(record: Any, values: dict[str, Any]) -> Any:
     types = fields_of(record)
+    values = values | _texts_of(record, values)
     return record(**{name: _PLAIN.store(types[name], value) for name, value in values.items()})
+
+
+def _texts_of(record: Any, values: dict[str, Any]) -> dict[str, Any]:
+    """Those of a record's fields that hold words for people, as messages."""
+    match record:
+        case schema.LogEntry:
+            text = (texts.call if values["kind"] == "message" else texts.sentence)(values["text"])
+            verb = texts.verb_of(text) if values["kind"] == "command" else ""
+            return {"text": text, "who": texts.sender(values["who"]), "verb": verb}
+        case schema.Alarm:
+            is_call = values["is_event"] and not values["element"]
+            text = (texts.call if is_call else texts.sentence)(values["text"])
+            return {"text": text, "details": list(map(texts.sentence, values["details"]))}
+        case schema.SystemState:
+            return {"causes": list(map(texts.sentence, values["causes"]))}
+        case schema.Health:
+            return {"error": texts.sentence(values["error"])}
+        case schema.Island | schema.AreaControl:
+            return {"name": texts.name(values["name"])}
+        case schema.Grid:
+            return {"title": texts.authored(values["title"]), "notes": list(map(texts.sentence, values["notes"]))}
+    return {"name": list(map(texts.name, values["name"]))} if fields_of(record).get("name") is schema.Names else {}
 
 
 def _model(name: str, data: Any) -> str | schema.Action:

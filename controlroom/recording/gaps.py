@@ -6,6 +6,7 @@ from typing import NamedTuple
 import msgspec
 
 from cases.errors import InputError
+from cases.messages import Message, joined, msg
 from controlroom.recording import schema
 from controlroom.recording.container import Row
 from controlroom.recording.stored import log_row
@@ -31,10 +32,21 @@ class Gap(NamedTuple):
     log_entries: int = 0
     inputs: int = 0
 
+    @property
+    def text(self) -> Message:
+        sentences = [
+            msg("The recording has a gap from {from_s:.10g} s to {to_s:.10g} s.", from_s=self.from_s, to_s=self.to_s)
+        ]
+        if self.scans:
+            sentences.append(msg("Missing scans: {count:,}.", count=self.scans))
+        if self.log_entries:
+            sentences.append(msg("Missing log entries: {count:,}.", count=self.log_entries))
+        if self.inputs:
+            sentences.append(msg("Missing commands, events or bookmarks: {count:,}.", count=self.inputs))
+        return joined(" ", sentences)
+
     def __str__(self) -> str:
-        counts = {"scans": self.scans, "log entries": self.log_entries, "commands, events or bookmarks": self.inputs}
-        lacking = "".join(f" Missing {name}: {count:,}." for name, count in counts.items() if count)
-        return f"The recording has a gap from {self.from_s:.10g} s to {self.to_s:.10g} s.{lacking}"
+        return str(self.text)
 
     @classmethod
     def of_note(cls, text: str) -> "Gap | None":
@@ -50,7 +62,7 @@ class Gap(NamedTuple):
 
     def rows(self) -> list[Row]:
         """A note for programs, and a line of the log, which people meet in a replay and in a debrief."""
-        return [self.note(), log_row(self.from_s, LogEntry(self.from_s, "message", "", str(self)))]
+        return [self.note(), log_row(self.from_s, LogEntry(self.from_s, "message", "", self.text))]
 
 
 def note_of_end(gap: Gap | None) -> str:

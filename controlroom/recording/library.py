@@ -11,6 +11,7 @@ import msgspec
 from platformdirs import user_data_path
 
 from cases.errors import InputError
+from cases.messages import authored, msg
 from controlroom.recording.reader import Recording
 from ems.records import Record
 
@@ -32,7 +33,11 @@ def new_path(folder: Path, name: str) -> Path:
 def size_warning(folder: Path) -> str:
     size_mb = sum(status.st_size for status in _files(folder).values()) / 1e6
     return (
-        f"Recordings take {size_mb / 1000:.1f} GB in {folder}. Delete those that you no longer need."
+        msg(
+            "Recordings take {size_gb:.1f} GB in {folder}. Delete those that you no longer need.",
+            size_gb=size_mb / 1000,
+            folder=str(folder),
+        )
         if size_mb > LARGE_MB
         else ""
     )
@@ -49,7 +54,8 @@ def listed(folder: Path) -> list[Record]:
                 summary = recording.note("summary") or {}
                 score = summary.get("score") if summary.get("is_finished") else None
                 entry |= {**msgspec.structs.asdict(recording.about), "duration_s": recording.duration_s, "score": score}
-                entry["missing"] = str(recording.missing or "")
+                entry["missing"] = recording.missing.text if recording.missing else ""
+                entry["title"] = authored(recording.about.title)
         except InputError as error:
             entry["problem"] = error.problems[0].cause
         entries.append(entry)

@@ -21,7 +21,7 @@ class Past(NamedTuple):
 def past_of(recording: Recording, take_over: TakeOver, with_last_inputs: bool) -> Past:
     time_s = take_over.time_s
     rows = [gap.note() for gap in recording.gaps if gap.to_s < time_s]
-    rows += recording.rows_until("log", time_s)
+    rows += recording.log_rows(time_s)
     rows += recording.rows_until("bookmarks", time_s)
     rows += [stored.input_row(each) for each in recording.inputs() if with_last_inputs or stored.time_of(each) < time_s]
     if recording.format == FORMAT:

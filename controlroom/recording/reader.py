@@ -17,6 +17,7 @@ import numpy as np
 
 from cases.errors import InputError
 from cases.library import is_file
+from cases.messages import msg
 from cases.model import FloatArray, Grid
 from controlroom.history import MAX_LOG, PointTrend, Sample, point_row, point_trend
 from controlroom.recording import format1, format2, schema, stored
@@ -26,6 +27,8 @@ from controlroom.recording.container import APPLICATION_ID, Row
 from controlroom.recording.gaps import GAP_KEY, Gap, total
 from controlroom.recording.program import THIS_PROGRAM
 from controlroom.recording.schema import FORMAT, TABLES
+from controlroom.recording.texts import with_messages
+from controlroom.recording.wording import bookmark_label
 from ems.interface.scan import SCAN_S, LogEntry, Meters
 from ems.network.admittance import Network
 from ems.snapshot import Snapshot
@@ -38,6 +41,7 @@ DAMAGE = (
     *(sqlite3.Error, zlib.error, struct.error, msgspec.MsgspecError),
     *(ValueError, TypeError, LookupError, AttributeError, RecursionError, StopIteration, OverflowError, AssertionError),
 )
+IS_DAMAGED = msg("the recording is damaged")
 # Each reads its own blocks into the schema's records.
 _FORMATS = {1: format1, 2: format2}
 
@@ -48,8 +52,8 @@ class Recording:
         self._network: Network | None = None
         self._point_row = lru_cache(2 * MAX_TREND_FRAMES)(lambda time_s: point_row(self.snapshot(time_s)))
         if not is_file(path):
-            raise InputError("no such file", path)
-        with self.reading("it is not a Gridroom recording, or it is damaged"), ExitStack() as on_failure:
+            raise InputError(msg("no such file"), path)
+        with self.reading(msg("it is not a Gridroom recording, or it is damaged")), ExitStack() as on_failure:
             self._file = ReadOnlyConnection(path)
             on_failure.callback(self.close)
             self.format = self._checked_format()
@@ -58,22 +62,27 @@ class Recording:
             datetime.fromisoformat(self.about.started)  # the list of recordings relies on it
             ((last_s,),) = self._rows("SELECT max(time_s) FROM frames")
             if last_s is None:
-                raise InputError("it holds no scan: it is damaged, or its run was cut off at the start", path)
+                raise InputError(msg("it holds no scan: it is damaged, or its run was cut off at the start"), path)
             self.duration_s = float(last_s)
             on_failure.pop_all()
 
     def _checked_format(self) -> int:
         if self._rows("PRAGMA application_id") != [(APPLICATION_ID,)]:
-            raise InputError("it is not a Gridroom recording", self.path)
+            raise InputError(msg("it is not a Gridroom recording"), self.path)
         if (version := self._rows("PRAGMA user_version")[0][0]) > FORMAT:
             raise InputError(
-                f"it has format {version}, and this version of Gridroom reads up to {FORMAT}: upgrade", self.path
+                msg(
+                    "it has format {version}, and this version of Gridroom reads up to {latest}: upgrade",
+                    version=version,
+                    latest=FORMAT,
+                ),
+                self.path,
             )
         # A view in a table's place could run any query for any time.
         if set(self._rows("SELECT type, name FROM sqlite_master WHERE type != 'index'")) != {
             ("table", name) for name in TABLES
         }:
-            raise InputError("it does not have a recording's tables", self.path)
+            raise InputError(msg("it does not have a recording's tables"), self.path)
         return version
 
     def close(self) -> None:
@@ -100,6 +109,11 @@ class Recording:
     def note(self, key: str) -> Any:
         with self.reading():
             return json.loads(self._meta(key) or "null")
+
+    def summary(self) -> Any:
+        """Of the run as far as the file holds one, or None."""
+        with self.reading():
+            return with_messages(self.note("summary"), self._blocks.summary_messages(self._meta("summary messages")))
 
     @cached_property
     def times_s(self) -> FloatArray:
@@ -134,14 +148,14 @@ class Recording:
 
     def frame(self, time_s: float) -> schema.Frame:
         """The last scan at or before a time."""
-        with self.reading(f"the scan at {time_s:g} s is damaged"):
+        with self.reading(msg("the scan at {time_s:g} s is damaged", time_s=time_s)):
             ((data,),) = self._rows("SELECT data FROM frames WHERE time_s <= ? ORDER BY time_s DESC LIMIT 1", time_s)
             return self._blocks.read_frame(decompress(data, self.dictionary))
 
     def snapshot(self, time_s: float) -> Snapshot:
         """The same, as the screens take it."""
         meters = self.meters
-        with self.reading(f"the scan at {time_s:g} s is damaged"):
+        with self.reading(msg("the scan at {time_s:g} s is damaged", time_s=time_s)):
             snapshot = stored.load_snapshot(self.frame(time_s), meters, self._network)
             self._network = snapshot.flow.network
             return snapshot
@@ -154,7 +168,13 @@ class Recording:
     def log(self, until_s: float, limit: int = -1) -> list[LogEntry]:
         with self.reading():
             rows = self._rows("SELECT * FROM log WHERE scan_s <= ? ORDER BY rowid DESC LIMIT ?", until_s, limit)
-            return [stored.load(_log_entry(*row[1:])) for row in reversed(rows)]
+            return [stored.load(self._blocks.read_log_entry(row)) for row in reversed(rows)]
+
+    def log_rows(self, until_s: float) -> list[Row]:
+        """In today's format."""
+        with self.reading():
+            rows = self._rows("SELECT * FROM log WHERE scan_s <= ? ORDER BY rowid", until_s)
+            return [stored.log_row(float(row[0]), stored.load(self._blocks.read_log_entry(row))) for row in rows]
 
     def points(self, places: list[int], since_s: float, until_s: float) -> PointTrend:
         shown = np.flatnonzero((self.times_s >= since_s) & (self.times_s <= until_s))
@@ -170,14 +190,14 @@ class Recording:
 
     def bookmarks(self) -> list[tuple[float, str]]:
         with self.reading():
-            return [
-                (float(time_s), str(label)) for time_s, label in self._rows("SELECT * FROM bookmarks ORDER BY time_s")
-            ]
+            rows = self._rows("SELECT * FROM bookmarks ORDER BY time_s")
+            usual = {label: label for label in map(bookmark_label, range(1, len(rows) + 1))}
+            return [(float(time_s), usual.get(label, str(label))) for time_s, label in rows]
 
     def require_field(self) -> None:
         if self.about.is_outside:
             raise InputError(
-                "it holds outside telemetry, so it can be replayed and exported but not run again", self.path
+                msg("it holds outside telemetry, so it can be replayed and exported but not run again"), self.path
             )
 
     def program_at(self, time_s: float) -> schema.Program | None:
@@ -194,11 +214,10 @@ class Recording:
 
     def rows_until(self, table: str, time_s: float) -> list[Row]:
         """A table's rows up to a scan, as they are stored."""
-        column = "scan_s" if table == "log" else "time_s"
         with self.reading():
-            rows = self._rows(f"SELECT * FROM {table} WHERE {column} <= ? ORDER BY rowid", time_s)
+            rows = self._rows(f"SELECT * FROM {table} WHERE time_s <= ? ORDER BY rowid", time_s)
         if any(len(row) != len(TABLES[table].split(",")) for row in rows):
-            raise InputError("it does not have a recording's tables", self.path)
+            raise InputError(msg("it does not have a recording's tables"), self.path)
         return [(table, row) for row in rows]
 
     def _meta(self, key: str) -> Any:
@@ -208,14 +227,14 @@ class Recording:
         return self._file.rows(query, values)
 
     @contextmanager
-    def reading(self, cause: str = "the recording is damaged") -> Iterator[None]:
+    def reading(self, cause: str = IS_DAMAGED) -> Iterator[None]:
         """Turns whatever a damaged file leads to into a clear error."""
         try:
             yield
         except InputError:
             raise
         except DAMAGE as error:
-            raise InputError(f"{cause} ({str(error)[:120]})", self.path) from None
+            raise InputError(msg("{cause} ({detail})", cause=cause, detail=str(error)[:120]), self.path) from None
 
 
 class RecordedHistory:
@@ -233,11 +252,6 @@ class RecordedHistory:
 
     def points(self, places: list[int], since_s: float) -> PointTrend:
         return self.recording.points(places, since_s, self.time_s)
-
-
-def _log_entry(time_s: Any, kind: Any, element: Any, text: Any, cause: Any, who: Any) -> schema.LogEntry:
-    """SQLite lets any column hold any type."""
-    return schema.LogEntry(float(time_s), str(kind), str(element), schema.Text(str(text)), int(cause), str(who))
 
 
 def _check_positions(grid: Grid) -> None:

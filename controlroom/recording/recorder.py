@@ -5,7 +5,7 @@ import logging
 import weakref
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import msgspec
 
@@ -20,6 +20,7 @@ from controlroom.recording.program import THIS_PROGRAM
 from controlroom.recording.schema import About
 from controlroom.recording.writer import SLOW_DISK, Entry, Writer
 from controlroom.scoring.simulator import ScoredSimulator
+from ems.records import Record
 from ems.snapshot import Snapshot
 from telemetry.scenarios.scenario import Scenario
 from telemetry.simulation import Input
@@ -49,7 +50,7 @@ class Recorder:
         self._like = past.dictionary if past else stored.frame_bytes(snapshot, single_precision=True)[:DICTIONARY_BYTES]
         self.about = About(
             case=snapshot.grid.name,
-            title=scenario.drill.title if scenario.drill else scenario.name,
+            title=str(scenario.drill.title) if scenario.drill else scenario.name,
             seed=int(scenario.seed),
             started=datetime.now(UTC).isoformat(timespec="seconds"),
             taken_over_at_s=snapshot.time_s if past else None,
@@ -110,7 +111,7 @@ class Recorder:
         if not self.problem:
             values = (run.time_s, THIS_PROGRAM.source, compress(state.save(run)))
             self.writer.add(Entry([("checkpoints", values)]))
-            self.note("summary", run.summary())
+            self.add_summary(run.summary())
 
     def add_input(self, given: Input) -> None:
         self._add_urgently(stored.time_of(given), stored.input_row(given))
@@ -118,8 +119,8 @@ class Recorder:
     def add_bookmark(self, time_s: float, label: str) -> None:
         self._add_urgently(time_s, ("bookmarks", (time_s, label)))
 
-    def note(self, key: str, value: Any) -> None:
-        self.writer.add(Entry([("meta", (key, json.dumps(value)))]))
+    def add_summary(self, summary: Record) -> None:
+        self.writer.add(Entry(stored.summary_rows(summary)))
 
     def flush(self, within_s: float | None = None) -> bool:
         """Wait until the file has all that was added so far. False if the disk refuses, or the time runs out."""

@@ -13,7 +13,7 @@ TABLES = {
     "meta": "key TEXT PRIMARY KEY, value BLOB",
     "frames": "time_s REAL PRIMARY KEY, data BLOB",
     "samples": "time_s REAL PRIMARY KEY, data BLOB",
-    "log": "scan_s REAL, time_s REAL, kind TEXT, element TEXT, text TEXT, cause INTEGER, who TEXT",
+    "log": "scan_s REAL, time_s REAL, kind TEXT, element TEXT, text TEXT, cause INTEGER, who TEXT, entry BLOB",
     "inputs": "time_s REAL, kind TEXT, data TEXT, who TEXT",
     "checkpoints": "time_s REAL PRIMARY KEY, source TEXT, data BLOB",
     "bookmarks": "time_s REAL, label TEXT",
@@ -39,9 +39,7 @@ CODES = {
     "change": ("new", "worsened", "present"),
 }
 
-# What an alarm, a log entry or a cause says. It is in English.
-Text = NewType("Text", str)
-# A column of ids, names or words.
+# A column of ids or words, or of names in English.
 Strings = NewType("Strings", list[str])
 # A whole number in decimal digits, since it may need more than MessagePack's 64 bits.
 Digits = NewType("Digits", str)
@@ -74,6 +72,29 @@ class Flags(Struct, frozen=True, array_like=True):
     type: Literal["b1"]
     shape: tuple[int, ...]
     data: bytes
+
+
+class Message(Struct, frozen=True, array_like=True, omit_defaults=True, gc=False):
+    """Words of Gridroom's own, which can be shown in any language. It is stored as a list of its fields."""
+
+    english: str
+    key: str  # by which a catalogue finds its translation
+    arguments: dict[str, "str | Message | int | float"]  # what goes in the key's named places
+    context: str = ""  # tells apart two meanings of one key
+    is_counted: bool = False  # the argument `count` chooses among its plural forms
+
+
+# What people read: a user's own words, or a message.
+Text = str | Message
+# A column of the names of equipment.
+Names = NewType("Names", list[Text])
+
+
+class Named(Struct, frozen=True, array_like=True):
+    """A number that belongs to an island or an area. It is stored as a list of its two fields."""
+
+    name: Text
+    value: float
 
 
 class Record(Struct):
@@ -140,7 +161,7 @@ class Buses(Record):
     """Busbars. Other records refer to an element by its position in its table."""
 
     id: Strings
-    name: Strings
+    name: Names
     number: Integers
     base_kv: Floats
     area: Integers
@@ -156,7 +177,7 @@ class Branches(Record):
     """Lines and transformers."""
 
     id: Strings
-    name: Strings
+    name: Names
     from_bus: Integers
     to_bus: Integers
     in_service: Flags
@@ -189,7 +210,7 @@ class Generators(Record):
     """Units of every kind."""
 
     id: Strings
-    name: Strings
+    name: Names
     bus: Integers
     in_service: Flags
     kind: Strings
@@ -238,7 +259,7 @@ class Loads(Record):
     """Loads and their contracts."""
 
     id: Strings
-    name: Strings
+    name: Names
     bus: Integers
     in_service: Flags
     p_mw: Floats
@@ -258,7 +279,7 @@ class Shunts(Record):
     """Capacitors and reactors."""
 
     id: Strings
-    name: Strings
+    name: Names
     bus: Integers
     in_service: Flags
     g_mw: Floats
@@ -275,7 +296,7 @@ class Switches(Record):
     """Breakers, couplers and disconnectors."""
 
     id: Strings
-    name: Strings
+    name: Names
     kind: Strings
     node_a: Integers
     node_b: Integers
@@ -326,7 +347,7 @@ class Grid(Record):
     """A network, its equipment and its starting dispatch."""
 
     name: str
-    title: str
+    title: Text
     base_mva: float
     frequency_hz: float
     start_hour: float
@@ -344,7 +365,7 @@ class Grid(Record):
     schemes: tuple[RemedialScheme, ...]
     layout: dict[Digits, tuple[float, ...]]  # on the one-line, by bus number
     coordinates: dict[Digits, tuple[float, ...]]  # east and north, by bus number
-    notes: tuple[str, ...]  # what its reader assumed or skipped
+    notes: tuple[Text, ...]  # what its reader assumed or skipped
 
 
 class TimeSeries(Record):
@@ -357,7 +378,7 @@ class TimeSeries(Record):
     unit_column: Integers
     unit_weight: Floats
     start_hour: float | None
-    notes: tuple[str, ...]
+    notes: tuple[Text, ...]
     unit_offset_mw: Floats | float = 0.0  # added at the start, and fading away
     read: tuple[str, ...] = ()  # what the file held, in words
 
@@ -412,7 +433,8 @@ class LogEntry(Record):
     element: str
     text: Text
     cause: int  # entries with the same number above 0 follow from the first of them
-    who: str
+    who: Text
+    verb: str = ""  # of a command
 
 
 class SwitchMove(Record):
@@ -523,7 +545,7 @@ class Estimate(Record):
 class Island(Record):
     """One energised island."""
 
-    name: str
+    name: Text
     bar: int  # the station of its largest machine
     bus_count: int
     frequency_hz: float
@@ -585,7 +607,7 @@ class Ranking(Record):
     """The contingency analysis, by outage."""
 
     id: Strings
-    name: Strings
+    name: Strings  # in English; the grid has their messages
     kind: Strings
     method: Strings
     time_s: Floats  # when it was last solved
@@ -642,7 +664,7 @@ class Alarm(Record):
 class AreaControl(Record):
     """AGC in one control area or island."""
 
-    name: str
+    name: Text
     area: int | None  # none for an island
     export_mw: float
     schedule_mw: float
@@ -719,8 +741,8 @@ class Sample(Record):
     time_s: float
     state: str
     trace_hz: list[float | None]  # the main system, ending at this scan
-    island_hz: dict[str, float]  # the others
-    ace_mw: dict[str, float]
+    island_hz: tuple[Named, ...]  # the others
+    ace_mw: tuple[Named, ...]
     mix_mw: dict[str, float]  # by kind of unit
     load_mw: float
     unserved_mw: float

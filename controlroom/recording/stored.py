@@ -8,8 +8,10 @@ from controlroom.recording import format2, schema
 from controlroom.recording.binding import BINDINGS, snapshot_of
 from controlroom.recording.container import Row
 from controlroom.recording.conversion import Converter
+from controlroom.recording.texts import messages_in, stored_text
 from ems.interface.scan import LogEntry, Meters
 from ems.network.admittance import Network
+from ems.records import Record
 from ems.snapshot import Snapshot
 from telemetry.field.blocks import STEP_S
 from telemetry.scenarios.scenario import Scenario
@@ -36,7 +38,13 @@ def sample_bytes(sample: Sample) -> bytes:
 
 def log_row(scan_s: float, entry: LogEntry) -> Row:
     line = _EXACT.store(schema.LogEntry, entry)
-    return "log", (scan_s, line.time_s, line.kind, line.element, line.text, line.cause, line.who)
+    columns = (line.time_s, line.kind, line.element, str(entry.text), line.cause, str(entry.who))
+    return "log", (scan_s, *columns, format2.encode(line))
+
+
+def summary_rows(summary: Record) -> list[Row]:
+    messages = [stored_text(each) for each in dict.fromkeys(messages_in(summary))]
+    return [("meta", ("summary", json.dumps(summary))), ("meta", ("summary messages", format2.encode(messages)))]
 
 
 def time_of(given: Input) -> float:

@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 
+from cases.messages import msg
 from controlroom.recording.container import WAL, Row
 from controlroom.recording.file import WRITE_ERRORS, RecordingFile, cause_of
 from controlroom.recording.gaps import Gap, total
@@ -22,7 +23,7 @@ MAX_BATCH = 64  # entries in one transaction
 RETRY_EVERY_S = 0.5
 FOLD_EVERY_S = 1.0
 SLOW_AFTER_S = 10.0
-SLOW_DISK = "the disk is slow to answer"
+SLOW_DISK = msg("the disk is slow to answer")
 
 log = logging.getLogger("gridroom")
 

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
+from cases.messages import joined, msg
 from controlroom.recording.recorder import Added, Recorder
 from controlroom.rooms.orders import in_background
 
 INPUT_RECORDED_WITHIN_S = 10.0
 SCAN_RECORDED_WITHIN_S = 0.25  # whoever has stepped the clock may be about to read that scan back
-NOT_RECORDED = "Note that the recording does not hold this yet"
+NOT_RECORDED = msg("Note that the recording does not hold this yet")
 
 
 def once_recorded(order: Callable[[], Any], recorder: Recorder | None) -> "Future[Any]":
@@ -30,4 +31,4 @@ def once_recorded(order: Callable[[], Any], recorder: Recorder | None) -> "Futur
 def _wait(outcome: "Future[Any]", recorder: Recorder, added: Added, is_input: bool) -> Any:
     is_recorded = recorder.wait_for(added, INPUT_RECORDED_WITHIN_S if is_input else SCAN_RECORDED_WITHIN_S)
     result = outcome.result()
-    return f"{result or 'Done'}. {NOT_RECORDED}" if is_input and not is_recorded else result
+    return joined(". ", [result or msg("Done"), NOT_RECORDED]) if is_input and not is_recorded else result

@@ -3,6 +3,7 @@
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from cases.messages import msg
 from controlroom.recording.library import new_path
 from controlroom.recording.reader import Recording
 from controlroom.recording.recorder import Recorder
@@ -30,15 +31,19 @@ def replayed(path: Path, present: Recorder | None) -> Replay:
 def taken_over(moment: Moment, time_s: float | None, is_replay: bool, folder: Path, present: Recorder | None) -> Live:
     """A live run from the last scan at or before a time; by default, from the moment itself."""
     if moment.path is None:
-        raise RefusedError("this run is not being recorded, so it cannot go back")
+        raise RefusedError(msg("this run is not being recorded, so it cannot go back"))
     wanted_s = moment.snapshot.time_s if time_s is None else time_s
     with closing(_opened(moment.path, present)) as recording:
         if recording.duration_s < wanted_s <= moment.snapshot.time_s:
-            raise RefusedError(f"the recording is held up, and has only reached {recording.duration_s:.0f} s")
+            raise RefusedError(
+                msg(
+                    "the recording is held up, and has only reached {duration_s:.0f} s", duration_s=recording.duration_s
+                )
+            )
         if wanted_s > recording.duration_s:
-            raise RefusedError(f"the run has only reached {recording.duration_s:.0f} s")
+            raise RefusedError(msg("the run has only reached {duration_s:.0f} s", duration_s=recording.duration_s))
         if any(gap.scans and gap.from_s <= wanted_s <= gap.to_s for gap in recording.gaps):
-            raise RefusedError(f"the recording has a gap at {wanted_s:.0f} s")
+            raise RefusedError(msg("the recording has a gap at {wanted_s:.0f} s", wanted_s=wanted_s))
         scan_s = float(recording.times_s[recording.times_s <= wanted_s][-1])
         resume = is_replay and scan_s == recording.duration_s
         return Live(Run.take_over(recording, scan_s, _new_path(folder, moment.scenario), resume))

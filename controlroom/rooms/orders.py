@@ -7,12 +7,13 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, NamedTuple
 
+from cases.messages import msg
 from ems.interface.commands import RefusedError
 
 MAX_WAITING = 500
 ORDER_WITHIN_S = 5.0
 LOOK_EVERY_S = 0.25  # since a wait, unlike a deadline, stands still while the computer sleeps
-CLOSING = "the room is closing"
+CLOSING = msg("the room is closing")
 
 
 class BusyError(Exception):
@@ -23,7 +24,12 @@ class LateError(RefusedError):
     """The order's turn did not come in time."""
 
     def __init__(self) -> None:
-        super().__init__(f"the room could not take this within {ORDER_WITHIN_S:g} s, so it will not be carried out")
+        super().__init__(
+            msg(
+                "the room could not take this within {within_s:g} s, so it will not be carried out",
+                within_s=ORDER_WITHIN_S,
+            )
+        )
 
 
 class Order(NamedTuple):
@@ -57,7 +63,7 @@ class Orders:
                 answer.set_exception(RefusedError(CLOSING))
                 return answer
             if len(self._waiting) >= MAX_WAITING:
-                raise BusyError(f"{MAX_WAITING} requests are waiting already")
+                raise BusyError(msg("{count} requests are waiting already", count=MAX_WAITING))
             if not self._is_watched:
                 threading.Thread(target=self._refuse_late_orders, name="Orders", daemon=True).start()
                 self._is_watched = True

@@ -7,6 +7,7 @@ import numpy as np
 
 from cases.errors import InputError, Problem
 from cases.ids import find
+from cases.messages import message_of, msg
 from cases.model import FloatArray
 from cases.points import find_point
 from cases.sums import sum_by
@@ -31,7 +32,7 @@ from telemetry.stopwatch import Stopwatch
 MISSING_AFTER_S = 3 * SCAN_S
 NOTED_FOR_S = 30.0
 LARGEST_KEPT = 1e30  # so that the wildest reading still fits a recording's single precision
-ONLY_MONITORS = "this room only monitors, and has no field to act on"
+ONLY_MONITORS = msg("this room only monitors, and has no field to act on")
 
 
 class Outside:
@@ -92,7 +93,7 @@ class Outside:
         if (missing := np.count_nonzero(self.has_come & ~is_here)) > 0:
             self.notes["partial"] = (
                 self.time_s,
-                f"A partial scan lacks {missing:,} points that came before; they are stale",
+                msg("A partial scan lacks {count:,} points that came before; they are stale", count=missing),
             )
         self.step_count += self.time_s <= self.snapshot.time_s  # each scan has a time of its own
         self._switch(switches)
@@ -100,13 +101,18 @@ class Outside:
         self.heard_s = self.time_s
         self._cycle(np.where(is_here, GOOD, np.where(self.has_come, STALE, FAILED)))
         error = self.snapshot.health["estimator"].error
-        return f"Taken, but {error}" if error else f"Estimated from {len(places):,} points"
+        return (
+            msg("Taken, but {reason}", reason=error)
+            if error
+            else msg("Estimated from {count:,} points", count=len(places))
+        )
 
     def give(self, kind: str, data: Any, who: str) -> str:
         if kind != "command":
             raise RefusedError(ONLY_MONITORS)
-        outcome = in_control_centre(parse(Command, data, self.grid), self.ems, self.time_s)
-        self.ems.log.append(LogEntry(self.time_s, "command", "", outcome, who=who))
+        command = parse(Command, data, self.grid)
+        outcome = in_control_centre(command, self.ems, self.time_s)
+        self.ems.log.append(LogEntry(self.time_s, "command", "", outcome, who=who, verb=command.verb()))
         self.ems.show_changes()
         return outcome
 
@@ -140,9 +146,9 @@ class Outside:
                 elif (point := find_point(self.grid, name)).quantity in METERED[point.element.kind]:
                     places[self.ems.meters.place(point)] = value
                 else:
-                    raise InputError(f"{point.id} is computed, not metered")
+                    raise InputError(msg("{point} is computed, not metered", point=point.id))
             except InputError as error:
-                problems.append(Problem(str(error)))
+                problems.append(Problem(message_of(error)))
             if len(problems) >= 10:
                 break
         if problems:
@@ -155,7 +161,8 @@ class Outside:
         for row, is_closed in positions.items():
             if self.closed[row] != is_closed:
                 self.closed[row] = is_closed
-                text = f"{switches.name[row]} {'closed' if is_closed else 'opened'}"
+                name = switches.name[row]
+                text = msg("{name} closed", name=name) if is_closed else msg("{name} opened", name=name)
                 self.events.append(
                     LogEntry(
                         self.time_s,

@@ -13,6 +13,7 @@ from functools import partial
 from typing import Any
 
 from cases.errors import InputError
+from cases.messages import message_of, msg
 from controlroom.rooms.orders import BusyError
 from controlroom.rooms.room import Room, View
 from ems.interface.commands import RefusedError
@@ -104,13 +105,13 @@ class Outstations:
     def _pass_to_room(self, epoch: int, order: Order) -> "Future[Any]":
         def give() -> None:
             if self.room.view.epoch != epoch:
-                raise RefusedError("the room has changed to another run")
+                raise RefusedError(msg("the room has changed to another run"))
             self.room.give("command", {order.verb: order.switch_id}, WHO)
 
         try:
             return self.room.ask(give)
         except BusyError as error:
-            raise RefusedError(str(error)) from None
+            raise RefusedError(message_of(error)) from None
 
     def _take_scan(self, epoch: int, meters: Meters, scan: Scan) -> None:
         if epoch != self._epoch:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable
 
 from cases.errors import Problem
+from cases.messages import msg
 from controlroom.recording.gaps import IncompleteRecordingError
 from controlroom.recording.recorder import Recorder
 from ems.interface.commands import RefusedError
@@ -20,13 +21,13 @@ class RetiredRecordings:
 
     def require_room(self) -> None:
         if len(self._held_up()) >= MAX_HELD_UP:
-            raise RefusedError(f"{MAX_HELD_UP} earlier recordings are still waiting for the disk")
+            raise RefusedError(msg("{count} earlier recordings are still waiting for the disk", count=MAX_HELD_UP))
 
     def notice(self) -> str:
         if not (held_up := self._held_up()):
             return ""
         names = ", ".join(recorder.path.name for recorder in held_up)
-        return f"An earlier recording is held up ({names}). It is finished once the disk takes it."
+        return msg("An earlier recording is held up ({names}). It is finished once the disk takes it.", names=names)
 
     def close(self, within_s: float) -> None:
         """Raises one IncompleteRecordingError for all that lack something."""

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cases.errors import InputError
+from cases.messages import joined, message_of, msg
 from controlroom.recording.library import size_warning
+from controlroom.recording.wording import bookmark_label
 from controlroom.rooms.answers import once_recorded
 from controlroom.rooms.new_sources import begun, replayed, taken_over
 from controlroom.rooms.orders import ORDER_WITHIN_S, in_background
@@ -114,7 +116,7 @@ class Room:
         if isinstance(self.source, Outside):
             raise RefusedError(ONLY_MONITORS)
         if isinstance(self.source, Replay):
-            raise RefusedError("this is a replay; take over from here to act")
+            raise RefusedError(msg("this is a replay; take over from here to act"))
         return self.source.run
 
     def give(self, kind: str, data: Any, who: str) -> str:
@@ -124,22 +126,22 @@ class Room:
                 self.source.recorder.add_input(Input(self.source.step_count, kind, data, who))
             return outcome
         if self.run.simulator.is_over:
-            raise RefusedError("the run has ended")
+            raise RefusedError(msg("the run has ended"))
         device = self._device_of(data) if kind == "command" else ""
         other, at_s, did = self._last_commands.get(device, (who, 0.0, ""))
         ago_s = self.run.simulator.time_s - at_s
-        note = (
-            f". Note that {other} commanded this {ago_s:.0f} s ago: {did}"
-            if other != who and ago_s < CONFLICT_WITHIN_S
-            else ""
-        )
+        notes = []
+        if other != who and ago_s < CONFLICT_WITHIN_S:
+            notes.append(
+                msg("Note that {who} commanded this {ago_s:.0f} s ago: {outcome}", who=other, ago_s=ago_s, outcome=did)
+            )
         try:
             outcome = self.run.give(kind, data, who)
         except RefusedError as refusal:
-            raise RefusedError(f"{refusal}{note}") from None
+            raise RefusedError(joined(". ", [message_of(refusal), *notes])) from None
         if device:
             self._last_commands[device] = who, self.run.simulator.time_s, outcome
-        return outcome + note
+        return joined(". ", [outcome, *notes]) if notes else outcome
 
     def _device_of(self, data: Any) -> str:
         """A breaker counts as the element that it switches."""
@@ -152,15 +154,15 @@ class Room:
 
     def receive_scan(self, source_s: float, values: dict[str, float], closed: dict[str, bool]) -> str:
         if not isinstance(self.source, Outside):
-            raise RefusedError("this room runs its own field; start it with --outside to post scans")
+            raise RefusedError(msg("this room runs its own field; start it with --outside to post scans"))
         return self.source.receive(source_s, values, closed)
 
     def set_clock(self, is_paused: bool | None, speed: float | None) -> None:
         if isinstance(self.source, Outside):
-            raise RefusedError("an outside source runs in real time")
+            raise RefusedError(msg("an outside source runs in real time"))
         if is_paused is False and self.source.is_over:
             raise RefusedError(
-                "the recording is at its end" if isinstance(self.source, Replay) else "the run has ended"
+                msg("the recording is at its end") if isinstance(self.source, Replay) else msg("the run has ended")
             )
         self.pacer.is_paused = self.pacer.is_paused if is_paused is None else is_paused
         self.pacer.speed = speed or self.pacer.speed
@@ -182,11 +184,11 @@ class Room:
 
     def seek(self, time_s: float) -> None:
         if not isinstance(self.source, Replay):
-            raise RefusedError("only a replay can seek; a live run can backtrack")
+            raise RefusedError(msg("only a replay can seek; a live run can backtrack"))
         self.source.seek(time_s)
 
     def bookmark(self, label: str) -> None:
-        self.run.bookmark(label or f"Bookmark {len(self.run.bookmarks) + 1}")
+        self.run.bookmark(label or bookmark_label(len(self.run.bookmarks) + 1))
 
     def take_over(self, time_s: float | None) -> None:
         """Go on live from an earlier scan, in a new recording. The old one stays as it is."""
@@ -196,14 +198,14 @@ class Room:
 
     def _may_change_source(self) -> None:
         if isinstance(self.source, Outside):
-            raise RefusedError("this room monitors an outside source, and stays with it")
+            raise RefusedError(msg("this room monitors an outside source, and stays with it"))
 
     def _change_source(self, build: Callable[[], Live | Replay], is_paused: bool) -> None:
         """Builds on the caller's thread, while the present source runs on. Only the swap takes the clock's time."""
         asked_at = time.monotonic()
         self._between_steps(self._retired.require_room)  # a stuck clock refuses now, not after a long build
         if not self._changing_source.acquire(timeout=max(asked_at + ORDER_WITHIN_S - time.monotonic(), 0)):
-            raise RefusedError("another run or replay is still being prepared")
+            raise RefusedError(msg("another run or replay is still being prepared"))
         try:
             source = build()
             is_paused = is_paused or self._waits_for_briefing(source)
@@ -265,7 +267,7 @@ class Room:
         except Exception as error:
             logging.getLogger("gridroom").exception("The simulation stopped")
             self.pacer.is_paused = True
-            self._problem = f"The simulation stopped on an error, and is paused: {error!r}"
+            self._problem = msg("The simulation stopped on an error, and is paused: {error}", error=repr(error))
             self._publish()
             return 0.0
         return self.source.step_s
@@ -276,7 +278,7 @@ class Room:
         recorder = recorder_of(self.source)
         gap = source.missing if isinstance(source, Replay) else recorder and recorder.dropped
         origin = "" if isinstance(source, Outside) else source.origin_notice
-        return recording_problem(recorder), str(gap or ""), self._retired.notice(), origin
+        return recording_problem(recorder), gap.text if gap else "", self._retired.notice(), origin
 
     def _publish_if_notices_changed(self) -> None:
         """A disk can fill, or be cleared, while the room is paused."""
@@ -291,7 +293,7 @@ class Room:
         except InputError as error:  # one damaged scan of a replay
             if not self._version:
                 raise
-            moment = self.view.moment._replace(problem=str(error))
+            moment = self.view.moment._replace(problem=message_of(error))
             pacer.is_paused = True
         self._version += 1
         self.view: View = View(
@@ -303,7 +305,7 @@ class Room:
             is_paused=pacer.is_paused,
             speed=pacer.speed,
             achieved_speed=pacer.achieved_speed,
-            problem=" ".join(filter(None, dict.fromkeys([moment.problem, *notices, self._problem]))),
+            problem=joined(" ", filter(None, dict.fromkeys([moment.problem, *notices, self._problem]))),
             folder=self.folder,
             published_at=time.time(),
         )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cases.messages import msg
 from cases.model import FloatArray
 from controlroom.history import History
 from controlroom.recording.file import DELETED, DISK_FULL
@@ -53,9 +54,10 @@ def recording_problem(recorder: Recorder | None) -> str:
     if recorder is None or not (cause := recorder.problem):
         return ""
     if cause == DELETED:
-        return "Nothing is being recorded, since the file has been deleted."
-    when = "once the disk has room" if cause == DISK_FULL else "as soon as it can"
-    return f"Recording is held up ({cause}). It catches up by itself {when}."
+        return msg("Nothing is being recorded, since the file has been deleted.")
+    if cause == DISK_FULL:
+        return msg("Recording is held up ({cause}). It catches up by itself once the disk has room.", cause=cause)
+    return msg("Recording is held up ({cause}). It catches up by itself as soon as it can.", cause=cause)
 
 
 class Live:
@@ -118,7 +120,7 @@ class Replay:
             entry for entry in reversed(causes.values()) if entry.group or entry.kind in ("state", "command")
         )
         self.bookmarks = tuple(recording.bookmarks())
-        self.summary = recording.note("summary")
+        self.summary = recording.summary()
         self.missing = recording.missing
         self.origin_notice = take_over_notice(recording.about.take_overs)
 

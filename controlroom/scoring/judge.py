@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from cases.messages import msg
 from cases.points import find_point
 from ems.flow.metering import point_value
 from ems.interface.commands import Acknowledge, Command, Shed, ShedArea, Shelve
@@ -18,12 +19,12 @@ from telemetry.scenarios.drill import Drill
 OBJECTIVE_POINTS = 50.0
 # Each part's title, unit and points.
 PARTS = {
-    "energy_not_served_mwh": ("Energy not served", "MWh", 15.0),
-    "abnormal_s": ("Time in alert and emergency", "s", 10.0),
-    "frequency_error_hz_s": ("Frequency error", "Hz s", 8.0),
-    "cost_usd": ("Cost of shedding", "USD", 5.0),
-    "acknowledge_s": ("Mean time to acknowledge", "s", 6.0),
-    "act_s": ("Time to first action", "s", 6.0),
+    "energy_not_served_mwh": (msg("Energy not served"), msg("MWh"), 15.0),
+    "abnormal_s": (msg("Time in alert and emergency"), "s", 10.0),
+    "frequency_error_hz_s": (msg("Frequency error"), "Hz s", 8.0),
+    "cost_usd": (msg("Cost of shedding"), msg("USD"), 5.0),
+    "acknowledge_s": (msg("Mean time to acknowledge"), "s", 6.0),
+    "act_s": (msg("Time to first action"), "s", 6.0),
 }
 STATE_WEIGHTS = {"alert": 0.5, "restoration": 0.25, "emergency": 1.0, "extreme": 2.0}
 POINTS_PER_HARM = 5.0
@@ -88,7 +89,7 @@ class Judge:
         self.first_action_s = field.time_s if self.first_action_s is None else self.first_action_s
         harms = [harm for harm, count in _troubles(field, snapshot).items() if count > before[harm] + 1e-6]
         if isinstance(command, Shed | ShedArea) and snapshot.state.name == "normal":
-            harms.append("shed load while the system was normal")
+            harms.append(msg("shed load while the system was normal"))
         if harms:
             self.harms.append({"at_s": field.time_s, "command": command.data(), "harm": harms[0]})
 
@@ -103,7 +104,7 @@ class Judge:
         share = met / total if total else 1.0
         parts = [
             _part(
-                "Objectives met",
+                msg("Objectives met"),
                 OBJECTIVE_POINTS * share,
                 OBJECTIVE_POINTS,
                 f"{OBJECTIVE_POINTS:g} × {met:g} / {total:g}",
@@ -121,12 +122,14 @@ class Judge:
         for name, (title, unit, points) in PARTS.items():
             par = getattr(self.drill.par, name)
             value = actual[name]
-            within = f"{value:,.1f} {unit}, within par of {par:,g}"
-            beyond = f"{points:g} × par {par:,g} / {value:,.1f} {unit}"
+            within = msg("{value:,.1f} {unit}, within par of {par:,g}", value=value, unit=unit, par=par)
+            beyond = msg(
+                "{points:g} × par {par:,g} / {value:,.1f} {unit}", points=points, par=par, value=value, unit=unit
+            )
             parts.append(_part(title, points * par / max(value, par), points, within if value <= par else beyond))
         parts.append(
             _part(
-                "Harmful actions",
+                msg("Harmful actions"),
                 0.0 - POINTS_PER_HARM * len(self.harms),
                 0.0,
                 f"{len(self.harms)} × −{POINTS_PER_HARM:g}",
@@ -155,12 +158,12 @@ def _troubles(field: Field, snapshot: Snapshot) -> Record:
     vm_pu = flow.bar_vm_pu
     margin_pu = field.grid.rules.voltage_deadband_pu
     return {
-        "cut off load": measure("lost_mw", field, snapshot),
-        "split the system": max(
+        msg("cut off load"): measure("lost_mw", field, snapshot),
+        msg("split the system"): max(
             np.count_nonzero(topology.sum_by_island(topology.load_bus, flow.s_load_mva.real) > 0), 1
         ),
-        "overloaded a branch": np.count_nonzero(flow.loading_pct() > 100 + field.grid.rules.loading_deadband_pct),
-        "broke a voltage limit": np.count_nonzero(
+        msg("overloaded a branch"): np.count_nonzero(flow.loading_pct() > 100 + field.grid.rules.loading_deadband_pct),
+        msg("broke a voltage limit"): np.count_nonzero(
             (vm_pu > buses.v_max_pu + margin_pu) | ((vm_pu > 0) & (vm_pu < buses.v_min_pu - margin_pu))
         ),
     }

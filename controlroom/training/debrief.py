@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cases.messages import joined, msg
 from cases.model import Grid
 from controlroom.history import Sample
 from controlroom.recording.program import is_this_program
@@ -17,12 +18,12 @@ from ems.records import Record
 from telemetry.scenarios.drill import Drill
 from telemetry.scenarios.scenario import Scenario
 
-TITLES = {"none": "Doing nothing", "reference": "Reference solution"}  # by policy
-RERUN_TITLE = "Run again, with a different result"
-RERUN_FIGURES = "The recording has no final figures, so the score and the totals come from running it again."
-TAKEN_OVER_FIGURES = "The score and the totals count the time before a take-over as it came out when run again."
-OTHER_VERSION = "It was recorded by another version of Gridroom."
-OTHER_BASELINES = "The runs that it is compared with were made by this version."
+TITLES = {"none": msg("Doing nothing"), "reference": msg("Reference solution")}  # by policy
+RERUN_TITLE = msg("Run again, with a different result")
+RERUN_FIGURES = msg("The recording has no final figures, so the score and the totals come from running it again.")
+TAKEN_OVER_FIGURES = msg("The score and the totals count the time before a take-over as it came out when run again.")
+OTHER_VERSION = msg("It was recorded by another version of Gridroom.")
+OTHER_BASELINES = msg("The runs that it is compared with were made by this version.")
 
 
 class Attempt(NamedTuple):
@@ -73,18 +74,18 @@ def debrief_of(recording: Recording, others: tuple[Attempt, ...] | None = None) 
     cautions = [take_over_text(each) for each in doubtful(recording.about.take_overs)]
     if cautions:
         cautions.append(TAKEN_OVER_FIGURES)
-    summary = recording.note("summary")
+    summary = recording.summary()
     lacks_summary = not summary or summary["duration_s"] < end_s  # the run was killed, or is still going
     is_other_version = not is_this_program(recording.about.program)
     if is_other_version and (others or lacks_summary):
-        cautions.append(f"{OTHER_VERSION} {OTHER_BASELINES}" if others else OTHER_VERSION)
+        cautions.append(joined(" ", [OTHER_VERSION, OTHER_BASELINES]) if others else OTHER_VERSION)
     score_title = ""
     if lacks_summary:
         simulator, arrival = rerun_to(recording, end_s)
         summary = simulator.summary()
         if is_other_version or arrival.distance:
-            cautions.append(f"{RERUN_FIGURES} {outcome_text(arrival.distance)}")
+            cautions.append(joined(" ", [RERUN_FIGURES, outcome_text(arrival.distance)]))
         if arrival.distance:
             score_title = RERUN_TITLE
-    own = Attempt("This run", recording.samples(0, end_s), summary, score_title)
+    own = Attempt(msg("This run"), recording.samples(0, end_s), summary, score_title)
     return Debrief(recording.meters.grid, scenario.drill, (own, *others), recording.log(end_s), tuple(cautions))

@@ -18,6 +18,7 @@ RUNNING, STARTING, STOPPING, STOPPED, TRIPPED = range(5)
 # Who took a share of a load off.
 LAYERS = ("merit", "manual", "under_frequency", "under_voltage", "collapse")
 MERIT, BY_HAND, UNDER_FREQUENCY, UNDER_VOLTAGE, COLLAPSE = range(5)
+SHEDDING_VERBS = ("shed", "shed_area", "restore", "restore_area", "accept_advice")
 
 METERED = {
     "bus": ("vm_pu", "p_mw", "q_mvar", "frequency_hz"),
@@ -113,6 +114,12 @@ class LogEntry(NamedTuple):
     text: str
     group: int = 0
     who: str = ""
+    verb: str = ""  # of a command, whether or not it was refused
+
+    @property
+    def is_shedding(self) -> bool:
+        """It tells of load that was taken off or given back on purpose."""
+        return self.kind in ("shed", "restore", "relay") or self.verb in SHEDDING_VERBS
 
 
 class SwitchMove(NamedTuple):

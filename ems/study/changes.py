@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from cases.errors import InputError
 from cases.ids import find, is_swapped
+from cases.messages import msg, msg_in
 from cases.model import BoolArray, Branches, Grid
 from cases.switchgear import reassembled
 from ems.interface.commands import MAX_MW, SWITCHABLE, Action, parse
@@ -25,7 +26,7 @@ class Change(Action):
 
     def words(self, name: str) -> str:
         """What it does to the element of this name."""
-        return f"{self.verb().capitalize()} {name}"
+        raise NotImplementedError
 
     def text(self, grid: Grid) -> str:
         return self.words(self.element(grid).name if self.KINDS else "")
@@ -40,6 +41,9 @@ class Open(Change):
     def applied(self, box: Sandbox) -> Sandbox:
         return box.with_value("closed", box.topology.breakers_of(self.element(box.grid)), False)
 
+    def words(self, name: str) -> str:
+        return msg("Open {name}", name=name)
+
 
 class Close(Change):
     """Put an element in service. A unit comes in at no less than its least output."""
@@ -53,6 +57,9 @@ class Close(Change):
         least_mw = np.maximum(box.point.gen_p_mw, box.grid.generators.p_min_mw)
         return _pinned(closed.with_value("gen_p_mw", started, least_mw[started]), started)
 
+    def words(self, name: str) -> str:
+        return msg("Close {name}", name=name)
+
 
 class Start(Change):
     """Run a unit at its least output."""
@@ -62,6 +69,9 @@ class Start(Change):
 
     def applied(self, box: Sandbox) -> Sandbox:
         return Close(close=self.start).applied(box)
+
+    def words(self, name: str) -> str:
+        return msg("Start {name}", name=name)
 
 
 class Split(Change):
@@ -80,10 +90,23 @@ class Split(Change):
         moved = [find(grid, each).id for each in self.move]
         feeders = set(switches.element[(switches.bus == station) & (switches.kind == "breaker")])
         if strangers := [each for each in moved if each not in feeders]:
-            raise InputError(f"{strangers[0]} does not end at {bus.name}, which has {', '.join(sorted(feeders))}")
+            raise InputError(
+                msg(
+                    "{element} does not end at {station}, which has {feeders}",
+                    element=strangers[0],
+                    station=bus.name,
+                    feeders=", ".join(sorted(feeders)),
+                )
+            )
         if coupler not in switches.position:
             if not moved:
-                raise InputError(f"{bus.name} has one bar, so `move` must list some of {', '.join(sorted(feeders))}")
+                raise InputError(
+                    msg(
+                        "{station} has one bar, so `move` must list some of {feeders}",
+                        station=bus.name,
+                        feeders=", ".join(sorted(feeders)),
+                    )
+                )
             box = _on_grid(box, reassembled(grid, {station: moved}))
             switches = box.grid.switchgear.switches
         if moved:
@@ -93,7 +116,9 @@ class Split(Change):
         return box.with_value("closed", switches.position[coupler], False)
 
     def words(self, name: str) -> str:
-        return f"Split {name}" + (f", with {', '.join(self.move)} on the second bar" if self.move else "")
+        if self.move:
+            return msg("Split {name}, with {feeders} on the second bar", name=name, feeders=", ".join(self.move))
+        return msg("Split {name}", name=name)
 
 
 class SetPoint(Change):
@@ -107,16 +132,24 @@ class SetPoint(Change):
         unit = self.element(box.grid)
         point = box.point
         if not box.topology.gen_on[unit.row]:
-            raise InputError(f"{unit.name} is not running; `start` it first")
+            raise InputError(msg("{name} is not running; `start` it first", name=unit.name))
         now_mw = point.gen_p_mw[unit.row]
         low_mw = min(point.gen_p_min_mw[unit.row], now_mw)
         high_mw = max(point.gen_p_max_mw[unit.row], now_mw)
         if not low_mw <= self.p_mw <= high_mw:
-            raise InputError(f"{unit.name} can run from {low_mw:,.1f} to {high_mw:,.1f} MW, not at {self.p_mw:,g}")
+            raise InputError(
+                msg(
+                    "{name} can run from {low_mw:,.1f} to {high_mw:,.1f} MW, not at {p_mw:,g}",
+                    name=unit.name,
+                    low_mw=low_mw,
+                    high_mw=high_mw,
+                    p_mw=self.p_mw,
+                )
+            )
         return _pinned(box.with_value("gen_p_mw", unit.row, self.p_mw), np.arange(len(box.follows)) == unit.row)
 
     def words(self, name: str) -> str:
-        return f"Set {name} to {self.p_mw:,g} MW"
+        return msg("Set {name} to {p_mw:,g} MW", name=name, p_mw=self.p_mw)
 
 
 class SetVoltage(Change):
@@ -128,13 +161,13 @@ class SetVoltage(Change):
         unit = self.element(box.grid)
         units = box.grid.generators
         if not units.regulates[unit.row]:
-            raise InputError(f"{unit.name} does not regulate voltage")
+            raise InputError(msg("{name} does not regulate voltage", name=unit.name))
         held = np.where(units.regulated_bus < 0, units.bus, units.regulated_bus)
         rows = held == held[unit.row]
         return box.with_value("gen_v_set_pu", rows, self.v_pu - box.v_offset_pu[rows])
 
     def words(self, name: str) -> str:
-        return f"Set {name} to hold {self.v_pu:.3f} pu"
+        return msg("Set {name} to hold {v_pu:.3f} pu", name=name, v_pu=self.v_pu)
 
 
 class Step(Change):
@@ -160,14 +193,16 @@ class Step(Change):
             low = branches.ratio_min
             high = branches.ratio_max
         if not size:
-            raise InputError(f"{element.name} has no steps")
+            raise InputError(msg("{name} has no steps", name=element.name))
         value = getattr(box.point, name)[row] + self.by * size
         if (value > high[row] + 1e-9 and self.by * size > 0) or (value < low[row] - 1e-9 and self.by * size < 0):
-            raise InputError(f"{self.by:+d} steps would take {element.name} beyond its range")
+            raise InputError(
+                msg("{steps:+d} steps would take {name} beyond its range", steps=self.by, name=element.name)
+            )
         return box.with_value(name, row, value)
 
     def words(self, name: str) -> str:
-        return f"Step {name} by {self.by:+d}"
+        return msg("Step {name} by {steps:+d}", name=name, steps=self.by)
 
 
 class Shed(Change):
@@ -181,7 +216,11 @@ class Shed(Change):
         return _scaled(box, np.arange(len(box.grid.loads)) == row, 1 - share)
 
     def words(self, name: str) -> str:
-        return f"Shed {self.p_mw:,g} MW of {name}" if self.p_mw else f"Shed all of {name}"
+        return (
+            msg("Shed {p_mw:,g} MW of {name}", p_mw=self.p_mw, name=name)
+            if self.p_mw
+            else msg("Shed all of {name}", name=name)
+        )
 
 
 class ScaleLoad(Change):
@@ -201,9 +240,13 @@ class ScaleLoad(Change):
         return _scaled(box, chosen, self.scale_load)
 
     def text(self, grid: Grid) -> str:
-        what = find(grid, self.load, ("load",)).name if self.load else "demand"
-        where = "" if self.area is None else f" in {grid.area_name(self.area)}"
-        return f"Scale {what}{where} to {100 * self.scale_load:g}%"
+        what = find(grid, self.load, ("load",)).name if self.load else msg_in("what is scaled", "demand")
+        scale_pct = 100 * self.scale_load
+        if self.area is None:
+            return msg("Scale {load} to {scale_pct:g}%", load=what, scale_pct=scale_pct)
+        return msg(
+            "Scale {load} in {area} to {scale_pct:g}%", load=what, area=grid.area_name(self.area), scale_pct=scale_pct
+        )
 
 
 class Transfer(Change):
@@ -215,7 +258,7 @@ class Transfer(Change):
 
     def rooms_mw(self, box: Sandbox) -> list[Any]:
         if self.from_area == self.to_area:
-            raise InputError("a transfer needs two different areas")
+            raise InputError(msg("a transfer needs two different areas"))
         topology = box.topology
         bus = box.grid.generators.bus
         is_forward = self.transfer_mw >= 0
@@ -228,14 +271,20 @@ class Transfer(Change):
         sending_mw, receiving_mw = self.rooms_mw(box)
         most_mw = min(sending_mw.sum(), receiving_mw.sum())
         if abs(self.transfer_mw) > most_mw + 1e-6:
-            raise InputError(f"the units have room to transfer {most_mw:,.0f} MW more, not {abs(self.transfer_mw):,g}")
+            raise InputError(
+                msg(
+                    "the units have room to transfer {most_mw:,.0f} MW more, not {p_mw:,g}",
+                    most_mw=most_mw,
+                    p_mw=abs(self.transfer_mw),
+                )
+            )
         shares = sending_mw / max(sending_mw.sum(), 1e-9) - receiving_mw / max(receiving_mw.sum(), 1e-9)
         return box.changed(point=box.point.changed(gen_p_mw=box.point.gen_p_mw + self.transfer_mw * shares))
 
     def text(self, grid: Grid) -> str:
         start = grid.area_name(self.from_area)
         end = grid.area_name(self.to_area)
-        return f"Transfer {self.transfer_mw:,g} MW more from {start} to {end}"
+        return msg("Transfer {p_mw:,g} MW more from {start} to {end}", p_mw=self.transfer_mw, start=start, end=end)
 
 
 class HoldFlow(Change):
@@ -258,7 +307,11 @@ class HoldFlow(Change):
         return box.changed(holds={**box.holds, row: self.p_mw})
 
     def words(self, name: str) -> str:
-        return f"Release {name}" if self.p_mw is None else f"Hold {name} at {self.p_mw:,g} MW"
+        return (
+            msg("Release {name}", name=name)
+            if self.p_mw is None
+            else msg("Hold {name} at {p_mw:,g} MW", name=name, p_mw=self.p_mw)
+        )
 
 
 class SetReactance(Change):
@@ -271,12 +324,12 @@ class SetReactance(Change):
     def applied(self, box: Sandbox) -> Sandbox:
         branch = self.element(box.grid)
         if abs(complex(box.grid.branches.r_pu[branch.row], self.x_pu)) < 1e-8:
-            raise InputError(f"that would leave {branch.name} with no impedance")
+            raise InputError(msg("that would leave {name} with no impedance", name=branch.name))
         holds = {row: p_mw for row, p_mw in box.holds.items() if row != branch.row}
         return box.with_value("x_pu", branch.row, self.x_pu).changed(holds=holds)
 
     def words(self, name: str) -> str:
-        return f"Set the reactance of {name} to {self.x_pu:.4g} pu"
+        return msg("Set the reactance of {name} to {x_pu:.4g} pu", name=name, x_pu=self.x_pu)
 
 
 class SetShift(Change):
@@ -288,7 +341,7 @@ class SetShift(Change):
         return box.with_value("shift_deg", self.element(box.grid).row, self.shift_deg)
 
     def words(self, name: str) -> str:
-        return f"Set the phase shift of {name} to {self.shift_deg:g}°"
+        return msg("Set the phase shift of {name} to {shift_deg:g}°", name=name, shift_deg=self.shift_deg)
 
 
 class AddLine(Change):
@@ -307,7 +360,7 @@ class AddLine(Change):
     @model_validator(mode="after")
     def _has_constants(self) -> Self:
         if (self.x_pu is None) == (self.design is None) or (self.design and (self.r_pu or self.b_pu)):
-            raise ValueError("give a new line either `x_pu` (with `r_pu` and `b_pu`) or a `design`")
+            raise ValueError(msg("give a new line either `x_pu` (with `r_pu` and `b_pu`) or a `design`"))
         return self
 
     def applied(self, box: Sandbox) -> Sandbox:
@@ -316,13 +369,25 @@ class AddLine(Change):
         branches = box.grid.branches
         start, end = (grid.station_of("bus", find(grid, each, ("bus",)).row) for each in (self.add_line, self.to))
         if start == end:
-            raise InputError("a line needs two different buses")
+            raise InputError(msg("a line needs two different buses"))
         if buses.base_kv[start] != buses.base_kv[end]:
-            raise InputError(f"a line cannot join {buses.base_kv[start]:g} kV to {buses.base_kv[end]:g} kV")
+            raise InputError(
+                msg(
+                    "a line cannot join {from_kv:g} kV to {to_kv:g} kV",
+                    from_kv=buses.base_kv[start],
+                    to_kv=buses.base_kv[end],
+                )
+            )
         constants: Any = self
         if self.design:
             if not (kv := buses.base_kv[start] or self.kv):
-                raise InputError(f"{grid.name} does not state the voltage of {buses.name[start]}, so give `kv`")
+                raise InputError(
+                    msg(
+                        "{grid} does not state the voltage of {station}, so give `kv`",
+                        grid=grid.name,
+                        station=buses.name[start],
+                    )
+                )
             constants = line_constants(self.design, kv, grid.base_mva, grid.frequency_hz)
         a = buses.number[start]
         b = buses.number[end]
@@ -334,7 +399,9 @@ class AddLine(Change):
         return _on_grid(box, reassembled(grid.changed(branches=branches.joined(Branches.of_rows([row])))))
 
     def text(self, grid: Grid) -> str:
-        return f"Add a line from {self.element(grid).name} to {find(grid, self.to, ('bus',)).name}"
+        return msg(
+            "Add a line from {start} to {end}", start=self.element(grid).name, end=find(grid, self.to, ("bus",)).name
+        )
 
 
 def with_changes(box: Sandbox, changes: Iterable[Change | Mapping[str, Any]]) -> Sandbox:
@@ -346,7 +413,14 @@ def with_changes(box: Sandbox, changes: Iterable[Change | Mapping[str, Any]]) ->
 
 def in_area(grid: Grid, area: int) -> BoolArray:
     if area not in grid.buses.area:
-        raise InputError(f"{grid.name} has no area {area}; its areas are {sorted(set(grid.buses.area.tolist()))}")
+        raise InputError(
+            msg(
+                "{grid} has no area {area}; its areas are {areas}",
+                grid=grid.name,
+                area=area,
+                areas=str(sorted(set(grid.buses.area.tolist()))),
+            )
+        )
     return grid.buses.area == area
 
 

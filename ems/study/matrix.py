@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 
 from cases.errors import InputError, quoted
+from cases.messages import message_of, msg
 from cases.model import Grid
 from ems.records import Record
 from ems.study.changes import with_changes
@@ -34,9 +35,12 @@ def usual_conditions(
         transfer_mw = float(f"{TRANSFER_SHARE * (box.point.load_p_mw @ box.topology.load_live):.1g}")
     if len(pair) == 2 and transfer_mw:
         conditions["transfer"] = {
-            f"{transfer_mw:+g} MW {box.grid.area_name(a)} to {box.grid.area_name(b)}": [
-                {"transfer_mw": transfer_mw, "from_area": a, "to_area": b}
-            ]
+            msg(
+                "{p_mw:+g} MW {start} to {end}",
+                p_mw=transfer_mw,
+                start=box.grid.area_name(a),
+                end=box.grid.area_name(b),
+            ): [{"transfer_mw": transfer_mw, "from_area": a, "to_area": b}]
             for a, b in (pair, pair[::-1])
         }
     return conditions
@@ -74,14 +78,15 @@ def matrix(
             try:
                 verdict = Verdict(with_changes(box, [*steps, *own]), method)
             except InputError as error:
-                rows.append(row | dict.fromkeys(SUMMARY) | {"status": "not_possible", "note": str(error)})
+                rows.append(row | dict.fromkeys(SUMMARY) | {"status": "not_possible", "note": message_of(error)})
                 continue
             summary = verdict.summary()
             worst = verdict.problems(1)
             note = worst[0].text if worst else ""
-            if beyond_mw := summary["unbalanced_mw"]:
-                note = (
-                    f"The units would be {abs(beyond_mw):,.0f} MW {'above' if beyond_mw > 0 else 'below'} their limits"
-                )
+            beyond_mw = summary["unbalanced_mw"] or 0.0
+            if beyond_mw > 0:
+                note = msg("The units would be {p_mw:,.0f} MW above their limits", p_mw=beyond_mw)
+            elif beyond_mw < 0:
+                note = msg("The units would be {p_mw:,.0f} MW below their limits", p_mw=-beyond_mw)
             rows.append(row | summary | {"note": note})
     return rows

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cases.errors import InputError
+from cases.messages import msg
 from cases.model import FloatArray, IntArray
 from ems.flow.result import Flow
 from ems.records import Record, plain, records
@@ -27,8 +28,13 @@ class Sensitivities:
         count = len(self.grid.branches)
         if flows is None and count > MAX_DENSE_BRANCHES:
             raise InputError(
-                f"the whole matrix is limited to {MAX_DENSE_BRANCHES:,} branches, and {self.grid.name} has {count:,}; "
-                "ask for one line's row or one reactance's column"
+                msg(
+                    "the whole matrix is limited to {most:,} branches, and {grid} has {count:,}; "
+                    "ask for one line's row or one reactance's column",
+                    most=MAX_DENSE_BRANCHES,
+                    grid=self.grid.name,
+                    count=count,
+                )
             )
         return self.linear.rows(self.linear.flows(np.arange(count) if flows is None else flows), "x")[0]
 

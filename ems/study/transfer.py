@@ -5,6 +5,7 @@ from itertools import count
 
 import numpy as np
 
+from cases.messages import msg
 from ems.records import Record
 from ems.study.changes import Transfer
 from ems.study.sandbox import Sandbox
@@ -68,9 +69,10 @@ def transfer_limit(
             secure_mw = middle_mw
     if problem is None:
         sending_mw, receiving_mw = (room.sum() for room in transfer(1).rooms_mw(box))
-        area, end = (from_area, "greatest") if sending_mw <= receiving_mw else (to_area, "least")
-        problem = Concern(
-            None, None, None, None, "", f"The units of {box.grid.area_name(area)} reach their {end} output"
-        )
+        if sending_mw <= receiving_mw:
+            text = msg("The units of {area} reach their greatest output", area=box.grid.area_name(from_area))
+        else:
+            text = msg("The units of {area} reach their least output", area=box.grid.area_name(to_area))
+        problem = Concern(None, None, None, None, "", text)
     limit_mw = transfer(secure_mw).applied(box).export_mw(from_area)
     return report | {"limit_mw": limit_mw, "extra_mw": secure_mw, "limited_by": problem._asdict()}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.messages import capitalised
+from cases.messages import Message, capitalised, msg
 from cases.model import FloatArray, IntArray
 from cases.sums import sum_by
 from ems.contingency.live import AC_BUDGET, CONFIRMED, outages_of
@@ -117,16 +117,20 @@ class Verdict:
         """Those of the present first, then the worst of each insecure outage."""
         grid = self.grid
         if not self.is_solved:
-            return [Concern(None, None, None, None, "", f"The power flow has no solution ({self.flow.status})")]
-        found = []
-        for each in self.present[:most]:
-            digits = 3 if each.unit == "pu" else 1
-            value, limit = (
-                f"{number:,.{digits}f} {each.unit}".replace(" %", "%") for number in (each.value, each.limit)
-            )
-            found.append(
-                Concern(None, each.id, each.value, each.limit, each.unit, f"{each.name} is at {value}, limit {limit}")
-            )
+            return [
+                Concern(
+                    None,
+                    None,
+                    None,
+                    None,
+                    "",
+                    msg("The power flow has no solution ({status})", status=self.flow.status),
+                )
+            ]
+        found = [
+            Concern(None, each.id, each.value, each.limit, each.unit, _present_text(each))
+            for each in self.present[:most]
+        ]
         ranking = self.ranking
         for row in [row for row in self.insecure.tolist() if ranking.id[row] not in ignored][: most - len(found)]:
             worst = next(iter(ranking.violations_of(grid, row)), None)
@@ -189,3 +193,12 @@ SUMMARY = (
 def _points(violation: Violation) -> float:
     scale = {"%": 1.0, "pu": POINTS_PER_PU}.get(violation.unit) or 100 / max(violation.limit, 1e-6)
     return abs(violation.value - violation.limit) * scale
+
+
+def _present_text(violation: Violation) -> Message:
+    values = {"name": violation.name, "value": violation.value, "limit": violation.limit}
+    if violation.unit == "pu":
+        return msg("{name} is at {value:,.3f} pu, limit {limit:,.3f} pu", **values)
+    if violation.unit == "%":
+        return msg("{name} is at {value:,.1f}%, limit {limit:,.1f}%", **values)
+    return msg("{name} is at {value:,.1f} {unit}, limit {limit:,.1f} {unit}", unit=violation.unit, **values)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cases.messages import counted, msg
 from cases.model import BoolArray
 from cases.sums import sum_by
 from ems.interface.commands import RefusedError
@@ -14,8 +15,8 @@ def black_out_around(field: Field, bar: int) -> None:
     topology = field.topology
     island = topology.island[topology.bus_of_bar[bar]]
     if island < 0:
-        raise RefusedError(f"{field.grid.buses.name[bar]} is already dead")
-    black_out(field, topology, topology.island == island, "a cascade of trips")
+        raise RefusedError(msg("{name} is already dead", name=field.grid.buses.name[bar]))
+    black_out(field, topology, topology.island == island, msg("a cascade of trips"))
     field.settle()
 
 
@@ -32,9 +33,14 @@ def black_out(field: Field, topology: Topology, buses: BoolArray, cause: str) ->
     lost_mw = field.losses.black_out(buses[topology.load_bus] & topology.load_on)
 
     first = int(np.argmax(bars))
-    extent = grid.buses.name[first] + (f" and {bars.sum() - 1} more buses" if bars.sum() > 1 else "")
-    loss = f"; {lost_mw:,.0f} MW lost" if lost_mw else ""
-    field.log("blackout", grid.buses.id[first], f"Blackout of {extent}: {cause}{loss}")
+    extent = grid.buses.name[first]
+    if others := bars.sum() - 1:
+        extent = counted("{station} and {count} more bus", "{station} and {count} more buses", others, station=extent)
+    if lost_mw:
+        text = msg("Blackout of {extent}: {cause}; {p_mw:,.0f} MW lost", extent=extent, cause=cause, p_mw=lost_mw)
+    else:
+        text = msg("Blackout of {extent}: {cause}", extent=extent, cause=cause)
+    field.log("blackout", grid.buses.id[first], text)
 
 
 def follow_dead_buses(field: Field, before: Topology) -> bool:
@@ -54,11 +60,15 @@ def follow_dead_buses(field: Field, before: Topology) -> bool:
         is_still_connected = (now.branch_on & bars[field.grid.branches.from_bus]).any() or cut_off_mw[bars].any()
         if is_whole_island and is_still_connected:
             buses = np.isin(np.arange(now.bus_count), now.bus_of_bar[bars])
-            black_out(field, now, buses, "no machine is left running")
+            black_out(field, now, buses, msg("no machine is left running"))
             continue
         for bar in np.flatnonzero(bars & has_breaker & (cut_off_mw > 0)):
             name = field.grid.buses.name[bar]
-            field.log("trip", field.grid.buses.id[bar], f"{name} is dead: {cut_off_mw[bar]:,.0f} MW of load cut off")
+            field.log(
+                "trip",
+                field.grid.buses.id[bar],
+                msg("{name} is dead: {p_mw:,.0f} MW of load cut off", name=name, p_mw=cut_off_mw[bar]),
+            )
     _trip_on_loss_of_mains(field, before)
     return not np.array_equal(closed, field.closed)
 
@@ -69,4 +79,4 @@ def _trip_on_loss_of_mains(field: Field, before: Topology) -> None:
     for row in np.flatnonzero(field.closed[breakers] & before.gen_live & ~field.topology.gen_live):
         field.closed[breakers[row]] = False
         field.units.status[row] = TRIPPED
-        field.log("trip", units.id[row], f"{units.name[row]} tripped: loss of mains")
+        field.log("trip", units.id[row], msg("{name} tripped: loss of mains", name=units.name[row]))

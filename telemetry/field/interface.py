@@ -13,6 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cases.messages import msg
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from cases.time_series import TimeSeries
 from ems.flow.result import Flow
@@ -144,7 +145,11 @@ class Field(ABC):
         self.compensators.advance(self.flow, elapsed_s)
         for kind, row in self.regulators.advance(self.flow, elapsed_s):
             table = self.grid.table(kind)
-            self.log("switch", table.id[row], f"{table.name[row]} stepped to {self.regulators.position(kind, row)}")
+            self.log(
+                "switch",
+                table.id[row],
+                msg("{name} stepped to {position}", name=table.name[row], position=self.regulators.position(kind, row)),
+            )
 
 
 def _at_rest(flow: Flow) -> OperatingPoint:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cases.messages import msg
 from cases.model import BoolArray, FloatArray, Grid
 from ems.interface.scan import COLLAPSE
 from telemetry.field.equipment.demand import Demand
@@ -42,10 +43,12 @@ class Losses:
         buses = self.grid.buses
         load_bus = self.grid.loads.bus
         bar = load_bus[np.argmin(np.where(self.untold_mw > 0, bar_vm_pu[load_bus], np.inf))]
-        text = f"Voltage collapse around {buses.name[bar]}: {lost_mw:,.0f} MW of load lost"
+        values = {"station": buses.name[bar], "p_mw": lost_mw}
         if goes_on:
-            self.log.add(time_s, "collapse", buses.id[bar], f"{text} in all", group=self.collapse_group)
+            text = msg("Voltage collapse around {station}: {p_mw:,.0f} MW of load lost in all", **values)
+            self.log.add(time_s, "collapse", buses.id[bar], text, group=self.collapse_group)
         else:
+            text = msg("Voltage collapse around {station}: {p_mw:,.0f} MW of load lost", **values)
             self.collapse_group = self.log.add(time_s, "collapse", buses.id[bar], text)
         self.collapse_s = time_s
         self.untold_mw[:] = 0

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from cases.errors import InputError
+from cases.messages import msg
 from cases.model import Grid
+from cases.notes import assumed
 from cases.time_series import TimeSeries
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
@@ -31,8 +33,12 @@ def solved(grid: Grid, series: TimeSeries | None) -> Flow:
         room_mw *= units.is_synchronous & units.in_service
         if abs(short_mw) > room_mw.sum() + 1e-6 * np.abs(point.load_p_mw).sum():
             raise InputError(
-                f"the profile starts {short_mw:+,.0f} MW from the case, "
-                f"but the running units can move only {room_mw.sum():,.0f} MW",
+                msg(
+                    "the profile starts {short_mw:+,.0f} MW from the case, "
+                    "but the running units can move only {room_mw:,.0f} MW",
+                    short_mw=short_mw,
+                    room_mw=room_mw.sum(),
+                ),
                 grid.name,
             )
         point = point.changed(load_p_mw=point.load_p_mw * scale, load_q_mvar=point.load_q_mvar * scale)
@@ -40,7 +46,8 @@ def solved(grid: Grid, series: TimeSeries | None) -> Flow:
     flow = power_flow(Network.of(grid, point), point, tolerance_pu=1e-11)
     if flow.status != CONVERGED:
         raise InputError(
-            f"its power flow has no solution ({flow.status}), so there is no state to start from", grid.name
+            msg("its power flow has no solution ({status}), so there is no state to start from", status=flow.status),
+            grid.name,
         )
     return flow
 
@@ -65,10 +72,11 @@ def fit_to_run(grid: Grid, flow: Flow, series: TimeSeries | None) -> Grid:
         q_max_mvar=np.where(is_outside, np.maximum(units.q_max_mvar, flow.gen_q_mvar + margin_mvar), units.q_max_mvar),
     )
     notes += [
-        f"assumed: a wider reactive range for {unit}, which starts outside its own" for unit in units.id[is_outside]
+        assumed(msg("a wider reactive range for {unit}, which starts outside its own", unit=unit))
+        for unit in units.id[is_outside]
     ]
     if len(loads) and np.isnan(loads.price_usd_per_mwh).all():
         loads = replace(loads, price_usd_per_mwh=np.full(len(loads), ASSUMED_USD_PER_MWH))
-        notes.append(f"assumed: every load is interruptible at {ASSUMED_USD_PER_MWH:g} USD/MWh")
+        notes.append(assumed(msg("every load is interruptible at {price:g} USD/MWh", price=ASSUMED_USD_PER_MWH)))
     start_hour = grid.start_hour if series is None or series.start_hour is None else series.start_hour
     return grid.changed(generators=units, loads=loads, notes=tuple(notes), start_hour=start_hour)

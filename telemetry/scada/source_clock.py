@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from cases.messages import msg
 from ems.interface.scan import SCAN_S
 
 JUMP_S = 60.0  # a stamp this far from where the clock should be is wrong, or else the clock has been set
@@ -41,12 +42,24 @@ class SourceClock:
         if stamp.source_s < latest.source_s and (self._resumes(stamp) or self._is_set_back(stamp)):
             self._before_jump = None
             return self._take(stamp, has_jumped=True)
-        fault = "duplicate" if stamp.source_s == latest.source_s else "late"
-        stamps = f"it is stamped {stamp.source_s:.12g} s, and the latest {latest.source_s:.12g} s"
-        return Verdict(False, fault, f"A {fault} scan was ignored: {stamps}")
+        stamps = {"stamp_s": stamp.source_s, "latest_s": latest.source_s}
+        if stamp.source_s == latest.source_s:
+            text = msg(
+                "A duplicate scan was ignored: it is stamped {stamp_s:.12g} s, and the latest {latest_s:.12g} s",
+                **stamps,
+            )
+            return Verdict(False, "duplicate", text)
+        text = msg(
+            "A late scan was ignored: it is stamped {stamp_s:.12g} s, and the latest {latest_s:.12g} s", **stamps
+        )
+        return Verdict(False, "late", text)
 
     def _take(self, stamp: Stamp, has_jumped: bool) -> Verdict:
-        text = f"The source's clock jumped from {self.latest.source_s:.12g} s to {stamp.source_s:.12g} s"
+        text = msg(
+            "The source's clock jumped from {from_s:.12g} s to {to_s:.12g} s",
+            from_s=self.latest.source_s,
+            to_s=stamp.source_s,
+        )
         self.latest = stamp
         self._behind = []
         return Verdict(True, "mistimed", text) if has_jumped else Verdict(True)

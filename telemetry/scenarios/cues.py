@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from pydantic import Field
 
 from cases.errors import InputError
+from cases.messages import msg
 from cases.model import Condition, Grid
 from cases.readers.case_file import ConditionEntry
 from cases.rules import Strict
@@ -54,5 +55,5 @@ def parse_cue(data: Any, grid: Grid, family: type[Action] | None = None, needs_t
     action = parse(family, entry, grid)
     timing = validated(_Timing, timing_keys)
     if needs_time and timing.at_s is None and timing.when is None:
-        raise InputError("it needs `at_s` or `when`")
+        raise InputError(msg("it needs `at_s` or `when`"))
     return Cue(action, timing.at_s or 0.0, timing.when.resolved(grid) if timing.when else None, timing.after_s)

@@ -1,13 +1,18 @@
 """The `drill` section of a scenario file: what the trainee is told, and what counts as doing well."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, PlainSerializer, model_validator
 
 from cases.errors import InputError, nearest, quoted
+from cases.messages import authored
 from cases.model import Grid
 from cases.points import find_point
 from cases.rules import Positive, Strict
+
+# A text for the trainee is a message in the program, and plain text in a file.
+AsMessage = AfterValidator(authored)
+AsPlainText = PlainSerializer(str, return_type=str)
 
 MEASURES = {
     "frequency_hz": "Frequency of the largest island; 0 in a blackout",
@@ -26,7 +31,7 @@ MEASURES = {
 class Objective(Strict):
     """A measure or point of the true state, which must be within bounds `always`, at the `end`, or `once`."""
 
-    text: str = Field(max_length=300)
+    text: Annotated[str, Field(max_length=300), AsMessage, AsPlainText]
     measure: str
     above: float | None = None
     below: float | None = None
@@ -64,14 +69,14 @@ class Par(Strict):
 
 class Caption(Strict):
     at_s: float = Field(ge=0)
-    text: str = Field(max_length=600)
+    text: Annotated[str, Field(max_length=600), AsMessage, AsPlainText]
 
 
 class Drill(Strict):
-    title: str = Field(max_length=120)
+    title: Annotated[str, Field(max_length=120), AsMessage, AsPlainText]
     level: Literal["demo", "easy", "medium", "hard"] = "medium"
-    briefing: str = Field(default="", max_length=5000)
+    briefing: Annotated[str, Field(max_length=5000), AsMessage, AsPlainText] = ""
     objectives: tuple[Objective, ...] = Field(default=(), max_length=50)
-    hints: tuple[str, ...] = Field(default=(), max_length=50)
+    hints: tuple[Annotated[str, AsMessage, AsPlainText], ...] = Field(default=(), max_length=50)
     par: Par = Par()
     guide: tuple[Caption, ...] = Field(default=(), max_length=200)

@@ -1,18 +1,20 @@
 """What a scenario or an instructor can make happen. Each event is one class: its keys, and what it does."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from cases.errors import InputError
 from cases.ids import ELEMENT_KINDS, find
+from cases.messages import joined, msg
 from cases.model import Grid
 from cases.points import find_point
 from ems.interface.commands import MAX_MW, POINT, Action
 from ems.snapshot import APPLICATIONS
 from telemetry.field.blackout import black_out_around
 from telemetry.scada.feed import MAX_DELAY_S
+from telemetry.scenarios.drill import AsMessage, AsPlainText
 from telemetry.world import World
 
 EQUIPMENT = (*ELEMENT_KINDS, "breaker", "coupler")
@@ -32,7 +34,7 @@ class Trip(Event):
     trip: str
 
     def happen(self, world: World) -> None:
-        world.switching.trip(self.element(world.grid), "protection operated", is_cause=True)
+        world.switching.trip(self.element(world.grid), msg("protection operated"), is_cause=True)
 
 
 class Reconnect(Event):
@@ -46,7 +48,7 @@ class Reconnect(Event):
         outcome = world.switching.close(element)
         if element.kind == "gen" and not world.grid.generators.follows_weather[element.row]:
             world.field.units.target_mw[element.row] = world.grid.generators.p_mw[element.row]
-        world.field.log("switch", element.id, f"{element.name} {outcome}")
+        world.field.log("switch", element.id, outcome)
 
 
 class Fault(Event):
@@ -94,9 +96,9 @@ class Ramp(Event):
         subject = self.ramp if self.ramp in ("load", "wind", "solar") else find(grid, self.ramp, ("load", "gen")).id
         event = self.model_copy(update={"ramp": subject})
         if not any(mask.any() for mask in event.masks(grid)):
-            raise InputError(
-                f"{subject} is not a wind or solar plant" if ":" in subject else f"{grid.name} has no {subject}"
-            )
+            if ":" in subject:
+                raise InputError(msg("{name} is not a wind or solar plant", name=subject))
+            raise InputError(msg("{grid} has no {subject}", grid=grid.name, subject=subject))
         return event
 
     def masks(self, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
@@ -238,8 +240,8 @@ class Repair(Event):
 class Message(Event):
     """A call to the control room, as from a plant or a neighbour."""
 
-    message: str = Field(min_length=1, max_length=500)
-    sender: str = Field("Instructor", min_length=1, max_length=60)
+    message: Annotated[str, Field(min_length=1, max_length=500), AsMessage, AsPlainText]
+    sender: Annotated[str, Field(min_length=1, max_length=60), AsMessage, AsPlainText] = "Instructor"
 
     def happen(self, world: World) -> None:
-        world.field.log("message", "", f"{self.sender}: {self.message}", is_cause=True)
+        world.field.log("message", "", joined(": ", [self.sender, self.message]), is_cause=True)

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from cases.errors import InputError, nearest, quoted
 from cases.library import BUNDLED, DATA, DEFAULT_CASE, is_file, load_case, locate
+from cases.messages import counted, msg, msg_in
 from cases.model import Grid
 from cases.readers.series_file import read_time_series
 from cases.readers.yaml_document import Document
@@ -59,7 +60,13 @@ def load_scenario(name: str | Path, case: str | None = None, dyr: Path | None = 
     if name in drills:
         return read_scenario(drills[str(name)], case, dyr)
     if not is_file(Path(name)) and not Path(name).suffix:
-        raise InputError(f"{quoted(name)} is not a bundled drill or a file{nearest(str(name), drills)}")
+        raise InputError(
+            msg(
+                "{name} is not a bundled drill or a file{suggestion}",
+                name=quoted(name),
+                suggestion=nearest(str(name), drills),
+            )
+        )
     return read_scenario(Path(name), case, dyr)
 
 
@@ -96,20 +103,32 @@ def is_scenario_file(path: Path) -> bool:
 def scenario_report(path: Path) -> dict[str, Any]:
     """For `gridroom check`, with the keys that other files have."""
     scenario = read_scenario(path)
-    read = [f"{scenario.duration_s:g} s on {scenario.grid.name}, with {len(scenario.cues)} events"]
-    read += (
-        [
-            f"a drill with {len(scenario.drill.objectives)} objectives, "
-            f"and {len(scenario.solution)} commands in its solution"
-        ]
-        if scenario.drill
-        else []
-    )
+    read = [
+        counted(
+            "{duration_s:g} s on {grid}, with {count} event",
+            "{duration_s:g} s on {grid}, with {count} events",
+            len(scenario.cues),
+            duration_s=scenario.duration_s,
+            grid=scenario.grid.name,
+        )
+    ]
+    if scenario.drill:
+        objectives = counted("{count} objective", "{count} objectives", len(scenario.drill.objectives))
+        commands = counted("{count} command", "{count} commands", len(scenario.solution))
+        read.append(
+            msg("a drill with {objectives}, and {commands} in its solution", objectives=objectives, commands=commands)
+        )
     unset = [
         name for name in ("profile", "noise", "agc", "protection") if name not in scenario.settings.model_fields_set
     ]
     assumed = [f"{name}: {str(getattr(scenario.settings, name)).lower()}" for name in unset]
-    return {"file": str(path), "kind": "scenario", "read": read, "assumed": assumed, "skipped": []}
+    return {
+        "file": str(path),
+        "kind": msg_in("kind of file", "scenario"),
+        "read": read,
+        "assumed": assumed,
+        "skipped": [],
+    }
 
 
 def case_reference(case: str | Path, folder: Path = Path()) -> str:

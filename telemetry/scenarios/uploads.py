@@ -9,6 +9,7 @@ from typing import Any
 
 from cases.check import GRID_KINDS, check_file
 from cases.errors import InputError, Problem, quoted
+from cases.messages import joined, msg, msg_in
 from cases.readers.series_file import SeriesOptions
 from cases.readers.yaml_document import Document
 from cases.validation import validated
@@ -47,7 +48,7 @@ def examined(
 def _written(files: dict[str, bytes], folder: Path) -> list[Path]:
     for name, content in files.items():
         if not _PLAIN_NAME.fullmatch(name) or len(name.encode(errors="replace")) > 200 or not name.isprintable():
-            raise InputError(f"{quoted(name)} is not a plain file name")
+            raise InputError(msg("{name} is not a plain file name", name=quoted(name)))
         (folder / name).write_bytes(content)
     return [folder / name for name in files]
 
@@ -61,7 +62,7 @@ def _references(path: Path) -> list[str]:
     for key, value in named.items():
         if isinstance(value, str) and not _PLAIN_NAME.fullmatch(value):
             raise InputError(
-                f"{quoted(value)} must be a bundled name or a file that is uploaded with this one",
+                msg("{value} must be a bundled name or a file that is uploaded with this one", value=quoted(value)),
                 path,
                 document.line(key),
             )
@@ -77,13 +78,16 @@ def _examined(
     def one(what: str, test: Callable[[Path], bool]) -> Path | None:
         found = [path for path in paths if test(path) and path.name not in named]
         if len(found) > 1:
-            raise InputError(f"give one {what} at a time, not {' and '.join(path.name for path in found)}")
+            files = joined(msg(" and "), (path.name for path in found))
+            raise InputError(msg("give one {kind} at a time, not {files}", kind=what, files=files))
         return found[0] if found else None
 
-    scenario_file = one("scenario", lambda path: path in scenarios)
-    grid_file = one("grid", lambda path: path.suffix.lower() in GRID_KINDS and path not in scenarios)
-    dyr = one("dynamics file", lambda path: path.suffix.lower() == ".dyr")
-    series = one("profile", lambda path: path.suffix.lower() in SERIES_SUFFIXES)
+    scenario_file = one(msg_in("kind of file", "scenario"), lambda path: path in scenarios)
+    grid_file = one(
+        msg_in("kind of file", "grid"), lambda path: path.suffix.lower() in GRID_KINDS and path not in scenarios
+    )
+    dyr = one(msg_in("kind of file", "dynamics file"), lambda path: path.suffix.lower() == ".dyr")
+    series = one(msg_in("kind of file", "profile"), lambda path: path.suffix.lower() in SERIES_SUFFIXES)
     chosen_case = str(grid_file) if grid_file else None if scenario_file else case
     problems: list[Problem] = []
     grid = scenario = None

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from cases.errors import Findings, InputError, quoted
+from cases.messages import msg
 from cases.model import Grid
 from cases.readers.draft import Draft
 from cases.readers.pandapower_json.document import plain_tables
@@ -192,7 +193,7 @@ class _Conversion:
                 self._unit(unit, self._bus(unit["bus"]), power.real, **columns)
                 if (row := self.draft.rows["gen"][-1])["kind"] == "steam":
                     row |= {"kind": "dc_link", "p_min_mw": power.real, "p_max_mw": power.real}
-                    row["name"] = row["name"] or f"Static generator {unit['index']}"
+                    row["name"] = row["name"] or msg("Static generator {place}", place=str(unit["index"]))
                     self.draft.assume("a static generator of no known type is a constant injection", row["id"])
         for place, ward in enumerate(self.elements("xward")):
             bus = self.position[int(self.ppc["branch"][self.lookups["branch"]["xward"][0] + place, 1].real)]

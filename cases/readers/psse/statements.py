@@ -19,6 +19,10 @@ SELECTORS = (*_GROUPS, "AREAS", "ZONES", "OWNERS", "BUSES", "KV", "KVRANGE")
 Subsystems = dict[str, BoolArray]
 
 
+class Assumption(str):
+    """A warning that says how something was read. Any other says what was skipped."""
+
+
 class Statement:
     """One line's words, consumed from the left. Keywords match in any letter case."""
 
@@ -67,7 +71,7 @@ class Statement:
 
     def circuit(self) -> str:
         if self.peek().startswith("CIRC") and self.peek() != "CIRCUIT":
-            self.warn(f"read {quoted(self.words[-1])} as CIRCUIT")
+            self.warn(f"read {quoted(self.words[-1])} as CIRCUIT", Assumption)
             self.words[-1] = "CIRCUIT"
         is_named = self.accept("CIRCUIT", "CKT")
         return self.word("a circuit id") if is_named or len(self.words) == 1 else "1"
@@ -117,8 +121,8 @@ class Statement:
             self.warn(f"{keyword} {low:g}{'' if keyword == single else f' to {high:g}'} holds no bus")
         return chosen
 
-    def warn(self, cause: str) -> None:
-        self.file.warnings.append(str(Problem(cause, str(self.file.path), self.line)))
+    def warn(self, cause: str, kind: type[str] = str) -> None:
+        self.file.warnings.append(kind(Problem(cause, str(self.file.path), self.line)))
 
 
 class StatementFile(Findings):

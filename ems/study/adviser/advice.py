@@ -7,6 +7,7 @@ import numpy as np
 
 from cases.errors import InputError
 from cases.ids import find
+from cases.messages import capitalised, joined, msg
 from cases.model import FloatArray
 from ems.contingency.outages import SINGLE_OUTAGES
 from ems.interface.commands import parse
@@ -27,15 +28,15 @@ VOLTAGE_CAN_EASE_PCT = 105.0
 EFFECTS = ("secure", "clears_present", "partial")
 SECURE, CLEARS_PRESENT, PARTIAL = range(3)
 _TITLES = {
-    "set_point": "redispatch",
-    "hold": "compensator",
-    "set_shift": "phase shifter",
-    "set_voltage": "voltage control",
-    "step": "voltage control",
-    "open": "switching",
-    "close": "switching",
-    "start": "start a unit",
-    "shed": "shed load",
+    "set_point": msg("redispatch"),
+    "hold": msg("compensator"),
+    "set_shift": msg("phase shifter"),
+    "set_voltage": msg("voltage control"),
+    "step": msg("voltage control"),
+    "open": msg("switching"),
+    "close": msg("switching"),
+    "start": msg("start a unit"),
+    "shed": msg("shed load"),
 }
 
 
@@ -68,29 +69,38 @@ def advise(
     can ramp `within_s`.
     """
     if not 0 < within_s <= 86_400:
-        raise InputError(f"the time allowed must be above 0 and at most 86,400 s, not {within_s:g}")
+        raise InputError(
+            msg("the time allowed must be above 0 and at most 86,400 s, not {within_s:g}", within_s=within_s)
+        )
     adviser = _Adviser(box, find(box.grid, outage, SINGLE_OUTAGES).id if outage else None, within_s)
     now = adviser.now
     report: Record = {"before": now.summary(), "problems": [each._asdict() for each in now.problems()], "proposals": []}
     report["outage"] = adviser.outage
     if not now.is_solved:
-        return report | {"status": "no_solution", "message": "There is no power flow solution to start from."}
+        return report | {"status": "no_solution", "message": msg("There is no power flow solution to start from.")}
     if not now.present and not adviser.targets:
-        message = "No limit is broken, now or after " + ("that outage." if outage else "any single outage.")
+        if outage:
+            message = msg("No limit is broken, now or after that outage.")
+        else:
+            message = msg("No limit is broken, now or after any single outage.")
         if not outage and now.radial:
-            return report | {"status": "no_remedy", "message": "No setting keeps those outages from cutting off load."}
+            return report | {
+                "status": "no_remedy",
+                "message": msg("No setting keeps those outages from cutting off load."),
+            }
         return report | {"status": "secure", "message": message}
     proposals = adviser.proposals(progress)
     if not proposals:
         status = "no_remedy"
-        message = f"No remedy was found that works within {within_s / 60:g} min."
-        message += " Try one outage at a time." * (len(adviser.targets) > 1 and not now.present)
+        message = msg("No remedy was found that works within {minutes:g} min.", minutes=within_s / 60)
+        if len(adviser.targets) > 1 and not now.present:
+            message = joined(" ", [message, msg("Try one outage at a time.")])
     elif any(each.effect == SECURE for each in proposals):
         status = "remedy"
-        message = "Each proposal was checked in AC, with N-1."
+        message = msg("Each proposal was checked in AC, with N-1.")
     else:
         status = "partial"
-        message = "No complete remedy was found. These help, and were checked in AC, with N-1."
+        message = msg("No complete remedy was found. These help, and were checked in AC, with N-1.")
     return report | {"status": status, "message": message, "proposals": [adviser.record(each) for each in proposals]}
 
 
@@ -201,20 +211,32 @@ class _Adviser:
         ramp_mw = np.abs(after.flow.gen_p_mw - np.where(wait_s > 0, units.p_min_mw, before_mw))
         steps = [parse(Change, each, grid).text(grid) for each in changes]
         for place, row in zip((k for k, each in enumerate(changes) if "set_point" in each), moved, strict=True):
-            steps[place] += f" ({after.flow.gen_p_mw[row] - before_mw[row]:+,.1f})"
+            change_mw = after.flow.gen_p_mw[row] - before_mw[row]
+            steps[place] = msg("{step} ({change_mw:+,.1f})", step=steps[place], change_mw=change_mw)
 
         commands = changes[:1]  # if a unit is to start, the rest must wait for it
         if "start" not in changes[0]:
             (pins, lasts) = lasting.pins(after)
             schedules = lasting.schedules(self.box, after.box)
             commands = lasting.as_commands(self.box, changes) + pins + schedules
-            steps += [f"Keep {units.name[units.position[each['set_point']]]} at {each['p_mw']:,g} MW" for each in pins]
             steps += [
-                f"Schedule {grid.area_name(each['schedule'])} to export {each['export_mw']:,g} MW" for each in schedules
+                msg(
+                    "Keep {name} at {p_mw:,g} MW", name=units.name[units.position[each["set_point"]]], p_mw=each["p_mw"]
+                )
+                for each in pins
             ]
-            caution = caution if lasts else f"{caution} Economic dispatch will undo some of this in time.".strip()
+            steps += [
+                msg(
+                    "Schedule {area} to export {export_mw:,g} MW",
+                    area=grid.area_name(each["schedule"]),
+                    export_mw=each["export_mw"],
+                )
+                for each in schedules
+            ]
+            if not lasts:
+                caution = joined(" ", filter(None, [caution, msg("Economic dispatch will undo some of this in time.")]))
         return {
-            "title": ", ".join(dict.fromkeys(_TITLES[next(iter(each))] for each in changes)).capitalize(),
+            "title": capitalised(joined(", ", dict.fromkeys(_TITLES[next(iter(each))] for each in changes))),
             "effect": EFFECTS[proposal.effect],
             "cost_usd_per_h": proposal.cost_usd_per_h,
             "shed_mw": float(sum(each["p_mw"] for each in changes if "shed" in each)),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.ids import find
+from cases.messages import msg
 from ems.network.dc import DcModel
 from ems.network.synchronism import across, why_not_in_step
 from ems.records import Record
@@ -71,7 +72,7 @@ def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Manoeuv
     reached = answers[branches.from_bus] & answers[branches.to_bus]
     for row in nearest(~(topology.from_on & topology.to_on) & reached, branches.from_bus):
         if _is_in_step(box, branches.id[row]):
-            caution = f"Make sure that {branches.name[row]} is fit for service."
+            caution = msg("Make sure that {name} is fit for service.", name=branches.name[row])
             yield Manoeuvre({"close": branches.id[row]}, SWITCH_USD_PER_H, caution)
     for row in nearest(switches.kind == "coupler", switches.bus):
         if topology.closed[row] or _is_in_step(box, switches.id[row]):
@@ -86,9 +87,10 @@ def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Manoeuv
     units = grid.generators
     extra_usd = (marginal_usd_per_mwh(box, units.p_min_mw / 2) - system_usd_per_mwh(box)).clip(min=0) * units.p_min_mw
     for row in nearest(~topology.gen_on & units.is_synchronous & (units.start_s < within_s), units.bus):
-        caution = (
-            f"{units.name[row]} takes {units.start_s[row]:,.0f} s to start. "
-            "Only its start is sent; ask again once it runs."
+        caution = msg(
+            "{name} takes {start_s:,.0f} s to start. Only its start is sent; ask again once it runs.",
+            name=units.name[row],
+            start_s=units.start_s[row],
         )
         yield Manoeuvre({"start": units.id[row]}, SWITCH_USD_PER_H + max(float(extra_usd[row]), 0.0), caution)
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from cases.messages import msg
 from cases.model import FloatArray, Grid
 from ems.flow.result import Flow
 
@@ -66,4 +67,6 @@ class Regulators:
         return moved
 
     def position(self, kind: str, row: int) -> str:
-        return f"ratio {self.taps.setting[row]:.4f}" if kind == "branch" else f"{self.shunts.setting[row]:+.0f} Mvar"
+        if kind == "branch":
+            return msg("ratio {ratio:.4f}", ratio=self.taps.setting[row])
+        return msg("{q_mvar:+.0f} Mvar", q_mvar=self.shunts.setting[row])

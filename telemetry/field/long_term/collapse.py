@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cases.messages import msg
 from cases.model import FloatArray
 from ems.flow.equations import regulation
 from ems.flow.result import Flow
@@ -17,7 +18,7 @@ HIGHEST_PU = 1.5
 ROUNDS = 8
 ROUNDS_TO_REACH_ALL = 4
 SHARE_PER_ROUND = 0.15
-OVEREXCITED = "over-voltage, as the lines give more Mvar than the units can absorb"
+OVEREXCITED = msg("over-voltage, as the lines give more Mvar than the units can absorb")
 
 
 def ride_through(field: Field, flow: Flow, solve_again: Callable[[Flow], Flow]) -> tuple[Flow, dict[int, str]]:
@@ -32,7 +33,9 @@ def ride_through(field: Field, flow: Flow, solve_again: Callable[[Flow], Flow]) 
         field.losses.drop_out(np.sum(shares, axis=0))
         flow = solve_again(flow)
     failing = _failing_islands(flow)
-    return flow, {island: OVEREXCITED if _is_self_excited(flow, island) else "voltage collapse" for island in failing}
+    return flow, {
+        island: OVEREXCITED if _is_self_excited(flow, island) else msg("voltage collapse") for island in failing
+    }
 
 
 def _failing_islands(flow: Flow) -> list[int]:

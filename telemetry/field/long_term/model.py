@@ -9,6 +9,7 @@ While all is calm the network is solved once a second. In between, λ follows th
 
 import numpy as np
 
+from cases.messages import msg
 from cases.model import FloatArray, Grid
 from cases.time_series import TimeSeries
 from ems.flow.equations import Response, State
@@ -113,7 +114,10 @@ class LongTermField(Field):
     def _run_away(self) -> dict[int, str]:
         f0 = self.grid.frequency_hz
         islands = np.flatnonzero(np.abs(self.island_delta_f_hz) > FARTHEST_SHARE_OF_F0 * f0).tolist()
-        return {island: f"frequency ran away to {f0 + self.island_delta_f_hz[island]:.1f} Hz" for island in islands}
+        return {
+            island: msg("frequency ran away to {f_hz:.1f} Hz", f_hz=f0 + self.island_delta_f_hz[island])
+            for island in islands
+        }
 
     def _power_flow(self, before: Flow, guess: State | None, near: Network) -> Flow:
         point = self.network_settings()

@@ -4,7 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from cases.ids import find
+from cases.ids import Element, find
+from cases.messages import Message, counted, msg
 from cases.model import BoolArray, FloatArray
 from ems.interface.commands import RefusedError
 from ems.interface.scan import UNDER_FREQUENCY, UNDER_VOLTAGE
@@ -72,7 +73,8 @@ class Overload(Relay):
             row = int(np.argmax(self.heat))
             self.heat[row] = HEAT_AFTER_TRIP
             self.trip(
-                self.grid.branches.id[row], f"overload relay, at {self.field.flow.loading_pct()[row]:.0f}% of rating"
+                self.grid.branches.id[row],
+                msg("overload relay, at {loading_pct:.0f}% of rating", loading_pct=self.field.flow.loading_pct()[row]),
             )
 
 
@@ -86,12 +88,15 @@ class UnitFrequency(Relay):
     def act(self) -> None:
         field = self.field
         is_outside = (field.unit_delta_f_hz * np.sign(self.edge_hz) > np.abs(self.edge_hz)) & field.topology.gen_live
-        causes = {}
+        causes: dict[Element, str] = {}
         for row in np.flatnonzero(self.timed_out(is_outside, self.delay_s).any(axis=0)):
             speed_hz = field.unit_delta_f_hz[row]
-            side = "under" if speed_hz < 0 else "over"
+            f_hz = self.grid.frequency_hz + speed_hz
             unit = find(self.grid, self.grid.generators.id[row])
-            causes[unit] = f"{side}-frequency relay, at {self.grid.frequency_hz + speed_hz:.2f} Hz"
+            if speed_hz < 0:
+                causes[unit] = msg("under-frequency relay, at {f_hz:.2f} Hz", f_hz=f_hz)
+            else:
+                causes[unit] = msg("over-frequency relay, at {f_hz:.2f} Hz", f_hz=f_hz)
         if causes:
             self.switching.trip_together(causes)
             field.relay_trips += len(causes)
@@ -104,7 +109,7 @@ class _Stages(Relay):
     title = ""
 
     def shed(
-        self, is_picked_up: BoolArray, delay_s: FloatArray | float, share_pct: FloatArray, settings: list[str]
+        self, is_picked_up: BoolArray, delay_s: FloatArray | float, share_pct: FloatArray, settings: list[Message]
     ) -> None:
         field = self.field
         is_due = self.timed_out(is_picked_up & field.topology.load_live, delay_s)
@@ -118,21 +123,28 @@ class _Stages(Relay):
                 where = (
                     self.grid.loads.name[np.argmax(shed_mw)]
                     if np.count_nonzero(shed_mw) == 1
-                    else f"{np.count_nonzero(shed_mw)} loads"
+                    else counted("{count} load", "{count} loads", int(np.count_nonzero(shed_mw)))
                 )
-                text = f"{self.title} stage {stage + 1} ({settings[stage]}) shed {shed_mw.sum():,.0f} MW at {where}"
+                text = msg(
+                    "{relay} stage {stage} ({setting}) shed {p_mw:,.0f} MW at {where}",
+                    relay=self.title,
+                    stage=stage + 1,
+                    setting=settings[stage],
+                    p_mw=shed_mw.sum(),
+                    where=where,
+                )
                 field.log("relay", self.grid.loads.id[np.argmax(shed_mw)], text)
                 field.settle()
 
 
 class UnderFrequency(_Stages):
     layer = UNDER_FREQUENCY
-    title = "Under-frequency"
+    title = msg("Under-frequency")
 
     def __init__(self, field: Field, switching: Switching) -> None:
         super().__init__(field, switching)
         self.below_hz, self.share_pct = np.array(self.rules.frequency_stages).reshape(-1, 2).T
-        self.settings = [f"{hz:g} Hz" for hz in self.below_hz]
+        self.settings = [msg("{f_hz:g} Hz", f_hz=hz) for hz in self.below_hz]
 
     def act(self) -> None:
         frequency_hz = self.field.bus_frequency_hz[self.field.topology.load_bus]
@@ -141,12 +153,12 @@ class UnderFrequency(_Stages):
 
 class UnderVoltage(_Stages):
     layer = UNDER_VOLTAGE
-    title = "Under-voltage"
+    title = msg("Under-voltage")
 
     def __init__(self, field: Field, switching: Switching) -> None:
         super().__init__(field, switching)
         below_pu, self.delay_s, self.share_pct = np.array(self.rules.voltage_stages).reshape(-1, 3).T
-        self.settings = [f"{pu:g} pu" for pu in below_pu]
+        self.settings = [msg("{v_pu:g} pu", v_pu=pu) for pu in below_pu]
         # Where a load normally runs below NORMAL_LOW_PU, its relay is set lower in proportion.
         start_vm_pu = field.flow.vm_pu[field.topology.load_bus]
         scale = np.clip(start_vm_pu / NORMAL_LOW_PU, LOWEST_SCALE, 1.0)
@@ -167,7 +179,7 @@ class RemedialSchemes(Relay):
         is_met = np.array([all(holds(self.field, condition) for condition in scheme.conditions) for scheme in schemes])
         for number in np.flatnonzero(self.timed_out(is_met, np.array([scheme.delay_s for scheme in schemes]))):
             for element_id in schemes[number].trip:
-                self.trip(element_id, f"remedial scheme {schemes[number].name}")
+                self.trip(element_id, msg("remedial scheme {scheme}", scheme=schemes[number].name))
 
 
 RELAYS: tuple[type[Relay], ...] = (Overload, RemedialSchemes, UnderFrequency, UnderVoltage, UnitFrequency)

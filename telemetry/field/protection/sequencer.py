@@ -3,6 +3,7 @@
 import numpy as np
 
 from cases.ids import Element
+from cases.messages import message_of, msg
 from ems.interface.commands import RefusedError
 from ems.interface.scan import RUNNING, STARTING, STOPPED, STOPPING
 from telemetry.field.interface import Field
@@ -23,25 +24,27 @@ class Sequencer:
         if units.status[unit.row] == STOPPING:
             units.status[unit.row] = RUNNING
             units.target_mw[unit.row] = max(units.set_point_mw[unit.row], table.p_min_mw[unit.row])
-            return "will keep running"
-        if units.status[unit.row] in (RUNNING, STARTING):
-            raise RefusedError(
-                f"{unit.name} is already {'running' if units.status[unit.row] == RUNNING else 'starting'}"
-            )
+            return msg("{name} will keep running", name=unit.name)
+        if units.status[unit.row] == RUNNING:
+            raise RefusedError(msg("{name} is already running", name=unit.name))
+        if units.status[unit.row] == STARTING:
+            raise RefusedError(msg("{name} is already starting", name=unit.name))
         if unit.id in self.switching.faulted:
-            raise RefusedError(f"{unit.name} is locked out until its fault is repaired")
+            raise RefusedError(msg("{name} is locked out until its fault is repaired", name=unit.name))
         self.switching.check_supply(unit.row)
         units.status[unit.row] = STARTING
         units.ready_s[unit.row] = self.field.time_s + table.start_s[unit.row]
-        return f"is starting, and will synchronise in {table.start_s[unit.row]:.0f} s"
+        return msg(
+            "{name} is starting, and will synchronise in {wait_s:.0f} s", name=unit.name, wait_s=table.start_s[unit.row]
+        )
 
     def stop(self, unit: Element) -> str:
         units = self.field.units
         if units.status[unit.row] not in (RUNNING, STARTING):
-            raise RefusedError(f"{unit.name} is not running")
+            raise RefusedError(msg("{name} is not running", name=unit.name))
         units.status[unit.row] = STOPPING if units.status[unit.row] == RUNNING else STOPPED
         units.target_mw[unit.row] = 0.0
-        return "is stopping"
+        return msg("{name} is stopping", name=unit.name)
 
     def advance(self) -> None:
         field = self.field
@@ -52,11 +55,16 @@ class Sequencer:
         for row in np.flatnonzero((units.status == STARTING) & (units.ready_s <= field.time_s)).tolist():
             try:
                 self.switching.synchronise(row)
-                field.log("unit", table.id[row], f"{table.name[row]} synchronised")
+                field.log("unit", table.id[row], msg("{name} synchronised", name=table.name[row]))
             except RefusedError as refusal:
                 units.status[row] = STOPPED
-                field.log("failure", table.id[row], f"{table.name[row]} failed to start: {refusal}", is_cause=True)
+                field.log(
+                    "failure",
+                    table.id[row],
+                    msg("{name} failed to start: {reason}", name=table.name[row], reason=message_of(refusal)),
+                    is_cause=True,
+                )
         is_unloaded = np.abs(units.set_point_mw) <= STOP_BELOW_SHARE * table.base_mw
         for row in np.flatnonzero((units.status == STOPPING) & is_unloaded).tolist():
-            field.log("unit", table.id[row], f"{table.name[row]} stopped")
+            field.log("unit", table.id[row], msg("{name} stopped", name=table.name[row]))
             self.switching.open_breakers(self.grid.switchgear.gen_breaker[[row]], STOPPED)

@@ -5,11 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.ids import Element, find
+from cases.messages import Message, joined, message_of, msg, msg_in
 from cases.model import IntArray
+from cases.names import bus_name
 from ems.interface.commands import RefusedError
 from ems.interface.scan import STOPPED, TRIPPED
 from ems.network.synchronism import across, why_not_in_step
 from telemetry.field.interface import Field
+
+BREAKER_FAILURE = msg("breaker failure")
 
 
 class Timer(NamedTuple):
@@ -44,14 +48,18 @@ class Switching:
         field = self.field
         breakers = self._closed(element)
         if not len(breakers):
-            raise RefusedError(f"{element.name} is already open")
-        power = f" from {field.flow.gen_p_mw[element.row]:,.0f} MW" if element.kind == "gen" else ""
-        power = power.replace(" from 0 MW", "").replace(" from -0 MW", "")
-        field.log("trip", element.id, f"{self._place(element)} tripped{power}: {cause}", is_cause)
+            raise RefusedError(msg("{name} is already open", name=element.name))
+        p_mw = field.flow.gen_p_mw[element.row] if element.kind == "gen" else 0.0
+        name = self._place(element)
+        if round(p_mw, 0):
+            text = msg("{name} tripped from {p_mw:,.0f} MW: {cause}", name=name, p_mw=p_mw, cause=cause)
+        else:
+            text = msg("{name} tripped: {cause}", name=name, cause=cause)
+        field.log("trip", element.id, text, is_cause)
         for row in breakers:
             if self.stuck[row]:
-                if cause != "breaker failure":
-                    field.log("trip", self.switches.id[row], f"{self.switches.name[row]} failed to open")
+                if cause is not BREAKER_FAILURE:
+                    field.log("trip", self.switches.id[row], msg("{name} failed to open", name=self.switches.name[row]))
                 bars = {field.topology.bar_of_switch[row]} | (
                     {self.switches.node_b[row]} if self.switches.kind[row] == "coupler" else set()
                 )
@@ -65,13 +73,15 @@ class Switching:
                     self.timers.append(Timer(at_s, "clear", self.switches.element[row]))
             elif element.kind == "bus":
                 field.log(
-                    "trip", self.switches.element[row] or self.switches.id[row], f"{self.switches.name[row]} opened"
+                    "trip",
+                    self.switches.element[row] or self.switches.id[row],
+                    msg("{name} opened", name=self.switches.name[row]),
                 )
         return breakers[~self.stuck[breakers]]
 
     def fault(self, element: Element, is_permanent: bool) -> None:
         """A line recloses once. A permanent fault trips it again, and whenever it is energised until it is repaired."""
-        self.trip(element, "fault", is_cause=True)
+        self.trip(element, msg_in("cause of a trip", "fault"), is_cause=True)
         if is_permanent and element.id not in self.faulted:
             self.faulted.append(element.id)
         is_line = element.kind == "branch" and not self.grid.branches.is_transformer[element.row]
@@ -82,36 +92,42 @@ class Switching:
         breakers = self._closed(element)
         waiting = [timer for timer in self.timers if timer.element == element.id and timer.action != "clear"]
         if not len(breakers) and not waiting:
-            raise RefusedError(f"{element.name} is already open")
+            raise RefusedError(msg("{name} is already open", name=element.name))
         if self.stuck[breakers].any():
-            raise RefusedError(f"{self.switches.name[breakers[self.stuck[breakers]][0]]} did not respond")
+            raise RefusedError(
+                msg("{name} did not respond", name=self.switches.name[breakers[self.stuck[breakers]][0]])
+            )
         self.timers = [timer for timer in self.timers if timer not in waiting]
         self.open_breakers(breakers, STOPPED)
 
-    def close(self, element: Element, wait_s: float = 0.0) -> str:
+    def close(self, element: Element, wait_s: float = 0.0, is_reclosing: bool = False) -> str:
         """Close each of an element's open breakers, if none would join two sides that are out of step."""
         field = self.field
         breakers = self.field.topology.breakers_of(element)
         breakers = breakers[~field.closed[breakers]]
         if not len(breakers):
-            raise RefusedError(f"{element.name} is already closed")
+            raise RefusedError(msg("{name} is already closed", name=element.name))
         is_unit = np.isin(breakers, self.grid.switchgear.gen_breaker)
         if element.kind != "bus" and is_unit.any():
             self.synchronise(int(np.argmax(self.grid.switchgear.gen_breaker == breakers[0])))
-            return "closed"
+            return msg("{name} closed", name=element.name)
         gap = across(
             self.grid, field.topology, breakers, field.flow.bar_vm_pu, self._angles_deg(), field.bar_frequency_hz
         )
         if gap and self.has_protection and (reason := why_not_in_step(gap, self.grid.rules)):
             if not wait_s:
-                raise RefusedError(f"the synchronism check blocks it: {reason}")
+                raise RefusedError(msg("the synchronism check blocks it: {reason}", reason=reason))
             self.timers = [timer for timer in self.timers if timer[1:] != ("close", element.id)]
             self.timers.append(Timer(field.time_s + wait_s, "close", element.id))
-            return f"will close when the two sides are in step, within {wait_s:.0f} s"
+            return msg(
+                "{name} will close when the two sides are in step, within {wait_s:.0f} s",
+                name=element.name,
+                wait_s=wait_s,
+            )
         if gap:
             field.pull_into_step(gap.near, gap.far)
         field.switch(breakers[~is_unit], True)
-        return "closed, and tripped again on a fault" if self._clear_faults() else "closed"
+        return _closing_text(element.name, is_reclosing, has_tripped=self._clear_faults())
 
     def transfer(self, breaker: Element) -> str:
         """Make before break, which the interlock allows only while the coupler is closed or the feeder is out."""
@@ -119,12 +135,15 @@ class Switching:
         closed = self.field.closed
         pair = np.flatnonzero((switches.kind == "disconnector") & (switches.node_b == switches.node_a[breaker.row]))
         if not len(pair):
-            raise RefusedError(f"{self.grid.buses.name[switches.bus[breaker.row]]} has only one busbar")
+            raise RefusedError(
+                msg("{station} has only one busbar", station=self.grid.buses.name[switches.bus[breaker.row]])
+            )
         coupler = (switches.kind == "coupler") & (switches.bus == switches.bus[breaker.row])
         if closed[breaker.row] and not closed[coupler].all():
-            raise RefusedError("disconnectors cannot break load: close the bus coupler or open the breaker first")
+            raise RefusedError(msg("disconnectors cannot break load: close the bus coupler or open the breaker first"))
         self.field.switch(pair, ~closed[pair])
-        return "moved to bar " + switches.id[pair[closed[pair]][0]][-1]
+        feeder = find(self.grid, switches.element[breaker.row])
+        return msg("{name} moved to bar {bar}", name=feeder.name, bar=switches.id[pair[closed[pair]][0]][-1])
 
     def advance(self) -> None:
         for timer in list(self.timers):
@@ -137,21 +156,19 @@ class Switching:
         self.timers.remove(timer)
         if timer.action == "clear":
             if (~self.stuck[self._closed(element)]).any():
-                self.trip(element, "breaker failure")
+                self.trip(element, BREAKER_FAILURE)
             return
+        is_reclosing = timer.action == "reclose"
         try:
-            field.log(
-                "switch",
-                element.id,
-                f"{element.name} {'reclosing: ' * (timer.action == 'reclose')}{self.close(element)}",
-            )
+            field.log("switch", element.id, self.close(element, is_reclosing=is_reclosing))
         except RefusedError as refusal:
             if timer.at_s > field.time_s + 1e-9 and len(self._closed(element)) < len(
                 field.topology.breakers_of(element)
             ):
                 self.timers.append(timer)
             else:
-                field.log("failure", element.id, f"{element.name} did not {timer.action}: {refusal}", is_cause=True)
+                text = _failure_text(element.name, is_reclosing, message_of(refusal))
+                field.log("failure", element.id, text, is_cause=True)
 
     def _clear_faults(self) -> bool:
         struck = False
@@ -163,7 +180,7 @@ class Switching:
                 else getattr(topology, f"{element.kind}_live")
             )
             if live[element.row] and len(self._closed(element)):
-                self.trip(element, "closed onto a fault, locked out")
+                self.trip(element, msg("closed onto a fault, locked out"))
                 struck = True
         return struck
 
@@ -180,7 +197,13 @@ class Switching:
         bar = topology.bar_of_switch[self.grid.switchgear.gen_breaker[row]]
         can_black_start = (table.black_start[row] or not table.black_start.any()) and table.kinetic_mws[row] > 0
         if not topology.live[topology.bus_of_bar[bar]] and not can_black_start:
-            raise RefusedError(f"{self.grid.buses.name[bar]} is dead, and {table.name[row]} cannot black-start")
+            raise RefusedError(
+                msg(
+                    "{station} is dead, and {name} cannot black-start",
+                    station=self.grid.buses.name[bar],
+                    name=table.name[row],
+                )
+            )
 
     def _angles_deg(self) -> np.ndarray:
         return np.degrees(self.field.flow.state.va[self.field.topology.bus_of_bar])
@@ -195,6 +218,25 @@ class Switching:
 
     def _place(self, element: Element) -> str:
         if element.kind == "bus" and f"{element.id}:B" in self.grid.buses.position:
-            return f"{element.name} bar A"
-        station = self.grid.buses.name[self.grid.station_of(element.kind, element.row)]
-        return element.name if station in element.name or station.startswith("Bus ") else f"{station}: {element.name}"
+            return msg("{station} bar {bar}", station=element.name, bar="A")
+        bar = self.grid.station_of(element.kind, element.row)
+        station = self.grid.buses.name[bar]
+        if station in element.name or station == bus_name(self.grid.buses.id[bar]):
+            return element.name
+        return joined(": ", [station, element.name])
+
+
+def _closing_text(name: str, is_reclosing: bool, has_tripped: bool) -> Message:
+    if is_reclosing and has_tripped:
+        return msg("{name} reclosing: closed, and tripped again on a fault", name=name)
+    if is_reclosing:
+        return msg("{name} reclosing: closed", name=name)
+    if has_tripped:
+        return msg("{name} closed, and tripped again on a fault", name=name)
+    return msg("{name} closed", name=name)
+
+
+def _failure_text(name: str, is_reclosing: bool, reason: str) -> Message:
+    if is_reclosing:
+        return msg("{name} did not reclose: {reason}", name=name, reason=reason)
+    return msg("{name} did not close: {reason}", name=name, reason=reason)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cases.errors import InputError
+from cases.messages import msg
 from cases.readers.draft import Draft, Row
 from cases.readers.psse.raw.equipment import remote_control
 from cases.readers.psse.raw.records import Record
@@ -26,7 +27,7 @@ def _add_injection(
         bus,
         draft.free_unit("gen", bus, letter),
         is_on,
-        name=f"{name} at {draft.buses[bus]['number']}",
+        name=msg("{name} at {bus}", name=name, bus=draft.buses[bus]["number"]),
         kind="dc_link",
         regulates=False,
         **dict.fromkeys(("p_mw", "p_min_mw", "p_max_mw"), p_mw),
@@ -76,7 +77,7 @@ def add_two_terminal(draft: Draft, record: Record) -> list[Row]:
     elif is_on:
         ka = abs(record["SETVL"]) / 1000
     inverter_kv = record["VSCHD"] - record["RCOMP"] * ka
-    name = f"DC link {record['NAME']}"
+    name = msg("DC link {place}", place=record["NAME"])
     rectifier, inverter = record["ends"]
     return [
         _add_bridge(draft, rectifier, name, is_on, inverter_kv + ohms * ka, ka),
@@ -89,7 +90,7 @@ def add_multi_terminal(draft: Draft, record: Record) -> list[Row]:
     ends = record["dc_converter"]
     is_on = record["MDC"] in (1, 2)
     kv, ka = _dc_flow(record) if is_on and ends else np.zeros((2, len(ends)))
-    name = f"DC link {record['NAME']}"
+    name = msg("DC link {place}", place=record["NAME"])
     return [_add_bridge(draft, end, name, is_on, float(kv[k]), float(ka[k])) for k, end in enumerate(ends)]
 
 
@@ -171,7 +172,7 @@ def add_facts(draft: Draft, record: Record) -> list[Row]:
     if record["J"]:
         far = draft.bus(record["J"])
         if record["MODE"] == 2:  # bypassed
-            draft.add_branch(bus, far, None, True, name=f"{name} bypass")
+            draft.add_branch(bus, far, None, True, name=msg("{name} bypass", name=name))
         else:
             near_v, far_v = (
                 cmath.rect(draft.buses[each]["vm_pu"], math.radians(draft.buses[each]["va_deg"])) for each in (bus, far)

@@ -3,6 +3,7 @@
 import math
 
 from cases.errors import InputError
+from cases.messages import msg
 from cases.readers.draft import Draft, Row
 from cases.readers.psse.raw.records import Record
 
@@ -148,7 +149,7 @@ def add_generator(draft: Draft, record: Record, bus_types: dict[int, int]) -> No
 def add_induction_machine(draft: Draft, record: Record) -> Row:
     bus = draft.bus(record["I"])
     q_mvar = abs(record["PSET"]) * math.tan(math.acos(ASSUMED_POWER_FACTOR))
-    name = f"Induction machine {abs(record['I'])}"
+    name = msg("Induction machine {place}", place=str(abs(record["I"])))
     row = draft.add_device(
         "load", bus, f"M{record['ID']}", record["STAT"] > 0, name=name, p_mw=record["PSET"], q_mvar=q_mvar
     )
@@ -177,5 +178,5 @@ def add_line(draft: Draft, record: Record, jumper_pu: float) -> None:
         **ratings(record),
     )
     if "R" not in record:
-        row["name"] = row["name"] or f"Switch {abs(record['I'])}-{abs(record['J'])}"
+        row["name"] = row["name"] or msg("Switch {place}", place=f"{abs(record['I'])}-{abs(record['J'])}")
         draft.assume("a system switching device is a branch with a breaker at each end", row["id"])

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from cases.errors import InputError
+from cases.messages import msg
+from cases.names import bus_name
 from cases.readers.draft import Draft, Row
 from cases.readers.psse.raw.records import Record
 
@@ -103,9 +105,9 @@ def _split_off(draft: Draft, bus: int, group: list[_Terminal]) -> None:
     if all(terminal.column == "bus" for terminal in group) and len(group) == 1:
         group[0].row["in_service"] = False
     elif any(terminal.row["in_service"] for terminal in group):
-        name = draft.buses[bus]["name"] or f"Bus {draft.buses[bus]['number']}"
-        section = draft.add_bus(None, **draft.buses[bus] | {"name": f"{name} section"})
-        draft.add_branch(bus, section, None, False, name=f"{name} section tie")
+        name = draft.buses[bus]["name"] or bus_name(draft.buses[bus]["id"])
+        section = draft.add_bus(None, **draft.buses[bus] | {"name": msg("{name} section", name=name)})
+        draft.add_branch(bus, section, None, False, name=msg("{name} section tie", name=name))
         for terminal in group:
             terminal.row[terminal.column] = section
         draft.assume("a part of a bus behind open switches is a new bus with an open tie", draft.buses[section]["id"])

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from cases.errors import InputError
+from cases.messages import msg
 from cases.readers.draft import Draft, Row
 from cases.readers.psse.raw.equipment import ratings, set_band
 from cases.readers.psse.raw.records import Record
@@ -59,19 +60,22 @@ def _add_star(draft: Draft, record: Record, windings: list["_Winding"], tables: 
     between = np.array([_impedance_pu(draft, record, pair) for pair in ("12", "23", "31")])
     between *= factors if record["ZCOD"] else 1
     legs = (between.sum() / 2 - np.roll(between, -1)) * (1 if record["ZCOD"] else factors)
-    name = record["NAME"] or "Transformer " + "-".join(str(abs(record[end])) for end in "IJK")
+    name = record["NAME"] or msg("Transformer {place}", place="-".join(str(abs(record[end])) for end in "IJK"))
     stored = {"vm_pu": max(record["impedance"]["VMSTAR"], 0.0) or 1.0, "va_deg": record["impedance"]["ANSTAR"]}
     # At the lowest voltage, a subsystem of the higher ones does not take the star for one of its own buses.
     stored["base_kv"] = min(draft.buses[winding.bus]["base_kv"] for winding in windings)
     star = draft.add_bus(
-        None, **draft.buses[windings[0].bus] | stored | {"name": f"{name} star", "v_min_pu": 0.0, "v_max_pu": 2.0}
+        None,
+        **draft.buses[windings[0].bus]
+        | stored
+        | {"name": msg("{name} star", name=name), "v_min_pu": 0.0, "v_max_pu": 2.0},
     )
     draft.assume("a three-winding transformer is three branches that meet at a new bus", draft.buses[star]["id"])
     rows = []
     for place, winding in enumerate(windings):
         is_on = record["STAT"] > 0 and _WINDING_OUT.get(record["STAT"]) != place
         rows.append(winding.add_branch(record, star, is_on, complex(legs[place]), 1.0))
-        rows[-1]["name"] = f"{name} winding {place + 1}"
+        rows[-1]["name"] = msg("{name} winding {number}", name=name, number=place + 1)
     return rows
 
 

@@ -1,0 +1,52 @@
+"""The public API hands out exact `str`, never a message: PyYAML refuses a subclass, and a pickle would need ours."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from cases.errors import InputError, Problem
+from cases.messages import in_english
+from cases.model import Grid
+from gridroom.result import Result
+
+_originals: WeakKeyDictionary[Grid, Grid] = WeakKeyDictionary()
+
+
+def plain(value: Any) -> Any:
+    if isinstance(value, Result):
+        return Result(in_english(value.to_dict()))
+    if isinstance(value, Grid):
+        return _plain_grid(value)
+    return in_english(value)
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        error.args = in_english(error.args)
+        if isinstance(error, InputError):
+            error.problems = [Problem(*in_english(tuple(problem))) for problem in error.problems]
+        raise
+
+
+def with_messages(grid: Grid) -> Grid:
+    """For a grid that comes back from a user's program, so that its recording can be shown in any language."""
+    return _originals.get(grid, grid)
+
+
+def _plain_grid(grid: Grid) -> Grid:
+    tables = {key: _plain_names(getattr(grid, key)) for key in ("buses", "branches", "generators", "loads", "shunts")}
+    switchgear = replace(grid.switchgear, switches=_plain_names(grid.switchgear.switches))
+    plain_grid = grid.changed(title=str(grid.title), notes=in_english(grid.notes), switchgear=switchgear, **tables)
+    _originals[plain_grid] = grid
+    return plain_grid
+
+
+def _plain_names(table: Any) -> Any:
+    return replace(table, name=np.array(list(map(str, table.name)), dtype=object))
