@@ -120,9 +120,7 @@ def log_rows(snapshot: Snapshot, log: list[LogEntry]) -> list[Record]:
 
 
 def is_shedding(entry: LogEntry) -> bool:
-    return entry.kind in ("shed", "restore") or (
-        entry.kind in ("relay", "command") and (" shed" in entry.text or " restore" in entry.text)
-    )
+    return entry.is_shedding
 
 
 def advice_text(snapshot: Snapshot) -> str:

@@ -97,8 +97,3 @@ def _telling_violation(grid: Grid, ranking: Ranking, row: int) -> Violation | No
     if violations and (violations[0].change != "present" or not ranking.is_insecure[row]):
         return violations[0]
     return None
-
-
-def outcome(grid: Grid, ranking: Ranking, row: int) -> str:
-    """English only. Use `effect_clause` or `effect_cell`."""
-    return effect_clause(grid, ranking, row).removeprefix(f"losing {ranking.name[row]} would ")
