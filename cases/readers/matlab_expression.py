@@ -108,7 +108,7 @@ class _Parser:
         if self.peek() in ("-", "+", "~"):
             sign = self.take()
             value = self.unary(powers)
-            value = {"-": -value, "+": value, "~": 1.0 * (value == 0)}[sign]
+            value = {"-": -value, "+": value, "~": np.where(value == 0, 1.0, 0.0)}[sign]
         else:
             value = np.atleast_2d(np.asarray(self.atom(), dtype=float))
             while powers and self.peek() in ("^", ".^"):

@@ -96,7 +96,10 @@ def _statements(text: str, path: Path) -> Iterator[tuple[int, str]]:
     while match := (_BRACKET if depth else _MARK).search(text, at):
         at = match.end()
         mark = match[0]
-        depth += (mark in "[{(") - (mark in "]})")
+        if mark in "[{(":
+            depth += 1
+        elif mark in "]})":
+            depth -= 1
         if depth < 0:
             raise InputError(f"{mark!r} closes nothing", path, line + text.count("\n", start, at))
         if depth == 0 and mark in ";,\n":

@@ -18,7 +18,10 @@ class MeterModel:
     def __init__(self, network: Network) -> None:
         topology = network.topology
         pattern = network.topology.sparsity
-        self.bus_count, self.branch_count = buses, branches = topology.bus_count, len(topology.from_bus)
+        buses = topology.bus_count
+        branches = len(topology.from_bus)
+        self.bus_count = buses
+        self.branch_count = branches
         self.at: IntArray = np.concatenate([np.arange(buses), topology.from_bus, topology.to_bus])
         self.site_count = sites = len(self.at)
         self.quantity_count = 2 * sites + buses

@@ -47,7 +47,9 @@ def elimination(pattern: Sparsity, target: IntArray) -> Elimination:
     rows = np.repeat(buses, np.diff(pattern.row_start))
     a = np.concatenate([rows, buses, target])
     b = np.concatenate([pattern.column, target, buses])
-    a, b = a[a != b], b[a != b]
+    joins_two = a != b
+    a = a[joins_two]
+    b = b[joins_two]
     values = np.concatenate([-np.ones(len(a)), np.bincount(a, minlength=count) + 1e-6])
     laplacian = csc_array((values, (np.concatenate([a, buses]), np.concatenate([b, buses]))), shape=(count, count))
     factors = splu(

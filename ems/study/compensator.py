@@ -121,15 +121,7 @@ def _settled(
             break
         linear = Linearised(flow, options.get("droop", False))
         mw_per_pu = linear.rows(linear.flows(rows), "x")[0][:, rows] * grid.base_mva
-        free = np.ones(len(rows), dtype=bool)
-        step_pu = np.zeros(len(rows))
-        while free.any():  # one that pushes against its limit leaves the others to hold their own
-            step_pu[:] = 0
-            step_pu[free] = np.linalg.lstsq(mw_per_pu[np.ix_(free, free)], error_mw[free], rcond=1e-9)[0]
-            is_stuck = ((x_pu <= low_pu) & (step_pu < 0)) | ((x_pu >= high_pu) & (step_pu > 0))
-            if not is_stuck.any():
-                break
-            free &= ~is_stuck
+        step_pu, free = _newton_step(mw_per_pu, error_mw, at_low=x_pu <= low_pu, at_high=x_pu >= high_pu)
         if np.abs(error_mw[free]).max(initial=0) < TOLERANCE_MW:
             break
         step_pu /= max(1.0, float(np.abs(step_pu / (high_pu - low_pu).clip(min=SMALLEST_X_PU)).max()))
@@ -147,3 +139,19 @@ def _settled(
         else:
             break
     return flow
+
+
+def _newton_step(
+    mw_per_pu: FloatArray, error_mw: FloatArray, at_low: BoolArray, at_high: BoolArray
+) -> tuple[FloatArray, BoolArray]:
+    """Solve dP/dX · step = error, and say which are free to move. One that pushes against its limit is left out."""
+    free = np.ones(len(error_mw), dtype=bool)
+    step_pu = np.zeros(len(error_mw))
+    while free.any():
+        step_pu[:] = 0
+        step_pu[free] = np.linalg.lstsq(mw_per_pu[np.ix_(free, free)], error_mw[free], rcond=1e-9)[0]
+        is_stuck = (at_low & (step_pu < 0)) | (at_high & (step_pu > 0))
+        if not is_stuck.any():
+            break
+        free &= ~is_stuck
+    return step_pu, free

@@ -18,6 +18,8 @@ from ems.flow.equations import Equations, assemble
 from ems.flow.result import Flow
 
 BRANCH_CONTROLS = ("x", "shift", "ratio")
+NOWHERE = -1  # as a place among the unknowns or the equations
+Entries = tuple[Any, Any, Any]  # the rows, columns and values of some entries of a sparse matrix
 
 
 class Quantities(NamedTuple):
@@ -40,16 +42,21 @@ class Linearised:
         topology = self.topology
         count = flow.network.topology.bus_count
         eq, self.common = assemble(flow.network, flow.point, flow.response, True, droop)
-        # Each bus's place among the unknowns and the equations; -1 where it is not solved.
-        self.angle, self.voltage = np.full((2, count), -1)
+        # Each bus's places among the unknowns, which are also those of its P and Q equations.
         solved = int(flow.solved.sum())
         self.size = 2 * solved
-        self.angle[flow.solved], self.voltage[flow.solved] = np.arange(self.size).reshape(2, solved)
+        self.angle = np.full(count, NOWHERE)
+        self.voltage = np.full(count, NOWHERE)
+        self.angle[flow.solved] = np.arange(solved)
+        self.voltage[flow.solved] = np.arange(solved, self.size)
         self.holds = (eq.regulates > 0) & (flow.state.limit_status == 0)
         self.q_weight = np.where(self.holds, eq.slope, 1.0)
         self.is_reference = eq.reference > 0
-        self._end_parts = self._by_end()
-        self._ends = [_sparse((len(topology.from_bus), self.size), *parts) for parts in self._end_parts]
+        y_ff, y_ft, y_tf, y_tt = flow.network.y_branch.T
+        self._from_entries = self._end_derivatives(topology.from_bus, topology.to_bus, y_ff, y_ft)
+        self._to_entries = self._end_derivatives(topology.to_bus, topology.from_bus, y_tt, y_tf)
+        self._ds_from_dx = _sparse((len(topology.from_bus), self.size), *self._from_entries)
+        self._ds_to_dx = _sparse((len(topology.from_bus), self.size), *self._to_entries)
         self.factors = splu(self._jacobian(eq).tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
         self._controls: dict[str, tuple[Any, ComplexArray, ComplexArray]] = {}
 
@@ -68,7 +75,7 @@ class Linearised:
     def flow_column(self, branch: int) -> FloatArray:
         """dP_from/dX of every branch, for one branch's reactance."""
         mismatch, ds_from, _ = self._control("x")
-        column = (self._ends[0] @ -self.factors.solve(mismatch[:, [branch]].toarray()[:, 0])).real
+        column = (self._ds_from_dx @ -self.factors.solve(mismatch[:, [branch]].toarray()[:, 0])).real
         column[branch] += ds_from[branch].real
         return column
 
@@ -78,7 +85,8 @@ class Linearised:
 
     def losses(self) -> Quantities:
         every = np.arange(len(self.topology.from_bus))
-        return self.quantities(1, at_from=(0 * every, every, 1.0), at_to=(0 * every, every, 1.0))
+        in_one_row = (np.zeros_like(every), every, 1.0)
+        return self.quantities(1, at_from=in_one_row, at_to=in_one_row)
 
     def quantities(self, count: int, at_from: Any = None, at_to: Any = None, at_state: Any = None) -> Quantities:
         """Each argument holds rows, columns and weights."""
@@ -88,67 +96,78 @@ class Linearised:
         )
         for matrix, entries in zip(weights, (at_from, at_to, at_state), strict=True):
             if entries:
-                np.add.at(matrix, (np.asarray(entries[0]), np.asarray(entries[1], dtype=np.intp)), entries[2])
-        return weights._replace(at_state=weights.at_state[:, :-1])  # place -1 is nowhere
+                rows, columns, values = entries
+                np.add.at(matrix, (np.asarray(rows), np.asarray(columns, dtype=np.intp)), values)
+        return weights._replace(at_state=weights.at_state[:, :-1])  # the spare last column took what goes NOWHERE
 
     def _by_state(self, quantities: Quantities) -> FloatArray:
-        return (quantities.at_from @ self._ends[0] + quantities.at_to @ self._ends[1]).real + quantities.at_state
+        return (quantities.at_from @ self._ds_from_dx + quantities.at_to @ self._ds_to_dx).real + quantities.at_state
 
     def _jacobian(self, eq: Equations) -> Any:
-        """Of every solved island at once, from the branch ends' own derivatives. The equations are `ems.flow`'s."""
-        flow = self.flow
-        topology = self.topology
-        shape = self.common.shape.T
-        vm = self.flow.vm_pu
-        parts = []
-        for near, end in zip((topology.from_bus, topology.to_bus), self._end_parts, strict=True):
-            for _, columns, ds in end:
-                parts += [
-                    (self.angle[near], columns, ds.real),
-                    (self.voltage[near], columns, ds.imag * self.q_weight[near]),
-                ]
-        slack_lambda = np.append(flow.slack_lambda, 0.0)[topology.island]
-        y_shunt = flow.network.y_shunt
-        at = topology.shunt_bus
-        dp_dvm = eq.load_p * (1 - eq.relief * slack_lambda) * (shape[1] + 2 * shape[2] * vm)
-        dq_dvm = eq.load_q * (shape[4] + 2 * shape[5] * vm)
-        wanted = eq.unit_p + eq.unit_gain * slack_lambda[topology.gen_bus]
-        free_gain = topology.sum_by_bus(
-            topology.gen_bus, eq.unit_gain * ((eq.unit_min <= wanted) & (wanted <= eq.unit_max))
-        )
-        dp_dbalance = -eq.load_p * (shape[0] + vm * (shape[1] + vm * shape[2])) * eq.relief - free_gain
-        # Where every unit sits at a limit nothing would answer a small change, so the slack stands in.
-        is_rigid = topology.sum_by_island(np.arange(topology.bus_count), np.abs(dp_dbalance)) == 0
-        dp_dbalance[topology.gen_bus[topology.slack_unit[is_rigid]]] = -1
-        reference = np.append(self.angle[topology.gen_bus[topology.slack_unit]], -1)[topology.island]
-        parts += [
-            (self.angle, self.voltage, dp_dvm + 2 * vm * topology.sum_by_bus(at, y_shunt.real)),
-            (self.voltage, self.voltage, self.q_weight * (dq_dvm - 2 * vm * topology.sum_by_bus(at, y_shunt.imag))),
-            (self.voltage, np.where(self.holds, self.voltage[self.common.target], -1), 1.0),
-            (self.angle, np.where(dp_dbalance != 0, reference, -1), dp_dbalance),
-        ]
-        return _sparse((self.size, self.size), *parts)
+        """Of every solved island at once. The equations are those of `ems.flow.equations`."""
+        entries = [*self._branch_entries(), *self._bus_entries(eq), self._lambda_entries(eq)]
+        return _sparse((self.size, self.size), *entries)
 
-    def _by_end(self) -> list[Any]:
-        """dS/dx at each end. With A = V conj(y_across V_far):  S = |V|² conj(y_own) + A."""
+    def _branch_entries(self) -> list[Entries]:
+        """The power into each end of a branch counts in the P and Q equations of the bus there."""
+        topology = self.topology
+        entries: list[Entries] = []
+        for bus, derivatives in ((topology.from_bus, self._from_entries), (topology.to_bus, self._to_entries)):
+            for _, columns, ds in derivatives:
+                entries.append((self.angle[bus], columns, ds.real))
+                entries.append((self.voltage[bus], columns, ds.imag * self.q_weight[bus]))
+        return entries
+
+    def _bus_entries(self, eq: Equations) -> list[Entries]:
+        """How loads and shunts follow their own bus's voltage, and a regulator the voltage that it holds."""
+        topology = self.topology
+        vm = self.flow.vm_pu
+        _, p_linear, p_square, _, q_linear, q_square = self.common.shape.T
+        y_shunt = self.flow.network.y_shunt
+        g_shunt = topology.sum_by_bus(topology.shunt_bus, y_shunt.real)
+        b_shunt = topology.sum_by_bus(topology.shunt_bus, y_shunt.imag)
+        dp_dvm = eq.load_p * (1 - eq.relief * self._slack_lambda()) * (p_linear + 2 * p_square * vm)
+        dq_dvm = eq.load_q * (q_linear + 2 * q_square * vm)
+        return [
+            (self.angle, self.voltage, dp_dvm + 2 * vm * g_shunt),
+            (self.voltage, self.voltage, self.q_weight * (dq_dvm - 2 * vm * b_shunt)),
+            (self.voltage, np.where(self.holds, self.voltage[self.common.target], NOWHERE), 1.0),
+        ]
+
+    def _lambda_entries(self, eq: Equations) -> Entries:
+        """∂F_P/∂λ = -load · relief - Σ gain, over the units that are within their limits."""
+        topology = self.topology
+        vm = self.flow.vm_pu
+        p_constant, p_linear, p_square, *_ = self.common.shape.T
+        wanted = eq.unit_p + eq.unit_gain * self._slack_lambda()[topology.gen_bus]
+        is_free = (eq.unit_min <= wanted) & (wanted <= eq.unit_max)
+        free_gain = topology.sum_by_bus(topology.gen_bus, np.where(is_free, eq.unit_gain, 0.0))
+        dp_dlambda = -eq.load_p * (p_constant + vm * (p_linear + vm * p_square)) * eq.relief - free_gain
+        # Where every unit sits at a limit nothing would answer a small change, so the slack stands in.
+        is_rigid = topology.sum_by_island(np.arange(topology.bus_count), np.abs(dp_dlambda)) == 0
+        dp_dlambda[topology.gen_bus[topology.slack_unit[is_rigid]]] = -1
+        reference = np.append(self.angle[topology.gen_bus[topology.slack_unit]], NOWHERE)[topology.island]
+        return self.angle, np.where(dp_dlambda != 0, reference, NOWHERE), dp_dlambda
+
+    def _slack_lambda(self) -> FloatArray:
+        """By bus: its island's."""
+        return np.append(self.flow.slack_lambda, 0.0)[self.topology.island]
+
+    def _end_derivatives(
+        self, near: IntArray, far: IntArray, y_own: ComplexArray, y_across: ComplexArray
+    ) -> list[Entries]:
+        """dS/dx at one end of each branch. With A = V conj(y_across V_far):  S = |V|² conj(y_own) + A."""
         flow = self.flow
-        y = self.flow.network.y_branch
-        rows = np.arange(len(self.topology.from_bus))
-        angle = np.where(self.is_reference, -1, self.angle)  # the reference's place holds λ
+        rows = np.arange(len(near))
+        angle = np.where(self.is_reference, NOWHERE, self.angle)  # the reference's place holds λ
         vm = np.where(flow.solved, flow.vm_pu, 1.0)
-        ends = []
-        start = self.topology.from_bus
-        end = self.topology.to_bus
-        for near, far, own, across in ((start, end, y[:, 0], y[:, 1]), (end, start, y[:, 3], y[:, 2])):
-            a = flow.v[near] * (across * flow.v[far]).conj()
-            parts = (
-                (rows, angle[near], 1j * a),
-                (rows, angle[far], -1j * a),
-                (rows, self.voltage[near], 2 * vm[near] * own.conj() + a / vm[near]),
-                (rows, self.voltage[far], a / vm[far]),
-            )
-            ends.append(parts)
-        return ends
+        a = flow.v[near] * (y_across * flow.v[far]).conj()
+        return [
+            (rows, angle[near], 1j * a),
+            (rows, angle[far], -1j * a),
+            (rows, self.voltage[near], 2 * vm[near] * y_own.conj() + a / vm[near]),
+            (rows, self.voltage[far], a / vm[far]),
+        ]
 
     def _control(self, control: str) -> tuple[Any, ComplexArray, ComplexArray]:
         """∂F/∂u, and ∂S/∂u at the two ends of the control's own branch."""
@@ -162,40 +181,44 @@ class Linearised:
         entries = {
             "p": (self.angle, buses, -1.0),
             "q": (self.voltage, buses, -self.q_weight),
-            "v_set": (self.voltage, self.common.target, -1.0 * self.holds),
+            "v_set": (self.voltage, self.common.target, np.where(self.holds, -1.0, 0.0)),
         }[control]
         return _sparse((self.size, len(buses)), entries), np.zeros(0, complex), np.zeros(0, complex)
 
     def _branch_control(self, control: str) -> tuple[Any, ComplexArray, ComplexArray]:
-        network = self.flow.network
+        """dS_from = V_from conj(dy_ff V_from + dy_ft V_to)          dS_to = V_to conj(dy_tf V_from + dy_tt V_to)"""
         start = self.topology.from_bus
         end = self.topology.to_bus
-        branches = network.grid.branches
-        ratio = network.ratio
-        y = network.y_branch.T
-        series = self.topology.branch_on / (branches.r_pu + 1j * network.x_pu)
-        dy: list[Any]
-        if control == "x":  # dy/dX = -j y²
-            dy = [-1j * series * each for each in (series / ratio**2, y[1], y[2], series)]
-        elif control == "shift":
-            dy = [0, 1j * y[1], -1j * y[2], 0]
-        else:
-            y_end = (series + 0.5j * branches.b_pu) * self.topology.branch_on
-            dy = [-2 * y_end / ratio**3, -y[1] / ratio, -y[2] / ratio, 0]
+        dy_ff, dy_ft, dy_tf, dy_tt = self._admittance_derivatives(control)
         v_from = self.flow.v[start]
         v_to = self.flow.v[end]
         rows = np.arange(len(start))
-        ds_from = v_from * (dy[0] * v_from + dy[1] * v_to).conj()
-        ds_to = v_to * (dy[2] * v_from + dy[3] * v_to).conj()
+        ds_from = v_from * (dy_ff * v_from + dy_ft * v_to).conj()
+        ds_to = v_to * (dy_tf * v_from + dy_tt * v_to).conj()
         parts = []
         for bus, ds in ((start, ds_from), (end, ds_to)):
             parts += [(self.angle[bus], rows, ds.real), (self.voltage[bus], rows, ds.imag * self.q_weight[bus])]
         return _sparse((self.size, len(rows)), *parts), ds_from, ds_to
 
+    def _admittance_derivatives(self, control: str) -> list[Any]:
+        """Of y_ff, y_ft, y_tf and y_tt, as `Network` defines them, by each branch's own control."""
+        network = self.flow.network
+        branches = network.grid.branches
+        ratio = network.ratio
+        _, y_ft, y_tf, _ = network.y_branch.T
+        series = self.topology.branch_on / (branches.r_pu + 1j * network.x_pu)
+        if control == "x":  # dy/dX = -j y²
+            return [-1j * series * each for each in (series / ratio**2, y_ft, y_tf, series)]
+        if control == "shift":
+            return [0, 1j * y_ft, -1j * y_tf, 0]
+        y_end = np.where(self.topology.branch_on, series + 0.5j * branches.b_pu, 0)
+        return [-2 * y_end / ratio**3, -y_ft / ratio, -y_tf / ratio, 0]
 
-def _sparse(shape: tuple[int, int], *parts: tuple[Any, Any, Any]) -> Any:
-    """The sum of (rows, columns, values) parts. An entry in place -1 is left out."""
-    rows, columns = (np.concatenate([np.asarray(part[k], dtype=np.intp) for part in parts]) for k in (0, 1))
-    values = np.concatenate([np.broadcast_to(part[2], len(part[0])) for part in parts])
-    kept = (rows >= 0) & (columns >= 0)
+
+def _sparse(shape: tuple[int, int], *parts: Entries) -> Any:
+    """The sum of these entries, without those that go NOWHERE."""
+    rows = np.concatenate([np.asarray(rows, dtype=np.intp) for rows, _, _ in parts])
+    columns = np.concatenate([np.asarray(columns, dtype=np.intp) for _, columns, _ in parts])
+    values = np.concatenate([np.broadcast_to(values, len(rows)) for rows, _, values in parts])
+    kept = (rows != NOWHERE) & (columns != NOWHERE)
     return csr_array((values[kept], (rows[kept], columns[kept])), shape=shape)

@@ -162,11 +162,14 @@ class Sandbox:
     def _solved(self, is_short: BoolArray) -> HeldFlow:
         topology = self.topology
         island = topology.island[topology.gen_bus]
-        room_mw = self.room_mw(np.append(is_short, False)[island]) * self.follows * (self.balance == "shared")
+        takes_part = self.follows & (self.balance == "shared")
+        room_mw = np.where(takes_part, self.room_mw(np.append(is_short, False)[island]), 0.0)
         total_mw = topology.sum_by_island(topology.gen_bus, room_mw)
-        has_room = np.append(total_mw > 1e-6, False)
-        share = room_mw / np.append(total_mw, 1.0)[island].clip(min=1e-6) * has_room[island]
-        share[topology.slack_unit[~has_room[:-1]]] = 1
+        has_room = total_mw > 1e-6
+        sharing = np.flatnonzero(np.append(has_room, False)[island])  # a dead unit's island, -1, has none
+        share = np.zeros(len(island))
+        share[sharing] = room_mw[sharing] / total_mw[island[sharing]]
+        share[topology.slack_unit[~has_room]] = 1
         bars = topology.bar_of_bus
         start = State(np.where(self.vm_pu[bars] > 0.3, self.vm_pu[bars], 1.0), self.va_rad[bars], np.zeros(len(bars)))
         response = Response.unlimited(share * self.grid.base_mva, len(self.grid.loads))
@@ -174,6 +177,7 @@ class Sandbox:
         return held_flow(self.network, self.point, self.holds, True, **options)
 
     def solver(self, network: Network, eq: Equations, common: CommonTerms, state: State, tolerance: float) -> Solution:
-        free = UNLIMITED * eq.reference * (self.frees_slack or self.balance == "slack")
-        eq = eq._replace(q_min=eq.q_min - free, q_max=eq.q_max + free)
+        if self.frees_slack or self.balance == "slack":
+            widening = UNLIMITED * eq.reference
+            eq = eq._replace(q_min=eq.q_min - widening, q_max=eq.q_max + widening)
         return compiled.solve(network, eq, common, state, tolerance)

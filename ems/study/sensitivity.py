@@ -60,7 +60,7 @@ class Sensitivities:
             raise InputError(f"the number of sites must be from 1 to {MAX_SITES}, not {most}")
         branches = self.grid.branches
         effect = self.dloss_dx() if line is None else self.dp_dx([line])[0] * self.direction(line)
-        size = np.abs(effect) * ~branches.is_transformer
+        size = np.where(branches.is_transformer, 0.0, np.abs(effect))
         rows = np.argsort(-size.round(12), kind="stable")[:most]
         rows = rows[size[rows] > NEGLIGIBLE_PU]
         if not len(rows):

@@ -1,7 +1,7 @@
 """The largest N-1-secure transfer between two areas, by search over full AC solutions."""
 
 from collections.abc import Callable
-from itertools import count
+from itertools import count, pairwise
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ems.study.verdict import Concern, Verdict
 STEPS = 8  # each way. Security need not be monotone, so the search walks before it bisects.
 RESOLUTION_MW = 1.0
 USUAL_TRIES = STEPS + 12  # a walk to the last step, and the bisection of one of up to 2,000 MW
+Obstacle = Callable[[float], Concern | None]  # what makes this much more transfer insecure, if anything
 
 
 def transfer_limit(
@@ -47,32 +48,49 @@ def transfer_limit(
         return next(iter(Verdict(transfer(p_mw).applied(box), method).problems(1, now.radial)), None)
 
     forward = np.linspace(0, up_mw, STEPS + 1).tolist()
-    ladder = [*np.linspace(-down_mw, 0, STEPS + 1).tolist()[:-1], *forward]
-    problem = obstacle(0.0)
-    nearest_first = sorted(range(len(ladder)), key=lambda place: abs(place - STEPS))[1:]
-    place = next((each for each in nearest_first if not obstacle(ladder[each])), None) if problem else STEPS
-    if place is None:
-        return report | {"status": "never_secure", "limited_by": problem and problem._asdict()}
-    report["status"] = "insecure_now" if problem else "secure"
+    ladder = [*np.linspace(-down_mw, 0, STEPS + 1).tolist()[:-1], *forward]  # the present is at STEPS
+    problem_now = obstacle(0.0)
+    start = _nearest_secure(ladder, obstacle) if problem_now else STEPS
+    if start is None:
+        return report | {"status": "never_secure", "limited_by": problem_now and problem_now._asdict()}
+    report["status"] = "insecure_now" if problem_now else "secure"
 
-    problem = None
-    while place + 1 < len(ladder) and not (problem := obstacle(ladder[place + 1])):
-        place += 1
-    secure_mw = ladder[place]
-    broken_mw = ladder[place + bool(problem)]
-    while broken_mw - secure_mw > min(RESOLUTION_MW, (up_mw + down_mw) / 1000):
+    secure_mw, problem = _farthest_secure(ladder[start:], obstacle, min(RESOLUTION_MW, (up_mw + down_mw) / 1000))
+    problem = problem or _out_of_room(box, transfer(1))
+    limit_mw = transfer(secure_mw).applied(box).export_mw(from_area)
+    return report | {"limit_mw": limit_mw, "extra_mw": secure_mw, "limited_by": problem._asdict()}
+
+
+def _nearest_secure(ladder: list[float], obstacle: Obstacle) -> int | None:
+    nearest_first = sorted(range(len(ladder)), key=lambda place: abs(place - STEPS))
+    return next((place for place in nearest_first if place != STEPS and not obstacle(ladder[place])), None)
+
+
+def _farthest_secure(ladder: list[float], obstacle: Obstacle, resolution_mw: float) -> tuple[float, Concern | None]:
+    """Climb from the first step, which is secure, and bisect below the first that is not. Also gives the obstacle."""
+    for secure_mw, broken_mw in pairwise(ladder):
+        if problem := obstacle(broken_mw):
+            return _bisected(secure_mw, broken_mw, problem, obstacle, resolution_mw)
+    return ladder[-1], None
+
+
+def _bisected(
+    secure_mw: float, broken_mw: float, problem: Concern, obstacle: Obstacle, resolution_mw: float
+) -> tuple[float, Concern]:
+    while broken_mw - secure_mw > resolution_mw:
         middle_mw = (secure_mw + broken_mw) / 2
         if found := obstacle(middle_mw):
             broken_mw = middle_mw
             problem = found
         else:
             secure_mw = middle_mw
-    if problem is None:
-        sending_mw, receiving_mw = (room.sum() for room in transfer(1).rooms_mw(box))
-        if sending_mw <= receiving_mw:
-            text = msg("The units of {area} reach their greatest output", area=box.grid.area_name(from_area))
-        else:
-            text = msg("The units of {area} reach their least output", area=box.grid.area_name(to_area))
-        problem = Concern(None, None, None, None, "", text)
-    limit_mw = transfer(secure_mw).applied(box).export_mw(from_area)
-    return report | {"limit_mw": limit_mw, "extra_mw": secure_mw, "limited_by": problem._asdict()}
+    return secure_mw, problem
+
+
+def _out_of_room(box: Sandbox, transfer: Transfer) -> Concern:
+    sending_mw, receiving_mw = (room.sum() for room in transfer.rooms_mw(box))
+    if sending_mw <= receiving_mw:
+        text = msg("The units of {area} reach their greatest output", area=box.grid.area_name(transfer.from_area))
+    else:
+        text = msg("The units of {area} reach their least output", area=box.grid.area_name(transfer.to_area))
+    return Concern(outage=None, id=None, value=None, limit=None, unit="", text=text)

@@ -101,7 +101,8 @@ class _Conversion:
                 v_min_pu=bus.get("min_vm_pu", 0.9),
                 v_max_pu=bus.get("max_vm_pu", 1.1),
             )
-            self.draft.isolated |= set() if bus["in_service"] else {position}
+            if not bus["in_service"]:
+                self.draft.isolated.add(position)
             if bus.get("geo"):
                 self._locate(int(bus["index"]), bus["geo"])
         for row, values in enumerate(self.ppc["bus"]):
@@ -269,8 +270,10 @@ def _name(element: Element) -> str:
 
 
 def _rating_mva(element: Element, winding: int, base_kv: float) -> float:
+    if "rft_pu" in element:  # an impedance, whose sn_mva is only the base of its per-unit values
+        return 0.0
     own_mva = element.get("sn_mva", element.get(f"sn_{('hv', 'mv', 'lv')[winding]}_mva", 0.0))
     if "max_i_ka" in element:
         own_mva = math.sqrt(3) * base_kv * element["max_i_ka"]
-    rating_mva = own_mva * element.get("parallel", 1) * element.get("df", 1.0) * ("rft_pu" not in element)
+    rating_mva = own_mva * element.get("parallel", 1) * element.get("df", 1.0)
     return float(rating_mva) if 0 < rating_mva < 1e6 else 0.0

@@ -74,7 +74,7 @@ def _ieeeg1(v: Values) -> Reduced:
     """Four lags in a row, each followed by a share of the power. The longest is the reheater."""
     lags_s = [v[f"T{stage + 4}"] for stage in range(4)]
     shares = [v[f"K{2 * stage + 1}"] + v[f"K{2 * stage + 2}"] for stage in range(4)]
-    reheater = max(range(4), key=lambda stage: lags_s[stage] * (sum(shares[stage:]) > 0))
+    reheater = max(range(4), key=lambda stage: lags_s[stage] if sum(shares[stage:]) > 0 else 0.0)
     slow = sum(shares[reheater:])
     reduced = {
         "kind": "steam",

@@ -63,7 +63,7 @@ def _records(text: str, findings: Findings) -> Iterator[tuple[int, list[str]]]:
         except InputError as error:
             findings.complain(error.problems[0].cause, line)
             more = []
-            slash = "/" * ("/" in content)
+            slash = "/" if "/" in content else ""
         if words and len(more) > 1 and more[0].isdigit() and text_of(more[1]).upper() in MODELS:
             findings.complain("this record has no closing /", start)
             words = []
@@ -77,16 +77,17 @@ def _records(text: str, findings: Findings) -> Iterator[tuple[int, list[str]]]:
 
 
 def _entry(line: int, words: list[str]) -> Entry:
-    unit = f"gen:{abs(int(words[0]))}:{id_of(words[2])}"
-    name = text_of(words[1]).upper()
-    if name == "USRMDL" and len(words) > 3:
-        name = text_of(words[3]).upper()
+    bus, model, machine_id, *parameters = words
+    unit = f"gen:{abs(int(bus))}:{id_of(machine_id)}"
+    name = text_of(model).upper()
+    if name == "USRMDL" and parameters:
+        name = text_of(parameters[0]).upper()
     elif name in MODELS:
         role, names, reduce = MODELS[name]
-        if len(words) - 3 < len(names):
-            raise InputError(f"{name} needs at least {len(names)} values, but has {len(words) - 3}")
+        if len(parameters) < len(names):
+            raise InputError(f"{name} needs at least {len(names)} values, but has {len(parameters)}")
         values = {}
-        for label, word in zip(names, words[3:], strict=False):
+        for label, word in zip(names, parameters, strict=False):
             try:
                 values[label] = 0.0 if label == "M" else real_of(word or "0")  # M is a machine's id
             except InputError as error:
@@ -160,10 +161,19 @@ def _changes(grid: Grid, row: int, entries: dict[str, Entry]) -> tuple[dict[str,
         return changes, [*notes, "units whose governor model is not simulated keep the default one"]
     if not governor:
         return changes | {"droop_pu": 0.0}, [*notes, "machines with no governor model do not respond to frequency"]
+    return changes | _governor_changes(grid, row, governor, turbine_mw, on_turbine, notes), notes
 
+
+def _governor_changes(
+    grid: Grid, row: int, governor: dict[str, Any], turbine_mw: float, on_turbine: float, notes: list[str]
+) -> dict[str, Any]:
+    """A governor's values on the unit's rating, of which its own base is `on_turbine` times. It adds to `notes`."""
+    units = grid.generators
+    changes: dict[str, Any] = {}
     if (gain_pu := governor.pop("gain_pu", None)) is not None:
         changes["droop_pu"] = 1 / (gain_pu * on_turbine) if gain_pu > 0 else 0.0
-        notes += [] if gain_pu > 0 else ["a governor with a gain or droop of 0 does not respond to frequency"]
+        if gain_pu <= 0:
+            notes.append("a governor with a gain or droop of 0 does not respond to frequency")
     if "transient_droop_pu" in governor:
         governor["transient_droop_pu"] /= on_turbine
     if (rate := governor.pop("valve_pu_per_s", 0.0)) > 0:
@@ -173,4 +183,4 @@ def _changes(grid: Grid, row: int, entries: dict[str, Entry]) -> tuple[dict[str,
     if 0 < (most_mw := governor.pop("most_pu") * turbine_mw) < units.p_max_mw[row]:
         changes["p_max_mw"] = min(max(most_mw, units.p_mw[row], units.p_min_mw[row]), units.p_max_mw[row])
         notes.append("a governor's power limit below the unit's own lowers it, though not below the output")
-    return changes | {name: value if name == "kind" else max(value, 0.0) for name, value in governor.items()}, notes
+    return changes | {name: value if name == "kind" else max(value, 0.0) for name, value in governor.items()}

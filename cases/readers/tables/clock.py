@@ -67,9 +67,9 @@ class Clock:
             return text if int(text.rstrip("*xX")) <= 25 else ""
         if re.fullmatch(r"[0-9]{5}([.,][0-9]+)?|1[0-9]{9}([0-9]{3})?", text) and _DATED.search(name):
             value = float(text.replace(",", "."))
-            day_0, seconds = (_SPREADSHEET_DAY_0, value * DAY_S) if value < 1e5 else (_UNIX_DAY_0, float(text[:10]))
-            moment = datetime.datetime.fromordinal(day_0) + datetime.timedelta(seconds=round(seconds))
-            return moment.isoformat() + "Z" * (day_0 == _UNIX_DAY_0)
+            if value < 1e5:  # a spreadsheet counts days
+                return _iso_moment(_SPREADSHEET_DAY_0, value * DAY_S)
+            return _iso_moment(_UNIX_DAY_0, float(text[:10])) + "Z"  # ten digits of seconds, in UTC
         return text if is_stamp(text) and (not text.isdigit() or _DATED.search(name)) else ""
 
     def timeline(self, rows: list[Row], mark: str, date_order: str | None, clock_changes: bool) -> Timeline:
@@ -235,3 +235,7 @@ def _lengths_s(time_s: FloatArray) -> FloatArray:
     after_s = np.append(steps_s[1:], steps_s[-2])
     steps_s = np.where(steps_s > np.maximum(before_s, after_s), before_s, steps_s)
     return np.append(steps_s, steps_s[-1])
+
+
+def _iso_moment(day_0: int, seconds: float) -> str:
+    return (datetime.datetime.fromordinal(day_0) + datetime.timedelta(seconds=round(seconds))).isoformat()

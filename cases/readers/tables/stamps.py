@@ -97,10 +97,12 @@ def _moment(text: str) -> Stamp | None:
     if zone and "/" not in zone and zone not in _ZONES_H:
         return None
     if match["half"]:
-        hours = hours % 12 + 12 * (match["half"][0] in "pP")
+        is_afternoon = match["half"][0] in "pP"
+        hours = hours % 12 + (12 if is_afternoon else 0)
     offset_s = float(HOUR_S * _ZONES_H[zone]) if zone in _ZONES_H else None
     if offset := (match["offset"] or "").replace(":", ""):
-        offset_s = float(offset[0] + "1") * (HOUR_S * int(offset[1:3]) + 60 * int(offset[3:] or 0))
+        sign = -1.0 if offset.startswith("-") else 1.0
+        offset_s = sign * (HOUR_S * int(offset[1:3]) + 60 * int(offset[3:] or 0))
     return Stamp(date, HOUR_S * hours + 60 * minutes + seconds, offset_s)
 
 

@@ -102,7 +102,8 @@ def _doubt(eq: Equations, x: Unknowns, work: Work) -> Any:
     vm = rows(x.vm)
     limit_status = rows(x.limit_status)
     live = rows(eq.live)
-    farthest = is_live = is_held = below(vm[0], vm[0])
+    zero = below(vm[0], vm[0])  # a number or a vector, as the case may be
+    farthest = is_live = is_held = zero
     for i in range(len(x.vm)):
         is_unreal = below(vm[i], LOWEST_REAL_VOLTAGE_PU) + below(HIGHEST_REAL_VOLTAGE_PU, vm[i])
         farthest = peak(peak(farthest, vm[i] - rows(work.start_vm)[i]), live[i] * is_unreal)
@@ -273,7 +274,8 @@ def slacken_spring(eq: Equations, x: Unknowns, work: Work, busy: Any) -> tuple[A
     """
     step = rows(work.step)
     border = rows(work.border)
-    stretch = stretch_per_lambda = longest = below(busy, busy)
+    zero = below(busy, busy)  # a number or a vector, as the case may be
+    stretch = stretch_per_lambda = longest = zero
     for i in range(len(x.vm)):
         stretch += rows(eq.reference)[i] * step[2 * i]
         stretch_per_lambda += rows(eq.reference)[i] * border[2 * i]

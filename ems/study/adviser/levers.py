@@ -1,7 +1,7 @@
 """What the adviser may move, how far, and at what price."""
 
 from collections.abc import Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ems.study.sandbox import Sandbox
 ACTIVE = ("gen", "x", "shift")
 REACTIVE = ("tap", "shunt", "v_set")
 SHEDDING = ("shed",)
+STEPPED = ("tap", "shunt")
 MOVE_USD_PER_MWH = 2.0  # on every MW, so that nothing moves without need
 UNCONTRACTED_USD_PER_MWH = 10_000.0
 # Settings burn no fuel. These nominal prices make the adviser prefer few and small moves.
@@ -28,6 +29,18 @@ VOLTAGE_RANGE_PU = 0.04
 NOISE_SHARE = 0.005
 COST_SEGMENTS = 3
 MOST_STEPS = 4
+LOWEST_DIAL_PU = 0.85
+HIGHEST_DIAL_PU = 1.15
+UP = 1
+DOWN = -1
+
+
+class _Segment(NamedTuple):
+    """A stretch of each lever's move in one direction, at one price. Size and price are by lever, or one for all."""
+
+    sign: int
+    size: Any
+    price: Any
 
 
 class Levers:
@@ -44,20 +57,20 @@ class Levers:
         self.wait_s = wait_s
         self.answers = box.control.answers if box.control else np.ones(len(box.grid.buses), dtype=bool)
         self.rows: dict[str, IntArray] = {}
-        self._parts: list[tuple[Any, ...]] = []
         self.count = 0
+        parts = []
         for kind in kinds:
             rows, segments = getattr(self, f"_{kind}")()
-            for sign, size, price in segments:
-                size, price = (np.broadcast_to(each, len(rows)) for each in (size, price))
+            for segment in segments:
+                size = np.broadcast_to(segment.size, len(rows))
+                price = np.broadcast_to(segment.price, len(rows))
                 kept = np.flatnonzero(size > 1e-9)
-                columns = (np.full(len(kept), sign), size[kept], price[kept], np.full(len(kept), kind in REACTIVE[:2]))
-                self._parts.append((self.count + kept, *columns))
+                sign = np.full(len(kept), segment.sign)
+                is_whole = np.full(len(kept), kind in STEPPED)
+                parts.append((self.count + kept, sign, size[kept], price[kept], is_whole))
             self.rows[kind] = rows
-            self.count = self.count + len(rows)
-        self.lever, self.sign, self.size, self.price, self.is_whole = map(
-            np.concatenate, zip(*self._parts, strict=True)
-        )
+            self.count += len(rows)
+        self.lever, self.sign, self.size, self.price, self.is_whole = map(np.concatenate, zip(*parts, strict=True))
 
     def by_kind(self, values: FloatArray) -> dict[str, FloatArray]:
         ends = np.cumsum([len(rows) for rows in self.rows.values()])[:-1]
@@ -114,42 +127,41 @@ class Levers:
 
     def changes(self, moves: FloatArray) -> list[Record]:
         """Moves as a study's changes, rounded as an operator would enter them but never beyond a limit."""
+        digits = 1 if self.box.point.load_p_mw.sum() > 100 else 4  # of a MW
+        least = {"gen": 5 * 10**-digits, "shed": 10**-digits, "x": 1e-6, "shift": 0.01, "v_set": 5e-4}
+        least |= dict.fromkeys(STEPPED, 0.5)
+        return [
+            self._change(kind, row, move, digits)
+            for kind, values in self.by_kind(moves).items()
+            for row, move in zip(self.rows[kind].tolist(), values.tolist(), strict=True)
+            if abs(move) >= least[kind]
+        ]
+
+    def _change(self, kind: str, row: int, move: float, digits: int) -> Record:
         grid = self.grid
         point = self.box.point
-        found = []
-        digits = 1 if point.load_p_mw.sum() > 100 else 4
-        least = {"gen": 5 * 10**-digits, "shed": 10**-digits, "x": 1e-6, "shift": 0.01, "v_set": 5e-4}
-        for kind, values in self.by_kind(moves).items():
-            for row, move in zip(self.rows[kind].tolist(), values.tolist(), strict=True):
-                if abs(move) < least.get(kind, 0.5):
-                    continue
-                change: Record
-                if kind == "gen":
-                    now_mw = float(point.gen_p_mw[row])
-                    low_mw = min(point.gen_p_min_mw[row], now_mw)
-                    high_mw = max(point.gen_p_max_mw[row], now_mw)
-                    p_mw = round(now_mw + move, digits)
-                    if not low_mw <= p_mw <= high_mw:
-                        p_mw = round(p_mw - (1 if move > 0 else -1) * 10**-digits, digits)
-                    change = {"set_point": grid.generators.id[row], "p_mw": p_mw}
-                elif kind == "shed":
-                    change = {"shed": grid.loads.id[row], "p_mw": round(move, digits)}
-                elif kind == "x":
-                    change = {"set_reactance": grid.branches.id[row], "x_pu": float(point.x_pu[row] + move)}
-                elif kind == "shift":
-                    change = {
-                        "set_shift": grid.branches.id[row],
-                        "shift_deg": round(float(point.shift_deg[row] + move), 2),
-                    }
-                elif kind == "v_set":
-                    change = {
-                        "set_voltage": grid.generators.id[row],
-                        "v_pu": round(float(self._dial_pu[row] + move), 3),
-                    }
-                else:
-                    change = {"step": (grid.branches if kind == "tap" else grid.shunts).id[row], "by": round(move)}
-                found.append(change)
-        return found
+        if kind == "gen":
+            return {"set_point": grid.generators.id[row], "p_mw": self._set_point_mw(row, move, digits)}
+        if kind == "shed":
+            return {"shed": grid.loads.id[row], "p_mw": round(move, digits)}
+        if kind == "x":
+            return {"set_reactance": grid.branches.id[row], "x_pu": float(point.x_pu[row] + move)}
+        if kind == "shift":
+            return {"set_shift": grid.branches.id[row], "shift_deg": round(float(point.shift_deg[row] + move), 2)}
+        if kind == "v_set":
+            return {"set_voltage": grid.generators.id[row], "v_pu": round(float(self._dial_pu[row] + move), 3)}
+        table = grid.branches if kind == "tap" else grid.shunts
+        return {"step": table.id[row], "by": round(move)}
+
+    def _set_point_mw(self, unit: int, move_mw: float, digits: int) -> float:
+        """Where rounding would take it beyond a limit, one digit back."""
+        point = self.box.point
+        now_mw = float(point.gen_p_mw[unit])
+        p_mw = round(now_mw + move_mw, digits)
+        if min(point.gen_p_min_mw[unit], now_mw) <= p_mw <= max(point.gen_p_max_mw[unit], now_mw):
+            return p_mw
+        direction = UP if move_mw > 0 else DOWN
+        return round(p_mw - direction * 10**-digits, digits)
 
     @property
     def _dial_pu(self) -> FloatArray:
@@ -170,7 +182,7 @@ class Levers:
         reached = self.answers[branches.from_bus] & self.answers[branches.to_bus]
         return np.flatnonzero(chosen & self.box.topology.branch_live & reached)
 
-    def _gen(self) -> tuple[IntArray, list[Any]]:
+    def _gen(self) -> tuple[IntArray, list[_Segment]]:
         """A MW costs its distance from the system's marginal cost. Over a balanced move that is the extra fuel."""
         box = self.box
         units = self.grid.generators
@@ -178,57 +190,59 @@ class Levers:
         ramp_mw = units.base_mw * units.ramp_pct_per_min / 100 * (self.within_s - self.wait_s) / 60
         system_usd = system_usd_per_mwh(box)
         segments = []
-        for sign in (1, -1):
-            room_mw = box.room_mw(sign > 0)
-            room_mw *= room_mw > NOISE_SHARE * units.base_mw * bool(box.control)  # less is only the estimate's error
+        for sign in (UP, DOWN):
+            room_mw = box.room_mw(sign == UP)
+            if box.control:  # so little room is only the estimate's error
+                room_mw[room_mw <= NOISE_SHARE * units.base_mw] = 0.0
             size_mw = np.minimum(room_mw, ramp_mw) / COST_SEGMENTS
             for number in range(COST_SEGMENTS):
                 own_usd = marginal_usd_per_mwh(box, box.point.gen_p_mw + sign * (number + 0.5) * size_mw)
                 price = (sign * (own_usd - system_usd)).clip(min=0) + MOVE_USD_PER_MWH
-                segments.append((sign, size_mw[rows], price[rows]))
+                segments.append(_Segment(sign, size_mw[rows], price[rows]))
         return rows, segments
 
-    def _shed(self) -> tuple[IntArray, list[Any]]:
+    def _shed(self) -> tuple[IntArray, list[_Segment]]:
         loads = self.grid.loads
         p_mw = self.box.point.load_p_mw
         rows = np.flatnonzero(self.box.topology.load_live & (p_mw > 0) & self.answers[loads.bus])
         price = loads.price_usd_per_mwh[rows]
-        contract_mw = p_mw[rows] * loads.contract_pct[rows] / 100 * ~np.isnan(price)
-        return rows, [(1, contract_mw, np.nan_to_num(price)), (1, p_mw[rows] - contract_mw, UNCONTRACTED_USD_PER_MWH)]
+        contract_mw = np.where(np.isnan(price), 0.0, p_mw[rows] * loads.contract_pct[rows] / 100)
+        contracted = _Segment(UP, contract_mw, np.nan_to_num(price))
+        return rows, [contracted, _Segment(UP, p_mw[rows] - contract_mw, UNCONTRACTED_USD_PER_MWH)]
 
-    def _x(self) -> tuple[IntArray, list[Any]]:
+    def _x(self) -> tuple[IntArray, list[_Segment]]:
         branches = self.grid.branches
         rows = self._branches(branches.tcsc_max_x_pu > branches.tcsc_min_x_pu)
         low_pu = branches.tcsc_min_x_pu[rows]
         high_pu = branches.tcsc_max_x_pu[rows]
         return rows, _between(self.box.point.x_pu[rows], low_pu, high_pu, FULL_RANGE_USD_PER_H / (high_pu - low_pu))
 
-    def _shift(self) -> tuple[IntArray, list[Any]]:
+    def _shift(self) -> tuple[IntArray, list[_Segment]]:
         """The field has no command for these. A shift of 30° or more is taken to be a winding's, and fixed."""
         shift_deg = self.grid.branches.shift_deg
         rows = self._branches((shift_deg != 0) & (np.abs(shift_deg) < SHIFT_RANGE_DEG) & (self.box.control is None))
         price = FULL_RANGE_USD_PER_H / (2 * SHIFT_RANGE_DEG)
         return rows, _between(self.box.point.shift_deg[rows], -SHIFT_RANGE_DEG, SHIFT_RANGE_DEG, price)
 
-    def _v_set(self) -> tuple[IntArray, list[Any]]:
+    def _v_set(self) -> tuple[IntArray, list[_Segment]]:
         topology = self.box.topology
         units = self.grid.generators
         rows = np.flatnonzero(self._obeying() & units.regulates)
         target = self.box.network.derived(regulation, True).target[topology.gen_bus[rows]]
         rows = rows[np.unique(target, return_index=True)[1]]
         now_pu = self._dial_pu[rows]
-        low_pu = (now_pu - VOLTAGE_RANGE_PU).clip(min=0.85)
-        high_pu = (now_pu + VOLTAGE_RANGE_PU).clip(max=1.15)
+        low_pu = (now_pu - VOLTAGE_RANGE_PU).clip(min=LOWEST_DIAL_PU)
+        high_pu = (now_pu + VOLTAGE_RANGE_PU).clip(max=HIGHEST_DIAL_PU)
         return rows, _between(now_pu, low_pu, high_pu, VOLTAGE_USD_PER_H_PU)
 
-    def _tap(self) -> tuple[IntArray, list[Any]]:
+    def _tap(self) -> tuple[IntArray, list[_Segment]]:
         branches = self.grid.branches
         rows = self._branches(branches.tap_step > 0)
         now = self.box.point.ratio[rows]
         ends = [(limit[rows] - now) / self._tap_size[rows] for limit in (branches.ratio_min, branches.ratio_max)]
         return rows, _steps(np.minimum(*ends), np.maximum(*ends))
 
-    def _shunt(self) -> tuple[IntArray, list[Any]]:
+    def _shunt(self) -> tuple[IntArray, list[_Segment]]:
         shunts = self.grid.shunts
         topology = self.box.topology
         is_live = topology.shunt_on & topology.live[topology.shunt_bus]
@@ -249,11 +263,11 @@ def system_usd_per_mwh(box: Sandbox) -> float:
     return float(np.median(marginal_usd_per_mwh(box, box.point.gen_p_mw)[free])) if free.any() else ASSUMED_USD_PER_MWH
 
 
-def _between(now: FloatArray, low: Any, high: Any, price: Any) -> list[Any]:
-    return [(1, high - now, price), (-1, now - low, price)]
+def _between(now: FloatArray, low: Any, high: Any, price: Any) -> list[_Segment]:
+    return [_Segment(UP, high - now, price), _Segment(DOWN, now - low, price)]
 
 
-def _steps(low: FloatArray, high: FloatArray) -> list[Any]:
-    return [
-        (sign, np.floor(sign * end + 1e-9).clip(max=MOST_STEPS), STEP_USD_PER_H) for sign, end in ((1, high), (-1, low))
-    ]
+def _steps(low: FloatArray, high: FloatArray) -> list[_Segment]:
+    steps_up = np.floor(high + 1e-9).clip(max=MOST_STEPS)
+    steps_down = np.floor(-low + 1e-9).clip(max=MOST_STEPS)
+    return [_Segment(UP, steps_up, STEP_USD_PER_H), _Segment(DOWN, steps_down, STEP_USD_PER_H)]

@@ -27,6 +27,8 @@ PRESENT_WEIGHT = 100.0
 LEAST_MARGIN_POINTS = 0.5
 CLOSE_ENOUGH_POINTS = 0.45
 SETTLED_SHARE = 0.02  # of the cost
+NEGLIGIBLE_POINTS = 1e-3  # for the effect of a whole segment
+PRESENT = ""  # among the names of outages
 
 
 class Remedy(NamedTuple):
@@ -36,7 +38,7 @@ class Remedy(NamedTuple):
 
 class _Solution(NamedTuple):
     amounts: FloatArray  # by segment
-    beyond_reach: set[str]  # outages, and "" for the present
+    beyond_reach: set[str]  # outages, or PRESENT
 
 
 def cheapest(
@@ -49,31 +51,26 @@ def cheapest(
     box = box.settled().changed(holds={})
     levers = Levers(box, kinds, within_s, wait_s)
     best = Remedy([], 0.0)
-    watches = {"": Watch(box)}
+    watches = {PRESENT: Watch(box)}
     given_up = set[str]()
     now = Verdict(box)
     moves = np.zeros(levers.count)
     remedy = best
     least_left = np.inf
-    watches[""].aim_inside(True)
+    watches[PRESENT].aim_inside(True)
     for number in range(MAX_ROUNDS + 1):
         left = PRESENT_WEIGHT * now.present_points + (now.outage_points.sum() if wanted else 0.0)
         if left <= least_left:
             best = remedy
             least_left = left
         # The first answer may fall short of its aims or overshoot them, so a secure state is not yet the end.
-        is_done = not left and (not number or _is_on_aim(watches.values()))
+        is_done = left == 0 and (number == 0 or _is_on_aim(watches.values()))
         if is_done or number == MAX_ROUNDS or not len(levers.size):
             break
         if wanted:
             _watch_more(watches, given_up, now, box, wanted)
-        while (
-            solution := _solved(levers, list(watches.values()), moves, number >= MAX_ROUNDS // 2)
-        ) and solution.beyond_reach:
-            if "" in solution.beyond_reach:
-                return best
-            given_up |= solution.beyond_reach
-            watches = {name: watch for name, watch in watches.items() if name not in given_up}
+        is_late = number >= MAX_ROUNDS // 2
+        solution = _within_reach(levers, watches, given_up, moves, is_late)
         if solution is None:
             break
         moves = sum_by(levers.lever, solution.amounts * levers.sign, levers.count).astype(float)
@@ -90,11 +87,24 @@ def cheapest(
     return best
 
 
+def _within_reach(
+    levers: Levers, watches: dict[str, Watch], given_up: set[str], moves: FloatArray, is_late: bool
+) -> _Solution | None:
+    """Solve, giving up each outage that the levers cannot mend. None if they cannot even mend the present."""
+    while True:
+        solution = _solved(levers, list(watches.values()), moves, is_late)
+        if solution is None or PRESENT in solution.beyond_reach:
+            return None
+        if not solution.beyond_reach:
+            return solution
+        given_up.update(solution.beyond_reach)
+        for outage in solution.beyond_reach:
+            del watches[outage]
+
+
 def _is_on_aim(watches: Collection[Watch]) -> bool:
-    return (
-        abs(max((each.points - each.aim)[each.is_mended].max(initial=-np.inf) for each in watches))
-        < CLOSE_ENOUGH_POINTS
-    )
+    worst_miss = max((each.points - each.aim)[each.is_mended].max(initial=-np.inf) for each in watches)
+    return abs(worst_miss) < CLOSE_ENOUGH_POINTS
 
 
 def _watch_more(
@@ -116,7 +126,7 @@ def _watch_more(
             given_up.add(outage)
             continue
         watches[outage] = watch
-        added = added + 1
+        added += 1
         if added == WATCHED_A_ROUND:
             return
 
@@ -124,15 +134,18 @@ def _watch_more(
 def _solved(levers: Levers, watches: list[Watch], moves: FloatArray, is_late: bool) -> _Solution | None:
     """Least cost, subject to  effect · moves ≤ most + margin given up + breach  for every measure."""
     parts = [watch.constraints(levers, moves, is_late) for watch in watches]
-    effect, most, aim = (np.concatenate(columns) for columns in zip(*parts, strict=True))
-    owner = np.repeat([watch.outage or "" for watch in watches], [len(part[1]) for part in parts])
+    effect = np.concatenate([part.effect for part in parts])
+    most = np.concatenate([part.most for part in parts])
+    aim = np.concatenate([watch.aim[part.measure] for watch, part in zip(watches, parts, strict=True)])
+    owner = np.repeat([watch.outage or PRESENT for watch in watches], [len(part.most) for part in parts])
     by_segment = effect[:, levers.lever] * levers.sign
-    by_segment[np.abs(by_segment * levers.size) < 1e-3] = 0
+    by_segment[np.abs(by_segment * levers.size) < NEGLIGIBLE_POINTS] = 0
     can_bind = by_segment.clip(min=0) @ levers.size > most
     by_segment, most, aim, owner = (each[can_bind] for each in (by_segment, most, aim, owner))
 
+    # The variables are the levers' segments, then each row's margin given up, then each row's breach.
     count = len(most)
-    (balance, low, high) = levers.balances()
+    balance, low, high = levers.balances()
     matrix = np.block(
         [
             [balance[:, levers.lever] * levers.sign, np.zeros((len(low), 2 * count))],
@@ -140,7 +153,7 @@ def _solved(levers: Levers, watches: list[Watch], moves: FloatArray, is_late: bo
         ]
     )
     margin_usd = SHEDDING_MARGIN_USD_PER_POINT if "shed" in levers.rows else MARGIN_USD_PER_POINT
-    breach_usd = BREACH_USD_PER_POINT * np.where(owner == "", PRESENT_WEIGHT, 1.0)
+    breach_usd = BREACH_USD_PER_POINT * np.where(owner == PRESENT, PRESENT_WEIGHT, 1.0)
     cost = np.concatenate([levers.price, np.full(count, margin_usd), breach_usd])
     rows = LinearConstraint(csc_array(matrix), np.append(low, np.full(count, -np.inf)), np.append(high, most))
     top = np.concatenate([levers.size, (-aim - LEAST_MARGIN_POINTS).clip(min=0), np.full(count, np.inf)])

@@ -19,6 +19,7 @@ from ems.study.verdict import Verdict
 MOST_OF_A_KIND = 3
 MOST_FOLLOWED = 2
 LARGEST_FLOWS = 200  # lines whose opening is estimated
+FARTHEST_HOPS = 20
 USEFUL_SHARE = 0.8  # of the excess: what an action may leave and still be worth following up
 
 
@@ -114,11 +115,11 @@ def _relieving_lines(watch: Watch, overloaded: int) -> list[int]:
 
 
 def _hops(box: Sandbox, bar: int) -> np.ndarray:
-    """By bar: the number of branches from this one, counted up to 20."""
+    """By bar: the number of branches from this one, counted up to FARTHEST_HOPS."""
     branches = box.grid.branches
-    hops = np.full(len(box.grid.buses), 20)
+    hops = np.full(len(box.grid.buses), FARTHEST_HOPS)
     hops[bar] = 0
-    for _ in range(20):
+    for _ in range(FARTHEST_HOPS):
         np.minimum.at(hops, branches.to_bus, hops[branches.from_bus] + 1)
         np.minimum.at(hops, branches.from_bus, hops[branches.to_bus] + 1)
     return hops

@@ -1,11 +1,11 @@
 """One state whose limits a remedy must respect: the present, or what one outage would leave."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cases.ids import find
-from cases.model import FloatArray, IntArray
+from cases.model import BoolArray, FloatArray, IntArray
 from ems.flow.response import governed, held_point
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
@@ -22,6 +22,33 @@ KEPT_POINTS = 10.0
 KEPT_WITHIN_POINTS = 0.2
 SAME_POINTS = 4.0
 MAX_ROWS = 20
+NO_LIMIT_POINTS = -1e3  # for a measure that has no limit, or no value
+LOADING, LOW_VOLTAGE, HIGH_VOLTAGE, INTERFACE, FREQUENCY = range(5)  # the kinds of measure, in the order of `points`
+
+
+class Constraints(NamedTuple):
+    """Rows of  effect · moves ≤ most,  each for one measure."""
+
+    effect: FloatArray
+    most: FloatArray
+    measure: IntArray
+
+    def take(self, chosen: BoolArray) -> "Constraints":
+        return Constraints(self.effect[chosen], self.most[chosen], self.measure[chosen])
+
+    def followed_by(self, other: "Constraints") -> "Constraints":
+        return Constraints(*map(np.concatenate, zip(self, other, strict=True)))
+
+    def spare_points(self, moves: FloatArray) -> FloatArray:
+        return self.most - self.effect @ moves
+
+
+class _Terms(NamedTuple):
+    """One measure as a sum: weights on branches' S at each end and on the unknowns, each after its column."""
+
+    at_from: list[tuple[int, complex]]
+    at_to: list[tuple[int, complex]]
+    at_state: list[tuple[int, float]]
 
 
 class Watch:
@@ -31,7 +58,7 @@ class Watch:
         self.grid = box.grid
         self.outage = outage
         self.network: Network | None = None
-        self.kept: list[FloatArray] = []
+        self.kept: Constraints | None = None
         self.slopes: tuple[FloatArray, IntArray, FloatArray] | None = None
         self.follow(box)
 
@@ -49,7 +76,7 @@ class Watch:
             self.flow = power_flow(network, point, response=response, droop=True, start=box.flow, solver=solver)
         self.is_solved = self.flow.island_status[:1] == (CONVERGED,)
         self.points = self._points()
-        self.rows: list[FloatArray] | None = None
+        self.rows: Constraints | None = None
 
     def excess(self) -> float:
         return float(self.points.clip(min=0).sum())
@@ -59,8 +86,8 @@ class Watch:
         self.is_mended = (self.points > 0.01) & is_wanted
         self.aim = np.where(self.is_mended, -MARGIN_POINTS, self.points.clip(min=-MARGIN_POINTS))
 
-    def constraints(self, levers: Levers, moves: FloatArray, keeps_all: bool) -> list[FloatArray]:
-        """Rows of  effect · moves ≤ most  for the measures near their aims, and those aims.
+    def constraints(self, levers: Levers, moves: FloatArray, keeps_all: bool) -> Constraints:
+        """For the measures that are near their aims.
 
         Governors that reach their limits put corners in the true functions. Rows that were nearly binding are kept
         from round to round, so that the answer does not jump from one side of a corner to the other.
@@ -68,22 +95,20 @@ class Watch:
         if self.rows is None:
             room = self.aim - self.points
             self.rows = self._tangents(levers, moves, room)
-            if self.kept:
+            if self.kept is not None:
                 # An earlier row that overstates its measure here was a poor guess, and goes unless rounds run short.
-                effect, most, measures = self.kept
-                holds = keeps_all | (effect @ moves - most + room[measures] < KEPT_WITHIN_POINTS)
-                self.rows = [np.concatenate([new, old[holds]]) for new, old in zip(self.rows, self.kept, strict=True)]
-            self.kept = [each[self.rows[1] - self.rows[0] @ moves < KEPT_POINTS] for each in self.rows]
-        effect, most, measures = self.rows
-        return [effect, most, self.aim[measures]]
+                overstated_points = room[self.kept.measure] - self.kept.spare_points(moves)
+                self.rows = self.rows.followed_by(self.kept.take(keeps_all | (overstated_points < KEPT_WITHIN_POINTS)))
+            self.kept = self.rows.take(self.rows.spare_points(moves) < KEPT_POINTS)
+        return self.rows
 
-    def _tangents(self, levers: Levers, moves: FloatArray, room: FloatArray) -> list[Any]:
+    def _tangents(self, levers: Levers, moves: FloatArray, room: FloatArray) -> Constraints:
         """Slopes are found again only if the state has moved, and is near enough to a limit for that to matter."""
         if self.slopes and self.is_solved:
             effect, kept, points = self.slopes
             is_same = np.abs(self.points - points).max() < SAME_POINTS
             if is_same or room.min() > SAME_POINTS:
-                return [effect, room[kept] + effect @ moves, kept]
+                return Constraints(effect, room[kept] + effect @ moves, kept)
         measures = np.argsort(room, kind="stable")[:MAX_ROWS]
         measures = measures[(room[measures] < NEAR_POINTS) & self.is_solved]
         effect = np.zeros((0, levers.count))
@@ -91,7 +116,7 @@ class Watch:
             linear = Linearised(self.flow, droop=True)
             effect = levers.effects(linear, self._quantities(linear, measures))
         self.slopes = (effect, measures, self.points)
-        return [effect, room[measures] + effect @ moves, measures]
+        return Constraints(effect, room[measures] + effect @ moves, measures)
 
     def _points(self) -> FloatArray:
         flow = self.flow
@@ -111,38 +136,65 @@ class Watch:
             np.where(is_slack_bar & bool(self.outage), np.abs(fall_hz) - rules.outage_hz, np.nan) * POINTS_PER_HZ,
         )
         self.starts = np.cumsum([0, *map(len, points)])
-        return np.nan_to_num(np.concatenate(points), nan=-1e3, neginf=-1e3)
+        return np.nan_to_num(np.concatenate(points), nan=NO_LIMIT_POINTS, neginf=NO_LIMIT_POINTS)
 
     def _quantities(self, linear: Linearised, measures: IntArray) -> Quantities:
-        flow = self.flow
-        topology = linear.topology
-        grid = self.grid
-        at_from, at_to, at_state = entries = [], [], []  # type: ignore[var-annotated]
-        rating_mva = grid.branches.rating_mva("b" if self.outage else "a")
+        at_from: list[Any] = []
+        at_to: list[Any] = []
+        at_state: list[Any] = []
         for number, measure in enumerate(measures.tolist()):
-            kind = int(np.searchsorted(self.starts, measure, side="right")) - 1
-            row = measure - self.starts[kind]
-            if kind == 0:  # d|S| = Re(conj(S) dS) / |S|, and a line's current also falls as its voltage rises
-                ends = [
-                    (s[row], v[row])
-                    for s, v in zip((flow.s_from_mva, flow.s_to_mva), flow.rated_voltage_pu, strict=True)
-                ]
-                side = int(abs(ends[1][0]) / ends[1][1] > abs(ends[0][0]) / ends[0][1])
-                (s_mva, v_pu) = ends[side]
-                bus = (topology.from_bus, topology.to_bus)[side][row]
-                per_mva = 100 / rating_mva[row] / v_pu
-                entries[side].append((number, row, per_mva * grid.base_mva * s_mva.conjugate() / max(abs(s_mva), 1e-9)))
-                if not grid.branches.is_transformer[row]:
-                    at_state.append((number, linear.voltage[bus], -per_mva * abs(s_mva) / v_pu))
-            elif kind < 3:
-                at_state.append((number, linear.voltage[topology.bus_of_bar[row]], POINTS_PER_PU * (-1) ** kind))
-            elif kind == 3:
-                each = grid.interfaces[row]
-                weight = np.sign(flow.interface_mw(each)) * 100 * grid.base_mva / max(each.limit_mw, 1e-6)
-                for branch, sign in zip(each.branches, each.signs, strict=True):
-                    (at_from if sign > 0 else at_to).append((number, branch, weight))
-            else:
-                island = topology.island[topology.bus_of_bar[row]]
-                reference = topology.gen_bus[topology.slack_unit[island]]
-                at_state.append((number, linear.angle[reference], np.sign(flow.slack_lambda[island]) * POINTS_PER_HZ))
-        return linear.quantities(len(measures), *(tuple(zip(*each, strict=True)) for each in entries))
+            terms = self._terms(linear, measure)
+            at_from += [(number, *term) for term in terms.at_from]
+            at_to += [(number, *term) for term in terms.at_to]
+            at_state += [(number, *term) for term in terms.at_state]
+        as_columns = (tuple(zip(*entries, strict=True)) for entries in (at_from, at_to, at_state))
+        return linear.quantities(len(measures), *as_columns)
+
+    def _terms(self, linear: Linearised, measure: int) -> _Terms:
+        topology = linear.topology
+        kind = int(np.searchsorted(self.starts, measure, side="right")) - 1
+        row = measure - self.starts[kind]
+        if kind == LOADING:
+            return self._loading_terms(linear, row)
+        if kind == INTERFACE:
+            return self._interface_terms(row)
+        bus = topology.bus_of_bar[row]
+        if kind == FREQUENCY:  # the place of the reference's angle holds λ
+            island = topology.island[bus]
+            column = linear.angle[topology.gen_bus[topology.slack_unit[island]]]
+            weight = np.sign(self.flow.slack_lambda[island]) * POINTS_PER_HZ
+        else:
+            column = linear.voltage[bus]
+            weight = POINTS_PER_PU if kind == HIGH_VOLTAGE else -POINTS_PER_PU
+        return _Terms([], [], at_state=[(column, weight)])
+
+    def _loading_terms(self, linear: Linearised, branch: int) -> _Terms:
+        """At the worse end, d|S| = Re(conj(S) dS) / |S|. A line's current also falls as its voltage rises."""
+        flow = self.flow
+        branches = self.grid.branches
+        v_from_pu, v_to_pu = (voltages[branch] for voltages in flow.rated_voltage_pu)
+        terms = _Terms([], [], [])
+        if abs(flow.s_to_mva[branch]) / v_to_pu > abs(flow.s_from_mva[branch]) / v_from_pu:
+            s_mva = flow.s_to_mva[branch]
+            v_pu = v_to_pu
+            bus = linear.topology.to_bus[branch]
+            at_worse_end = terms.at_to
+        else:
+            s_mva = flow.s_from_mva[branch]
+            v_pu = v_from_pu
+            bus = linear.topology.from_bus[branch]
+            at_worse_end = terms.at_from
+        points_per_mva = 100 / branches.rating_mva("b" if self.outage else "a")[branch] / v_pu
+        at_worse_end.append((branch, points_per_mva * self.grid.base_mva * s_mva.conjugate() / max(abs(s_mva), 1e-9)))
+        if not branches.is_transformer[branch]:
+            terms.at_state.append((linear.voltage[bus], -points_per_mva * abs(s_mva) / v_pu))
+        return terms
+
+    def _interface_terms(self, row: int) -> _Terms:
+        interface = self.grid.interfaces[row]
+        weight = np.sign(self.flow.interface_mw(interface)) * 100 * self.grid.base_mva / max(interface.limit_mw, 1e-6)
+        terms = _Terms([], [], [])
+        for branch, sign in zip(interface.branches, interface.signs, strict=True):
+            at_metered_end = terms.at_from if sign > 0 else terms.at_to
+            at_metered_end.append((branch, weight))
+        return terms

@@ -73,7 +73,8 @@ def add_two_terminal(draft: Draft, record: Record) -> list[Row]:
     is_on = record["MDC"] in (1, 2)
     ohms = record["RDC"]
     if record["MDC"] == 1:
-        ka = _current_ka(abs(record["SETVL"]), record["VSCHD"], ohms * (record["SETVL"] > 0) - record["RCOMP"])
+        ohms_from_inverter = ohms if record["SETVL"] > 0 else 0.0  # to the end at which the MW are set
+        ka = _current_ka(abs(record["SETVL"]), record["VSCHD"], ohms_from_inverter - record["RCOMP"])
     elif is_on:
         ka = abs(record["SETVL"]) / 1000
     inverter_kv = record["VSCHD"] - record["RCOMP"] * ka

@@ -46,7 +46,8 @@ def add_load(draft: Draft, record: Record) -> None:
     for letter, column, sign in (("P", "p_mw", 1), ("Q", "q_mvar", -1)):
         current = record[f"I{letter}"]
         impedance = sign * record[f"Y{letter}"]
-        row[column] = record[f"{letter}L"] - is_generating * record[f"DGEN{letter}"] + current + impedance
+        generated = record[f"DGEN{letter}"] if is_generating else 0.0
+        row[column] = record[f"{letter}L"] - generated + current + impedance
         if current or impedance:
             # Parts that cancel at 1 pu still need a total to be shares of.
             total = row[column] = row[column] if abs(row[column]) > 1e-6 else 1e-6

@@ -72,7 +72,8 @@ def _element(draft: Draft, entry: Record, aliases: Aliases) -> Row | None:
     if kind in ("B", "2"):
         ids = [f"branch:{number}-{entry['J']}:{unit}", f"branch:{entry['J']}-{number}:{unit}"]
     elif kind in _KINDS or kind == "3":
-        ids = [f"{_KINDS.get(kind, 'branch')}:{number}:{'M' * (kind == 'I')}{unit}"]
+        own_id = f"M{unit}" if kind == "I" else unit  # an induction machine is a load with an M before its id
+        ids = [f"{_KINDS.get(kind, 'branch')}:{number}:{own_id}"]
     else:
         draft.assume("a converter stays on the main bar of its bus, whatever its node", f"bus:{number}")
         return None
