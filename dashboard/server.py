@@ -68,7 +68,8 @@ def serve(
     """Call it under `run_until_stopped`, with a room from `open_room`."""
     host, port = listener.getsockname()[:2]
     host = socket.gethostname() if ipaddress.ip_address(host).is_unspecified else f"[{host}]" if ":" in host else host
-    first = address = f"http://{host}:{port}{access.prefix}/"
+    address = f"http://{host}:{port}{access.prefix}/"
+    first = address
     for role, token in (access.tokens or {}).items():
         say(f"Join as {role}: {(first := f'{address}join#{token}')}")
     config = uvicorn.Config(

@@ -76,7 +76,9 @@ class Ems:
         self.snapshot: Any = None  # until the first cycle
 
     def cycle(self, scan: Scan) -> tuple[Snapshot, Controls]:
-        scan, last, time_s = self._with_entries(scan), self.snapshot, scan.time_s
+        scan = self._with_entries(scan)
+        last = self.snapshot
+        time_s = scan.time_s
         run = partial(self.run, time_s)
 
         estimate = run("estimator", self.state_estimator.update, scan)  # topology, state estimate, power flow

@@ -28,7 +28,8 @@ def in_control_centre(command: Command, ems: Ems, time_s: float) -> str:
 @in_control_centre.register
 def _set_shedding(command: order.SetShedding, ems: Ems, time_s: float) -> str:
     scheme = ems.shedding
-    scheme.settings = settings = scheme.settings.model_copy(update=command.shedding.model_dump(exclude_unset=True))
+    settings = scheme.settings.model_copy(update=command.shedding.model_dump(exclude_unset=True))
+    scheme.settings = settings
     values = {"mode": MODE_WORDS[settings.mode], "score": SCORE_WORDS[settings.score]}
     if settings.partial:
         return msg("Shedding scheme set to {mode}, {score} score, partial loads", **values)

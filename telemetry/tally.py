@@ -19,8 +19,10 @@ MAX_FOLLOWED = 2000
 
 class Tally:
     def __init__(self, field: Field) -> None:
-        self.f_min_hz = self.f_max_hz = field.grid.frequency_hz
-        self.frequency_error_hz_s = self.energy_not_served_mwh = 0.0
+        self.f_min_hz = field.grid.frequency_hz
+        self.f_max_hz = field.grid.frequency_hz
+        self.frequency_error_hz_s = 0.0
+        self.energy_not_served_mwh = 0.0
         self.v_min_pu = np.inf
         self.v_max_pu = 0.0
         self.is_expected = field.topology.load_live.copy()
@@ -33,13 +35,12 @@ class Tally:
 
     def add_step(self, field: Field) -> None:
         if (frequency_hz := field.main_frequency_hz) is not None:
-            self.f_min_hz, self.f_max_hz = min(self.f_min_hz, frequency_hz), max(self.f_max_hz, frequency_hz)
+            self.f_min_hz = min(self.f_min_hz, frequency_hz)
+            self.f_max_hz = max(self.f_max_hz, frequency_hz)
             self.frequency_error_hz_s += abs(float(field.island_delta_f_hz[0])) * STEP_S
             vm_pu = field.flow.bar_vm_pu[field.flow.bar_vm_pu > 0]
-            self.v_min_pu, self.v_max_pu = (
-                min(self.v_min_pu, float(vm_pu.min())),
-                max(self.v_max_pu, float(vm_pu.max())),
-            )
+            self.v_min_pu = min(self.v_min_pu, float(vm_pu.min()))
+            self.v_max_pu = max(self.v_max_pu, float(vm_pu.max()))
         unserved_mw = np.maximum(field.demand.wanted_mw, 0) @ (field.demand.dark_share * self.is_expected)
         self.energy_not_served_mwh += float(unserved_mw) * STEP_S / 3600
 

@@ -44,7 +44,8 @@ class Draft:
         """With no number, the bus gets the next one above all others."""
         number = self._highest + 1 if number is None else number
         self._add("bus", f"bus:{number}", columns | {"number": number})
-        self._highest, self.position[number] = max(self._highest, number), len(self.buses) - 1
+        self._highest = max(self._highest, number)
+        self.position[number] = len(self.buses) - 1
         return len(self.buses) - 1
 
     def add_device(self, kind: str, bus: int, unit: str, in_service: bool, /, **columns: Any) -> Row:
@@ -83,7 +84,8 @@ class Draft:
     def _add(self, kind: str, element_id: str, columns: Row) -> Row:
         if element_id in self.by_id:
             raise InputError(f"{element_id} is given twice")
-        row = self.by_id[element_id] = columns | {"id": element_id}
+        row = columns | {"id": element_id}
+        self.by_id[element_id] = row
         self.rows[kind].append(row)
         return row
 

@@ -90,7 +90,9 @@ def _without_comments(text: str) -> str:
 
 
 def _statements(text: str, path: Path) -> Iterator[tuple[int, str]]:
-    start = at = depth = 0
+    start = 0
+    at = 0
+    depth = 0
     line = 1
     # Inside brackets only the closing one matters, which lets the search leap over a whole table.
     while match := (_BRACKET if depth else _MARK).search(text, at):
@@ -166,7 +168,8 @@ def _index_constants(function: str) -> dict[str, float]:
     value = 0.0
     for entry in _INDEX_FUNCTIONS[function].split():
         name, _, restart = entry.partition("=")
-        value = constants[name] = float(restart) if restart else value + 1
+        value = float(restart) if restart else value + 1
+        constants[name] = value
     return constants
 
 

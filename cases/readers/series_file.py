@@ -237,7 +237,8 @@ class _Fit:
         if not len(rows):
             self.findings.skip(f"{curve.heading}, as {self.grid.name} has no {curve.target}")
         elif curve.target.kind == "load":
-            self.load_column[rows], self.load_weight[rows] = column, self._load_weight(curve, rows)
+            self.load_column[rows] = column
+            self.load_weight[rows] = self._load_weight(curve, rows)
         else:
             self.unit_column[rows] = column
             self.unit_weight[rows], self.unit_offset_mw[rows] = self._plant_weights(curve, rows)

@@ -143,7 +143,8 @@ class Writer:
     def close(self, within_s: float | None) -> None:
         """Finish now: what the disk still refuses is given up."""
         with self._changed:
-            self._is_finishing = self._is_last_try = True
+            self._is_finishing = True
+            self._is_last_try = True
             self._changed.notify_all()
             if threading.current_thread() is not self._thread:  # as it can be, in a garbage collection
                 self._changed.wait_for(lambda: self.is_closed, within_s)
@@ -242,5 +243,6 @@ class Writer:
             log.warning("%s: recording is held up: %s", self.file.path, cause)
         with self._changed:
             self.last_failure = cause
-            self._is_failing = self._is_behind = True
+            self._is_failing = True
+            self._is_behind = True
             self._changed.notify_all()

@@ -44,9 +44,12 @@ class Outside:
     def __init__(self, scenario: Scenario, record: Path) -> None:
         self.scenario = scenario
         flow = solved(scenario.grid, None)
-        self.grid = grid = fit_to_run(scenario.grid, flow, None)
+        grid = fit_to_run(scenario.grid, flow, None)
+        self.grid = grid
         self.ems = Ems(grid, False, SheddingSettings(mode="manual"), stopwatch := Stopwatch())
-        self.stopwatch, self.history, meters = stopwatch, RecentHistory(self.ems.meters.count), self.ems.meters
+        self.stopwatch = stopwatch
+        self.history = RecentHistory(self.ems.meters.count)
+        meters = self.ems.meters
         self.step_count = 0
         self.heard_s = -np.inf
         self.clock = SourceClock()

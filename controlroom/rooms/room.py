@@ -287,7 +287,8 @@ class Room:
 
     def _publish(self) -> None:
         pacer = self.pacer
-        self._shown_notices = notices = self._notices()
+        notices = self._notices()
+        self._shown_notices = notices
         try:
             moment = self.source.moment()
         except InputError as error:  # one damaged scan of a replay

@@ -71,7 +71,8 @@ class Judge:
         for number, objective in enumerate(self.drill.objectives):
             is_decided = (objective.when, self.is_met[number]) in (("always", False), ("once", True))
             if not is_decided and objective.from_s <= field.time_s <= (objective.until_s or np.inf):
-                self.values[number] = value = measure(objective.measure, field, snapshot)
+                value = measure(objective.measure, field, snapshot)
+                self.values[number] = value
                 self.is_met[number] = objective.accepts(value)
         self.alarm_count += len(snapshot.raised)
         self.waiting_s += SCAN_S * sum(alarm.state in ("unacknowledged", "returned") for alarm in snapshot.alarms)

@@ -68,7 +68,8 @@ class _Drawing:
         self.circuits = Counter[tuple[XY, ...]]()  # drawn so far between two stations
         is_high = grid.buses.base_kv >= BACKBONE_SHARE * grid.buses.base_kv.max()
         self.is_backbone = is_high & (2 * is_high.sum() < len(is_high))
-        self.switches = switches = grid.switchgear.switches
+        switches = grid.switchgear.switches
+        self.switches = switches
         self.selectors: dict[int, list[int]] = {}
         for row in np.flatnonzero(switches.kind == "disconnector").tolist():
             self.selectors.setdefault(switches.node_b[row], []).append(row)

@@ -52,7 +52,8 @@ def dragged(grid: Grid, moves: Moves, bar_row: int, dx: float, dy: float) -> Mov
     """The moves, with that of one more station."""
     moved = dict(moves)
     row = int(grid.station_of_bar[bar_row])
-    dx, dy = round(dx), round(dy)
+    dx = round(dx)
+    dy = round(dy)
     number = int(grid.buses.number[row])
     is_routed = _method_for(grid) is routed_geometry
     geometry = Geometry(routed_bars(grid, moved)) if is_routed else geometry_of(grid, moved)  # routing is slow

@@ -52,7 +52,8 @@ class Gate:
         scope = {**scope, "path": prefix + inner, "root_path": prefix}
         connection = HTTPConnection(scope)
         note_language(connection)
-        scope["person"] = person = self._person(connection)
+        person = self._person(connection)
+        scope["person"] = person
         limit = next(size for start, size in BODY_LIMITS.items() if inner.startswith(start))
         if refusal := self._refusal(connection, inner, person, limit):
             if scope["type"] == "websocket":

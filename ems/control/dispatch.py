@@ -10,7 +10,8 @@ ASSUMED_USD_PER_MWH = 30.0
 
 class Dispatch:
     def __init__(self, grid: Grid) -> None:
-        self.units = units = grid.generators
+        units = grid.generators
+        self.units = units
         self.mw_per_usd = units.base_mw.clip(min=1e-6) / units.cost_rise_usd_per_mwh
         # With no cost data, the case's own dispatch is taken to be the cheapest.
         is_assumed = np.isnan(units.cost_usd_per_mwh)

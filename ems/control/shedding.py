@@ -66,7 +66,8 @@ class SheddingScheme:
         self.price = np.where(self.has_contract, grid.loads.price_usd_per_mwh, 1.0)
         self.gains: Gains | None = None
         # Each unit's share of the two gains, so that they follow trips and splits.
-        self.per_kinetic = self.per_gain = 0.0
+        self.per_kinetic = 0.0
+        self.per_gain = 0.0
         self.unit_rocof_gain, self.unit_frequency_gain = np.zeros((2, len(grid.generators)))
         self.unit_reserve_mw = np.zeros(len(grid.generators))
         self.armed = np.zeros(count, dtype=bool)

@@ -23,7 +23,8 @@ class MeterModel:
         self.bus_count = buses
         self.branch_count = branches
         self.at: IntArray = np.concatenate([np.arange(buses), topology.from_bus, topology.to_bus])
-        self.site_count = sites = len(self.at)
+        sites = len(self.at)
+        self.site_count = sites
         self.quantity_count = 2 * sites + buses
         ends = np.column_stack([topology.from_bus, topology.to_bus]).ravel()
         start = np.concatenate([pattern.row_start, len(pattern.column) + 2 * np.arange(1, 2 * branches + 1)])

@@ -89,7 +89,8 @@ class Fit:
         """Minimise J = Σ ((z - h(x)) / sigma)². True if that converged, and `gain` then holds G at the answer."""
         weight = self.rows.sigma**-2
         aim = _Aim(self.rows)
-        previous = moved = np.inf
+        previous = np.inf
+        moved = np.inf
         was_slow = False
         steps_left = 0
         damping = 0.0

@@ -83,7 +83,8 @@ class WlsEstimator:
         self.network = network
         self.model = network.derived(MeterModel)
         is_empty = topology.live.copy()
-        is_empty[topology.gen_bus[topology.gen_on]] = is_empty[topology.load_bus[topology.load_on]] = False
+        is_empty[topology.gen_bus[topology.gen_on]] = False
+        is_empty[topology.load_bus[topology.load_on]] = False
         self.zeros = np.concatenate(
             [self.model.injection(np.flatnonzero(is_empty), reactive) for reactive in (False, True)]
         )
@@ -154,7 +155,8 @@ class WlsEstimator:
 
     def _observability(self, quantities: IntArray, budget: Budget) -> Observability:
         measured = np.zeros(self.model.quantity_count, dtype=bool)
-        measured[quantities] = measured[self.zeros] = True
+        measured[quantities] = True
+        measured[self.zeros] = True
         if is_plainly_observable(self.network, measured):
             topology = self.network.topology
             return Observability(topology.live, topology.gen_bus[topology.slack_unit])

@@ -29,8 +29,10 @@ class SystemState(NamedTuple):
 class Classifier:
     def __init__(self) -> None:
         self.usual_islands: int | None = None
-        self.relay_acted_s = self.load_lost_s = -np.inf
-        self.relay_loads = self.lost_loads = np.zeros(0)
+        self.relay_acted_s = -np.inf
+        self.load_lost_s = -np.inf
+        self.relay_loads = np.zeros(0)
+        self.lost_loads = np.zeros(0)
 
     def classify(self, time_s: float, now: Situation, off_share: np.ndarray, findings: list[Finding]) -> SystemState:
         self._notice_losses(time_s, now, off_share)

@@ -36,7 +36,8 @@ class Field(ABC):
     def __init__(self, case: Grid, profile: str | TimeSeries, has_noise: bool, seed: int) -> None:
         series = profile if isinstance(profile, TimeSeries) else None
         first = solved(case, series)
-        self.grid = grid = fit_to_run(case, first, series)
+        grid = fit_to_run(case, first, series)
+        self.grid = grid
         self.step_count = 0
         self.solved_s = 0.0
 

@@ -27,7 +27,8 @@ class Transducers:
         self.is_frozen = np.zeros(meters.count, dtype=bool)
         self.reported = meter_values(field.flow, field.bar_frequency_hz)
         self.reported_deg = self._true_angle_deg()
-        self.earlier_hz = self.latest_hz = field.bar_frequency_hz
+        self.earlier_hz = field.bar_frequency_hz
+        self.latest_hz = field.bar_frequency_hz
         # The fast points, and then the frequency meters again for their earlier sample.
         self.fast_places = np.concatenate([meters.places(*point) for point in (*FAST_POINTS, FAST_POINTS[0])])
 

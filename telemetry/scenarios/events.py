@@ -229,7 +229,8 @@ class Repair(Event):
         feed.bias[meters] = 0
         feed.sign[meters] = 1
         feed.is_frozen[meters] = False
-        feed.status_is_wrong[switches] = switching.stuck[switches] = False
+        feed.status_is_wrong[switches] = False
+        switching.stuck[switches] = False
         feed.rtu_is_dead[stations] = False
         feed.delay_s[stations] = 0
         feed.link_is_down &= not is_all

@@ -90,7 +90,8 @@ def _examined(
     series = one(msg_in("kind of file", "profile"), lambda path: path.suffix.lower() in SERIES_SUFFIXES)
     chosen_case = str(grid_file) if grid_file else None if scenario_file else case
     problems: list[Problem] = []
-    grid = scenario = None
+    grid = None
+    scenario = None
     try:
         grid = (scenario := chosen_scenario(chosen_case, str(scenario_file or ""), None, dyr, None, {})).grid
         if series:

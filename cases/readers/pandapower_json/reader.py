@@ -91,7 +91,7 @@ class _Conversion:
         self.position: dict[int, int] = {}  # by row of pandapower's bus matrix
         for bus in self.elements("bus"):
             stored = self.stored.get(bus["index"], {})
-            position = self.position[int(self.lookups["bus"][bus["index"]])] = self.draft.add_bus(
+            position = self.draft.add_bus(
                 int(bus["index"]),
                 name=_name(bus),
                 base_kv=float(bus["vn_kv"]),
@@ -101,6 +101,7 @@ class _Conversion:
                 v_min_pu=bus.get("min_vm_pu", 0.9),
                 v_max_pu=bus.get("max_vm_pu", 1.1),
             )
+            self.position[int(self.lookups["bus"][bus["index"]])] = position
             if not bus["in_service"]:
                 self.draft.isolated.add(position)
             if bus.get("geo"):
@@ -114,7 +115,8 @@ class _Conversion:
         try:
             east, north = map(float, json.loads(geo_json)["coordinates"][:2])
         except (ValueError, TypeError, KeyError, RecursionError):
-            east = north = math.nan
+            east = math.nan
+            north = math.nan
         if abs(east) + abs(north) < 1e9:
             self.draft.coordinates[number] = east, north
         else:

@@ -23,7 +23,8 @@ def read_study_files(grid: Grid, con: File, mon: File, sub: File, rating: str) -
     warnings: list[str] = []
     problems: list[Problem] = []
     subsystems = read_subsystems(Path(sub), grid, warnings) if sub else {}
-    outages = monitored = None
+    outages = None
+    monitored = None
     try:
         outages = read_contingencies(Path(con), grid, subsystems, warnings) if con else None
     except InputError as error:

@@ -47,7 +47,8 @@ def iterate_damped(
     tolerance: float,
 ) -> tuple[int, int, int]:
     """Returns how it ended, and how many sweeps and factorisations it made. `kept` and `direction` are workspace."""
-    sweeps = factorisations = 0
+    sweeps = 0
+    factorisations = 0
     shifts_pivots = False
     for _ in range(MAX_STEPS):
         mismatch = fill_mismatch(pattern, eq, common, x, work)
@@ -94,7 +95,8 @@ def _shift_pivots(shape: Elimination, lu: Any) -> None:
     a series capacitor cancels a line. A shifted pivot gives a slightly wrong step, and the next step mends that.
     """
     for bus in shape.order:
-        p_largest = q_largest = 0.0
+        p_largest = 0.0
+        q_largest = 0.0
         for slot in range(shape.row_start[bus], shape.row_end[bus]):
             p_largest = peak(peak(p_largest, lu[4 * slot + P_ANGLE]), lu[4 * slot + P_VOLTAGE])
             q_largest = peak(peak(q_largest, lu[4 * slot + Q_ANGLE]), lu[4 * slot + Q_VOLTAGE])

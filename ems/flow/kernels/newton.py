@@ -65,7 +65,8 @@ def iterate(
     error = rows(x.error)
     previous = error[0]
     is_stale = True
-    sweeps = factorisations = 0
+    sweeps = 0
+    factorisations = 0
     for i in range(len(x.vm)):
         rows(work.start_vm)[i] = rows(x.vm)[i]
     while sweeps < MAX_SWEEPS:
@@ -103,7 +104,9 @@ def _doubt(eq: Equations, x: Unknowns, work: Work) -> Any:
     limit_status = rows(x.limit_status)
     live = rows(eq.live)
     zero = below(vm[0], vm[0])  # a number or a vector, as the case may be
-    farthest = is_live = is_held = zero
+    farthest = zero
+    is_live = zero
+    is_held = zero
     for i in range(len(x.vm)):
         is_unreal = below(vm[i], LOWEST_REAL_VOLTAGE_PU) + below(HIGHEST_REAL_VOLTAGE_PU, vm[i])
         farthest = peak(peak(farthest, vm[i] - rows(work.start_vm)[i]), live[i] * is_unreal)
@@ -139,9 +142,11 @@ def fill_mismatch(pattern: Sparsity, eq: Equations, common: CommonTerms, x: Unkn
         supply[common.unit_bus[unit]] += minimum(maximum(wanted, rows(eq.unit_min)[unit]), rows(eq.unit_max)[unit])
 
     zero = below(slack_lambda, slack_lambda)  # a number or a vector, as the case may be
-    largest = poison = zero
+    largest = zero
+    poison = zero
     for i in range(bus_count):
-        real = imaginary = zero
+        real = zero
+        imaginary = zero
         for k in range(start[i], start[i + 1]):
             j = column[k]
             real += g[k] * e[j] - b[k] * f[j]
@@ -275,7 +280,9 @@ def slacken_spring(eq: Equations, x: Unknowns, work: Work, busy: Any) -> tuple[A
     step = rows(work.step)
     border = rows(work.border)
     zero = below(busy, busy)  # a number or a vector, as the case may be
-    stretch = stretch_per_lambda = longest = zero
+    stretch = zero
+    stretch_per_lambda = zero
+    longest = zero
     for i in range(len(x.vm)):
         stretch += rows(eq.reference)[i] * step[2 * i]
         stretch_per_lambda += rows(eq.reference)[i] * border[2 * i]

@@ -172,6 +172,7 @@ def _in_whole_steps(cost: FloatArray, rows: LinearConstraint, top: FloatArray, w
     for steps in (np.ceil(relaxed[whole] - 1e-6), np.floor(relaxed[whole] + 1e-6)):
         low = np.zeros(len(top))
         high = top.copy()
-        low[whole] = high[whole] = steps
+        low[whole] = steps
+        high[whole] = steps
         results.append(milp(cost, constraints=rows, bounds=Bounds(low, high)))
     return min(results, key=lambda result: np.inf if result.x is None else result.fun).x

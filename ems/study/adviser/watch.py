@@ -37,7 +37,11 @@ class Constraints(NamedTuple):
         return Constraints(self.effect[chosen], self.most[chosen], self.measure[chosen])
 
     def followed_by(self, other: "Constraints") -> "Constraints":
-        return Constraints(*map(np.concatenate, zip(self, other, strict=True)))
+        return Constraints(
+            effect=np.concatenate([self.effect, other.effect]),
+            most=np.concatenate([self.most, other.most]),
+            measure=np.concatenate([self.measure, other.measure]),
+        )
 
     def spare_points(self, moves: FloatArray) -> FloatArray:
         return self.most - self.effect @ moves

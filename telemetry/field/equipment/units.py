@@ -14,7 +14,8 @@ BATTERY_TAPER_PCT = 2.0  # power fades over the last of the charge
 
 class Units:
     def __init__(self, grid: Grid, point: OperatingPoint, live: BoolArray) -> None:
-        self.table = table = grid.generators
+        table = grid.generators
+        self.table = table
         ramp_pct_per_min = np.where(table.follows_weather, WEATHER_RAMP_PCT_PER_MIN, table.ramp_pct_per_min)
         self.ramp_mw = ramp_pct_per_min / (100 * 60) * np.maximum(table.base_mw, np.abs(table.p_mw)) * STEP_S
         self.batteries = np.flatnonzero(table.kind == "battery")
@@ -46,7 +47,8 @@ class Units:
         table = self.table
         self.status[row] = RUNNING
         self.is_unloaded[row] = True
-        self.set_point_mw[row] = self.p_mech_mw[row] = 0.0
+        self.set_point_mw[row] = 0.0
+        self.p_mech_mw[row] = 0.0
         self.q_set_mvar[row] = 0.0 if table.regulates[row] else table.q_mvar[row]
         if is_alone:
             self.target_mw[row] = 0.0

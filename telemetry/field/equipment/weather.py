@@ -83,18 +83,21 @@ class Weather:
         self.factor, self.aim = np.ones((2, len(grid.loads) + len(units)))
         self.rate_per_s = np.zeros(len(self.factor))
         scale = profile.at(0.0, self.start_mw)[0] if isinstance(profile, TimeSeries) else np.ones(len(grid.loads))
-        self.before = self.after = np.concatenate([scale, self.start_mw])
+        self.before = np.concatenate([scale, self.start_mw])
+        self.after = self.before
 
     def at(self, step: int) -> tuple[FloatArray, FloatArray]:
         done = (step - 1) % STEPS_PER_UPDATE + 1
         if done == 1:
-            self.before, self.after = self.after, self._values((step - 1) * STEP_S + SCAN_S)
+            self.before = self.after
+            self.after = self._values((step - 1) * STEP_S + SCAN_S)
         values = self.before + (self.after - self.before) * (done / STEPS_PER_UPDATE)
         return values[: len(self.grid.loads)], values[len(self.grid.loads) :]
 
     def ramp(self, loads: Any, units: Any, factor: float, over_s: float) -> None:
         rows = np.flatnonzero(np.concatenate([loads, units]))
-        self.aim[rows], self.rate_per_s[rows] = factor, np.abs(factor - self.factor[rows]) / max(over_s, SCAN_S)
+        self.aim[rows] = factor
+        self.rate_per_s[rows] = np.abs(factor - self.factor[rows]) / max(over_s, SCAN_S)
 
     def _values(self, time_s: float) -> FloatArray:
         scale = np.ones(len(self.grid.loads))

@@ -15,7 +15,8 @@ from telemetry.field.long_term.turbines import TURBINES
 
 class Governors:
     def __init__(self, grid: Grid, p_mw: FloatArray) -> None:
-        self.table = table = grid.generators
+        table = grid.generators
+        self.table = table
         self.gain_mw_per_hz = gain_mw_per_hz(grid)
         self.servo = lag(table.servo_s)
         valve_mw_per_s = table.valve_pu_per_s * table.base_mw.clip(min=1.0)

@@ -50,7 +50,8 @@ def add_load(draft: Draft, record: Record) -> None:
         row[column] = record[f"{letter}L"] - generated + current + impedance
         if current or impedance:
             # Parts that cancel at 1 pu still need a total to be shares of.
-            total = row[column] = row[column] if abs(row[column]) > 1e-6 else 1e-6
+            total = row[column] if abs(row[column]) > 1e-6 else 1e-6
+            row[column] = total
             row[f"{column[0]}_current_share"] = current / total
             row[f"{column[0]}_impedance_share"] = impedance / total
             row["v_nominal_pu"] = 1.0
