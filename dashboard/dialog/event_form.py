@@ -89,4 +89,7 @@ def composed(verb: str, subject: str | None, timing: str, now_s: float, example_
 def parsed(text: str) -> Record:
     if not text.strip():
         raise InputError(msg("choose what is to happen, and where"))
-    return Document(Path(msg("The event")), text).data
+    try:
+        return Document(Path("event"), text).data
+    except InputError as error:
+        raise InputError(problem._replace(file=msg("The event")) for problem in error.problems) from None

@@ -119,8 +119,8 @@ def log_rows(snapshot: Snapshot, log: list[LogEntry]) -> list[Record]:
     return list({row["id"]: row for row in reversed(rows)}.values())
 
 
-def is_shedding(entry: LogEntry) -> bool:
-    return entry.is_shedding
+def shedding_entries(log: list[LogEntry]) -> list[LogEntry]:
+    return [entry for entry in log if entry.is_shedding]
 
 
 def advice_text(snapshot: Snapshot) -> str:

@@ -8,6 +8,7 @@ from dash import html
 from cases.check import grid_contents, grid_defaults
 from cases.messages import msg
 from cases.model import Grid
+from cases.notes import by_verb
 from controlroom.rooms.room import View
 from dashboard.parts.widgets import Props, button, download, panel
 from dashboard.subscription import Subscription
@@ -52,12 +53,8 @@ def frame(view: View, subscription: Subscription) -> Props:
 
 @lru_cache(maxsize=1)
 def _report(grid: Grid) -> list[Any]:
-    notes = list(dict.fromkeys([*grid.notes, *grid_defaults(grid)]))
-    sections: dict[str, list[str]] = {msg("Read"): grid_contents(grid)}
-    sections |= {
-        verb.capitalize(): [note.partition(": ")[2] for note in notes if note.startswith(verb)]
-        for verb in ("assumed", "skipped")
-    }
+    notes = by_verb([*grid.notes, *grid_defaults(grid)])
+    sections = {msg("Read"): grid_contents(grid), msg("Assumed"): notes["assumed"], msg("Skipped"): notes["skipped"]}
     lists = [
         part
         for title, lines in sections.items()

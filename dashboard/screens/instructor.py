@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from dash import dcc, html
 
-from cases.messages import msg
+from cases.messages import msg, msg_in
 from controlroom.rooms.room import View
 from dashboard.dialog.event_form import event_text, form
 from dashboard.oneline.values import picture_of, quality_marks, values
@@ -21,7 +21,7 @@ def layout() -> list[Any]:
         return panel(title, stage, tools=[html.Span(id=f"{name}-note", className="note")])
 
     agenda = [text_column("when", msg("When"), width=76), text_column("text", msg("Event"), flex=1)]
-    moments = [text_column("when", msg("Time"), width=64), text_column("text", msg("Moment"), flex=1)]
+    moments = [text_column("when", msg_in("elapsed", "Time"), width=64), text_column("text", msg("Moment"), flex=1)]
     back = [
         dcc.Input(id="backtrack-s", type="text", placeholder=msg("Time, s"), className="narrow"),
         button(msg("Go back"), id="backtrack"),

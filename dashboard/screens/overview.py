@@ -11,7 +11,7 @@ from cases.messages import msg, msg_in
 from controlroom.rooms.room import View
 from dashboard.oneline.values import VOLTAGE_BANDS_PU, picture_after, picture_of, quality_marks, values
 from dashboard.parts import figures, terms
-from dashboard.parts.rows import advice_text, alarm_rows, contingency_rows, is_shedding, log_rows
+from dashboard.parts.rows import advice_text, alarm_rows, contingency_rows, log_rows, shedding_entries
 from dashboard.parts.text import dotted, spaced
 from dashboard.parts.widgets import (
     Props,
@@ -148,9 +148,7 @@ def frame(view: View, subscription: Subscription) -> Props:
         "rocof-note": {"children": _rocof_note(islands)},
         "alarm-list": {"rowData": alarm_rows(snapshot, with_details=False)},
         "flood-note": {"children": msg("Alarm flood") if snapshot.is_flood else ""},
-        "shedding-list": {
-            "rowData": _shedding_rows(snapshot, advice, log_rows(snapshot, list(filter(is_shedding, log))[-20:]))
-        },
+        "shedding-list": {"rowData": _shedding_rows(snapshot, advice, log_rows(snapshot, shedding_entries(log)[-20:]))},
         "shedding-note": {"children": dotted(MODE_WORDS[snapshot.shedding.settings.mode], shed)},
         "accept-advice": {"disabled": not advice or view.is_replay, "className": "primary" if advice else ""},
     }

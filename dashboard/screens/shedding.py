@@ -8,7 +8,7 @@ from dash import html
 from cases.messages import joined, msg, msg_in
 from controlroom.rooms.room import View
 from dashboard.parts import figures
-from dashboard.parts.rows import advice_text, is_shedding, log_rows
+from dashboard.parts.rows import advice_text, log_rows, shedding_entries
 from dashboard.parts.text import spaced
 from dashboard.parts.widgets import (
     Props,
@@ -144,7 +144,7 @@ def frame(view: View, subscription: Subscription) -> Props:
         "merit-table": {"rowData": _merit_rows(snapshot)},
         "deficit-trend": {"figure": figures.figure(traces, "MW", figures.window(grid, snapshot.time_s, TREND_S))},
         "stage-table": {"rowData": _stage_rows(snapshot, view.moment.scenario.settings.protection)},
-        "shedding-log": {"rowData": log_rows(snapshot, list(filter(is_shedding, history.log()))[-200:])},
+        "shedding-log": {"rowData": log_rows(snapshot, shedding_entries(history.log())[-200:])},
     }
 
 

@@ -43,7 +43,7 @@ def layout() -> list[Any]:
         text_column("seen", msg("Observable"), width=96),
     ]
     applications = [
-        text_column("name", msg("Application"), width=160),
+        text_column("name", msg("Application"), width=170),
         text_column("state", msg("State"), flex=1),
         number_column("took_ms", msg("Time ms"), ",.1f", 72),
         number_column("age_s", msg("Age s"), width=56),

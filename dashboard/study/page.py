@@ -108,8 +108,9 @@ def _form() -> html.Div:
 
 def _compare() -> list[Any]:
     def pair(key: str, title: str, form: str, width: int = 66) -> Record:
-        sides = [number_column(f"{side}_{key}", LAYERS[side], form, width) for side in ("before", "after")]
-        return {"headerName": title, "children": sides}
+        before = number_column(f"before_{key}", msg("Before"), form, width)
+        after = number_column(f"after_{key}", msg("After"), form, max(width, 64))
+        return {"headerName": title, "children": [before, after]}
 
     def change(form: str) -> Record:
         return number_column("change", msg("Change"), form, 72)
@@ -168,7 +169,7 @@ def _conditions() -> list[Any]:
         number_column("losses_mw", msg("Loss MW"), ",.1f", 68),
         number_column("max_loading_pct", msg("Max %"), width=54),
         number_column("min_voltage_pu", msg("Min pu"), ".3f", 56),
-        number_column("insecure_outages", msg_in("outages", "Insecure"), width=66),
+        number_column("insecure_outages", msg_in("outages", "Insecure"), width=70),
         text_column("note", msg("Worst problem"), flex=1.3, width=120, **wraps),
     ]
     note = msg("Demand is in % of the copy's. The areas are those chosen under Transfer limit.")

@@ -37,6 +37,8 @@ _NOT_HELD = {
     "radial": msg_in("compensator", "radial"),
     "out_of_service": msg_in("compensator", "out of service"),
 }
+_USUAL_DEMANDS = {"least": msg_in("demand", "least"), "peak": msg_in("demand", "peak")}
+_SIDES = {"with": msg_in("the changes", "with"), "without": msg_in("the changes", "without")}
 _CHANGED = {"branches": "p_from_mw", "buses": "vm_pu", "generators": "p_mw"}
 
 
@@ -178,9 +180,11 @@ def matrix_rows(sheet: Solved) -> list[Record]:
     rows = []
     for number, row in enumerate(sheet.matrix):
         labels = [row[axis] for axis in list(row)[: list(row).index("changes")]]
+        if not sheet.study.conditions:  # a study's own labels stay as they are
+            labels = [_USUAL_DEMANDS.get(label, label) for label in labels]
         style = "high" if row["violations"] or row["status"] != "converged" else "medium" * bool(row["note"])
-        condition = capitalised(joined(", ", labels))
-        rows.append(row | {"id": str(number), "condition": condition, "style": style})
+        words = {"condition": capitalised(joined(", ", labels)), "changes": _SIDES[row["changes"]]}
+        rows.append(row | words | {"id": str(number), "style": style})
     return rows
 
 

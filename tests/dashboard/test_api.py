@@ -234,3 +234,14 @@ def test_outside_scans_drive_the_ems_and_their_faults_are_shown(tmp_path):
         assert "estimator" in server.get("state")["stale"]
     with Server(tmp_path, "replay", "a.sqlite") as replay:
         assert replay.get("state")["replay"] and replay.api.post("take-over", json={}).status_code == 422
+
+
+@pytest.mark.parametrize("body", [{"acknowledge": ["none"]}, {"shedding": {"mode": "auto"}}])
+def test_an_answer_stays_english_and_only_a_page_gets_its_own_words_beside_it(server, body):
+    plain = server.api.post("commands", json=body, headers={"Accept-Language": "es"}).json()
+    for_page = server.api.post("commands", json=body, headers={"X-Gridroom-Language": "es"}).json()
+    unknown = server.api.post("commands", json=body, headers={"X-Gridroom-Language": "../xx"}).json()
+    english = plain.get("result") or plain["detail"]
+    assert for_page.pop("shown") != english and for_page == plain
+    assert unknown == plain | {"shown": english}
+    assert server.api.get(server.url + "languages/es").json()["Muted"] == "Silencio"
