@@ -1,0 +1,1 @@
+"""What frequency would do in the first seconds after an imbalance."""
