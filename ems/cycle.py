@@ -18,6 +18,7 @@ from ems.estimation.demand import DemandEstimator
 from ems.estimation.phase import bar_angle_deg
 from ems.estimation.state_estimator import Assessment, NoEstimateError, StateEstimator
 from ems.flow.result import Flow
+from ems.frequency.conditions import Conditions
 from ems.interface.commands import Command, SheddingSettings
 from ems.interface.scan import FAILED, MANUAL, FastScan, LogEntry, Meters, Scan
 from ems.monitoring.alarms import Alarms
@@ -87,10 +88,14 @@ class Ems:
             self._follow_estimate(flow, scan, assessment)
         scan = self._with_inferences(scan, flow)
         now = situation(flow, scan, self.meters, last and last.situation)
-        security = (estimate and run("contingencies", self.screen.update, flow, time_s)) or last.security
+        now = replace(now, cold_share=self.demand.cold.cold_share, load_nominal_pu=self.demand.nominal_pu)
+        security = (estimate and run("contingencies", self._screen, flow, scan, now)) or last.security
         run("limits", self._check_limits, flow, scan, now, security)
         state = self.classifier.classify(time_s, now, scan.plant.off_share, self.findings)
-        areas, controls = (estimate and run("agc", self._control, flow, scan, now)) or (last.areas, Controls(None, []))
+        areas, controls = (estimate and run("agc", self._control, flow, scan, now, security)) or (
+            last.areas,
+            Controls(None, []),
+        )
         shedding = self._follow_shedding(flow, scan, now) or last.shedding
         doubts = telemetry_findings(self.meters, scan, estimate and assessment)
         findings = self.findings + doubts + self._failures() + self.notices
@@ -118,7 +123,8 @@ class Ems:
     def show_changes(self) -> None:
         """What an operator does in the room itself shows at once, even while the clock is paused."""
         scheme = self.shedding
-        shedding = replace(self.snapshot.shedding, settings=scheme.settings, advised_mw=scheme.advised_mw.copy())
+        advice = {"advised_mw": scheme.advised_mw.copy(), "reason": scheme.reason}
+        shedding = replace(self.snapshot.shedding, settings=scheme.settings, **advice)
         self.snapshot = replace(self.snapshot, alarms=self.alarms.listed(), shedding=shedding)
 
     def fast_cycle(self, fast: FastScan) -> FloatArray | None:
@@ -168,12 +174,18 @@ class Ems:
             self.fast_error = ""
         return view
 
+    def _screen(self, flow: Flow, scan: Scan, now: Situation) -> Security:
+        return self.screen.update(flow, scan.time_s, Conditions.metered(flow, scan, now, self.agc.is_on))
+
     def _check_limits(self, flow: Flow, scan: Scan, now: Situation, security: Security) -> None:
         self.findings = self.limits.check(flow, scan, now) + self.insecurity.check(security, scan.time_s)
 
-    def _control(self, flow: Flow, scan: Scan, now: Situation) -> tuple[tuple[AreaControl, ...], Controls]:
+    def _control(
+        self, flow: Flow, scan: Scan, now: Situation, security: Security
+    ) -> tuple[tuple[AreaControl, ...], Controls]:
         areas, target_mw = self.agc.update(flow, scan, now)
-        return areas, Controls(target_mw, self.commitment.update(flow, scan, now) if self.agc.is_on else [])
+        commands = self.commitment.update(flow, scan, now, security.largest_loss_mw) if self.agc.is_on else []
+        return areas, Controls(target_mw, commands)
 
     def _take_log(self, time_s: float, entries: list[LogEntry], state: SystemState) -> tuple[LogEntry, ...]:
         log = sorted([*self.log, *entries], key=lambda entry: entry.time_s)

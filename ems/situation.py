@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.messages import msg
-from cases.model import FloatArray, IntArray
+from cases.model import FloatArray, Grid, IntArray
 from ems.estimation.frequency import bar_frequency_hz
 from ems.flow.governors import gain_mw_per_hz
 from ems.flow.result import Flow
@@ -57,6 +57,9 @@ class Situation:
     cut_off_mw: FloatArray  # by load: lost with its breaker or its bus
     # By bar: when a meter last gave its frequency. -inf if none has since it was energised.
     frequency_read_s: FloatArray = field(default_factory=lambda: np.zeros(0))
+    # By load: how much extra each MW that is off would draw if it came back, and the voltage of its stated demand.
+    cold_share: FloatArray = field(default_factory=lambda: np.zeros(0))
+    load_nominal_pu: FloatArray = field(default_factory=lambda: np.zeros(0))
 
     @property
     def has_stale_frequency(self) -> bool:
@@ -74,6 +77,11 @@ class Situation:
 
 def unit_gain(network: Network) -> FloatArray:
     return gain_mw_per_hz(network.grid) * network.topology.gen_live
+
+
+def island_name(grid: Grid, number: int, bar: int) -> str:
+    """`bar` is the station of its largest machine."""
+    return msg("Main system") if number == 0 else msg("{station} island", station=grid.buses.name[bar])
 
 
 def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None) -> Situation:
@@ -97,7 +105,7 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
         metered_bar = int(np.argmax(inside))
         rocof = _rocof(scan, previous, metered_bar, bar_hz[metered_bar], read_s[metered_bar], is_main=number == 0)
         island = Island(
-            name=msg("Main system") if number == 0 else msg("{station} island", station=grid.buses.name[bar]),
+            name=island_name(grid, number, bar),
             bar=bar,
             bus_count=int(inside.sum()),
             frequency_hz=float(bar_hz[metered_bar]),

@@ -1,6 +1,7 @@
 """The result of one EMS cycle. Screens, routes and recordings read these and nothing else."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,11 @@ from ems.control.agc import AreaControl
 from ems.control.shedding import SheddingView
 from ems.estimation.state_estimator import Assessment
 from ems.flow.result import Flow
+from ems.frequency.conditions import Conditions
 from ems.interface.scan import GOOD, SUSPECT, LogEntry, Meters, Scan
 from ems.monitoring.alarms import Alarm
 from ems.monitoring.state import SystemState
+from ems.records import Record, plain
 from ems.situation import Situation
 
 APPLICATIONS = ("estimator", "contingencies", "limits", "agc", "shedding")
@@ -54,6 +57,10 @@ class Snapshot:
     def time_s(self) -> float:
         return self.scan.time_s
 
+    @cached_property
+    def conditions(self) -> Conditions:
+        return Conditions.metered(self.flow, self.scan, self.situation, self.agc_is_on)
+
     @property
     def quality(self) -> IntArray:
         """Each meter's quality, with the estimator's doubts added to the RTUs' own flags."""
@@ -64,6 +71,14 @@ class Snapshot:
         """The applications whose results are not current, and "frequency" if its meters have stopped."""
         applications = [name for name in self.health if self.is_stale(name)]
         return [*applications, "frequency"] if self.situation.has_stale_frequency else applications
+
+    def island_reports(self) -> list[Record]:
+        """Each with the largest loss that it can stand, if the last analysis was of these islands."""
+        islands = self.situation.islands
+        stands_mw = self.security.largest_loss_mw
+        if len(stands_mw) != len(islands):
+            stands_mw = np.full(len(islands), np.nan)
+        return [each.report() | {"largest_loss_mw": plain(p_mw)} for each, p_mw in zip(islands, stands_mw, strict=True)]
 
     def has_live_ace(self, area: AreaControl) -> bool:
         """ACE rests on the frequency of an island, which for a control area is the main system."""

@@ -112,7 +112,7 @@ class Simulation:
         alarms = [alarm.report() for alarm in snapshot.alarms]
         return Result(
             {"time_s": snapshot.time_s, "state": snapshot.state.name, "causes": snapshot.state.causes}
-            | {"islands": [island.report() for island in snapshot.situation.islands], "alarms": alarms}
+            | {"islands": snapshot.island_reports(), "alarms": alarms}
             | {key: flow[key] for key in ("buses", "branches", "generators")}
             | {"contingencies": live_report(snapshot.grid, snapshot.security.ranking, snapshot.time_s)}
         )

@@ -50,7 +50,10 @@ class Simulator:
     def __init__(self, scenario: Scenario, model: type[Field] = LongTermField) -> None:
         self.scenario = scenario
         settings = scenario.settings
-        case = scenario.grid.changed(rules=scenario.grid.rules.overridden_by(settings.rules))
+        rules = scenario.grid.rules.overridden_by(settings.rules)
+        if not settings.protection:  # or the EMS would count on relays that are not there
+            rules = rules.model_copy(update={"frequency_stages": (), "unit_envelope": ()})
+        case = scenario.grid.changed(rules=rules)
         self.field = model(case, scenario.series or settings.profile, settings.noise, scenario.seed)
         self.grid = self.field.grid
         self.stopwatch = Stopwatch()

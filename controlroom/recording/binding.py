@@ -63,14 +63,16 @@ def _action(stored: schema.Action) -> Action:
     return verbs(_FAMILIES[stored.family])[stored.verb].model_validate(json.loads(stored.data))
 
 
-def _rows(dtype: np.dtype[Any]) -> Bound:
-    """An array of records, which is stored as its columns."""
+def _rows(dtype: np.dtype[Any], later: tuple[str, ...] = ()) -> Bound:
+    """An array of records, which is stored as its columns. An older file's `later` ones are empty, and read as 0."""
 
     def joined(**columns: Any) -> Any:
-        (count,) = {len(column) for column in columns.values()}
-        rows = np.zeros(count, dtype)
+        rows = np.zeros(len(columns["outage"]), dtype)
         for name, column in columns.items():
-            rows[name] = column
+            if len(column) == len(rows):
+                rows[name] = column
+            elif len(column) or name not in later:
+                raise ValueError("the columns of a stored table differ in length")
         return rows
 
     return Bound(joined, read=getitem)
@@ -115,7 +117,7 @@ BINDINGS: Bindings = {
     schema.Estimate: Bound(Assessment, {"normalised_residual": "normalised", "is_observable": "bar_seen"}),
     schema.Island: Bound(Island),
     schema.Situation: Bound(Situation),
-    schema.Violations: _rows(VIOLATION),
+    schema.Violations: _rows(VIOLATION, later=("moment",)),
     schema.OutageIslands: _rows(ISLAND),
     schema.OutageFlows: Bound(Detail),
     schema.Ranking: Bound(Ranking),

@@ -36,6 +36,7 @@ CODES = {
     "severity": ("no_solution", "insecure", "existing", "secure", "not_ranked"),
     "failure": ("iteration_limit", "singular", "cycling", "unrealistic_state"),
     "violation": ("overload", "low_voltage", "high_voltage", "voltage_drop", "voltage_rise", "interface", "frequency"),
+    "moment": ("governors_settled", "first_seconds", "agc_settled"),
     "change": ("new", "worsened", "present"),
 }
 
@@ -568,6 +569,8 @@ class Situation(Record):
     shed_mw: Floats  # by layer code and load
     cut_off_mw: Floats  # by load: lost with its breaker or its bus
     frequency_read_s: Floats = Floats("f8", (0,), b"")  # when frequency was last read; empty if not known
+    cold_share: Floats = Floats("f8", (0,), b"")  # by load: the extra that each MW which is off would draw
+    load_nominal_pu: Floats = Floats("f8", (0,), b"")  # the voltage of each load's stated demand
 
 
 class Violations(Record):
@@ -580,6 +583,7 @@ class Violations(Record):
     kind: Integers  # violation codes
     change: Integers  # change codes
     monitored: Flags
+    moment: Integers = Integers("i1", (0,), b"")  # moment codes; empty if all are of the first
 
 
 class OutageIslands(Record):
@@ -601,6 +605,7 @@ class OutageFlows(Record):
     loading_mva: Floats
     gen_p_mw: Floats
     vm_pu: Floats | None
+    frequency_hz: Floats | None = None  # by outage and step of 0.1 s
 
 
 class Ranking(Record):
@@ -624,7 +629,14 @@ class Ranking(Record):
     islands: OutageIslands
     interface_names: tuple[str, ...]
     detail: OutageFlows | None
-    failure: Integers = Integers("i1", (0,), b"")  # failure codes, or -1; empty if not known
+    failure: Integers = Integers("i1", (0,), b"")  # failure codes, or -1. This and the rest are empty if not known
+    nadir_hz: Floats = Floats("f8", (0,), b"")
+    rocof_hz_per_s: Floats = Floats("f8", (0,), b"")
+    nadir_bar: Integers = Integers("i4", (0,), b"")  # a busbar of the island that those are of, or -1 for the largest
+    max_loading_after_agc_pct: Floats = Floats("f8", (0,), b"")
+    agc_held_by: Integers = Integers("i4", (0,), b"")  # the branch that AGC would have to spare, or -1
+    scheme: Integers = Integers("i4", (0,), b"")  # the remedial scheme that it would set off, or -1
+    rating: str = "b"  # that loadings are against
 
 
 class Security(Record):
@@ -636,6 +648,7 @@ class Security(Record):
     left_over: int = 0  # outages that this scan did not reach
     unconfirmed: int = 0  # those of them with no AC result for the grid as it is
     work: int = 0  # that the analysis took
+    largest_loss_mw: Floats = Floats("f8", (0,), b"")  # that each island can stand; empty if not known
 
 
 class SystemState(Record):
@@ -707,6 +720,7 @@ class Shedding(Record):
     energy_mwh: Floats
     paid_usd: Floats
     is_resting: Flags
+    reason: Text = ""  # for the advice
 
 
 class Health(Record):

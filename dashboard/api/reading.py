@@ -37,7 +37,7 @@ def state_of(view: View) -> Record:
         "time_s": snapshot.time_s,
         "state": snapshot.state.name,
         "causes": snapshot.state.causes,
-        "islands": [island.report() for island in snapshot.situation.islands],
+        "islands": snapshot.island_reports(),
         "unserved_mw": snapshot.situation.unserved_mw,
         "stale": snapshot.stale,
         "paused": view.is_paused,

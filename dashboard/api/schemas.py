@@ -99,6 +99,7 @@ class Island(BaseModel):
     inertia_mws: float
     reserve_mw: float
     largest_unit_mw: float
+    largest_loss_mw: float | None = Field(description="The largest sudden loss that its frequency can stand now")
 
 
 class State(BaseModel):
@@ -129,6 +130,7 @@ class Violation(BaseModel):
     limit: float
     unit: str
     change: Literal["new", "worsened", "present"]
+    moment: Literal["first_seconds", "governors_settled", "agc_settled"]
 
 
 class Contingency(BaseModel):
@@ -145,6 +147,13 @@ class Contingency(BaseModel):
     lost_load_mw: float | None
     max_loading_pct: float | None
     worst_branch: str | None
+    nadir_hz: float | None = Field(description="The furthest from nominal in 30 s, in the island disturbed most")
+    rocof_hz_per_s: float | None = Field(description="That island's first rate of change")
+    nadir_island: str | None = Field(description="One of its buses; null for the largest island")
+    max_loading_after_agc_pct: float | None
+    fails_after_agc: bool = Field(description="It has a solution until AGC makes up the loss")
+    agc_held_by: str | None = Field(description="The branch that AGC would have to spare")
+    scheme: str | None = Field(description="The remedial scheme that it would set off")
     violations: list[Violation]
 
 

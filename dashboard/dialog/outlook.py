@@ -6,7 +6,7 @@ from dash import html
 
 from cases.messages import joined, msg
 from dashboard.parts.text import spaced
-from ems.consequence import Consequence, Outlook, consequence
+from ems.consequence.preview import Consequence, Outlook, consequence
 from ems.interface.commands import Command, parse
 from ems.records import Record
 from ems.snapshot import Snapshot
@@ -43,7 +43,7 @@ def _compared(
 ) -> list[tuple[str, str, str, bool]]:
     grid = snapshot.grid
     frequency_hz = snapshot.situation.islands[0].frequency_hz
-    settled_hz = result.frequency_hz
+    settled_hz = result.dip.settled_hz if result.dip else frequency_hz
     is_off = abs(settled_hz - grid.frequency_hz) > max(grid.rules.alert_hz, abs(frequency_hz - grid.frequency_hz))
 
     def both(describe: Any) -> tuple[str, str]:

@@ -7,7 +7,17 @@ import numpy as np
 from cases.model import BoolArray
 from ems.contingency.kernels.ac_outages import Start, assess, set_up
 from ems.contingency.kernels.findings import NO_OUTAGE
-from ems.contingency.kernels.post_outage import ALWAYS_CUT, NO_PART, PART, SHARES, SHEDS, Base, empty_scene, list_parts
+from ems.contingency.kernels.post_outage import (
+    ALWAYS_CUT,
+    NO_PART,
+    NO_UNIT_LABELS,
+    PART,
+    SHARES,
+    SHEDS,
+    Base,
+    empty_scene,
+    list_parts,
+)
 from ems.contingency.ranking import joined
 from ems.contingency.setup import Screening, room_for
 from ems.flow import compiled
@@ -148,7 +158,7 @@ class Batch:
             return None
         short = screening.base._replace(farthest_hz=ALWAYS_CUT)
         parts = np.zeros(len(self.scene.parts), dtype=PART)
-        count = list_parts(short, screening.outages.changes, job["outage"].copy(), self.scene, parts)
+        count = list_parts(short, screening.outages.changes, job["outage"].copy(), self.scene, parts, NO_UNIT_LABELS)
         parts = parts[:count]
         part = parts[parts["label"] == job["label"][0]][0]
         is_short = part["mode"] == SHEDS and part["slack_lambda"] >= -LARGEST_EXTRA_LOSS

@@ -8,7 +8,7 @@ from scipy.sparse import tril, triu
 from cases.model import IntArray, RecordArray
 from ems.contingency.kernels.findings import Findings
 from ems.contingency.kernels.linear_outages import BRANCH_ENDS, Scratch, Shifts, Triangle, screen
-from ems.contingency.kernels.post_outage import empty_scene, most_changes
+from ems.contingency.kernels.post_outage import empty_scene, most_opened
 from ems.contingency.setup import Screening, room_for
 from ems.flow.result import Flow
 from ems.kernels.lanes import lane_array
@@ -30,12 +30,12 @@ def solve_linear(screening: Screening) -> list[Any]:
     found = screening.found
     shifts = screening.network.derived(_factors)
     branch_ends = _branch_ends(flow)
-    most_opened = most_changes(changes)
+    opened = most_opened(changes)
     near_rating = int(np.count_nonzero(flow.loading_mva**2 * watch.loading_scale > NEAR_RATING_SQUARED))
 
     def solve_block(block: IntArray) -> Any:
         scene = empty_scene(base, changes)
-        scratch = _empty_scratch(shifts, most_opened, len(scene.parts))
+        scratch = _empty_scratch(shifts, opened, len(scene.parts))
         flows = screening.empty_flows()
         breaches = room_for(len(block) * (near_rating + SPARE_BREACHES))
         while True:
@@ -60,14 +60,14 @@ def _branch_ends(flow: Flow) -> RecordArray:
     return ends
 
 
-def _empty_scratch(shifts: Shifts, most_opened: int, labels: int) -> Scratch:
+def _empty_scratch(shifts: Shifts, opened: int, labels: int) -> Scratch:
     rows = len(shifts.inverse_pivot) + 1  # with the spare row
     return Scratch(
         angles=lane_array(rows),
         probes=lane_array(rows),
         scale=lane_array(1),
-        opened=np.zeros(most_opened, dtype=np.intp),
-        system=np.zeros((most_opened, most_opened + 1)),
+        opened=np.zeros(opened, dtype=np.intp),
+        system=np.zeros((opened, opened + 1)),
         root=np.zeros(labels, dtype=np.intp),
     )
 

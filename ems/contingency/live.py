@@ -1,10 +1,11 @@
 """Contingency analysis in the scan: all outages by `sharing`, and in AC as many as the scan's budget allows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, IntArray
+from ems.contingency.largest_loss import largest_loss_mw
 from ems.contingency.outages import Outages, every_outage
 from ems.contingency.ranking import EXISTING, NOT_RANKED, Ranking
 from ems.contingency.screen import carry_out, screen
@@ -12,6 +13,7 @@ from ems.contingency.setup import AcBudget, Options, Screening
 from ems.flow.compiled import elimination_of
 from ems.flow.result import Flow
 from ems.flow.work import work_of
+from ems.frequency.conditions import Conditions
 from ems.kernels.lanes import LANES
 from ems.network.admittance import Network
 
@@ -25,7 +27,12 @@ AMPLE_SWEEPS = 16
 AMPLE_FACTORISATIONS = 4
 # Once an outage's linear OPI has moved this much, the grid is no longer the one that its AC result was for.
 OUTDATED_BY = 0.05
-SHIFT_EVERY_S = 20.0  # on a large grid, where this comparison costs as much as the screen itself
+# The comparison with the slack, and a large grid's linear flows after AGC, each cost as much as the screen itself.
+EXTRAS_EVERY_S = 20.0
+# The state after AGC is minutes away, so a small grid's secure outages need not be followed that far at every scan.
+AFTER_AGC_EVERY_S = 10.0
+SAME_FREQUENCY_HZ = 0.01  # within which the largest loss is not worked out again before then
+LINEAR_AGC_BUDGET = 5_000_000  # outages times units; beyond it, an outage has no flows after AGC until its turn in AC
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +43,7 @@ class Security:
     left_over: int = 0  # outages that this scan's budget did not reach
     unconfirmed: int = 0  # those of them with no AC result for the grid as it is now
     work: int = 0
+    largest_loss_mw: FloatArray = field(default_factory=lambda: np.zeros(0))  # by island; NaN if not known
 
 
 def outages_of(network: Network) -> Outages:
@@ -48,22 +56,30 @@ class LiveScreen:
     def __init__(self) -> None:
         self.closed = np.zeros(0, dtype=bool)
         self.shift: tuple[IntArray, ...] = ()
-        self.shift_due_s = 0.0
+        self.linear_after_agc: tuple[FloatArray, IntArray] = (np.zeros(0), np.zeros(0, dtype=np.intp))
+        self.linear: Ranking | None = None
+        self.extras_due_s = 0.0
+        self.after_agc_due_s = 0.0
+        self.largest_loss_mw = np.zeros(0)
+        self.largest_loss_at_hz = np.zeros(0)
         # By outage: its last AC result, or its linear one if `solved_s` is -inf.
         self.last: Ranking | None = None
         self.solved_s = np.zeros(0)
         self.linear_opi = np.zeros(0)  # at that time; NaN if switches have moved since
         self.is_left_over = np.zeros(0, dtype=bool)
 
-    def update(self, flow: Flow, time_s: float) -> Security:
+    def update(self, flow: Flow, time_s: float, conditions: Conditions | None = None) -> Security:
         outages = flow.network.derived(outages_of)
         topology = flow.network.topology
-        shared = screen(flow, outages, Options("sharing"), time_s)
+        conditions = conditions or Conditions.at_rest(flow)
         has_switched = not np.array_equal(self.closed, topology.closed)
         quota = max(AC_BUDGET // topology.bus_count, CONFIRMED)
-        if has_switched or len(outages) <= quota or time_s >= self.shift_due_s:
-            self.shift = _rank_shift(flow, outages, shared)
-            self.shift_due_s = time_s + SHIFT_EVERY_S
+        is_large = len(outages) > quota
+        # While AC reaches every outage, the linear results are only kept in reserve, and need not be this scan's.
+        needs_linear = is_large or has_switched or self.is_left_over.any() or time_s >= self.extras_due_s
+        if needs_linear or self.linear is None:
+            self.linear = self._linear(flow, conditions, time_s, is_large, has_switched)
+        shared = self.linear
         if has_switched or self.last is None:
             self.last = self._carried_over(shared)
         last = self.last
@@ -72,23 +88,48 @@ class LiveScreen:
         if not topology.island_count:
             return Security(shared, rank_shift, has_shift)
 
+        is_thorough = has_switched or time_s >= self.after_agc_due_s
+        if is_thorough:
+            self.after_agc_due_s = time_s + AFTER_AGC_EVERY_S
         due = self._due(shared, last, quota)
-        budget = AcBudget(work_budget(flow.network, len(due)), self._turns(shared, last)[due])
-        screening = Screening(flow, outages.take(due), Options("ac-sharing"), None, budget)
-        fresh = carry_out(screening, time_s)
+        follows_up = is_thorough | is_large | last.is_insecure | self.is_left_over
+        budget = AcBudget(work_budget(flow.network, len(due)), self._turns(shared, last)[due], follows_up[due])
+        screening = Screening(flow, outages.take(due), Options("ac-sharing", conditions=conditions), None, budget)
+        fresh = _with_earlier_agc(carry_out(screening, time_s), last, due)
+        if screening.is_left_over.any() and not needs_linear:
+            shared = self._linear(flow, conditions, time_s, is_large, has_switched)
         done = np.flatnonzero(~screening.is_left_over)
         self.last = fresh if len(done) == len(outages) else last.updated(due[done], fresh, done)
         self.solved_s[due[done]] = time_s
         self.linear_opi[due[done]] = np.nan_to_num(shared.opi[due[done]])
         self.is_left_over[due] = screening.is_left_over
+        shown = self._shown(shared, self.last, time_s)
+        if is_thorough or np.abs(conditions.error_hz - self.largest_loss_at_hz).max() > SAME_FREQUENCY_HZ:
+            self.largest_loss_mw = largest_loss_mw(flow, outages, shown, conditions)
+            self.largest_loss_at_hz = conditions.error_hz
         return Security(
-            self._shown(shared, self.last, time_s),
+            shown,
             rank_shift,
             has_shift,
             left_over=int(self.is_left_over.sum()),
             unconfirmed=int((self.is_left_over & self._is_outdated(shared)).sum()),
             work=screening.work,
+            largest_loss_mw=self.largest_loss_mw,
         )
+
+    def _linear(self, flow: Flow, conditions: Conditions, time_s: float, is_large: bool, has_switched: bool) -> Ranking:
+        """Every outage by `sharing`. On a small grid AC takes its place, so it need not look beyond the governors."""
+        outages = flow.network.derived(outages_of)
+        extras_are_due = has_switched or time_s >= self.extras_due_s
+        follows_up = is_large and extras_are_due and len(outages) * len(flow.gen_p_mw) <= LINEAR_AGC_BUDGET
+        options = Options("sharing", conditions=conditions, with_nadir=is_large, follows_up=follows_up)
+        shared = screen(flow, outages, options, time_s)
+        if extras_are_due:
+            self.shift = _rank_shift(flow, outages, shared)
+            self.linear_after_agc = shared.max_loading_after_agc_pct, shared.agc_held_by
+            self.extras_due_s = time_s + EXTRAS_EVERY_S
+        after_agc_pct, held_by = self.linear_after_agc
+        return replace(shared, max_loading_after_agc_pct=after_agc_pct, agc_held_by=held_by)
 
     def _carried_over(self, shared: Ranking) -> Ranking:
         """Switching changes the list of outages. Those that stay on it keep their results, as outdated ones."""
@@ -135,12 +176,21 @@ class LiveScreen:
         return replace(shown, severity=np.where(is_unknown, NOT_RANKED, shown.severity))
 
 
+def _with_earlier_agc(fresh: Ranking, last: Ranking, rows: IntArray) -> Ranking:
+    """`fresh` is of these rows of `last`. An outage that was not followed past AGC this time keeps what it had."""
+    is_skipped = np.isnan(fresh.max_loading_after_agc_pct) & ~np.isnan(fresh.max_loading_pct)
+    after_agc_pct = np.where(is_skipped, last.max_loading_after_agc_pct[rows], fresh.max_loading_after_agc_pct)
+    held_by = np.where(is_skipped, last.agc_held_by[rows], fresh.agc_held_by)
+    return replace(fresh, max_loading_after_agc_pct=after_agc_pct, agc_held_by=held_by)
+
+
 def work_budget(network: Network, outage_count: int) -> int:
     easy_batch = work_of(elimination_of(network), AMPLE_SWEEPS, AMPLE_FACTORISATIONS, is_batch=True)
     return max(WORK_BUDGET, easy_batch * outage_count // LANES)
 
 
 def _rank_shift(flow: Flow, outages: Outages, shared: Ranking) -> tuple[IntArray, ...]:
+    """By flows alone, since a method with a slack has no frequency."""
     slack = screen(flow, outages, Options("linear"))
     is_ranked = slack.severity != NOT_RANKED
     rank_among_those = np.zeros(len(outages), dtype=np.intp)

@@ -11,10 +11,11 @@ from ems.contingency.ranking import Ranking
 from ems.contingency.screen import METHODS, screen
 from ems.contingency.setup import Options
 from ems.flow.result import Flow
+from ems.frequency.conditions import Conditions
 
 
 @lru_cache(maxsize=8)
-def outage_in_full(flow: Flow, element_id: str) -> Ranking | None:
+def outage_in_full(flow: Flow, element_id: str, conditions: Conditions | None = None) -> Ranking | None:
     """By `ac-sharing`, with detail. None if the grid has no such element, or nothing is energised."""
     topology = flow.network.topology
     try:
@@ -22,7 +23,7 @@ def outage_in_full(flow: Flow, element_id: str) -> Ranking | None:
     except InputError:
         return None
     return (
-        screen(flow, listed_outages(topology, [outage]), Options("ac-sharing", detail=True))
+        screen(flow, listed_outages(topology, [outage]), Options("ac-sharing", conditions=conditions, detail=True))
         if topology.island_count
         else None
     )

@@ -17,8 +17,12 @@ SOLVED, ISLANDED, UNBALANCED, DIVERGED, NOT_APPLICABLE = range(5)
 CLASSES = ("no_solution", "insecure", "existing", "secure", "not_ranked")
 NO_SOLUTION, INSECURE, EXISTING, SECURE, NOT_RANKED = range(5)
 NO_FAILURE = -1
+NO_SCHEME = -1
 CHANGES = ("new", "worsened", "present")
 NEW, WORSENED, PRESENT = range(3)
+MOMENTS = ("governors_settled", "first_seconds", "agc_settled")
+GOVERNORS_SETTLED, FIRST_SECONDS, AGC_SETTLED = range(3)
+MAIN_ISLAND = -1  # in place of a bar: the largest island that the outage leaves
 VIOLATION_KINDS = ("overload", "low_voltage", "high_voltage", "voltage_drop", "voltage_rise", "interface", "frequency")
 
 VIOLATION = np.dtype(
@@ -30,6 +34,7 @@ VIOLATION = np.dtype(
         ("kind", "i1"),
         ("change", "i1"),
         ("monitored", "?"),
+        ("moment", "i1"),
     ]
 )
 ISLAND = np.dtype(
@@ -38,7 +43,18 @@ ISLAND = np.dtype(
 _BY_OUTAGE = (
     *("id", "name", "kind", "method", "time_s", "status", "severity", "failure", "opi", "delta_f_hz"),
     *("lost_load_mw", "lost_generation_mw", "shed_mw", "max_loading_pct", "worst_branch"),
+    *("nadir_hz", "rocof_hz_per_s", "nadir_bar", "max_loading_after_agc_pct", "agc_held_by", "scheme"),
 )
+# What older recordings lack, and its value when not known.
+_LATER_COLUMNS = {
+    "failure": np.int8(NO_FAILURE),
+    "nadir_hz": np.nan,
+    "rocof_hz_per_s": np.nan,
+    "nadir_bar": MAIN_ISLAND,
+    "max_loading_after_agc_pct": np.nan,
+    "agc_held_by": -1,
+    "scheme": NO_SCHEME,
+}
 
 
 class Violation(NamedTuple):
@@ -49,6 +65,7 @@ class Violation(NamedTuple):
     limit: float
     unit: str
     change: str
+    moment: str = MOMENTS[GOVERNORS_SETTLED]
 
     @property
     def station(self) -> str:
@@ -64,6 +81,11 @@ class Detail(NamedTuple):
     loading_mva: FloatArray
     vm_pu: FloatArray | None
     gen_p_mw: FloatArray
+    frequency_hz: FloatArray | None = None  # of the island that is disturbed most, at every step of the first seconds
+
+
+def _later_column() -> Any:
+    return field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +110,19 @@ class Ranking:
     islands: RecordArray  # ISLAND records of the outages that split the grid, sorted by outage
     interface_names: tuple[str, ...] = ()
     detail: Detail | None = None
-    failure: IntArray = field(default_factory=lambda: np.zeros(0, dtype=np.int8))  # a position in FAILURES
+    failure: IntArray = _later_column()  # a position in FAILURES; for an outage that solved, it comes after AGC
+    nadir_hz: FloatArray = _later_column()  # the furthest from nominal in the first 30 s, in any island
+    rocof_hz_per_s: FloatArray = _later_column()  # of that island
+    nadir_bar: IntArray = _later_column()  # one of its bars, or MAIN_ISLAND
+    max_loading_after_agc_pct: FloatArray = _later_column()
+    agc_held_by: IntArray = _later_column()  # the branch that AGC would have to spare, or -1
+    scheme: IntArray = _later_column()  # the remedial scheme that it would set off
+    rating: str = "b"  # that loadings are against
 
     def __post_init__(self) -> None:
-        if len(self.failure) != len(self):  # the first recordings do not say how an outage failed
-            object.__setattr__(self, "failure", np.full(len(self), NO_FAILURE, dtype=np.int8))
+        for name, unknown in _LATER_COLUMNS.items():
+            if len(getattr(self, name)) != len(self):
+                object.__setattr__(self, name, np.full(len(self), unknown))
 
     def __len__(self) -> int:
         return len(self.id)
@@ -114,7 +144,11 @@ class Ranking:
         return self.severity <= INSECURE
 
     def failure_of(self, row: int) -> str | None:
-        return None if self.failure[row] == NO_FAILURE else FAILURES[self.failure[row]]
+        return FAILURES[self.failure[row]] if self.status[row] == DIVERGED and self.failure[row] != NO_FAILURE else None
+
+    @cached_property
+    def fails_after_agc(self) -> BoolArray:
+        return (self.failure != NO_FAILURE) & (self.status < DIVERGED)
 
     def records_of(self, records: Any, row: int) -> Any:
         first, last = np.searchsorted(self._outage_of[records is self.islands], (row, row + 1))
@@ -127,7 +161,7 @@ class Ranking:
     def violations_of(self, grid: Grid, row: int, monitored: bool = True) -> list[Violation]:
         """One outage's broken limits, new ones first; or, if not `monitored`, the overloads that nobody asked about."""
         found = []
-        for _, at, value, limit, kind, change, is_monitored in self.records_of(self.violations, row).tolist():
+        for _, at, value, limit, kind, change, is_monitored, moment in self.records_of(self.violations, row).tolist():
             if is_monitored != monitored:
                 continue
             if kind == INTERFACE:
@@ -137,9 +171,9 @@ class Ranking:
             else:
                 table = grid.branches if kind == OVERLOAD else grid.buses
                 label = table.id[at], table.name[at], "%" if kind == OVERLOAD else "pu"
-            found.append(
-                Violation(*label[:2], VIOLATION_KINDS[kind], value, round(limit, 5), label[2], CHANGES[change])
-            )
+            element_id, name, unit = label
+            judgement = CHANGES[change], MOMENTS[moment]
+            found.append(Violation(element_id, name, VIOLATION_KINDS[kind], value, round(limit, 5), unit, *judgement))
         return sorted(found, key=lambda each: (each.change == "present", -abs(each.value / (each.limit or 1) - 1)))
 
     def updated(self, rows: IntArray, newer: "Ranking", picked: IntArray | None = None) -> "Ranking":
@@ -159,7 +193,7 @@ class Ranking:
             new = new.compress(moved_to[new["outage"]] >= 0)
             new["outage"] = moved_to[new["outage"]]
             columns[name] = by_outage([old.compress(is_kept[old["outage"]]), new])
-        return Ranking(**columns, interface_names=self.interface_names)
+        return Ranking(**columns, interface_names=self.interface_names, rating=self.rating)
 
 
 def _frequency_name(grid: Grid, bar: int) -> str:

@@ -9,6 +9,7 @@ from ems.records import Record, plain, records
 
 _NUMBERS = ("opi", "delta_f_hz", "lost_load_mw", "shed_mw", "lost_generation_mw", "max_loading_pct")
 COLUMNS = ("rank", "id", "name", "class", "status", "method", *_NUMBERS, "worst_branch")
+LATER_COLUMNS = ("nadir_hz", "rocof_hz_per_s", "max_loading_after_agc_pct")  # after the released ones, in a file
 
 
 def summaries(grid: Grid, ranking: Ranking, rows: IntArray) -> list[Record]:
@@ -20,8 +21,12 @@ def summaries(grid: Grid, ranking: Ranking, rows: IntArray) -> list[Record]:
         failure=[ranking.failure_of(row) for row in rows.tolist()],
         method=ranking.method[rows],
         worst_branch=np.append(grid.branches.id, None)[ranking.worst_branch[rows]],  # type: ignore[call-overload]
+        agc_held_by=np.append(grid.branches.id, None)[ranking.agc_held_by[rows]],  # type: ignore[call-overload]
+        scheme=np.array([*(each.name for each in grid.schemes), None])[ranking.scheme[rows]],
+        fails_after_agc=ranking.fails_after_agc[rows],
+        nadir_island=np.append(grid.buses.id, None)[ranking.nadir_bar[rows]],  # type: ignore[call-overload]
         **{"class": np.array(CLASSES)[ranking.severity[rows]]},
-        **{name: getattr(ranking, name)[rows] for name in _NUMBERS},
+        **{name: getattr(ranking, name)[rows] for name in (*_NUMBERS, *LATER_COLUMNS)},
     )
 
 
@@ -71,4 +76,5 @@ def contingency_csv(report: list[Record], further: tuple[str, ...] = ()) -> str:
             f"{v['id']} {v['value']:.4g} {v['unit']} (limit {v['limit']:g}, {v['change']})" for v in entry["violations"]
         )
 
-    return csv_text((*COLUMNS, "violations", *further), ({**entry, "violations": listed(entry)} for entry in report))
+    columns = (*COLUMNS, "violations", *further, *LATER_COLUMNS)
+    return csv_text(columns, ({**entry, "violations": listed(entry)} for entry in report))

@@ -1,4 +1,10 @@
-"""Screens outages by one method, and judges what it finds."""
+"""Screens outages by one method, and judges what it finds.
+
+A method with sharing looks at three moments: the first seconds, when the governors have settled, and when AGC has.
+"""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -6,11 +12,15 @@ from cases.model import BoolArray, FloatArray, IntArray
 from cases.sums import sum_by
 from ems.contingency import ranking as rank
 from ems.contingency.ac import solve_ac
+from ems.contingency.after_agc import AfterAgc
 from ems.contingency.linear import solve_linear
+from ems.contingency.nadir import FirstSeconds
 from ems.contingency.outages import TRIP_UNIT, Outages
 from ems.contingency.parts import Parts
-from ems.contingency.ranking import Detail, Ranking
+from ems.contingency.ranking import Detail, Ranking, by_outage
+from ems.contingency.schemes import schemes_set_off
 from ems.contingency.setup import Options, Progress, Screening
+from ems.contingency.swing_flows import swing_overloads
 from ems.contingency.violations import violations_of
 from ems.flow.result import Flow
 from ems.flow.status import FAILURES, SINGULAR
@@ -26,13 +36,27 @@ def screen(
 
 
 def carry_out(screening: Screening, time_s: float) -> Ranking:
-    outages = screening.outages
     options = screening.options
     breaches = solve_ac(screening) if options.is_ac else solve_linear(screening)
+    parts = Parts(screening)
+    ranking = _governors_settled(screening, breaches, parts, time_s)
+    if options.shares and options.with_nadir:
+        first = FirstSeconds(screening, parts, exists=ranking.status < rank.DIVERGED)
+        ranking = _with_first_seconds(ranking, first)
+        if options.follows_up:
+            after = AfterAgc(screening, parts, first, ranking.max_loading_pct)
+            screening.work += after.work
+            ranking = _with_agc(ranking, after)
+            ranking = replace(ranking, violations=_with_violations(ranking, swing_overloads(first, ranking)))
+            ranking = _with_schemes(ranking, screening)
+    return replace(ranking, severity=_severity(ranking, parts))
+
+
+def _governors_settled(screening: Screening, breaches: list[Any], parts: Parts, time_s: float) -> Ranking:
+    outages = screening.outages
+    options = screening.options
     found = screening.found
     count = len(outages)
-    parts = Parts(screening)
-
     status = np.select(
         [
             _takes_the_slack(screening),
@@ -44,15 +68,6 @@ def carry_out(screening: Screening, time_s: float) -> Ranking:
         rank.SOLVED,
     )
     exists = status < rank.DIVERGED
-    violations = violations_of(screening, breaches, parts, exists)
-    worsens, persists = np.zeros((2, count), dtype=bool)
-    persists[violations["outage"][violations["monitored"]]] = True
-    worsens[violations["outage"][violations["monitored"] & (violations["change"] != rank.PRESENT)]] = True
-    severity = np.select(
-        [status == rank.NOT_APPLICABLE, status == rank.DIVERGED, worsens | parts.loses_others_load, persists],
-        [rank.NOT_RANKED, rank.NO_SOLUTION, rank.INSECURE, rank.EXISTING],
-        rank.SECURE,
-    )
 
     def where_solved(values: FloatArray) -> FloatArray:
         return np.where(exists, values, np.nan)
@@ -64,7 +79,7 @@ def carry_out(screening: Screening, time_s: float) -> Ranking:
         method=np.array([options.method], dtype=object).repeat(count),
         time_s=np.full(count, time_s),
         status=status,
-        severity=severity,
+        severity=np.full(count, rank.NOT_RANKED),
         opi=where_solved(found.opi),
         delta_f_hz=where_solved(parts.main_delta_f_hz),
         lost_load_mw=where_solved(parts.lost_load_mw),
@@ -72,11 +87,70 @@ def carry_out(screening: Screening, time_s: float) -> Ranking:
         shed_mw=where_solved(parts.shed_mw),
         max_loading_pct=where_solved(np.where(found.worst_branch >= 0, 100 * np.sqrt(found.worst_squared), np.nan)),
         worst_branch=np.where(exists, found.worst_branch, -1),
-        violations=violations,
+        violations=violations_of(screening, breaches, parts, exists),
         islands=parts.islands.compress((parts.is_split & exists)[parts.islands["outage"]]),
         interface_names=tuple(interface.name for interface in screening.monitored.interfaces),
         detail=_detail(screening, exists) if options.detail else None,
         failure=_failure(screening, status),
+        rating=options.rating,
+    )
+
+
+def _with_first_seconds(ranking: Ranking, first: FirstSeconds) -> Ranking:
+    f0 = first.grid.frequency_hz
+    return replace(
+        ranking,
+        nadir_hz=f0 + first.by_outage(first.extreme_hz),
+        rocof_hz_per_s=first.by_outage(first.rocof_hz_per_s),
+        nadir_bar=first.by_outage(first.bar, otherwise=rank.MAIN_ISLAND),
+        violations=_with_violations(ranking, [first.violations()]),
+        detail=ranking.detail and ranking.detail._replace(frequency_hz=f0 + first.by_outage(first.curves_hz)),
+    )
+
+
+def _with_agc(ranking: Ranking, after: AfterAgc) -> Ranking:
+    return replace(
+        ranking,
+        max_loading_after_agc_pct=after.max_loading_pct,
+        agc_held_by=after.held_by,
+        failure=np.maximum(ranking.failure, after.failure).astype(np.int8),
+        violations=_with_violations(ranking, after.violations),
+    )
+
+
+def _with_schemes(ranking: Ranking, screening: Screening) -> Ranking:
+    if not screening.grid.schemes:
+        return ranking
+    is_asked = (ranking.status < rank.DIVERGED) & screening.is_followed_up
+    return replace(ranking, scheme=schemes_set_off(screening, ranking, is_asked))
+
+
+def _with_violations(ranking: Ranking, more: list[Any]) -> Any:
+    """A voltage that was broken already when the governors settled is not listed again."""
+    if not any(len(each) for each in more):
+        return ranking.violations
+    known = ranking.violations
+    fresh = rank.joined(more)
+    is_again = (fresh["moment"] == rank.AGC_SETTLED) & np.isin(_identity(fresh), _identity(known))
+    return by_outage([known, fresh.compress(~is_again)])
+
+
+def _identity(violations: Any) -> IntArray:
+    """One number for each outage, element, kind and change."""
+    what = violations["kind"].astype(np.int64) * len(rank.CHANGES) + violations["change"]
+    return (violations["outage"].astype(np.int64) << 36) + (what << 30) + violations["row"]
+
+
+def _severity(ranking: Ranking, parts: Parts) -> IntArray:
+    violations = ranking.violations.compress(ranking.violations["monitored"])
+    persists = np.zeros(len(ranking), dtype=bool)
+    persists[violations["outage"]] = True
+    worsens = parts.loses_others_load | (ranking.failure != rank.NO_FAILURE) | (ranking.scheme != rank.NO_SCHEME)
+    worsens[violations["outage"][violations["change"] != rank.PRESENT]] = True
+    return np.select(
+        [ranking.status == rank.NOT_APPLICABLE, ranking.status == rank.DIVERGED, worsens, persists],
+        [rank.NOT_RANKED, rank.NO_SOLUTION, rank.INSECURE, rank.EXISTING],
+        rank.SECURE,
     )
 
 

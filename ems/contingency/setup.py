@@ -14,6 +14,7 @@ from ems.contingency.kernels.findings import BREACH, Breaches, Findings, Flows, 
 from ems.contingency.kernels.graph import graph_of
 from ems.contingency.kernels.post_outage import (
     LOAD,
+    NO_UNIT_LABELS,
     PART,
     SHARES,
     SLACK,
@@ -28,6 +29,7 @@ from ems.contingency.ranking import NO_FAILURE, joined
 from ems.flow.equations import regulation
 from ems.flow.governors import gain_mw_per_hz
 from ems.flow.result import Flow
+from ems.frequency.conditions import Conditions
 from ems.kernels.lanes import LANES, lane_array
 from ems.network.admittance import Network
 from ems.network.topology import units_by_precedence
@@ -51,6 +53,10 @@ class Options:
     detail: bool = False
     tolerance_pu: float = 1e-6
     threads: int | None = None
+    # These three are for the methods with sharing.
+    conditions: Conditions | None = None  # of a running system; None for a case at rest
+    with_nadir: bool = True
+    follows_up: bool = True  # with the flows in the first seconds and after AGC, and the schemes; it needs the nadir
 
     @property
     def shares(self) -> bool:
@@ -66,6 +72,7 @@ class AcBudget(NamedTuple):
 
     work: int
     turn: FloatArray
+    follows_up: BoolArray | None = None  # as in Options, by outage; all, if not given
 
 
 class Screening:
@@ -83,6 +90,7 @@ class Screening:
         self.network = flow.network
         self.grid = flow.network.grid
         self.monitored = options.monitored or Monitored.everything(self.grid)
+        self.conditions = options.conditions or Conditions.at_rest(flow)
         self.base = _base(flow, options)
         self.watch = _watch(self.network, options.rating, self.monitored)
         self.found = self._empty_findings()
@@ -90,6 +98,11 @@ class Screening:
         self.parts = self._parts()
         self.failure = np.full(len(outages), NO_FAILURE)
         self.is_left_over = np.zeros(len(outages), dtype=bool)  # when the budget ran out; its findings mean nothing
+
+    @property
+    def is_followed_up(self) -> BoolArray:
+        chosen = self.budget.follows_up if self.budget else None
+        return ~self.is_left_over if chosen is None else chosen & ~self.is_left_over
 
     def _empty_findings(self) -> Findings:
         count = len(self.outages)
@@ -126,7 +139,7 @@ class Screening:
 
         def search(block: IntArray) -> Any:
             found = np.zeros(2 * change_counts[block].sum(), dtype=PART)  # a change touches two parts at most
-            count = list_parts(base, changes, block, empty_scene(base, changes), found)
+            count = list_parts(base, changes, block, empty_scene(base, changes), found, NO_UNIT_LABELS)
             return found[:count]
 
         searched = self.in_blocks(np.flatnonzero(~self.is_meshed), SEARCH_BLOCK, search, counted=False)

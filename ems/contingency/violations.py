@@ -30,10 +30,14 @@ def violations_of(screening: Screening, breaches: list[Any], parts: Parts, exist
         records = np.zeros(len(outage), dtype=VIOLATION)
         change = np.where(before <= limit, rank.NEW, np.where(value > before + margin, rank.WORSENED, rank.PRESENT))
         sign = -1 if kind == breach.LOW_VOLTAGE else 1
-        for name, values in zip(
-            VIOLATION.names or (), (outage, row, sign * value, sign * limit, kind, change, watched), strict=True
-        ):
-            records[name] = values
+        records["outage"] = outage
+        records["row"] = row
+        records["value"] = sign * value
+        records["limit"] = sign * limit
+        records["kind"] = kind
+        records["change"] = change
+        records["monitored"] = watched
+        records["moment"] = rank.GOVERNORS_SETTLED
         lists.append(records.compress(exists[outage]))
 
     kinds = found["kind"].copy()

@@ -3,6 +3,7 @@
     ACE = (export - schedule) - 10 B (f - f_target)        B < 0, in MW per 0.1 Hz
 
 While the system is whole each area corrects its own ACE. Once it has split, each island holds its own frequency.
+Every move passes the flow guard, so neither takes a branch past its rating.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from cases.messages import msg
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from cases.sums import sum_by
 from ems.control.dispatch import Dispatch
+from ems.control.flow_guard import FlowGuard, Moves
 from ems.flow.governors import past_deadband_hz
 from ems.flow.result import Flow
 from ems.interface.commands import RefusedError
@@ -50,6 +52,7 @@ class Agc:
         self.is_steered = np.zeros(len(grid.buses), dtype=bool)
         self.filtered_mw = np.zeros(0)
         self.dispatch = Dispatch(grid)
+        self.guard = FlowGuard()
         self.base_mw = np.zeros(len(grid.generators))
         self.dispatched = np.zeros(0, dtype=np.intp)
         self.island_count = 0
@@ -143,8 +146,9 @@ class Agc:
         move_mw = _allot(wanted_mw, group, rise_mw, fall_mw)
         if self.is_on and abs(frequency_hz[0] - target_hz[0]) < ECONOMY_WITHIN_HZ:
             move_mw += self._economic_move(scan, group, obeys, ramp_mw)
+        move_mw = self.guard.within_ratings(flow, Moves(move_mw.clip(-fall_mw, rise_mw), rise_mw, fall_mw, group))
         target_mw = np.maximum(
-            plant.set_point_mw + move_mw.clip(-fall_mw, rise_mw),
+            plant.set_point_mw + move_mw,
             np.where(is_low & (plant.target_mw >= plant.p_min_mw), plant.target_mw, -np.inf),
         )
         return report, np.where(obeys, target_mw, np.nan)

@@ -1,4 +1,4 @@
-"""Economic dispatch: every unit that is not at a limit runs at the same marginal cost. It does not see the network."""
+"""Economic dispatch: every unit that is not at a limit runs at the same marginal cost."""
 
 import numpy as np
 

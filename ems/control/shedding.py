@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cases.messages import joined, msg
 from cases.model import BoolArray, FloatArray, Grid
 from ems.control import merit
 from ems.control.deficit import Gains, fit_gains
 from ems.control.island_watch import FastState, MeteredIsland
+from ems.control.shortage import ShortageWatch
 from ems.flow.result import Flow
 from ems.interface.commands import SheddingSettings
-from ems.interface.scan import BY_HAND, FREQUENCY_SIGMA_HZ, MERIT, SCAN_S, Scan
+from ems.interface.scan import BY_HAND, FREQUENCY_SIGMA_HZ, GOOD, MERIT, SCAN_S, Scan
 from ems.situation import Situation, unit_gain
 
 PERIOD_S = 0.2
@@ -25,6 +27,8 @@ ARMING_SIGMAS = 6.0  # of the meters' stated noise, which a fall in frequency mu
 ACTING_SIGMAS = 5.0  # of their observed noise, which a deficit must exceed to be acted on
 TREND_CYCLES = 10  # the longest that a slow change is measured over
 LOW_SHARE_OF_ALERT = 0.75
+SETTLING_S = 1.0  # after load goes off or on, ROCOF is still partly of the time before
+JUST_RESTORED_S = 300.0  # for so long, a load that has come back is the last that is advised off
 
 
 class Shortfall(NamedTuple):
@@ -54,6 +58,7 @@ class SheddingView:
     energy_mwh: FloatArray
     paid_usd: FloatArray
     is_resting: BoolArray
+    reason: str = ""  # for the advice
 
 
 class SheddingScheme:
@@ -78,6 +83,12 @@ class SheddingScheme:
         self.advised_share = np.zeros(count)
         self.recent_error_hz: list[FloatArray] = []  # by load, at each cycle since the last order or switching
         self.time_s = 0.0
+        self.watch = ShortageWatch(grid, agc_is_on)
+        self.is_short = np.zeros(count, dtype=bool)  # its island's reserve cannot cover a deficit in time
+        self.reason = ""
+        self.off_share = np.zeros(count)
+        self.moved_s = np.full(count, -np.inf)
+        self.restored_s = np.full(count, -np.inf)
 
     def follow(self, flow: Flow, scan: Scan, now: Situation) -> SheddingView:
         """Once a scan: keep the gains and the accounts up to date."""
@@ -98,6 +109,7 @@ class SheddingScheme:
         # The scheme accounts for its own shedding as it goes. A contract is paid for shedding by hand as well.
         covered_mw = (scan.plant.demand_mw * self.grid.loads.contract_pct / 100 - now.shed_mw[MERIT]).clip(min=0)
         self._account(np.minimum(now.shed_mw[BY_HAND], covered_mw) * self.has_contract, SCAN_S)
+        self._advise_shedding(flow, scan, now)
         return SheddingView(
             settings=self.settings,
             gains=self.gains,
@@ -112,6 +124,7 @@ class SheddingScheme:
             energy_mwh=self.energy_mwh.copy(),
             paid_usd=self.paid_usd.copy(),
             is_resting=self.rest_until_s > scan.time_s,
+            reason=self.reason,
         )
 
     def update(self, fast: FastState, demand_mw: FloatArray) -> FloatArray:
@@ -122,6 +135,7 @@ class SheddingScheme:
         off_mw = demand_mw * fast.off_share[MERIT]
         served_mw = demand_mw * (1 - fast.off_share.sum(axis=0)) * fast.is_live
         is_due = self._keep_contracts(demand_mw, served_mw, off_mw)
+        self._notice_moves(1 - (1 - fast.off_share.sum(axis=0)) * fast.is_live)
         if fast.has_new_islands:
             self.recent_error_hz = []
 
@@ -149,8 +163,8 @@ class SheddingScheme:
         # Orders are shares, so that an error in a load's demand can neither break its contract nor strand part of it.
         wanted_share = wanted_mw / np.maximum(demand_mw, merit.SMALLEST_MW)
         is_advising = self.settings.mode == "advise"
-        self.advised_mw = wanted_mw * is_advising
-        self.advised_share = wanted_share * is_advising
+        self.advised_mw = np.where(self.is_short, self.advised_mw, wanted_mw) * is_advising
+        self.advised_share = np.where(self.is_short, self.advised_share, wanted_share) * is_advising
         order_share = np.where(is_due, -fast.off_share[MERIT], wanted_share * (self.settings.mode == "auto"))
         if (order_share * fast.is_heard).any():
             self.recent_error_hz = self.recent_error_hz[-1:]
@@ -161,8 +175,50 @@ class SheddingScheme:
         order_share = self.advised_share
         self.advised_mw = np.zeros(len(order_share))
         self.advised_share = np.zeros(len(order_share))
+        self.reason = ""
         self.recent_error_hz = self.recent_error_hz[-1:]
         return order_share
+
+    def _advise_shedding(self, flow: Flow, scan: Scan, now: Situation) -> None:
+        """Only what reserve cannot cover in time, from the merit list."""
+        shortages = self.watch.shortages(flow, scan, now)
+        topology = flow.network.topology
+        island = np.where(topology.load_live, topology.island[topology.load_bus], -1)
+        self.advised_mw = self.advised_mw.clip(max=0)
+        self.is_short = np.zeros(len(island), dtype=bool)
+        reasons = []
+        for shortage in shortages if self.settings.mode == "advise" else ():
+            inside = island == shortage.island
+            self.is_short |= inside
+            self.advised_mw[inside] = 0
+            if (scan.time_s - self.moved_s[inside] < SETTLING_S).any():
+                continue
+            score = self.usefulness.total.clip(min=1.0) / merit.burden(self.price, self.time_off_s)
+            is_fresh = scan.time_s - self.restored_s < JUST_RESTORED_S
+            score = np.where(is_fresh, score * score.min() / score.max() / 2, score)
+            available_mw = self.available_mw * inside * (scan.station_quality[self.grid.loads.bus] == GOOD)
+            self.advised_mw += self._covering(score, available_mw, shortage.p_mw)
+            reasons.append(shortage.reason)
+            if available_mw.sum() < shortage.p_mw:
+                reasons.append(msg("The contracts cannot cover all of it: shed the rest by hand"))
+        if (self.advised_mw < 0).any():
+            reasons.append(msg("Frequency is back, and the reserve can carry this much more"))
+        self.reason = joined(". ", reasons) if reasons else ""
+        share = self.advised_mw / np.maximum(scan.plant.demand_mw, merit.SMALLEST_MW)
+        self.advised_share = np.where(self.advised_mw < 0, self.advised_share, share)
+
+    def _covering(self, score: FloatArray, available_mw: FloatArray, needed_mw: float) -> FloatArray:
+        """Where loads go whole, those that fit may fall short. The smallest of the others then goes too."""
+        taken_mw = merit.walk(score, available_mw, needed_mw, self.settings.partial)
+        left_mw = np.where((taken_mw == 0) & (available_mw > merit.SMALLEST_MW), available_mw, np.inf)
+        if taken_mw.sum() < needed_mw - merit.SMALLEST_MW and np.isfinite(left_mw).any():
+            taken_mw[np.argmin(left_mw)] = left_mw.min()
+        return taken_mw
+
+    def _notice_moves(self, off_share: FloatArray) -> None:
+        self.moved_s[np.abs(off_share - self.off_share) > 1e-9] = self.time_s
+        self.restored_s[off_share < self.off_share - 1e-9] = self.time_s
+        self.off_share = off_share
 
     def _keep_contracts(self, demand_mw: FloatArray, served_mw: FloatArray, off_mw: FloatArray) -> BoolArray:
         """Bring the accounts and what is available up to date. Returns the loads that must come back now."""
@@ -216,7 +272,7 @@ class SheddingScheme:
         stands_down = self.calm_s[inside].min() >= CALM_S and (self.agc_is_on or not off_mw.any())
         is_armed = (self.armed[inside].any() or shortfall.is_disturbed) and not stands_down
         self.armed[inside] = is_armed
-        if not is_armed:
+        if not is_armed or self.settings.mode == "advise":  # advice to shed is worked out at each scan
             return self._give_back(island, shortfall.arming_mw, off_mw)
 
         burden = merit.burden(self.price, self.time_off_s)

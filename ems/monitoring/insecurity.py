@@ -7,6 +7,7 @@ from cases.model import Grid
 from ems.contingency.live import Security
 from ems.contingency.ranking import PRESENT, Ranking
 from ems.contingency.wording import effect_clause
+from ems.frequency.criteria import instant_band
 from ems.interface.scan import SCAN_S
 from ems.monitoring.finding import AT_RISK, LOW, MEDIUM, Finding
 
@@ -65,6 +66,10 @@ class Insecurity:
         loading_pct = ranking.max_loading_pct[row]
         is_near = (loading_pct > 100 - rules.loading_deadband_pct) & (loading_pct <= 100)
         is_near |= np.abs(ranking.delta_f_hz[row]) > rules.outage_hz - rules.frequency_deadband_hz
+        band = instant_band(self.grid)
+        nadir_error_hz = ranking.nadir_hz[row] - self.grid.frequency_hz
+        is_near |= nadir_error_hz < band.low_hz + rules.frequency_deadband_hz
+        is_near |= nadir_error_hz > band.high_hz - rules.frequency_deadband_hz
         if is_near.any():
             text = msg(
                 "Barely N-1 secure: losing {outage} would come within the deadband of a limit",

@@ -8,6 +8,7 @@ from ems.flow.result import Flow
 from ems.interface.scan import GOOD, SCAN_S, STALE, Scan
 from ems.monitoring.finding import AT_RISK, BROKEN, HIGH, LOW, MEDIUM, Finding
 from ems.monitoring.latch import Latch
+from ems.monitoring.overloads import Overloads
 from ems.situation import Situation
 
 STALE_ALARM_AFTER_S = 2 * SCAN_S  # one scan without it is no cause for alarm
@@ -31,10 +32,9 @@ class Limits:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         bars = len(grid.buses)
-        self.overload = Latch(len(grid.branches))
+        self.overloads = Overloads(grid)
         self.low = Latch(bars)
         self.high = Latch(bars)
-        self.interface = Latch(len(grid.interfaces))
         self.reserve = Latch(1)
         self.off_nominal = Latch(bars)
         self.far_off = Latch(bars)
@@ -43,7 +43,7 @@ class Limits:
         return [
             *self._frequency(flow, scan, now),
             *self._stale_frequency(scan, now),
-            *self._flows(flow, scan),
+            *self.overloads.check(flow, scan),
             *self._voltages(flow, scan),
             *self._reserve(scan, now),
         ]
@@ -110,45 +110,6 @@ class Limits:
                 text = msg("{island}: frequency not measured", island=island.name)
             bus = "" if number == 0 else self.grid.buses.id[island.bar]
             findings.append(Finding(f"{bus or 'system'}/frequency_stale", bus, priority, text))
-        return findings
-
-    def _flows(self, flow: Flow, scan: Scan) -> list[Finding]:
-        grid = self.grid
-        rules = self.grid.rules
-        loading_pct = flow.loading_pct()
-        findings = []
-        timing = rules.loading_deadband_pct, rules.alarm_delay_s
-        rows = np.flatnonzero(self.overload.update(scan.time_s, loading_pct - 100, *timing))
-        for row in rows[np.argsort(-loading_pct[rows])]:
-            station = grid.buses.name[grid.branches.from_bus[row]]
-            wait_s = scan.plant.trip_in_s[row]
-            name = grid.branches.name[row]
-            limit_mva = grid.branches.rating_a_mva[row]
-            text = msg(
-                "{station}: {name} overloaded, {loading_pct:.0f}%, limit {limit_mva:.0f} MVA",
-                station=station,
-                name=name,
-                loading_pct=loading_pct[row],
-                limit_mva=limit_mva,
-            )
-            if wait_s < 3600:
-                text = msg("{overload}; trips in {wait_s:.0f} s", overload=text, wait_s=wait_s)
-            findings.append(Finding(f"{grid.branches.id[row]}/overload", grid.branches.id[row], HIGH, text, BROKEN))
-        flows_mw = np.array([abs(flow.interface_mw(each)) for each in grid.interfaces])
-        excess_pct = 100 * flows_mw / np.array([each.limit_mw for each in grid.interfaces]) - 100
-        for row in np.flatnonzero(self.interface.update(scan.time_s, excess_pct, *timing)):
-            interface = grid.interfaces[row]
-            text = msg(
-                "{name}: interface overloaded, {p_mw:.0f} MW, limit {limit_mw:.0f} MW",
-                name=interface.name,
-                p_mw=flows_mw[row],
-                limit_mw=interface.limit_mw,
-            )
-            findings.append(
-                Finding(
-                    f"interface:{interface.name}/overload", grid.branches.id[interface.branches[0]], HIGH, text, BROKEN
-                )
-            )
         return findings
 
     def _voltages(self, flow: Flow, scan: Scan) -> list[Finding]:

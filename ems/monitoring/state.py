@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.messages import msg, msg_in
+from cases.model import FloatArray
 from ems.interface.scan import COLLAPSE, UNDER_FREQUENCY, UNDER_VOLTAGE
 from ems.monitoring.finding import AT_RISK, BROKEN, Finding
 from ems.situation import Situation
@@ -17,7 +18,8 @@ STATE_WORDS = {
     "extreme": msg_in("system state", "extreme"),
     "restoration": msg_in("system state", "restoration"),
 }
-RECENT_S = 20.0  # "has just acted", "is losing load"
+RECENT_S = 20.0  # "has just acted"
+EXTREME_LOSS_SHARE = 0.0505  # over 5% of the load, and so more than one stage of under-frequency relays
 MAX_CAUSES = 6
 
 
@@ -30,12 +32,10 @@ class Classifier:
     def __init__(self) -> None:
         self.usual_islands: int | None = None
         self.relay_acted_s = -np.inf
-        self.load_lost_s = -np.inf
-        self.relay_loads = np.zeros(0)
-        self.lost_loads = np.zeros(0)
+        self.relay_share = np.zeros(0)
 
-    def classify(self, time_s: float, now: Situation, off_share: np.ndarray, findings: list[Finding]) -> SystemState:
-        self._notice_losses(time_s, now, off_share)
+    def classify(self, time_s: float, now: Situation, off_share: FloatArray, findings: list[Finding]) -> SystemState:
+        self._notice_relays(time_s, off_share[UNDER_FREQUENCY])
         islands = sum(island.load_mw > 0 for island in now.islands)
         self.usual_islands = max(islands, 1) if self.usual_islands is None else self.usual_islands
         broken, at_risk = (
@@ -64,7 +64,9 @@ class Classifier:
                     *broken,
                 ],
             )
-        if broken and (split or time_s - self.load_lost_s < RECENT_S):
+        # Load that is shed on purpose is not lost.
+        lost_mw = now.shed_mw[[UNDER_FREQUENCY, UNDER_VOLTAGE, COLLAPSE]].sum() + now.cut_off_mw.sum()
+        if broken and (split or lost_mw > EXTREME_LOSS_SHARE * demand_mw):
             return _state("extreme", [*split, *unserved, *broken])
         if broken or relay:
             return _state("emergency", [*broken, *relay, *unserved])
@@ -78,15 +80,10 @@ class Classifier:
             )
         return SystemState("normal", (msg("All within limits, and secure against every single outage"),))
 
-    def _notice_losses(self, time_s: float, now: Situation, off_share: np.ndarray) -> None:
-        """Load that is shed on purpose, or by the frequency relays, is not being lost."""
-        relay_loads = off_share[UNDER_FREQUENCY]
-        lost_loads = off_share[UNDER_VOLTAGE] + off_share[COLLAPSE] + (now.cut_off_mw > 0)
-        if len(self.lost_loads):
-            self.relay_acted_s = time_s if (relay_loads > self.relay_loads).any() else self.relay_acted_s
-            self.load_lost_s = time_s if (lost_loads > self.lost_loads).any() else self.load_lost_s
-        self.relay_loads = relay_loads
-        self.lost_loads = lost_loads
+    def _notice_relays(self, time_s: float, relay_share: FloatArray) -> None:
+        if len(self.relay_share) and (relay_share > self.relay_share).any():
+            self.relay_acted_s = time_s
+        self.relay_share = relay_share
 
 
 def _state(name: str, causes: list[str]) -> SystemState:

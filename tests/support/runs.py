@@ -9,6 +9,7 @@ from tests.support.grids import case
 
 QUIET = {"profile": "flat", "noise": False, "agc": False, "protection": False, "shedding": {"mode": "manual"}}
 LIVELY = {"profile": "daily", "noise": True, "agc": True, "protection": True}
+NO_SCREENING = {"at_s": 0, "stall": "contingencies"}  # a third of a run's cost, for a test that needs no ranking
 
 
 def scenario(grid, *events, duration_s=None, seed=1, **settings):

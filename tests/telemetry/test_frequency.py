@@ -8,7 +8,7 @@ from cases.rules import Rules
 from ems.interface.scan import RUNNING, STOPPED
 from telemetry.field.equipment.weather import solar_share, wind_share
 from tests.support.grids import case, edited
-from tests.support.runs import LIVELY, frequency_hz, inject, order, run_for, simulate
+from tests.support.runs import LIVELY, NO_SCREENING, frequency_hz, inject, order, run_for, simulate
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_power_curves():
 
 
 def test_agc_restores_frequency_and_interchange_with_the_area_that_lost_the_unit():
-    run = simulate("new-england", {"trip": "gen:34:1"}, agc=True)
+    run = simulate("new-england", NO_SCREENING, {"trip": "gen:34:1"}, agc=True)
     before = run.snapshot
     after = run_for(run, 400).snapshot
     assert frequency_hz(run) == pytest.approx(60, abs=0.003)
@@ -92,7 +92,7 @@ def test_agc_restores_frequency_and_interchange_with_the_area_that_lost_the_unit
 
 
 def test_a_new_schedule_is_followed_and_dispatch_equalises_marginal_cost():
-    run = simulate("new-england", {"schedule": 1, "export_mw": 250}, seconds=700, agc=True)
+    run = simulate("new-england", NO_SCREENING, {"schedule": 1, "export_mw": 250}, seconds=700, agc=True)
     units, p_mw = run.grid.generators, run.snapshot.flow.gen_p_mw
     assert run.snapshot.areas[0].export_mw == pytest.approx(250, abs=3)
     rows = [units.position[unit] for unit in ("gen:33:1", "gen:34:1", "gen:36:1")]

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from cases.library import BUNDLED
 from cases.rules import Rules
 from controlroom.recording import codec
-from ems.consequence import consequence
+from ems.consequence.preview import consequence
 from ems.interface.commands import Command, RefusedError, parse
 from tests.support.grids import case, edited
 from tests.support.runs import LIVELY, alarm_texts, frequency_hz, inject, order, run_for, simulate
@@ -91,7 +91,7 @@ def test_a_split_system_is_steered_into_step_and_closed_across_the_check():
     with pytest.raises(RefusedError, match="synchronism check blocks it: slip"):
         order(run_for(run, 150), close=TIES[0])
     slow_hz, fast_hz = sorted(island.frequency_hz for island in run.snapshot.situation.islands)
-    joined_hz = consequence(run.snapshot, parse(Command, {"close": TIES[0]}, run.grid)).frequency_hz
+    joined_hz = consequence(run.snapshot, parse(Command, {"close": TIES[0]}, run.grid)).dip.settled_hz
     assert slow_hz + 0.03 < joined_hz < fast_hz - 0.03
     assert not run.field.topology.branch_on[run.grid.branches.position[TIES[0] + ":1"]]
     order(run, steer="bus:16", frequency_hz=60.03)

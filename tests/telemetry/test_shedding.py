@@ -23,9 +23,9 @@ def test_noise_and_a_small_step_do_not_arm_the_scheme():
 
 
 def test_advice_waits_to_be_accepted():
-    run = simulate("ieee39", TRIP, seconds=2, shedding={"mode": "advise"})
+    run = simulate("ieee39", TRIP, seconds=2, protection=True, shedding={"mode": "advise"})
     advised_mw = run.snapshot.shedding.advised_mw.sum()
-    assert 400 < advised_mw < 700 and not run.field.demand.off_share.any()
+    assert 0 < advised_mw < 400 and not run.field.demand.off_share.any()
     order(run, accept_advice=True)
     assert run.field.demand.off_share[MERIT] @ run.field.demand.wanted_mw == pytest.approx(advised_mw)
     with pytest.raises(RefusedError, match="advises nothing"):
@@ -59,7 +59,7 @@ def test_under_frequency_stages_each_take_their_share_once():
     stages = [text for text in alarm_texts(run) if "Under-frequency stage" in text]
     assert len(stages) >= 2 and "59.3 Hz" in stages[0] and "59.1 Hz" in stages[1]
     assert run.field.demand.off_share[UNDER_FREQUENCY] == pytest.approx(0.05 * len(stages))
-    assert run.snapshot.state.name == "emergency"
+    assert [each["state"] for each in run.tally.states][-2:] == ["emergency", "extreme"]  # with over 5% lost
 
 
 def test_under_voltage_relays_shed_only_where_the_voltage_is_low():

@@ -29,6 +29,7 @@ UNLIMITED_MW = 1e9
 NO_UNIT = -1
 NO_PART = -1
 DEAD_BUSES = 0  # the label of the buses that were dead already
+NO_UNIT_LABELS = np.zeros((0, 0), dtype=np.int32)
 ALWAYS_CUT = -1.0  # as `farthest_hz`: every part sheds load or trips generation, whatever its reserve
 
 UNIT = np.dtype(
@@ -98,14 +99,15 @@ class Scene(NamedTuple):
     stack: IntArray
 
 
-def most_changes(changes: Changes) -> int:
-    """The most changes that any one outage makes."""
-    return int(np.diff(changes.start).max(initial=0))
+def most_opened(changes: Changes) -> int:
+    """The most branches that any one outage opens."""
+    opened_before = np.concatenate([[0], np.cumsum(changes.action == OPEN_BRANCH)])
+    return int(np.diff(opened_before[changes.start]).max(initial=0))
 
 
 def empty_scene(base: Base, changes: Changes) -> Scene:
     buses = len(base.island)
-    labels = base.island_count + 2 + 2 * most_changes(changes)  # each end of an open branch may start a new part
+    labels = base.island_count + 2 + 2 * most_opened(changes)  # each end of an open branch may start a new part
     return Scene(
         label=np.zeros(buses, dtype=np.intp),
         is_open=np.zeros(len(base.p_from_mw), dtype=bool),
@@ -119,14 +121,20 @@ def empty_scene(base: Base, changes: Changes) -> Scene:
 
 
 @kernel
-def list_parts(base: Base, changes: Changes, outages: Any, scene: Scene, found: Any) -> int:
-    """Write the touched parts of each outage to `found`, and return how many there are."""
+def list_parts(base: Base, changes: Changes, outages: Any, scene: Scene, found: Any, unit_label: Any) -> int:
+    """Write the touched parts of each outage to `found`, and return how many there are.
+
+    If `unit_label` has a row for each outage, it gets the label of the part that each running unit is in.
+    """
     count = 0
-    for outage in outages:
-        for label in range(describe(base, changes, outage, scene)):
+    for place in range(len(outages)):
+        for label in range(describe(base, changes, outages[place], scene)):
             if scene.parts[label].mode != UNTOUCHED:
                 found[count] = scene.parts[label]
                 count += 1
+        if len(unit_label):
+            for row in range(len(base.units)):
+                unit_label[place, row] = scene.label[base.units[row].bus] if scene.unit_on[row] else DEAD_BUSES
     return count
 
 

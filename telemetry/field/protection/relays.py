@@ -74,7 +74,9 @@ class Overload(Relay):
             self.heat[row] = HEAT_AFTER_TRIP
             self.trip(
                 self.grid.branches.id[row],
-                msg("overload relay, at {loading_pct:.0f}% of rating", loading_pct=self.field.flow.loading_pct()[row]),
+                msg(
+                    "overload relay, at {loading_pct:.0f}% of rating A", loading_pct=self.field.flow.loading_pct()[row]
+                ),
             )
 
 

@@ -1,0 +1,23 @@
+"""Some of a screening's outages solved again, keeping every flow."""
+
+from dataclasses import replace
+
+from cases.model import IntArray
+from ems.contingency.ac import solve_ac
+from ems.contingency.linear import solve_linear
+from ems.contingency.setup import Screening
+
+BLOCK_CELLS = 2_000_000  # values that are kept at a time, which bounds the memory
+
+
+def in_detail_blocks(screening: Screening, rows: IntArray, values_per_branch: int = 1) -> list[IntArray]:
+    size = max(BLOCK_CELLS // max(len(screening.grid.branches) * values_per_branch, 1), 1)
+    return [rows[first : first + size] for first in range(0, len(rows), size)]
+
+
+def in_detail(screening: Screening, rows: IntArray) -> Screening:
+    again = Screening(screening.flow, screening.outages.take(rows), replace(screening.options, detail=True), None)
+    solve = solve_ac if screening.options.is_ac else solve_linear
+    solve(again)
+    screening.work += again.work
+    return again
