@@ -144,7 +144,7 @@ def frame(view: View, subscription: Subscription) -> Props:
         "share-switch": {"hidden": not is_comparing},
         "comparison-note": {"hidden": not is_comparing},
         "contingency-note": {"hidden": is_comparing},
-        **_detail(snapshot, outage_in_full(snapshot.flow, chosen) if chosen else None),
+        **_detail(snapshot, outage_in_full(snapshot.flow, chosen, snapshot.conditions) if chosen else None),
     }
     if not is_comparing:
         rows = contingency_rows(snapshot, MAX_ROWS)

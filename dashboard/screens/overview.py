@@ -175,7 +175,7 @@ def _rocof_note(islands: tuple[Island, ...]) -> str:
 def _diagram(snapshot: Snapshot, outage: str) -> Props:
     grid = snapshot.grid
     flow = snapshot.flow
-    after = outage_in_full(flow, outage) if outage else None
+    after = outage_in_full(flow, outage, snapshot.conditions) if outage else None
     if after is None:
         return {
             "one-line": {"diagram": values(grid, picture_of(flow), quality_marks(snapshot))},
