@@ -164,7 +164,10 @@
     return isTooLong ? value.replace(msg("Transformer") + " ", msg("Xfmr") + " ") : value;
   }
 
-  window.dashAgGridFunctions = { fitted, rowChosen, rowKey: (params) => params.event.key === "Enter" && rowChosen(params) };
+  // Rows can arrive before a column has its final width.
+  const refit = ({ api, finished }) => finished && api.refreshCells({ force: true });
+
+  window.dashAgGridFunctions = { fitted, refit, rowChosen, rowKey: (params) => params.event.key === "Enter" && rowChosen(params) };
   addEventListener("click", onClick);
   addEventListener("click", seek);
   addEventListener("keydown", seek);

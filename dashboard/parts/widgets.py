@@ -158,7 +158,11 @@ def table(
         rowClassRules={
             style: f"params.data && (params.data.style || '').split(' ').includes('{style}')" for style in styles
         },
-        eventListeners={"rowClicked": ["rowChosen(params)"], "cellKeyDown": ["rowKey(params)"]},
+        eventListeners={
+            "rowClicked": ["rowChosen(params)"],
+            "cellKeyDown": ["rowKey(params)"],
+            "columnResized": ["refit(params)"],
+        },
         dashGridOptions={
             "rowHeight": 24,
             "headerHeight": 26,
