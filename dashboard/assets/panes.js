@@ -43,8 +43,8 @@
   });
 
   gridroom.painters.debrief = painterOf({
-    show: (srcDoc) => gridroom.setProps("debrief", { srcDoc, hidden: false }),
-    clear: () => gridroom.setProps("debrief", { srcDoc: "", hidden: true }),
+    show: (srcDoc) => gridroom.setProps("debrief", { srcDoc }),
+    clear: () => gridroom.setProps("debrief", { srcDoc: "" }),
     isRefreshOf: () => false,
   });
 })();

@@ -36,7 +36,8 @@ def layout() -> list[Any]:
         text_column("level", msg("Level"), width=70),
         text_column("length", msg("Length"), width=64),
     ]
-    debrief = html.Iframe(id="debrief", title=msg("Debrief"), sandbox="allow-scripts", hidden=True)
+    # Never hidden by itself: Chromium does not lay out a sandboxed page that arrives just as its frame is shown.
+    debrief = html.Iframe(id="debrief", title=msg("Debrief"), sandbox="allow-scripts")
     tools = [download(msg("Save report"), "report.html", id="report-link", hidden=True)]
     return [
         panel(

@@ -251,6 +251,7 @@ def test_an_instructor_and_a_trainee_run_a_drill_backtrack_finish_and_replay_it(
     expect(debrief.locator("#score")).to_contain_text("Reference solution")
     expect(debrief.locator("body")).to_contain_text("Desk 1")
     expect(debrief.locator("#frequency .scatterlayer")).to_be_attached()
+    expect(debrief.locator("#score")).to_be_visible()
 
     instructor.click("#tab-recordings")
     expect(instructor.locator("#recording-table .ag-row")).to_have_count(2)
