@@ -16,6 +16,7 @@ from ems.control.island_watch import IslandWatch
 from ems.control.shedding import SheddingScheme, SheddingView
 from ems.estimation.demand import DemandEstimator
 from ems.estimation.phase import bar_angle_deg
+from ems.estimation.raw import has_raw_values, raw_flow
 from ems.estimation.state_estimator import Assessment, NoEstimateError, StateEstimator
 from ems.flow.result import Flow
 from ems.frequency.conditions import Conditions
@@ -86,19 +87,22 @@ class Ems:
         flow, assessment = estimate or (last.flow, last.assessment)
         if estimate:
             self._follow_estimate(flow, scan, assessment)
+        is_raw = not estimate and has_raw_values(self.meters, scan, assessment)
+        shown = raw_flow(self.meters, scan, flow, assessment, last.shown_flow.network) if is_raw else flow
         scan = self._with_inferences(scan, flow)
-        now = situation(flow, scan, self.meters, last and last.situation)
-        now = replace(now, cold_share=self.demand.cold.cold_share, load_nominal_pu=self.demand.nominal_pu)
-        security = (estimate and run("contingencies", self._screen, flow, scan, now)) or last.security
-        run("limits", self._check_limits, flow, scan, now, security)
-        state = self.classifier.classify(time_s, now, scan.plant.off_share, self.findings)
-        areas, controls = (estimate and run("agc", self._control, flow, scan, now, security)) or (
-            last.areas,
-            Controls(None, []),
-        )
-        shedding = self._follow_shedding(flow, scan, now) or last.shedding
+        now = self._situation(shown, scan)
+
+        fresh_security = run("contingencies", self._screen, flow, scan, now) if estimate else None
+        security = fresh_security or last.security
+        run("limits", self._check_limits, shown, scan, now, security, is_raw)
+        state = self.classifier.classify(time_s, now, scan.plant.off_share, self.findings, bool(fresh_security))
+
+        control = run("agc", self._control, shown, scan, now, security) if estimate or is_raw else None
+        areas, controls = control or (last.areas, Controls(None, []))
+        shedding = self._follow_shedding(shown, scan, now) or last.shedding
+
         doubts = telemetry_findings(self.meters, scan, estimate and assessment)
-        findings = self.findings + doubts + self._failures() + self.notices
+        findings = self.findings + self.classifier.split(self.grid, now) + doubts + self._failures() + self.notices
         raised, alarm_log = self.alarms.update(time_s, findings, scan.events)
 
         self.snapshot = Snapshot(
@@ -117,6 +121,7 @@ class Ems:
             agc_is_on=self.agc.is_on,
             shedding=shedding,
             health=dict(self.health),
+            is_raw=is_raw,
         )
         return self.snapshot, controls
 
@@ -174,11 +179,18 @@ class Ems:
             self.fast_error = ""
         return view
 
+    def _situation(self, flow: Flow, scan: Scan) -> Situation:
+        now = situation(flow, scan, self.meters, self.snapshot and self.snapshot.situation)
+        return replace(now, cold_share=self.demand.cold.cold_share, load_nominal_pu=self.demand.nominal_pu)
+
     def _screen(self, flow: Flow, scan: Scan, now: Situation) -> Security:
         return self.screen.update(flow, scan.time_s, Conditions.metered(flow, scan, now, self.agc.is_on))
 
-    def _check_limits(self, flow: Flow, scan: Scan, now: Situation, security: Security) -> None:
-        self.findings = self.limits.check(flow, scan, now) + self.insecurity.check(security, scan.time_s)
+    def _check_limits(self, flow: Flow, scan: Scan, now: Situation, security: Security, is_raw: bool) -> None:
+        findings = self.limits.check(flow, scan, now)
+        if is_raw:
+            findings = [each._replace(text=msg("{text} (raw)", text=each.text)) for each in findings]
+        self.findings = findings + self.insecurity.check(security, scan.time_s)
 
     def _control(
         self, flow: Flow, scan: Scan, now: Situation, security: Security

@@ -10,6 +10,7 @@ from cases.model import Grid, IntArray
 from ems.contingency.live import Security
 from ems.control.agc import AreaControl
 from ems.control.shedding import SheddingView
+from ems.estimation.raw import raw_flow
 from ems.estimation.state_estimator import Assessment
 from ems.flow.result import Flow
 from ems.frequency.conditions import Conditions
@@ -20,6 +21,7 @@ from ems.records import Record, plain
 from ems.situation import Situation
 
 APPLICATIONS = ("estimator", "contingencies", "limits", "agc", "shedding")
+ON_RAW_VALUES = ("limits", "agc", "shedding")
 
 
 class Health(NamedTuple):
@@ -48,6 +50,7 @@ class Snapshot:
     agc_is_on: bool
     shedding: SheddingView
     health: dict[str, Health]
+    is_raw: bool = False  # with no new estimate, the situation, the limits and AGC rest on the meters themselves
 
     @property
     def grid(self) -> Grid:
@@ -56,6 +59,13 @@ class Snapshot:
     @property
     def time_s(self) -> float:
         return self.scan.time_s
+
+    @cached_property
+    def shown_flow(self) -> Flow:
+        """For diagrams and readings. Studies need `flow`, which is always an estimate."""
+        if not self.is_raw:
+            return self.flow
+        return raw_flow(self.meters, self.scan, self.flow, self.assessment, self.flow.network)
 
     @cached_property
     def conditions(self) -> Conditions:
@@ -73,10 +83,10 @@ class Snapshot:
         return [*applications, "frequency"] if self.situation.has_stale_frequency else applications
 
     def island_reports(self) -> list[Record]:
-        """Each with the largest loss that it can stand, if the last analysis was of these islands."""
+        """Each with the largest loss that it can stand, unless the analysis is stale."""
         islands = self.situation.islands
         stands_mw = self.security.largest_loss_mw
-        if len(stands_mw) != len(islands):
+        if len(stands_mw) != len(islands) or self.is_stale("contingencies"):
             stands_mw = np.full(len(islands), np.nan)
         return [each.report() | {"largest_loss_mw": plain(p_mw)} for each, p_mw in zip(islands, stands_mw, strict=True)]
 
@@ -87,7 +97,9 @@ class Snapshot:
         return all(island.has_live_frequency for island in own)
 
     def is_stale(self, application: str) -> bool:
-        """Everything rests on the estimate, so everything is stale when it is. AGC rests on frequency too."""
+        """Everything is stale when the estimate is, except what can go on with raw values. AGC needs frequency too."""
         if application == "agc" and self.situation.has_stale_frequency:
             return True
+        if self.is_raw and application in ON_RAW_VALUES:
+            return bool(self.health[application].error)
         return bool(self.health[application].error or self.health["estimator"].error)

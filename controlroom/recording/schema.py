@@ -747,6 +747,7 @@ class Frame(Record):
     agc_is_on: bool
     shedding: Shedding
     health: dict[str, Health]  # by application
+    is_raw: bool = False  # with no new estimate, the situation, the limits and AGC rested on the meters
 
 
 class Sample(Record):

@@ -76,7 +76,7 @@ def dip_of(snapshot: Snapshot, after: Flow, bar: int | None, is_sudden: bool) ->
         shed_mw = shed_mw * [settled_hz < below_hz for below_hz, _ in grid.rules.frequency_stages]
 
     slack_bar = int(grid.generators.bus[topology.slack_unit[islands[worst]]])
-    before = snapshot.flow.network.topology
+    before = snapshot.shown_flow.network.topology
     was_in = before.island[before.bus_of_bar[slack_bar]]
     return Dip(
         island=island_name(grid, int(islands[worst]), slack_bar),

@@ -27,9 +27,10 @@ class Conditions:
     def metered(cls, flow: Flow, scan: Scan, now: Situation, agc_is_on: bool) -> "Conditions":
         grid = flow.network.grid
         topology = flow.network.topology
-        error_hz = np.array([island.frequency_hz - grid.frequency_hz for island in now.islands])
+        slack_bar = grid.generators.bus[topology.slack_unit]
+        error_hz = np.nan_to_num(now.bar_frequency_hz[slack_bar] - grid.frequency_hz)
         held_mw = topology.sum_by_island(topology.load_bus, now.shed_mw[UNDER_FREQUENCY] * topology.load_live)
-        whole_mw = held_mw + np.array([island.load_mw for island in now.islands])
+        whole_mw = held_mw + topology.sum_by_island(topology.load_bus, flow.s_load_mva.real)
         on_agc = scan.plant.on_agc & (scan.plant.unit_status == RUNNING) & agc_is_on
         on_agc &= scan.station_quality[grid.generators.bus] == GOOD
         return cls(error_hz, held_mw / whole_mw.clip(min=1e-9), on_agc)

@@ -53,6 +53,7 @@ class Alarms:
     def __init__(self) -> None:
         self.by_id: dict[str, Alarm] = {}
         self.raised_s: list[float] = []
+        self.known_gravity: dict[str, float] = {}  # by alarm: the least since it was acknowledged
 
     @property
     def is_flood(self) -> bool:
@@ -83,7 +84,9 @@ class Alarms:
             self._keep(alarm)
         for finding in findings:
             old = self.by_id.get(finding.id)
-            if old and (old.shelved_until_s or (old.is_active and old.priority <= finding.priority)):
+            is_much_worse = self._is_much_worse(old, finding)
+            is_same = old and old.is_active and old.priority <= finding.priority and not is_much_worse
+            if old and (old.shelved_until_s or is_same):
                 # Until someone has seen it, an alarm that has eased keeps the words and priority of its worst.
                 if old.priority == finding.priority or old.is_acknowledged or old.shelved_until_s:
                     old = old._replace(text=finding.text, element=finding.element, priority=finding.priority)
@@ -92,6 +95,7 @@ class Alarms:
                 raised.append(Alarm(finding.id, finding.element, finding.priority, finding.text, time_s))
                 log.append(LogEntry(time_s, "alarm", finding.element, finding.text))
                 self._keep(raised[-1])
+        self.known_gravity = {each: gravity for each, gravity in self.known_gravity.items() if each in holding}
         past = sorted((alarm for alarm in self.by_id.values() if not alarm.is_active), key=lambda alarm: alarm.raised_s)
         for alarm in past[:-MAX_PAST]:
             del self.by_id[alarm.id]
@@ -116,6 +120,12 @@ class Alarms:
             alarm._replace(shelved_until_s=time_s + for_s if for_s else 0.0, shelf_reason=reason, is_acknowledged=False)
         )
         return alarm
+
+    def _is_much_worse(self, old: Alarm | None, finding: Finding) -> bool:
+        known = self.known_gravity.get(finding.id, finding.gravity) if old and old.is_acknowledged else finding.gravity
+        is_much_worse = finding.gravity >= known + 1
+        self.known_gravity[finding.id] = finding.gravity if is_much_worse else min(known, finding.gravity)
+        return is_much_worse
 
     def _from_events(self, events: Iterable[LogEntry]) -> list[Alarm]:
         raised: dict[str, None] = {}

@@ -18,3 +18,4 @@ class Finding(NamedTuple):
     priority: int
     text: str
     meaning: str = NOTED
+    gravity: float = 0.0  # on a scale on which 1 more is much worse, so that an acknowledged alarm sounds again

@@ -5,12 +5,14 @@ import numpy as np
 from cases.messages import counted, msg
 from cases.model import Grid
 from ems.contingency.live import Security
-from ems.contingency.ranking import PRESENT, Ranking
+from ems.contingency.ranking import NO_SOLUTION, PRESENT, Ranking
 from ems.contingency.wording import effect_clause
 from ems.frequency.criteria import instant_band
 from ems.interface.scan import SCAN_S
 from ems.monitoring.finding import AT_RISK, LOW, MEDIUM, Finding
 
+MUCH_WORSE_PCT = 30.0
+MANY_TIMES = 3.0
 MARGINAL_FOR_S = 30.0  # an outage that was marginal stays listed this long after it last broke a limit
 
 
@@ -22,6 +24,14 @@ def _unconfirmed(count: int) -> Finding:
         count,
     )
     return Finding("system/unconfirmed", "", LOW, text, AT_RISK)
+
+
+def _gravity(ranking: Ranking) -> float:
+    """It is much worse if an outage comes to have no solution, a loading rises far, or many more become insecure."""
+    is_insecure = ranking.is_insecure
+    excess_pct = np.fmax.reduce(ranking.max_loading_pct[is_insecure], initial=100.0) - 100
+    has_collapse = (ranking.severity == NO_SOLUTION).any()
+    return float(has_collapse + excess_pct / MUCH_WORSE_PCT + np.log1p(is_insecure.sum() / 4) / np.log(MANY_TIMES))
 
 
 class Insecurity:
@@ -58,7 +68,7 @@ class Insecurity:
                 others,
                 effect=effect,
             )
-        return Finding("system/insecure", ranking.id[worst], MEDIUM, text, AT_RISK)
+        return Finding("system/insecure", ranking.id[worst], MEDIUM, text, AT_RISK, _gravity(ranking))
 
     def _lingering(self, finding: Finding, ranking: Ranking, time_s: float) -> Finding | None:
         rules = self.grid.rules

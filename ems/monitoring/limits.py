@@ -11,6 +11,9 @@ from ems.monitoring.latch import Latch
 from ems.monitoring.overloads import Overloads
 from ems.situation import Situation
 
+MUCH_WORSE_HZ = 0.3
+MUCH_WORSE_PU = 0.03
+MUCH_SHORTER_PCT = 30.0  # of the largest unit
 STALE_ALARM_AFTER_S = 2 * SCAN_S  # one scan without it is no cause for alarm
 
 
@@ -85,6 +88,7 @@ class Limits:
                         HIGH if far else MEDIUM,
                         text,
                         BROKEN if far else AT_RISK,
+                        gravity=np.nan_to_num(error_hz[island.bar]) / MUCH_WORSE_HZ,
                     )
                 )
         return findings
@@ -135,6 +139,7 @@ class Limits:
                         HIGH if side == "low" else MEDIUM,
                         text,
                         BROKEN,
+                        gravity=excess_pu[row] / MUCH_WORSE_PU,
                     )
                 )
         return findings
@@ -152,4 +157,4 @@ class Limits:
             reserve_mw=main.reserve_mw,
             unit_mw=main.largest_unit_mw,
         )
-        return [Finding("system/reserve", "", MEDIUM, text, AT_RISK)]
+        return [Finding("system/reserve", "", MEDIUM, text, AT_RISK, short_pct / MUCH_SHORTER_PCT)]

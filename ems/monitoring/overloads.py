@@ -11,6 +11,7 @@ from ems.interface.scan import Scan
 from ems.monitoring.finding import AT_RISK, BROKEN, HIGH, MEDIUM, Finding
 from ems.monitoring.latch import Latch
 
+MUCH_WORSE_PCT = 15.0
 LONGEST_TOLD_S = 3600.0  # of a relay's countdown
 
 
@@ -47,7 +48,8 @@ class Overloads:
             if (wait_s := scan.plant.trip_in_s[row]) < LONGEST_TOLD_S:
                 text = msg("{overload}; trips in {wait_s:.0f} s", overload=text, wait_s=wait_s)
             priority, meaning = (HIGH, BROKEN) if is_broken else (MEDIUM, AT_RISK)
-            findings.append(Finding(f"{branches.id[row]}/overload", branches.id[row], priority, text, meaning))
+            gravity = emergency_pct[row] / MUCH_WORSE_PCT
+            findings.append(Finding(f"{branches.id[row]}/overload", branches.id[row], priority, text, meaning, gravity))
         return findings
 
     def _text(self, row: int, loading_pct: FloatArray, emergency_pct: FloatArray) -> Message:
@@ -77,7 +79,8 @@ class Overloads:
                 limit_mw=interface.limit_mw,
             )
             element = grid.branches.id[interface.branches[0]]
-            findings.append(Finding(f"interface:{interface.name}/overload", element, HIGH, text, BROKEN))
+            gravity = excess_pct[row] / MUCH_WORSE_PCT
+            findings.append(Finding(f"interface:{interface.name}/overload", element, HIGH, text, BROKEN, gravity))
         return findings
 
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.messages import msg, msg_in
-from cases.model import FloatArray
+from cases.model import FloatArray, Grid
 from ems.interface.scan import COLLAPSE, UNDER_FREQUENCY, UNDER_VOLTAGE
-from ems.monitoring.finding import AT_RISK, BROKEN, Finding
-from ems.situation import Situation
+from ems.monitoring.finding import AT_RISK, BROKEN, HIGH, Finding
+from ems.situation import Island, Situation
 
 STATES = ("normal", "alert", "emergency", "extreme", "restoration")
 STATE_WORDS = {
@@ -34,16 +34,13 @@ class Classifier:
         self.relay_acted_s = -np.inf
         self.relay_share = np.zeros(0)
 
-    def classify(self, time_s: float, now: Situation, off_share: FloatArray, findings: list[Finding]) -> SystemState:
+    def classify(
+        self, time_s: float, now: Situation, off_share: FloatArray, findings: list[Finding], knows_security: bool
+    ) -> SystemState:
         self._notice_relays(time_s, off_share[UNDER_FREQUENCY])
-        islands = sum(island.load_mw > 0 for island in now.islands)
-        self.usual_islands = max(islands, 1) if self.usual_islands is None else self.usual_islands
-        broken, at_risk = (
-            [finding.text for finding in findings if finding.meaning == meaning] for meaning in (BROKEN, AT_RISK)
-        )
-        split = (
-            [msg("The system has split into {count} islands", count=islands)] if islands > self.usual_islands else []
-        )
+        broken = [finding.text for finding in findings if finding.meaning == BROKEN]
+        at_risk = [finding.text for finding in findings if finding.meaning == AT_RISK]
+        split = [_split_text(now)] if self._has_split(now) else []
         unserved_mw = now.unserved_mw
         demand_mw = now.unserved_mw + now.load_mw
         unserved = [msg("{p_mw:,.0f} MW of load is off", p_mw=unserved_mw)] if unserved_mw > 1e-4 * demand_mw else []
@@ -52,18 +49,12 @@ class Classifier:
         if not now.islands:
             return _state("extreme", [msg("Total blackout: no unit is running"), *unserved])
         if unserved_mw > demand_mw / 2:
-            return _state(
-                "extreme",
-                [
-                    msg(
-                        "Over half the load is lost: {unserved_mw:,.0f} of {demand_mw:,.0f} MW",
-                        unserved_mw=unserved_mw,
-                        demand_mw=demand_mw,
-                    ),
-                    *split,
-                    *broken,
-                ],
+            over_half = msg(
+                "Over half the load is lost: {unserved_mw:,.0f} of {demand_mw:,.0f} MW",
+                unserved_mw=unserved_mw,
+                demand_mw=demand_mw,
             )
+            return _state("extreme", [over_half, *split, *broken])
         # Load that is shed on purpose is not lost.
         lost_mw = now.shed_mw[[UNDER_FREQUENCY, UNDER_VOLTAGE, COLLAPSE]].sum() + now.cut_off_mw.sum()
         if broken and (split or lost_mw > EXTREME_LOSS_SHARE * demand_mw):
@@ -74,16 +65,38 @@ class Classifier:
             return _state("restoration", [*split, *unserved, *at_risk])
         if at_risk:
             return _state("alert", at_risk)
+        if not knows_security:
+            return _state("normal", [msg("No limit is known to be broken; N-1 security is not being checked")])
         if not all(island.has_live_frequency for island in now.islands):
-            return SystemState(
-                "normal", (msg("Flows and voltages are within limits and secure; frequency is not known"),)
-            )
-        return SystemState("normal", (msg("All within limits, and secure against every single outage"),))
+            return _state("normal", [msg("Flows and voltages are within limits and secure; frequency is not known")])
+        return _state("normal", [msg("All within limits, and secure against every single outage")])
+
+    def split(self, grid: Grid, now: Situation) -> list[Finding]:
+        """The alarm for it, which leads to the second island."""
+        if not self._has_split(now):
+            return []
+        loaded = _with_load(now)
+        return [Finding("system/split", grid.buses.id[loaded[1].bar], HIGH, _split_text(now), gravity=len(loaded))]
+
+    def _has_split(self, now: Situation) -> bool:
+        """A case may start in several islands."""
+        count = len(_with_load(now))
+        if self.usual_islands is None:
+            self.usual_islands = max(count, 1)
+        return count > self.usual_islands
 
     def _notice_relays(self, time_s: float, relay_share: FloatArray) -> None:
         if len(self.relay_share) and (relay_share > self.relay_share).any():
             self.relay_acted_s = time_s
         self.relay_share = relay_share
+
+
+def _with_load(now: Situation) -> list[Island]:
+    return [island for island in now.islands if island.load_mw > 0]
+
+
+def _split_text(now: Situation) -> str:
+    return msg("The system has split into {count} islands", count=len(_with_load(now)))
 
 
 def _state(name: str, causes: list[str]) -> SystemState:
