@@ -1,4 +1,4 @@
-"""What surrounds every screen: tabs, the clock's controls, the state banner, notices and the dialog."""
+"""What surrounds every screen: the menu, the clock's controls, the state banner, notices and the dialog."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from dash import dcc, html
 from cases.library import BUNDLED
 from cases.messages import joined, msg, msg_in
 from controlroom.rooms.room import View
+from dashboard.menu import menu
 from dashboard.parts import terms
 from dashboard.parts.text import dotted, spaced
 from dashboard.parts.widgets import Props, button, choice, clock, dropdown, duration, post_button, tile
@@ -28,7 +29,6 @@ SLOW_BELOW = 0.9
 
 
 def layout() -> html.Div:
-    tabs = [html.A(screen.TITLE, href=f"#{name}", id=f"tab-{name}") for name, screen in SCREENS.items()]
     controls = [
         dropdown(
             list(BUNDLED),
@@ -72,7 +72,7 @@ def layout() -> html.Div:
     screens = [html.Div(id=f"screen-{name}", className="screen", hidden=True, **waiting) for name in SCREENS]
     return html.Div(
         [
-            html.Header([html.H1("Gridroom"), html.Nav(tabs), html.Div(controls, className="tools")], id="top"),
+            html.Header([html.H1("Gridroom"), menu(), html.Div(controls, className="tools")], id="top"),
             html.Div([state, html.Div(id="headline", className="tiles"), clock_controls], id="banner"),
             html.Div(
                 msg("Connecting to the control room…"), id="stale-banner", className="notice danger", role="alert"

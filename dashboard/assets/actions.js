@@ -29,6 +29,7 @@
     showScreen();
     gridroom.showMute();
     gridroom.showLanguage();
+    gridroom.beginMenu();
   };
 
   gridroom.showPerson = ({ name, role }) => {
@@ -139,7 +140,7 @@
     }
     const isTyping = event.target.closest("input, textarea, [contenteditable], .dash-dropdown-content");
     if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
-    const tab = /^[1-9]$/.test(event.key) && document.querySelectorAll("nav a")[event.key - 1];
+    const tab = /^\w$/.test(event.key) && document.querySelector(`nav a[aria-keyshortcuts="${event.key}"]`);
     const control = tab || gridroom.byId({ p: "pause", s: "step", f: "fault-menu", m: "mute", "?": "help", "/": "find-element" }[event.key]);
     if (event.key === "a") gridroom.sendAndSay("commands", { acknowledge: "all" });
     if (control && !control.hidden) {

@@ -1,10 +1,12 @@
 """The screens. Each module has a TITLE, a `layout()`, and a `frame(view, subscription)` that says what to set in it.
 
-To add one, write its module and list it here.
+To add one, write its module and list it in a group of the menu.
 """
 
 from types import ModuleType
+from typing import NamedTuple
 
+from cases.messages import msg_in
 from dashboard import study
 from dashboard.screens import (
     alarms,
@@ -20,17 +22,42 @@ from dashboard.screens import (
     trends,
 )
 
-SCREENS: dict[str, ModuleType] = {
-    "overview": overview,
-    "contingencies": contingencies,
-    "frequency": frequency,
-    "shedding": shedding,
-    "alarms": alarms,
-    "telemetry": telemetry,
-    "trends": trends,
-    "study": study,
-    "drills": drills,
-    "recordings": recordings,
-    "grids": grids,
-    "instructor": instructor,
+
+class Group(NamedTuple):
+    """The screens for one kind of task, by their addresses."""
+
+    title: str
+    screens: dict[str, ModuleType]
+
+
+# Where the page is too narrow for them all, groups fold into lists, from the last. The first never does.
+MENU = {
+    "monitor": Group(
+        msg_in("menu", "Monitor"),
+        {
+            "overview": overview,
+            "contingencies": contingencies,
+            "frequency": frequency,
+            "shedding": shedding,
+            "alarms": alarms,
+            "telemetry": telemetry,
+            "trends": trends,
+        },
+    ),
+    "analyse": Group(msg_in("menu", "Analyse"), {"study": study}),
+    "train": Group(msg_in("menu", "Train"), {"drills": drills, "instructor": instructor, "recordings": recordings}),
+    "set-up": Group(msg_in("menu", "Set up"), {"grids": grids}),
+}
+SCREENS = {name: screen for group in MENU.values() for name, screen in group.screens.items()}
+# A screen keeps its key wherever it moves in the menu.
+KEYS = {
+    "overview": "1",
+    "contingencies": "2",
+    "frequency": "3",
+    "shedding": "4",
+    "alarms": "5",
+    "telemetry": "6",
+    "trends": "7",
+    "study": "8",
+    "drills": "9",
 }

@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from cases.library import DATA
+from tests.support.browser import show_screen
 
 
 def choose(page, picker, text):
@@ -221,7 +222,7 @@ def test_an_instructor_and_a_trainee_run_a_drill_backtrack_finish_and_replay_it(
     expect(trainee.locator("#drill-bar")).to_contain_text("End near 60 Hz")
     expect(trainee.locator("#tab-instructor")).to_be_hidden()
 
-    instructor.click("#tab-instructor")
+    show_screen(instructor, "instructor")
     instructor.locator("#agenda-table").get_by_text("gen:35:1").click()
     instructor.fill("#event-line", "{at_s: 8, trip: 'gen:35'}")
     instructor.click("#inject")
@@ -253,7 +254,7 @@ def test_an_instructor_and_a_trainee_run_a_drill_backtrack_finish_and_replay_it(
     expect(debrief.locator("#frequency .scatterlayer")).to_be_attached()
     expect(debrief.locator("#score")).to_be_visible()
 
-    instructor.click("#tab-recordings")
+    show_screen(instructor, "recordings")
     expect(instructor.locator("#recording-table .ag-row")).to_have_count(2)
     instructor.locator("#recording-table").get_by_text("This run").click()
     confirm(instructor, "Done")
@@ -271,7 +272,7 @@ def test_a_newcomer_is_offered_the_demo_and_can_bring_a_grid(room):
     page = room.page(first_visit=True)
     page.get_by_text("Start the demo").click()
     expect(page.locator("#caption")).not_to_be_empty()
-    page.click("#tab-grids")
+    show_screen(page, "grids")
     grid = (DATA / "four_bus.m").read_text() + "mpc.bus_name = {'<b>North</b>'; 'b'; 'c'; 'd'};\n"
     with page.expect_file_chooser() as chooser:
         page.click("#choose-files")

@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.jobs.work import has_ended, until
+from tests.support.browser import show_screen
 from tests.support.workers import unfinished_drill, workers_of
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these look at processes through /proc")
@@ -27,7 +28,7 @@ def test_a_debrief_and_a_study_show_their_progress_and_can_be_cancelled(room):
     expect(card).to_contain_text("Cancelled")
     until(lambda: has_ended(pid))
 
-    page.click("#tab-study")
+    show_screen(page, "study")
     page.click('#study-line [data-id="branch:4-5:1"] .symbol')
     expect(page.locator("#study-subject")).to_contain_text("Line 4-5")
     page.wait_for_selector("#study:not([data-busy])")
@@ -47,7 +48,7 @@ def test_a_debrief_and_a_study_show_their_progress_and_can_be_cancelled(room):
     page.click("#study-apply")
     expect(page.locator("#study-changes")).to_contain_text("Open Line 4-5")
 
-    page.click("#tab-drills")
+    show_screen(page, "drills")
     page.get_by_role("button", name="Try again").click()
     expect(page.locator("#debrief-view .job")).to_contain_text("Preparing the debrief")
     page.click("#report-link")

@@ -8,6 +8,7 @@ from contextlib import closing
 from playwright.sync_api import expect
 
 from tests.release import replays
+from tests.support.browser import show_screen
 
 
 def test_a_resumed_run_that_misses_its_moment_says_so_in_both_languages(room):
@@ -27,7 +28,7 @@ def test_a_resumed_run_that_misses_its_moment_says_so_in_both_languages(room):
     expect(bar).to_contain_text("Retomada en 20 s de una grabación de otra versión. No es la misma sesión")
     expect(bar).to_contain_text(re.compile(r"Mayores diferencias: [\d.]+ Hz, .* Interruptores que difieren: \d"))
 
-    page.click("#tab-recordings")
+    show_screen(page, "recordings")
     (name,) = (each.name for each in room.folder.glob("recordings/*.sqlite"))
     server.post("session", recording=name)
     expect(page.locator("#replay-bar")).to_be_visible()

@@ -21,6 +21,14 @@ def browser():
         chromium.close()
 
 
+def show_screen(page, name):
+    """By its tab, which may be in a folded group of the menu."""
+    tab = page.locator(f"#tab-{name}")
+    if not tab.is_visible():
+        page.locator(".menu-group", has=tab).locator(".menu-opener").click()
+    tab.click()
+
+
 class Room:
     """A server and its pages. Any console error, traceback or request to another host fails the test."""
 
