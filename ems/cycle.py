@@ -29,16 +29,7 @@ from ems.monitoring.limits import Limits
 from ems.monitoring.state import STATE_WORDS, Classifier, SystemState
 from ems.monitoring.telemetry_health import telemetry_findings
 from ems.situation import Situation, situation
-from ems.snapshot import APPLICATIONS, Health, Snapshot
-
-TITLES = {
-    "estimator": msg("State estimator"),
-    "contingencies": msg("Contingency analysis"),
-    "limits": msg("Limit monitor"),
-    "agc": msg("AGC"),
-    "shedding": msg("Shedding scheme"),
-}
-
+from ems.snapshot import APPLICATIONS, TITLES, Health, Snapshot
 
 Stopwatch = Callable[[str], AbstractContextManager[None]]  # lent by the caller, since the EMS has no clock
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cases.messages import msg
 from cases.model import Grid, IntArray
 from ems.contingency.live import Security
 from ems.control.agc import AreaControl
@@ -20,7 +21,14 @@ from ems.monitoring.state import SystemState
 from ems.records import Record, plain
 from ems.situation import Situation
 
-APPLICATIONS = ("estimator", "contingencies", "limits", "agc", "shedding")
+TITLES = {
+    "estimator": msg("State estimator"),
+    "contingencies": msg("Contingency analysis"),
+    "limits": msg("Limit monitor"),
+    "agc": msg("AGC"),
+    "shedding": msg("Shedding scheme"),
+}
+APPLICATIONS = tuple(TITLES)
 ON_RAW_VALUES = ("limits", "agc", "shedding")
 
 

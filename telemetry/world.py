@@ -8,6 +8,7 @@ import numpy as np
 from cases.messages import msg
 from cases.model import FloatArray
 from ems.interface.scan import MERIT, Meters, Scan
+from ems.snapshot import TITLES
 from telemetry.field.interface import Field
 from telemetry.field.protection.relays import RELAYS, Overload
 from telemetry.field.protection.sequencer import Sequencer
@@ -71,7 +72,7 @@ class World:
         for is_faulty, table, words in equipment_faults:
             faults += [(table.id[row], words(table.name[row])) for row in np.flatnonzero(is_faulty)]
         faults += [(each, msg("{name} has a permanent fault", name=each)) for each in self.switching.faulted]
-        faults += [(name, msg("The {name} application is stalled", name=name)) for name in sorted(self.stalled)]
+        faults += [(name, msg("{application} is stalled", application=TITLES[name])) for name in sorted(self.stalled)]
         if feed.link_is_down:
             faults.append(("all", msg("The telemetry link is down")))
         return tuple(faults)

@@ -117,7 +117,7 @@ class AfterAgc:
         is_late = (needed_share > 0) & ((outside_s > rules.sustained_s) | (needed_mw > move_mw.sum(axis=1)))
         limit_hz = np.sign(error_hz[is_late]) * rules.emergency_hz
         self.violations.append(
-            self.first.frequency_violations(rows[is_late], error_hz[is_late], limit_hz, rank.GOVERNORS_SETTLED)
+            self.first.frequency_violations(rows[is_late], error_hz[is_late], limit_hz, rank.AGC_SETTLED)
         )
 
     def _solve(self, moves: Moves) -> None:

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, IntArray
+from ems.contingency.kernels.findings import OVERLOAD
 from ems.contingency.largest_loss import largest_loss_mw
 from ems.contingency.outages import Outages, every_outage
-from ems.contingency.ranking import EXISTING, NOT_RANKED, Ranking
+from ems.contingency.ranking import AGC_SETTLED, EXISTING, FIRST_SECONDS, NO_SCHEME, NOT_RANKED, Ranking
 from ems.contingency.screen import carry_out, screen
 from ems.contingency.setup import AcBudget, Options, Screening
 from ems.flow.compiled import elimination_of
@@ -29,7 +30,7 @@ AMPLE_FACTORISATIONS = 4
 OUTDATED_BY = 0.05
 # The comparison with the slack, and a large grid's linear flows after AGC, each cost as much as the screen itself.
 EXTRAS_EVERY_S = 20.0
-# The state after AGC is minutes away, so a small grid's secure outages need not be followed that far at every scan.
+# The state after AGC is minutes away, so a small grid's outages need not be followed that far at every scan.
 AFTER_AGC_EVERY_S = 10.0
 SAME_FREQUENCY_HZ = 0.01  # within which the largest loss is not worked out again before then
 LINEAR_AGC_BUDGET = 5_000_000  # outages times units; beyond it, an outage has no flows after AGC until its turn in AC
@@ -92,7 +93,7 @@ class LiveScreen:
         if is_thorough:
             self.after_agc_due_s = time_s + AFTER_AGC_EVERY_S
         due = self._due(shared, last, quota)
-        follows_up = is_thorough | is_large | last.is_insecure | self.is_left_over
+        follows_up = is_thorough | is_large | _found_by_following_up(last) | self.is_left_over
         budget = AcBudget(work_budget(flow.network, len(due)), self._turns(shared, last)[due], follows_up[due])
         screening = Screening(flow, outages.take(due), Options("ac-sharing", conditions=conditions), None, budget)
         fresh = _with_earlier_agc(carry_out(screening, time_s), last, due)
@@ -174,6 +175,15 @@ class LiveScreen:
         # The linear method cannot see a voltage collapse, so it does not vouch for an outage that AC never reached.
         is_unknown = self.is_left_over & ~has_ac & (shown.severity >= EXISTING)
         return replace(shown, severity=np.where(is_unknown, NOT_RANKED, shown.severity))
+
+
+def _found_by_following_up(ranking: Ranking) -> BoolArray:
+    """Such outages are followed up at every scan, so that what is wrong with them does not come and go."""
+    found = ranking.violations
+    is_swing = (found["moment"] == FIRST_SECONDS) & (found["kind"] == OVERLOAD)
+    is_found = ranking.fails_after_agc | (ranking.scheme != NO_SCHEME)
+    is_found[found["outage"][is_swing | (found["moment"] == AGC_SETTLED)]] = True
+    return is_found
 
 
 def _with_earlier_agc(fresh: Ranking, last: Ranking, rows: IntArray) -> Ranking:

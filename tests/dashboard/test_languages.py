@@ -31,7 +31,6 @@ from dashboard.stream.frames import Frames
 from dashboard.study import answering
 from dashboard.study.requests import Fields, Request
 from dashboard.subscription import Subscription
-from ems.snapshot import APPLICATIONS
 from telemetry.scenarios.scenario import load_scenario
 from tests.support.grids import case, edited
 from tests.support.pseudo_language import WORD, Blotting, fields_by_table, legible, own_words, shown_texts
@@ -133,7 +132,7 @@ def test_a_run_its_replay_and_its_report_show_only_messages_and_names(story, blo
     svg = ElementTree.fromstring(one_line_svg(told.grid, language=SPANISH))
     texts += [svg.get("aria-label"), *svg.itertext()]
     assert len(set(texts)) > 300
-    assert not (found := legible(texts, own_words(told.grid) | {"wscc", *APPLICATIONS})), "\n".join(found)
+    assert not (found := legible(texts, own_words(told.grid) | {"wscc"})), "\n".join(found)
 
 
 class InThisProcess:
