@@ -1,5 +1,5 @@
 format: 1
-case: new-england
+case: cases/quick-solar.yaml
 seed: 19
 duration_s: 360
 events:
@@ -8,7 +8,9 @@ events:
   - {at_s: 30, trip: "branch:14-15"}
   - {at_s: 31, trip: "gen:36:2"}
   - {at_s: 31, trip: "gen:33:2"}
-  - {at_s: 50, message: The inverters at Carver and Rockport tripped on the fall of frequency., sender: Solar control}
+  - {at_s: 31, trip: "gen:34:2"}
+  - {at_s: 50, sender: Solar control,
+     message: All three solar plants tripped on the fall of frequency. Each can restart in a minute.}
   - {at_s: 70, sender: Protection engineer,
      message: "The ties opened on a false transfer trip, now blocked. All three lines are sound and may be closed."}
 drill:
@@ -26,9 +28,10 @@ drill:
     - Look at each island's frequency. The one that is low needs power, and the battery is in the East.
     - Close a tie with a wait, and the breaker picks its moment. Steer one island slightly off 60 Hz so the angle turns.
     - One tie is a thin thread. Close the other two before you give load back.
-  par: {energy_not_served_mwh: 7, abnormal_s: 75, frequency_error_hz_s: 20, acknowledge_s: 15, act_s: 25}
+  par: {energy_not_served_mwh: 7, abnormal_s: 140, frequency_error_hz_s: 20, acknowledge_s: 15, act_s: 25}
 solution:
   - {at_s: 44, set_point: "gen:16", p_mw: 150}
+  - {at_s: 56, start: "gen:34:2"}
   - {at_s: 84, steer: "bus:16", frequency_hz: 60.05}
   - {at_s: 92, close: "branch:14-15", wait_s: 150}
   - {at_s: 92, when: {point: "branch:14-15/loading_pct", above: 1}, after_s: 6, close: "branch:3-18", wait_s: 60}

@@ -3,6 +3,7 @@ title: New England at noon, with few machines running
 base: manual-peakers.yaml
 start_hour: 12.5
 generators:
+  gen:16:1: {droop_pu: 0.05}  # the battery's fast response is out of service
   gen:30:1: {p_mw: 300}
   gen:30:2: {p_mw: 290}
   gen:32:1: {p_mw: 620}
