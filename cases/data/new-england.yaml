@@ -70,7 +70,7 @@ generators:
   gen:39:1: {name: Salisbury 1, kind: steam, inertia_s: 6, cost_usd_per_mwh: 25, ramp_pct_per_min: 3, start_s: 1800}
   gen:39:2: {name: Salisbury 2, kind: steam, inertia_s: 6, cost_usd_per_mwh: 26, ramp_pct_per_min: 3, start_s: 1800}
   gen:16:1: {name: Millbury Battery, kind: battery, servo_s: 0.1, energy_mwh: 600, charge_pct: 70, on_agc: false,
-    regulates: false, ramp_pct_per_min: 200, droop_pu: 0.008}
+    regulates: false, ramp_pct_per_min: 200, droop_pu: 0.005}
   gen:8:1: {name: Bristol GT, kind: gas, inertia_s: 5, cost_usd_per_mwh: 60, turbine_s: 0.8, start_s: 300,
     auto_start: true, ramp_pct_per_min: 20}
   gen:27:1: {name: Groton GT, kind: gas, inertia_s: 5, cost_usd_per_mwh: 62, turbine_s: 0.8, start_s: 300,

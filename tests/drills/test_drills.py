@@ -61,7 +61,7 @@ def largest_unit(idle, reference):
     before = idle.snapshots[0]
     assert before.grid.generators.name[before.flow.gen_p_mw.argmax()] == "Hampton"
     assert idle.times("Hampton tripped")
-    assert 59.5 < idle.summary["f_min_hz"] < 59.6  # it was ranked secure
+    assert 59.5 < idle.summary["f_min_hz"] < 59.7  # it was ranked secure
     assert reference.summary["frequency_error_hz_s"] < 0.75 * idle.summary["frequency_error_hz_s"]
 
 

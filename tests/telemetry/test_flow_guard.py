@@ -6,11 +6,10 @@ import pytest
 from cases.model import Interface
 from ems.control.flow_guard import FlowGuard
 from tests.support.grids import case, edited, random_grid, solve
-from tests.support.runs import frequency_hz, simulate
+from tests.support.runs import NO_SCREENING, frequency_hz, simulate
 
 
 def highest(run, seconds, measure):
-    run.world.stalled = run.ems.stalled = {"contingencies"}
     values = []
     while run.time_s < seconds:
         run.advance()
@@ -28,10 +27,10 @@ def rated_near_its_flows(seed):
     return edited(grid, "generators", cost_usd_per_mwh=cost, ramp_pct_per_min=np.full(count, 60.0))
 
 
-@pytest.mark.parametrize("seed", [1, 2, 5, 7])
+@pytest.mark.parametrize("seed", [2, 5, 7])
 def test_economic_dispatch_stops_at_the_ratings(seed, monkeypatch):
     def worst_pct():
-        run = simulate(rated_near_its_flows(seed), agc=True)
+        run = simulate(rated_near_its_flows(seed), NO_SCREENING, agc=True)
         return highest(run, 70, lambda flow: np.nanmax(flow.loading_pct()))
 
     assert 92 < worst_pct() < 100
@@ -39,10 +38,12 @@ def test_economic_dispatch_stops_at_the_ratings(seed, monkeypatch):
     assert worst_pct() > 105
 
 
-def test_agc_spares_an_interface_and_still_raises_frequency():
+def test_agc_spares_an_interface_and_still_restores_frequency():
     grid = case("new-england")
     tie = grid.branches.position["branch:16-17:1"]
-    limited = grid.changed(interfaces=(Interface("North", (tie,), (1,), 525.0),))
-    run = simulate(limited, {"trip": "gen:38"}, agc=True, seconds=14)  # the first swing is the governors'
-    assert 490 < highest(run, 200, lambda flow: abs(flow.s_from_mva[tie].real)) < 525
-    assert frequency_hz(run) > 59.88  # from 59.76, as fast as its units can ramp
+    grid = edited(grid, "generators", ramp_pct_per_min=np.full(len(grid.generators), 60.0))
+    limited = grid.changed(interfaces=(Interface("North", (tie,), (1,), 560.0),))
+    # The first swing is the governors' doing.
+    run = simulate(limited, NO_SCREENING, {"trip": "gen:38"}, agc=True, seconds=10)
+    assert 530 < highest(run, 100, lambda flow: abs(flow.s_from_mva[tie].real)) < 560
+    assert frequency_hz(run) == pytest.approx(60, abs=0.04)

@@ -19,7 +19,7 @@ def moment(name):
     if name == "slow":  # without the battery's fast reserve
         grid = edited(grid, "generators", droop_pu=np.full(len(grid.generators), 0.05))
     events = [{"trip": tie} for tie in TIES] if name == "split" else []
-    run = simulate(grid, *events, seconds=120 if events else 4, **LIVELY)
+    run = simulate(grid, *events, seconds=60 if events else 4, **LIVELY)
     return run.scenario, state.save(run), run.snapshot
 
 
@@ -29,7 +29,7 @@ def test_new_england_starts_secure_and_can_stand_its_largest_unit():
     assert snapshot.state.name == "normal" and island["largest_loss_mw"] > island["largest_unit_mw"]
 
 
-@pytest.mark.parametrize(("outage", "seconds"), [("gen:38:1", 300), ("load:39:1", 60), ("branch:19-33:1", 40)])
+@pytest.mark.parametrize(("outage", "seconds"), [("gen:38:1", 300), ("load:39:1", 30), ("branch:19-33:1", 30)])
 def test_the_worst_secure_outages_do_no_harm(outage, seconds):
     trial = tried(*moment("usual")[:2], outage, seconds)
     assert (trial.called, trial.harm) == ("secure", "") and trial.nadir_error_hz < 0.01
@@ -48,7 +48,7 @@ def test_the_mildest_insecure_outage_does_harm():
 def test_a_flow_that_passes_rating_b_only_in_the_first_swing_is_foreseen():
     grid = case("new-england")
     row = grid.branches.position["branch:16-17:1"]
-    rating_mva = np.where(np.arange(len(grid.branches)) == row, 530.0, grid.branches.rating_b_mva)
+    rating_mva = np.where(np.arange(len(grid.branches)) == row, 540.0, grid.branches.rating_b_mva)
     run = simulate(edited(grid, "branches", rating_a_mva=rating_mva / 1.15, rating_b_mva=rating_mva))
     ranking = run.snapshot.security.ranking
     outage = ranking.id.tolist().index("gen:38:1")

@@ -15,8 +15,8 @@ events:
   - {at_s: 200, close: "branch:4-5"}
   - {at_s: 208, close: "branch:4-14"}
   - {at_s: 216, agc: "gen:32"}
-  - {at_s: 226, restore: "load:4", p_mw: 100}
-  - {at_s: 240, restore: "load:4", p_mw: 100}
+  - {at_s: 222, restore: "load:4", p_mw: 140}
+  - {at_s: 236, restore: "load:4", p_mw: 110}
   - {at_s: 256, restore: "load:4"}
   - {at_s: 266, acknowledge: all}
 drill:
