@@ -43,7 +43,8 @@ class Ours:
     def screen_s(self, method: str, q_limits: bool = False, warm: bool = False) -> tuple[float, int]:
         """Seconds, and outages solved. This includes flows, limits and ranking."""
         flows = [self.base(q_limits) for _ in range(1 if warm else REPEATS)]
-        options = Options(method, q_limits=q_limits, tolerance_pu=TOLERANCE_PU)
+        # The peer has no frequency and no AGC, so the same work is the settled flows alone.
+        options = Options(method, q_limits=q_limits, tolerance_pu=TOLERANCE_PU, with_nadir=False)
         results = []
 
         def work() -> None:

@@ -79,9 +79,8 @@ def outlook(flow: Flow) -> Outlook:
     worst = int(np.argmax(np.append(loading_pct, -0.5)))
     live = vm_pu > 0
     outages = flow.network.derived(outages_of)
-    ranking = screen(
-        flow, outages, Options("ac-sharing" if len(outages) * len(flow.solved) <= AC_BUDGET else "sharing")
-    )
+    is_small = len(outages) * len(flow.solved) <= AC_BUDGET
+    ranking = screen(flow, outages, Options("ac-sharing") if is_small else Options("sharing", follows_up=False))
     return Outlook(
         islands=flow.network.topology.island_count,
         load_mw=float(flow.point.load_p_mw @ flow.network.topology.load_live),

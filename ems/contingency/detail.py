@@ -7,11 +7,11 @@ from ems.contingency.ac import solve_ac
 from ems.contingency.linear import solve_linear
 from ems.contingency.setup import Screening
 
-BLOCK_CELLS = 2_000_000  # values that are kept at a time, which bounds the memory
+BLOCK_CELLS = 1_000_000  # outages times branches that are kept at a time, which bounds the memory
 
 
-def in_detail_blocks(screening: Screening, rows: IntArray, values_per_branch: int = 1) -> list[IntArray]:
-    size = max(BLOCK_CELLS // max(len(screening.grid.branches) * values_per_branch, 1), 1)
+def in_detail_blocks(screening: Screening, rows: IntArray) -> list[IntArray]:
+    size = max(BLOCK_CELLS // max(len(screening.grid.branches), 1), 1)
     return [rows[first : first + size] for first in range(0, len(rows), size)]
 
 

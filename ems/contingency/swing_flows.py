@@ -8,7 +8,7 @@ A flow that passes its rating only then is still an emergency on the screens, so
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import eye_array
 
 from cases.model import FloatArray, IntArray
 from ems.contingency import ranking as rank
@@ -20,7 +20,7 @@ from ems.contingency.ranking import Ranking
 from ems.frequency.kernel import SAMPLE_EVERY_S, SAMPLES
 from ems.network.dc import DcModel
 
-# An outage is followed if it unbalances this share of an island's load, and settles with a branch loaded this far.
+# An outage is followed if it unbalances this share of an island's load, on the branches that settle above this loading.
 LARGE_SHARE = 0.005
 LOADED_PCT = 70.0
 
@@ -35,7 +35,7 @@ def swing_overloads(first: FirstSeconds, ranking: Ranking) -> list[Any]:
     outages = np.unique(first.outage[parts])
     return [
         _overloads(first, block, parts[np.isin(first.outage[parts], block)])
-        for block in in_detail_blocks(screening, outages, SAMPLES)
+        for block in in_detail_blocks(screening, outages)
     ]
 
 
@@ -44,17 +44,18 @@ def _overloads(first: FirstSeconds, outages: IntArray, parts: IntArray) -> Any:
     rules = screening.grid.rules
     settled = in_detail(screening, outages).found
     per_mva = 100 * np.sqrt(screening.watch.loading_scale)
-    shift_mw = _shifts_mw(first, outages, parts)
+    settled_pct = settled.loading_mva * per_mva
+    is_watched = (settled_pct > LOADED_PCT) & (settled_pct <= 100) & (screening.flow.loading_mva * per_mva <= 100)
+    watched = np.flatnonzero(is_watched.any(axis=0))
+    shift_mw = _shifts_mw(first, outages, parts, watched)
 
-    # Only a branch that the largest shift could take to its rating needs a closer look.
-    is_within = (settled.loading_mva * per_mva <= 100) & (screening.flow.loading_mva * per_mva <= 100)
-    may_pass = (settled.loading_mva + np.abs(shift_mw).max(axis=1)) * per_mva > 100
-    place, branch = np.nonzero(is_within & may_pass & (settled.loading_mva > 0))
+    place, column = np.nonzero(is_watched[:, watched])
+    branch = watched[column]
     mva = settled.loading_mva[place, branch, None]
     p_mw = settled.p_from_mw[place, branch, None]
     mvar_squared = (mva**2 - p_mw**2).clip(min=0)
     scale = np.minimum(mva / np.abs(p_mw).clip(min=1e-9), 1.0)  # a line above 1 pu carries less current than its MW
-    loading_pct = np.sqrt((scale * (p_mw + shift_mw[place, :, branch])) ** 2 + mvar_squared) * per_mva[branch, None]
+    loading_pct = np.sqrt((scale * (p_mw + shift_mw[place, :, column])) ** 2 + mvar_squared) * per_mva[branch, None]
 
     peak_pct = loading_pct.max(axis=1)
     beyond_s = np.count_nonzero(loading_pct > 100, axis=1) * SAMPLE_EVERY_S
@@ -71,16 +72,12 @@ def _overloads(first: FirstSeconds, outages: IntArray, parts: IntArray) -> Any:
     return records
 
 
-def _shifts_mw(first: FirstSeconds, outages: IntArray, parts: IntArray) -> FloatArray:
+def _shifts_mw(first: FirstSeconds, outages: IntArray, parts: IntArray, branches: IntArray) -> FloatArray:
     """By outage, sample and branch."""
-    screening = first.screening
-    topology = screening.network.topology
-    unit_count = len(topology.gen_bus)
-    extra_mw = np.zeros((len(outages), SAMPLES, unit_count))
+    network = first.screening.network
+    of_branches = eye_array(len(network.grid.branches), format="csr")[branches]
+    factors = network.derived(DcModel).shift_factors(of_branches)[:, network.topology.gen_bus]
+    shift_mw = np.zeros((len(outages), SAMPLES, len(branches)))
     for rows, found in first.swings_of(parts, with_units=True):
-        np.add.at(extra_mw, np.searchsorted(outages, first.outage[rows]), found.extra_mw)
-    at_buses = csr_array(
-        (np.ones(unit_count), (topology.gen_bus, np.arange(unit_count))), (topology.bus_count, unit_count)
-    )
-    flows_mw = screening.network.derived(DcModel).flows(at_buses @ extra_mw.reshape(-1, unit_count).T)
-    return flows_mw.T.reshape(len(outages), SAMPLES, -1)
+        np.add.at(shift_mw, np.searchsorted(outages, first.outage[rows]), found.extra_mw @ factors.T)
+    return shift_mw

@@ -117,11 +117,9 @@ def _flow_change_mw(flow: Flow, move_mw: FloatArray) -> FloatArray:
 
 
 def _shift_factors(flow: Flow, of_branches: csr_array) -> FloatArray:
-    """By corridor and unit, with governors giving back. B is symmetric, so each row of the PTDF is one solve."""
+    """By corridor and unit, with governors giving back."""
     topology = flow.network.topology
-    dc = flow.network.derived(DcModel)
-    ends = (of_branches.multiply(dc.susceptance) @ dc.incidence).toarray()
-    factors = dc.angles_rad(ends.T).T[:, topology.gen_bus]
+    factors = flow.network.derived(DcModel).shift_factors(of_branches)[:, topology.gen_bus]
     island = topology.island[topology.gen_bus]
     is_together = island == np.arange(topology.island_count)[:, None]
     factors -= (factors * _governor_shares(flow)) @ is_together.T @ is_together

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, diags_array
+from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.linalg import splu
 
 from cases.model import FloatArray
@@ -41,6 +41,11 @@ class DcModel:
 
     def angles_rad(self, injection_pu: FloatArray) -> FloatArray:
         return self.factors.solve((injection_pu.T * self.free).T)
+
+    def shift_factors(self, of_branches: csr_array) -> FloatArray:
+        """By row and bus: the PTDF of each row's sum of branch flows. B is symmetric, so a row takes one solve."""
+        ends = (of_branches.multiply(self.susceptance) @ self.incidence).toarray()
+        return self.angles_rad(ends.T).T
 
     def flows(self, injection: FloatArray) -> FloatArray:
         """PTDF · injection, in the injection's own unit. The slack takes up whatever does not sum to zero."""
