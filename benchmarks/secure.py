@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import header
+from cases.climate import RETURN_TO_SKY_S, clear_sky_w_per_m2, load_share
 from controlroom.recording import state
 from controlroom.scoring.simulator import ScoredSimulator
-from telemetry.field.equipment.weather import RETURN_TO_SKY_S, clear_sky_w_per_m2, load_share
 from telemetry.scenarios.scenario import Scenario
 from tests.support.field_trial import Trial, tried
 from tests.support.grids import case

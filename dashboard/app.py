@@ -22,7 +22,7 @@ from controlroom.jobs.task import FullError, JobError
 from controlroom.rooms.orders import BusyError
 from controlroom.rooms.room import Room
 from dashboard import callbacks, shell, study
-from dashboard.api import acting, files, preparing, previews, reading
+from dashboard.api import acting, files, looking_ahead, preparing, previews, reading
 from dashboard.locales import ENGLISH, LANGUAGES
 from dashboard.oneline.layouts import Layouts
 from dashboard.parts.text import as_json
@@ -66,6 +66,7 @@ def create_app(room: Room, access: Access) -> Gate:
     api.include_router(join.router)
     for router in (
         reading.router,
+        looking_ahead.router,
         acting.router,
         preparing.router,
         files.router,
@@ -117,6 +118,7 @@ async def _with_workers(api: FastAPI) -> AsyncIterator[None]:
     gc.freeze()  # or each full collection would hold up the frames while it walked through every library
     pool = Pool(prepare=_prepare_worker)
     api.state.errands = errands.Errands(pool)
+    api.state.look_ahead = looking_ahead.SharedLookAhead()
     try:
         yield
     finally:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ems.interface.commands import RefusedError
     from gridroom.analysis import estimate, power_flow, screen
     from gridroom.grids import load_case
+    from gridroom.looking_ahead import look_ahead
     from gridroom.planning import advise, batch, line_constants, sensitivity, study, transfer_limit
     from gridroom.simulation import Simulation, run
 
@@ -22,6 +23,7 @@ __all__ = [
     "estimate",
     "line_constants",
     "load_case",
+    "look_ahead",
     "power_flow",
     "run",
     "screen",
@@ -44,6 +46,7 @@ _HOME = {
     "study": "gridroom.planning",
     "transfer_limit": "gridroom.planning",
     "load_case": "gridroom.grids",
+    "look_ahead": "gridroom.looking_ahead",
     "power_flow": "gridroom.analysis",
     "screen": "gridroom.analysis",
 }

@@ -7,9 +7,11 @@ from typing import Annotated, Any
 
 from cases.errors import InputError, require_one_of
 from cases.validation import validated
+from controlroom.looking_ahead import knowledge_of
 from controlroom.run import POLICIES, Run
 from ems.contingency.report import live_report
 from ems.flow.report import flow_report
+from ems.look_ahead.report import MAX_MINUTES, MAX_SAMPLES, MINUTES, SAMPLES, look_ahead
 from gridroom.arguments import (
     LARGEST_INTEGER,
     Data,
@@ -30,6 +32,9 @@ from telemetry.scenarios.scenario import Scenario, load_scenario, series_for
 from telemetry.scenarios.settings import Settings
 
 LONGEST_ADVANCE_S = 366 * 86_400
+Seed = Annotated[int, whole_number(0, LARGEST_INTEGER)]
+Minutes = Annotated[int, whole_number(1, MAX_MINUTES)]
+Samples = Annotated[int, whole_number(1, MAX_SAMPLES)]
 
 
 def _scenario(value: Any) -> str | Path | Scenario:
@@ -64,6 +69,12 @@ def run(
         return Result({"elapsed_s": time.perf_counter() - started, **running.simulator.summary()})
 
 
+def ahead_of(running: Run, minutes: int, samples: int, seed: int, progress: Progress) -> Result:
+    snapshot = running.simulator.snapshot
+    knowledge = knowledge_of(running.simulator.scenario, running.history, snapshot.time_s)
+    return Result(look_ahead(snapshot, knowledge, minutes, samples, seed, progress))
+
+
 class Simulation:
     """A grid and its EMS, stepped by hand. Keyword arguments are a scenario's `settings`."""
 
@@ -72,7 +83,7 @@ class Simulation:
         self,
         case: Case = "new-england",
         *,
-        seed: Annotated[int, whole_number(0, LARGEST_INTEGER)] = 0,
+        seed: Seed = 0,
         record: OptionalFile = None,
         **settings: Data,
     ) -> None:
@@ -116,6 +127,13 @@ class Simulation:
             | {key: flow[key] for key in ("buses", "branches", "generators")}
             | {"contingencies": live_report(snapshot.grid, snapshot.security.ranking, snapshot.time_s)}
         )
+
+    @checked
+    def look_ahead(
+        self, *, minutes: Minutes = MINUTES, samples: Samples = SAMPLES, seed: Seed = 0, progress: Progress = None
+    ) -> Result:
+        """From the last scan on, with the keys of `gridroom look-ahead --json`. It changes nothing."""
+        return ahead_of(self._run, minutes, samples, seed, progress)
 
     @checked
     def summary(self) -> Result:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cases.climate import clear_sky_w_per_m2, load_share, solar_share
 from cases.model import FloatArray, Grid
 from cases.time_series import TimeSeries
 from ems.contingency.outages import Changes, Outages, every_outage
@@ -18,7 +19,6 @@ from ems.flow.status import CONVERGED
 from ems.study.changes import Open
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import BALANCED_WITHIN_MW
-from telemetry.field.equipment.weather import clear_sky_w_per_m2, load_share, solar_share
 
 STUDIES = ("n-2", "n-1-1", "profile")
 _NUMBERS = ("opi", "delta_f_hz", "lost_load_mw", "max_loading_pct")

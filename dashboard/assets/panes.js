@@ -42,6 +42,26 @@
     isRefreshOf: (old, route) => Boolean(old) && withoutTime(old) === withoutTime(route),
   });
 
+  let lookAhead = null; // the one that is shown
+
+  function showAge() {
+    const host = gridroom.byId("ahead");
+    host.toggleAttribute("data-empty", !lookAhead);
+    if (!lookAhead) return;
+    const seconds = Math.round(gridroom.frame.time_s - lookAhead.time_s);
+    const isSameGrid = gridroom.frame.props.ahead?.lookAhead.endsWith(`switching=${lookAhead.switching}`);
+    const isOutdated = !isSameGrid || seconds < -lookAhead.lasts_s / 2 || seconds > lookAhead.lasts_s;
+    host.toggleAttribute("data-outdated", isOutdated);
+    gridroom.byId("ahead-age").textContent = isOutdated ? msg("OUT OF DATE: looking again…") : msg("{seconds} s old", { seconds: Math.max(seconds, 0) });
+  }
+
+  const paintLookAhead = painterOf({
+    show: (text) => ((lookAhead = JSON.parse(text)), setAll(lookAhead.props), showAge()),
+    clear: () => (lookAhead = null),
+    isRefreshOf: (old, route) => Boolean(old) && withoutTime(old) === withoutTime(route),
+  });
+  gridroom.painters.lookAhead = (host, route) => (paintLookAhead(host, route), showAge());
+
   gridroom.painters.debrief = painterOf({
     show: (srcDoc) => gridroom.setProps("debrief", { srcDoc }),
     clear: () => gridroom.setProps("debrief", { srcDoc: "" }),

@@ -19,7 +19,7 @@ SIGNS = {
     "✖ ▲ △": msg("An outage that has no solution, is insecure, or leaves a broken limit no worse"),
 }
 KEYS = {
-    "1 … 9": msg("Screens"),
+    "1 … 9, l": msg("Screens"),
     "p, s": msg("Pause or run; step"),
     "a, m": msg("Acknowledge all; mute"),
     "f, /": msg("Fault menu; find equipment"),

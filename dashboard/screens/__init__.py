@@ -15,6 +15,7 @@ from dashboard.screens import (
     frequency,
     grids,
     instructor,
+    look_ahead,
     overview,
     recordings,
     shedding,
@@ -44,7 +45,7 @@ MENU = {
             "trends": trends,
         },
     ),
-    "analyse": Group(msg_in("menu", "Analyse"), {"study": study}),
+    "analyse": Group(msg_in("menu", "Analyse"), {"look-ahead": look_ahead, "study": study}),
     "train": Group(msg_in("menu", "Train"), {"drills": drills, "instructor": instructor, "recordings": recordings}),
     "set-up": Group(msg_in("menu", "Set up"), {"grids": grids}),
 }
@@ -60,4 +61,5 @@ KEYS = {
     "trends": "7",
     "study": "8",
     "drills": "9",
+    "look-ahead": "l",
 }

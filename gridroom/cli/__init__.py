@@ -7,13 +7,13 @@ import sys
 import typer
 
 from cases.errors import InputError
-from gridroom.cli import analysis, listing, planning, running
+from gridroom.cli import analysis, listing, looking_ahead, planning, running
 from gridroom.shadowing import BAD_INPUT_STATUS, PAGE_PACKAGE, file_hiding
 
 app = typer.Typer(
     add_completion=False, pretty_exceptions_enable=False, help="A transmission control room in a browser."
 )
-for module in (running, analysis, planning, listing):
+for module in (running, analysis, looking_ahead, planning, listing):
     for command in module.COMMANDS:
         app.command()(command)
 

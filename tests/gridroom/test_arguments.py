@@ -36,11 +36,13 @@ GOOD = {
     "line_constants": {"kv": 400, **DESIGN},
     "batch": {"case": "wscc9", "kinds": ["gen"]},
     "run": {"scenario": "short.yaml"},
+    "look_ahead": {"case": "wscc9", "minutes": 1, "samples": 1},
     "Simulation": {"case": "wscc9"},
     "Simulation.advance": {"seconds": 0.1},
     "Simulation.command": {"set_point": "gen:2", "p_mw": 150},
     "Simulation.inject": {"load_step": "load:5", "p_mw": 1, "at_s": 1000},
     "Simulation.now": {},
+    "Simulation.look_ahead": {"minutes": 1, "samples": 1},
     "Simulation.summary": {},
     "Simulation.close": {},
 }

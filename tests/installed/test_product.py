@@ -58,7 +58,7 @@ def test_the_page_loads_and_every_screen_is_drawn_as_the_clock_runs(tmp_path):
 
         with connect(f"ws://127.0.0.1:{server.port}/frames", open_timeout=PATIENCE_S) as frames:
             assert json.loads(frames.recv(PATIENCE_S))["person"]["role"] == "instructor"
-            for screen in SCREENS.split():
+            for screen in [*SCREENS.split(), "look-ahead"]:
                 frames.send(json.dumps({"screen": screen}))
                 assert json.loads(frames.recv(PATIENCE_S))["props"]
     assert (server.process.returncode, server.errors.read_text()) == (0, "")  # a screen that fails is logged

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from cases.climate import solar_share, wind_share
 from cases.library import BUNDLED
 from cases.rules import Rules
 from ems.interface.scan import RUNNING, STOPPED
-from telemetry.field.equipment.weather import solar_share, wind_share
 from tests.support.grids import case, edited
 from tests.support.runs import LIVELY, NO_SCREENING, frequency_hz, inject, order, run_for, simulate
 
