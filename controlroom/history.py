@@ -1,11 +1,13 @@
 """What trends and logs are drawn from: a small sample of every scan."""
 
+import math
 from collections import deque
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from cases.model import FloatArray
+from controlroom.island_colours import IslandColours
 from ems.interface.scan import SCAN_S, LogEntry
 from ems.records import plain
 from ems.snapshot import Snapshot
@@ -17,6 +19,8 @@ MIX = ("steam", "gas", "hydro", "wind", "solar", "battery", "dc_link")
 
 
 class Sample(NamedTuple):
+    """What was not known at the time is NaN, or is left out, so that no trend shows an old value as a new one."""
+
     time_s: float
     state: str
     trace_hz: list[float | None]  # the main system, ending at `time_s`
@@ -46,7 +50,8 @@ class History(Protocol):
 
 def sample_of(snapshot: Snapshot) -> Sample:
     now = snapshot.situation
-    flow = snapshot.flow
+    flow = snapshot.shown_flow
+    has_flows = snapshot.is_raw or not snapshot.is_stale("estimator")
     kind = snapshot.grid.generators.kind
     trace_hz = snapshot.scan.frequency_trace_hz
     if not len(trace_hz):
@@ -55,24 +60,37 @@ def sample_of(snapshot: Snapshot) -> Sample:
         )
     elif np.ptp(np.nan_to_num(trace_hz)) < 0.01:  # a quiet scan needs only its last reading
         trace_hz = trace_hz[-1:]
+    has_ace = not snapshot.health["agc"].error and has_flows
+    mix_mw = {name: round(float(flow.gen_p_mw[rows].sum()), 1) for name in MIX if (rows := kind == name).any()}
+    max_loading_pct = float(np.nan_to_num(flow.loading_pct()).max(initial=0))
     return Sample(
         time_s=snapshot.time_s,
         state=snapshot.state.name,
         trace_hz=plain(trace_hz, 4),
         island_hz={
-            island.name: round(island.frequency_hz, 4) for island in now.islands[1:] if island.has_live_frequency
+            island.name: round(island.frequency_hz, 4) if island.has_live_frequency else math.nan
+            for island in now.islands[1:]
         },
-        ace_mw={area.name: round(area.ace_mw, 1) for area in snapshot.areas if snapshot.has_live_ace(area)},
-        mix_mw={name: round(float(flow.gen_p_mw[rows].sum()), 1) for name in MIX if (rows := kind == name).any()},
+        ace_mw={area.name: round(area.ace_mw, 1) for area in snapshot.areas if has_ace and snapshot.has_live_ace(area)},
+        mix_mw=mix_mw if has_flows else {},
         load_mw=round(now.load_mw, 1),
         unserved_mw=round(now.unserved_mw, 1),
-        deficit_mw=round(snapshot.shedding.deficit_mw, 1),
-        max_loading_pct=round(float(np.nan_to_num(flow.loading_pct()).max(initial=0)), 1),
+        deficit_mw=math.nan if snapshot.is_stale("shedding") else round(snapshot.shedding.deficit_mw, 1),
+        max_loading_pct=round(max_loading_pct, 1) if has_flows else math.nan,
     )
 
 
+def colours_over(samples: list[Sample]) -> IslandColours:
+    colours = IslandColours()
+    for sample in samples:
+        colours.add(sample.time_s, sample.island_hz)
+    return colours
+
+
 def point_row(snapshot: Snapshot) -> FloatArray:
-    return np.array([snapshot.scan.value, snapshot.assessment.value, snapshot.scan.quality], dtype=np.float32)
+    scan = snapshot.scan
+    estimated = np.full(len(scan.value), np.nan) if snapshot.is_stale("estimator") else snapshot.assessment.value
+    return np.array([scan.value, estimated, scan.quality], dtype=np.float32)
 
 
 def point_trend(rows: list[tuple[float, FloatArray]], places: list[int]) -> PointTrend:
@@ -88,14 +106,18 @@ class RecentHistory:
         self._samples: deque[Sample] = deque(maxlen=scans)
         self._log: deque[LogEntry] = deque(maxlen=MAX_LOG)
         self._points: deque[tuple[float, FloatArray]] = deque(maxlen=min(scans, MAX_POINT_VALUES // meter_count + 1))
+        self.island_colours = IslandColours()
 
     def add(self, snapshot: Snapshot, sample: Sample) -> None:
+        self.island_colours.add(sample.time_s, sample.island_hz)
         self._samples.append(sample)
         self._log.extend(snapshot.log)
         self._points.append((snapshot.time_s, point_row(snapshot)))
 
     def continue_from(self, earlier: History) -> None:
-        self._samples.extend(earlier.samples(0.0))
+        samples = earlier.samples(0.0)
+        self.island_colours = colours_over(samples)
+        self._samples.extend(samples)
         self._log.extend(earlier.log())
 
     def samples(self, since_s: float) -> list[Sample]:

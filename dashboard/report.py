@@ -1,21 +1,31 @@
 """The debrief as one self-contained HTML page."""
 
+import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import plotly.io
 
 from cases.messages import counted, msg
+from controlroom.history import Sample, colours_over
+from controlroom.island_colours import MAIN_COLOUR
 from controlroom.training.debrief import Debrief
+from controlroom.training.islands import IslandStory, island_stories
 from dashboard.locales import ENGLISH, LANGUAGES
 from dashboard.parts import figures
+from dashboard.parts.islands import ISLAND_COLOURS
 from dashboard.parts.text import escape, in_language, said, spaced
 from dashboard.parts.widgets import clock, duration
 from dashboard.parts.words import LOG_KINDS
+from ems.interface.scan import LogEntry
 from ems.records import Record
 
 MAX_LOG_ROWS = 1500
 MAX_SAMPLES = 2000
+ALL_ISLANDS_COUNT = msg(
+    "Each island's frequency error counts by its share of the load, "
+    "and an objective for frequency must be met in every island with load."
+)
 STYLE = """
 :root { color-scheme: light dark; --card: light-dark(#fff, #282d34); --edge: light-dark(#dde1e6, #343a43) }
 html { font: 14px/1.45 system-ui, sans-serif }
@@ -31,6 +41,13 @@ th, td { text-align: left; padding: 4px 10px; border-bottom: 1px solid var(--edg
 .scores div { background: var(--card); border: 1px solid var(--edge); padding: 8px 16px; flex: 1 }
 .scores b { display: block; font-size: 30px }
 """
+
+
+class _Coloured(NamedTuple):
+    """An island's name, for a table."""
+
+    name: str
+    colour: int
 
 
 class _Page:
@@ -78,6 +95,9 @@ class _Page:
         return "<tr>" + "".join(f"<{tag}>{self._text(value)}</{tag}>" for value in values) + "</tr>"
 
     def _text(self, value: Any) -> str:
+        if isinstance(value, _Coloured):
+            style = f"border-left: 4px solid {ISLAND_COLOURS[value.colour]}; padding-left: 6px"
+            return f'<span style="{style}">{self._text(value.name)}</span>'
         if isinstance(value, str):
             return escape(said(value, self.language))
         return f"{value:,.1f}" if isinstance(value, float) else escape(str(value))
@@ -121,6 +141,8 @@ def _add_score(page: _Page, debrief: Debrief) -> None:
         (msg("Part"), msg("Arithmetic"), msg("Points"), msg("Out of")),
         [*sums, (msg("Total"), "", summary["score"], "100")],
     )
+    if any(sample.island_hz for sample in debrief.attempts[0].samples):
+        page.add("p", ALL_ISLANDS_COUNT)
     if harms:
         page.add("h2", msg("Harmful actions"))
         page.add_table((msg("Time"), msg("Command"), msg("Harm")), harms)
@@ -163,23 +185,54 @@ def _add_timeline(page: _Page, debrief: Debrief) -> None:
         page.add("p", rest)
 
 
+def _thinned(samples: list[Sample]) -> list[Sample]:
+    """It keeps every scan in which frequency moved, or the system was split."""
+    every = 1 + len(samples) // MAX_SAMPLES
+    return [
+        each for place, each in enumerate(samples) if place % every == 0 or len(each.trace_hz) > 1 or each.island_hz
+    ]
+
+
+def _add_islands(page: _Page, debrief: Debrief, events: list[LogEntry]) -> None:
+    """A plot for each attempt, since colours now tell the islands apart. They are the colours that the screens had."""
+    grid = debrief.grid
+    colouring = colours_over(debrief.attempts[0].samples).at(math.inf)
+    for attempt in debrief.attempts[1:]:
+        for name in dict.fromkeys(name for sample in attempt.samples for name in sample.island_hz):
+            if name not in colouring.colours:
+                colouring = colouring.with_present([*colouring.present, name])
+
+    def row(story: IslandStory) -> list[Any]:
+        name = _Coloured(story.name, MAIN_COLOUR if story.is_main else colouring.colours[story.name])
+        extremes = ["–" if math.isnan(hz) else f"{hz:.2f}" for hz in (story.lowest_hz, story.highest_hz)]
+        return [name, clock(grid, story.first_s), clock(grid, story.last_s), *extremes]
+
+    titles = (msg("Island"), msg("Apart from"), msg("Until"), msg("Lowest Hz"), msg("Highest Hz"))
+    for number, attempt in enumerate(debrief.attempts):
+        traces = figures.island_frequencies(grid, _thinned(attempt.samples), colouring.colours.__getitem__)
+        page.add("h2", msg("Frequency of each island: {attempt}", attempt=attempt.title))
+        plot = figures.frequency_figure(grid, traces, [] if number else events, None)
+        page.add_plot(f"frequency-{number}" if number else "frequency", plot)
+        if stories := island_stories(attempt.samples):
+            page.add_table(titles, map(row, stories))
+
+
 def _add_plots(page: _Page, debrief: Debrief) -> None:
     grid = debrief.grid
     traces: dict[str, list[Record]] = {"frequency": [], "max_loading_pct": [], "unserved_mw": []}
     for number, attempt in enumerate(debrief.attempts):
         name = attempt.title
-        # Thinning keeps every scan in which frequency moved.
-        every = 1 + len(attempt.samples) // MAX_SAMPLES
-        samples = [
-            sample for place, sample in enumerate(attempt.samples) if place % every == 0 or len(sample.trace_hz) > 1
-        ]
+        samples = _thinned(attempt.samples)
         at = figures.times(grid, [sample.time_s for sample in samples])
         traces["frequency"].append(figures.frequency_line(grid, name, samples, number))
         for field in ("max_loading_pct", "unserved_mw"):
             traces[field].append(figures.line(name, at, [getattr(each, field) for each in samples], number))
     events = figures.marked_events(debrief.log, 0, 40)
-    page.add("h2", msg("Frequency"))
-    page.add_plot("frequency", figures.frequency_figure(grid, traces["frequency"], events, None))
+    if any(sample.island_hz for attempt in debrief.attempts for sample in attempt.samples):
+        _add_islands(page, debrief, events)
+    else:
+        page.add("h2", msg("Frequency"))
+        page.add_plot("frequency", figures.frequency_figure(grid, traces["frequency"], events, None))
     page.add("h2", msg("Highest loading"))
     page.add_plot("highest-loading", figures.figure(traces["max_loading_pct"], msg("% of rating A")))
     page.add("h2", msg("Load off"))

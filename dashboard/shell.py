@@ -6,14 +6,17 @@ from dash import dcc, html
 
 from cases.library import BUNDLED
 from cases.messages import joined, msg, msg_in
+from cases.model import Grid
 from controlroom.rooms.room import View
 from dashboard.menu import menu
-from dashboard.parts import terms
+from dashboard.parts import freshness, terms
+from dashboard.parts.islands import Palette, island_label
 from dashboard.parts.text import dotted, spaced
 from dashboard.parts.widgets import Props, button, choice, clock, dropdown, duration, post_button, tile
 from dashboard.screens import SCREENS
 from ems.interface.scan import MANUAL
 from ems.monitoring.finding import PRIORITIES
+from ems.situation import Island
 from ems.snapshot import Snapshot
 
 SPEEDS = (1, 5, 20, 60)
@@ -129,7 +132,8 @@ def frame(view: View, stalled_s: float, calm_notice: str) -> Props:
     snapshot = view.moment.snapshot
     moment = view.moment
     state = snapshot.state
-    is_stale = snapshot.is_stale("limits") or snapshot.situation.has_stale_frequency
+    of_limits = freshness.of_application(snapshot, "limits")
+    of_state = freshness.STALE if snapshot.situation.has_stale_frequency else of_limits
     waiting = [alarm.priority for alarm in snapshot.alarms if alarm.state == "unacknowledged"]
     problem = _problem(view, stalled_s)
     state_name = STATE_WORDS[state.name]
@@ -143,9 +147,10 @@ def frame(view: View, stalled_s: float, calm_notice: str) -> Props:
         disabled=view.is_over,
     )
     return {
+        "room": {"className": "is-stale" if stalled_s else ""},
         "system-state": {"className": state.name},
-        "state-name": {"children": msg("{state} (stale)", state=state_name) if is_stale else state_name},
-        "state-causes": {"children": causes, "title": causes},
+        "state-name": {"children": freshness.labelled(state_name, of_state)},
+        "state-causes": {"children": causes, "title": causes, "className": of_limits},
         "headline": {"children": _headline(view)},
         "clock-buttons": {
             "children": [
@@ -187,9 +192,9 @@ def _problem(view: View, stalled_s: float) -> str:
         return problem
     health = snapshot.health["estimator"]
     since = clock(snapshot.grid, health.done_s)
-    return spaced(
-        problem, msg("STALE: there is no new estimate since {time}: {cause}.", time=since, cause=health.error)
-    )
+    stale = msg("STALE: there is no new estimate since {time}: {cause}.", time=since, cause=health.error)
+    raw = msg("Readings, limit alarms and AGC are on raw SCADA values.") if snapshot.is_raw else ""
+    return spaced(problem, stale, raw)
 
 
 def _headline(view: View) -> list[Any]:
@@ -199,7 +204,9 @@ def _headline(view: View) -> list[Any]:
     is_slow = view.achieved_speed < SLOW_BELOW * view.speed
     pace = msg("Slowed to {speed:.1f}×", speed=view.achieved_speed) if is_slow else msg("Time")
     digits = 0 if grid.loads.p_mw.sum() > 100 else 2
-    stale = " stale" * snapshot.is_stale("estimator")
+    style = freshness.of_readings(snapshot)
+    reserve = msg("Reserve, main") if len(islands) > 1 else msg("Reserve")
+    generation_mw = sum(island.generation_mw for island in islands)
     reserve_mw, largest_mw = (islands[0].reserve_mw, islands[0].largest_unit_mw) if islands else (0, 0)
     return [
         tile(
@@ -207,35 +214,49 @@ def _headline(view: View) -> list[Any]:
             clock(grid, snapshot.time_s),
             style="alert" * (is_slow or view.is_paused),
         ),
-        _frequency_tile(snapshot),
-        tile(msg("Load"), f"{snapshot.situation.load_mw:,.{digits}f}", "MW", stale),
-        tile(msg("Generation"), f"{sum(island.generation_mw for island in islands):,.{digits}f}", "MW", stale),
+        *_frequency_tiles(snapshot, Palette(view.moment)),
+        tile(freshness.labelled(msg("Load"), style), f"{snapshot.situation.load_mw:,.{digits}f}", "MW", style),
+        tile(freshness.labelled(msg("Generation"), style), f"{generation_mw:,.{digits}f}", "MW", f"spare {style}"),
         tile(
-            msg("Reserve"),
+            freshness.labelled(reserve, style),
             f"{reserve_mw:,.{digits}f}",
             "MW",
-            "alert" * (reserve_mw < largest_mw) + stale,
+            f"{'alert' * (reserve_mw < largest_mw)} {style}".strip(),
             terms.RESERVE,
         ),
     ]
 
 
-def _frequency_tile(snapshot: Snapshot) -> html.Div:
+def _frequency_tiles(snapshot: Snapshot, palette: Palette) -> list[html.Div]:
+    """The main system's, and in a split that of the other island with load which is furthest from nominal."""
     grid = snapshot.grid
     islands = snapshot.situation.islands
     if not islands:
-        return tile(msg("Frequency"), "–", "Hz", "emergency")
-    main = islands[0]
-    label = msg("Frequency, 1 of {islands}", islands=len(islands)) if len(islands) > 1 else msg("Frequency")
-    if not main.has_frequency:
-        return tile(label, "–", msg("not measured"), "stale")
-    if not main.has_live_frequency:
-        if main.frequency_quality == MANUAL:
-            return tile(msg("{label} (manual)", label=label), f"M{main.frequency_hz:.3f}", "Hz", "stale")
-        return tile(msg("{label} (stale)", label=label), f"~{main.frequency_hz:.3f}", "Hz", "stale")
-    error_hz = abs(main.frequency_hz - grid.frequency_hz)
+        return [tile(msg("Frequency"), "–", "Hz", "emergency")]
+    if len(islands) == 1:
+        return [_frequency_tile(grid, islands[0], msg("Frequency"))]
+    colours = palette.by_number()
+    tiles = [_frequency_tile(grid, islands[0], msg("Frequency, 1 of {islands}", islands=len(islands)), colours[0])]
+    if loaded := [number for number, island in enumerate(islands) if number and island.load_mw > 0]:
+        worst = max(loaded, key=lambda number: abs(islands[number].frequency_hz - grid.frequency_hz))
+        tiles.append(_frequency_tile(grid, islands[worst], islands[worst].name, colours[worst]))
+    return tiles
+
+
+def _frequency_tile(grid: Grid, island: Island, label: str, colour: int | None = None) -> html.Div:
+    def heading(text: str) -> str | html.Span:
+        return text if colour is None else island_label(text, colour)
+
+    reading = f"{island.frequency_hz:.3f}"
+    if not island.has_frequency:
+        return tile(heading(label), "–", msg("not measured"), "stale")
+    if island.frequency_quality == MANUAL:
+        return tile(heading(msg("{label} (manual)", label=label)), f"M{reading}", "Hz", "stale")
+    if not island.has_live_frequency:
+        return tile(heading(freshness.labelled(label, freshness.STALE)), f"~{reading}", "Hz", "stale")
+    error_hz = abs(island.frequency_hz - grid.frequency_hz)
     level = "emergency" if error_hz > grid.rules.emergency_hz else "alert" * (error_hz > grid.rules.alert_hz)
-    return tile(label, f"{main.frequency_hz:.3f}", "Hz", level + " stale" * snapshot.is_stale("estimator"))
+    return tile(heading(label), reading, "Hz", level)
 
 
 def _timeline(view: View) -> Props:

@@ -7,14 +7,16 @@ import numpy as np
 
 from cases.messages import msg
 from cases.points import find_point
+from controlroom.scoring.frequency import mean_error_hz, worst_frequency_hz
 from ems.flow.metering import point_value
 from ems.interface.commands import Acknowledge, Command, Shed, ShedArea, Shelve
 from ems.interface.scan import COLLAPSE, SCAN_S, UNDER_FREQUENCY, UNDER_VOLTAGE
 from ems.monitoring.finding import LOW
 from ems.records import Record
 from ems.snapshot import Snapshot
+from telemetry.field.blocks import STEP_S
 from telemetry.field.interface import Field
-from telemetry.scenarios.drill import Drill
+from telemetry.scenarios.drill import Drill, Objective
 
 OBJECTIVE_POINTS = 50.0
 # Each part's title, unit and points.
@@ -53,6 +55,12 @@ def measure(name: str, field: Field, snapshot: Snapshot) -> float:
     return float(values[name])
 
 
+def _value_for(objective: Objective, field: Field, snapshot: Snapshot) -> float:
+    if objective.measure == "frequency_hz":
+        return worst_frequency_hz(field, objective)
+    return measure(objective.measure, field, snapshot)
+
+
 class Judge:
     def __init__(self, drill: Drill | None) -> None:
         self.drill = drill
@@ -64,6 +72,11 @@ class Judge:
         self.first_alarm_s: float | None = None
         self.first_action_s: float | None = None
         self.harms: list[Record] = []
+        self.frequency_error_hz_s = 0.0  # over all islands, by their load
+
+    def add_step(self, field: Field) -> None:
+        if self.drill:
+            self.frequency_error_hz_s += mean_error_hz(field) * STEP_S
 
     def add_scan(self, field: Field, snapshot: Snapshot) -> None:
         if not self.drill:
@@ -71,7 +84,7 @@ class Judge:
         for number, objective in enumerate(self.drill.objectives):
             is_decided = (objective.when, self.is_met[number]) in (("always", False), ("once", True))
             if not is_decided and objective.from_s <= field.time_s <= (objective.until_s or np.inf):
-                value = measure(objective.measure, field, snapshot)
+                value = _value_for(objective, field, snapshot)
                 self.values[number] = value
                 self.is_met[number] = objective.accepts(value)
         self.alarm_count += len(snapshot.raised)
@@ -115,7 +128,7 @@ class Judge:
         actual = {
             "energy_not_served_mwh": summary["energy_not_served_mwh"],
             "abnormal_s": sum(weight * seconds_in[state] for state, weight in STATE_WEIGHTS.items()),
-            "frequency_error_hz_s": summary["frequency_error_hz_s"],
+            "frequency_error_hz_s": self.frequency_error_hz_s,
             "cost_usd": summary["shed_cost_usd"],
             "acknowledge_s": self.waiting_s / max(self.alarm_count, 1),
             "act_s": max((time_s if self.first_action_s is None else self.first_action_s) - began_s, 0.0),
@@ -139,6 +152,7 @@ class Judge:
         return {
             "score": round(max(sum(part["points"] for part in parts), 0.0), 1),
             "score_parts": parts,
+            "load_weighted_frequency_error_hz_s": self.frequency_error_hz_s,
             "is_finished": is_over,
             "objectives": [
                 {"text": each.text, "when": each.when, "met": is_met, "value": value}

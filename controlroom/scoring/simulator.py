@@ -17,6 +17,11 @@ class ScoredSimulator(Simulator):
         summary = super().summary()
         return summary | self.judge.verdict(summary, self.tally.seconds_in, self.is_over)
 
+    def step(self) -> bool:
+        is_scan = super().step()
+        self.judge.add_step(self.field)
+        return is_scan
+
     def operator_command(self, command: Command, who: str) -> str:
         with self.judge.watching(self.field, self.snapshot, command):
             return super().operator_command(command, who)

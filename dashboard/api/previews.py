@@ -1,13 +1,16 @@
 """What the page has worked out for it on the latest scan. These routes are not for scripts, and change nothing."""
 
+import asyncio
 from typing import Any
 
 from fastapi import APIRouter, Response
 
 from cases.messages import msg
 from cases.rules import Strict
+from controlroom.island_colours import Colouring
 from controlroom.jobs.task import Lane
 from dashboard.dialog.outlook import outlook
+from dashboard.parts.islands import Palette
 from dashboard.parts.text import as_json
 from dashboard.screens.contingencies import comparison
 from dashboard.serving.context import RoomOf
@@ -27,7 +30,9 @@ class Order(Strict):
 @router.post("/previews/order")
 async def order(room: RoomOf, errand: ErrandOf, order: Order) -> Response:
     """The consequence of the order in a dialog."""
-    snapshot = room.view.moment.snapshot
+    moment = room.view.moment
+    snapshot = moment.snapshot
+    colouring = await asyncio.to_thread(lambda: Palette(moment).colouring)
     shown = await errand.of_scan(
         snapshot.grid,
         msg("Finding the consequence"),
@@ -36,13 +41,14 @@ async def order(room: RoomOf, errand: ErrandOf, order: Order) -> Response:
         snapshot,
         order.route,
         order.body,
+        colouring,
         page_language(),
     )
     return Response(shown, media_type="application/json")
 
 
-def _outlook_json(snapshot: Snapshot, route: str, body: Record, language: str) -> bytes:
-    return as_json(outlook(snapshot, route, body), language)
+def _outlook_json(snapshot: Snapshot, route: str, body: Record, colouring: Colouring, language: str) -> bytes:
+    return as_json(outlook(snapshot, route, body, colouring), language)
 
 
 @router.get("/previews/methods")

@@ -45,6 +45,7 @@
     gridroom.byId("welcome").hidden = !frame.is_free_run || Boolean(gridroom.remembered("welcome"));
     if (!hadAnother) return;
     gridroom.open("");
+    gridroom.endZooms();
     endPreview();
   };
 
@@ -59,6 +60,7 @@
     gridroom.setProps("subject", { data: subject });
     if (subject === "fault:") gridroom.setProps("fault-element", { value: null });
     gridroom.want({ subject });
+    gridroom.placeDialog(true);
     if (subject && !dialog.contains(document.activeElement)) dialog.focus();
   };
 
@@ -168,7 +170,15 @@
   // Rows can arrive before a column has its final width.
   const refit = ({ api, finished }) => finished && api.refreshCells({ force: true });
 
-  window.dashAgGridFunctions = { fitted, refit, rowChosen, rowKey: (params) => params.event.key === "Enter" && rowChosen(params) };
+  // A column that needs a wide table says how wide.
+  function showSpareColumns({ api, clientWidth }) {
+    for (const { field, context } of api.getColumnDefs()) {
+      if (context?.fromWidthPx && clientWidth) api.setColumnsVisible([field], clientWidth >= context.fromWidthPx);
+    }
+  }
+
+  const rowKey = (params) => params.event.key === "Enter" && rowChosen(params);
+  window.dashAgGridFunctions = { fitted, refit, rowChosen, rowKey, showSpareColumns };
   addEventListener("click", onClick);
   addEventListener("click", seek);
   addEventListener("keydown", seek);

@@ -65,6 +65,7 @@
         });
       }
       this.host.classList.toggle("is-preview", Boolean(values.preview));
+      this.host.classList.toggle("is-doubted", Boolean(values.remark));
       this.mark("lost", values.preview);
     }
 
@@ -126,7 +127,12 @@
       const layer = `[data-layer="${this.host.closest("[data-layer]")?.dataset.layer}"]`;
       style.textContent = `${rules.replaceAll(layer, "")} .diagram { background: ${theme.getPropertyValue("--panel")}; font-family: sans-serif }`;
       copy.prepend(style);
-      copy.setAttribute("viewBox", this.home.join(" "));
+      const [x, y, width, height] = this.home;
+      const caption = document.createElementNS(copy.namespaceURI, "text");
+      caption.textContent = [this.values.remark, this.values.legend].filter(Boolean).join(" · ");
+      caption.setAttribute("transform", `translate(${x + 1} ${y + height + 1.5})`);
+      copy.append(caption);
+      copy.setAttribute("viewBox", [x, y, width, height + 3].join(" "));
       copy.dataset.detail = "station";
       gridroom.saveFile(new Blob([new XMLSerializer().serializeToString(copy)], { type: "image/svg+xml" }), "one-line.svg");
     }
@@ -144,6 +150,7 @@
 
     onPress(press) {
       if (!this.svg || press.button !== 0) return;
+      gridroom.clickedDiagram = this.host;
       const [start, scale] = [this.box, this.scale];
       const station = this.host.classList.contains("is-arranging") && press.target.closest('[data-kind="bus"]');
       let [hasMoved, shift] = [false, null];

@@ -74,7 +74,7 @@ def choices(snapshot: Snapshot, subject: str) -> tuple[str, list[Choice]]:
 
 
 def _switching(snapshot: Snapshot, element: Element) -> list[Choice]:
-    topology = snapshot.flow.network.topology
+    topology = snapshot.shown_flow.network.topology
     switches = snapshot.grid.switchgear.switches
     closed = topology.closed[topology.breakers_of(element)]
     found = [Choice(msg("Open"), {"open": element.id})] if closed.any() else []
@@ -88,7 +88,11 @@ def _switching(snapshot: Snapshot, element: Element) -> list[Choice]:
     if element.kind == "branch" and not np.isnan(table.tcsc_min_x_pu[element.row]):
         found.append(
             Choice(
-                msg("Hold flow"), {"hold": element.id}, "p_mw", "MW", round(snapshot.flow.s_from_mva[element.row].real)
+                msg("Hold flow"),
+                {"hold": element.id},
+                "p_mw",
+                "MW",
+                round(snapshot.shown_flow.s_from_mva[element.row].real),
             )
         )
         found += [Choice(msg("Bypass the compensator"), {"hold": element.id})] * (
@@ -120,7 +124,7 @@ def _unit(snapshot: Snapshot, unit: Element) -> list[Choice]:
             {"set_point": unit.id},
             "p_mw",
             "MW",
-            round(float(snapshot.flow.gen_p_mw[row])),
+            round(float(snapshot.shown_flow.gen_p_mw[row])),
         )
     ]
     if np.isfinite(plant.target_mw[row]) and not plant.on_agc[row]:
@@ -137,7 +141,7 @@ def _unit(snapshot: Snapshot, unit: Element) -> list[Choice]:
 
 
 def _load(snapshot: Snapshot, load: Element) -> list[Choice]:
-    on_mw = float(snapshot.flow.s_load_mva.real[load.row])
+    on_mw = float(snapshot.shown_flow.s_load_mva.real[load.row])
     off_mw = float(snapshot.situation.shed_mw[:, load.row].sum())
     found = [Choice(msg("Shed"), {"shed": load.id}, "p_mw", "MW", _round(on_mw / 2))] if on_mw > 0 else []
     if off_mw > 0:
@@ -150,7 +154,7 @@ def _bus(snapshot: Snapshot, bus: Element) -> list[Choice]:
     switches = snapshot.grid.switchgear.switches
     found = (
         [Choice(msg("Steer this island's frequency"), {"steer": bus.id}, "frequency_hz", "Hz", grid.frequency_hz)]
-        if snapshot.flow.bar_vm_pu[bus.row]
+        if snapshot.shown_flow.bar_vm_pu[bus.row]
         else []
     )
     for row in np.flatnonzero((switches.kind == "coupler") & (switches.bus == grid.station_of_bar[bus.row])):
@@ -170,7 +174,7 @@ def _area(snapshot: Snapshot, area: int) -> list[Choice]:
             {"shed_area": area},
             "p_mw",
             "MW",
-            _round(0.02 * snapshot.flow.s_load_mva.real[inside].sum()),
+            _round(0.02 * snapshot.shown_flow.s_load_mva.real[inside].sum()),
         )
     ]
     found += (

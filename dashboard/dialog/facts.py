@@ -9,20 +9,24 @@ from dash import html
 from cases.errors import InputError
 from cases.ids import Element, find
 from cases.messages import joined, msg, msg_in
+from cases.model import IntArray
 from cases.points import find_point
 from controlroom.rooms.room import View
 from controlroom.training.catalogue import drill_catalogue
 from dashboard.dialog.help import help_page
-from dashboard.parts.rows import QUALITY_WORDS, advice_text, unit_status
+from dashboard.parts import freshness
+from dashboard.parts.islands import Palette, island_label
+from dashboard.parts.rows import QUALITY_WORDS, advice_reason, advice_text, alarm_text, unit_status
 from dashboard.parts.text import dotted, spaced
 from dashboard.parts.widgets import Props, clock, definitions, duration, paragraphs
 from dashboard.parts.words import UNIT_KINDS
-from ems.interface.scan import GOOD, unit_of
+from ems.interface.scan import FAILED, STALE, unit_of
 from ems.network.synchronism import Gap, across, why_not_in_step
 from ems.situation import Island
 from ems.snapshot import Snapshot
 
-Facts = dict[str, str]
+Facts = dict[str, Any]
+STALE_TERM = msg_in("telemetry", "~ Stale")
 KEPT = msg("The present run stays in its recording.")
 
 
@@ -36,7 +40,8 @@ def dialog_frame(view: View, subject: str) -> Props:
         if kind == "help":
             facts = help_page()
         elif kind in _PROSE:
-            facts = [paragraphs(text) for text in _PROSE[kind](snapshot, name)]
+            facts = [paragraphs(text) for text in _PROSE[kind](snapshot, name) if text]
+            facts = _qualified(facts, _freshness_of_prose(snapshot, kind))
             place = next((alarm.element for alarm in snapshot.alarms if alarm.id == name), "")
         elif "/" in subject:
             facts = [definitions(_point(snapshot, subject))]
@@ -44,7 +49,7 @@ def dialog_frame(view: View, subject: str) -> Props:
             trend = subject
         else:
             element = find(snapshot.grid, subject.removeprefix("fault:"))
-            facts = [definitions(_element(snapshot, element))]
+            facts = [_element(snapshot, Palette(view.moment), element)]
             gap = _gap(snapshot, element)
             place = element.id
             trend = {"bus": "/vm_pu", "branch": "/p_from_mw", "gen": "/p_mw", "load": "/p_mw"}.get(element.kind, "")
@@ -59,20 +64,23 @@ def dialog_frame(view: View, subject: str) -> Props:
     if gap:
         reason = why_not_in_step(gap, snapshot.grid.rules)
         is_slip_unknown = gap.joins_islands and not _has_live_slip(snapshot, gap)
+        is_silent = freshness.is_silent(snapshot, np.array([gap.near, gap.far])).any()
+        of_gap = freshness.STALE if is_silent else freshness.of_readings(snapshot)
         readings = dotted(
             msg("Angle {angle_deg:+.0f}°", angle_deg=gap.angle_deg),
             msg("slip {slip_hz:+.3f} Hz", slip_hz=gap.slip_hz),
             msg("voltage {voltage_pu:+.3f} pu", voltage_pu=gap.voltage_pu),
             msg("The slip is not known: frequency is stale") if is_slip_unknown else "",
+            freshness.remark(of_gap),
         )
         verdict = msg("✖ Blocked: {reason}", reason=reason) if reason else msg("✔ In step")
         props["synchroscope-text"] = {
             "children": [
-                html.P(readings),
-                html.P(verdict, className="warning" * bool(reason)),
+                html.P(readings, className=of_gap),
+                html.P(verdict, className="stale" if of_gap == freshness.STALE else "warning" * bool(reason)),
             ]
         }
-        turning = 360 * gap.slip_hz * view.achieved_speed * (not view.is_paused)
+        turning = 360 * gap.slip_hz * view.achieved_speed * (not view.is_paused and not is_slip_unknown)
         props["needle"] = {
             "needle": {
                 "angle_deg": gap.angle_deg,
@@ -84,26 +92,36 @@ def dialog_frame(view: View, subject: str) -> Props:
     return props
 
 
+def _freshness_of_prose(snapshot: Snapshot, kind: str) -> str:
+    if kind == "advice":
+        return freshness.of_application(snapshot, "shedding")
+    return freshness.of_readings(snapshot) if kind == "area" else freshness.LIVE
+
+
+def _qualified(facts: list[Any], style: str) -> list[Any]:
+    if not style:
+        return facts
+    return [html.P(freshness.remark(style), className="warning"), html.Div(facts, className=f"outlook {style}")]
+
+
 def _has_live_slip(snapshot: Snapshot, gap: Gap) -> bool:
-    topology = snapshot.flow.network.topology
+    topology = snapshot.shown_flow.network.topology
     sides = topology.island[topology.bus_of_bar[[gap.near, gap.far]]]
     return all(snapshot.situation.islands[number].has_live_frequency for number in sides)
 
 
 def _gap(snapshot: Snapshot, element: Element) -> Gap | None:
-    topology = snapshot.flow.network.topology
+    topology = snapshot.shown_flow.network.topology
     if element.kind == "bus":
         return None
-    readings = snapshot.flow.bar_vm_pu, snapshot.scan.plant.angle_deg, snapshot.situation.bar_frequency_hz
+    readings = snapshot.shown_flow.bar_vm_pu, snapshot.scan.plant.angle_deg, snapshot.situation.bar_frequency_hz
     return across(snapshot.grid, topology, topology.breakers_of(element), *readings)
 
 
-def _element(snapshot: Snapshot, element: Element) -> Facts:
+def _element(snapshot: Snapshot, palette: Palette, element: Element) -> html.Dl:
     grid = snapshot.grid
-    topology = snapshot.flow.network.topology
-    scan = snapshot.scan
+    topology = snapshot.shown_flow.network.topology
     facts: Facts = {"Id": element.id}
-    station = grid.station_of(element.kind, element.row)
     if element.kind not in ("bus", "gen"):
         closed = topology.closed[topology.breakers_of(element)]
         facts[msg("Position")] = (
@@ -111,26 +129,44 @@ def _element(snapshot: Snapshot, element: Element) -> Facts:
         )
     if element.kind in _OF_KIND:
         facts |= _OF_KIND[element.kind](snapshot, element.row)
-    if scan.station_quality[station] != GOOD:
-        heard = clock(grid, scan.stamp_s[station])
-        facts[msg_in("telemetry", "~ Stale")] = msg("The RTU was last heard at {time}; these are estimates", time=heard)
-    return facts
+    stations = np.array([grid.station_of(element.kind, element.row)])
+    if element.kind == "branch":
+        stations = np.array([grid.branches.from_bus[element.row], grid.branches.to_bus[element.row]])
+    if element.kind == "bus" and (number := topology.island[topology.bus_of_bar[element.row]]) >= 0:
+        facts[msg("Island")] = island_label(_island(snapshot.situation.islands[number]), palette.by_number()[number])
+    style, doubt = _doubt(snapshot, stations)
+    return definitions(facts | doubt, style)
+
+
+def _doubt(snapshot: Snapshot, stations: IntArray) -> tuple[str, Facts]:
+    """The style of an element's readings, and a line that says why if they are not the live estimate."""
+    grid = snapshot.grid
+    style = freshness.of_readings(snapshot)
+    is_silent = freshness.is_silent(snapshot, stations)
+    if is_silent.any():
+        heard = clock(grid, snapshot.scan.stamp_s[stations[is_silent]].max())
+        why = msg("The RTU was last heard at {time}; these are estimates", time=heard)
+        if not is_silent.all():
+            return style, {STALE_TERM: msg("The RTU at one end was last heard at {time}", time=heard)}
+        return freshness.STALE, {STALE_TERM: why}
+    if style == freshness.STALE:
+        done = clock(grid, snapshot.health["estimator"].done_s)
+        return style, {STALE_TERM: msg("These are from the estimate of {time}", time=done)}
+    if style == freshness.RAW:
+        return style, {msg("Raw"): html.Span(msg("SCADA values, with no estimate to check them"), className="warning")}
+    return style, {}
 
 
 def _bus(snapshot: Snapshot, row: int) -> Facts:
     buses = snapshot.grid.buses
-    flow = snapshot.flow
-    topology = snapshot.flow.network.topology
-    number = topology.island[topology.bus_of_bar[row]]
+    flow = snapshot.shown_flow
+    topology = flow.network.topology
     voltage = msg("{vm_pu:.3f} pu of {base_kv:g} kV", vm_pu=flow.bar_vm_pu[row], base_kv=buses.base_kv[row])
-    facts: Facts = {
-        msg("Voltage"): voltage if number >= 0 else msg("Dead"),
+    return {
+        msg("Voltage"): voltage if topology.live[topology.bus_of_bar[row]] else msg("Dead"),
         msg("Limits"): msg("{low_pu:g} to {high_pu:g} pu", low_pu=buses.v_min_pu[row], high_pu=buses.v_max_pu[row]),
         msg("Area"): snapshot.grid.area_name(buses.area[row]),
     }
-    if number >= 0:
-        facts[msg("Island")] = _island(snapshot.situation.islands[number])
-    return facts
 
 
 def _island(island: Island) -> str:
@@ -144,7 +180,7 @@ def _island(island: Island) -> str:
 def _branch(snapshot: Snapshot, row: int) -> Facts:
     branches = snapshot.grid.branches
     names = snapshot.grid.buses.name
-    flow = snapshot.flow
+    flow = snapshot.shown_flow
     plant = snapshot.scan.plant
     topology = flow.network.topology
     from_pu = flow.vm_pu[topology.from_bus[row]]
@@ -154,10 +190,18 @@ def _branch(snapshot: Snapshot, row: int) -> Facts:
         msg("Flow"): _power(flow.s_from_mva[row]),
         msg("End voltages"): msg("{from_pu:.3f} and {to_pu:.3f} pu", from_pu=from_pu, to_pu=to_pu),
     }
-    if rating_mva := branches.rating_a_mva[row]:
-        facts[msg("Loading")] = msg(
-            "{loading_pct:.0f}% of {rating_mva:,.0f} MVA", loading_pct=flow.loading_pct()[row], rating_mva=rating_mva
+    loadings = [
+        msg(
+            "{loading_pct:.0f}% of rating {rating}, {rating_mva:,.0f} MVA",
+            loading_pct=flow.loading_pct(rating)[row],
+            rating=rating.upper(),
+            rating_mva=rating_mva,
         )
+        for rating in "ab"
+        if (rating_mva := branches.rating_mva(rating)[row])
+    ]
+    if loadings:
+        facts[msg("Loading")] = [html.Div(loading) for loading in loadings]
     if not np.isnan(branches.tcsc_min_x_pu[row]):
         facts[msg("Series compensator")] = _compensator(plant.held_mw[row], 100 * plant.x_pu[row] / branches.x_pu[row])
     if np.isfinite(plant.trip_in_s[row]):
@@ -173,7 +217,7 @@ def _compensator(held_mw: float, reactance_pct: float) -> str:
 
 def _unit(snapshot: Snapshot, row: int) -> Facts:
     units = snapshot.grid.generators
-    flow = snapshot.flow
+    flow = snapshot.shown_flow
     plant = snapshot.scan.plant
     traits = [UNIT_KINDS[units.kind[row]]]
     if units.black_start[row]:
@@ -200,7 +244,7 @@ def _load(snapshot: Snapshot, row: int) -> Facts:
     price = snapshot.grid.loads.price_usd_per_mwh[row]
     contract = msg("{share_pct:g}% at {price:g} USD/MWh", share_pct=loads.contract_pct[row], price=price)
     return {
-        msg("Drawing"): _power(snapshot.flow.s_load_mva[row], 1),
+        msg("Drawing"): _power(snapshot.shown_flow.s_load_mva[row], 1),
         msg_in("amount", "Shed"): f"{snapshot.situation.shed_mw[:, row].sum():,.1f} MW",
         msg("Contract"): msg("None") if np.isnan(price) else contract,
     }
@@ -218,10 +262,15 @@ def _point(snapshot: Snapshot, subject: str) -> Facts:
     point = find_point(snapshot.grid, subject)
     place = snapshot.meters.place(point)
     unit = unit_of(point.quantity)
-    values = {msg("Measured"): snapshot.scan.value[place], msg("Estimated"): snapshot.assessment.value[place]}
+
+    def reading(value: float, is_stale: bool) -> html.Span:
+        text = f"{value:,.3f} {unit}" if math.isfinite(value) else "–"
+        return html.Span(spaced("~" * is_stale, text), className="stale" * is_stale)
+
     return {
         "Id": point.id,
-        **{term: f"{value:,.3f} {unit}" if math.isfinite(value) else "–" for term, value in values.items()},
+        msg("Measured"): reading(snapshot.scan.value[place], snapshot.scan.quality[place] in (STALE, FAILED)),
+        msg("Estimated"): reading(snapshot.assessment.value[place], bool(freshness.of_estimate(snapshot))),
         msg("Quality"): QUALITY_WORDS[snapshot.quality[place]],
     }
 
@@ -229,7 +278,7 @@ def _point(snapshot: Snapshot, subject: str) -> Facts:
 def _alarm(snapshot: Snapshot, alarm_id: str) -> list[str]:
     alarm = next((each for each in snapshot.alarms if each.id == alarm_id), None)
     return (
-        [spaced(clock(snapshot.grid, alarm.raised_s), alarm.text), *alarm.details[:12]]
+        [spaced(clock(snapshot.grid, alarm.raised_s), alarm_text(snapshot, alarm)), *alarm.details[:12]]
         if alarm
         else [msg("This alarm is no longer on the list.")]
     )
@@ -237,7 +286,7 @@ def _alarm(snapshot: Snapshot, alarm_id: str) -> list[str]:
 
 def _area(snapshot: Snapshot, name: str) -> list[str]:
     inside = snapshot.grid.buses.area[snapshot.grid.loads.bus] == int(name)
-    load_mw = snapshot.flow.s_load_mva.real[inside].sum()
+    load_mw = snapshot.shown_flow.s_load_mva.real[inside].sum()
     shed_mw = snapshot.situation.shed_mw[:, inside].sum()
     return [msg("Load {load_mw:,.0f} MW, with {shed_mw:,.0f} MW shed.", load_mw=load_mw, shed_mw=shed_mw)]
 
@@ -245,7 +294,10 @@ def _area(snapshot: Snapshot, name: str) -> list[str]:
 _OF_KIND = {"bus": _bus, "branch": _branch, "gen": _unit, "load": _load, "shunt": _shunt}
 _PROSE: dict[str, Any] = {
     "": lambda snapshot, name: [],
-    "advice": lambda snapshot, name: [advice_text(snapshot) or msg("The scheme advises nothing now.")],
+    "advice": lambda snapshot, name: [
+        advice_text(snapshot) or msg("The scheme advises nothing now."),
+        advice_reason(snapshot),
+    ],
     "alarm": _alarm,
     "area": _area,
     "drill": lambda snapshot, name: [

@@ -10,7 +10,8 @@ from dashboard.parts.widgets import definitions
 
 SIGNS = {
     "■ □": msg("A breaker, closed or open. Dashed equipment is dead."),
-    "!": msg("Beyond its limit"),
+    "!  !!": msg("Beyond rating A, or a voltage limit; beyond rating B"),
+    "◇": msg("The frequencies in this row are of a part that the outage would split off"),
     "?": msg("A meter here is suspect, or the bus is unobservable"),
     "~": msg("The station's telemetry is stale"),
     "M": msg("A value here was entered by hand"),

@@ -4,17 +4,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cases.messages import joined, msg_in
+from cases.messages import joined, msg, msg_in
 from cases.model import BoolArray, FloatArray, Grid, IntArray
+from controlroom.island_colours import FURTHER_COLOURS, MAIN_COLOUR
+from dashboard.parts import freshness
 from ems.contingency.ranking import Ranking
 from ems.flow.result import Flow
 from ems.interface.scan import FAILED, GOOD, MANUAL, METERED, STALE
+from ems.network.topology import Topology
 from ems.records import Record
 from ems.snapshot import Snapshot
 
 HIGH_LOADING_PCT = 90.0
 VOLTAGE_BANDS_PU = (0.95, 0.98, 1.03, 1.06)
-ISLAND_STYLES = 6
+AT_RATING_PCT = 100.001
 # There is room for four letters.
 DEAD = msg_in("on the one-line", "dead")
 OFF = msg_in("on the one-line", "off")
@@ -26,7 +29,7 @@ class Picture(NamedTuple):
     vm_pu: FloatArray
     island: IntArray
     p_from_mw: FloatArray
-    loading_pct: FloatArray
+    loading_mva: FloatArray
     branch_live: BoolArray
     gen_mw: FloatArray
     gen_live: BoolArray
@@ -35,6 +38,7 @@ class Picture(NamedTuple):
     shunt_mvar: FloatArray
     shunt_live: BoolArray
     closed: BoolArray
+    rating: str = "a"  # that the percentages are of
 
 
 def first_places(grid: Grid) -> dict[str, int]:
@@ -51,7 +55,7 @@ def picture_of(flow: Flow) -> Picture:
         vm_pu=flow.bar_vm_pu,
         island=topology.island[topology.bus_of_bar],
         p_from_mw=flow.s_from_mva.real,
-        loading_pct=flow.loading_pct(),
+        loading_mva=flow.loading_mva,
         branch_live=topology.branch_live,
         gen_mw=flow.gen_p_mw,
         gen_live=topology.gen_live,
@@ -63,23 +67,21 @@ def picture_of(flow: Flow) -> Picture:
     )
 
 
-def picture_after(flow: Flow, outcome: Ranking, opened: IntArray) -> Picture:
-    """The one outage of a detailed ranking. Loading is against rating B, which applies after an outage."""
+def picture_after(flow: Flow, outcome: Ranking, topology: Topology) -> Picture:
+    """The one outage of a detailed ranking. `topology` is the one that it leaves."""
     detail = outcome.detail
     now = picture_of(flow)
     grid = flow.network.grid
     assert detail is not None
     vm_pu = now.vm_pu if detail.vm_pu is None else np.nan_to_num(detail.vm_pu[0])
-    closed = now.closed.copy()
+    closed = topology.closed
     live = vm_pu > 0
     gear = grid.switchgear
-    closed[opened] = False
-    rating_mva = grid.branches.rating_mva("b")
     return now._replace(
         vm_pu=vm_pu,
-        island=np.where(live, now.island, -1),
+        island=np.where(live, topology.island[topology.bus_of_bar], -1),
         p_from_mw=detail.p_from_mw[0],
-        loading_pct=100 * detail.loading_mva[0] / np.where(rating_mva > 0, rating_mva, np.nan),
+        loading_mva=detail.loading_mva[0],
         branch_live=now.branch_live
         & (closed[gear.from_breaker] | closed[gear.to_breaker])
         & live[grid.branches.from_bus],
@@ -88,28 +90,33 @@ def picture_after(flow: Flow, outcome: Ranking, opened: IntArray) -> Picture:
         load_live=now.load_live & closed[gear.load_breaker] & live[grid.loads.bus],
         shunt_live=now.shunt_live & live[grid.shunts.bus],
         closed=closed,
+        rating=outcome.rating,
     )
 
 
-def values(grid: Grid, picture: Picture, marks: dict[str, Any] | None = None) -> Record:
-    """`marks` adds a class to each element of a kind."""
+def legend(rating: str) -> str:
+    return msg("MW and % of rating {rating} · ! beyond A  !! beyond B", rating=rating.upper())
+
+
+def values(
+    grid: Grid, picture: Picture, marks: dict[str, Any] | None = None, colours: list[int] | None = None
+) -> Record:
+    """`marks` adds a class to each element of a kind. `colours` are the islands', by their numbers."""
     buses = grid.buses
     branches = grid.branches
     marks = marks or {}
     vm_pu = picture.vm_pu
-    loading_pct = np.nan_to_num(picture.loading_pct)
+    loading_pct = _loading_pct(grid, picture, picture.rating)
     live = picture.vm_pu > 0
-    islands = np.array([*(f" island{number}" for number in range(ISLAND_STYLES)), " dead"], dtype=object)
-    island = islands[
-        np.where(
-            picture.island < 0, -1, np.where(picture.island == 0, 0, 1 + (picture.island - 1) % (ISLAND_STYLES - 1))
-        )
-    ]
+    colours = colours or [MAIN_COLOUR, *np.resize(FURTHER_COLOURS, picture.island.max(initial=0))]
+    island = _pick([*(f" island{colour}" for colour in colours), " dead"], picture.island)
     is_outside = live & ((vm_pu < buses.v_min_pu - 0.002) | (vm_pu > buses.v_max_pu + 0.002))
     band = _pick([f"volts{k}" for k in range(5)], np.digitize(vm_pu, VOLTAGE_BANDS_PU))
+    a_pct = _loading_pct(grid, picture, "a")
+    beyond = np.select([_loading_pct(grid, picture, "b") > AT_RATING_PCT, a_pct > AT_RATING_PCT], [2, 1], 0)
+    weight = np.digitize(a_pct, (50, 75, HIGH_LOADING_PCT))
     level = _pick(
-        ["load0", "load1", "load2", "load3 near", "load4 broken"],
-        np.digitize(loading_pct, (50, 75, HIGH_LOADING_PCT, 100.001)),
+        ["load0", "load1", "load2", "load3 near", "load4 over", "load4 broken"], np.where(beyond, 3 + beyond, weight)
     )
     way = _pick([" reversed", " still", ""], np.digitize(picture.p_from_mw, (-1e-3, 1e-3)))
     home = np.where(live[branches.from_bus], branches.from_bus, branches.to_bus)
@@ -129,13 +136,27 @@ def values(grid: Grid, picture: Picture, marks: dict[str, Any] | None = None) ->
         _texts(picture.gen_mw, digits, picture.gen_live, OFF, signs.get("gen", "")),
         _texts(picture.load_mw, digits, picture.load_live, OFF, signs.get("load", "")),
         _texts(picture.shunt_mvar, digits, picture.shunt_live, OFF),
-        _texts(loading_pct, 0, is_rated := picture.branch_live & (branches.rating_a_mva > 0))
-        + _pick(["", "%", "%!"], is_rated * (1 + (loading_pct > 100))),
+        _texts(loading_pct, 0, is_rated := picture.branch_live & (branches.rating_mva(picture.rating) > 0))
+        + _pick(["", "%", "%!", "%!!"], is_rated * (1 + beyond)),
     ]
     return {
         "classes": np.concatenate([each + marks.get(kind, "") for kind, each in classes.items()]).tolist(),
         "texts": np.concatenate(texts).tolist(),
+        "legend": legend(picture.rating),
     }
+
+
+def live_values(snapshot: Snapshot, colours: list[int]) -> Record:
+    """What the control room sees now."""
+    remarks = {freshness.RAW: msg("RAW SCADA VALUES, NOT ESTIMATED"), freshness.STALE: msg("STALE")}
+    drawn = values(snapshot.grid, picture_of(snapshot.shown_flow), quality_marks(snapshot), colours)
+    return drawn | {"remark": remarks.get(freshness.of_readings(snapshot), "")}
+
+
+def _loading_pct(grid: Grid, picture: Picture, rating: str) -> FloatArray:
+    """0 for an unrated branch."""
+    rating_mva = grid.branches.rating_mva(rating)
+    return np.nan_to_num(100 * picture.loading_mva / np.where(rating_mva > 0, rating_mva, np.nan))
 
 
 def quality_marks(snapshot: Snapshot) -> dict[str, Any]:
@@ -144,7 +165,7 @@ def quality_marks(snapshot: Snapshot) -> dict[str, Any]:
     meters = snapshot.meters
     scan = snapshot.scan
     assessment = snapshot.assessment
-    is_silent = (scan.station_quality != GOOD) | snapshot.is_stale("estimator")
+    is_silent = (scan.station_quality != GOOD) | (freshness.of_readings(snapshot) == freshness.STALE)
     grade = np.select(
         [scan.quality == MANUAL, assessment.is_suspect, np.isin(scan.quality, (STALE, FAILED))], [3, 2, 1], 0
     )
@@ -153,10 +174,15 @@ def quality_marks(snapshot: Snapshot) -> dict[str, Any]:
     for kind in ("bus", "branch", "gen", "load"):
         worst = np.max([grade[meters.of(kind, quantity)] for quantity in METERED[kind]], axis=0)
         stale = homes[kind] if kind in homes else is_silent[grid.table(kind).bus]
+        # The estimate makes up for a dead meter at a station that answers. A raw value has nothing to make it up.
+        if snapshot.is_raw and kind != "branch":
+            stale = stale | (grade[meters.of(kind, METERED[kind][0])] == 1)
+        elif snapshot.is_raw:
+            stale = stale | ((grade[meters.of(kind, "p_from_mw")] == 1) & (grade[meters.of(kind, "p_to_mw")] == 1))
         worst = np.where(stale, 1, np.where(worst == 1, 0, worst))
         if kind == "bus":
             worst = np.where(~assessment.bar_seen & (worst == 0), 2, worst)
-        marks[kind] = _pick(["", " stale", " suspect", " manual"], worst)
+        marks[kind] = _pick([" raw" * snapshot.is_raw, " stale", " suspect", " manual"], worst)
         marks["signs"][kind] = _pick(["", "~", "?", "M"], worst)
     marks["load"] = marks["load"] + _pick(["", " shed"], snapshot.situation.shed_mw.sum(axis=0) > 1e-3)
     marks["shunt"] = _pick(["", " stale"], is_silent[grid.shunts.bus])

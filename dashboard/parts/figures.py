@@ -1,6 +1,7 @@
 """Plotly figures as plain dictionaries. Their colours work on both themes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from cases.messages import capitalised, msg
 from cases.model import Grid
 from controlroom.history import Sample
+from controlroom.island_colours import MAIN_COLOUR
+from dashboard.parts.islands import ISLAND_COLOURS
 from dashboard.parts.text import Restyled, escape
 from dashboard.parts.words import UNIT_KINDS
 from ems.interface.scan import SCAN_S, LogEntry
@@ -28,6 +31,9 @@ MIX_COLOURS = {
     "battery": "#9a7fbf",
 }
 MAX_MARKERS = 8
+MAX_LINES = 8
+
+ColourOf = Callable[[str], int]  # an island's, by its name
 
 
 def label(text: str) -> str:
@@ -35,9 +41,10 @@ def label(text: str) -> str:
     return Restyled(text, escape)
 
 
-def times(grid: Grid, times_s: Any) -> list[float]:
-    """Milliseconds into the simulated day, which Plotly shows as a time."""
-    return (1000 * (np.asarray(times_s, dtype=float) + grid.start_hour * 3600)).round().tolist()
+def times(grid: Grid, times_s: Any) -> list[str]:
+    """Times of the simulated day, as dates. Plotly would move a number into the browser's time zone."""
+    milliseconds = (1000 * (np.asarray(times_s, dtype=float) + grid.start_hour * 3600)).round()
+    return milliseconds.astype(np.int64).astype("datetime64[ms]").astype(str).tolist()
 
 
 def line(name: str, x: Any, y: Any, number: int = 0, **more: Any) -> Record:
@@ -50,7 +57,15 @@ def line(name: str, x: Any, y: Any, number: int = 0, **more: Any) -> Record:
     return {"type": "scatter", "mode": "lines", "name": label(name), "x": x, "y": y, "line": style, **more}
 
 
-def figure(traces: list[Record], y_title: str, x_range: Sequence[float] | None = None, **layout: Any) -> Record:
+def island_style(colour: int) -> Record:
+    return {"color": ISLAND_COLOURS[colour], "dash": DASHES[colour % len(DASHES)], "width": 2}
+
+
+def island_line(name: str, x: Any, y: Any, colour: int) -> Record:
+    return line(name, x, y, line=island_style(colour))
+
+
+def figure(traces: list[Record], y_title: str, x_range: Sequence[str] | None = None, **layout: Any) -> Record:
     axis = {"gridcolor": FAINT, "zeroline": False, "automargin": True}
     x_axis: Record = {
         **axis,
@@ -79,7 +94,11 @@ def figure(traces: list[Record], y_title: str, x_range: Sequence[float] | None =
     }
 
 
-def window(grid: Grid, now_s: float, span_s: float) -> list[float]:
+def blank() -> Record:
+    return figure([], "", xaxis={"visible": False}, yaxis={"visible": False}, uirevision="blank")
+
+
+def window(grid: Grid, now_s: float, span_s: float) -> list[str]:
     return times(grid, [max(now_s - span_s, 0), max(now_s, min(span_s, 60))])
 
 
@@ -92,22 +111,27 @@ def frequency_line(grid: Grid, name: str, samples: list[Sample], number: int = 0
     return line(name, times(grid, at_s), [hz for sample in samples for hz in sample.trace_hz], number, **more)
 
 
-def frequency_figure(
-    grid: Grid, traces: list[Record], events: list[LogEntry], x_range: Sequence[float] | None
-) -> Record:
-    """With the alert and emergency bands, and a marker for each event."""
+def frequency_bands(grid: Grid) -> list[Record]:
+    """Alert and emergency, on both sides."""
     f0 = grid.frequency_hz
     rules = grid.rules
-    readings = [hz for trace in traces for hz in trace["y"] if hz is not None]
-    low = min([f0 - 1.25 * rules.alert_hz, *readings])
-    high = max([f0 + 1.25 * rules.alert_hz, *readings])
-    margin = 0.08 * (high - low)
     across = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "line": {"width": 0}, "layer": "below"}
-    shapes: list[Record] = [
+    return [
         {**across, "y0": f0 + side * near, "y1": f0 + side * far, "fillcolor": f"rgba({colour},0.13)"}
         for side in (-1, 1)
         for near, far, colour in ((rules.alert_hz, rules.emergency_hz, AMBER), (rules.emergency_hz, f0, RED))
     ]
+
+
+def frequency_figure(grid: Grid, traces: list[Record], events: list[LogEntry], x_range: Sequence[str] | None) -> Record:
+    """With the alert and emergency bands, and a marker for each event."""
+    f0 = grid.frequency_hz
+    rules = grid.rules
+    readings = [hz for trace in traces for hz in trace["y"] if hz is not None and not np.isnan(hz)]
+    low = min([f0 - 1.25 * rules.alert_hz, *readings])
+    high = max([f0 + 1.25 * rules.alert_hz, *readings])
+    margin = 0.08 * (high - low)
+    shapes = frequency_bands(grid)
     at = times(grid, [event.time_s for event in events])
     shapes += [
         {
@@ -147,27 +171,50 @@ def marked_events(log: list[LogEntry], since_s: float, most: int = MAX_MARKERS) 
     return list(firsts.values())[-most:]
 
 
-def live_frequency(grid: Grid, samples: list[Sample], log: list[LogEntry], now_s: float, span_s: float) -> Record:
-    traces = [frequency_line(grid, msg("Main system"), samples)]
+def island_frequencies(grid: Grid, samples: list[Sample], colour_of: ColourOf) -> list[Record]:
+    traces = [frequency_line(grid, msg("Main system"), samples, line=island_style(MAIN_COLOUR))]
     at = times(grid, [sample.time_s for sample in samples])
-    for number, name in enumerate(
-        list(dict.fromkeys(name for sample in samples for name in sample.island_hz))[:5], start=1
-    ):
-        traces.append(line(name, at, [sample.island_hz.get(name) for sample in samples], number))
+    for name in _latest_names([sample.island_hz for sample in samples]):
+        traces.append(island_line(name, at, [sample.island_hz.get(name) for sample in samples], colour_of(name)))
+    return traces
+
+
+def live_frequency(
+    grid: Grid, samples: list[Sample], log: list[LogEntry], now_s: float, span_s: float, colour_of: ColourOf
+) -> Record:
+    traces = island_frequencies(grid, samples, colour_of)
     return frequency_figure(grid, traces, marked_events(log, now_s - span_s), window(grid, now_s, span_s))
 
 
-def series_figure(
-    grid: Grid, samples: list[Sample], field: str, unit: str, x_range: Sequence[float], stacked: bool = False
-) -> Record:
-    """One line for each key of a sample's dictionary."""
+def ace_figure(grid: Grid, samples: list[Sample], x_range: Sequence[str], colour_of: ColourOf) -> Record:
+    """By area while the system is whole, and by island in a split. With both in view, only islands have colours."""
     at = times(grid, [sample.time_s for sample in samples])
+    islands = {name for sample in samples for name in sample.island_hz}
+    in_split = {name for sample in samples if sample.island_hz for name in sample.ace_mw}
     traces = []
-    for number, name in enumerate(
-        list(dict.fromkeys(name for sample in samples for name in getattr(sample, field)))[:8]
-    ):
-        style = {"stackgroup": "mix", "line": {"width": 0}, "fillcolor": MIX_COLOURS.get(name, INK)} if stacked else {}
-        values = [getattr(sample, field).get(name) for sample in samples]
-        title = capitalised(UNIT_KINDS.get(name, name)) if stacked else name
-        traces.append(line(title, at, values, number, **style))
-    return figure(traces, unit, x_range, showlegend=True)
+    for number, name in enumerate(_latest_names([sample.ace_mw for sample in samples])):
+        style = {"color": INK, "width": 1} if islands else {}
+        if name in in_split:
+            style = island_style(colour_of(name) if name in islands else MAIN_COLOUR)
+        traces.append(line(name, at, [sample.ace_mw.get(name) for sample in samples], number, line=style))
+    return figure(traces, "MW", x_range, showlegend=True)
+
+
+def mix_figure(grid: Grid, samples: list[Sample], x_range: Sequence[str]) -> Record:
+    """Each unbroken run of samples has its own stack, since Plotly would fill a gap with zeros."""
+    traces = []
+    known = [list(run) for is_known, run in groupby(samples, lambda sample: bool(sample.mix_mw)) if is_known]
+    for place, run in enumerate(known):
+        at = times(grid, [sample.time_s for sample in run])
+        for kind in run[0].mix_mw:
+            stack: Record = {"stackgroup": str(place), "legendgroup": kind, "showlegend": place == 0}
+            style: Record = {"line": {"width": 0}, "fillcolor": MIX_COLOURS.get(kind, INK)}
+            values = [sample.mix_mw.get(kind) for sample in run]
+            traces.append(line(capitalised(UNIT_KINDS.get(kind, kind)), at, values, **stack, **style))
+    return figure(traces, "MW", x_range, showlegend=True)
+
+
+def _latest_names(by_sample: list[dict[str, float]]) -> list[str]:
+    """As many as a plot has room for, in the order of their first samples. The present ones are never left out."""
+    latest = set(list(dict.fromkeys(name for each in reversed(by_sample) for name in each))[:MAX_LINES])
+    return [name for name in dict.fromkeys(name for each in by_sample for name in each) if name in latest]

@@ -4,21 +4,19 @@ import numpy as np
 
 from cases.errors import listed
 from cases.messages import joined, msg
+from dashboard.parts import freshness
 from dashboard.parts.text import spaced
 from dashboard.parts.widgets import clock, duration
 from dashboard.parts.words import LOG_KINDS
-from ems.contingency.ranking import EXISTING, NO_SOLUTION, Ranking
-from ems.contingency.wording import effect_cell
 from ems.interface.scan import STARTING, LogEntry
+from ems.monitoring.alarms import Alarm
 from ems.monitoring.finding import PRIORITIES
-from ems.records import Record, megawatts, plain, records
+from ems.records import Record, megawatts
 from ems.snapshot import Snapshot
 
-CLASS_SIGNS = ("✖", "▲", "△", "", "")
 CLASS_WORDS = np.array(
     [msg("✖ No solution"), msg("▲ Insecure"), msg("△ No worse"), msg("Secure"), msg("Not ranked")], dtype=object
 )
-CLASS_STYLES = np.array(["high", "medium", "", "", ""], dtype=object)
 PRIORITY_SIGNS = ("■", "▲", "●")
 PRIORITY_WORDS = (msg("■ High"), msg("▲ Medium"), msg("● Low"))
 STATE_WORDS = {"unacknowledged": msg("New"), "acknowledged": msg("Acknowledged"), "returned": msg("Returned")}
@@ -28,44 +26,9 @@ QUALITY_WORDS = np.array(
 )
 MAX_ALARMS = 500
 MAX_LOADS_NAMED = 3
-
-
-def contingency_rows(snapshot: Snapshot, most: int) -> list[Record]:
-    ranking = snapshot.security.ranking
-    grid = snapshot.grid
-    security = snapshot.security
-    rows = ranking.order[:most]
-    has_ratings = (grid.branches.rating_a_mva > 0).any()
-    age_s = snapshot.time_s - ranking.time_s[rows]
-    is_stale = snapshot.is_stale("contingencies") | ((age_s > 0) & (security.left_over > 0))
-    return records(
-        id=ranking.id[rows],
-        rank=ranking.rank[rows],
-        name=ranking.name[rows],
-        kind=CLASS_WORDS[ranking.severity[rows]],
-        style=CLASS_STYLES[ranking.severity[rows]] + np.where(is_stale, " stale", "").astype(object),
-        opi=plain(np.where(has_ratings, ranking.opi[rows], np.nan), 2),
-        delta_f_hz=plain(ranking.delta_f_hz[rows], 2),
-        worst=np.append(grid.branches.name, "")[ranking.worst_branch[rows]],
-        loading_pct=plain(ranking.max_loading_pct[rows], 0),
-        lost_load_mw=plain(ranking.lost_load_mw[rows], 1),
-        shift=plain(np.where(security.has_shift[rows], security.rank_shift[rows], np.nan)),
-        method=ranking.method[rows],
-        age_s=age_s,
-        outcome=[_outcome(snapshot, ranking, row) if place < 300 else "" for place, row in enumerate(rows.tolist())],
-    )
-
-
-def _outcome(snapshot: Snapshot, ranking: Ranking, row: int) -> str:
-    if ranking.severity[row] == NO_SOLUTION:
-        return CLASS_WORDS[NO_SOLUTION]
-    if ranking.severity[row] <= EXISTING or ranking.lost_load_mw[row] > 0:
-        return spaced(CLASS_SIGNS[ranking.severity[row]], effect_cell(snapshot.grid, ranking, row))
-    branch = ranking.worst_branch[row]
-    if branch < 0:
-        return ""
-    name = snapshot.grid.branches.name[branch]
-    return msg("{name} at {loading_pct:.0f}%", name=name, loading_pct=ranking.max_loading_pct[row])
+# How the ids end of the alarms that quote an application's latest figures.
+OF_LIMITS = ("/overload", "/voltage_low", "/voltage_high", "/frequency_low", "/frequency_high", "system/reserve")
+OF_CONTINGENCIES = ("system/insecure", "system/unconfirmed")
 
 
 def alarm_rows(snapshot: Snapshot, with_details: bool) -> list[Record]:
@@ -88,9 +51,9 @@ def alarm_rows(snapshot: Snapshot, with_details: bool) -> list[Record]:
                 "id": alarm.id,
                 "priority": PRIORITY_WORDS[alarm.priority],
                 "sign": PRIORITY_SIGNS[alarm.priority],
-                "text": spaced(alarm.text, more),
+                "text": spaced(alarm_text(snapshot, alarm), more),
                 "state": state,
-                "style": style,
+                "style": style + " stale" * _is_stale(snapshot, alarm),
             }
         )
         for number, text in enumerate(alarm.details if with_details else ()):
@@ -105,6 +68,18 @@ def alarm_rows(snapshot: Snapshot, with_details: bool) -> list[Record]:
                 }
             )
     return rows
+
+
+def alarm_text(snapshot: Snapshot, alarm: Alarm) -> str:
+    return spaced("~", alarm.text) if _is_stale(snapshot, alarm) else alarm.text
+
+
+def _is_stale(snapshot: Snapshot, alarm: Alarm) -> bool:
+    if alarm.is_event or alarm.state == "returned":
+        return False
+    applications = ["limits"] * alarm.id.endswith(OF_LIMITS + OF_CONTINGENCIES)
+    applications += ["contingencies"] * alarm.id.endswith(OF_CONTINGENCIES)
+    return any(freshness.of_application(snapshot, name) == freshness.STALE for name in applications)
 
 
 def log_rows(snapshot: Snapshot, log: list[LogEntry]) -> list[Record]:
@@ -134,6 +109,12 @@ def advice_text(snapshot: Snapshot) -> str:
     if advised_mw.sum() > 0:
         return msg("Shed {power}: {loads}", power=power, loads=loads)
     return msg("Restore {power}: {loads}", power=power, loads=loads)
+
+
+def advice_reason(snapshot: Snapshot) -> str:
+    """Why load should go or come back. There can be a reason with no advice, when no contract can help."""
+    reason = snapshot.shedding.reason
+    return joined("", [reason, "."]) if reason else ""
 
 
 def unit_status(snapshot: Snapshot, row: int) -> str:

@@ -4,6 +4,11 @@ from cases.messages import msg
 
 OPI = msg("Overload performance index: the sum over rated branches of (MW / rating)². Higher is more stressed.")
 DELTA_F = msg("Where frequency would settle after the outage, once governors have acted and before AGC does.")
+NADIR = msg("The furthest that frequency would swing in the first 30 s, in the island that is disturbed most.")
+AFTER_AGC = msg("The highest loading once AGC has made up the loss, some minutes later.")
+LARGEST_LOSS = msg("The largest sudden loss of generation that frequency would ride through with no emergency.")
+RATINGS = msg("A branch may carry its rating A for ever, and its rating B for some minutes. Outages are judged by B.")
+RAW = msg("Straight from the meters, while the estimator is down. Nothing has checked it against the other meters.")
 ACE = msg(
     "Area control error: export above schedule, plus the area's share of the frequency error. AGC drives it to zero."
 )
@@ -18,6 +23,11 @@ RTU = msg("Remote terminal unit: sends a station's readings, and takes its comma
 TERMS = {
     "OPI": OPI,
     "Δf": DELTA_F,
+    msg("Nadir"): NADIR,
+    msg("After AGC"): AFTER_AGC,
+    msg("Largest loss"): LARGEST_LOSS,
+    msg("Ratings"): RATINGS,
+    msg("Raw"): RAW,
     "ACE": ACE,
     "ROCOF": ROCOF,
     "AGC": AGC,

@@ -16,6 +16,10 @@ from ems.records import Record
 
 Props = dict[str, dict[str, Any]]  # what to set, by component id
 _FITTED = {"function": "fitted(params)"}  # see assets/actions.js
+_ROW_STYLES = (
+    *("high", "medium", "low", "quiet", "unacknowledged", "stale", "raw", "suspect", "manual", "detail"),
+    *("apart", "island0", "island1", "island2", "island3", "island4", "island5"),
+)
 _LONE_LINE_BREAK = re.compile(r"(?<!\n)\n(?!\n)")
 # The libraries' own texts, under their keys.
 _DROPDOWN_TEXTS: Any = {
@@ -63,13 +67,13 @@ def panel(
     return html.Section([header, *content], className=f"panel {name}".strip(), **props)
 
 
-def tile(label: str, value: str, unit: str = "", style: str = "", meaning: str = "") -> html.Div:
+def tile(label: str | html.Span, value: str, unit: str = "", style: str = "", meaning: str = "") -> html.Div:
     reading = html.Div([value, html.Small(unit)], className="reading")
     heading = html.Div(term(label, meaning), className="label")
     return html.Div([heading, reading], className=f"tile {style}".strip())
 
 
-def term(text: str, meaning: str) -> html.Abbr | str:
+def term(text: str | html.Span, meaning: str) -> html.Abbr | html.Span | str:
     return html.Abbr(text, title=meaning) if meaning else text
 
 
@@ -78,8 +82,9 @@ def paragraphs(text: str) -> html.P:
     return html.P(Restyled(text, partial(_LONE_LINE_BREAK.sub, " ")), className="paragraphs")
 
 
-def definitions(meanings: Mapping[str, str]) -> html.Dl:
-    return html.Dl([part for name, meaning in meanings.items() for part in (html.Dt(name), html.Dd(meaning))])
+def definitions(meanings: Mapping[str, Any], style: str = "") -> html.Dl:
+    parts = [part for name, meaning in meanings.items() for part in (html.Dt(name), html.Dd(meaning))]
+    return html.Dl(parts, className=style)
 
 
 def button(label: str, style: str = "", **props: Any) -> html.Button:
@@ -137,9 +142,9 @@ def table(
 ) -> html.Div:
     """Rows have an `id`, so sorting, selection and scrolling survive updates. A row's `style` is its class.
 
+    A row's `stale_fields` lists the cells that are stale when the rest is not.
     Clicking a row that has a `subject` opens that subject's dialog.
     """
-    styles = ("high", "medium", "low", "quiet", "unacknowledged", "stale", "suspect", "manual", "detail")
     selection = (
         {"rowSelection": {"mode": "singleRow", "checkboxes": False, "enableClickSelection": True}} if selects else {}
     )
@@ -154,14 +159,19 @@ def table(
             "suppressMovable": True,
             "filter": filters,
             "cellDataType": False,
+            "wrapHeaderText": "headerHeight" in options,
+            "cellClassRules": {
+                "stale": "params.data && (params.data.stale_fields || []).includes(params.colDef.field)"
+            },
         },
         rowClassRules={
-            style: f"params.data && (params.data.style || '').split(' ').includes('{style}')" for style in styles
+            style: f"params.data && (params.data.style || '').split(' ').includes('{style}')" for style in _ROW_STYLES
         },
         eventListeners={
             "rowClicked": ["rowChosen(params)"],
             "cellKeyDown": ["rowKey(params)"],
             "columnResized": ["refit(params)"],
+            "gridSizeChanged": ["showSpareColumns(params)"],
         },
         dashGridOptions={
             "rowHeight": 24,
@@ -188,9 +198,8 @@ def graph(graph_id: str) -> html.Div:
             "yaxis": {"visible": False},
         }
     }
-    plot = dcc.Graph(
-        graph_id, figure=blank, responsive=True, config={"displayModeBar": False}, style={"height": "100%"}
-    )
+    config: Any = {"displayModeBar": False, "doubleClick": False, "showTips": False}  # assets/charts.js ends a zoom
+    plot = dcc.Graph(graph_id, figure=blank, responsive=True, config=config, style={"height": "100%"})
     return html.Div(plot, className="graph")
 
 

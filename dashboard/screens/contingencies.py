@@ -7,9 +7,23 @@ from dash import dcc, html
 
 from cases.messages import capitalised, counted, joined, msg, msg_in
 from cases.model import FloatArray, Grid
+from controlroom.island_colours import MAIN_COLOUR
 from controlroom.rooms.room import View
-from dashboard.parts import figures, terms
-from dashboard.parts.rows import CLASS_WORDS, contingency_rows
+from dashboard.parts import figures, freshness, terms
+from dashboard.parts.aftermath import moments, violation_rows
+from dashboard.parts.islands import Palette, island_label
+from dashboard.parts.outages import (
+    TWO_LINE_HEADER_PX,
+    after_agc_column,
+    chosen_outage,
+    contingency_rows,
+    frequency_columns,
+    largest_loss_note,
+    name_of_island,
+    once_apart,
+)
+from dashboard.parts.rows import CLASS_WORDS
+from dashboard.parts.swing_figure import swing_figure
 from dashboard.parts.text import dotted, spaced
 from dashboard.parts.widgets import (
     Props,
@@ -24,7 +38,8 @@ from dashboard.parts.widgets import (
     text_column,
 )
 from dashboard.subscription import Subscription
-from ems.contingency.preview import methods_compared, outage_in_full
+from ems.contingency.concerned import NEW_ISLAND, islands_concerned
+from ems.contingency.preview import methods_compared
 from ems.contingency.ranking import NOT_RANKED, Ranking
 from ems.contingency.report import islands_of
 from ems.contingency.wording import effect_clause
@@ -34,7 +49,8 @@ from ems.snapshot import Snapshot
 
 TITLE = msg("Contingencies")
 MAX_ROWS = 5000
-MAX_PICKUPS = 12
+REMARK = "note stale-remark"  # with any text, it dims its panel's chart
+MAX_PICKUPS = 8
 METHOD_TITLES = {
     "ac-sharing": msg("AC, shared"),
     "sharing": msg("Linear, shared"),
@@ -42,26 +58,24 @@ METHOD_TITLES = {
     "linear": msg("Linear, slack"),
 }
 STATUS_WORDS = (msg("solved"), msg("islanded"), msg("unbalanced"), msg("diverged"), msg("not applicable"))
-CHANGE_WORDS = {
-    "new": msg_in("violation", "new"),
-    "worsened": msg_in("violation", "worsened"),
-    "present": msg_in("violation", "present"),
-}
 
 
-def _ranked_columns() -> list[Record]:
+def _ranked_columns(is_split: bool = False) -> list[Record]:
+    """In a split the island's name takes the room of two columns that matter less."""
     return [
-        number_column("rank", "#", width=44),
-        text_column("name", msg("Loss of"), flex=1, width=125, filter=True),
-        text_column("kind", msg("Class"), width=108, filter=True),
-        number_column("opi", "OPI", ".2f", 60, meaning=terms.OPI),
-        number_column("delta_f_hz", "Δf Hz", "+.2f", 62, meaning=terms.DELTA_F),
-        text_column("worst", msg("Worst element"), flex=1, width=125, filter=True),
-        number_column("loading_pct", msg("Loading %"), width=82),
-        number_column("lost_load_mw", msg("Lost MW"), width=74),
-        number_column("shift", msg("Shift"), "d", 54, meaning=terms.SHIFT),
-        text_column("method", msg("Method"), width=88),
-        number_column("age_s", msg("Age s"), width=56),
+        number_column("rank", "#", width=40),
+        text_column("name", msg("Loss of"), flex=1, width=104, filter=True),
+        text_column("kind", msg("Class"), width=98, filter=True),
+        number_column("opi", "OPI", ".2f", 52, meaning=terms.OPI),
+        text_column("island", msg("Island"), width=114, hide=not is_split, tooltipField="island"),
+        *frequency_columns(),
+        text_column("worst", msg("Worst element"), flex=1, width=96, filter=True),
+        number_column("loading_pct", msg("Loading, % of B"), width=62, meaning=terms.RATINGS),
+        after_agc_column(),
+        number_column("lost_load_mw", msg("Lost MW"), width=52),
+        number_column("shift", msg("Shift"), "d", 46, meaning=terms.SHIFT, hide=is_split),
+        text_column("method", msg("Method"), width=58, hide=is_split),
+        number_column("age_s", msg("Age s"), width=40),
     ]
 
 
@@ -75,7 +89,13 @@ def _compared_columns() -> list[Record]:
         if "sharing" in method:
             columns.append(number_column(f"{method} df", "Δf Hz", "+.2f", 58, meaning=terms.DELTA_F))
         compared.append(
-            {"headerName": title, "children": [*columns, number_column(f"{method} loading", msg("Max %"), width=58)]}
+            {
+                "headerName": title,
+                "children": [
+                    *columns,
+                    number_column(f"{method} loading", msg("% of B"), width=58, meaning=terms.RATINGS),
+                ],
+            }
         )
     return compared
 
@@ -93,39 +113,47 @@ def layout() -> list[Any]:
         download(msg("Export CSV"), "contingencies.csv"),
     ]
     violations = [
-        text_column("name", msg("Limit broken"), flex=1),
-        text_column("value", msg("Value"), width=84, type="rightAligned"),
-        text_column("limit", msg("Limit"), width=84, type="rightAligned"),
-        text_column("change", msg("Change"), width=84),
+        text_column("name", msg("Limit broken"), flex=1, width=90),
+        text_column("moment", msg("When"), width=96, tooltipField="moment"),
+        text_column("value", msg("Value"), width=78, type="rightAligned"),
+        text_column("limit", msg("Limit"), width=78, type="rightAligned"),
+        text_column("change", msg("Change"), width=70),
+    ]
+    ranked = table(
+        "contingency-table",
+        _ranked_columns(),
+        msg("Nothing is energised"),
+        selects=True,
+        headerHeight=TWO_LINE_HEADER_PX,
+    )
+    outages = panel(
+        msg("Outages"),
+        html.Div(ranked, id="ranking-view", className="fill"),
+        html.Div(
+            table("comparison-table", _compared_columns(), " ", selects=True, groupHeaderHeight=24),
+            id="comparison-view",
+            className="fill",
+            hidden=True,
+        ),
+        html.Footer(id="contingency-largest-loss"),
+        html.Footer(id="contingency-note"),
+        html.Footer(id="comparison-note", hidden=True),
+        tools=tools,
+    )
+    charts = [
+        panel(
+            msg("Predicted frequency"),
+            graph("swing-chart"),
+            tools=[html.Span(id="swing-island", className="note"), html.Span(id="swing-remark", className=REMARK)],
+        ),
+        panel(msg("Who picks up"), graph("pickup-chart"), tools=[html.Span(id="pickup-remark", className=REMARK)]),
     ]
     return [
+        html.Div([outages, html.Div(charts, className="charts")], className="side"),
         panel(
-            msg("Outages"),
-            html.Div(
-                table("contingency-table", _ranked_columns(), msg("Nothing is energised"), selects=True),
-                id="ranking-view",
-                className="fill",
-            ),
-            html.Div(
-                table("comparison-table", _compared_columns(), " ", selects=True, groupHeaderHeight=24),
-                id="comparison-view",
-                className="fill",
-                hidden=True,
-            ),
-            html.Footer(id="contingency-note"),
-            html.Footer(id="comparison-note", hidden=True),
-            tools=tools,
-        ),
-        html.Div(
-            [
-                panel(
-                    msg("Chosen outage"),
-                    html.Div(id="outage-summary", className="prose"),
-                    table("violation-table", violations, msg("No limit is broken")),
-                ),
-                panel(msg("Who picks up"), graph("pickup-chart")),
-            ],
-            className="side",
+            msg("Chosen outage"),
+            html.Div(id="outage-summary", className="prose"),
+            table("violation-table", violations, msg("No limit is broken")),
         ),
     ]
 
@@ -138,18 +166,29 @@ def frame(view: View, subscription: Subscription) -> Props:
     # The comparison can take longer than a scan, so the page asks for it apart from the frames.
     share = str(subscription.renewables_share).lower()
     route = f"previews/methods?renewables_share={share}&run={view.epoch}&time_s={snapshot.time_s}"
+    palette = Palette(view.moment)
+    doubt = freshness.remark(freshness.of_estimate(snapshot))
     props: Props = {
         "ranking-view": {"hidden": is_comparing},
         "comparison-view": {"hidden": not is_comparing, "comparison": route if is_comparing else ""},
         "share-switch": {"hidden": not is_comparing},
         "comparison-note": {"hidden": not is_comparing},
         "contingency-note": {"hidden": is_comparing},
-        **_detail(snapshot, outage_in_full(snapshot.flow, chosen, snapshot.conditions) if chosen else None),
+        "contingency-largest-loss": {"children": largest_loss_note(snapshot, palette)},
+        "swing-remark": {"children": doubt},
+        "pickup-remark": {"children": doubt},
+        **_detail(snapshot, palette, chosen_outage(snapshot, chosen)),
     }
     if not is_comparing:
-        rows = contingency_rows(snapshot, MAX_ROWS)
-        props["contingency-table"] = {"rowData": rows}
+        rows = contingency_rows(snapshot, palette, MAX_ROWS)
+        is_split = snapshot.flow.network.topology.island_count > 1
+        props["contingency-table"] = {"rowData": rows, "columnDefs": _ranked_columns(is_split)}
         note = _note(snapshot, rows, msg("Sorted by class, then by OPI, the overload performance index."))
+        if any("apart" in row["style"] for row in rows):
+            note = spaced(note, msg("◇ is a part that would split off."))
+        if freshness.of_application(snapshot, "contingencies"):
+            done = clock(snapshot.grid, snapshot.health["contingencies"].done_s)
+            note = spaced(msg("STALE: the last analysis was at {time}.", time=done), note)
         if left_over := snapshot.security.left_over:
             waiting = msg("Left for the next scan, and greyed with their last results: {outages:,}.", outages=left_over)
             note = spaced(note, waiting)
@@ -158,9 +197,11 @@ def frame(view: View, subscription: Subscription) -> Props:
 
 
 def comparison(snapshot: Snapshot, renewables_share: bool) -> Props:
-    rows = _compared(snapshot, renewables_share) if snapshot.situation.islands else []
+    rows = _compared(snapshot, renewables_share) if snapshot.flow.network.topology.island_count else []
     note = _note(snapshot, rows, msg("Shared: every governor and load takes part. Slack: one unit takes it all."))
-    when = msg("Compared at {time}.", time=clock(snapshot.grid, snapshot.time_s))
+    when = freshness.old_estimate_warning(snapshot) or msg(
+        "Compared at {time}.", time=clock(snapshot.grid, snapshot.time_s)
+    )
     return {"comparison-table": {"rowData": rows}, "comparison-note": {"children": spaced(when, note)}}
 
 
@@ -174,49 +215,63 @@ def _compared(snapshot: Snapshot, renewables_share: bool) -> list[Record]:
     rankings = methods_compared(snapshot.flow, renewables_share)
     lead = rankings["ac-sharing"]
     columns: dict[str, Any] = {"id": lead.id[lead.order], "name": lead.name[lead.order]}
-    columns["style"] = np.where(lead.is_insecure[lead.order], "medium", "")
+    styles = np.where(lead.is_insecure[lead.order], "medium", "").astype(object)
+    columns["style"] = styles + " stale" * bool(freshness.of_estimate(snapshot))
     for method, each in rankings.items():
         rank = np.where(each.severity == NOT_RANKED, np.nan, each.rank)
         for name, values in (
             ("rank", rank),
             ("opi", each.opi),
-            ("df", each.delta_f_hz),
+            ("df", islands_concerned(snapshot.flow, each).delta_f_hz),
             ("loading", each.max_loading_pct),
         ):
             columns[f"{method} {name}"] = plain(values[lead.order], 2)
     return records(**columns)
 
 
-def _detail(snapshot: Snapshot, after: Ranking | None) -> Props:
+def _detail(snapshot: Snapshot, palette: Palette, after: Ranking | None) -> Props:
     grid = snapshot.grid
     if after is None or after.detail is None:
         return _without_numbers(msg("Choose an outage."), [])
+    style = freshness.of_estimate(snapshot)
     effect = joined("", [capitalised(effect_clause(grid, after, 0)), "."])
     failure = after.failure_of(0)
     status = FAILURE_TEXT[failure] if failure else STATUS_WORDS[after.status[0]]
-    lines = [
+    lines: list[Any] = [html.P(freshness.old_estimate_warning(snapshot), className="warning")] if style else []
+    lines += [
         html.P(html.Strong(effect)),
         html.P(dotted(CLASS_WORDS[after.severity[0]], status, msg("full AC with sharing")), className="note"),
         *(html.P(_part_text(grid, island)) for island in islands_of(grid, after, 0)[:4]),
     ]
-    digits = {"%": 1, "MW": 0, "Hz": 2, "pu": 3}
-    violations = [
-        {
-            "id": f"{each.id}/{each.kind}/{number}",
-            "name": each.name,
-            "change": CHANGE_WORDS[each.change],
-            "style": "" if each.change == "present" else "medium",
-        }
-        | {key: f"{getattr(each, key):.{digits[each.unit]}f} {each.unit}" for key in ("value", "limit")}
-        for number, each in enumerate(after.violations_of(grid, 0)[:200])
-    ]
     if failure:
-        return _without_numbers(lines, [{"id": "unknown", "name": msg("Not known")}])
-    return {
-        "outage-summary": {"children": lines},
-        "violation-table": {"rowData": violations},
+        return _without_numbers(lines, [{"id": "unknown", "name": msg("Not known"), "style": style}], style)
+
+    assert after.detail.frequency_hz is not None
+    curve_hz = after.detail.frequency_hz[0]
+    concerned = islands_concerned(snapshot.flow, after)
+    swing: Props = {"swing-chart": {"figure": figures.blank()}, "swing-island": {"children": ""}}
+    if not np.isnan(curve_hz).any():
+        name, colour = _name_and_colour(snapshot, palette, after, concerned.island[0])
+        swing["swing-chart"]["figure"] = swing_figure(grid, curve_hz, name, colour, after.id[0])
+        swing["swing-island"]["children"] = island_label(name, colour)
+        if snapshot.flow.network.topology.island_count > 1 or len(after.islands):
+            lines.append(html.P([msg("Island concerned"), ": ", island_label(name, colour)], className="note"))
+    lines.append(moments(grid, after, concerned.delta_f_hz[0], snapshot.agc_is_on))
+    return swing | {
+        "outage-summary": {"children": lines, "className": f"prose {style}"},
+        "violation-table": {"rowData": violation_rows(grid, after, style)},
         "pickup-chart": {"figure": _pickup_chart(grid, after.id[0], after.detail.gen_p_mw[0] - snapshot.flow.gen_p_mw)},
     }
+
+
+def _name_and_colour(snapshot: Snapshot, palette: Palette, after: Ranking, island: int) -> tuple[str, int]:
+    """A part that would split off has those that it would get."""
+    topology = snapshot.flow.network.topology
+    if island == NEW_ISLAND:
+        topology, island = once_apart(topology, after.id[0], after.nadir_bar[0])
+    if island < 0:
+        return "", MAIN_COLOUR
+    return name_of_island(topology, island), palette.by_number(topology)[island]
 
 
 def _part_text(grid: Grid, island: Record) -> str:
@@ -230,11 +285,13 @@ def _part_text(grid: Grid, island: Record) -> str:
     return msg("Part with {bus}: {facts}", bus=bus, facts=joined(", ", facts))
 
 
-def _without_numbers(summary: Any, rows: list[Record]) -> Props:
+def _without_numbers(summary: Any, rows: list[Record], style: str = "") -> Props:
     return {
-        "outage-summary": {"children": summary},
+        "outage-summary": {"children": summary, "className": f"prose {style}"},
         "violation-table": {"rowData": rows},
-        "pickup-chart": {"figure": figures.figure([], "", xaxis={"visible": False}, yaxis={"visible": False})},
+        "swing-chart": {"figure": figures.blank()},
+        "swing-island": {"children": ""},
+        "pickup-chart": {"figure": figures.blank()},
     }
 
 
@@ -248,7 +305,9 @@ def _pickup_chart(grid: Grid, outage: str, change_mw: FloatArray) -> Record:
         "orientation": "h",
         "y": list(range(len(rows))),
         "x": plain(change_mw[rows], 1),
-        "marker": {"color": figures.LINES[0]},
+        "marker": {"color": figures.MIX_COLOURS["steam"]},
+        "constraintext": "none",
+        "textfont": {"size": 10},
         "texttemplate": "%{x:+.1f}",
         "textposition": "auto",
         "textangle": 0,

@@ -8,7 +8,8 @@ from dash import dcc, html
 from cases.messages import msg, msg_in
 from controlroom.rooms.room import View
 from dashboard.dialog.event_form import event_text, form
-from dashboard.oneline.values import picture_of, quality_marks, values
+from dashboard.oneline.values import legend, live_values, picture_of, values
+from dashboard.parts.islands import Palette
 from dashboard.parts.widgets import Props, button, download, duration, panel, table, text_column
 from dashboard.subscription import Subscription
 
@@ -18,7 +19,11 @@ TITLE = msg("Instructor")
 def layout() -> list[Any]:
     def diagram(title: str, name: str) -> html.Section:
         stage = html.Div(html.Div(id=name, className="one-line", tabIndex=0), className="stage")
-        return panel(title, stage, tools=[html.Span(id=f"{name}-note", className="note")])
+        notes = [
+            html.Span(id=f"{name}-remark", className="note diagram-remark"),
+            html.Span(id=f"{name}-note", className="note"),
+        ]
+        return panel(title, stage, html.Footer(legend("a")), tools=notes)
 
     agenda = [text_column("when", msg("When"), width=76), text_column("text", msg("Event"), flex=1)]
     moments = [text_column("when", msg_in("elapsed", "Time"), width=64), text_column("text", msg("Moment"), flex=1)]
@@ -64,8 +69,11 @@ def frame(view: View, subscription: Subscription) -> Props:
     summary = moment.summary
     marks = [(0.0, msg("The start")), *moment.bookmarks]
     score = msg("score so far {score:.0f}", score=summary["score"]) if summary and "score" in summary else ""
+    palette = Palette(moment)
+    seen = live_values(snapshot, palette.by_number())
     props: Props = {
-        "trainee-line": {"diagram": values(grid, picture_of(snapshot.flow), quality_marks(snapshot))},
+        "trainee-line": {"diagram": seen},
+        "trainee-line-remark": {"children": seen["remark"]},
         "trainee-line-note": {"children": score},
         "bookmark-table": {
             "rowData": [
@@ -77,7 +85,7 @@ def frame(view: View, subscription: Subscription) -> Props:
     if truth is None:
         note = {"children": msg("A replay holds only what the control room saw")}
         return props | {"true-line": props["trainee-line"], "true-line-note": note, "agenda-table": {"rowData": []}}
-    error_mw = np.abs(truth.flow.s_from_mva.real - snapshot.flow.s_from_mva.real).max(initial=0)
+    error_mw = np.abs(truth.flow.s_from_mva.real - snapshot.shown_flow.s_from_mva.real).max(initial=0)
     agenda: list[dict[str, Any]] = [
         {"id": f"fault{k}", "when": msg("In force"), "text": text, "style": "medium", "subject": f"repair:{what}"}
         for k, (what, text) in enumerate(truth.faults)
@@ -86,8 +94,9 @@ def frame(view: View, subscription: Subscription) -> Props:
         when = msg("If…") if cue.when else duration(cue.at_s)
         agenda.append({"id": f"cue{number}", "when": when, "text": event_text(cue.data()), "pending": number})
     agreement = msg("the trainee's flows are within {error_mw:,.0f} MW of these", error_mw=error_mw)
+    true_colours = palette.by_number(truth.flow.network.topology)
     return props | {
-        "true-line": {"diagram": values(grid, picture_of(truth.flow))},
+        "true-line": {"diagram": values(grid, picture_of(truth.flow), colours=true_colours)},
         "true-line-note": {"children": agreement},
         "agenda-table": {"rowData": agenda},
     }

@@ -6,12 +6,21 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from cases.ids import find
-from cases.messages import msg, msg_in
+from cases.messages import joined, msg, msg_in
 from controlroom.rooms.room import View
-from dashboard.oneline.values import VOLTAGE_BANDS_PU, picture_after, picture_of, quality_marks, values
-from dashboard.parts import figures, terms
-from dashboard.parts.rows import advice_text, alarm_rows, contingency_rows, log_rows, shedding_entries
+from dashboard.oneline.values import VOLTAGE_BANDS_PU, legend, live_values, picture_after, picture_of, values
+from dashboard.parts import figures, freshness, terms
+from dashboard.parts.islands import Palette, island_label
+from dashboard.parts.outages import (
+    TWO_LINE_HEADER_PX,
+    after_agc_column,
+    chosen_outage,
+    contingency_rows,
+    frequency_columns,
+    largest_loss_note,
+    topology_without,
+)
+from dashboard.parts.rows import advice_reason, advice_text, alarm_rows, log_rows, shedding_entries
 from dashboard.parts.text import dotted, spaced
 from dashboard.parts.widgets import (
     Props,
@@ -27,18 +36,19 @@ from dashboard.parts.widgets import (
     text_column,
 )
 from dashboard.subscription import Subscription
-from ems.contingency.preview import outage_in_full
 from ems.contingency.ranking import NO_SOLUTION
 from ems.contingency.wording import effect_clause
-from ems.records import megawatts
-from ems.situation import Island
+from ems.records import Record, megawatts
 from ems.snapshot import Snapshot
 
 TITLE = msg("Overview")
 TREND_S = 300
 MAX_CONTINGENCIES = 120
 MODE_WORDS = {"manual": msg("manual mode"), "advise": msg("advise mode"), "auto": msg("auto mode")}
-LEGEND = msg("MW and % of rating · ■ closed  □ open · ! beyond limit  ? suspect  ~ stale  M manual")
+SIGNS = msg("■ closed  □ open · ? suspect  ~ stale  M manual")
+MAX_ISLANDS_NAMED = 4
+WIDE_LIST_PX = 560
+SAVED_PADDING_PX = 6  # in each cell of the list of outages, by assets/layout.css
 
 
 def layout() -> list[Any]:
@@ -51,6 +61,7 @@ def _diagram_panel() -> html.Section:
         for layer, label in (("loading", msg("Loading")), ("voltage", msg("Voltage")), ("islands", msg("Islands")))
     ]
     diagram_tools = [
+        html.Span(id="diagram-remark", className="note diagram-remark"),
         dropdown(id="find-element", placeholder=msg("Find equipment"), className="picker", options=[]),
         html.Div(layers, className="choice"),
         html.Div(
@@ -81,19 +92,20 @@ def _legends() -> list[html.Span]:
     bands = [f"< {low}", *(f"{a} – {b}" for a, b in pairwise(VOLTAGE_BANDS_PU)), f"> {high}"]
     swatches = [html.Span(band, className=f"swatch volts{number}") for number, band in enumerate(bands)]
     return [
-        html.Span(LEGEND, className="for-loading"),
+        html.Span(id="loading-legend", className="for-loading", title=terms.RATINGS),
         html.Span([msg("Bus voltage, pu"), *swatches], className="for-voltage"),
-        html.Span(msg("Each island has its own colour, and the smaller ones broken bars"), className="for-islands"),
+        html.Span(id="island-legend", className="for-islands"),
     ]
 
 
 def _side_panels() -> list[html.Section]:
     contingency_columns = [
-        number_column("rank", "#", width=34),
-        text_column("name", msg("Loss of"), flex=1.35, width=140),
-        text_column("outcome", msg("Result"), flex=2, width=120),
-        number_column("delta_f_hz", "Δf Hz", "+.2f", 52, meaning=terms.DELTA_F),
-        number_column("opi", "OPI", ".1f", 52, meaning=terms.OPI),
+        number_column("rank", "#", width=28),
+        text_column("name", msg("Loss of"), flex=1, width=94),
+        text_column("outcome", msg("Result"), flex=2, width=150),
+        *frequency_columns(SAVED_PADDING_PX, hide=True, context={"fromWidthPx": WIDE_LIST_PX}),
+        after_agc_column(SAVED_PADDING_PX),
+        number_column("opi", "OPI", ".1f", 40, meaning=terms.OPI),
     ]
     alarm_columns = [
         text_column("time", msg("Time"), width=74),
@@ -104,7 +116,14 @@ def _side_panels() -> list[html.Section]:
     return [
         panel(
             msg("Worst outages"),
-            table("contingency-list", contingency_columns, msg("Nothing is energised"), selects=True),
+            table(
+                "contingency-list",
+                contingency_columns,
+                msg("Nothing is energised"),
+                selects=True,
+                headerHeight=TWO_LINE_HEADER_PX,
+            ),
+            html.Footer(id="largest-loss-note"),
             tools=[html.Span(id="contingency-count", className="note")],
         ),
         panel(
@@ -136,20 +155,24 @@ def frame(view: View, subscription: Subscription) -> Props:
     history = view.moment.history
     grid = snapshot.grid
     log = history.log()[-400:]
-    islands = snapshot.situation.islands
+    palette = Palette(view.moment)
     advice = advice_text(snapshot)
-    trend = figures.live_frequency(grid, history.samples(snapshot.time_s - TREND_S), log, snapshot.time_s, TREND_S)
+    samples = history.samples(snapshot.time_s - TREND_S)
+    trend = figures.live_frequency(grid, samples, log, snapshot.time_s, TREND_S, palette.of)
     shed = msg("{p_mw:,.0f} MW off", p_mw=snapshot.situation.shed_mw.sum())
+    doubt = freshness.remark(freshness.of_application(snapshot, "shedding"))
     return {
-        **_diagram(snapshot, subscription.outage),
-        "contingency-list": {"rowData": contingency_rows(snapshot, MAX_CONTINGENCIES)},
+        **_diagram(snapshot, palette, subscription.outage),
+        "island-legend": {"children": _island_legend(snapshot, palette)},
+        "contingency-list": {"rowData": contingency_rows(snapshot, palette, MAX_CONTINGENCIES)},
         "contingency-count": {"children": _insecure_count(snapshot)},
+        "largest-loss-note": {"children": largest_loss_note(snapshot, palette)},
         "frequency-trend": {"figure": trend},
-        "rocof-note": {"children": _rocof_note(islands)},
+        "rocof-note": {"children": _rocof_note(snapshot, palette)},
         "alarm-list": {"rowData": alarm_rows(snapshot, with_details=False)},
         "flood-note": {"children": msg("Alarm flood") if snapshot.is_flood else ""},
-        "shedding-list": {"rowData": _shedding_rows(snapshot, advice, log_rows(snapshot, shedding_entries(log)[-20:]))},
-        "shedding-note": {"children": dotted(MODE_WORDS[snapshot.shedding.settings.mode], shed)},
+        "shedding-list": {"rowData": _shedding_rows(snapshot, log_rows(snapshot, shedding_entries(log)[-20:]))},
+        "shedding-note": {"children": dotted(MODE_WORDS[snapshot.shedding.settings.mode], shed, doubt)},
         "accept-advice": {"disabled": not advice or view.is_replay, "className": "primary" if advice else ""},
     }
 
@@ -162,66 +185,103 @@ def _insecure_count(snapshot: Snapshot) -> str:
     return dotted(
         spaced("▲" if insecure else "", share),
         msg("{outages:,} waiting", outages=left_over) if left_over else "",
-        msg("STALE") if snapshot.is_stale("contingencies") else "",
+        freshness.remark(freshness.of_application(snapshot, "contingencies")),
     )
 
 
-def _rocof_note(islands: tuple[Island, ...]) -> str:
+def _rocof_note(snapshot: Snapshot, palette: Palette) -> Any:
+    """In a split, of the island with load whose frequency is moving fastest."""
+    islands = snapshot.situation.islands
     if not islands or not islands[0].has_frequency:
         return "–"
-    return f"{islands[0].rocof_hz_per_s:+z.2f} Hz/s" if islands[0].has_live_frequency else msg("STALE")
+    watched = [number for number, each in enumerate(islands) if each.has_live_frequency and each.load_mw > 0] or [0]
+    number = max(watched, key=lambda number: abs(islands[number].rocof_hz_per_s))
+    island = islands[number]
+    reading = f"{island.rocof_hz_per_s:+z.2f} Hz/s" if island.has_live_frequency else msg("STALE")
+    return reading if len(islands) == 1 else [reading, " ", island_label(island.name, palette.by_number()[number])]
 
 
-def _diagram(snapshot: Snapshot, outage: str) -> Props:
+def _island_legend(snapshot: Snapshot, palette: Palette) -> list[Any]:
+    islands = list(zip(snapshot.situation.islands, palette.by_number(), strict=True))
+    parts = [part for each, colour in islands[:MAX_ISLANDS_NAMED] for part in (island_label(each.name, colour), "   ")]
+    if len(islands) > MAX_ISLANDS_NAMED:
+        parts.append(msg("and {count} more", count=len(islands) - MAX_ISLANDS_NAMED))
+    return parts
+
+
+def _diagram(snapshot: Snapshot, palette: Palette, outage: str) -> Props:
     grid = snapshot.grid
     flow = snapshot.flow
-    after = outage_in_full(flow, outage, snapshot.conditions) if outage else None
+    after = chosen_outage(snapshot, outage)
     if after is None:
+        drawn = live_values(snapshot, palette.by_number())
         return {
-            "one-line": {"diagram": values(grid, picture_of(flow), quality_marks(snapshot))},
+            "one-line": {"diagram": drawn},
+            "diagram-remark": {"children": drawn["remark"]},
+            "loading-legend": {"children": dotted(legend("a"), SIGNS)},
             "preview-bar": {"hidden": True},
         }
+    topology = flow.network.topology
     if after.severity[0] == NO_SOLUTION:
         picture = picture_of(flow)
         shown = msg("There are no flows to show, so these are the present ones.")
     else:
-        picture = picture_after(flow, after, flow.network.topology.breakers_of(find(grid, outage)))
+        topology = topology_without(topology, after.id[0])
+        picture = picture_after(flow, after, topology)
         shown = msg("Loading is against rating B.")
-    text = spaced(msg("PREVIEW, NOT LIVE: {effect}.", effect=effect_clause(grid, after, 0)), shown)
-    diagram = {**values(grid, picture), "preview": after.id[0]}
-    return {"one-line": {"diagram": diagram}, "preview-bar": {"hidden": False}, "preview-text": {"children": text}}
+    effect = msg("PREVIEW, NOT LIVE: {effect}.", effect=effect_clause(grid, after, 0))
+    remark = freshness.remark(freshness.of_estimate(snapshot))
+    drawn = values(grid, picture, colours=palette.by_number(topology))
+    return {
+        "one-line": {"diagram": drawn | {"preview": after.id[0], "remark": remark}},
+        "diagram-remark": {"children": remark},
+        "loading-legend": {"children": dotted(legend(picture.rating), SIGNS)},
+        "preview-bar": {"hidden": False},
+        "preview-text": {"children": spaced(effect, shown, freshness.old_estimate_warning(snapshot))},
+    }
 
 
-def _shedding_rows(snapshot: Snapshot, advice: str, taken: list[Any]) -> list[Any]:
-    """What is advised, what has been done, and who is next."""
-    scheme = snapshot.shedding
-    loads = snapshot.grid.loads
-    rows = (
-        [
-            {
-                "id": "advice",
-                "time": msg_in("advice", "Advised"),
-                "text": advice,
-                "style": "medium unacknowledged",
-                "subject": "advice",
-            }
-        ]
-        if advice
-        else []
-    )
+def _shedding_rows(snapshot: Snapshot, taken: list[Record]) -> list[Record]:
+    """What is advised and why, what has been done, and who is next."""
+    stale = " stale" * (freshness.of_application(snapshot, "shedding") == freshness.STALE)
+    advice = advice_text(snapshot)
+    text = spaced(joined("", [advice, "."]) if advice else "", advice_reason(snapshot))
+    rows = []
+    if text:
+        heading = msg_in("advice", "Advised")
+        style = "medium unacknowledged" + stale
+        rows.append({"id": "advice", "time": heading, "text": text, "style": style, "subject": "advice"})
     rows += [
         {"id": row["id"], "time": row["time"][:8], "text": row["text"], "subject": row["element"]} for row in taken
     ]
+    return rows + _next_in_merit(snapshot, stale)
+
+
+def _next_in_merit(snapshot: Snapshot, stale: str) -> list[Record]:
+    scheme = snapshot.shedding
+    loads = snapshot.grid.loads
     ready = np.flatnonzero(scheme.available_mw > 0.05)
+    if not len(ready) and not np.isnan(loads.price_usd_per_mwh).all():
+        text = msg("No contracted load is ready to shed: each is off, resting or without supply.")
+        return [{"id": "none", "time": "", "text": text, "style": "quiet" + stale}]
     order = np.argsort(-scheme.score[ready] if scheme.is_armed else loads.price_usd_per_mwh[ready], kind="stable")
+    is_silent = freshness.is_silent(snapshot, loads.bus)
+    rows = []
     for place, row in enumerate(ready[order][:8].tolist(), start=1):
-        power = megawatts(scheme.available_mw[row])
         text = msg(
             "{load}: {power} at {price:g} USD/MWh",
             load=loads.name[row],
-            power=power,
+            power=megawatts(scheme.available_mw[row]),
             price=loads.price_usd_per_mwh[row],
         )
-        merit = msg("Merit {place}", place=place)
-        rows.append({"id": loads.id[row], "time": merit, "text": text, "style": "quiet", "subject": loads.id[row]})
+        is_stale = bool(stale or is_silent[row])
+        rows.append(
+            {
+                "id": loads.id[row],
+                "time": msg("Merit {place}", place=place),
+                "text": spaced("~" * is_stale, text),
+                "style": "quiet" + " stale" * is_stale,
+                "subject": loads.id[row],
+            }
+        )
     return rows

@@ -7,8 +7,8 @@ from dash import html
 
 from cases.messages import joined, msg, msg_in
 from controlroom.rooms.room import View
-from dashboard.parts import figures
-from dashboard.parts.rows import advice_text, log_rows, shedding_entries
+from dashboard.parts import figures, freshness
+from dashboard.parts.rows import advice_reason, advice_text, log_rows, shedding_entries
 from dashboard.parts.text import spaced
 from dashboard.parts.widgets import (
     Props,
@@ -59,7 +59,11 @@ def layout() -> list[Any]:
     ]
     actions = [text_column("time", msg("Time"), width=84), sentence_column("text", msg("Action"))]
     accept = post_button(msg("Accept advice"), "commands", {"accept_advice": True}, id="accept-merit-advice")
-    scheme = [html.Div(id="shedding-tiles", className="tiles"), html.Div(id="shedding-settings", className="toolbar")]
+    scheme = [
+        html.Div(id="shedding-tiles", className="tiles"),
+        html.Div(id="shedding-settings", className="toolbar"),
+        html.P(id="shedding-reason"),
+    ]
     main = [
         panel(
             msg("Merit-list scheme"),
@@ -90,19 +94,19 @@ def frame(view: View, subscription: Subscription) -> Props:
     shed_mw = snapshot.situation.shed_mw.sum(axis=1)
     advice = advice_text(snapshot)
     relay_mw = shed_mw.sum() - shed_mw[MERIT] - shed_mw[BY_HAND]
+    of_scheme = freshness.of_application(snapshot, "shedding")
+    of_feeders = freshness.STALE if freshness.is_link_down(snapshot) else freshness.LIVE
+    by_relays = of_feeders or ("emergency" if relay_mw > 1e-3 else "")
     tiles = [
-        tile(
-            msg("Scheme"),
-            msg("Stale") if snapshot.is_stale("shedding") else msg("Armed") if scheme.is_armed else msg("Watching"),
-            style="alert" * scheme.is_armed,
-        ),
-        tile(msg("Estimated deficit"), f"{round(scheme.deficit_mw):,}", "MW"),
-        tile(msg("Arms above"), f"{scheme.arming_mw:,.0f}", "MW"),
-        tile(msg("Off by merit"), f"{shed_mw[MERIT]:,.0f}", "MW"),
-        tile(msg("By hand"), f"{shed_mw[BY_HAND]:,.0f}", "MW"),
-        tile(msg("By relays"), f"{max(relay_mw, 0):,.0f}", "MW", "emergency" if relay_mw > 1e-3 else ""),
-        tile(msg("Paid"), f"{scheme.paid_usd.sum():,.0f}", "USD"),
+        _scheme_tile(snapshot, of_scheme),
+        tile(msg("Estimated deficit"), f"{round(scheme.deficit_mw):,}", "MW", of_scheme),
+        tile(msg("Arms above"), f"{scheme.arming_mw:,.0f}", "MW", of_scheme),
+        tile(msg("Off by merit"), f"{shed_mw[MERIT]:,.0f}", "MW", of_feeders),
+        tile(msg("By hand"), f"{shed_mw[BY_HAND]:,.0f}", "MW", of_feeders),
+        tile(msg("By relays"), f"{max(relay_mw, 0):,.0f}", "MW", by_relays),
+        tile(msg("Paid"), f"{scheme.paid_usd.sum():,.0f}", "USD", freshness.STALE * (of_scheme == freshness.STALE)),
     ]
+    advice_style = "stale" if of_scheme == freshness.STALE else "warning"
     options: list[tuple[str, str, dict[Any, str]]] = [
         (msg("Mode"), "mode", {"manual": msg("Manual"), "advise": msg("Advise"), "auto": msg("Auto")}),
         (
@@ -133,7 +137,8 @@ def frame(view: View, subscription: Subscription) -> Props:
     return {
         "shedding-tiles": {"children": tiles},
         "shedding-settings": {"children": settings},
-        "shedding-advice": {"children": advice},
+        "shedding-advice": {"children": advice, "className": f"note {advice_style}"},
+        "shedding-reason": {"children": advice_reason(snapshot), "className": advice_style},
         "accept-merit-advice": {"disabled": not advice or view.is_replay, "className": "primary" if advice else ""},
         "area-buttons": {
             "children": [
@@ -148,6 +153,14 @@ def frame(view: View, subscription: Subscription) -> Props:
     }
 
 
+def _scheme_tile(snapshot: Snapshot, of_scheme: str) -> html.Div:
+    if of_scheme == freshness.STALE:
+        return tile(msg("Scheme"), msg("Stale"), style="emergency")
+    is_armed = snapshot.shedding.is_armed
+    label = freshness.labelled(msg("Scheme"), of_scheme)
+    return tile(label, msg("Armed") if is_armed else msg("Watching"), style="alert" * is_armed)
+
+
 def _merit_rows(snapshot: Snapshot) -> list[Record]:
     scheme = snapshot.shedding
     loads = snapshot.grid.loads
@@ -160,6 +173,10 @@ def _merit_rows(snapshot: Snapshot) -> list[Record]:
     names = loads.name.copy()
     for row in np.flatnonzero(scheme.is_resting):
         names[row] = msg("{load} (resting)", load=names[row])
+    is_silent = freshness.is_silent(snapshot, loads.bus)
+    for row in np.flatnonzero(is_silent):
+        names[row] = spaced("~", names[row])
+    is_stale = is_silent | (freshness.of_application(snapshot, "shedding") == freshness.STALE)
 
     def contracted(values: Any, digits: int) -> Any:
         return plain(np.where(has_contract, values, np.nan)[rows], digits)
@@ -178,13 +195,14 @@ def _merit_rows(snapshot: Snapshot) -> list[Record]:
         off_mw=plain(off_mw[rows], 0),
         time_off_s=contracted(scheme.time_off_s, 0),
         paid_usd=contracted(scheme.paid_usd, 0),
-        style=np.select([off_mw > 1e-3, ~has_contract], ["medium", "quiet"], "")[rows],
+        style=np.select([is_stale, off_mw > 1e-3, ~has_contract], ["stale", "medium", "quiet"], "")[rows],
     )
 
 
 def _stage_rows(snapshot: Snapshot, has_protection: bool) -> list[Record]:
     rules = snapshot.grid.rules
     plant = snapshot.scan.plant
+    is_stale = freshness.is_link_down(snapshot)
     rows = []
     by_frequency = [(f"{hz:g} Hz, {rules.frequency_stage_s:g} s", pct) for hz, pct in rules.frequency_stages]
     by_voltage = [(f"{pu:g} pu, {delay_s:g} s", pct) for pu, delay_s, pct in rules.voltage_stages]
@@ -205,8 +223,8 @@ def _stage_rows(snapshot: Snapshot, has_protection: bool) -> list[Record]:
                     "name": msg("{relay} {stage}", relay=title, stage=number),
                     "setting": setting,
                     "pct": pct,
-                    "state": state,
-                    "style": "high" if off_mw > 1e-3 else "",
+                    "state": spaced("~" * is_stale, state),
+                    "style": "stale" if is_stale else "high" if off_mw > 1e-3 else "",
                 }
             )
     return rows

@@ -7,7 +7,7 @@ from dash import html
 
 from cases.messages import msg, msg_in
 from controlroom.rooms.room import View
-from dashboard.parts import terms
+from dashboard.parts import freshness, terms
 from dashboard.parts.points import matching_points, point_names
 from dashboard.parts.rows import QUALITY_WORDS
 from dashboard.parts.text import spaced
@@ -43,10 +43,10 @@ def layout() -> list[Any]:
         text_column("seen", msg("Observable"), width=96),
     ]
     applications = [
-        text_column("name", msg("Application"), width=170),
+        text_column("name", msg("Application"), width=156),
         text_column("state", msg("State"), flex=1),
-        number_column("took_ms", msg("Time ms"), ",.1f", 72),
-        number_column("age_s", msg("Age s"), width=56),
+        number_column("took_ms", msg("Time ms"), ",.1f", 66),
+        number_column("age_s", msg("Age s"), width=52),
     ]
     main = [
         panel(msg("State estimator"), html.Div(id="estimator-tiles", className="tiles"), name="fit"),
@@ -68,7 +68,8 @@ def frame(view: View, subscription: Subscription) -> Props:
     snapshot = view.moment.snapshot
     fit = snapshot.assessment
     scan = snapshot.scan
-    is_stale = snapshot.is_stale("estimator")
+    of_estimate = freshness.of_estimate(snapshot)
+    is_stale = bool(of_estimate)
     counts = {
         msg("Suspect meters"): fit.is_suspect.sum(),
         msg("Suspect breakers"): len(fit.wrong_switches),
@@ -78,13 +79,18 @@ def frame(view: View, subscription: Subscription) -> Props:
         tile(
             msg("Estimate"), msg_in("estimate", "Stale") if is_stale else msg("Current"), style="emergency" * is_stale
         ),
-        tile(msg("Fit, χ²"), f"{fit.objective:,.0f}", msg("of {limit:,.0f} allowed", limit=fit.chi_square_limit)),
+        tile(
+            msg("Fit, χ²"),
+            f"{fit.objective:,.0f}",
+            msg("of {limit:,.0f} allowed", limit=fit.chi_square_limit),
+            of_estimate,
+        ),
         tile(
             msg("Meters in scan"),
             f"{np.count_nonzero(scan.quality == GOOD):,}",
             msg("of {meters:,}", meters=len(scan.quality)),
         ),
-        *(tile(label, f"{count:,}", style="alert" * bool(count)) for label, count in counts.items()),
+        *(tile(label, f"{count:,}", style=of_estimate or "alert" * bool(count)) for label, count in counts.items()),
     ]
     matching = matching_points(snapshot.meters, subscription.point_filter, subscription.language)
     applications = [
@@ -92,13 +98,13 @@ def frame(view: View, subscription: Subscription) -> Props:
             "id": name,
             "name": TITLES[name],
             "age_s": snapshot.time_s - health.done_s,
-            "took_ms": view.moment.took_ms.get(name),
+            "took_ms": view.moment.took_ms.get(name) if health.done_s == snapshot.time_s else None,
         }
         | _application_state(snapshot, name)
         for name, health in snapshot.health.items()
     ]
     applications += [
-        {"id": name, "name": name, "state": msg("Running"), "took_ms": ms, "age_s": 0}
+        {"id": name, "name": name, "took_ms": ms, "age_s": 0} | _service_state(view, name)
         for name, ms in view.moment.took_ms.items()
         if name not in TITLES
     ]
@@ -122,8 +128,23 @@ def frame(view: View, subscription: Subscription) -> Props:
 def _application_state(snapshot: Snapshot, name: str) -> Record:
     if error := snapshot.health[name].error:
         return {"state": msg("■ Stalled: {cause}", cause=error), "style": "high"}
+    if snapshot.health[name].done_s < snapshot.time_s:
+        return {"state": msg("■ Stopped: no estimate"), "style": "high"}
+    if name == "agc" and not snapshot.agc_is_on:
+        return {"state": msg("Off in this run"), "style": "quiet"}
     if name == "agc" and snapshot.situation.has_stale_frequency:
         return {"state": msg("~ Holding"), "style": "stale"}
+    rests_on = freshness.of_application(snapshot, name)
+    if rests_on == freshness.STALE:
+        return {"state": msg("~ No new values"), "style": "stale"}
+    if rests_on == freshness.RAW:
+        return {"state": msg("▲ On raw values"), "style": "medium"}
+    return {"state": msg("Running"), "style": ""}
+
+
+def _service_state(view: View, name: str) -> Record:
+    if name == msg("Recording") and view.moment.problem:
+        return {"state": msg("■ Held up"), "style": "high"}
     return {"state": msg("Running"), "style": ""}
 
 
@@ -135,6 +156,7 @@ def _point_rows(snapshot: Snapshot, matching: Any) -> list[Record]:
     rows = matching[np.argsort(urgency[matching], kind="stable")][:MAX_ROWS]
     digits = np.where(np.isin(names.unit[rows], ("pu", "Hz")) | (snapshot.meters.sigma[rows] < 0.02), 1000.0, 10.0)
     is_out = (quality == FAILED) & (snapshot.scan.station_quality[snapshot.meters.station] == GOOD)
+    stale_fields = ["estimated", "residual"] if freshness.of_estimate(snapshot) else []
     words = [_quality_text(quality[row], is_out[row], fit.is_critical[row]) for row in rows.tolist()]
     return records(
         id=names.id[rows],
@@ -146,6 +168,7 @@ def _point_rows(snapshot: Snapshot, matching: Any) -> list[Record]:
         unit=names.unit[rows],
         residual=plain(fit.normalised[rows], 1),
         style=QUALITY_STYLES[quality[rows]],
+        stale_fields=[stale_fields] * len(rows),
     )
 
 
@@ -168,4 +191,5 @@ def _station_rows(snapshot: Snapshot) -> list[Record]:
         age_s=scan.time_s - scan.stamp_s[rows],
         seen=SEEN_WORDS[seen[rows].astype(int)],
         style=np.select([quality != GOOD, ~seen[rows]], ["stale", "suspect"], ""),
+        stale_fields=[["seen"] if freshness.of_estimate(snapshot) else []] * len(rows),
     )

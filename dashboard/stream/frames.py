@@ -60,6 +60,7 @@ class Frames:
             props |= dialog_frame(view, subscription.subject) if subscription.subject else {}
         except Exception as error:  # the banner must go on, and say that this screen has not
             logging.getLogger("gridroom").exception("A screen could not be drawn")
+            props["room"] = {"className": "is-stale"}
             props["problem-bar"] = {
                 "children": msg("STALE: this screen could not be updated ({error}).", error=repr(error)),
                 "className": "notice danger",

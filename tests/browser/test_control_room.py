@@ -48,13 +48,13 @@ def test_a_trip_is_seen_and_shedding_brings_frequency_back(room):
     confirm(page, "Done")
     page.click("#step")
     page.click("#step")
-    expect(page.locator("#system-state")).to_contain_text("emergency")
+    expect(page.locator("#system-state")).to_contain_text("alert")
     expect(page.locator("#alarm-list")).to_contain_text("Hampton tripped")
     expect(element(page, "breaker:gen:38:1")).to_have_class("open")
     server.step(4)
     expect(page.locator("#system-state")).to_contain_text("alert")
     assert shown_hz(page) < 59.8 and top_outages(page) != before
-    assert page.evaluate("Math.min(...document.querySelector('#frequency-trend .js-plotly-plot').data[0].y)") < 59.5
+    assert page.evaluate("Math.min(...document.querySelector('#frequency-trend .js-plotly-plot').data[0].y)") < 59.7
 
     element(page, "load:8:1").locator(".solid").click()
     expect(page.locator("#dialog-title")).to_have_text("Bristol load")

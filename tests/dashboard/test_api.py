@@ -36,7 +36,7 @@ def test_the_documented_routes(server):
     server.post("events", trip="gen:38", at_s=state["time_s"] + 3)
     server.step(3)
     assert (
-        server.get("state")["state"] == "emergency"
+        server.get("state")["state"] == "alert"
         and server.get("contingencies")["contingencies"][0]["class"] == "insecure"
     )
     assert any("Hampton tripped" in alarm["text"] for alarm in server.get("alarms")["alarms"])

@@ -47,8 +47,8 @@ EVENTFUL = [
     *({"at_s": 5, "trip": tie} for tie in ("branch:14-15", "branch:17-18", "branch:25-26")),
     {"at_s": 9, "stall": "contingencies"},
 ]
-# What stays as the files and the command line spell it: methods, and the names of files and cases.
-VERBATIM = {("contingency-table", "method"), ("recording-table", "file"), ("recording-table", "case")}
+# What stays as the files and the command line spell it: the names of files and cases.
+VERBATIM = {("recording-table", "file"), ("recording-table", "case")}
 
 
 @pytest.fixture
@@ -95,7 +95,7 @@ def texts_of_room(room, tables):
 def texts_of_report(path):
     page = report_html(debrief_of(Recording(path)), SPANISH)
     plots = re.findall(r'Plotly\.newPlot\(\s*"[\w-]+",\s*(\[.*?\]),\s+(\{.*?\}),\s+\{"display', page)
-    assert len(plots) == 3
+    assert len(plots) >= 3
     yield from shown_texts([json.loads(part) for plot in plots for part in plot])
     yield from map(unescape, re.split("<[^>]*>", re.sub(r"<(script|style).*?</\1>", "", page, flags=re.S)))
 
