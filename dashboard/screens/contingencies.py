@@ -65,17 +65,17 @@ def _ranked_columns(is_split: bool = False) -> list[Record]:
     return [
         number_column("rank", "#", width=40),
         text_column("name", msg("Loss of"), flex=1, width=104, filter=True),
-        text_column("kind", msg("Class"), width=98, filter=True),
+        text_column("kind", msg("Class"), width=96, filter=True),
         number_column("opi", "OPI", ".2f", 52, meaning=terms.OPI),
         text_column("island", msg("Island"), width=114, hide=not is_split, tooltipField="island"),
         *frequency_columns(),
         text_column("worst", msg("Worst element"), flex=1, width=96, filter=True),
         number_column("loading_pct", msg("Loading, % of B"), width=62, meaning=terms.RATINGS),
         after_agc_column(),
-        number_column("lost_load_mw", msg("Lost MW"), width=52),
+        number_column("lost_load_mw", msg("Lost MW"), width=50),
         number_column("shift", msg("Shift"), "d", 46, meaning=terms.SHIFT, hide=is_split),
         text_column("method", msg("Method"), width=58, hide=is_split),
-        number_column("age_s", msg("Age s"), width=40),
+        number_column("age_s", msg("Age s"), width=46),
     ]
 
 

@@ -101,7 +101,7 @@ def _legends() -> list[html.Span]:
 def _side_panels() -> list[html.Section]:
     contingency_columns = [
         number_column("rank", "#", width=28),
-        text_column("name", msg("Loss of"), flex=1, width=94),
+        text_column("name", msg("Loss of"), flex=1, width=100),
         text_column("outcome", msg("Result"), flex=2, width=150),
         *frequency_columns(SAVED_PADDING_PX, hide=True, context={"fromWidthPx": WIDE_LIST_PX}),
         after_agc_column(SAVED_PADDING_PX),
@@ -172,7 +172,7 @@ def frame(view: View, subscription: Subscription) -> Props:
         "alarm-list": {"rowData": alarm_rows(snapshot, with_details=False)},
         "flood-note": {"children": msg("Alarm flood") if snapshot.is_flood else ""},
         "shedding-list": {"rowData": _shedding_rows(snapshot, log_rows(snapshot, shedding_entries(log)[-20:]))},
-        "shedding-note": {"children": dotted(MODE_WORDS[snapshot.shedding.settings.mode], shed, doubt)},
+        "shedding-note": {"children": dotted(doubt, MODE_WORDS[snapshot.shedding.settings.mode], shed)},
         "accept-advice": {"disabled": not advice or view.is_replay, "className": "primary" if advice else ""},
     }
 

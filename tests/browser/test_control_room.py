@@ -204,7 +204,8 @@ def test_a_stale_banner_shows_and_the_page_recovers_by_itself(room):
 def test_an_instructor_and_a_trainee_run_a_drill_backtrack_finish_and_replay_it(room):
     drill = room.folder / "short.yaml"
     drill.write_text(
-        "format: 1\ncase: new-england\nduration_s: 40\nsettings: {agc: false}\nevents: [{at_s: 10, trip: 'gen:35'}]\n"
+        "format: 1\ncase: new-england\nduration_s: 40\nsettings: {agc: false, rules: {alert_for_s: 10}}\n"
+        "events: [{at_s: 10, trip: 'gen:35'}, {at_s: 9, trip: 'gen:38'}]\n"
         "solution: [{at_s: 16, shed_area: 2, p_mw: 450}]\n"
         "drill: {title: Short drill, briefing: Hold the frequency., objectives: "
         "[{text: End near 60 Hz, measure: frequency_hz, above: 59.9}]}\n"
@@ -243,6 +244,7 @@ def test_an_instructor_and_a_trainee_run_a_drill_backtrack_finish_and_replay_it(
     confirm(instructor, "Done")
     expect(trainee.locator("#system-state")).to_contain_text("normal")
     server.step(6)
+    expect(trainee.locator("#shedding-list")).to_contain_text("all the reserve that can be given")
     trainee.click("#accept-advice")
     expect(trainee.locator("#toast")).to_contain_text("Advice accepted")
     instructor.get_by_text("60×").click()
