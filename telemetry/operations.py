@@ -65,23 +65,28 @@ def _transfer(command: order.Transfer, world: World) -> str:
     return world.switching.transfer(_reached(command, world))
 
 
-@operate.register
-def _set_point(command: order.SetPoint, world: World) -> str:
-    unit = _running_unit(command, world)
+def _check_range(unit: Element, p_mw: float, world: World) -> None:
     table = world.grid.generators
-    units = world.field.units
     low_mw = table.p_min_mw[unit.row]
     high_mw = table.p_max_mw[unit.row]
-    if not low_mw <= command.p_mw <= high_mw:
+    if not low_mw <= p_mw <= high_mw:
         raise RefusedError(
             msg(
                 "{name} can run from {low_mw:,.0f} to {high_mw:,.0f} MW, not at {p_mw:,.0f}",
                 name=unit.name,
                 low_mw=low_mw,
                 high_mw=high_mw,
-                p_mw=command.p_mw,
+                p_mw=p_mw,
             )
         )
+
+
+@operate.register
+def _set_point(command: order.SetPoint, world: World) -> str:
+    unit = _running_unit(command, world)
+    table = world.grid.generators
+    units = world.field.units
+    _check_range(unit, command.p_mw, world)
     units.target_mw[unit.row] = command.p_mw
     units.on_agc[unit.row] = False
     if table.follows_weather[unit.row]:
@@ -116,7 +121,11 @@ def _put_on_agc(command: order.PutOnAgc, world: World) -> str:
 
 @operate.register
 def _start(command: order.Start, world: World) -> str:
-    return world.sequencer.start(_reached(command, world))
+    unit = _reached(command, world)
+    if command.p_mw is None:
+        return world.sequencer.start(unit)
+    _check_range(unit, command.p_mw, world)
+    return world.sequencer.start_towards(unit, command.p_mw)
 
 
 @operate.register

@@ -16,6 +16,7 @@ from telemetry.field.blocks import STEP_S
 from telemetry.field.conditions import holds
 from telemetry.field.interface import Field
 from telemetry.field.long_term.model import LongTermField
+from telemetry.follow_ups import FollowUps
 from telemetry.operations import is_for_the_field, operate
 from telemetry.scenarios.cues import MAX_EVENTS, Cue, parse_cue
 from telemetry.scenarios.events import Event
@@ -60,6 +61,7 @@ class Simulator:
         self.ems = Ems(self.grid, settings.agc, settings.shedding, self.stopwatch)
         self.world = World(self.field, self.ems.meters, settings.protection, settings.noise, scenario.seed)
         self.tally = Tally(self.field)
+        self.follow_ups = FollowUps(self.grid)
         self.pending = [Pending(number, cue) for number, cue in enumerate(scenario.cues)]
         self.cue_count = len(self.pending)
         self._scan()  # before any event, so that the EMS starts from the case as it is
@@ -127,6 +129,7 @@ class Simulator:
             self.ems.log.append(LogEntry(self.time_s, "command", element, text, who=who, verb=command.verb()))
             raise
         self.ems.log.append(LogEntry(self.time_s, "command", element, outcome, who=who, verb=command.verb()))
+        self.follow_ups.note(command, self.time_s, who)
         self.ems.show_changes()
         return outcome
 
@@ -197,6 +200,17 @@ class Simulator:
         snapshot, controls = self.ems.cycle(self.world.scan())
         self.take_note(snapshot)
         self._apply(controls)
+        if self.follow_ups.held:
+            self._follow_up(snapshot)
+
+    def _follow_up(self, snapshot: Snapshot) -> None:
+        due, notes = self.follow_ups.take_due(snapshot.scan)
+        self.ems.log += notes
+        for command, who in due:
+            try:
+                self.command(command, who)
+            except RefusedError:
+                continue  # it is in the log
 
     def _apply(self, controls: Controls) -> None:
         units = self.field.units

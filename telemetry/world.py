@@ -40,7 +40,8 @@ class World:
     def scan(self) -> Scan:
         self._log_merit_moves()
         overload = next((relay for relay in self.relays if isinstance(relay, Overload)), None)
-        return self.feed.scan(overload.trip_in_s() if overload else np.full(len(self.grid.branches), np.inf))
+        trip_in_s = overload.trip_in_s() if overload else np.full(len(self.grid.branches), np.inf)
+        return self.feed.scan(trip_in_s, self.switching.reported_lockouts())
 
     def shed_by_merit(self, order_share: FloatArray) -> None:
         """The scheme's orders, as shares of each whole load: positive takes load off, negative gives it back."""

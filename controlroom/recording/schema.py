@@ -30,6 +30,7 @@ POINTS = {
 CODES = {
     "quality": ("good", "suspect", "stale", "failed", "manual"),
     "unit status": ("running", "starting", "stopping", "stopped", "tripped"),
+    "lockout": ("none", "reclosing", "fault", "protection", "breaker_failure"),
     "layer": ("merit", "manual", "under_frequency", "under_voltage", "collapse"),
     "priority": ("high", "medium", "low"),
     "outage status": ("solved", "islanded", "unbalanced", "diverged", "not_applicable"),
@@ -466,6 +467,7 @@ class Plant(Record):
     trip_in_s: Floats  # by branch: until its overload relay acts
     shunt_b_mvar: Floats
     angle_deg: Floats  # by busbar
+    lockout: Integers = Integers("i1", (0,), b"")  # lockout codes, by switch; empty if not known
 
 
 class Scan(Record):

@@ -245,4 +245,5 @@ class Outside:
             trip_in_s=np.full(len(grid.branches), np.inf),
             shunt_b_mvar=grid.shunts.b_mvar,
             angle_deg=np.full(len(grid.buses), np.nan),
+            lockout=np.zeros(len(self.closed), dtype=np.int8),
         )

@@ -1,6 +1,6 @@
 // The Study screen: sends each button's request to dashboard/study/routes.py, and shows the reply.
 (() => {
-  const ADVICE_LASTS_S = 120; // of simulated time
+  const CHECK_EVERY_MS = 1000; // that a proposal awaiting confirmation is not out of date
   const view = {};
   let key = "";
   let turn = 0;
@@ -79,14 +79,58 @@
   }
 
   const sent = new Set(); // steps and shedding add up, so no proposal goes twice
+  let offered = null; // the orders that await confirmation, as text
+
+  // Why these orders must not go, or nothing. No answer counts as a reason.
+  async function objection(text) {
+    if (sent.has(text)) return msg("These commands have been sent already. Ask for new advice.");
+    const { time_s, number } = JSON.parse(text);
+    const body = { request: { do: "check", key, time_s, number } };
+    const outcome = await gridroom.answerOf(gridroom.ask("studies", { body, host: null }));
+    const reason = outcome.ok ? outcome.answer.out_of_date : outcome.text;
+    return reason && msg("{reason} Nothing was sent; ask again.", { reason });
+  }
+
+  function refuse(reason) {
+    offered = null;
+    gridroom.byId("study-orders-result").textContent = reason;
+    gridroom.byId("study-confirm").disabled = true;
+  }
+
+  async function offer(button) {
+    const text = button.dataset.orders;
+    const shown = [...button.closest("article").querySelectorAll("h3, .to-confirm")].map((part) => part.cloneNode(true));
+    const reason = await objection(text);
+    if (reason) return gridroom.toast(reason, true);
+    const dialog = gridroom.byId("study-orders");
+    if (dialog.open) return;
+    gridroom.byId("study-orders-shown").replaceChildren(...shown);
+    for (const folded of dialog.querySelectorAll("details")) folded.open = true;
+    gridroom.byId("study-orders-result").textContent = "";
+    gridroom.byId("study-confirm").disabled = false;
+    offered = text;
+    dialog.showModal();
+    const watch = setInterval(async () => {
+      const later = offered === text && (await objection(text));
+      if (later && offered === text) refuse(later);
+    }, CHECK_EVERY_MS);
+    dialog.addEventListener("close", () => clearInterval(watch), { once: true });
+  }
+
+  async function confirm() {
+    const text = offered;
+    if (!text) return;
+    refuse(""); // so that a second click sends nothing
+    const reason = await objection(text);
+    const dialog = gridroom.byId("study-orders");
+    if (reason) return refuse(reason);
+    if (!dialog.open) return; // it was cancelled meanwhile
+    dialog.close();
+    send(text);
+  }
 
   async function send(text) {
-    const { commands, wiring, time_s } = JSON.parse(text);
-    const age = gridroom.frame.time_s - time_s;
-    if (sent.has(text)) return gridroom.toast(msg("These commands have been sent already. Ask for new advice."), true);
-    if (wiring !== gridroom.byId("study-live").dataset.wiring || age > ADVICE_LASTS_S) {
-      return gridroom.toast(msg("The system has changed since this advice. Nothing was sent; ask again."), true);
-    }
+    const { commands } = JSON.parse(text);
     sent.add(text);
     for (const [done, command] of commands.entries()) {
       const outcome = await gridroom.send("commands", command);
@@ -102,10 +146,15 @@
     const button = event.target.closest("#study button");
     if (!button) return;
     if (button.dataset.study) ask(JSON.parse(button.dataset.study));
-    if (button.dataset.orders) send(button.dataset.orders);
+    if (button.dataset.orders) offer(button);
+    if (button.id === "study-confirm") confirm();
+    if (button.id === "study-cancel") gridroom.byId("study-orders").close();
     if (button.id === "study-open") open();
     if (button.id === "study-fit") gridroom.diagram("study-line").look(gridroom.diagram("study-line").home);
   });
+  // The room's own keys would change the screen behind the open confirmation.
+  addEventListener("keydown", (event) => gridroom.byId("study-orders")?.open && event.key !== "p" && event.stopPropagation(), true);
+  addEventListener("hashchange", () => gridroom.byId("study-orders")?.close());
   addEventListener("keydown", (event) => event.key === "Enter" && event.target.closest("#study-value-box") && ask({ do: "change" }));
 
   // The screen is built on its first visit, which is also when the moment is copied.

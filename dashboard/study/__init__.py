@@ -3,8 +3,8 @@
 from cases.messages import msg
 from controlroom.rooms.room import View
 from dashboard.parts.widgets import Props, clock
-from dashboard.study.answering import wiring
 from dashboard.study.callbacks import register
+from dashboard.study.freshness import wiring
 from dashboard.study.page import layout
 from dashboard.study.routes import router
 from dashboard.subscription import Subscription

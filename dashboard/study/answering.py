@@ -1,6 +1,5 @@
 """Carries out a tab's request, with all the work in the worker processes. Nothing here changes the room."""
 
-import zlib
 from collections.abc import Callable
 from pathlib import PurePath
 from typing import Any
@@ -18,6 +17,7 @@ from dashboard.parts.text import cause_of
 from dashboard.serving.errands import Errand
 from dashboard.serving.language import page_language
 from dashboard.study import editing, form
+from dashboard.study.freshness import Stamp, why_out_of_date
 from dashboard.study.requests import Fields, Request
 from dashboard.study.sessions import MAX_SESSIONS, SESSIONS, Advice, Papers, Sheet, StudySession
 from dashboard.study.showing import screen_json
@@ -33,14 +33,11 @@ EXPIRED = msg(
 SOLVING = msg("Solving the study")
 
 
-def wiring(view: View) -> str:
-    """Changes whenever a switch moves or another run begins, either of which makes advice out of date."""
-    return f"{view.epoch}-{zlib.crc32(view.moment.snapshot.flow.point.closed.tobytes())}"
-
-
 async def answer(errand: Errand, view: View, request: Request, fields: Fields) -> Record:
     reply: Record = {}
     session = SESSIONS.get(request.key)
+    if request.do == "check":
+        return {"out_of_date": _out_of_date(session.papers.advice if session else None, request, view)}
     try:
         if session is None:
             session = StudySession(Sheet.of_view(view))
@@ -53,6 +50,14 @@ async def answer(errand: Errand, view: View, request: Request, fields: Fields) -
         return {"refusal": cause_of(error)}
     SESSIONS.keep(session)
     return reply | {"key": session.key}
+
+
+def _out_of_date(advice: Advice | None, request: Request, view: View) -> str:
+    """A duplicated tab may have asked again, so the request says which advice it has on its screen."""
+    proposals = advice.report["proposals"] if advice else []
+    if not (advice and advice.stamp) or advice.stamp.time_s != request.time_s or request.number >= len(proposals):
+        return msg("The server no longer has this advice.")
+    return why_out_of_date(advice.stamp, proposals[request.number], view)
 
 
 class _Sitting:
@@ -121,8 +126,7 @@ class _Sitting:
             msg("Looking for remedies"), Lane.LONG, advise, subject.study.end, outage, within_s, report
         )
         can_send = is_live and not view.is_replay and not view.moment.snapshot.is_stale("estimator")
-        stamp = {"wiring": wiring(view), "time_s": view.moment.snapshot.time_s}
-        return Advice(subject, found, is_live, stamp if can_send else None)
+        return Advice(subject, found, is_live, Stamp.of(view) if can_send else None)
 
     async def _with_matrix(self, sheet: Sheet) -> Sheet:
         study = sheet.study

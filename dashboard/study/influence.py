@@ -61,7 +61,7 @@ def diagram(sheet: Solved, layer: str, line: int | None) -> tuple[Record, str]:
         return drawn, msg("No power flow solution: what is not solved is drawn as dead.")
     if layer in ("before", "after"):
         side = msg("Before the changes") if layer == "before" else msg("After the changes")
-        return drawn, dotted(side, msg("MW and % of rating · ■ closed  □ open · ! beyond limit"))
+        return drawn, dotted(side, msg("MW and % of rating A · ■ closed  □ open · ! beyond limit"))
     if layer == "relief" and line is None:
         return drawn, msg("Click a line to see what relieves it.")
 

@@ -77,7 +77,25 @@ def layout() -> list[Any]:
     stores = [dcc.Store(f"study-{name}") for name in ("request", "key", "drawing")]
     body = html.Div([diagram, html.Div(side, className="side")], className="study-body")
     limit = {"data-limit": MAX_SIZE_MB * MEGABYTE}
-    return [html.Div([html.Header(bar), body, *stores], id="study", **limit)]  # type: ignore[arg-type]
+    return [html.Div([html.Header(bar), body, _confirmation(), *stores], id="study", **limit)]  # type: ignore[arg-type]
+
+
+def _confirmation() -> html.Dialog:
+    """assets/study.js fills it from a proposal."""
+    labelled: dict[str, Any] = {"aria-labelledby": "study-orders-title"}
+    parts = [
+        html.Header(
+            [
+                html.H2(msg("Send to the live system?"), id="study-orders-title"),
+                button(msg("Cancel"), id="study-cancel"),
+            ]
+        ),
+        html.Div(id="study-orders-shown", className="study-list"),
+        html.Footer(
+            [html.Span(id="study-orders-result", role="alert"), button(msg("Confirm"), "primary", id="study-confirm")]
+        ),
+    ]
+    return html.Dialog(parts, id="study-orders", **labelled)
 
 
 def _choice(name: str) -> html.Div:
@@ -120,9 +138,13 @@ def _compare() -> list[Any]:
             text_column("kind", msg("Class after"), width=92),
             pair("rank", msg("Rank"), "d", 56),
             pair("opi", "OPI", ".1f", 56),
-            pair("max_loading_pct", msg("Loading %"), ".0f", 56),
+            pair("max_loading_pct", msg("% of rating B"), ".0f", 56),
         ],
-        "branches": [pair("p_from_mw", "MW", ",.1f"), change("+,.1f"), pair("loading_pct", msg("Loading %"), ".0f")],
+        "branches": [
+            pair("p_from_mw", "MW", ",.1f"),
+            change("+,.1f"),
+            pair("loading_pct", msg("% of rating A"), ".0f"),
+        ],
         "buses": [pair("vm_pu", msg("Voltage, pu"), ".3f"), change("+.3f")],
         "generators": [pair("p_mw", "MW", ",.1f"), change("+,.1f"), pair("q_mvar", "Mvar", ",.0f")],
     }
@@ -167,7 +189,7 @@ def _conditions() -> list[Any]:
         text_column("condition", msg("Condition"), flex=1, width=128, **wraps),
         text_column("changes", msg("Changes"), width=66),
         number_column("losses_mw", msg("Loss MW"), ",.1f", 68),
-        number_column("max_loading_pct", msg("Max %"), width=54),
+        number_column("max_loading_pct", msg("% of A"), width=58),
         number_column("min_voltage_pu", msg("Min pu"), ".3f", 56),
         number_column("insecure_outages", msg_in("outages", "Insecure"), width=70),
         text_column("note", msg("Worst problem"), flex=1.3, width=120, **wraps),

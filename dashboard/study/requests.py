@@ -28,6 +28,7 @@ class Request(BaseModel):
         "open",
         "advise",
         "try",
+        "check",
         "matrix",
         "export",
         "transfer",
@@ -36,6 +37,7 @@ class Request(BaseModel):
     view: Shown = Shown()
     number: int = Field(0, ge=0)
     live: bool = False
+    time_s: float = 0.0  # of the advice that is to be checked
     change: dict[str, Any] = {}
     name: str = Field("", max_length=300)
     contents: str = ""

@@ -7,11 +7,8 @@ from dash import html
 from cases.messages import capitalised, counted, joined, msg, msg_in
 from cases.model import Grid
 from dashboard.parts.rows import CLASS_WORDS
-from dashboard.parts.text import dotted, spaced
-from dashboard.parts.widgets import Props, button, clock, duration
-from dashboard.study.form import name_of
+from dashboard.parts.widgets import Props
 from dashboard.study.page import TABLES, ask, switch
-from dashboard.study.sessions import Advice
 from dashboard.study.solved import Solved
 from ems.contingency.ranking import CLASSES
 from ems.records import Record
@@ -20,17 +17,12 @@ MAX_ROWS = 1000
 MAX_PROBLEMS = 3
 _FIGURES = (
     (msg("Losses, MW"), "losses_mw", ",.1f"),
-    (msg("Loading, %"), "max_loading_pct", ".0f"),
+    (msg("Flow, % of A"), "max_loading_pct", ".0f"),
     (msg("Lowest pu"), "min_voltage_pu", ".3f"),
     (msg("Limits broken"), "violations", "d"),
     (msg("Insecure outages"), "insecure_outages", "d"),
-    (msg("N-1 loading, %"), "outage_loading_pct", ".0f"),
+    (msg("N-1, % of B"), "outage_loading_pct", ".0f"),
 )
-_EFFECTS = {
-    "secure": msg("Makes it secure"),
-    "clears_present": msg("Ends the violation; not N-1 secure"),
-    "partial": msg("Helps only"),
-}
 _NOT_HELD = {
     "at_limit": msg_in("compensator", "at limit"),
     "not_reached": msg_in("compensator", "not reached"),
@@ -68,10 +60,8 @@ def figures(before: Record, after: Record) -> html.Div:
     return html.Div(cells, className="study-figures")
 
 
-def problems(found: list[Record], count: int, is_remaining: bool = False) -> list[Any]:
+def problems(found: list[Record], count: int) -> list[Any]:
     texts = [each["text"] for each in found[:MAX_PROBLEMS]]
-    if is_remaining:
-        texts = [msg("Still: {problem}", problem=text) for text in texts]
     if texts and count > MAX_PROBLEMS:
         texts[-1] = msg("{problem} ({others} more)", problem=texts[-1], others=count - MAX_PROBLEMS)
     return [html.P(text, className="problem") for text in texts]
@@ -99,7 +89,7 @@ def compared(sheet: Solved, name: str) -> Props:
     if (after["islands"] or 0) > 1:
         notes.append(msg("The system is in {islands} islands", islands=after["islands"]))
     summary = [figures(report["before"], after), *(html.P(note, className="problem") for note in notes)]
-    summary += problems(report["problems"], _count(after))
+    summary += problems(report["problems"], problem_count(after))
     return {
         "study-summary": {"children": summary},
         "study-tables": {"children": switch("table", TABLES, name)},
@@ -108,7 +98,7 @@ def compared(sheet: Solved, name: str) -> Props:
     }
 
 
-def _count(summary: Record) -> int:
+def problem_count(summary: Record) -> int:
     return (summary["violations"] or 0) + (summary["insecure_outages"] or 0)
 
 
@@ -129,51 +119,6 @@ def _rows(sheet: Solved, name: str) -> list[Record]:
         change = None if new is None else round(new - (old or 0.0), 3 if name == "buses" else 1) + 0.0
         found.append(row | {"change": change, "style": "high" * (row["id"] in broken)})
     return sorted(found, key=lambda row: (not row["style"], -abs(row["change"] or 0)))
-
-
-def advice(given: Advice | None) -> list[Any]:
-    if given is None:
-        text = msg("The adviser looks for the cheapest way to end a violation, now or after any single outage.")
-        return [html.P(spaced(text, msg("Only advice on live can be sent as commands.")), className="note")]
-    report = given.report
-    parts: list[Any] = [html.P([html.Strong(_advice_heading(given)), " ", report["message"]])]
-    lines = problems(report["problems"], _count(report["before"]))
-    for line, problem in zip(lines, report["problems"], strict=False):
-        if problem["outage"] and len(report["problems"]) > 1:
-            line.children = [
-                line.children,
-                ask(msg("Only this"), do="advise", name=problem["outage"], live=given.is_live),
-            ]
-    parts += lines
-    for number, each in enumerate(report["proposals"]):
-        tools = [ask(msg("Try in the study"), do="try", number=number)]
-        if given.stamp and each["commands"]:
-            tools.append(
-                button(msg("Send as commands"), "primary", data_orders=given.stamp | {"commands": each["commands"]})
-            )
-        wait = msg("in {time} min", time=duration(each["takes_s"])) if each["takes_s"] >= 1 else msg("at once")
-        verdict = dotted(_EFFECTS[each["effect"]], f"{each['cost_usd_per_h']:,.0f} USD/h", wait)
-        card = [
-            html.Header([html.H3(spaced(f"{number + 1}.", each["title"])), html.Div(tools, className="choice")]),
-            html.P(verdict, className="verdict"),
-            html.Ul([html.Li(step) for step in each["steps"]]),
-            *([html.P(each["caution"], className="warning")] if each["caution"] else []),
-            figures(report["before"], each["after"]),
-            *problems(each["remaining"], _count(each["after"]), is_remaining=True),
-        ]
-        parts.append(html.Article(card))
-    return parts
-
-
-def _advice_heading(given: Advice) -> str:
-    study = given.sheet.study
-    time = clock(study.start.grid, study.time_s or 0)
-    if not given.report["outage"]:
-        return msg("For live at {time}:", time=time) if given.is_live else msg("For the study:")
-    outage = name_of(study.end.grid, given.report["outage"])
-    if given.is_live:
-        return msg("For live at {time}, loss of {outage} only:", time=time, outage=outage)
-    return msg("For the study, loss of {outage} only:", outage=outage)
 
 
 def matrix_rows(sheet: Solved) -> list[Record]:

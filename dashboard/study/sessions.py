@@ -11,6 +11,7 @@ from cases.messages import msg
 from controlroom.rooms.room import View
 from controlroom.studies.study_file import Study
 from dashboard.parts.widgets import clock
+from dashboard.study.freshness import Stamp
 from ems.records import Record
 from ems.study.sandbox import Sandbox
 
@@ -51,7 +52,7 @@ class Advice(NamedTuple):
     sheet: Sheet
     report: Record
     is_live: bool
-    stamp: Record | None  # of the live moment that it is for; None if it must not be sent
+    stamp: Stamp | None  # None if it must not be sent
 
 
 class Papers(NamedTuple):

@@ -5,7 +5,7 @@ import zlib
 from cases.model import Grid
 from dashboard.parts.text import as_json, dotted, utf8
 from dashboard.parts.widgets import Props
-from dashboard.study import form, influence, results
+from dashboard.study import form, influence, proposals, results
 from dashboard.study.page import LAYERS, TABS, switch
 from dashboard.study.picking import picked
 from dashboard.study.requests import Fields, Shown
@@ -46,7 +46,7 @@ def _pane(sheet: Solved, advice: Advice | None, shown: Shown, line: int | None) 
         case "compare":
             return results.compared(sheet, shown.table)
         case "adviser":
-            return {"study-advice": {"children": results.advice(advice)}}
+            return {"study-advice": {"children": proposals.advice(advice)}}
         case "conditions":
             return {"study-matrix": {"rowData": results.matrix_rows(sheet)}}
         case "transfer":

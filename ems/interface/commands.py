@@ -15,6 +15,7 @@ from cases.validation import validated
 from ems.interface.scan import METERED
 
 MAX_MW = 1e6
+MAX_FOLLOWING = 1000  # commands that wait for one unit
 SWITCHABLE = ("branch", "gen", "load", "shunt", "breaker", "coupler")
 POINT = ("point",)
 
@@ -102,10 +103,19 @@ class PutOnAgc(Command):
 
 
 class Start(Command):
-    """Start a unit. It synchronises by itself after its start-up time."""
+    """Start a unit. It synchronises after its start-up time and ramps to any `p_mw`; the commands in `then` follow."""
 
     KINDS = ("gen",)
     start: str
+    p_mw: float | None = Field(default=None, ge=-MAX_MW, le=MAX_MW)
+    then: tuple[dict[str, Any], ...] = Field(default=(), max_length=MAX_FOLLOWING)
+
+    def resolved(self, grid: Grid) -> Self:
+        if any("then" in each for each in self.then):
+            raise InputError(msg("a command in `then` cannot have a `then` of its own"))
+        following = tuple(parse(Command, each, grid).data() for each in self.then)
+        full = super().resolved(grid)
+        return full.model_copy(update={"then": following}) if following else full
 
 
 class Stop(Command):

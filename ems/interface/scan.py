@@ -15,6 +15,9 @@ QUALITIES = ("good", "suspect", "stale", "failed", "manual")
 GOOD, SUSPECT, STALE, FAILED, MANUAL = range(5)
 UNIT_STATUSES = ("running", "starting", "stopping", "stopped", "tripped")
 RUNNING, STARTING, STOPPING, STOPPED, TRIPPED = range(5)
+# Why a breaker is not to be closed. "protection" is that of a transformer, a busbar or a unit, which never recloses.
+LOCKOUTS = ("none", "reclosing", "fault", "protection", "breaker_failure")
+NO_LOCKOUT, AWAITS_RECLOSING, FAULT_LOCKOUT, PROTECTION_LOCKOUT, BREAKER_FAILURE_LOCKOUT = range(5)
 # Who took a share of a load off.
 LAYERS = ("merit", "manual", "under_frequency", "under_voltage", "collapse")
 MERIT, BY_HAND, UNDER_FREQUENCY, UNDER_VOLTAGE, COLLAPSE = range(5)
@@ -151,6 +154,7 @@ class Plant(NamedTuple):
     trip_in_s: FloatArray  # by branch: until its overload relay acts
     shunt_b_mvar: FloatArray
     angle_deg: FloatArray  # by bar, for the synchroscope: the phase that its voltage meter reads
+    lockout: IntArray = np.zeros(0, dtype=np.int8)  # by switch, a position in LOCKOUTS; empty in older recordings
 
 
 @dataclass(frozen=True, eq=False)

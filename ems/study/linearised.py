@@ -10,7 +10,7 @@ A row of that costs one solve with Jᵀ and a column one solve with J, so neithe
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 from scipy.sparse.linalg import splu
 
 from cases.model import ComplexArray, FloatArray, IntArray
@@ -19,6 +19,7 @@ from ems.flow.result import Flow
 
 BRANCH_CONTROLS = ("x", "shift", "ratio")
 NOWHERE = -1  # as a place among the unknowns or the equations
+DENSE_UP_TO = 40_000  # entries; a sparse matrix this small takes longer to build than to use
 Entries = tuple[Any, Any, Any]  # the rows, columns and values of some entries of a sparse matrix
 
 
@@ -55,9 +56,9 @@ class Linearised:
         y_ff, y_ft, y_tf, y_tt = flow.network.y_branch.T
         self._from_entries = self._end_derivatives(topology.from_bus, topology.to_bus, y_ff, y_ft)
         self._to_entries = self._end_derivatives(topology.to_bus, topology.from_bus, y_tt, y_tf)
-        self._ds_from_dx = _sparse((len(topology.from_bus), self.size), *self._from_entries)
-        self._ds_to_dx = _sparse((len(topology.from_bus), self.size), *self._to_entries)
-        self.factors = splu(self._jacobian(eq).tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
+        self._ds_from_dx = _matrix((len(topology.from_bus), self.size), *self._from_entries)
+        self._ds_to_dx = _matrix((len(topology.from_bus), self.size), *self._to_entries)
+        self.factors = splu(csc_array(self._jacobian(eq)), "MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
         self._controls: dict[str, tuple[Any, ComplexArray, ComplexArray]] = {}
 
     def rows(self, quantities: Quantities, *controls: str) -> list[FloatArray]:
@@ -75,7 +76,7 @@ class Linearised:
     def flow_column(self, branch: int) -> FloatArray:
         """dP_from/dX of every branch, for one branch's reactance."""
         mismatch, ds_from, _ = self._control("x")
-        column = (self._ds_from_dx @ -self.factors.solve(mismatch[:, [branch]].toarray()[:, 0])).real
+        column = (self._ds_from_dx @ -self.factors.solve(mismatch @ (np.arange(len(ds_from)) == branch))).real
         column[branch] += ds_from[branch].real
         return column
 
@@ -106,7 +107,7 @@ class Linearised:
     def _jacobian(self, eq: Equations) -> Any:
         """Of every solved island at once. The equations are those of `ems.flow.equations`."""
         entries = [*self._branch_entries(), *self._bus_entries(eq), self._lambda_entries(eq)]
-        return _sparse((self.size, self.size), *entries)
+        return _matrix((self.size, self.size), *entries)
 
     def _branch_entries(self) -> list[Entries]:
         """The power into each end of a branch counts in the P and Q equations of the bus there."""
@@ -183,7 +184,7 @@ class Linearised:
             "q": (self.voltage, buses, -self.q_weight),
             "v_set": (self.voltage, self.common.target, np.where(self.holds, -1.0, 0.0)),
         }[control]
-        return _sparse((self.size, len(buses)), entries), np.zeros(0, complex), np.zeros(0, complex)
+        return _matrix((self.size, len(buses)), entries), np.zeros(0, complex), np.zeros(0, complex)
 
     def _branch_control(self, control: str) -> tuple[Any, ComplexArray, ComplexArray]:
         """dS_from = V_from conj(dy_ff V_from + dy_ft V_to)          dS_to = V_to conj(dy_tf V_from + dy_tt V_to)"""
@@ -198,7 +199,7 @@ class Linearised:
         parts = []
         for bus, ds in ((start, ds_from), (end, ds_to)):
             parts += [(self.angle[bus], rows, ds.real), (self.voltage[bus], rows, ds.imag * self.q_weight[bus])]
-        return _sparse((self.size, len(rows)), *parts), ds_from, ds_to
+        return _matrix((self.size, len(rows)), *parts), ds_from, ds_to
 
     def _admittance_derivatives(self, control: str) -> list[Any]:
         """Of y_ff, y_ft, y_tf and y_tt, as `Network` defines them, by each branch's own control."""
@@ -215,10 +216,14 @@ class Linearised:
         return [-2 * y_end / ratio**3, -y_ft / ratio, -y_tf / ratio, 0]
 
 
-def _sparse(shape: tuple[int, int], *parts: Entries) -> Any:
+def _matrix(shape: tuple[int, int], *parts: Entries) -> Any:
     """The sum of these entries, without those that go NOWHERE."""
     rows = np.concatenate([np.asarray(rows, dtype=np.intp) for rows, _, _ in parts])
     columns = np.concatenate([np.asarray(columns, dtype=np.intp) for _, columns, _ in parts])
     values = np.concatenate([np.broadcast_to(values, len(rows)) for rows, _, values in parts])
     kept = (rows != NOWHERE) & (columns != NOWHERE)
+    if shape[0] * shape[1] <= DENSE_UP_TO:
+        dense = np.zeros(shape, np.result_type(values, float))
+        np.add.at(dense, (rows[kept], columns[kept]), values[kept])
+        return dense
     return csr_array((values[kept], (rows[kept], columns[kept])), shape=shape)

@@ -14,7 +14,8 @@ from ems.flow.response import held_point
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
 from ems.flow.status import CONVERGED
-from ems.interface.scan import GOOD, RUNNING
+from ems.frequency.conditions import Conditions
+from ems.interface.scan import GOOD, RUNNING, SCAN_S, STARTING, STOPPED
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from ems.network.topology import Topology
@@ -23,15 +24,22 @@ from ems.study.compensator import HeldFlow, held_flow
 
 BALANCES = ("shared", "slack")
 FARTHEST_MW = 1e6  # stands for an infinite limit
+WANDER_HZ = 0.03  # how far frequency strays in calm running, even under AGC
 
 
 class Operable(NamedTuple):
-    """What the control room could do at a live moment."""
+    """What the control room knew at a live moment, and what it could do."""
 
     answers: BoolArray  # by bar
     is_running: BoolArray  # by unit
     connected_mw: FloatArray  # by load: its nominal demand, less what is shed
     schedule_mw: dict[int, float]  # by area, if AGC holds an interchange
+    start_s: FloatArray  # by unit: until it could synchronise; infinite unless it is stopped or starting
+    on_agc: BoolArray  # by unit: AGC can move it
+    error_hz: FloatArray  # by bar: how far frequency is above nominal
+    loading_mva: FloatArray  # by branch, as estimated
+    trip_in_s: FloatArray  # by branch: until its overload relay acts
+    insecure: tuple[str, ...]  # the outages that the live ranking has as such
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +57,7 @@ class Sandbox:
     frees_slack: bool = False  # the copied slack was beyond its reactive range, so it is not held to it
     control: Operable | None = None
     near: Network | None = None  # a network of which some may still hold
+    lockouts: Mapping[str, int] = field(default_factory=dict)  # why a switch, by its id, is not to be operated
 
     @classmethod
     def of_case(cls, grid: Grid, balance: str = "shared") -> "Sandbox":
@@ -64,20 +73,35 @@ class Sandbox:
 
     @classmethod
     def of_snapshot(cls, snapshot: Snapshot) -> "Sandbox":
+        grid = snapshot.grid
         flow = snapshot.flow
         plant = snapshot.scan.plant
-        follows = plant.on_agc & ~snapshot.grid.generators.follows_weather
+        follows = plant.on_agc & ~grid.generators.follows_weather
         schedule_mw = {each.area: each.schedule_mw for each in snapshot.areas if each.area is not None}
+        status = plant.unit_status
+        ranking = snapshot.security.ranking
+        # A countdown from a silent station has gone on running. Once it has run out, it says nothing.
+        trip_in_s = plant.trip_in_s - (snapshot.time_s - snapshot.scan.stamp_s[grid.branches.from_bus])
         control = Operable(
-            snapshot.scan.station_quality == GOOD,
-            plant.unit_status == RUNNING,
-            plant.demand_mw * (1 - plant.off_share.sum(axis=0)),
-            schedule_mw if snapshot.agc_is_on else {},
+            answers=snapshot.scan.station_quality == GOOD,
+            is_running=status == RUNNING,
+            connected_mw=plant.demand_mw * (1 - plant.off_share.sum(axis=0)),
+            schedule_mw=schedule_mw if snapshot.agc_is_on else {},
+            start_s=np.select(
+                [status == STOPPED, status == STARTING], [grid.generators.start_s, plant.unit_wait_s + SCAN_S], np.inf
+            ),
+            on_agc=snapshot.conditions.on_agc,
+            error_hz=np.nan_to_num(snapshot.situation.bar_frequency_hz - grid.frequency_hz),
+            loading_mva=flow.loading_mva,
+            trip_in_s=np.where(trip_in_s > 0, trip_in_s, np.inf),
+            insecure=() if snapshot.is_stale("contingencies") else tuple(ranking.id[ranking.is_insecure]),
         )
+        switch_ids = grid.switchgear.switches.id
+        lockouts = {switch_ids[row]: int(plant.lockout[row]) for row in np.flatnonzero(plant.lockout)}
         # A compensator is held at what it carries, so that the copy starts exactly at the estimate.
         holds = {row: float(flow.s_from_mva.real[row]) for row in np.flatnonzero(~np.isnan(plant.held_mw)).tolist()}
         return cls._of_flow(flow, follows, plant.v_set_pu - flow.point.gen_v_set_pu).changed(
-            control=control, holds=holds
+            control=control, holds=holds, lockouts=lockouts
         )
 
     @classmethod
@@ -113,6 +137,29 @@ class Sandbox:
     @property
     def topology(self) -> Topology:
         return self.network.topology
+
+    @property
+    def answers(self) -> BoolArray:
+        """By bar: its station takes commands."""
+        return self.control.answers if self.control else np.ones(len(self.grid.buses), dtype=bool)
+
+    @property
+    def start_s(self) -> FloatArray:
+        return self.control.start_s if self.control else self.grid.generators.start_s
+
+    @property
+    def conditions(self) -> Conditions:
+        """A unit with a set point is off AGC. Where AGC acts, it is taken to have ended any dip in frequency."""
+        at_rest = Conditions.at_rest(self.flow)
+        units = self.grid.generators
+        if not self.control:
+            return replace(at_rest, on_agc=at_rest.on_agc & (self.follows | ~units.is_synchronous))
+        topology = self.topology
+        on_agc = self.control.on_agc & self.follows
+        error_hz = self.control.error_hz[units.bus[topology.slack_unit]]
+        is_regulated = topology.sum_by_island(topology.gen_bus, on_agc * self.room_mw(True) * self.room_mw(False)) > 0
+        error_hz = np.where(is_regulated, error_hz.clip(-WANDER_HZ, WANDER_HZ), error_hz)
+        return replace(at_rest, error_hz=error_hz, on_agc=on_agc)
 
     def room_mw(self, is_up: Any) -> FloatArray:
         """How far each running unit could go up, or down."""

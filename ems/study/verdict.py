@@ -1,15 +1,17 @@
 """How a state stands: the limits that it breaks now, and those that an outage would break."""
 
+from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from cases.messages import Message, capitalised, msg
-from cases.model import FloatArray, IntArray
+from cases.model import BoolArray, FloatArray, IntArray, TextArray
 from cases.sums import sum_by
 from ems.contingency.live import AC_BUDGET, CONFIRMED, outages_of
-from ems.contingency.ranking import Ranking, Violation
+from ems.contingency.ranking import NO_SCHEME, PRESENT, Ranking, Violation
 from ems.contingency.screen import screen
 from ems.contingency.setup import Options
 from ems.contingency.wording import effect_clause, violation_clause
@@ -41,9 +43,13 @@ class Concern(NamedTuple):
 
 
 class Verdict:
-    """With no `method`, outages are solved by `ac-sharing`; on a large grid, only the worst by `sharing` are."""
+    """With no `method`, outages are solved by `ac-sharing`.
 
-    def __init__(self, box: Sandbox, method: str | None = None) -> None:
+    On a large grid only some are: the worst by `sharing`, the `suspects`, and those that were insecure live.
+    """
+
+    def __init__(self, box: Sandbox, method: str | None = None, suspects: Collection[str] = ()) -> None:
+        self.suspects = {*suspects, *(box.control.insecure if box.control else ())}
         self.box = box
         self.grid = box.grid
         self.method = method
@@ -80,14 +86,23 @@ class Verdict:
 
     @cached_property
     def ranking(self) -> Ranking:
-        flow = self.flow
         outages = self.flow.network.derived(outages_of)
-        quota = max(AC_BUDGET // len(flow.solved), CONFIRMED)
+        quota = max(AC_BUDGET // len(self.flow.solved), CONFIRMED)
+        options = Options(self.method or "ac-sharing", conditions=self.box.conditions)
         if self.method or len(outages) <= quota:
-            return screen(flow, outages, Options(self.method or "ac-sharing"))
-        shared = screen(flow, outages, Options("sharing"))
-        rows = np.sort(shared.order[:quota])
-        return shared.updated(rows, screen(flow, outages.take(rows), Options("ac-sharing")))
+            return screen(self.flow, outages, options)
+        shared = screen(self.flow, outages, replace(options, method="sharing"))
+        return self._confirmed(shared, shared.order[:quota], options)
+
+    def _confirmed(self, shared: Ranking, rows: IntArray, options: Options) -> Ranking:
+        """A linear ranking, with these rows and the suspects solved again."""
+        outages = self.flow.network.derived(outages_of)
+        rows = np.union1d(rows, np.flatnonzero(among(shared.id, self.suspects)))
+        return shared.updated(rows, screen(self.flow, outages.take(rows), options))
+
+    @cached_property
+    def insecure_ids(self) -> set[str]:
+        return set(self.ranking.id[self.insecure])
 
     @cached_property
     def outage_points(self) -> FloatArray:
@@ -110,7 +125,9 @@ class Verdict:
     def radial(self) -> set[str]:
         """Outages that break no limit, but cut off load however the units run."""
         ranking = self.ranking
-        is_plain = np.bincount(ranking.violations["outage"], minlength=len(ranking)) == 0
+        fresh = ranking.violations[ranking.violations["change"] != PRESENT]
+        is_plain = (np.bincount(fresh["outage"], minlength=len(ranking)) == 0) & (ranking.scheme == NO_SCHEME)
+        is_plain &= (ranking.kind != "load") & ~ranking.fails_after_agc
         return set(ranking.id[ranking.is_insecure & is_plain & (ranking.lost_load_mw > 0) & (ranking.shed_mw == 0)])
 
     def problems(self, most: int = 20, ignored: set[str] | frozenset[str] = frozenset()) -> list[Concern]:
@@ -134,7 +151,7 @@ class Verdict:
         ranking = self.ranking
         for row in [row for row in self.insecure.tolist() if ranking.id[row] not in ignored][: most - len(found)]:
             worst = next(iter(ranking.violations_of(grid, row)), None)
-            if worst and not ranking.shed_mw[row]:
+            if worst and worst.change != "present" and not ranking.shed_mw[row]:
                 clause = violation_clause(grid, ranking.name[row], worst)
             else:
                 clause = effect_clause(grid, ranking, row)
@@ -190,6 +207,10 @@ SUMMARY = (
 )
 
 
+def among(ids: TextArray, chosen: Collection[str]) -> BoolArray:
+    return np.array([each in chosen for each in ids], dtype=bool)
+
+
 def _points(violation: Violation) -> float:
     scale = {"%": 1.0, "pu": POINTS_PER_PU}.get(violation.unit) or 100 / max(violation.limit, 1e-6)
     return abs(violation.value - violation.limit) * scale
@@ -200,5 +221,5 @@ def _present_text(violation: Violation) -> Message:
     if violation.unit == "pu":
         return msg("{name} is at {value:,.3f} pu, limit {limit:,.3f} pu", **values)
     if violation.unit == "%":
-        return msg("{name} is at {value:,.1f}%, limit {limit:,.1f}%", **values)
+        return msg("{name} is at {value:,.1f}% of rating A", name=violation.name, value=violation.value)
     return msg("{name} is at {value:,.1f} {unit}, limit {limit:,.1f} {unit}", unit=violation.unit, **values)

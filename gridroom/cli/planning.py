@@ -145,6 +145,10 @@ def _both(forms: dict[str, str]) -> dict[str, str]:
     return {"id": ""} | {f"{side}_{key}": form for key, form in forms.items() for side in ("before", "after")}
 
 
+def _still(problem: dict[str, Any]) -> str:
+    return f"Still: {problem['text']} ({problem['why']})"
+
+
 def advise(
     source: Source,
     change: ChangeOption = None,
@@ -161,9 +165,10 @@ def advise(
     else:
         print(f"{result['case']}: {result['message']}")
         print_table("Problems", result["problems"], {"text": ""})
+        print_table("Left alone", ({"text": text} for text in result["locked_out"]), {"text": ""})
         for number, each in enumerate(result["proposals"], start=1):
             title = f"{number}. {each['title']}: {each['cost_usd_per_h']:,.0f} USD/h, {each['takes_s']:,.0f} s"
-            lines = [*each["steps"], each["caution"], *(f"Still: {left['text']}" for left in each["remaining"])]
+            lines = [*each["steps"], each["caution"], *map(_still, each["remaining"])]
             effect = each["effect"].replace("_", " ")
             print_table(f"{title}, {effect}", ({"step": text} for text in lines if text), {"step": ""})
     raise typer.Exit(result["status"] not in ("secure", "remedy"))

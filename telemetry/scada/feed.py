@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cases.ids import find
-from cases.model import BoolArray, FloatArray
+from cases.model import BoolArray, FloatArray, IntArray
 from ems.interface.scan import FAILED, GOOD, SCAN_S, STALE, FastScan, LogEntry, Meters, Plant, Scan, SwitchMove
 from telemetry.field.interface import Field
 from telemetry.scada.transducers import Transducers
@@ -21,6 +21,7 @@ _PLANT_TABLE = {
     "trip_in_s": "branch",
     "shunt_b_mvar": "shunt",
     "angle_deg": "bus",
+    "lockout": "switch",
 }
 
 
@@ -68,8 +69,8 @@ class Feed:
             off_share = np.where(is_heard[grid.loads.bus], off_share, self.last.plant.off_share)
         return FastScan(self.field.time_s, value, earlier_hz, closed, off_share, is_heard)
 
-    def scan(self, trip_in_s: FloatArray) -> Scan:
-        fresh = self._read(trip_in_s)
+    def scan(self, trip_in_s: FloatArray, lockout: IntArray) -> Scan:
+        fresh = self._read(trip_in_s, lockout)
         self.recent = [*self.recent, fresh][-1 - round(self.delay_s.max() / SCAN_S) :]
         age = np.minimum(np.round(self.delay_s[self.grid.station_of_bar] / SCAN_S).astype(int), len(self.recent) - 1)
         scan = fresh
@@ -103,7 +104,7 @@ class Feed:
         bars = [self.grid.station_of(element.kind, element.row), *([branches.to_bus[element.row]] if is_branch else [])]
         return bool(scan.stamp_s[bars].max() >= event.time_s)
 
-    def _read(self, trip_in_s: FloatArray) -> Scan:
+    def _read(self, trip_in_s: FloatArray, lockout: IntArray) -> Scan:
         field = self.field
         units = self.field.units
         meters = self.meters
@@ -127,6 +128,7 @@ class Feed:
             trip_in_s=trip_in_s,
             shunt_b_mvar=field.regulators.shunts.setting,
             angle_deg=self.transducers.read_angle_deg(),
+            lockout=lockout,
         )
         quality = np.zeros(meters.count, dtype=np.int8)
         station_quality = np.zeros(bars, dtype=np.int8)
@@ -139,7 +141,7 @@ class Feed:
         grid = self.grid
         by_meter = bars[self.meters.station]
         homes: dict[str, Any] = {"gen": grid.generators.bus, "load": grid.loads.bus, "shunt": grid.shunts.bus}
-        homes |= {"branch": grid.branches.from_bus, "bus": slice(None)}
+        homes |= {"branch": grid.branches.from_bus, "bus": slice(None), "switch": grid.switchgear.switches.bus}
         reports = zip(Plant._fields, older.plant, scan.plant, strict=True)
         return Scan(
             time_s=scan.time_s,

@@ -34,7 +34,9 @@ class Trip(Event):
     trip: str
 
     def happen(self, world: World) -> None:
-        world.switching.trip(self.element(world.grid), msg("protection operated"), is_cause=True)
+        element = self.element(world.grid)
+        world.switching.trip(element, msg("protection operated"), is_cause=True)
+        world.switching.lockouts.follow_own_protection(element)
 
 
 class Reconnect(Event):
@@ -235,6 +237,7 @@ class Repair(Event):
         feed.delay_s[stations] = 0
         feed.link_is_down &= not is_all
         switching.faulted = [each for each in switching.faulted if not is_all and each != self.repair]
+        switching.lockouts.reset(self.repair)
         world.stalled = {each for each in world.stalled if not is_all and each != self.repair}
 
 

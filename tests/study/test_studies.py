@@ -145,8 +145,9 @@ def test_each_row_of_the_matrix_is_its_own_study():
     assert list(gridroom.study("new-england", matrix=far).matrix.status) == ["not_possible"]
 
 
-@pytest.mark.parametrize("areas", [(1, 2), (2, 1)])
-def test_the_transfer_limit_is_the_edge_of_security(areas):
+# A unit and its only transformer are the same loss, so they become insecure together.
+@pytest.mark.parametrize(("areas", "outages"), [((1, 2), ["load:39:1"]), ((2, 1), ["branch:29-38:1", "gen:38:1"])])
+def test_the_transfer_limit_is_the_edge_of_security(areas, outages):
     found = gridroom.transfer_limit("new-england", *areas)
     assert found.status == "secure"
 
@@ -159,7 +160,8 @@ def test_the_transfer_limit_is_the_edge_of_security(areas):
         return list(ranked.index[ranked["class"] != "secure"])
 
     assert insecure(found.extra_mw - 3) == []
-    assert insecure(found.extra_mw + 3) == [found.limited_by["outage"]]
+    assert insecure(found.extra_mw + 3) == outages
+    assert found.limited_by["outage"] in outages
 
 
 def test_an_insecure_transfer_is_walked_back():

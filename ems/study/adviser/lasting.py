@@ -8,9 +8,10 @@ import numpy as np
 from cases.model import FloatArray
 from ems.control.dispatch import Dispatch
 from ems.records import Record
+from ems.study.adviser.judge import Judge
 from ems.study.changes import with_changes
 from ems.study.sandbox import Sandbox
-from ems.study.verdict import Verdict
+from ems.study.verdict import Verdict, among
 
 LEAST_DRIFT_MW = 3.0
 LEAST_SCHEDULE_MW = 2.0
@@ -19,7 +20,7 @@ TRIED_AT_A_TIME = 3
 LEFT_ON_AGC = 2  # in each area
 
 
-def pins(after: Verdict) -> tuple[list[Record], bool]:
+def pins(after: Verdict, judge: Judge) -> tuple[list[Record], bool]:
     """Set points that stop economic dispatch from bringing a violation back, and whether the remedy then lasts."""
     box = after.box.settled()
     units = after.grid.generators
@@ -27,10 +28,10 @@ def pins(after: Verdict) -> tuple[list[Record], bool]:
     if not (box.control and box.control.schedule_mw):
         return [], True
     area = after.grid.buses.area[units.bus]
-    harm = _harm(box, after)
+    harm = _harm(box, after, judge)
     while harm and len(found) < MOST_PINNED:
         drift_mw = np.abs(_drift_mw(box))
-        free = box.follows & box.topology.gen_live
+        free = box.conditions.on_agc & box.topology.gen_live
         rows = [row for row in np.argsort(-drift_mw, kind="stable")[:TRIED_AT_A_TIME] if drift_mw[row] > LEAST_DRIFT_MW]
         tried = []
         for row in (row for row in rows if np.count_nonzero(free & (area == area[row])) > LEFT_ON_AGC):
@@ -41,7 +42,7 @@ def pins(after: Verdict) -> tuple[list[Record], bool]:
                 "p_mw": float(np.clip(round(box.point.gen_p_mw[row], 1), low_mw, high_mw)),
             }
             pinned = with_changes(box, [pin])
-            tried.append((_harm(pinned, after), pin, pinned))
+            tried.append((_harm(pinned, after, judge), pin, pinned))
         if not tried:
             break
         harm, pin, box = min(tried, key=lambda each: each[0])
@@ -54,24 +55,20 @@ def _drift_mw(box: Sandbox) -> FloatArray:
     topology = box.topology
     plant: Any = SimpleNamespace(set_point_mw=point.gen_p_mw, p_min_mw=point.gen_p_min_mw, p_max_mw=point.gen_p_max_mw)
     area = np.unique(box.grid.buses.area, return_inverse=True)[1][box.grid.generators.bus]
-    is_dispatched = box.follows & topology.gen_live & (topology.island[topology.gen_bus] == 0)
+    is_dispatched = box.conditions.on_agc & topology.gen_live & (topology.island[topology.gen_bus] == 0)
     return Dispatch(box.grid).base_points(plant, np.where(is_dispatched, area, -1)) - point.gen_p_mw
 
 
-def _harm(box: Sandbox, promised: Verdict) -> float:
+def _harm(box: Sandbox, promised: Verdict, judge: Judge) -> float:
     """Points of violation that the promised state does not have, once dispatch has had its way."""
     drift_mw = _drift_mw(box)
     if np.abs(drift_mw).max() < LEAST_DRIFT_MW:
         return 0.0
-    later = Verdict(box.changed(point=box.point.changed(gen_p_mw=box.point.gen_p_mw + drift_mw)))
+    later = judge.glance(box.changed(point=box.point.changed(gen_p_mw=box.point.gen_p_mw + drift_mw)))
     if not later.is_solved:
         return np.inf
     harm = 0.0 if promised.present else later.present_points
-    return harm + (0.0 if set(promised.ranking.id[promised.insecure]) - promised.radial else _mendable_points(later))
-
-
-def _mendable_points(verdict: Verdict) -> float:
-    return float(verdict.outage_points[~np.isin(verdict.ranking.id, list(verdict.radial))].sum())
+    return harm + float(later.outage_points[~among(later.ranking.id, promised.insecure_ids | later.radial)].sum())
 
 
 def as_commands(box: Sandbox, changes: list[Record]) -> list[Record]:

@@ -1,11 +1,12 @@
 """What the adviser may move, how far, and at what price."""
 
 from collections.abc import Collection
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cases.model import BoolArray, FloatArray, IntArray
+from cases.model import BoolArray, FloatArray, Grid, IntArray
 from ems.control.dispatch import ASSUMED_USD_PER_MWH, Dispatch
 from ems.flow.equations import regulation
 from ems.flow.governors import gain_mw_per_hz
@@ -29,10 +30,18 @@ VOLTAGE_RANGE_PU = 0.04
 NOISE_SHARE = 0.005
 COST_SEGMENTS = 3
 MOST_STEPS = 4
+MANY_UNITS = 100
 LOWEST_DIAL_PU = 0.85
 HIGHEST_DIAL_PU = 1.15
 UP = 1
 DOWN = -1
+
+
+class Timing(NamedTuple):
+    ramp_s: float  # how long units have to ramp
+    from_mw: FloatArray  # by unit: its output when that time begins
+    is_started: BoolArray  # by unit: it synchronises as that time begins
+    soon_s: float | None = None  # how much of it there is before a relay would act
 
 
 class _Segment(NamedTuple):
@@ -41,6 +50,7 @@ class _Segment(NamedTuple):
     sign: int
     size: Any
     price: Any
+    is_soon: Any = True  # it is done within `Timing.soon_s`
 
 
 class Levers:
@@ -49,13 +59,11 @@ class Levers:
     A move is in MW for `gen` and `shed`, pu for `x` and `v_set`, degrees for `shift`, and steps for `tap` and `shunt`.
     """
 
-    def __init__(self, box: Sandbox, kinds: Collection[str], within_s: float, wait_s: FloatArray) -> None:
-        """`wait_s` is by unit: the time until one that is being started can move."""
+    def __init__(self, box: Sandbox, kinds: Collection[str], timing: Timing) -> None:
         self.box = box
         self.grid = box.grid
-        self.within_s = within_s
-        self.wait_s = wait_s
-        self.answers = box.control.answers if box.control else np.ones(len(box.grid.buses), dtype=bool)
+        self.timing = timing
+        self.answers = box.answers
         self.rows: dict[str, IntArray] = {}
         self.count = 0
         parts = []
@@ -67,10 +75,12 @@ class Levers:
                 kept = np.flatnonzero(size > 1e-9)
                 sign = np.full(len(kept), segment.sign)
                 is_whole = np.full(len(kept), kind in STEPPED)
-                parts.append((self.count + kept, sign, size[kept], price[kept], is_whole))
+                is_soon = np.broadcast_to(segment.is_soon, len(rows))
+                parts.append((self.count + kept, sign, size[kept], price[kept], is_whole, is_soon[kept]))
             self.rows[kind] = rows
             self.count += len(rows)
-        self.lever, self.sign, self.size, self.price, self.is_whole = map(np.concatenate, zip(*parts, strict=True))
+        columns = map(np.concatenate, zip(*parts, strict=True))
+        self.lever, self.sign, self.size, self.price, self.is_whole, self.is_soon = columns
 
     def by_kind(self, values: FloatArray) -> dict[str, FloatArray]:
         ends = np.cumsum([len(rows) for rows in self.rows.values()])[:-1]
@@ -110,6 +120,8 @@ class Levers:
 
     def balances(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Rows and bounds that keep each island in balance, and spinning reserve no further below the largest unit."""
+        if "gen" not in self.rows:  # AGC keeps the balance
+            return np.zeros((0, self.count)), np.zeros(0), np.zeros(0)
         topology = self.box.topology
         box = self.box
         island = np.full(self.count, -1)
@@ -118,8 +130,7 @@ class Levers:
             if kind in self.rows:
                 self.by_kind(island)[kind][:] = topology.island[bus[self.rows[kind]]]
         has_reserve = (gain_mw_per_hz(self.grid) > 0) & (topology.island[topology.gen_bus] == 0)
-        if "gen" in self.rows:
-            self.by_kind(responds)["gen"][:] = has_reserve[self.rows["gen"]]
+        self.by_kind(responds)["gen"][:] = has_reserve[self.rows["gen"]]
         spare_mw = max(float(box.room_mw(True) @ has_reserve - box.point.gen_p_mw.max()), 0.0)
         matrix = np.vstack([island == np.arange(topology.island_count)[:, None], responds])
         zeros = np.zeros(topology.island_count)
@@ -174,7 +185,7 @@ class Levers:
     def _obeying(self) -> BoolArray:
         box = self.box
         units = self.grid.generators
-        is_running = box.control.is_running | (self.wait_s > 0) if box.control else True
+        is_running = box.control.is_running | self.timing.is_started if box.control else True
         return box.topology.gen_live & self.answers[units.bus] & is_running
 
     def _branches(self, chosen: BoolArray) -> IntArray:
@@ -187,18 +198,23 @@ class Levers:
         box = self.box
         units = self.grid.generators
         rows = np.flatnonzero(self._obeying() & (units.kind != "dc_link"))
-        ramp_mw = units.base_mw * units.ramp_pct_per_min / 100 * (self.within_s - self.wait_s) / 60
+        timing = self.timing
+        mw_per_s = ramp_mw_per_s(self.grid)
+        # Some ramp is spent already where a unit has been started, and others have made room for it.
+        spent_mw = box.point.gen_p_mw - timing.from_mw
         system_usd = system_usd_per_mwh(box)
         segments = []
         for sign in (UP, DOWN):
             room_mw = box.room_mw(sign == UP)
             if box.control:  # so little room is only the estimate's error
                 room_mw[room_mw <= NOISE_SHARE * units.base_mw] = 0.0
-            size_mw = np.minimum(room_mw, ramp_mw) / COST_SEGMENTS
-            for number in range(COST_SEGMENTS):
-                own_usd = marginal_usd_per_mwh(box, box.point.gen_p_mw + sign * (number + 0.5) * size_mw)
+            reach_mw = np.minimum(room_mw, (mw_per_s * timing.ramp_s - sign * spent_mw).clip(min=0))
+            soon_mw = reach_mw if timing.soon_s is None else np.minimum(reach_mw, mw_per_s * timing.soon_s)
+            edges_mw = np.sort([*np.linspace(0, reach_mw, COST_SEGMENTS + 1), soon_mw], axis=0)
+            for near_mw, far_mw in pairwise(edges_mw):
+                own_usd = marginal_usd_per_mwh(box, box.point.gen_p_mw + sign * (near_mw + far_mw) / 2)
                 price = (sign * (own_usd - system_usd)).clip(min=0) + MOVE_USD_PER_MWH
-                segments.append(_Segment(sign, size_mw[rows], price[rows]))
+                segments.append(_Segment(sign, (far_mw - near_mw)[rows], price[rows], (far_mw <= soon_mw)[rows]))
         return rows, segments
 
     def _shed(self) -> tuple[IntArray, list[_Segment]]:
@@ -251,6 +267,14 @@ class Levers:
         return rows, _steps(
             *((limit[rows] - now) / shunts.step_mvar[rows] for limit in (shunts.b_min_mvar, shunts.b_max_mvar))
         )
+
+
+def has_many_units(grid: Grid) -> bool:
+    return len(grid.generators) > MANY_UNITS
+
+
+def ramp_mw_per_s(grid: Grid) -> FloatArray:
+    return grid.generators.base_mw * grid.generators.ramp_pct_per_min / (100 * 60)
 
 
 def marginal_usd_per_mwh(box: Sandbox, p_mw: FloatArray) -> FloatArray:

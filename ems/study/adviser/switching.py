@@ -10,8 +10,10 @@ from cases.messages import msg
 from ems.network.dc import DcModel
 from ems.network.synchronism import across, why_not_in_step
 from ems.records import Record
-from ems.study.adviser.levers import SWITCH_USD_PER_H, marginal_usd_per_mwh, system_usd_per_mwh
-from ems.study.adviser.watch import Watch
+from ems.study.adviser.judge import Judge
+from ems.study.adviser.levers import SWITCH_USD_PER_H, marginal_usd_per_mwh, ramp_mw_per_s, system_usd_per_mwh
+from ems.study.adviser.permitted import respects_lockouts
+from ems.study.adviser.watch import FREQUENCY, INTERFACE, LOADING, Watch
 from ems.study.changes import with_changes
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import Verdict
@@ -29,10 +31,12 @@ class Manoeuvre(NamedTuple):
     caution: str = ""
 
 
-def promising(box: Sandbox, outage: str | None, within_s: float) -> list[Manoeuvre]:
+def promising(now: Verdict, outage: str | None, within_s: float, judge: Judge) -> list[Manoeuvre]:
     """Actions that ease the present, or else this outage, and cut nothing off. The best of each verb."""
-    watch = Watch(box, outage)
+    box = now.box
+    watch = Watch(box, outage, now.ranking)
     start = watch.excess() if watch.is_solved else np.inf
+    needs_ranking = watch.is_solved and watch.excess() > watch.settled_excess
     found = []
     for action in _candidates(box, watch, within_s):
         after = with_changes(box, [action.change])
@@ -42,11 +46,12 @@ def promising(box: Sandbox, outage: str | None, within_s: float) -> list[Manoeuv
             new.island_count > old.island_count
             or (old.load_live & ~new.load_live).any()
             or (old.gen_live & ~new.gen_live).any()
+            or not respects_lockouts(box, after)
         ):
             continue
-        if not (verdict := Verdict(after)).is_solved or (outage and verdict.present):
+        if not (verdict := judge.glance(after)).is_solved or (outage and verdict.present_points > now.present_points):
             continue
-        tried = Watch(after, outage)
+        tried = Watch(after, outage, verdict.ranking if needs_ranking else None)
         if tried.is_solved and tried.excess() < USEFUL_SHARE * start:
             found.append((tried.excess(), action))
     best: dict[str, Manoeuvre] = {}
@@ -60,10 +65,15 @@ def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Manoeuv
     topology = box.topology
     branches = box.grid.branches
     switches = box.grid.switchgear.switches
-    answers = box.control.answers if box.control else np.ones(len(grid.buses), dtype=bool)
-    worst = int(np.argmax(watch.points))
-    is_overload = worst < len(branches)
-    trouble = branches.from_bus[worst] if is_overload else (worst - len(branches)) % len(grid.buses)
+    answers = box.answers
+    kind, worst = watch.worst()
+    is_overload = kind == LOADING
+    if kind == INTERFACE:
+        trouble = branches.from_bus[grid.interfaces[worst].branches[0]]
+    else:
+        trouble = branches.from_bus[worst] if is_overload else worst
+    is_free = np.array([each not in box.lockouts for each in switches.id])
+    gear = grid.switchgear
     hops = _hops(box, int(trouble))
 
     def nearest(chosen: np.ndarray, bus: np.ndarray) -> list[int]:
@@ -71,27 +81,36 @@ def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Manoeuv
         return rows[np.argsort(hops[bus[rows]], kind="stable")][:MOST_OF_A_KIND].tolist()
 
     reached = answers[branches.from_bus] & answers[branches.to_bus]
+    reached &= is_free[gear.from_breaker] & is_free[gear.to_breaker]
     for row in nearest(~(topology.from_on & topology.to_on) & reached, branches.from_bus):
         if _is_in_step(box, branches.id[row]):
             caution = msg("Make sure that {name} is fit for service.", name=branches.name[row])
             yield Manoeuvre({"close": branches.id[row]}, SWITCH_USD_PER_H, caution)
-    for row in nearest(switches.kind == "coupler", switches.bus):
+    for row in nearest((switches.kind == "coupler") & is_free, switches.bus):
         if topology.closed[row] or _is_in_step(box, switches.id[row]):
             yield Manoeuvre({"open" if topology.closed[row] else "close": switches.id[row]}, SWITCH_USD_PER_H)
     if is_overload:
         for row in _relieving_lines(watch, worst):
             if reached[row]:
                 yield Manoeuvre({"open": branches.id[row]}, SWITCH_USD_PER_H)
-    else:
-        for row in nearest(box.point.shunt_b_mvar != 0, grid.shunts.bus):
+    elif kind != FREQUENCY:
+        for row in nearest((box.point.shunt_b_mvar != 0) & is_free[gear.shunt_breaker], grid.shunts.bus):
             yield Manoeuvre({"open" if topology.shunt_on[row] else "close": grid.shunts.id[row]}, SWITCH_USD_PER_H)
     units = grid.generators
     extra_usd = (marginal_usd_per_mwh(box, units.p_min_mw / 2) - system_usd_per_mwh(box)).clip(min=0) * units.p_min_mw
-    for row in nearest(~topology.gen_on & units.is_synchronous & (units.start_s < within_s), units.bus):
+    can_start = ~topology.gen_on & units.is_synchronous & (box.start_s < within_s) & is_free[gear.gen_breaker]
+    can_start &= (units.p_max_mw > 0) & (ramp_mw_per_s(grid) * (within_s - box.start_s).clip(min=0) >= units.p_min_mw)
+    if kind == FREQUENCY:  # it is the same everywhere in an island, so size counts and distance does not
+        is_near = topology.island[topology.gen_bus] == topology.island[topology.bus_of_bar[trouble]]
+        rows = np.flatnonzero(can_start & answers[units.bus] & is_near)
+        startable = rows[np.argsort(-units.kinetic_mws[rows], kind="stable")][:MOST_OF_A_KIND].tolist()
+    else:
+        startable = nearest(can_start, units.bus)
+    for row in startable:
         caution = msg(
-            "{name} takes {start_s:,.0f} s to start. Only its start is sent; ask again once it runs.",
+            "{name} takes {start_s:,.0f} s to synchronise. The other steps wait for it, and then follow by themselves.",
             name=units.name[row],
-            start_s=units.start_s[row],
+            start_s=box.start_s[row],
         )
         yield Manoeuvre({"start": units.id[row]}, SWITCH_USD_PER_H + max(float(extra_usd[row]), 0.0), caution)
 

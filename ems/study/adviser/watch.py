@@ -1,17 +1,24 @@
 """One state whose limits a remedy must respect: the present, or what one outage would leave."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cases.ids import find
 from cases.model import BoolArray, FloatArray, IntArray
+from cases.points import find_point
+from ems.contingency import ranking as rank
+from ems.contingency.kernels import findings
+from ems.contingency.ranking import Ranking
 from ems.flow.response import governed, held_point
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
 from ems.flow.status import CONVERGED
+from ems.frequency.criteria import instant_band
 from ems.network.admittance import Network
 from ems.study.adviser.levers import Levers
+from ems.study.adviser.swing import nadir_slopes, settled_slopes
 from ems.study.linearised import Linearised, Quantities
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import POINTS_PER_HZ, POINTS_PER_PU
@@ -22,6 +29,7 @@ KEPT_POINTS = 10.0
 KEPT_WITHIN_POINTS = 0.2
 SAME_POINTS = 4.0
 MAX_ROWS = 20
+LEAST_SWING_HZ = 0.01  # of the settled frequency; less is only the change in losses
 NO_LIMIT_POINTS = -1e3  # for a measure that has no limit, or no value
 LOADING, LOW_VOLTAGE, HIGH_VOLTAGE, INTERFACE, FREQUENCY = range(5)  # the kinds of measure, in the order of `points`
 
@@ -56,17 +64,23 @@ class _Terms(NamedTuple):
 
 
 class Watch:
-    """Measures, in points beyond their limits: loadings, low and high voltages, interfaces and frequencies."""
+    """Measures, in points beyond their limits: loadings, low and high voltages, interfaces and frequencies.
 
-    def __init__(self, box: Sandbox, outage: str | None = None) -> None:
+    They are solved for when the governors have settled. What the `ranking` of the same state finds to be worse in the
+    first seconds, or after AGC, is added to them.
+    """
+
+    def __init__(self, box: Sandbox, outage: str | None = None, ranking: Ranking | None = None) -> None:
         self.grid = box.grid
         self.outage = outage
         self.network: Network | None = None
         self.kept: Constraints | None = None
         self.slopes: tuple[FloatArray, IntArray, FloatArray] | None = None
-        self.follow(box)
+        self.added_points: dict[int, float] = {}  # by measure
+        self.nadir_measure: int | None = None
+        self.follow(box, ranking)
 
-    def follow(self, box: Sandbox) -> None:
+    def follow(self, box: Sandbox, ranking: Ranking | None = None) -> None:
         """Solve this state again for new settings."""
         self.before: Flow = box.flow
         self.flow: Flow = box.flow
@@ -80,6 +94,9 @@ class Watch:
             self.flow = power_flow(network, point, response=response, droop=True, start=box.flow, solver=solver)
         self.is_solved = self.flow.island_status[:1] == (CONVERGED,)
         self.points = self._points()
+        self.settled_excess = self.excess()
+        if ranking is not None and self.outage and self.is_solved:
+            self._add_aftermath(ranking, int(np.argmax(ranking.id == self.outage)))
         self.rows: Constraints | None = None
 
     def excess(self) -> float:
@@ -89,6 +106,85 @@ class Watch:
         """A broken limit is to be mended if that is wanted. Nothing else need improve, but nothing may break."""
         self.is_mended = (self.points > 0.01) & is_wanted
         self.aim = np.where(self.is_mended, -MARGIN_POINTS, self.points.clip(min=-MARGIN_POINTS))
+        self.first_points = self.points
+        self.is_beyond_reach = np.zeros(len(self.points), dtype=bool)
+
+    def is_out_of_reach(self) -> bool:
+        return bool(self.is_beyond_reach.any())
+
+    def is_met(self) -> bool:
+        return bool((self.points[(self.aim < 0) & ~self.is_beyond_reach] < 0).all())
+
+    def worst(self) -> tuple[int, int]:
+        """The kind and row of the measure that is furthest beyond its limit."""
+        return self._kind_and_row(int(np.argmax(self.points)))
+
+    def _kind_and_row(self, measure: int) -> tuple[int, int]:
+        kind = int(np.searchsorted(self.starts, measure, side="right")) - 1
+        return kind, int(measure - self.starts[kind])
+
+    def _add_aftermath(self, ranking: Ranking, row: int) -> None:
+        """A ranking lists only what is broken, so an addition is remembered for as long as it could still be true."""
+        points = self.points
+        added = {measure: min(extra, max(-points[measure], 0.0)) for measure, extra in self.added_points.items()}
+        for measure, beyond_points in self._later_breaches(ranking, row):
+            added[measure] = max(beyond_points - points[measure], added.get(measure, 0.0))
+        self.added_points = added
+        for measure, extra in added.items():
+            points[measure] += extra
+
+        error_hz = ranking.nadir_hz[row] - self.grid.frequency_hz
+        island, measure = self._frequency_of(ranking.nadir_bar[row])
+        band = instant_band(self.grid)
+        nadir_points = max(band.low_hz - error_hz, error_hz - band.high_hz) * POINTS_PER_HZ
+        self.nadir_measure = None
+        if abs(self.flow.slack_lambda[island]) > LEAST_SWING_HZ and nadir_points > points[measure]:
+            points[measure] = nadir_points
+            self.nadir_measure = measure
+
+    def _later_breaches(self, ranking: Ranking, row: int) -> Iterator[tuple[int, float]]:
+        """Measures and their points, for the limits that the settled state does not show."""
+        rules = self.grid.rules
+        for _, at, value, limit, kind, _, _, moment in ranking.records_of(ranking.violations, row).tolist():
+            if kind == findings.FREQUENCY and rules.sustained_s and np.isclose(abs(limit), rules.emergency_hz):
+                island, measure = self._frequency_of(at)
+                yield measure, max((abs(self.flow.slack_lambda[island]) - abs(limit)) * POINTS_PER_HZ, 1.0)
+            elif moment == rank.GOVERNORS_SETTLED:
+                continue
+            elif kind == findings.OVERLOAD:
+                yield at, value - limit
+            elif kind in (findings.LOW_VOLTAGE, findings.VOLTAGE_DROP, findings.HIGH_VOLTAGE):
+                side = HIGH_VOLTAGE if kind == findings.HIGH_VOLTAGE else LOW_VOLTAGE
+                yield self.starts[side] + at, abs(value - limit) * POINTS_PER_PU
+        if ranking.scheme[row] == rank.NO_SCHEME:
+            return
+        for condition in self.grid.schemes[ranking.scheme[row]].conditions:
+            if condition.test == "above" and condition.subject.endswith("/loading_pct"):
+                branch = find_point(self.grid, condition.subject).element.row
+                loading_pct = self.flow.loading_pct("b")[branch]
+                yield branch, loading_pct * (1 - condition.value / self.flow.loading_pct("a")[branch])
+
+    def _frequency_of(self, bar: int) -> tuple[int, int]:
+        """The island that a ranking names by this bar, and the measure of its frequency."""
+        topology = self.flow.network.topology
+        island = -1 if bar == rank.MAIN_ISLAND else int(topology.island[topology.bus_of_bar[bar]])
+        if island < 0:
+            island = int(np.argmax(np.nan_to_num(np.abs(self.flow.slack_lambda))))
+        return island, int(self.starts[FREQUENCY] + self.grid.generators.bus[topology.slack_unit[island]])
+
+    def _allow_for_headroom(self, levers: Levers, effect: FloatArray, measures: IntArray) -> None:
+        """A unit's output does less for frequency than other MW do, where it leaves the unit less to give."""
+        topology = self.flow.network.topology
+        for place in np.flatnonzero(measures >= self.starts[FREQUENCY]):
+            measure = measures[place]
+            island = topology.island[topology.bus_of_bar[measure - self.starts[FREQUENCY]]]
+            if measure == self.nadir_measure:
+                slopes = nadir_slopes(self.before, self.flow, island)
+            else:
+                slopes = settled_slopes(self.flow, island)
+            effect[place] *= slopes.scale
+            if "gen" in levers.rows:
+                levers.by_kind(effect[place])["gen"] *= 1 - slopes.spent_share[levers.rows["gen"]]
 
     def constraints(self, levers: Levers, moves: FloatArray, keeps_all: bool) -> Constraints:
         """For the measures that are near their aims.
@@ -119,6 +215,7 @@ class Watch:
         if len(measures):
             linear = Linearised(self.flow, droop=True)
             effect = levers.effects(linear, self._quantities(linear, measures))
+            self._allow_for_headroom(levers, effect, measures)
         self.slopes = (effect, measures, self.points)
         return Constraints(effect, room[measures] + effect @ moves, measures)
 
@@ -156,8 +253,7 @@ class Watch:
 
     def _terms(self, linear: Linearised, measure: int) -> _Terms:
         topology = linear.topology
-        kind = int(np.searchsorted(self.starts, measure, side="right")) - 1
-        row = measure - self.starts[kind]
+        kind, row = self._kind_and_row(measure)
         if kind == LOADING:
             return self._loading_terms(linear, row)
         if kind == INTERFACE:

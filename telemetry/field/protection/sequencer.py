@@ -17,6 +17,7 @@ class Sequencer:
         self.field = field
         self.grid = field.grid
         self.switching = switching
+        self.ordered_mw = np.full(len(self.grid.generators), np.nan)  # for a unit to go to once it has synchronised
 
     def start(self, unit: Element) -> str:
         units = self.field.units
@@ -33,10 +34,31 @@ class Sequencer:
             raise RefusedError(msg("{name} is locked out until its fault is repaired", name=unit.name))
         self.switching.check_supply(unit.row)
         units.status[unit.row] = STARTING
+        self.ordered_mw[unit.row] = np.nan
         units.ready_s[unit.row] = self.field.time_s + table.start_s[unit.row]
         return msg(
             "{name} is starting, and will synchronise in {wait_s:.0f} s", name=unit.name, wait_s=table.start_s[unit.row]
         )
+
+    def start_towards(self, unit: Element, p_mw: float) -> str:
+        """A unit that is starting already keeps its time, and takes the new set point."""
+        units = self.field.units
+        is_starting = units.status[unit.row] == STARTING
+        outcome = msg("{name} is already starting", name=unit.name) if is_starting else self.start(unit)
+        self.ordered_mw[unit.row] = p_mw
+        if units.status[unit.row] == RUNNING:  # it was stopping
+            self._take_order(unit.row)
+        return msg("{outcome}; it will go to {p_mw:,.0f} MW", outcome=outcome, p_mw=p_mw)
+
+    def _take_order(self, row: int) -> None:
+        """A unit that has nothing to feed stays at no load."""
+        units = self.field.units
+        topology = self.field.topology
+        shares_island = topology.island == topology.island[topology.gen_bus[row]]
+        has_load = (shares_island[topology.load_bus] & topology.load_live).any()
+        if has_load and units.status[row] == RUNNING and not np.isnan(self.ordered_mw[row]):
+            units.target_mw[row] = self.ordered_mw[row]
+            units.on_agc[row] = False
 
     def stop(self, unit: Element) -> str:
         units = self.field.units
@@ -55,6 +77,7 @@ class Sequencer:
         for row in np.flatnonzero((units.status == STARTING) & (units.ready_s <= field.time_s)).tolist():
             try:
                 self.switching.synchronise(row)
+                self._take_order(row)
                 field.log("unit", table.id[row], msg("{name} synchronised", name=table.name[row]))
             except RefusedError as refusal:
                 units.status[row] = STOPPED

@@ -9,9 +9,10 @@ from cases.messages import Message, joined, message_of, msg, msg_in
 from cases.model import IntArray
 from cases.names import bus_name
 from ems.interface.commands import RefusedError
-from ems.interface.scan import STOPPED, TRIPPED
+from ems.interface.scan import BREAKER_FAILURE_LOCKOUT, FAULT_LOCKOUT, STOPPED, TRIPPED
 from ems.network.synchronism import across, why_not_in_step
 from telemetry.field.interface import Field
+from telemetry.field.protection.lockouts import Lockouts
 
 BREAKER_FAILURE = msg("breaker failure")
 
@@ -32,7 +33,11 @@ class Switching:
         self.switches = self.grid.switchgear.switches
         self.stuck = np.zeros(len(self.switches), dtype=bool)
         self.faulted: list[str] = []
+        self.lockouts = Lockouts(field)
         self.timers: list[Timer] = []
+
+    def reported_lockouts(self) -> IntArray:
+        return self.lockouts.by_switch({timer.element for timer in self.timers if timer.action == "reclose"})
 
     def trip(self, element: Element, cause: str, is_cause: bool = False) -> None:
         """Open an element by protection. A stuck breaker stays in, and its busbar is cleared a moment later."""
@@ -82,6 +87,7 @@ class Switching:
     def fault(self, element: Element, is_permanent: bool) -> None:
         """A line recloses once. A permanent fault trips it again, and whenever it is energised until it is repaired."""
         self.trip(element, msg_in("cause of a trip", "fault"), is_cause=True)
+        self.lockouts.lock(element, FAULT_LOCKOUT)
         if is_permanent and element.id not in self.faulted:
             self.faulted.append(element.id)
         is_line = element.kind == "branch" and not self.grid.branches.is_transformer[element.row]
@@ -157,6 +163,7 @@ class Switching:
         if timer.action == "clear":
             if (~self.stuck[self._closed(element)]).any():
                 self.trip(element, BREAKER_FAILURE)
+                self.lockouts.lock(element, BREAKER_FAILURE_LOCKOUT)
             return
         is_reclosing = timer.action == "reclose"
         try:
@@ -171,18 +178,15 @@ class Switching:
                 field.log("failure", element.id, text, is_cause=True)
 
     def _clear_faults(self) -> bool:
-        struck = False
+        struck = []
         for element in (find(self.grid, element_id) for element_id in self.faulted):
-            topology = self.field.topology
-            live = (
-                topology.live[topology.bus_of_bar]
-                if element.kind == "bus"
-                else getattr(topology, f"{element.kind}_live")
-            )
-            if live[element.row] and len(self._closed(element)):
+            if self.lockouts.is_live(element) and len(self._closed(element)):
                 self.trip(element, msg("closed onto a fault, locked out"))
-                struck = True
-        return struck
+                struck.append(element)
+        self.lockouts.reset_energised()
+        for element in struck:
+            self.lockouts.lock(element, FAULT_LOCKOUT)
+        return bool(struck)
 
     def synchronise(self, row: int) -> None:
         field = self.field

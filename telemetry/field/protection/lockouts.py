@@ -1,0 +1,49 @@
+"""Lockout relays. They know what protection has done, and not whether the fault is still there."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from cases.ids import Element, find
+from cases.model import IntArray
+from ems.interface.scan import AWAITS_RECLOSING, PROTECTION_LOCKOUT
+from telemetry.field.interface import Field
+
+
+class Lockouts:
+    """A lockout lasts until its element is repaired, or has been energised and has stayed in."""
+
+    def __init__(self, field: Field) -> None:
+        self.field = field
+        self.reasons: dict[str, int] = {}  # by element, a position in LOCKOUTS
+
+    def lock(self, element: Element, reason: int) -> None:
+        self.reasons[element.id] = reason
+
+    def follow_own_protection(self, element: Element) -> None:
+        """A line may be tried again. A transformer, a busbar or a unit must be inspected first."""
+        is_transformer = element.kind == "branch" and self.field.grid.branches.is_transformer[element.row]
+        if is_transformer or element.kind in ("bus", "gen"):
+            self.reasons.setdefault(element.id, PROTECTION_LOCKOUT)
+
+    def reset(self, element_id: str) -> None:
+        """Of one element, or "all"."""
+        self.reasons = {each: why for each, why in self.reasons.items() if element_id not in (each, "all")}
+
+    def reset_energised(self) -> None:
+        grid = self.field.grid
+        self.reasons = {each: why for each, why in self.reasons.items() if not self.is_live(find(grid, each))}
+
+    def is_live(self, element: Element) -> bool:
+        topology = self.field.topology
+        if element.kind == "bus":
+            return bool(topology.live[topology.bus_of_bar[element.row]])
+        return bool(getattr(topology, f"{element.kind}_live")[element.row])
+
+    def by_switch(self, reclosing: Collection[str]) -> IntArray:
+        """A busbar's lockout holds every breaker on it, even one that was open already."""
+        codes = np.zeros(len(self.field.closed), dtype=np.int8)
+        for element_id, reason in self.reasons.items():
+            breakers = self.field.topology.breakers_of(find(self.field.grid, element_id))
+            codes[breakers] = np.maximum(codes[breakers], AWAITS_RECLOSING if element_id in reclosing else reason)
+        return codes
