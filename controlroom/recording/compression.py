@@ -2,13 +2,15 @@
 
 import zlib
 
+LEVEL = 6
+SETUP_LEVEL = 3
 MAX_BYTES = 500 << 20
 DICTIONARY_BYTES = 32_000  # about as much as zlib can use
 
 
 def compress(data: bytes, like: bytes = b"") -> bytes:
     """`like` is similar data, which need not be stored again."""
-    packer = zlib.compressobj(3, zdict=like) if like else zlib.compressobj(3)
+    packer = zlib.compressobj(LEVEL, zdict=like) if like else zlib.compressobj(SETUP_LEVEL)
     return packer.compress(data) + packer.flush()
 
 

@@ -635,6 +635,7 @@ class Ranking(Record):
     nadir_hz: Floats = Floats("f8", (0,), b"")
     rocof_hz_per_s: Floats = Floats("f8", (0,), b"")
     nadir_bar: Integers = Integers("i4", (0,), b"")  # a busbar of the island that those are of, or -1 for the largest
+    island_delta_f_hz: Floats = Floats("f8", (0,), b"")  # where that island would settle, if it is not the largest
     max_loading_after_agc_pct: Floats = Floats("f8", (0,), b"")
     agc_held_by: Integers = Integers("i4", (0,), b"")  # the branch that AGC would have to spare, or -1
     scheme: Integers = Integers("i4", (0,), b"")  # the remedial scheme that it would set off, or -1
@@ -753,7 +754,7 @@ class Frame(Record):
 
 
 class Sample(Record):
-    """The few figures of a scan that trends and debriefs plot."""
+    """The few figures of a scan that trends and debriefs plot. One that is not known is NaN."""
 
     time_s: float
     state: str

@@ -142,6 +142,8 @@
     }
     const isTyping = event.target.closest("input, textarea, [contenteditable], .dash-dropdown-content");
     if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
+    // A number that was meant for the dialog must not change screens or step the clock. Pausing still works.
+    if (gridroom.subscription.subject && event.key !== "p") return gridroom.typeInDialog(event);
     const tab = /^\w$/.test(event.key) && document.querySelector(`nav a[aria-keyshortcuts="${event.key}"]`);
     const control = tab || gridroom.byId({ p: "pause", s: "step", f: "fault-menu", m: "mute", "?": "help", "/": "find-element" }[event.key]);
     if (event.key === "a") gridroom.sendAndSay("commands", { acknowledge: "all" });

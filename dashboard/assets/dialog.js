@@ -11,6 +11,15 @@
     gridroom.setProps("dialog-confirm", { disabled: !order });
   }
 
+  // The first digit moves to the entry box, and replaces what it holds.
+  gridroom.typeInDialog = (event) => {
+    const row = gridroom.byId("dialog-entry-row");
+    if (row.hidden || !/^[\d.-]$/.test(event.key)) return;
+    const entry = row.querySelector("input");
+    entry.focus();
+    entry.select();
+  };
+
   gridroom.previewOrder = async (order) => {
     request?.cancel();
     request = previewed = null;

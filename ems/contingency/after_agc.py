@@ -50,7 +50,7 @@ class AfterAgc:
         self.first = first
         self.settled_pct = settled_pct
         self.max_loading_pct = settled_pct.copy()
-        self.held_by = np.full(len(settled_pct), -1)  # the branch that AGC must spare
+        self.held_by = np.full(len(settled_pct), -1, dtype=np.int32)  # the branch that AGC must spare
         self.failure = np.full(len(settled_pct), rank.NO_FAILURE)
         self.violations: list[Any] = []
         self.work = 0

@@ -42,6 +42,7 @@ class FirstSeconds:
 
         is_main = parts.main_part[self.outage] == np.arange(len(listed))
         self.bar = np.where(is_main, rank.MAIN_ISLAND, parts.islands["bar"])
+        self.own_delta_f_hz = np.where(is_main, np.nan, parts.islands["delta_f_hz"])
         self.worst_part = self._worst_parts()
 
     def by_outage(self, by_part: FloatArray, otherwise: float = np.nan) -> Any:

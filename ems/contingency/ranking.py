@@ -40,21 +40,22 @@ VIOLATION = np.dtype(
 ISLAND = np.dtype(
     [("outage", "i4"), ("bar", "i4"), ("bars", "i4"), ("is_dead", "?"), ("delta_f_hz", "f8"), ("lost_load_mw", "f8")]
 )
-_BY_OUTAGE = (
-    *("id", "name", "kind", "method", "time_s", "status", "severity", "failure", "opi", "delta_f_hz"),
-    *("lost_load_mw", "lost_generation_mw", "shed_mw", "max_loading_pct", "worst_branch"),
-    *("nadir_hz", "rocof_hz_per_s", "nadir_bar", "max_loading_after_agc_pct", "agc_held_by", "scheme"),
-)
-# What older recordings lack, and its value when not known.
+# What older recordings lack, and its value when not known. Narrow types keep a recording small.
 _LATER_COLUMNS = {
     "failure": np.int8(NO_FAILURE),
     "nadir_hz": np.nan,
     "rocof_hz_per_s": np.nan,
-    "nadir_bar": MAIN_ISLAND,
+    "nadir_bar": np.int32(MAIN_ISLAND),
+    "island_delta_f_hz": np.nan,
     "max_loading_after_agc_pct": np.nan,
-    "agc_held_by": -1,
-    "scheme": NO_SCHEME,
+    "agc_held_by": np.int32(-1),
+    "scheme": np.int32(NO_SCHEME),
 }
+_BY_OUTAGE = (
+    *("id", "name", "kind", "method", "time_s", "status", "severity", "opi", "delta_f_hz"),
+    *("lost_load_mw", "lost_generation_mw", "shed_mw", "max_loading_pct", "worst_branch"),
+    *_LATER_COLUMNS,
+)
 
 
 class Violation(NamedTuple):
@@ -114,6 +115,7 @@ class Ranking:
     nadir_hz: FloatArray = _later_column()  # the furthest from nominal in the first 30 s, in any island
     rocof_hz_per_s: FloatArray = _later_column()  # of that island
     nadir_bar: IntArray = _later_column()  # one of its bars, or MAIN_ISLAND
+    island_delta_f_hz: FloatArray = _later_column()  # where it would settle, if it is not the largest
     max_loading_after_agc_pct: FloatArray = _later_column()
     agc_held_by: IntArray = _later_column()  # the branch that AGC would have to spare, or -1
     scheme: IntArray = _later_column()  # the remedial scheme that it would set off

@@ -16,7 +16,7 @@ _REMOVAL = {"branch": OPEN_BRANCH, "gen": TRIP_UNIT, "load": MOVE_LOAD, "shunt":
 
 def schemes_set_off(screening: Screening, ranking: Ranking, is_asked: BoolArray) -> IntArray:
     """By outage: the first scheme whose conditions would all come to hold, or NO_SCHEME."""
-    found = np.full(len(ranking), NO_SCHEME)
+    found = np.full(len(ranking), NO_SCHEME, dtype=np.int32)
     for number, scheme in reversed(list(enumerate(screening.grid.schemes))):
         holds_now = [_holds_now(screening, condition) for condition in scheme.conditions]
         is_met = is_asked & (not all(holds_now))

@@ -49,7 +49,7 @@ def carry_out(screening: Screening, time_s: float) -> Ranking:
             ranking = _with_agc(ranking, after)
             ranking = replace(ranking, violations=_with_violations(ranking, swing_overloads(first, ranking)))
             ranking = _with_schemes(ranking, screening)
-    return replace(ranking, severity=_severity(ranking, parts))
+    return replace(ranking, severity=_severity(ranking, parts).astype(np.int8))
 
 
 def _governors_settled(screening: Screening, breaches: list[Any], parts: Parts, time_s: float) -> Ranking:
@@ -78,7 +78,7 @@ def _governors_settled(screening: Screening, breaches: list[Any], parts: Parts, 
         kind=outages.kind,
         method=np.array([options.method], dtype=object).repeat(count),
         time_s=np.full(count, time_s),
-        status=status,
+        status=status.astype(np.int8),
         severity=np.full(count, rank.NOT_RANKED),
         opi=where_solved(found.opi),
         delta_f_hz=where_solved(parts.main_delta_f_hz),
@@ -86,7 +86,7 @@ def _governors_settled(screening: Screening, breaches: list[Any], parts: Parts, 
         lost_generation_mw=where_solved(parts.lost_generation_mw),
         shed_mw=where_solved(parts.shed_mw),
         max_loading_pct=where_solved(np.where(found.worst_branch >= 0, 100 * np.sqrt(found.worst_squared), np.nan)),
-        worst_branch=np.where(exists, found.worst_branch, -1),
+        worst_branch=np.where(exists, found.worst_branch, -1).astype(np.int32),
         violations=violations_of(screening, breaches, parts, exists),
         islands=parts.islands.compress((parts.is_split & exists)[parts.islands["outage"]]),
         interface_names=tuple(interface.name for interface in screening.monitored.interfaces),
@@ -102,7 +102,8 @@ def _with_first_seconds(ranking: Ranking, first: FirstSeconds) -> Ranking:
         ranking,
         nadir_hz=f0 + first.by_outage(first.extreme_hz),
         rocof_hz_per_s=first.by_outage(first.rocof_hz_per_s),
-        nadir_bar=first.by_outage(first.bar, otherwise=rank.MAIN_ISLAND),
+        island_delta_f_hz=first.by_outage(first.own_delta_f_hz),
+        nadir_bar=first.by_outage(first.bar, otherwise=rank.MAIN_ISLAND).astype(np.int32),
         violations=_with_violations(ranking, [first.violations()]),
         detail=ranking.detail and ranking.detail._replace(frequency_hz=f0 + first.by_outage(first.curves_hz)),
     )

@@ -15,7 +15,7 @@ AsMessage = AfterValidator(authored)
 AsPlainText = PlainSerializer(str, return_type=str)
 
 MEASURES = {
-    "frequency_hz": "Frequency of the largest island; 0 in a blackout",
+    "frequency_hz": "Frequency of the island with load that is worst against the bounds; 0 in a blackout",
     "unserved_mw": "Load that is shed or cut off, for any reason",
     "lost_mw": "Load that is off without the control room's choice: relays, collapse and dead buses",
     "island_count": "Energised islands",

@@ -59,7 +59,7 @@ def test_a_trip_is_seen_and_shedding_brings_frequency_back(room):
     element(page, "load:8:1").locator(".solid").click()
     expect(page.locator("#dialog-title")).to_have_text("Bristol load")
     expect(page.locator("#dialog-confirm")).to_be_enabled()
-    page.fill("#dialog-entry", "450")
+    page.keyboard.type("450")  # with no click in the box, and these keys would otherwise change screens
     expect(page.locator("#dialog-outlook")).to_contain_text(re.compile(r"Hz(59\.9|60\.0)"))
     confirm(page, "450.0 MW shed")
     server.step(6)

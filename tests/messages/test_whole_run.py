@@ -140,10 +140,10 @@ def test_checkpoints_and_workers_keep_messages(eventful):
 
 
 def test_the_english_of_a_run_upgrades_to_the_same_spanish(eventful):
-    """Today's wordings are still those of format 1, which checks its reader against the messages themselves."""
+    """Most of today's wordings are still those of format 1, which checks its reader against the messages themselves."""
     _, snapshots, answers, _ = eventful
     texts = [*answers, *(entry.text for snapshot in snapshots for entry in snapshot.log)]
-    texts = [text for text in texts if "stale" not in text]  # a frequency's is newer
+    texts = [text for text in texts if not re.search("stale|of rating [AB]", text)]  # these are newer
     upgraded = [loaded_text(format1_texts.sentence(str(text))) for text in texts]
     assert in_spanish(upgraded) == in_spanish(texts)
 

@@ -28,7 +28,7 @@ drill:
     - Look at each island's frequency. The one that is low needs power, and the battery is in the East.
     - Close a tie with a wait, and the breaker picks its moment. Steer one island slightly off 60 Hz so the angle turns.
     - One tie is a thin thread. Close the other two before you give load back.
-  par: {energy_not_served_mwh: 7, abnormal_s: 140, frequency_error_hz_s: 20, acknowledge_s: 15, act_s: 25}
+  par: {energy_not_served_mwh: 7, abnormal_s: 140, frequency_error_hz_s: 28, acknowledge_s: 15, act_s: 25}
 solution:
   - {at_s: 44, set_point: "gen:16", p_mw: 150}
   - {at_s: 56, start: "gen:34:2"}
