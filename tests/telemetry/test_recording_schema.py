@@ -88,8 +88,8 @@ def test_every_field_of_the_program_is_stored(record):
 def test_stored_codes_and_points_mean_what_the_program_takes_them_for():
     assert list(schema.POINTS.items()) == list(scan.METERED.items())
     assert list(schema.CODES.values()) == [
-        *(scan.QUALITIES, scan.UNIT_STATUSES, scan.LAYERS, PRIORITIES, ranking.STATUSES, ranking.CLASSES),
-        *(FAILURES, ranking.VIOLATION_KINDS, ranking.MOMENTS, ranking.CHANGES),
+        *(scan.QUALITIES, scan.UNIT_STATUSES, scan.LOCKOUTS, scan.LAYERS, PRIORITIES),
+        *(ranking.STATUSES, ranking.CLASSES, FAILURES, ranking.VIOLATION_KINDS, ranking.MOMENTS, ranking.CHANGES),
     ]
 
 
