@@ -55,8 +55,8 @@ class FlowGuard:
 
     def within_ratings(self, flow: Flow, moves: Moves) -> FloatArray:
         """The wanted moves, or the nearest that the network can carry."""
-        corridors = flow.network.derived_from_topology(_corridors)
-        loading_pct, pct_per_mw = _loadings(flow, corridors)
+        corridors = flow.network.derived_from_topology(corridors_of)
+        loading_pct, pct_per_mw = corridor_loadings(flow, corridors)
         if not len(self.eased_from_pct):
             self.eased_from_pct = np.maximum(loading_pct + 0.1, EASED_FROM_PCT)
         may_rise_pct = (HELD_AT_PCT - loading_pct).clip(min=0) * SCAN_S / APPROACH_S
@@ -82,7 +82,7 @@ class FlowGuard:
         return move_mw
 
 
-def _corridors(network: Network) -> Corridors:
+def corridors_of(network: Network) -> Corridors:
     grid = network.grid
     count = len(grid.branches)
     interfaces = np.zeros((len(grid.interfaces), count))
@@ -92,7 +92,7 @@ def _corridors(network: Network) -> Corridors:
     return Corridors(csr_array(vstack([eye_array(count), csr_array(interfaces)])), np.where(rating > 0, rating, np.inf))
 
 
-def _loadings(flow: Flow, corridors: Corridors) -> tuple[FloatArray, FloatArray]:
+def corridor_loadings(flow: Flow, corridors: Corridors) -> tuple[FloatArray, FloatArray]:
     """Each corridor's loading, and how that rises with its MW:  d|S| = P / |S| · dP."""
     interface_mw = np.array([flow.interface_mw(each) for each in flow.network.grid.interfaces])
     p_mw = np.concatenate([flow.s_from_mva.real, interface_mw])

@@ -98,7 +98,7 @@ def swings(
         hz_per_mw_s = grid.frequency_hz / (2 * kinetic_mws[some.island])
         coming_mw = np.full(len(rows), some.coming_mw)
         masses = Masses(deficit_mw, hz_per_mw_s * STEP_S, some.relief_mw_per_hz, -some.start_error_hz, coming_mw)
-        fall_hz, shed_mw, group_mw = _integrated(grid, fleet, sizes, masses, _armed_mw(grid, some), with_units)
+        fall_hz, shed_mw, group_mw = integrated(grid, fleet, sizes, masses, _armed_mw(grid, some), with_units)
         found.deficit_mw[rows] = deficit_mw
         found.rocof_hz_per_s[rows] = 0.0 - deficit_mw * hz_per_mw_s
         found.error_hz[rows, 1:] = -fall_hz
@@ -140,7 +140,7 @@ def _armed_mw(grid: Grid, imbalances: Imbalances) -> FloatArray:
     return whole_mw * (np.cumsum(share) - held).clip(0, share)
 
 
-def _integrated(
+def integrated(
     grid: Grid, fleet: Fleet, sizes: Sizes, masses: Masses, armed_mw: FloatArray, with_groups: bool
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """By imbalance: the fall at each step, the load that each stage sheds, and each group's power at each sample."""

@@ -10,7 +10,7 @@ from ems.flow.result import Flow
 from ems.frequency.criteria import instant_band
 from ems.frequency.fleet import Fleet, Headroom
 from ems.frequency.kernel import STEP_S, Masses, Sizes
-from ems.frequency.swing import _integrated
+from ems.frequency.swing import integrated
 from ems.interface.scan import RUNNING, STARTING, STOPPED
 from ems.look_ahead.present import Present
 from ems.look_ahead.units import Units
@@ -97,7 +97,7 @@ class Peakers:
         deficit_mw = self.deficit_per_mw * loss_mw[asked]
         masses = Masses(deficit_mw, hz_per_mw, relief_mw_per_hz[asked], -error_hz[asked], np.zeros(len(asked)))
         no_relays_mw = np.zeros((len(asked), len(grid.rules.frequency_stages)))
-        fall_hz, _, _ = _integrated(grid, fleet, sizes, masses, no_relays_mw, False)
+        fall_hz, _, _ = integrated(grid, fleet, sizes, masses, no_relays_mw, False)
         stands[asked] = -fall_hz.max(axis=1) >= instant_band(grid).low_hz
         if grid.rules.sustained_s:
             stands[asked] &= fall_hz[:, -1] <= grid.rules.emergency_hz

@@ -11,8 +11,8 @@ from ems.control.flow_guard import (
     EASING_PCT_PER_MIN,
     HELD_AT_PCT,
     SMALLEST_FACTOR,
-    _corridors,
-    _loadings,
+    corridor_loadings,
+    corridors_of,
 )
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
@@ -29,21 +29,21 @@ ROUNDS = 2
 
 class Ratings:
     def __init__(self, flow: Flow) -> None:
-        self.corridors = flow.network.derived_from_topology(_corridors)
-        loading_pct, _ = _loadings(flow, self.corridors)
+        self.corridors = flow.network.derived_from_topology(corridors_of)
+        loading_pct, _ = corridor_loadings(flow, self.corridors)
         self.held_pct = np.maximum(loading_pct, HELD_AT_PCT)
         self.eased_to_pct = self.held_pct
         if (loading_pct > EASED_FROM_PCT).any():
             grid = flow.network.grid
             case = OperatingPoint.of(grid)
-            own_pct, _ = _loadings(power_flow(Network.of(grid, case), case), self.corridors)
+            own_pct, _ = corridor_loadings(power_flow(Network.of(grid, case), case), self.corridors)
             self.eased_to_pct = np.minimum(self.held_pct, np.maximum(own_pct, EASED_FROM_PCT))
         self.follow(flow, flow.s_load_mva.real)
 
     def follow(self, flow: Flow, load_mw: FloatArray) -> None:
         """`flow` solves a sample that has these loads."""
         topology = flow.network.topology
-        loading_pct, pct_per_mw = _loadings(flow, self.corridors)
+        loading_pct, pct_per_mw = corridor_loadings(flow, self.corridors)
         worst = np.argsort(-loading_pct, kind="stable")[:MAX_WATCHED]
         self.watched = worst[loading_pct[worst] > WATCHED_FROM_PCT]
         if not len(self.watched):
