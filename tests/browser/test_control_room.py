@@ -61,6 +61,7 @@ def test_a_trip_is_seen_and_shedding_brings_frequency_back(room):
     expect(page.locator("#dialog-confirm")).to_be_enabled()
     page.keyboard.type("450")  # with no click in the box, and these keys would otherwise change screens
     expect(page.locator("#dialog-outlook")).to_contain_text(re.compile(r"Hz(59\.9|60\.0)"))
+    expect(page.locator("#dialog-outlook")).to_contain_text(re.compile(r"Load served[\d,]+ MW▲ 4,9"))
     confirm(page, "450.0 MW shed")
     server.step(6)
     expect(page.locator("#system-state")).to_contain_text("restoration")

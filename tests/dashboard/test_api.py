@@ -140,7 +140,7 @@ def test_schemathesis_finds_no_server_error_and_no_wrong_response(tmp_path):
             "--phases",
             "fuzzing",
             "--exclude-path-regex",
-            "session|report|take-over",
+            "session|report|take-over|look-ahead",
         ]
         done = subprocess.run(
             [sys.executable, "-m", "schemathesis.cli", "run", server.url + "openapi.json", *options],

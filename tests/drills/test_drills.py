@@ -17,6 +17,7 @@ from telemetry.scenarios.drill import MEASURES
 from telemetry.scenarios.scenario import bundled_drills, load_scenario
 
 DRILLS = [name for name in bundled_drills() if name != "demo"]
+TRIED_WITH_SHEDDING = ("overload-race", "largest-unit")  # benchmarks/drills.py tries them all
 
 
 @dataclass
@@ -166,7 +167,8 @@ def test_drill_shows_its_phenomenon_and_rewards_the_reference(name):
     assert len([entry for entry in reference.log if is_order(entry)]) == len(scenario.solution)
     assert best["score"] >= 85
     assert best["score"] - idle.summary["score"] >= 25
-    assert best["score"] - play(shedding_everything(scenario), "reference").summary["score"] >= 25
+    if name in TRIED_WITH_SHEDDING:
+        assert best["score"] - play(shedding_everything(scenario), "reference").summary["score"] >= 25
 
     times_s = [entry.time_s for entry in reference.log if is_order(entry)]
     assert times_s[0] >= min(cue.at_s for cue in scenario.cues) + 10

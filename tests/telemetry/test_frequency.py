@@ -42,6 +42,7 @@ def test_frequency_settles_where_ac_sharing_predicted(name, outage):
     ranking = run.snapshot.security.ranking
     (row,) = np.flatnonzero(ranking.id == outage)
     assert ranking.method[row] == "ac-sharing"
+    inject(run, **NO_SCREENING)
     assert frequency_hz(run_for(run, 300 if name == "ieee39" else 150)) - 60 == pytest.approx(
         ranking.delta_f_hz[row], rel=0.02
     )
@@ -100,7 +101,7 @@ def test_a_new_schedule_is_followed_and_dispatch_equalises_marginal_cost():
 
 
 def test_a_unit_starts_after_its_delay_and_stops_by_ramping_down():
-    run = simulate("new-england", {"start": "gen:8"}, seconds=300, agc=True)
+    run = simulate("new-england", NO_SCREENING, {"start": "gen:8"}, seconds=300, agc=True)
     row = run.grid.generators.position["gen:8:1"]
     assert not run.field.topology.gen_on[row]
     assert run_for(run, 70).field.units.status[row] == RUNNING and run.field.flow.gen_p_mw[row] == pytest.approx(
@@ -118,6 +119,7 @@ def test_the_reserve_monitor_starts_a_peaker():
 def test_taps_and_shunts_wait_for_their_delay_and_then_raise_the_voltage():
     run = simulate(
         "new-england",
+        NO_SCREENING,
         {"load_step": "load:12", "p_mw": 0, "q_mvar": 200},
         {"load_step": "load:7", "p_mw": 0, "q_mvar": 200},
         seconds=15,
@@ -147,7 +149,7 @@ def test_new_england_meets_an_alert_at_the_evening_peak():
 
 
 def test_the_series_compensator_holds_a_flow_within_its_range():
-    run = simulate("new-england", {"hold": "branch:14-15", "p_mw": 135}, seconds=90, noise=True)
+    run = simulate("new-england", NO_SCREENING, {"hold": "branch:14-15", "p_mw": 135}, seconds=90, noise=True)
     row = run.grid.branches.position["branch:14-15:1"]
     assert (
         run.field.flow.s_from_mva[row].real == pytest.approx(135, abs=1.5)

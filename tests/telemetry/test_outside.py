@@ -93,7 +93,7 @@ def test_a_scan_stamped_in_milliseconds_raises_an_alarm_and_the_feed_goes_on(sou
 def test_a_frequency_that_stops_coming_goes_stale_with_all_that_rests_on_it(source):
     read_s = source.send(**{FREQUENCY: 59.7}).time_s
     snapshot = source.send(20)
-    island = schemas.Island(**snapshot.situation.islands[0].report())
+    island = schemas.Island(**snapshot.island_reports()[0])
     assert (island.frequency_hz, island.frequency_quality, island.frequency_age_s) == (59.7, "stale", 40)
     assert snapshot.stale == ["agc", "frequency"]
     assert active(snapshot)["system/frequency_stale"] == "Main system: frequency stale, last read 59.70 Hz, 40 s ago"
@@ -112,7 +112,7 @@ def test_a_frequency_that_stops_coming_goes_stale_with_all_that_rests_on_it(sour
 
 def test_a_frequency_that_never_came_is_not_given_as_nominal(source):
     snapshot = source.send(2)
-    island = schemas.Island(**snapshot.situation.islands[0].report())
+    island = schemas.Island(**snapshot.island_reports()[0])
     assert (island.frequency_hz, island.rocof_hz_per_s, island.frequency_quality) == (None, None, "failed")
     assert active(snapshot)["system/frequency_stale"] == "Main system: frequency not measured"
 

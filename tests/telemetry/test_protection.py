@@ -9,7 +9,7 @@ from controlroom.recording import codec
 from ems.consequence.preview import consequence
 from ems.interface.commands import Command, RefusedError, parse
 from tests.support.grids import case, edited
-from tests.support.runs import LIVELY, alarm_texts, frequency_hz, inject, order, run_for, simulate
+from tests.support.runs import LIVELY, NO_SCREENING, alarm_texts, frequency_hz, inject, order, run_for, simulate
 
 TIES = ("branch:14-15", "branch:17-18", "branch:25-26")
 
@@ -80,6 +80,7 @@ def test_a_voltage_collapse_loses_load_and_goes_on():
 def test_a_split_system_is_steered_into_step_and_closed_across_the_check():
     run = simulate(
         "new-england",
+        NO_SCREENING,
         *({"trip": tie} for tie in TIES),
         seconds=10,
         agc=True,
@@ -104,6 +105,7 @@ def test_a_split_system_is_steered_into_step_and_closed_across_the_check():
 def test_black_start_energises_a_line_and_picks_up_cold_load():
     run = simulate(
         "new-england",
+        NO_SCREENING,
         {"blackout": "bus:1"},
         seconds=100,
         protection=True,

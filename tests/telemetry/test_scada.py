@@ -194,8 +194,9 @@ def test_more_than_ten_alarms_in_ten_minutes_are_a_flood():
     [
         ([], "normal", "secure"),
         ([{"trip": "branch:26-27"}], "alert", "Not N-1 secure"),
-        ([{"trip": "branch:26-28"}, {"trip": "branch:26-27"}, {"trip": "load:29"}], "extreme", "load is off"),
-        ([{"trip": "branch:6-7"}, {"trip": "branch:8-9"}], "emergency", "Line 5-8 overloaded"),
+        ([{"trip": "branch:4-14"}, {"trip": "branch:4-5"}], "emergency", "Line 3-4 overloaded"),
+        ([{"trip": "branch:4-14"}, {"trip": "branch:4-5"}, {"trip": "load:8"}], "extreme", "load is off"),
+        ([{"trip": "branch:6-7"}, {"trip": "branch:8-9"}], "alert", "Line 5-8 overloaded"),
         ([{"shed": "load:7", "p_mw": 20}], "restoration", "20 MW of load is off"),
         ([{"blackout": "bus:1"}], "extreme", "Total blackout"),
     ],

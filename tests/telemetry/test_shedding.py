@@ -5,7 +5,7 @@ from ems.control.merit import walk
 from ems.interface.commands import RefusedError
 from ems.interface.scan import BY_HAND, MERIT, UNDER_FREQUENCY
 from tests.support.grids import case, edited
-from tests.support.runs import LIVELY, alarm_texts, frequency_hz, order, run_for, simulate
+from tests.support.runs import LIVELY, NO_SCREENING, alarm_texts, frequency_hz, order, run_for, simulate
 
 TRIP = {"trip": "gen:31"}
 STEP_UP = {"load_step": "load:39", "p_mw": 200}
@@ -35,7 +35,12 @@ def test_advice_waits_to_be_accepted():
 @pytest.mark.parametrize("partial", [True, False])
 def test_load_comes_back_as_agc_recovers(partial):
     run = simulate(
-        "new-england", {"trip": "gen:35"}, seconds=10, agc=True, shedding={"mode": "auto", "partial": partial}
+        "new-england",
+        NO_SCREENING,
+        {"trip": "gen:35"},
+        seconds=10,
+        agc=True,
+        shedding={"mode": "auto", "partial": partial},
     )
     assert sum(run.summary()["shed_mw"].values()) > 300
     assert not run_for(run, 900).summary()["shed_mw"] and frequency_hz(run) == pytest.approx(60, abs=0.02)
