@@ -14,6 +14,7 @@ from ems.interface.scan import FAILED, GOOD, MANUAL, QUALITIES, SCAN_S, STALE, M
 from ems.network.admittance import Network
 from ems.records import Record, plain
 
+TRIPPED_BELOW_SHARE = 0.25
 ROCOF_WINDOW = 5  # recorder samples
 
 
@@ -90,7 +91,10 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
     plant = scan.plant
     gain = flow.network.derived(unit_gain)
     most_mw = plant.p_max_mw.clip(max=np.maximum(grid.generators.base_mw, grid.generators.p_mw) * 10)
-    unit_reserve_mw = (most_mw - flow.gen_p_mw).clip(min=0) * (gain > 0)
+    # Behind a silent RTU a unit's breaker still shows closed. If it gives far less than it was set to, it has tripped.
+    is_silent = scan.station_quality[grid.generators.bus] != GOOD
+    seems_tripped = is_silent & (plant.set_point_mw > 0) & (flow.gen_p_mw < TRIPPED_BELOW_SHARE * plant.set_point_mw)
+    unit_reserve_mw = (most_mw - flow.gen_p_mw).clip(min=0) * (gain > 0) * ~seems_tripped
     load_mw = topology.sum_by_island(topology.load_bus, flow.s_load_mva.real)
     generation_mw = topology.sum_by_island(topology.gen_bus, flow.gen_p_mw)
     inertia_mws = topology.sum_by_island(topology.gen_bus, grid.generators.kinetic_mws * topology.gen_live)

@@ -75,6 +75,10 @@ class Snapshot:
             return self.flow
         return raw_flow(self.meters, self.scan, self.flow, self.assessment, self.flow.network)
 
+    @property
+    def has_switched_since_estimate(self) -> bool:
+        return not np.array_equal(self.shown_flow.point.closed, self.flow.point.closed)
+
     @cached_property
     def conditions(self) -> Conditions:
         return Conditions.metered(self.flow, self.scan, self.situation, self.agc_is_on)

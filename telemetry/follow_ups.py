@@ -8,6 +8,8 @@ from ems.interface.commands import Command, Start, parse
 from ems.interface.scan import RUNNING, STARTING, LogEntry, Scan
 from ems.records import Record
 
+UPSETS = ("trip", "relay", "collapse", "blackout")  # kinds of event, after which earlier plans no longer fit
+
 
 class Held(NamedTuple):
     unit: int
@@ -40,6 +42,8 @@ class FollowUps:
         units = self.grid.generators
         status = scan.plant.unit_status
         stamp_s = scan.stamp_s[units.bus]
+        if upset := self._upset(scan):
+            return [], [upset]
         waiting = []
         due = []
         dropped = []
@@ -52,6 +56,20 @@ class FollowUps:
                 dropped.append(each.unit)
         self.held = waiting
         return due, [self._dropped(unit, dropped.count(unit), scan.time_s) for unit in sorted(set(dropped))]
+
+    def _upset(self, scan: Scan) -> LogEntry | None:
+        """Drops whatever was decided before protection acted."""
+        latest_s = max((event.time_s for event in scan.events if event.kind in UPSETS), default=-1.0)
+        count = sum(each.since_s < latest_s for each in self.held)
+        if not count:
+            return None
+        self.held = [each for each in self.held if each.since_s >= latest_s]
+        text = counted(
+            "Protection has acted, so {count} command that waited for a unit's start was dropped",
+            "Protection has acted, so {count} commands that waited for a unit's start were dropped",
+            count,
+        )
+        return LogEntry(scan.time_s, "unit", "", text)
 
     def _dropped(self, unit: int, count: int, time_s: float) -> LogEntry:
         units = self.grid.generators

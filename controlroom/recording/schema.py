@@ -723,7 +723,8 @@ class Shedding(Record):
     energy_mwh: Floats
     paid_usd: Floats
     is_resting: Flags
-    reason: Text = ""  # for the advice
+    reason: Text = ""  # for the advice, or for giving none
+    is_short: bool = False  # some island's reserve cannot cover its deficit in time
 
 
 class Health(Record):

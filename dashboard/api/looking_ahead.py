@@ -66,6 +66,8 @@ class LookAhead(BaseModel):
     forecast: str
     warnings: list[str]
     rating: Literal["b"]
+    is_stale: bool = Field(description="It had to start from a stale estimate.")
+    island_count: int
     insecure_probability: float = Field(description="At one or more of the times.")
     short_probability: float
     times: list[Time]

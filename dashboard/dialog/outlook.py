@@ -16,9 +16,11 @@ from dashboard.parts.text import spaced
 from dashboard.parts.widgets import term
 from ems.consequence.dip import Dip
 from ems.consequence.preview import Outlook, consequence
-from ems.interface.commands import SWITCHABLE, Command, Open, parse
+from ems.interface.commands import SWITCHABLE, Close, Command, Open, parse
+from ems.interface.scan import NO_LOCKOUT
 from ems.records import Record
 from ems.snapshot import Snapshot
+from ems.study.adviser.permitted import why_locked_out
 
 TRIPPABLE = (*SWITCHABLE, "bus")
 STILL_HZ = 0.01  # a smaller dip needs no curve
@@ -40,15 +42,16 @@ def command_of(snapshot: Snapshot, route: str, body: Record) -> Command | None:
 
 def outlook(snapshot: Snapshot, route: str, body: Record, colouring: Colouring | None = None) -> list[Any]:
     command = command_of(snapshot, route, body)
-    if command and _has_switched_since_estimate(snapshot):
+    if command and snapshot.has_switched_since_estimate:
         reason = msg("▲ The consequence is not known: breakers have moved since the last estimate.")
         return [html.P(reason, className="warning")]
     result = consequence(snapshot, command) if command else None
-    if result is None:
+    if command is None or result is None:
         return []
     grid = snapshot.grid
     dip = result.dip
-    warnings = [freshness.old_estimate_warning(snapshot)]
+    lockout = _lockout_warning(snapshot, command)
+    warnings = [lockout, freshness.old_estimate_warning(snapshot)]
     if result.after is None:
         warnings.append(msg("▲ The power flow has no solution after this: it risks a collapse."))
     if result.after is None and dip is None:
@@ -69,13 +72,22 @@ def outlook(snapshot: Snapshot, route: str, body: Record, colouring: Colouring |
         shown.append(dcc.Graph(figure=figure, config={"staticPlot": True}, style={"height": CURVE_HEIGHT}))
     return [
         *(html.P(text, className="warning") for text in warnings if text),
-        *_relays(result.relays, is_complete=result.after is not None),
+        *_relays(result.relays, is_complete=result.after is not None and not lockout),
         html.Div(shown, className=f"outlook {freshness.of_estimate(snapshot)}"),
     ]
 
 
-def _has_switched_since_estimate(snapshot: Snapshot) -> bool:
-    return not np.array_equal(snapshot.shown_flow.point.closed, snapshot.flow.point.closed)
+def _lockout_warning(snapshot: Snapshot, command: Command) -> str:
+    """The consequence is worked out for sound equipment, and the relays have reported otherwise."""
+    lockout = snapshot.scan.plant.lockout
+    if not isinstance(command, Close) or not len(lockout):
+        return ""
+    element = command.element(snapshot.grid)
+    reason = int(lockout[snapshot.flow.network.topology.breakers_of(element)].max(initial=NO_LOCKOUT))
+    if reason == NO_LOCKOUT:
+        return ""
+    caution = msg("If the fault is still there, it will trip again. The figures are for sound equipment.")
+    return spaced("▲", why_locked_out(element.name, reason), caution)
 
 
 def _relays(relays: tuple[str, ...], is_complete: bool) -> list[Any]:

@@ -41,7 +41,8 @@ def occasion(view: View) -> Occasion:
     snapshot = view.moment.snapshot
     plant = snapshot.scan.plant
     settings = (snapshot.flow.point.closed, plant.unit_status, plant.on_agc, plant.off_share.round(2))
-    switching = zlib.crc32(b"".join(each.tobytes() for each in settings), snapshot.agc_is_on)
+    modes = bytes([snapshot.agc_is_on, snapshot.is_stale("estimator")])
+    switching = zlib.crc32(b"".join(each.tobytes() for each in settings) + modes)
     return Occasion(view.epoch, int(snapshot.time_s // REFRESH_S), switching)
 
 
@@ -82,14 +83,18 @@ def _minute(grid: Grid, time_s: float) -> str:
 
 
 def _answer(grid: Grid, report: Record) -> list[Any]:
+    if report["is_stale"]:
+        reason = msg("There is no current estimate. The charts start from the last one, and may be far from the truth.")
+        return [html.Div(msg("? Not known"), className="ahead-verdict alert"), html.P(reason, className="warning")]
     worst = max(report["insecure_probability"], report["short_probability"])
     verdict = html.Div(_verdict(grid, report), className="ahead-verdict" + " alert" * (worst >= POSSIBLE))
     insecure = _risk(grid, report, "insecure", msg("Insecure"), msg("Every sample stands every single outage."))
     if report["watched_outages"] < report["outages"]:
         insecure = _risk(grid, report, "insecure", msg("Insecure"), msg("Every sample stands the outages watched."))
-    short = _risk(
-        grid, report, "short", msg("Short of reserve"), msg("Reserve covers the largest unit in every sample.")
-    )
+    covered = msg("Reserve covers the largest unit in every sample.")
+    if report["island_count"] > 1:
+        covered = msg("The main system's reserve covers its largest unit. The other islands' is not followed.")
+    short = _risk(grid, report, "short", msg("Short of reserve"), covered)
     return [verdict, insecure, short]
 
 

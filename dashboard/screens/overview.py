@@ -247,7 +247,9 @@ def _shedding_rows(snapshot: Snapshot, taken: list[Record]) -> list[Record]:
     advice = advice_text(snapshot)
     text = spaced(joined("", [advice, "."]) if advice else "", advice_reason(snapshot))
     rows = []
-    if text:
+    if text and not advice and not snapshot.shedding.is_short:
+        rows.append({"id": "advice", "time": msg_in("advice", "Wait"), "text": text, "style": "quiet" + stale})
+    elif text:
         heading = msg_in("advice", "Advised")
         style = "medium unacknowledged" + stale
         rows.append({"id": "advice", "time": heading, "text": text, "style": style, "subject": "advice"})

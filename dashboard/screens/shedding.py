@@ -106,7 +106,8 @@ def frame(view: View, subscription: Subscription) -> Props:
         tile(msg("By relays"), f"{max(relay_mw, 0):,.0f}", "MW", by_relays),
         tile(msg("Paid"), f"{scheme.paid_usd.sum():,.0f}", "USD", freshness.STALE * (of_scheme == freshness.STALE)),
     ]
-    advice_style = "stale" if of_scheme == freshness.STALE else "warning"
+    is_urgent = bool(advice) or snapshot.shedding.is_short
+    advice_style = "stale" if of_scheme == freshness.STALE else "warning" * is_urgent
     options: list[tuple[str, str, dict[Any, str]]] = [
         (msg("Mode"), "mode", {"manual": msg("Manual"), "advise": msg("Advise"), "auto": msg("Auto")}),
         (

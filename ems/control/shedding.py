@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.messages import joined, msg
+from cases.messages import Message, joined, msg
 from cases.model import BoolArray, FloatArray, Grid
 from ems.control import merit
 from ems.control.deficit import Gains, fit_gains
@@ -58,7 +58,18 @@ class SheddingView:
     energy_mwh: FloatArray
     paid_usd: FloatArray
     is_resting: BoolArray
-    reason: str = ""  # for the advice
+    reason: str = ""  # for the advice, or for giving none
+    is_short: bool = False  # some island's reserve cannot cover its deficit in time
+
+
+def _reasons_to_wait(grid: Grid, now: Situation, short_islands: set[int]) -> list[Message]:
+    """For each island whose frequency is low enough to make an operator wonder."""
+    return [
+        msg("{island}: no shedding is needed yet, since reserve can bring frequency back in time", island=island.name)
+        for number, island in enumerate(now.islands)
+        if number not in short_islands and island.has_live_frequency and island.load_mw > 0
+        if grid.frequency_hz - island.frequency_hz > grid.rules.alert_hz
+    ]
 
 
 class SheddingScheme:
@@ -125,6 +136,7 @@ class SheddingScheme:
             paid_usd=self.paid_usd.copy(),
             is_resting=self.rest_until_s > scan.time_s,
             reason=self.reason,
+            is_short=bool(self.is_short.any()),
         )
 
     def update(self, fast: FastState, demand_mw: FloatArray) -> FloatArray:
@@ -201,6 +213,8 @@ class SheddingScheme:
             reasons.append(shortage.reason)
             if available_mw.sum() < shortage.p_mw:
                 reasons.append(msg("The contracts cannot cover all of it: shed the rest by hand"))
+        if self.settings.mode == "advise":
+            reasons += _reasons_to_wait(self.grid, now, {shortage.island for shortage in shortages})
         if (self.advised_mw < 0).any():
             reasons.append(msg("Frequency is back, and the reserve can carry this much more"))
         self.reason = joined(". ", reasons) if reasons else ""

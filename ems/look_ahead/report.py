@@ -54,6 +54,8 @@ def look_ahead(
         "forecast": _basis(knowledge),
         "warnings": _warnings(snapshot),
         "rating": "b",
+        "is_stale": snapshot.is_stale("estimator"),
+        "island_count": len(snapshot.situation.islands),
     }
     ahead_s = [0.0, *times_ahead_s(minutes)]
     if not snapshot.flow.network.topology.island_count:

@@ -60,7 +60,7 @@ class Classifier:
         if broken and (split or lost_mw > EXTREME_LOSS_SHARE * demand_mw):
             return _state("extreme", [*split, *unserved, *broken])
         if broken or relay:
-            return _state("emergency", [*broken, *relay, *unserved])
+            return _state("emergency", [*broken, *relay, *split, *unserved])
         if split or unserved:
             return _state("restoration", [*split, *unserved, *at_risk])
         if at_risk:

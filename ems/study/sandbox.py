@@ -40,6 +40,8 @@ class Operable(NamedTuple):
     loading_mva: FloatArray  # by branch, as estimated
     trip_in_s: FloatArray  # by branch: until its overload relay acts
     insecure: tuple[str, ...]  # the outages that the live ranking has as such
+    stale_s: float  # the age of the estimate; 0 while the estimator runs
+    has_switched: bool  # since that estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +97,8 @@ class Sandbox:
             loading_mva=flow.loading_mva,
             trip_in_s=np.where(trip_in_s > 0, trip_in_s, np.inf),
             insecure=() if snapshot.is_stale("contingencies") else tuple(ranking.id[ranking.is_insecure]),
+            stale_s=snapshot.time_s - snapshot.health["estimator"].done_s,
+            has_switched=snapshot.has_switched_since_estimate,
         )
         switch_ids = grid.switchgear.switches.id
         lockouts = {switch_ids[row]: int(plant.lockout[row]) for row in np.flatnonzero(plant.lockout)}

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 
+from dashboard.dialog.outlook import outlook
 from dashboard.oneline.values import first_places, picture_of, values
 from tests.support.grids import case, edited
 from tests.support.runs import inject, simulate
@@ -89,3 +90,9 @@ def test_the_advice_says_why_and_a_blackout_does_not_deny_the_contracts(tmp_path
         screens.step(3)
         assert not np.isnan(screens.snapshot.grid.loads.price_usd_per_mwh).all()
         assert "No contracted load is ready" in screens.rows("overview", "shedding-list")["none"]["text"]
+
+
+def test_a_preview_of_closing_a_locked_out_line_warns_and_promises_nothing():
+    run = simulate("new-england", {"fault": "branch:5-8", "permanent": True}, seconds=10, protection=True)
+    shown = str(outlook(run.snapshot, "commands", {"close": "branch:5-8"}))
+    assert "Line 5-8 is locked out after a fault" in shown and "No relay would act" not in shown

@@ -55,6 +55,21 @@ def test_a_start_that_is_called_off_takes_its_orders_with_it():
     assert targets_mw(run_for(run, 8), "gen:8:1", "gen:33:1") == [least_mw, *before_mw]
 
 
+def test_a_trip_drops_what_was_planned_before_it():
+    run = simulate(quick_starting(), NO_SCREENING, {"at_s": 3, "trip": "gen:38"})
+    before_mw = targets_mw(run, "gen:33:1")
+    order(run, start="gen:8", p_mw=100, then=THEN)
+    assert any("Protection has acted, so 2 commands" in each.text for each in run_for(run, 6).snapshot.log)
+    assert targets_mw(run_for(run, 4), "gen:8:1", "gen:33:1") == [100, *before_mw]
+
+
+@pytest.mark.parametrize("fault", [{"stall": "estimator"}, {"link_fail": True}])
+def test_the_adviser_gives_no_all_clear_from_a_stale_estimate(fault):
+    run = simulate("new-england", fault, {"at_s": 3, "trip": "branch:5-8"}, seconds=6)
+    report = advise(Sandbox.of_snapshot(run.snapshot))
+    assert report["status"] == "no_remedy" and "estimate is 6 s old" in report["message"]
+
+
 def test_a_bad_start_changes_nothing():
     run = simulate("new-england", NO_SCREENING)
     with pytest.raises(RefusedError, match="can run from"):

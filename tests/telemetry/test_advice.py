@@ -18,7 +18,8 @@ def advised_mw(run, seconds):
 
 def test_a_loss_that_the_system_rides_through_brings_no_advice():
     run = simulate("new-england", NO_SCREENING, {"trip": "gen:38"}, **ADVISING)
-    assert max(advised_mw(run, 90)) == 0
+    assert max(advised_mw(run, 6)) == 0 and "no shedding is needed yet" in run.snapshot.shedding.reason
+    assert max(advised_mw(run, 84)) == 0
 
 
 def test_restoring_load_brings_no_advice_to_shed_it_again():

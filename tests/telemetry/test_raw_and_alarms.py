@@ -64,3 +64,8 @@ def test_much_worse_is_measured_from_the_best_since_the_acknowledgement():
     assert sounds(5.0) and not sounds(7.0)  # it is still sounding
     alarms.acknowledge(None)
     assert [sounds(gravity) for gravity in (7.9, 5.0, 5.9, 6.0, 6.5)] == [False, False, False, True, False]
+
+
+def test_a_unit_that_trips_behind_a_dead_rtu_is_not_counted_as_reserve():
+    run = simulate("new-england", {"rtu_fail": "bus:32"}, {"at_s": 3, "trip": "gen:32"}, seconds=8)
+    assert run.snapshot.situation.unit_reserve_mw[run.grid.generators.position["gen:32:1"]] == 0

@@ -56,6 +56,12 @@ def advise(
     report["locked_out"] = left_alone(box)
     if not now.is_solved:
         return report | {"status": "no_solution", "message": msg("There is no power flow solution to start from.")}
+    stale_s = box.control.stale_s if box.control else 0.0
+    if box.control and stale_s and (box.control.has_switched or not (now.present or search.targets)):
+        message = msg(
+            "The last estimate is {age_s:,.0f} s old, so the adviser cannot tell what is wrong.", age_s=stale_s
+        )
+        return report | {"status": "no_remedy", "message": message, "problems": []}
     if not now.present and not search.targets:
         status, message = _nothing_to_mend(search)
         return report | {"status": status, "message": message}
@@ -71,6 +77,8 @@ def advise(
         status = "partial"
         message = msg("No complete remedy was found. These help, and were checked in AC, with N-1.")
     notes = [message]
+    if stale_s:
+        notes.append(msg("This rests on an estimate that is {age_s:,.0f} s old.", age_s=stale_s))
     if search.race.is_on and not any(each["relay"]["is_in_time"] for each in records):
         notes.append(msg("Nothing was found that is quicker than the overload relay."))
     if not search.judge.checks_all:

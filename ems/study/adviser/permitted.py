@@ -27,13 +27,13 @@ def left_alone(box: Sandbox) -> list[Message]:
     for switch_id, reason in box.lockouts.items():
         element_id = switches.element[switches.position[switch_id]] or switch_id
         reasons[element_id] = max(reason, reasons.get(element_id, 0))
-    texts = [_why(find(box.grid, each).name, reason) for each, reason in list(reasons.items())[:MOST_NAMED]]
+    texts = [why_locked_out(find(box.grid, each).name, reason) for each, reason in list(reasons.items())[:MOST_NAMED]]
     if len(reasons) > MOST_NAMED:
         texts[-1] = msg("{problem} ({others} more)", problem=texts[-1], others=len(reasons) - MOST_NAMED)
     return texts
 
 
-def _why(name: str, reason: int) -> Message:
+def why_locked_out(name: str, reason: int) -> Message:
     return {
         AWAITS_RECLOSING: msg("{name} is waiting to reclose by itself.", name=name),
         FAULT_LOCKOUT: msg("{name} is locked out after a fault.", name=name),
