@@ -8,7 +8,18 @@ from cases.model import BoolArray, FloatArray, IntArray
 from ems.contingency.kernels.findings import OVERLOAD
 from ems.contingency.largest_loss import largest_loss_mw
 from ems.contingency.outages import Outages, every_outage
-from ems.contingency.ranking import AGC_SETTLED, EXISTING, FIRST_SECONDS, NO_SCHEME, NOT_RANKED, Ranking
+from ems.contingency.ranking import (
+    AGC_SETTLED,
+    DIVERGED,
+    EXISTING,
+    FIRST_SECONDS,
+    INSECURE,
+    NO_SCHEME,
+    NOT_RANKED,
+    PRESENT,
+    Ranking,
+    by_outage,
+)
 from ems.contingency.screen import carry_out, screen
 from ems.contingency.setup import AcBudget, Options, Screening
 from ems.flow.compiled import elimination_of
@@ -93,10 +104,12 @@ class LiveScreen:
         if is_thorough:
             self.after_agc_due_s = time_s + AFTER_AGC_EVERY_S
         due = self._due(shared, last, quota)
-        follows_up = is_thorough | is_large | _found_by_following_up(last) | self.is_left_over
+        follows_up = is_thorough | is_large | self.is_left_over
         budget = AcBudget(work_budget(flow.network, len(due)), self._turns(shared, last)[due], follows_up[due])
         screening = Screening(flow, outages.take(due), Options("ac-sharing", conditions=conditions), None, budget)
-        fresh = _with_earlier_agc(carry_out(screening, time_s), last, due)
+        fresh = carry_out(screening, time_s)
+        if not follows_up.all():
+            fresh = _with_earlier_follow_up(fresh, last, ~follows_up)
         if screening.is_left_over.any() and not needs_linear:
             shared = self._linear(flow, conditions, time_s, is_large, has_switched)
         done = np.flatnonzero(~screening.is_left_over)
@@ -177,21 +190,24 @@ class LiveScreen:
         return replace(shown, severity=np.where(is_unknown, NOT_RANKED, shown.severity))
 
 
-def _found_by_following_up(ranking: Ranking) -> BoolArray:
-    """Such outages are followed up at every scan, so that what is wrong with them does not come and go."""
-    found = ranking.violations
+def _with_earlier_follow_up(fresh: Ranking, last: Ranking, is_skipped: BoolArray) -> Ranking:
+    """Both are of every outage. One that was not followed up this time keeps what was found when it last was."""
+    is_kept = is_skipped & (fresh.status < DIVERGED) & (last.status < DIVERGED)
+    found = last.violations
     is_swing = (found["moment"] == FIRST_SECONDS) & (found["kind"] == OVERLOAD)
-    is_found = ranking.fails_after_agc | (ranking.scheme != NO_SCHEME)
-    is_found[found["outage"][is_swing | (found["moment"] == AGC_SETTLED)]] = True
-    return is_found
-
-
-def _with_earlier_agc(fresh: Ranking, last: Ranking, rows: IntArray) -> Ranking:
-    """`fresh` is of these rows of `last`. An outage that was not followed past AGC this time keeps what it had."""
-    is_skipped = np.isnan(fresh.max_loading_after_agc_pct) & ~np.isnan(fresh.max_loading_pct)
-    after_agc_pct = np.where(is_skipped, last.max_loading_after_agc_pct[rows], fresh.max_loading_after_agc_pct)
-    held_by = np.where(is_skipped, last.agc_held_by[rows], fresh.agc_held_by)
-    return replace(fresh, max_loading_after_agc_pct=after_agc_pct, agc_held_by=held_by)
+    kept = found.compress(is_kept[found["outage"]] & (is_swing | (found["moment"] == AGC_SETTLED)))
+    is_insecure = is_kept & (last.fails_after_agc | (last.scheme != NO_SCHEME))
+    is_insecure[kept["outage"][kept["change"] != PRESENT]] = True
+    has_no_agc = is_kept & np.isnan(fresh.max_loading_after_agc_pct)
+    return replace(
+        fresh,
+        severity=np.where(is_insecure, np.int8(INSECURE), fresh.severity),
+        violations=by_outage([fresh.violations, kept]) if len(kept) else fresh.violations,
+        failure=np.where(is_kept, last.failure, fresh.failure),
+        scheme=np.where(is_kept, last.scheme, fresh.scheme),
+        max_loading_after_agc_pct=np.where(has_no_agc, last.max_loading_after_agc_pct, fresh.max_loading_after_agc_pct),
+        agc_held_by=np.where(has_no_agc, last.agc_held_by, fresh.agc_held_by),
+    )
 
 
 def work_budget(network: Network, outage_count: int) -> int:

@@ -120,7 +120,7 @@ def _with_agc(ranking: Ranking, after: AfterAgc) -> Ranking:
 
 
 def _with_schemes(ranking: Ranking, screening: Screening) -> Ranking:
-    if not screening.grid.schemes:
+    if not screening.grid.schemes or not screening.is_followed_up.any():
         return ranking
     is_asked = (ranking.status < rank.DIVERGED) & screening.is_followed_up
     return replace(ranking, scheme=schemes_set_off(screening, ranking, is_asked))

@@ -54,6 +54,7 @@ def test_a_flow_that_passes_rating_b_only_in_the_first_swing_is_foreseen():
     outage = ranking.id.tolist().index("gen:38:1")
     (violation,) = ranking.violations_of(run.grid, outage)
     assert ranking.max_loading_pct[outage] < 97 and violation.moment == "first_seconds"
+    assert [run.advance().security.ranking.is_insecure[outage] for _ in range(6)] == [True] * 6
     inject(run, trip="gen:38")
     peak_pct = max(run_for(run, 0.1).field.flow.loading_pct("b")[row] for _ in range(100))
     assert violation.value == pytest.approx(peak_pct, abs=2) and "emergency" in str(run.summary()["states"])
