@@ -78,6 +78,9 @@ def screens(browser: Browser, folder: str) -> None:
         for screen in ("overview", "contingencies", "frequency", "alarms", "telemetry"):
             page.click(f"#tab-{screen}")
             take(page, screen)
+        page.click("#tab-look-ahead")
+        expect(page.locator(".ahead-verdict")).to_be_visible()
+        take(page, "look-ahead")
 
 
 if __name__ == "__main__":

@@ -105,7 +105,6 @@ def test_a_split_system_is_steered_into_step_and_closed_across_the_check():
 def test_black_start_energises_a_line_and_picks_up_cold_load():
     run = simulate(
         "new-england",
-        NO_SCREENING,
         {"blackout": "bus:1"},
         seconds=100,
         protection=True,
