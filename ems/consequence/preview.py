@@ -56,11 +56,32 @@ def consequence(snapshot: Snapshot, command: Command) -> Consequence | None:
     after = power_flow(network, changed, response=response, droop=True, start=flow)
     is_sudden = not isinstance(command, order.SetPoint | order.Stop)
     dip = dip_of(snapshot, after, element and _bar_of(grid, element), is_sudden)
+    if element and not is_sudden:
+        after = _with_agc_following(snapshot, after, element.row)
     # A unit that is cut off with no load has no balance to find.
     supplies = network.topology.load_live & (changed.load_p_mw > 0)
     is_solved = after.solved.any() and after.solved[network.topology.load_bus[supplies]].all()
     relays = relays_fired(flow, after if is_solved else None, dip)
     return Consequence(outlook(flow), outlook(after) if is_solved else None, dip, relays)
+
+
+def _with_agc_following(snapshot: Snapshot, governed_flow: Flow, ramping_unit: int) -> Flow:
+    """A ramp takes minutes, so it is AGC that makes the room in the end: in the unit's own area, if that can."""
+    units = snapshot.grid.generators
+    network = governed_flow.network
+    regulates = snapshot.conditions.on_agc & network.topology.gen_live
+    regulates[ramping_unit] = False
+    area = snapshot.grid.buses.area[units.bus]
+    for chosen in (regulates & (area == area[ramping_unit]), regulates):
+        response = governed_flow.response._replace(
+            gain_mw=units.ramp_pct_per_min * units.base_mw / 100 * chosen,
+            load_relief=np.zeros(len(snapshot.grid.loads)),
+        )
+        if chosen.any():
+            flow = power_flow(network, governed_flow.point, response=response, droop=True, start=snapshot.flow)
+            if flow.failure is None:
+                return flow
+    return governed_flow
 
 
 def _bar_of(grid: Grid, element: Element) -> int:

@@ -7,6 +7,7 @@ lag. Moves that would do more give way to the nearest that do not, by a linear p
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from cases.model import FloatArray, IntArray
@@ -130,8 +131,6 @@ def _nearest(
     flow: Flow, moves: Moves, factors: FloatArray, may_rise_mw: FloatArray, should_fall_mw: FloatArray
 ) -> FloatArray:
     """The unknowns are how far each unit goes above and below its wanted move, and what each aim is missed by."""
-    from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import, and a calm grid never needs it
-
     topology = flow.network.topology
     free = np.flatnonzero(moves.rise_mw + moves.fall_mw > 0)
     wanted_mw = moves.wanted_mw[free]

@@ -109,3 +109,13 @@ def test_a_preview_names_the_branch_that_would_trip_and_when():
     trip_in_s = run.advance().scan.plant.trip_in_s.min() + 2
     (relay,) = preview.relays
     assert relay.startswith("Line 3-4 would trip") and relay.arguments["wait_s"] == pytest.approx(trip_in_s, rel=0.1)
+
+
+def test_the_tutorial_s_set_point_is_previewed_as_secure_and_proves_so():
+    grid = case("new-england")
+    quick = edited(grid, "generators", ramp_pct_per_min=10 * grid.generators.ramp_pct_per_min, start_s=2.0)
+    run = simulate(quick, {"trip": "branch:5-8"}, {"start": "gen:8"}, seconds=8, agc=True)
+    preview = consequence(run.snapshot, parse(Command, {"set_point": "gen:8", "p_mw": 290}, run.grid))
+    assert preview.before.insecure_outages > 0 == preview.after.insecure_outages
+    order(run, set_point="gen:8", p_mw=290)
+    assert not run_for(run, 70).snapshot.security.ranking.is_insecure.any()
