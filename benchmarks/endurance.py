@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import sys
 import tempfile
 import time
@@ -17,7 +18,7 @@ from tests.support.server import Server
 
 CLIENTS = 30
 CROWD_S = 40
-LONGEST_DAY_S = 3600
+LONGEST_DAY_S = float(os.environ.get("LONGEST_DAY_S", 3600))  # of real time
 SCREENS = ("overview", "contingencies", "frequency", "shedding", "alarms", "telemetry")
 
 
