@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from cases.ids import find
 from cases.messages import Message, counted, msg
 from cases.model import Condition, Grid
-from cases.points import find_point
 from ems.consequence.dip import Dip
-from ems.flow.metering import point_value
+from ems.flow.metering import condition_holds
 from ems.flow.result import Flow
 from ems.frequency.kernel import STEP_S
 from ems.records import megawatts
@@ -84,8 +82,5 @@ def _schemes(before: Flow, after: Flow) -> list[Message]:
 def _holds(flow: Flow, condition: Condition) -> bool:
     grid = flow.network.grid
     topology = flow.network.topology
-    if condition.test == "open":
-        return not topology.closed[topology.breakers_of(find(grid, condition.subject))].all()
     fall_hz = np.append(flow.slack_lambda, np.nan)[topology.island[topology.bus_of_bar]]
-    value = point_value(flow, grid.frequency_hz - fall_hz, find_point(grid, condition.subject))
-    return value > condition.value if condition.test == "above" else value < condition.value
+    return condition_holds(condition, flow, topology.closed, grid.frequency_hz - fall_hz)

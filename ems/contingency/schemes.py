@@ -9,7 +9,7 @@ from ems.contingency.detail import in_detail, in_detail_blocks
 from ems.contingency.outages import MOVE_LOAD, OPEN_BRANCH, OPEN_SHUNT, TRIP_UNIT
 from ems.contingency.ranking import NO_FAILURE, NO_SCHEME, Ranking
 from ems.contingency.setup import Screening
-from ems.flow.metering import point_value
+from ems.flow.metering import condition_holds, passes, point_value
 
 _REMOVAL = {"branch": OPEN_BRANCH, "gen": TRIP_UNIT, "load": MOVE_LOAD, "shunt": OPEN_SHUNT}
 
@@ -29,20 +29,13 @@ def schemes_set_off(screening: Screening, ranking: Ranking, is_asked: BoolArray)
             after = in_detail(screening, block)
             is_met[block] = after.failure == NO_FAILURE
             for condition in metered:
-                is_met[block] &= _passes(condition, _values(after, ranking.nadir_hz[block], condition.subject))
+                is_met[block] &= passes(condition, _values(after, ranking.nadir_hz[block], condition.subject))
         found[is_met] = number
     return found
 
 
 def _holds_now(screening: Screening, condition: Condition) -> bool:
-    topology = screening.network.topology
-    if condition.test == "open":
-        return not topology.closed[topology.breakers_of(find(screening.grid, condition.subject))].all()
-    return bool(_passes(condition, np.array(_value_now(screening, condition.subject))))
-
-
-def _passes(condition: Condition, values: FloatArray) -> BoolArray:
-    return values > condition.value if condition.test == "above" else values < condition.value
+    return condition_holds(condition, screening.flow, screening.network.topology.closed, _bar_frequency_hz(screening))
 
 
 def _opens(screening: Screening, subject: str) -> BoolArray:
@@ -56,15 +49,16 @@ def _opens(screening: Screening, subject: str) -> BoolArray:
     return np.isin(np.arange(len(screening.outages)), owner[is_removal & (changes.factor == 0)])
 
 
-def _value_now(screening: Screening, subject: str) -> float:
+def _bar_frequency_hz(screening: Screening) -> FloatArray:
     topology = screening.network.topology
     error_hz = np.append(screening.conditions.error_hz, np.nan)[topology.island[topology.bus_of_bar]]
-    return point_value(screening.flow, screening.grid.frequency_hz + error_hz, find_point(screening.grid, subject))
+    return screening.grid.frequency_hz + error_hz
 
 
 def _values(after: Screening, nadir_hz: FloatArray, subject: str) -> FloatArray:
     """By outage. A quantity that the screening does not follow, such as Mvar, keeps its present value."""
-    element, quantity = find_point(after.grid, subject)
+    point = find_point(after.grid, subject)
+    element, quantity = point
     found = after.found
     row = element.row
     match element.kind, quantity:
@@ -80,4 +74,4 @@ def _values(after: Screening, nadir_hz: FloatArray, subject: str) -> FloatArray:
             return nadir_hz
         case "bus", "vm_pu" if after.options.is_ac:
             return found.vm_pu[:, after.network.topology.bus_of_bar[row]]
-    return np.full(len(nadir_hz), _value_now(after, subject))
+    return np.full(len(nadir_hz), point_value(after.flow, _bar_frequency_hz(after), point))

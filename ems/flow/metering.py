@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from cases.model import FloatArray
-from cases.points import Point
+from cases.ids import find
+from cases.model import BoolArray, Condition, FloatArray
+from cases.points import Point, find_point
 from cases.sums import sum_by
 from ems.flow.result import Flow
 from ems.interface.scan import METERED
@@ -31,6 +32,18 @@ def quantity_values(flow: Flow, bar_frequency_hz: FloatArray, kind: str, quantit
 
 def point_value(flow: Flow, bar_frequency_hz: FloatArray, point: Point) -> float:
     return float(quantity_values(flow, bar_frequency_hz, point.element.kind, point.quantity)[point.element.row])
+
+
+def passes(condition: Condition, values: FloatArray) -> BoolArray:
+    return values > condition.value if condition.test == "above" else values < condition.value
+
+
+def condition_holds(condition: Condition, flow: Flow, closed: BoolArray, bar_frequency_hz: FloatArray) -> bool:
+    topology = flow.network.topology
+    if condition.test == "open":
+        return not closed[topology.breakers_of(find(topology.grid, condition.subject))].all()
+    value = point_value(flow, bar_frequency_hz, find_point(topology.grid, condition.subject))
+    return bool(passes(condition, np.array(value)))
 
 
 def meter_values(flow: Flow, bar_frequency_hz: FloatArray) -> FloatArray:
