@@ -2,13 +2,19 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable
+from itertools import permutations
 from typing import NamedTuple
 
 from cases.errors import InputError, nearest, quoted
-from cases.model import Grid
+from cases.model import SWITCH_KINDS, Grid
+from cases.names import end_name, name_of
 
 ELEMENT_KINDS = ("bus", "branch", "gen", "load", "shunt")
-SWITCH_KINDS = ("breaker", "coupler", "disconnector")
+# A group's id starts with "transformer" or "branch".
+WHOLE_KINDS = ("group", "dclink")
+ALL_KINDS = (*ELEMENT_KINDS, *WHOLE_KINDS, "section", *SWITCH_KINDS)
+_WORDS = {"group": "whole transformer or line", "dclink": "DC link", "earth": "earth switch"}
+MOST_PLACES = 3  # the buses in an id, which may be typed in any order
 
 
 class Element(NamedTuple):
@@ -18,6 +24,14 @@ class Element(NamedTuple):
     row: int
     id: str
     name: str
+
+    @classmethod
+    def at(cls, grid: Grid, kind: str, row: int) -> "Element":
+        return cls(kind, row, grid.table(kind).id[row], name_of(grid, kind, row))
+
+    @classmethod
+    def switch(cls, grid: Grid, row: int) -> "Element":
+        return cls.at(grid, grid.switchgear.switches.kind[row], row)
 
 
 def device_ids(kind: str, bus_numbers: Iterable[int]) -> list[str]:
@@ -41,12 +55,19 @@ def branch_ids(from_numbers: Iterable[int], to_numbers: Iterable[int]) -> list[s
     return ids
 
 
+def terminal_names(grid: Grid) -> list[str]:
+    """In the order that `Switchgear` numbers them."""
+    ends = [grid.branches.id + ":from", grid.branches.id + ":to"]
+    return [name for names in (*ends, grid.generators.id, grid.loads.id, grid.shunts.id) for name in names]
+
+
 def spellings(text: str) -> list[str]:
     """The ids that `text` may mean: as typed, with circuit 1 added, and with a branch's ends swapped."""
     kind, _, rest = text.strip().partition(":")
     place, _, circuit = rest.partition(":")
     kind = kind.lower()
-    places = [place, "-".join(reversed(place.split("-")))]
+    buses = place.split("-")
+    places = ["-".join(order) for order in permutations(buses)] if len(buses) <= MOST_PLACES else [place]
     return [f"{kind}:{rest}"] + [f"{kind}:{ends}:{(circuit or '1').upper()}" for ends in places]
 
 
@@ -55,15 +76,41 @@ def is_swapped(text: str, branch_id: str) -> bool:
     return branch_id not in spellings(text)[:2]
 
 
-def find(grid: Grid, text: str, kinds: Collection[str] = ELEMENT_KINDS + SWITCH_KINDS) -> Element:
+def find(grid: Grid, text: str, kinds: Collection[str] = ALL_KINDS) -> Element:
     """The element that `text` names. Raises InputError, with the nearest valid id, if there is none."""
     for spelling in spellings(text):
-        kind = spelling.partition(":")[0]
-        table = grid.table(kind)
-        if kind in kinds and spelling in table.position:
-            row = table.position[spelling]
-            return Element(kind, row, spelling, table.name[row])
-    if kind not in kinds and kind in ELEMENT_KINDS + SWITCH_KINDS:
-        raise InputError(f"{quoted(text)} is a {kind}, but a {' or '.join(kinds)} is needed here")
+        kind = _kind_of(grid, spelling)
+        if kind in kinds and (row := grid.table(kind).position.get(spelling)) is not None:
+            return Element(kind, row, spelling, name_of(grid, kind, row))
+    if kind == "breaker" and kind in kinds and (end := _shared_end(grid, spellings(text)[0])):
+        return end
+    if kind not in kinds and kind in ALL_KINDS:
+        needed = " or ".join(_WORDS.get(each, each) for each in kinds)
+        raise InputError(f"{quoted(text)} is a {_WORDS.get(kind, kind)}, but a {needed} is needed here")
     valid = grid.table(kind).id if kind in kinds else [name for each in kinds for name in grid.table(each).id]
+    if kind in SWITCH_KINDS and kind in kinds:
+        valid = valid[grid.switchgear.switches.kind == kind]
     raise InputError(f"{grid.name} has no {quoted(text)}{nearest(spellings(text)[kind != 'bus'], valid)}")
+
+
+def _kind_of(grid: Grid, element_id: str) -> str:
+    prefix = element_id.partition(":")[0]
+    return "group" if prefix == "transformer" or element_id in grid.groups.position else prefix
+
+
+def _shared_end(grid: Grid, breaker_id: str) -> Element | None:
+    """`breaker:` before a terminal that has no breaker of its own names that end of the circuit.
+
+    Its row is that of the terminal's own switch.
+    """
+    name = breaker_id.removeprefix("breaker:")
+    element_id = name.removesuffix(":from").removesuffix(":to")
+    kind = element_id.partition(":")[0]
+    if kind not in ELEMENT_KINDS[1:] or (kind == "branch") == (name == element_id):
+        return None
+    table = grid.table(kind)
+    if (row := table.position.get(element_id)) is None:
+        return None
+    gear = grid.switchgear
+    switch = int(gear.switch_of_terminal[gear.terminals_of(kind, row)[name.endswith(":to")]])
+    return Element("breaker", switch, breaker_id, end_name(table.name[row], grid.buses.name[gear.switches.bus[switch]]))

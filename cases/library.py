@@ -17,7 +17,7 @@ from cases.readers.matpower import read_matpower
 from cases.readers.pandapower_json.reader import read_pandapower
 from cases.readers.psse.dyr import with_dynamics
 from cases.readers.psse.raw.reader import read_raw
-from cases.switchgear import reassembled
+from cases.switchgear.assembly import reassembled
 
 DATA = Path(__file__).parent / "data"
 DEFAULT_CASE = "new-england"

@@ -10,12 +10,11 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from cases.model import FloatArray, Grid, IntArray
+from cases.model import BoolArray, FloatArray, Grid, IntArray
 from cases.readers.matpower import FUEL_OF_KIND, ISOLATED, PQ, PV, SLACK
 from cases.sums import sum_by
+from cases.switchgear.merging import Merging, components
 
 
 def matpower_text(grid: Grid) -> str:
@@ -42,25 +41,20 @@ class _BusBranch:
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
-        gear = grid.switchgear
-        switches = grid.switchgear.switches
         units = grid.generators
-        joins = switches.closed & (switches.kind != "breaker")
-        group = _components(gear.node_count, switches.node_a[joins], switches.node_b[joins])
-        self.bars = np.sort(np.unique(group[: len(grid.buses)], return_index=True)[1])
-        bus_of_group = np.full(gear.node_count, -1)
-        bus_of_group[group[self.bars]] = np.arange(len(self.bars))
-        selected = bus_of_group[group[switches.node_a]]
-        bus_of_switch = np.where(selected >= 0, selected, bus_of_group[group[switches.bus]])
-        self.start, self.end, self.gen_bus, self.load_bus, self.shunt_bus = (
-            bus_of_switch[breakers] for _, breakers in gear.breakers_by_kind()
+        merging = Merging(grid, _with_every_end_closed(grid), joins_ties=False)
+        self.bars = merging.bar_of_bus
+        self.start, self.end, self.gen_bus, self.load_bus, self.shunt_bus = grid.switchgear.by_side(
+            merging.bus_of_terminal
         )
         self.buses = grid.buses.take(self.bars)
-        is_second = grid.station_of_bar[self.bars] != self.bars
+        is_main_part = merging.bus_of_bar[self.bars] == np.arange(len(self.bars))
+        is_second = (grid.station_of_bar[self.bars] != self.bars) | ~is_main_part
         self.number = np.where(is_second, grid.buses.number.max() + np.cumsum(is_second), self.buses.number)
 
-        on = grid.branches.in_service
-        island = _components(len(self.bars), self.start[on], self.end[on])
+        on = grid.branches.in_service & grid.branches.from_closed & grid.branches.to_closed
+        self.branch_on = on
+        island = components(len(self.bars), self.start[on], self.end[on])
         sources = np.lexsort((np.where(units.is_slack, 0, -units.base_mw), ~units.regulates, ~units.is_slack))
         sources = sources[units.in_service[sources] & (units.kinetic_mws[sources] > 0)]
         fed, first = np.unique(island[self.gen_bus[sources]], return_index=True)
@@ -81,7 +75,7 @@ class _BusBranch:
         drawn_mva = loads.drawn_mva(buses.vm_pu[self.load_bus]) * loads.in_service
 
         def shunt(own: FloatArray, from_pu: FloatArray, to_pu: FloatArray) -> FloatArray:
-            ends = self._sum(self.start, from_pu * lines.in_service) + self._sum(self.end, to_pu * lines.in_service)
+            ends = self._sum(self.start, from_pu * self.branch_on) + self._sum(self.end, to_pu * self.branch_on)
             return self._sum(self.shunt_bus, own * shunts.in_service) + ends * self.grid.base_mva
 
         return {
@@ -135,7 +129,7 @@ class _BusBranch:
             "rateC": lines.rating_c_mva,
             "ratio": np.where(lines.is_transformer | (lines.ratio != 1), lines.ratio, 0),
             "angle": lines.shift_deg,
-            "status": lines.in_service,
+            "status": self.branch_on,
             "angmin": -360,
             "angmax": 360,
         }
@@ -153,8 +147,12 @@ def _cost_columns(grid: Grid) -> dict[str, Any]:
     return {"model": 2, "startup": 0, "shutdown": 0, "n": 3, "c2": c2, "c1": first, "c0": 0}
 
 
-def _components(count: int, a: IntArray, b: IntArray) -> IntArray:
-    return connected_components(coo_array((np.ones(len(a)), (a, b)), shape=(count, count)), directed=False)[1]
+def _with_every_end_closed(grid: Grid) -> BoolArray:
+    """So that a branch that is open is written between the bars that it would join."""
+    gear = grid.switchgear
+    closed = gear.switches.closed.copy()
+    closed[gear.switch_of_terminal] = True
+    return closed
 
 
 def _matrix(name: str, columns: dict[str, Any]) -> str:

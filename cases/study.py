@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.ids import Element
+from cases.ids import WHOLE_KINDS, Element
 from cases.model import BoolArray, FloatArray, Grid, Interface
 
 
@@ -17,6 +17,7 @@ class OutageChange(NamedTuple):
     is_removal: bool = True
     factor: float = 0.0
     add_mw: float = 0.0
+    is_fault: bool = False  # protection decides what goes with it
 
 
 class NamedOutage(NamedTuple):
@@ -27,7 +28,8 @@ class NamedOutage(NamedTuple):
 
     @classmethod
     def of(cls, element: Element) -> "NamedOutage":
-        return cls(element.id, element.name, element.kind, (OutageChange(element.kind, element.row),))
+        kind = "branch" if element.kind in WHOLE_KINDS else element.kind
+        return cls(element.id, element.name, kind, (OutageChange(element.kind, element.row, is_fault=True),))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cases.model import Branches, Buses, Generators, Loads, Shunts
-from cases.switchgear import assemble
+from cases.switchgear.assembly import assemble
 from ems.contingency.outages import every_outage
 from ems.contingency.screen import screen
 from ems.contingency.setup import Options

@@ -10,7 +10,7 @@ import numpy as np
 
 from cases.errors import InputError, Problem
 from cases.messages import in_english
-from cases.model import Grid
+from cases.model import Grid, Table
 from gridroom.result import Result
 
 _originals: WeakKeyDictionary[Grid, Grid] = WeakKeyDictionary()
@@ -41,8 +41,9 @@ def with_messages(grid: Grid) -> Grid:
 
 
 def _plain_grid(grid: Grid) -> Grid:
-    tables = {key: _plain_names(getattr(grid, key)) for key in ("buses", "branches", "generators", "loads", "shunts")}
-    switchgear = replace(grid.switchgear, switches=_plain_names(grid.switchgear.switches))
+    tables = {key: _plain_names(table) for key, table in vars(grid).items() if isinstance(table, Table)}
+    gear = grid.switchgear
+    switchgear = replace(gear, switches=_plain_names(gear.switches), sections=_plain_names(gear.sections))
     plain_grid = grid.changed(title=str(grid.title), notes=in_english(grid.notes), switchgear=switchgear, **tables)
     _originals[plain_grid] = grid
     return plain_grid

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cases.ids import Element
+from cases.ids import WHOLE_KINDS, Element
 from cases.messages import msg
 from cases.model import FloatArray
 from ems.interface import commands as order
@@ -28,8 +28,8 @@ def _reached(command: Command, world: World) -> Element:
     element = command.element(world.grid)
     grid = world.grid
     bars = [grid.station_of(element.kind, element.row)]
-    if element.kind == "branch" and not isinstance(command, order.Step):
-        bars.append(grid.branches.to_bus[element.row])
+    if element.kind in ("branch", *WHOLE_KINDS) and not isinstance(command, order.Step):
+        bars += grid.switchgear.switches.bus[world.field.topology.switches_of(element)].tolist()
     if world.feed.link_is_down:
         raise RefusedError(msg("the telemetry link is down"))
     for bar in bars:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cases.ids import Element
 from cases.messages import msg
 from cases.model import FloatArray
 from ems.interface.scan import MERIT, Meters, Scan
@@ -53,25 +54,24 @@ class World:
     def faults(self) -> tuple[tuple[str, str], ...]:
         """For the instructor: each thing to repair, and what is wrong with it."""
         feed = self.feed
-        buses = self.grid.buses
-        switches = self.grid.switchgear.switches
         meter_faults: list[tuple[Any, Callable[[str], str]]] = [
             (feed.bias != 0, lambda name: msg("{meter} meter is biased", meter=name)),
             (feed.sign < 0, lambda name: msg("{meter} meter is reversed", meter=name)),
             (feed.is_frozen, lambda name: msg("{meter} meter is frozen", meter=name)),
         ]
-        equipment_faults: list[tuple[Any, Any, Callable[[str], str]]] = [
-            (feed.status_is_wrong, switches, lambda name: msg("{name} shows the wrong position", name=name)),
-            (self.switching.stuck, switches, lambda name: msg("{name} is stuck", name=name)),
-            (feed.rtu_is_dead, buses, lambda name: msg("{station} RTU is dead", station=name)),
-            (feed.delay_s > 0, buses, lambda name: msg("{station} RTU is late", station=name)),
+        equipment_faults: list[tuple[Any, str, Callable[[str], str]]] = [
+            (feed.status_is_wrong, "breaker", lambda name: msg("{name} shows the wrong position", name=name)),
+            (self.switching.stuck, "breaker", lambda name: msg("{name} is stuck", name=name)),
+            (feed.rtu_is_dead, "bus", lambda name: msg("{station} RTU is dead", station=name)),
+            (feed.delay_s > 0, "bus", lambda name: msg("{station} RTU is late", station=name)),
         ]
         faults = []
         for is_faulty, words in meter_faults:
             for place in np.flatnonzero(is_faulty).tolist():
                 faults.append((feed.meters.id(place), words(feed.meters.name(place))))
-        for is_faulty, table, words in equipment_faults:
-            faults += [(table.id[row], words(table.name[row])) for row in np.flatnonzero(is_faulty)]
+        for is_faulty, kind, words in equipment_faults:
+            elements = (Element.at(self.grid, kind, row) for row in np.flatnonzero(is_faulty).tolist())
+            faults += [(element.id, words(element.name)) for element in elements]
         faults += [(each, msg("{name} has a permanent fault", name=each)) for each in self.switching.faulted]
         faults += [(name, msg("{application} is stalled", application=TITLES[name])) for name in sorted(self.stalled)]
         if feed.link_is_down:

@@ -114,6 +114,9 @@ double_busbars:
   bus:4: [branch:4-14, load:4]
   bus:16: [branch:16-19:2, branch:16-21, branch:16-24, load:16]
   bus:26: [branch:26-27, branch:26-29]
+stations:
+  bus:6: {breaker_and_a_half: [[branch:5-6, branch:6-31], [branch:6-7, branch:6-11], [load:6]]}
+  bus:13: {ring: [branch:10-13, branch:13-14, branch:12-13]}
 schemes:
   Hampton rejection:
     when: [{open: "branch:28-29"}, {point: "branch:26-29/loading_pct", above: 115}]

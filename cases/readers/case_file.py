@@ -10,17 +10,19 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from cases.errors import InputError, nearest, quoted
-from cases.ids import find, spellings
-from cases.model import Condition, Grid, Interface, RemedialScheme, Table
+from cases.ids import WHOLE_KINDS, find, spellings
+from cases.model import Arrangement, Condition, Grid, Interface, RemedialScheme, Table
 from cases.points import find_point
+from cases.readers.case_stations import StationEntry, feeder_at
 from cases.readers.draft import FREQUENCY_NOTE
 from cases.readers.psse.dyr import with_dynamics
 from cases.readers.yaml_document import Document
 from cases.rules import Positive, Rules, Strict
-from cases.switchgear import double_busbars_of, reassembled, with_kind_names
+from cases.switchgear.assembly import reassembled, with_kind_names
 
 FORMAT = 1
 _SECTIONS = {"buses": "bus", "branches": "branch", "generators": "gen", "loads": "load", "shunts": "shunt"}
+_TRIPPED = ("branch", "gen", "load", "shunt", "coupler", *WHOLE_KINDS)
 Edits = dict[str, dict[str, Any]]
 Coordinate = Annotated[float, Field(ge=-1e5, le=1e5)]
 MapCoordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
@@ -43,7 +45,7 @@ class ConditionEntry(Strict):
 
     def resolved(self, grid: Grid) -> Condition:
         if self.open is not None:
-            return Condition(find(grid, self.open, ("branch", "gen", "load", "shunt", "breaker", "coupler")).id, "open")
+            return Condition(find(grid, self.open, (*_TRIPPED, "breaker")).id, "open")
         test, value = ("below", self.below) if self.above is None else ("above", self.above)
         return Condition(find_point(grid, self.point or "").id, test, value or 0.0)
 
@@ -76,6 +78,7 @@ class _CaseFile(Strict):
     loads: Edits = {}
     shunts: Edits = {}
     double_busbars: dict[str, list[str]] = {}
+    stations: dict[str, StationEntry] = {}
     interfaces: dict[str, _Interface] = {}
     schemes: dict[str, _Scheme] = {}
     layout: dict[int, tuple[Coordinate, Coordinate, Coordinate]] = {}
@@ -149,6 +152,10 @@ def _edited(grid: Grid, section: str, edits: Edits, document: Document) -> Table
                         raise InputError(f"{section} have no attribute {quoted(name)}{nearest(name, specs)}")
                     columns[name][rows] = _checked(name, value, specs[name])
     edited = replace(table, **columns)
+    if section == "branches":  # one that has been given an impedance or a ratio is no longer a tie
+        is_tie = table.is_tie & (edited.r_pu == table.r_pu) & (edited.x_pu == table.x_pu)
+        is_tie &= (edited.ratio == 1) & (edited.shift_deg == 0)
+        return replace(edited, is_tie=is_tie, switch_kind=np.where(is_tie, table.switch_kind, ""))
     return with_kind_names(table, edited) if section == "generators" else edited
 
 
@@ -186,24 +193,24 @@ def _check_ranges(grid: Grid, entries: _CaseFile, document: Document) -> None:
 
 def _reassembled(grid: Grid, entries: _CaseFile, document: Document) -> Grid:
     """Build the switchgear again, since devices, names and starting positions may all have changed."""
-    doubled: dict[int, list[str]] = {}
-    first_bars = len(grid.buses) - len(double_busbars_of(grid))
+    stations: dict[int, Arrangement | list[str]] = {}
     for key, feeders in entries.double_busbars.items():
         with document.checking("double_busbars", key):
-            bus = find(grid, key, ["bus"])
-            if bus.row >= first_bars:
-                raise InputError(f"{bus.id} is a second bar already")
-            doubled[bus.row] = [_feeder(grid, bus.row, text) for text in feeders]
-    return reassembled(grid.changed(name=document.path.stem), doubled)
+            bus = _first_bar(grid, key)
+            stations[bus] = [feeder_at(grid, bus, text).id for text in feeders]
+    for key, station in entries.stations.items():
+        with document.checking("stations", key):
+            if (bus := _first_bar(grid, key)) in stations:
+                raise InputError(f"{grid.buses.id[bus]} has been given its switchgear already")
+            stations[bus] = station.arrangement(grid, bus)
+    return reassembled(grid.changed(name=document.path.stem), stations)
 
 
-def _feeder(grid: Grid, bus: int, text: str) -> str:
-    element = find(grid, text, ("branch", "gen", "load", "shunt"))
-    table = grid.table(element.kind)
-    columns = (table.from_bus, table.to_bus) if element.kind == "branch" else (table.bus,)
-    if all(column[element.row] != bus for column in columns):
-        raise InputError(f"{element.id} is not connected at {grid.buses.id[bus]}")
-    return element.id
+def _first_bar(grid: Grid, text: str) -> int:
+    bus = find(grid, text, ["bus"])
+    if grid.station_of_bar[bus.row] != bus.row:
+        raise InputError(f"{bus.id} is a second bar already")
+    return bus.row
 
 
 def _with_details(grid: Grid, entries: _CaseFile, document: Document) -> Grid:
@@ -216,7 +223,7 @@ def _with_details(grid: Grid, entries: _CaseFile, document: Document) -> Grid:
             interfaces.append(Interface(name, tuple(meter.element.row for meter in meters), signs, interface.limit_mw))
     for name, scheme in entries.schemes.items():
         with document.checking("schemes", name):
-            targets = tuple(find(grid, text, ("branch", "gen", "load", "shunt", "coupler")).id for text in scheme.trip)
+            targets = tuple(find(grid, text, _TRIPPED).id for text in scheme.trip)
             schemes.append(
                 RemedialScheme(name, tuple(each.resolved(grid) for each in scheme.when), scheme.delay_s, targets)
             )

@@ -9,12 +9,13 @@ import numpy as np
 from cases.errors import MAX_PROBLEMS, InputError, Problem, listed
 from cases.ids import branch_ids, device_ids
 from cases.model import Branches, Buses, Generators, Grid, IntArray, Loads, Shunts, TextArray
+from cases.model.equipment import JUMPER_PU_PER_MVA
 from cases.notes import assumed, skipped
-from cases.readers.draft import FREQUENCY_NOTE, JUMPER_NOTE, JUMPER_PU_PER_MVA
+from cases.readers.draft import FREQUENCY_NOTE, JUMPER_NOTE, TIE_NOTE
 from cases.readers.matlab_script import Script, read_script
 from cases.readers.matpower_costs import marginal_cost
 from cases.readers.text import read_text
-from cases.switchgear import assemble
+from cases.switchgear.assembly import assemble
 
 MAX_SIZE_MB = 100
 PQ = 1
@@ -178,15 +179,19 @@ def _branches(
     ratings = [np.where(np.isfinite(branch[name]), branch[name], 0).clip(0) for name in ("rateA", "rateB", "rateC")]
     ids = np.array(branch_ids(buses.number[start].tolist(), buses.number[end].tolist()), dtype=object)
     is_jumper = np.hypot(branch["r"], branch["x"]) < 1e-12
-    if is_jumper.any():
-        file.assumed.append(f"{JUMPER_NOTE}: {listed(ids[is_jumper])}")
+    is_transformer = (branch["ratio"] != 0) | (branch["angle"] != 0) | (buses.base_kv[start] != buses.base_kv[end])
+    is_tie = is_jumper & np.isin(branch["ratio"], (0, 1)) & (branch["angle"] == 0)
+    for note, applies in ((TIE_NOTE, is_tie), (JUMPER_NOTE, is_jumper & ~is_tie)):
+        if applies.any():
+            file.assumed.append(f"{note}: {listed(ids[applies])}")
     return Branches(
         id=ids,
         name=file.words("branch_name", len(ids)),
         from_bus=start,
         to_bus=end,
         in_service=(branch["status"] > 0) & connected[start] & connected[end],
-        is_transformer=(branch["ratio"] != 0) | (branch["angle"] != 0) | (buses.base_kv[start] != buses.base_kv[end]),
+        is_transformer=is_transformer,
+        is_tie=is_tie,
         r_pu=branch["r"],
         x_pu=np.where(is_jumper, JUMPER_PU_PER_MVA * file.base_mva(), branch["x"]),
         b_pu=branch["b"],

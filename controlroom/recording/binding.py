@@ -43,6 +43,7 @@ from telemetry.scenarios.scenario import Scenario
 from telemetry.scenarios.settings import Settings
 
 _FAMILIES: dict[str, type[Action]] = {"command": Command, "event": Event}
+_SIDES = ("from", "to", "gen", "load", "shunt")
 _names_of_grid: WeakKeyDictionary[Grid, dict[str, str]] = WeakKeyDictionary()
 
 
@@ -99,7 +100,13 @@ BINDINGS: Bindings = {
     schema.Loads: Bound(model.Loads),
     schema.Shunts: Bound(model.Shunts),
     schema.Switches: Bound(model.Switches),
-    schema.Switchgear: Bound(model.Switchgear),
+    schema.Groups: Bound(model.Groups),
+    schema.DcLinks: Bound(model.DcLinks),
+    schema.Sections: Bound(model.Sections),
+    schema.GivenSwitch: Bound(model.Switch),
+    schema.GivenSection: Bound(model.Section),
+    schema.Arrangement: Bound(model.Arrangement),
+    schema.Switchgear: Bound(model.Switchgear, {f"{side}_breaker": f"{side}_switch" for side in _SIDES}),
     schema.Interface: Bound(model.Interface),
     schema.Condition: Bound(model.Condition),
     schema.RemedialScheme: Bound(model.RemedialScheme),
@@ -158,7 +165,7 @@ def snapshot_of(parts: dict[str, Any], meters: Meters, near: Network | None) -> 
 def _name_outages(ranking: Ranking, grid: Grid) -> None:
     """Every scan lists every outage, so a frame holds only the English of their names."""
     if grid not in _names_of_grid:
-        tables = (grid.branches, grid.generators, grid.loads)
+        tables = (grid.branches, grid.generators, grid.loads, grid.groups, grid.dc_links)
         _names_of_grid[grid] = {name: name for table in tables for name in table.name}
     names = _names_of_grid[grid]
     ranking.name[:] = np.array([names.get(name, name) for name in ranking.name], dtype=object)

@@ -1,7 +1,8 @@
 """Turns the program's values into the schema's, and back. The schema's own annotations say how."""
 
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from functools import cache, partial
 from types import NoneType, UnionType
 from typing import Any, NamedTuple, Union, get_args, get_origin, get_type_hints
@@ -77,11 +78,21 @@ class Converter:
     def _record(self, record: Any, bound: Bound) -> Conversion:
         parts = [(name, bound.attributes.get(name, name), *self._of(kind)) for name, kind in fields_of(record).items()]
 
+        # A table that an older file lacks takes its class's default.
+        later = (
+            {spec.name for spec in fields(bound.kind) if spec.default_factory is not MISSING}
+            if is_dataclass(bound.kind)
+            else set()
+        )
+
         def store(value: Any) -> Any:
             return record(*[convert(bound.read(value, attribute)) for _, attribute, convert, _ in parts])
 
         def load(stored: Any) -> Any:
-            return bound.kind(**{attribute: convert(getattr(stored, name)) for name, attribute, _, convert in parts})
+            values = {attribute: convert(getattr(stored, name)) for name, attribute, _, convert in parts}
+            return bound.kind(
+                **{name: value for name, value in values.items() if value is not None or name not in later}
+            )
 
         return Conversion(store, load)
 
@@ -124,9 +135,12 @@ def _integers(values: Any) -> schema.Integers:
 
 
 def _flags(values: Any) -> schema.Flags:
-    return schema.Flags("b1", values.shape, values.astype(bool, copy=False).tobytes())
+    return schema.Flags("bits", values.shape, np.packbits(values.astype(bool, copy=False)).tobytes())
 
 
 def _array(stored: schema.Floats | schema.Integers | schema.Flags) -> Any:
+    if stored.type == "bits":
+        bits = np.unpackbits(np.frombuffer(stored.data, np.uint8))
+        return bits[: math.prod(stored.shape)].reshape(stored.shape).astype(bool)
     values = np.frombuffer(stored.data, "<" + stored.type).reshape(stored.shape)
     return values.astype(float if isinstance(stored, schema.Floats) else stored.type)

@@ -266,14 +266,22 @@ def _check_positions(grid: Grid) -> None:
     ranges += [
         (switches.node_a, gear.node_count),
         (switches.node_b, gear.node_count),
-        (grid.generators.regulated_bus + 1, buses + 1),
+        (gear.node_of_terminal, gear.node_count),
+        (gear.sections.node, gear.node_count),
+        (gear.sections.bus, buses),
+        *((each, len(grid.generators)) for each in (grid.dc_links.from_gen, grid.dc_links.to_gen)),
     ]
-    ranges += [(breakers, len(switches)) for _, breakers in gear.breakers_by_kind()]
+    held = (grid.generators.regulated_bus, grid.shunts.regulated_bus, grid.branches.tap_bus)
+    optional = [(each, buses) for each in held] + [(grid.generators.dc_link, len(grid.dc_links))]
+    optional += [(table.group, len(grid.groups)) for table in (grid.buses, grid.branches)]
+    ranges += [(each + 1, size + 1) for each, size in optional]
+    ranges += [(breakers, len(switches)) for _, breakers in gear.switches_by_kind()]
     ranges += [(np.array(interface.branches), len(grid.branches)) for interface in grid.interfaces]
-    fits = all(len(breakers) == len(grid.table(kind)) for kind, breakers in gear.breakers_by_kind())
+    fits = all(len(breakers) == len(grid.table(kind)) for kind, breakers in gear.switches_by_kind())
+    fits &= len(gear.node_of_terminal) == len(gear.switch_of_terminal)
     if (
         not fits
-        or gear.node_count > buses + 2 * len(switches)
+        or gear.node_count > buses + len(gear.sections) + 3 * len(switches)
         or any(((each < 0) | (each >= size)).any() for each, size in ranges)
     ):
         raise ValueError("its grid refers to equipment that it does not have")

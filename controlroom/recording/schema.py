@@ -69,9 +69,9 @@ class Integers(Struct, frozen=True, array_like=True):
 
 
 class Flags(Struct, frozen=True, array_like=True):
-    """An array of true or false, a byte each."""
+    """An array of true or false: a byte each, or with the type `bits` eight to a byte, from its highest bit."""
 
-    type: Literal["b1"]
+    type: Literal["b1", "bits"]
     shape: tuple[int, ...]
     data: bytes
 
@@ -173,6 +173,8 @@ class Buses(Record):
     va_deg: Floats
     v_min_pu: Floats
     v_max_pu: Floats
+    substation: Strings | None = None  # here and below, a column that is missing has its default in every row
+    group: Integers | None = None
 
 
 class Branches(Record):
@@ -206,6 +208,19 @@ class Branches(Record):
     v_low_pu: Floats
     v_high_pu: Floats
     delay_s: Floats
+    from_closed: Flags | None = None
+    to_closed: Flags | None = None
+    is_tie: Flags | None = None
+    switch_kind: Strings | None = None
+    group: Integers | None = None
+    tap_bus: Integers | None = None
+    tap_is_automatic: Flags | None = None
+    tap_is_continuous: Flags | None = None
+    shift_step_deg: Floats | None = None
+    shift_min_deg: Floats | None = None
+    shift_max_deg: Floats | None = None
+    p_low_mw: Floats | None = None
+    p_high_mw: Floats | None = None
 
 
 class Generators(Record):
@@ -255,6 +270,7 @@ class Generators(Record):
     start_s: Floats
     auto_start: Flags
     black_start: Flags
+    dc_link: Integers | None = None
 
 
 class Loads(Record):
@@ -292,10 +308,37 @@ class Shunts(Record):
     v_low_pu: Floats
     v_high_pu: Floats
     delay_s: Floats
+    is_switched: Flags | None = None
+    is_automatic: Flags | None = None
+    is_continuous: Flags | None = None
+    regulated_bus: Integers | None = None
+
+
+class Groups(Record):
+    """Three-winding transformers and multi-section lines."""
+
+    id: Strings
+    name: Names
+
+
+class DcLinks(Record):
+    """DC links, whose converters are among the units."""
+
+    id: Strings
+    name: Names
+    from_gen: Integers
+    to_gen: Integers
+    is_vsc: Flags
+    p_min_mw: Floats
+    p_max_mw: Floats
+    ramp_mw_per_min: Floats
+    loss_mw: Floats
+    loss_share: Floats
+    loss_per_mw: Floats
 
 
 class Switches(Record):
-    """Breakers, couplers and disconnectors."""
+    """Breakers, couplers, disconnectors, load-break switches and earth switches. An empty name is made from the id."""
 
     id: Strings
     name: Names
@@ -305,10 +348,52 @@ class Switches(Record):
     bus: Integers
     element: Strings
     closed: Flags
+    label: Strings | None = None
+    is_assumed: Flags | None = None
+
+
+class Sections(Record):
+    """The busbars and ring sections of those buses that have several."""
+
+    id: Strings
+    name: Names
+    node: Integers
+    bus: Integers
+    is_busbar: Flags
+    label: Strings
+
+
+class GivenSwitch(Record):
+    """One switch of an arrangement, between two of its nodes."""
+
+    a: int
+    b: int
+    kind: str
+    closed: bool
+    label: str
+
+
+class GivenSection(Record):
+    """A node of an arrangement that is a busbar, or a place in a ring."""
+
+    node: int
+    label: str
+    is_busbar: bool
+    bar: int
+    stored_voltage: tuple[float, ...]
+
+
+class Arrangement(Record):
+    """One station's switchgear as its file gave it."""
+
+    switches: tuple[GivenSwitch, ...]
+    terminals: dict[str, int]  # the node of each
+    sections: tuple[GivenSection, ...]
+    pattern: str
 
 
 class Switchgear(Record):
-    """The switches, and the position among them of each terminal's breaker."""
+    """The switches, and the position among them of each terminal's own, which is its breaker if it has one."""
 
     switches: Switches
     node_count: int
@@ -317,6 +402,9 @@ class Switchgear(Record):
     gen_breaker: Integers
     load_breaker: Integers
     shunt_breaker: Integers
+    terminal_nodes: Integers | None = None  # in the order of those five; if missing, each is its switch's `node_b`
+    sections: Sections | None = None
+    arrangements: dict[Digits, Arrangement] = {}  # by the position of a station's first busbar
 
 
 class Interface(Record):
@@ -368,6 +456,9 @@ class Grid(Record):
     layout: dict[Digits, tuple[float, ...]]  # on the one-line, by bus number
     coordinates: dict[Digits, tuple[float, ...]]  # east and north, by bus number
     notes: tuple[Text, ...]  # what its reader assumed or skipped
+    groups: Groups | None = None
+    dc_links: DcLinks | None = None
+    capability_curves: dict[str, tuple[tuple[float, ...], ...]] = {}  # by unit: MW, least Mvar and greatest Mvar
 
 
 class TimeSeries(Record):

@@ -9,6 +9,7 @@ from cases.errors import InputError, Problem
 from cases.ids import find
 from cases.messages import message_of, msg
 from cases.model import FloatArray
+from cases.names import switch_name
 from cases.points import find_point
 from cases.sums import sum_by
 from controlroom.history import RecentHistory, sample_of
@@ -145,7 +146,7 @@ class Outside:
             try:
                 if name in closed:
                     element = find(self.grid, name, order.SWITCHABLE)
-                    switches |= dict.fromkeys(topology.breakers_of(element).tolist(), bool(value))
+                    switches |= dict.fromkeys(topology.switches_of(element).tolist(), bool(value))
                 elif (point := find_point(self.grid, name)).quantity in METERED[point.element.kind]:
                     places[self.ems.meters.place(point)] = value
                 else:
@@ -164,7 +165,7 @@ class Outside:
         for row, is_closed in positions.items():
             if self.closed[row] != is_closed:
                 self.closed[row] = is_closed
-                name = switches.name[row]
+                name = switch_name(self.grid, row)
                 text = msg("{name} closed", name=name) if is_closed else msg("{name} opened", name=name)
                 self.events.append(
                     LogEntry(
@@ -228,7 +229,7 @@ class Outside:
         p_mw = value[meters.of("gen", "p_mw")]
         zeros = np.zeros(len(units))
         return Plant(
-            unit_status=np.where(self.closed[grid.switchgear.gen_breaker], RUNNING, STOPPED),
+            unit_status=np.where(self.closed[grid.switchgear.gen_switch], RUNNING, STOPPED),
             unit_wait_s=zeros,
             set_point_mw=p_mw,
             target_mw=np.where(units.follows_weather, np.inf, p_mw),

@@ -11,12 +11,12 @@ import pandas as pd
 from cases.climate import clear_sky_w_per_m2, load_share, solar_share
 from cases.model import FloatArray, Grid
 from cases.time_series import TimeSeries
-from ems.contingency.outages import Changes, Outages, every_outage
+from ems.contingency.faults import positions_after
+from ems.contingency.outages import Outages, every_outage, paired
 from ems.contingency.ranking import CLASSES, STATUSES, Ranking
 from ems.contingency.screen import screen
 from ems.contingency.setup import Options
 from ems.flow.status import CONVERGED
-from ems.study.changes import Open
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import BALANCED_WITHIN_MW
 
@@ -79,14 +79,12 @@ class Job:
         """Both at once. A pair belongs to the earlier of its two steps."""
         singles = self.outages
         others = np.setdiff1d(np.arange(len(singles)), self.steps[self.steps <= row])
-        both = singles.take(np.column_stack([np.full(len(others), row), others]).ravel())
-        changes = Changes(both.changes.start[::2].copy(), *both.changes[1:])
-        pairs = Outages(singles.id[others], singles.name[others], np.full(len(others), "list", dtype=object), changes)
+        pairs = paired(self.start.topology, singles, row, others)
         return self._screened(self.start, pairs, singles.id[row], np.nan)
 
     def _in_turn(self, row: int) -> dict[str, Any]:
         """The second comes once AGC has made up for the first."""
-        box = Open(open=self.outages.id[row]).applied(self.start)
+        box = self.start.with_value("closed", slice(None), positions_after(self.start.topology, self.outages.id[row]))
         return self._screened(box, every_outage(box.topology, self.kinds), self.outages.id[row], np.nan)
 
     def _at_time(self, time_s: float) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from cases.points import find_point
 from controlroom.training.catalogue import drill_catalogue
 from dashboard.parts.widgets import duration
 from ems.interface.scan import GOOD, RUNNING, STARTING, STOPPING, unit_of
+from ems.network.manoeuvres import selectors_of
 from ems.records import Record
 from ems.snapshot import Snapshot
 
@@ -75,14 +76,13 @@ def choices(snapshot: Snapshot, subject: str) -> tuple[str, list[Choice]]:
 
 def _switching(snapshot: Snapshot, element: Element) -> list[Choice]:
     topology = snapshot.shown_flow.network.topology
-    switches = snapshot.grid.switchgear.switches
-    closed = topology.closed[topology.breakers_of(element)]
+    closed = topology.connections_of(element)
     found = [Choice(msg("Open"), {"open": element.id})] if closed.any() else []
     if not closed.all():
         found.insert(0, Choice(msg("Close"), {"close": element.id}))
         if element.kind in ("branch", "coupler") or "branch:" in element.id:
             found.insert(1, Choice(msg("Close when in step"), {"close": element.id}, "wait_s", msg("s at most"), 300))
-    if element.kind == "breaker" and switches.node_a[element.row] >= len(snapshot.grid.buses):
+    if element.kind == "breaker" and len(selectors_of(topology, element.row)):
         found.append(Choice(msg("Move to the other bar"), {"transfer": element.id}))
     table = snapshot.grid.table(element.kind)
     if element.kind == "branch" and not np.isnan(table.tcsc_min_x_pu[element.row]):

@@ -21,7 +21,8 @@ from dashboard.parts.text import dotted, spaced
 from dashboard.parts.widgets import Props, clock, definitions, duration, paragraphs
 from dashboard.parts.words import UNIT_KINDS
 from ems.interface.scan import FAILED, STALE, unit_of
-from ems.network.synchronism import Gap, across, why_not_in_step
+from ems.network.manoeuvres import after_closing
+from ems.network.synchronism import Gap, across, as_metered, why_not_in_step
 from ems.situation import Island
 from ems.snapshot import Snapshot
 
@@ -64,7 +65,9 @@ def dialog_frame(view: View, subject: str) -> Props:
     if gap:
         reason = why_not_in_step(gap, snapshot.grid.rules)
         is_slip_unknown = gap.joins_islands and not _has_live_slip(snapshot, gap)
-        is_silent = freshness.is_silent(snapshot, np.array([gap.near, gap.far])).any()
+        is_silent = freshness.is_silent(
+            snapshot, snapshot.shown_flow.network.topology.bar_of_bus[[gap.near, gap.far]]
+        ).any()
         of_gap = freshness.STALE if is_silent else freshness.of_readings(snapshot)
         readings = dotted(
             msg("Angle {angle_deg:+.0f}°", angle_deg=gap.angle_deg),
@@ -106,7 +109,7 @@ def _qualified(facts: list[Any], style: str) -> list[Any]:
 
 def _has_live_slip(snapshot: Snapshot, gap: Gap) -> bool:
     topology = snapshot.shown_flow.network.topology
-    sides = topology.island[topology.bus_of_bar[[gap.near, gap.far]]]
+    sides = topology.island[[gap.near, gap.far]]
     return all(snapshot.situation.islands[number].has_live_frequency for number in sides)
 
 
@@ -114,8 +117,10 @@ def _gap(snapshot: Snapshot, element: Element) -> Gap | None:
     topology = snapshot.shown_flow.network.topology
     if element.kind == "bus":
         return None
-    readings = snapshot.shown_flow.bar_vm_pu, snapshot.scan.plant.angle_deg, snapshot.situation.bar_frequency_hz
-    return across(snapshot.grid, topology, topology.breakers_of(element), *readings)
+    flow = snapshot.shown_flow
+    angle_deg = as_metered(topology, np.degrees(flow.state.va), snapshot.scan.plant.angle_deg)
+    frequency_hz = as_metered(topology, np.zeros(topology.bus_count), snapshot.situation.bar_frequency_hz)
+    return across(topology, after_closing(topology, element), flow.vm_pu, angle_deg, frequency_hz)
 
 
 def _element(snapshot: Snapshot, palette: Palette, element: Element) -> html.Dl:
@@ -123,7 +128,7 @@ def _element(snapshot: Snapshot, palette: Palette, element: Element) -> html.Dl:
     topology = snapshot.shown_flow.network.topology
     facts: Facts = {"Id": element.id}
     if element.kind not in ("bus", "gen"):
-        closed = topology.closed[topology.breakers_of(element)]
+        closed = topology.connections_of(element)
         facts[msg("Position")] = (
             msg("Closed") if closed.all() else msg("Open at one end") if closed.any() else msg("Opened")
         )

@@ -83,7 +83,7 @@ def _lockout_warning(snapshot: Snapshot, command: Command) -> str:
     if not isinstance(command, Close) or not len(lockout):
         return ""
     element = command.element(snapshot.grid)
-    reason = int(lockout[snapshot.flow.network.topology.breakers_of(element)].max(initial=NO_LOCKOUT))
+    reason = int(lockout[snapshot.flow.network.topology.switches_of(element)].max(initial=NO_LOCKOUT))
     if reason == NO_LOCKOUT:
         return ""
     caution = msg("If the fault is still there, it will trip again. The figures are for sound equipment.")

@@ -70,8 +70,10 @@ class _Drawing:
         self.is_backbone = is_high & (2 * is_high.sum() < len(is_high))
         switches = grid.switchgear.switches
         self.switches = switches
+        is_selector = (switches.kind == "disconnector") & (switches.node_a < len(grid.buses))
+        is_selector &= np.isin(switches.bus, list(self.doubles))
         self.selectors: dict[int, list[int]] = {}
-        for row in np.flatnonzero(switches.kind == "disconnector").tolist():
+        for row in np.flatnonzero(is_selector).tolist():
             self.selectors.setdefault(switches.node_b[row], []).append(row)
 
     def svg(self) -> str:
@@ -150,7 +152,7 @@ class _Drawing:
         return " backbone" if all(self.is_backbone[bus] for bus in buses) else ""
 
     def _branch(self, row: int) -> str:
-        breakers = self.grid.switchgear.from_breaker[row], self.grid.switchgear.to_breaker[row]
+        breakers = self.grid.switchgear.from_switch[row], self.grid.switchgear.to_switch[row]
         if row in self.geometry.stubs:
             return self._stubs(row, breakers)
         route = self.geometry.routes[row]
@@ -218,7 +220,7 @@ class _Drawing:
         stub = f"M{_n(x)} {_n(bar_y)}V{_n(y - side * gap)}"
         content = f'<path class="hit" d="M{_n(x)} {_n(bar_y + side)}V{_n(y + side)}"/><path class="wire" d="{stub}"/>'
         content += f'<g class="symbol" transform="translate({_n(x)} {_n(y)}){flip}">{symbol}</g>'
-        content += self._bay(getattr(self.grid.switchgear, f"{kind}_breaker")[row], x, bar_y, side)
+        content += self._bay(getattr(self.grid.switchgear, f"{kind}_switch")[row], x, bar_y, side)
         return self._group(
             kind, row, (x - 1, min(y, bar_y), x + 1, max(y, bar_y)), content + self._text(label, self.first[kind] + row)
         )

@@ -83,11 +83,11 @@ def picture_after(flow: Flow, outcome: Ranking, topology: Topology) -> Picture:
         p_from_mw=detail.p_from_mw[0],
         loading_mva=detail.loading_mva[0],
         branch_live=now.branch_live
-        & (closed[gear.from_breaker] | closed[gear.to_breaker])
+        & (closed[gear.from_switch] | closed[gear.to_switch])
         & live[grid.branches.from_bus],
         gen_mw=detail.gen_p_mw[0],
-        gen_live=now.gen_live & closed[gear.gen_breaker] & live[grid.generators.bus],
-        load_live=now.load_live & closed[gear.load_breaker] & live[grid.loads.bus],
+        gen_live=now.gen_live & closed[gear.gen_switch] & live[grid.generators.bus],
+        load_live=now.load_live & closed[gear.load_switch] & live[grid.loads.bus],
         shunt_live=now.shunt_live & live[grid.shunts.bus],
         closed=closed,
         rating=outcome.rating,

@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 
-from cases.model import Grid
+import numpy as np
+
+from cases.model import SWITCH_KINDS, Grid
+from cases.names import name_of
 from dashboard.locales import ENGLISH
 from dashboard.parts.points import matching_points, point_names
 from dashboard.parts.text import said, spaced
@@ -25,9 +28,13 @@ def element_options(
     options = list[Record]()
     for kind in kinds:
         table = grid.table(kind)
-        for element_id, name in zip(table.id, table.name, strict=True):
-            is_wanted = len(options) < MAX_OPTIONS and matches(element_id, name)
-            if element_id.startswith(kind) and (is_wanted or element_id in chosen):  # switches share one table
+        rows = np.flatnonzero(table.kind == kind).tolist() if kind in SWITCH_KINDS else range(len(table))
+        for row in rows:
+            element_id = table.id[row]
+            if element_id not in chosen and len(options) >= MAX_OPTIONS:
+                continue
+            name = name_of(grid, kind, row)
+            if element_id in chosen or matches(element_id, name):
                 options.append({"label": spaced(name, f"({element_id})"), "value": element_id, "search": search or ""})
     return options
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from cases.ids import find
 from cases.messages import joined, msg
 from cases.model import IntArray, TextArray
 from dashboard.parts import freshness, terms
@@ -15,6 +14,7 @@ from dashboard.parts.rows import CLASS_WORDS
 from dashboard.parts.text import spaced
 from dashboard.parts.widgets import number_column, term
 from ems.contingency.concerned import NEW_ISLAND, islands_concerned
+from ems.contingency.faults import positions_after
 from ems.contingency.preview import outage_in_full
 from ems.contingency.ranking import EXISTING, NO_SOLUTION, Ranking
 from ems.contingency.wording import effect_cell
@@ -55,9 +55,7 @@ def chosen_outage(snapshot: Snapshot, outage_id: str) -> Ranking | None:
 
 
 def topology_without(topology: Topology, element_id: str) -> Topology:
-    closed = topology.closed.copy()
-    closed[topology.breakers_of(find(topology.grid, element_id))] = False
-    return Topology(topology.grid, closed)
+    return Topology(topology.grid, positions_after(topology, element_id))
 
 
 def name_of_island(topology: Topology, island: int) -> str:

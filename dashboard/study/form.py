@@ -62,11 +62,10 @@ def others(
 ) -> list[Record]:
     if verb != "split":
         return element_options(grid, ("bus",) * (verb == "add_line"), search, list(chosen), language)
-    switches = grid.switchgear.switches
     row = grid.buses.position.get(subject or "")
     if row is None:
         return []
-    feeders = switches.element[(switches.bus == grid.station_of_bar[row]) & (switches.kind == "breaker")]
+    feeders = grid.feeders_of(grid.station_of_bar[row])
     return [{"label": name_of(grid, each), "value": each} for each in feeders]
 
 

@@ -41,7 +41,7 @@ def _entries(sheet: Solved, element: Element, fields: Fields) -> Props:
             chosen = {*(fields.others or ())} ^ {element.id} if verb == "split" else {element.id}
             return {"study-others": {"options": options, "value": sorted(chosen)}}
     box = sheet.after.box
-    is_on = element.kind == "bus" or box.point.closed[box.topology.breakers_of(element)].all()
+    is_on = element.kind == "bus" or box.topology.connections_of(element).all()
     if not is_on:
         verb = "close"
     elif verb in ("open", "close") or verb not in form.FORMS or element.kind not in form.FORMS[verb].kinds:

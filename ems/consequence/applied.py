@@ -8,6 +8,7 @@ from ems.flow.equations import load_shape
 from ems.flow.response import held_point
 from ems.interface import commands as order
 from ems.interface.commands import Command
+from ems.network.manoeuvres import after_closing, after_opening, after_transfer
 from ems.network.operating_point import OperatingPoint
 from ems.snapshot import Snapshot
 
@@ -36,15 +37,14 @@ def _with_equipment(
     row = element.row
     match command:
         case order.Open() | order.Stop():
-            return point.with_value("closed", topology.breakers_of(element), False)
+            return point.changed(closed=after_opening(topology, element))
         case order.Close():
             # A unit's breaker closes only at the end of its start-up.
-            breakers = np.setdiff1d(topology.breakers_of(element), grid.switchgear.gen_breaker)
-            return point.with_value("closed", breakers, True) if len(breakers) else None
+            closed = after_closing(topology, element)
+            of_units = grid.switchgear.gen_switch
+            return point.changed(closed=closed) if (closed == topology.closed)[of_units].all() else None
         case order.Transfer():
-            switches = grid.switchgear.switches
-            pair = (switches.kind == "disconnector") & (switches.node_b == switches.node_a[row])
-            return point.changed(closed=point.closed ^ pair)
+            return point.changed(closed=after_transfer(topology, row))
         case order.SetPoint():
             return point.with_value("gen_p_mw", row, min(command.p_mw, point.gen_p_max_mw[row]))
         case order.SetVoltage():

@@ -87,10 +87,7 @@ def _with_agc_following(snapshot: Snapshot, governed_flow: Flow, ramping_unit: i
 def _bar_of(grid: Grid, element: Element) -> int:
     if element.kind == "bus":
         return element.row
-    if element.kind == "branch":
-        return int(grid.branches.from_bus[element.row])
-    table = grid.switchgear.switches if element.kind not in ("gen", "load", "shunt") else grid.table(element.kind)
-    return int(table.bus[element.row])
+    return grid.station_of(element.kind, element.row)
 
 
 def outlook(flow: Flow) -> Outlook:

@@ -83,4 +83,4 @@ def _holds(flow: Flow, condition: Condition) -> bool:
     grid = flow.network.grid
     topology = flow.network.topology
     fall_hz = np.append(flow.slack_lambda, np.nan)[topology.island[topology.bus_of_bar]]
-    return condition_holds(condition, flow, topology.closed, grid.frequency_hz - fall_hz)
+    return condition_holds(condition, flow, grid.frequency_hz - fall_hz)

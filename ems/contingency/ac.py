@@ -8,9 +8,9 @@ import numpy as np
 from cases.model import FloatArray, IntArray, RecordArray
 from cases.sums import sum_by
 from ems.contingency.ac_batch import JOB, Batch
+from ems.contingency.changes import OPEN_BRANCH
 from ems.contingency.kernels.ac_outages import VOLTAGE_LIMITS, Start
 from ems.contingency.kernels.post_outage import DEAD, NO_PART
-from ems.contingency.outages import OPEN_BRANCH
 from ems.contingency.setup import Screening
 from ems.flow.compiled import unknowns
 from ems.flow.equations import CommonTerms, State, assemble, single_slack

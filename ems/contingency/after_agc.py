@@ -14,12 +14,13 @@ from cases.model import BoolArray, FloatArray, IntArray
 from cases.sums import sum_by
 from ems.contingency import ranking as rank
 from ems.contingency.ac import solve_ac
+from ems.contingency.changes import CLEAR_BUS, MOVE_LOAD, MOVE_UNIT, OPEN_BRANCH, OPEN_SHUNT
 from ems.contingency.kernels.findings import HIGH_VOLTAGE, LOW_VOLTAGE, VOLTAGE_DROP, VOLTAGE_RISE
 from ems.contingency.kernels.post_outage import SHARES
 from ems.contingency.linear import solve_linear
 from ems.contingency.members import members_in_blocks
 from ems.contingency.nadir import FirstSeconds
-from ems.contingency.outages import CLEAR_BUS, MOVE_LOAD, MOVE_UNIT, OPEN_BRANCH, OPEN_SHUNT, Outages
+from ems.contingency.outages import Outages
 from ems.contingency.parts import Parts
 from ems.contingency.setup import AcBudget, Screening
 from ems.contingency.violations import violations_of

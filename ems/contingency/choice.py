@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from cases.errors import InputError, nearest, quoted
-from cases.ids import ELEMENT_KINDS, find
 from cases.messages import msg
 from cases.study import NamedOutage
+from ems.contingency.faults import fault_named
 from ems.contingency.outages import KINDS, SINGLE_OUTAGES, Outages, every_outage, listed_outages
 from ems.network.topology import Topology
 
@@ -41,4 +41,4 @@ def _named(topology: Topology, text: str, by_name: dict[str, NamedOutage]) -> Na
                 suggestion=nearest(text.upper(), by_name),
             )
         )
-    return NamedOutage.of(find(topology.grid, text, ELEMENT_KINDS))
+    return fault_named(topology.grid, text)

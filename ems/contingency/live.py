@@ -59,7 +59,7 @@ class Security:
 
 
 def outages_of(network: Network) -> Outages:
-    return every_outage(network.topology)
+    return every_outage(network.topology, with_dc_ends=False)
 
 
 class LiveScreen:

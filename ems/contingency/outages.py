@@ -1,30 +1,19 @@
 """Outages as lists of changes to the network."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cases.ids import Element
-from cases.model import FloatArray, IntArray, TextArray
-from cases.study import NamedOutage, OutageChange
+from cases.model import BoolArray, IntArray, TextArray
+from cases.study import NamedOutage
+from ems.contingency.changes import REMOVAL, Changes
+from ems.contingency.faults import STUCK, effect_of, fault_named, stuck_breaker
 from ems.network.topology import Topology
 
-OPEN_BRANCH, TRIP_UNIT, MOVE_UNIT, MOVE_LOAD, OPEN_SHUNT, CLEAR_BUS = range(6)
-KINDS = ("branch", "gen", "load", "bus")
 SINGLE_OUTAGES = ("branch", "gen", "load")
-_ACTION = {"branch": OPEN_BRANCH, "gen": TRIP_UNIT, "load": MOVE_LOAD, "shunt": OPEN_SHUNT}
-
-
-class Changes(NamedTuple):
-    """Outage k makes the changes start[k] to start[k + 1]. A move sets P to P · factor + add_mw."""
-
-    start: IntArray
-    action: IntArray
-    row: IntArray
-    factor: FloatArray
-    add_mw: FloatArray
+KINDS = (*SINGLE_OUTAGES, "bus", "section", STUCK)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +21,8 @@ class Outages:
     id: TextArray
     name: TextArray
     kind: TextArray  # one of KINDS, or "list"
+    is_plain: BoolArray  # one element, between breakers of its own
+    takes_others_load: BoolArray  # protection itself cuts off load that is not the faulted circuit's own
     changes: Changes
 
     def __len__(self) -> int:
@@ -43,69 +34,105 @@ class Outages:
         start = np.concatenate([[0], np.cumsum(counts)])
         picked = np.arange(start[-1]) + np.repeat(first - start[:-1], counts)
         changes = Changes(start, *(values[picked] for values in self.changes[1:]))
-        return Outages(self.id[rows], self.name[rows], self.kind[rows], changes)
+        return Outages(**{name: getattr(self, name)[rows] for name in _BY_OUTAGE}, changes=changes)
 
     @staticmethod
     def joined(parts: Sequence["Outages"]) -> "Outages":
         start = np.cumsum(np.concatenate([[0], *(np.diff(part.changes.start) for part in parts)]))
         columns = (np.concatenate(column) for column in zip(*(part.changes[1:] for part in parts), strict=True))
-        ids, names, kinds = (np.concatenate([getattr(part, name) for part in parts]) for name in ("id", "name", "kind"))
-        return Outages(ids, names, kinds, Changes(start, *columns))
+        by_outage = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_OUTAGE}
+        return Outages(**by_outage, changes=Changes(start, *columns))
 
 
-def every_outage(topology: Topology, kinds: Collection[str] = SINGLE_OUTAGES) -> Outages:
-    """The loss of each energised element of these kinds."""
+_BY_OUTAGE = ("id", "name", "kind", "is_plain", "takes_others_load")
+
+
+def every_outage(topology: Topology, kinds: Collection[str] = SINGLE_OUTAGES, with_dc_ends: bool = True) -> Outages:
+    """A fault on each energised thing of these kinds. A transformer, a multi-section line or a DC link is one branch.
+
+    The loss of either end of a DC link is that of the link, and `with_dc_ends` lists it again under their ids.
+    """
     grid = topology.grid
+    gear = grid.switchgear
+    is_breaker = gear.switches.is_breaker
+    is_converter = grid.generators.dc_link >= 0
+    has_breakers = (is_breaker[gear.from_switch] & is_breaker[gear.to_switch]) | (gear.from_switch == gear.to_switch)
+    singles = (
+        ("branch", topology.branch_live & (grid.branches.group < 0), has_breakers),
+        ("gen", topology.gen_live & (with_dc_ends | ~is_converter), is_breaker[gear.gen_switch] & ~is_converter),
+        ("load", topology.load_live, is_breaker[gear.load_switch]),
+    )
     parts = []
-    for kind, live in (("branch", topology.branch_live), ("gen", topology.gen_live), ("load", topology.load_live)):
-        rows = np.flatnonzero(live & (kind in kinds))
-        count = len(rows)
-        table = grid.table(kind)
-        changes = Changes(np.arange(count + 1), np.full(count, _ACTION[kind]), rows, np.zeros(count), np.zeros(count))
-        parts.append(Outages(table.id[rows], table.name[rows], np.full(count, kind, dtype=object), changes))
+    for kind, is_listed, is_plain in singles:
+        parts.append(_single_outages(topology, kind, is_listed & (kind in kinds), is_plain))
+        if kind == "branch" and kind in kinds:
+            parts.append(listed_outages(topology, map(NamedOutage.of, _live(topology, "group", "dclink"))))
+    return Outages.joined([*parts, listed_outages(topology, _station_faults(topology, kinds))])
+
+
+def _single_outages(topology: Topology, kind: str, is_listed: BoolArray, is_plain: BoolArray) -> Outages:
+    """In the order of their table."""
+    table = topology.grid.table(kind)
+    rows = np.flatnonzero(is_listed & is_plain)
+    count = len(rows)
+    changes = Changes(np.arange(count + 1), np.full(count, REMOVAL[kind]), rows, np.zeros(count), np.zeros(count))
+    flags = np.ones(count, dtype=bool)
+    plain = Outages(table.id[rows], table.name[rows], np.full(count, kind, dtype=object), flags, ~flags, changes)
+    others = np.flatnonzero(is_listed & ~is_plain).tolist()
+    if not others:
+        return plain
+    searched = listed_outages(topology, (NamedOutage.of(Element.at(topology.grid, kind, row)) for row in others))
+    return Outages.joined([plain, searched]).take(np.argsort([*rows, *others]))
+
+
+def _live(topology: Topology, *kinds: str) -> Iterator[Element]:
+    grid = topology.grid
+    elements = (Element.at(grid, kind, row) for kind in kinds for row in range(len(grid.table(kind))))
+    return filter(topology.is_live, elements)
+
+
+def _station_faults(topology: Topology, kinds: Collection[str]) -> Iterator[NamedOutage]:
+    """A bar that is not made of sections is one itself, and is listed once."""
+    grid = topology.grid
+    zones = topology.zones
+    sections = grid.switchgear.sections
     if "bus" in kinds:
-        bars = np.flatnonzero(topology.live[topology.bus_of_bar]).tolist()
-        elements = (Element("bus", bar, grid.buses.id[bar], grid.buses.name[bar]) for bar in bars)
-        parts.append(listed_outages(topology, map(NamedOutage.of, elements)))
-    return Outages.joined(parts)
+        yield from map(NamedOutage.of, _live(topology, "bus"))
+    if "section" in kinds:
+        is_bar = (grid.buses.group < 0) & ~np.isin(np.arange(len(grid.buses)), sections.bus) & ("bus" not in kinds)
+        bars = [each for each in _live(topology, "bus") if is_bar[each.row]]
+        busbars = [each for each in _live(topology, "section") if sections.is_busbar[each.row]]
+        yield from (NamedOutage.of(each)._replace(kind="section") for each in (*bars, *busbars))
+    if STUCK in kinds:
+        switches = grid.switchgear.switches
+        for row in np.flatnonzero(switches.is_breaker & topology.closed & topology.node_live[switches.node_a]).tolist():
+            near, far = zones.sides_of(row)
+            if near not in zones.grown([far]):  # one inside a zone never has to open
+                yield stuck_breaker(Element.switch(grid, row))
 
 
 def listed_outages(topology: Topology, entries: Iterable[NamedOutage]) -> Outages:
-    """Named outages. A change to something that is already out of service does nothing."""
     entries = list(entries)
-    feeders = _feeders_by_bar(topology) if any(c.kind == "bus" for entry in entries for c in entry.changes) else {}
-    lists = [_changes(topology, entry, feeders) for entry in entries]
-    table = np.array([change for changes in lists for change in changes], dtype=float).reshape(-1, 4)
-    start = np.cumsum([0, *map(len, lists)])
+    effects = [effect_of(topology, entry) for entry in entries]
+    table = np.array([change for effect in effects for change in effect.changes], dtype=float).reshape(-1, 4)
+    start = np.cumsum([0, *(len(effect.changes) for effect in effects)])
     changes = Changes(start, *table.T[:2].astype(np.intp, order="C"), *table.T[2:].copy())
     ids, names, kinds = (np.array([entry[k] for entry in entries], dtype=object) for k in range(3))
-    return Outages(ids, names, kinds, changes)
+    takes_others_load = np.array([effect.takes_others_load for effect in effects], dtype=bool)
+    return Outages(ids, names, kinds, np.zeros(len(entries), dtype=bool), takes_others_load, changes)
 
 
-def _changes(topology: Topology, entry: NamedOutage, feeders: dict[int, list[OutageChange]]) -> list[tuple[float, ...]]:
-    live = {
-        "branch": topology.branch_live,
-        "gen": topology.gen_live,
-        "load": topology.load_live,
-        "shunt": topology.shunt_on,
-    }
-    removals: dict[tuple[float, ...], None] = {}  # a set that keeps its order
-    moves = []
-    for change in entry.changes:
-        if change.kind == "bus":
-            removals[(CLEAR_BUS, topology.bus_of_bar[change.row], 0, 0)] = None
-        for each in feeders.get(change.row, []) if change.kind == "bus" else [change]:
-            if live[each.kind][each.row] and each.is_removal:
-                removals[(_ACTION[each.kind], each.row, 0, 0)] = None
-            elif live[each.kind][each.row]:
-                moves.append((MOVE_UNIT if each.kind == "gen" else MOVE_LOAD, each.row, each.factor, each.add_mw))
-    return [*moves, *removals]
+def paired(topology: Topology, singles: Outages, first: int, others: IntArray) -> Outages:
+    """One outage together with each of some others, under their ids.
 
-
-def _feeders_by_bar(topology: Topology) -> dict[int, list[OutageChange]]:
-    gear = topology.grid.switchgear
-    feeders: dict[int, list[OutageChange]] = {}
-    for kind, breakers in gear.breakers_by_kind():
-        for row in np.flatnonzero(topology.closed[breakers]).tolist():
-            feeders.setdefault(int(topology.bar_of_switch[breakers[row]]), []).append(OutageChange(kind, row))
-    return feeders
+    Two that share breakers can do more than the sum of what each does, as when they part a ring.
+    """
+    is_sum = singles.is_plain[others] & singles.is_plain[first]
+    summed = singles.take(others[is_sum])
+    both = singles.take(np.column_stack([np.full(len(summed), first), others[is_sum]]).ravel())
+    summed = replace(summed, changes=Changes(both.changes.start[::2].copy(), *both.changes[1:]))
+    own = fault_named(topology.grid, singles.id[first]).changes
+    entries = (fault_named(topology.grid, each) for each in singles.id[others[~is_sum]])
+    searched = listed_outages(topology, (each._replace(changes=own + each.changes) for each in entries))
+    pairs = Outages.joined([summed, searched]).take(np.argsort(np.argsort(~is_sum, kind="stable")))
+    return replace(pairs, kind=np.full(len(pairs), "list", dtype=object), is_plain=np.zeros(len(pairs), dtype=bool))

@@ -6,8 +6,8 @@ import numpy as np
 
 from cases.model import BoolArray, FloatArray
 from cases.sums import sum_by
+from ems.contingency.changes import MOVE_LOAD, TRIP_UNIT
 from ems.contingency.kernels.post_outage import DEAD, SHARES, SHEDS, TRIPS
-from ems.contingency.outages import MOVE_LOAD, TRIP_UNIT
 from ems.contingency.ranking import ISLAND
 from ems.contingency.setup import Screening
 
@@ -60,11 +60,14 @@ class Parts:
         )
         self.lost_generation_mw += total(base.units["p_mw"][changes.row[tripped]], owner[tripped])
 
-        kind = screening.outages.kind
-        is_own_feeder = (np.diff(changes.start) == 1)[outage] & (parts["units"] == 0) & self.is_split[outage]
-        is_own_feeder &= _load_buses(screening, parts, is_own_feeder & (parts["loads"] > 1)) <= 1
+        is_single = (np.diff(changes.start) == 1)[outage]
+        is_own_feeder = (is_single | (screening.outages.kind == "branch")[outage]) & self.is_split[outage]
+        is_own_feeder &= parts["units"] == 0
+        has_several = is_own_feeder & (parts["loads"] > 1)
+        is_own_feeder &= _load_buses(screening, parts, has_several & is_single) <= 1
+        is_own_feeder &= ~has_several | is_single | (parts["bars"] - parts["cleared"] == 1)
         self.loses_others_load = total(is_cut | ((dead_mw > 0) & ~is_own_feeder)) > 0
-        self.loses_others_load[own_mw > 0] |= kind[own_mw > 0] == "bus"
+        self.loses_others_load |= (own_mw > 0) & screening.outages.takes_others_load
 
         self.islands = np.zeros(len(parts), dtype=ISLAND)
         columns = (

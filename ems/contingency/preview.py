@@ -3,8 +3,7 @@
 from functools import lru_cache
 
 from cases.errors import InputError
-from cases.ids import ELEMENT_KINDS, find
-from cases.study import NamedOutage
+from ems.contingency.faults import fault_named
 from ems.contingency.live import AC_BUDGET, outages_of
 from ems.contingency.outages import listed_outages
 from ems.contingency.ranking import Ranking
@@ -19,7 +18,7 @@ def outage_in_full(flow: Flow, element_id: str, conditions: Conditions | None = 
     """By `ac-sharing`, with detail. None if the grid has no such element, or nothing is energised."""
     topology = flow.network.topology
     try:
-        outage = NamedOutage.of(find(topology.grid, element_id, ELEMENT_KINDS))
+        outage = fault_named(topology.grid, element_id)
     except InputError:
         return None
     return (

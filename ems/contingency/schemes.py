@@ -5,13 +5,11 @@ import numpy as np
 from cases.ids import find
 from cases.model import BoolArray, Condition, FloatArray, IntArray
 from cases.points import find_point
+from ems.contingency.changes import REMOVAL
 from ems.contingency.detail import in_detail, in_detail_blocks
-from ems.contingency.outages import MOVE_LOAD, OPEN_BRANCH, OPEN_SHUNT, TRIP_UNIT
 from ems.contingency.ranking import NO_FAILURE, NO_SCHEME, Ranking
 from ems.contingency.setup import Screening
 from ems.flow.metering import condition_holds, passes, point_value
-
-_REMOVAL = {"branch": OPEN_BRANCH, "gen": TRIP_UNIT, "load": MOVE_LOAD, "shunt": OPEN_SHUNT}
 
 
 def schemes_set_off(screening: Screening, ranking: Ranking, is_asked: BoolArray) -> IntArray:
@@ -35,7 +33,7 @@ def schemes_set_off(screening: Screening, ranking: Ranking, is_asked: BoolArray)
 
 
 def _holds_now(screening: Screening, condition: Condition) -> bool:
-    return condition_holds(condition, screening.flow, screening.network.topology.closed, _bar_frequency_hz(screening))
+    return condition_holds(condition, screening.flow, _bar_frequency_hz(screening))
 
 
 def _opens(screening: Screening, subject: str) -> BoolArray:
@@ -44,7 +42,8 @@ def _opens(screening: Screening, subject: str) -> BoolArray:
     element = find(grid, subject)
     if element.kind == "breaker":
         element = find(grid, grid.switchgear.switches.element[element.row] or subject)
-    is_removal = (changes.action == _REMOVAL.get(element.kind, -1)) & (changes.row == element.row)
+    kind, row = grid.members(element.kind, element.row)[0]
+    is_removal = (changes.action == REMOVAL.get(kind, -1)) & (changes.row == row)
     owner = np.repeat(np.arange(len(screening.outages)), np.diff(changes.start))
     return np.isin(np.arange(len(screening.outages)), owner[is_removal & (changes.factor == 0)])
 

@@ -13,9 +13,10 @@ from cases.sums import sum_by
 from ems.contingency import ranking as rank
 from ems.contingency.ac import solve_ac
 from ems.contingency.after_agc import AfterAgc
+from ems.contingency.changes import TRIP_UNIT
 from ems.contingency.linear import solve_linear
 from ems.contingency.nadir import FirstSeconds
-from ems.contingency.outages import TRIP_UNIT, Outages
+from ems.contingency.outages import Outages
 from ems.contingency.parts import Parts
 from ems.contingency.ranking import Detail, Ranking, by_outage
 from ems.contingency.schemes import schemes_set_off
@@ -185,4 +186,6 @@ def _detail(screening: Screening, exists: BoolArray) -> Detail:
         vm_pu[(vm_pu == 0) | ~exists[:, None]] = np.nan
     for values in (found.p_from_mw, found.p_to_mw, found.loading_mva, found.unit_mw):
         values[~exists] = np.nan
-    return Detail(found.p_from_mw, found.p_to_mw, found.loading_mva, vm_pu, found.unit_mw)
+    by_branch = (values[:, : screening.branch_count] for values in (found.p_from_mw, found.p_to_mw, found.loading_mva))
+    p_from_mw, p_to_mw, loading_mva = by_branch
+    return Detail(p_from_mw, p_to_mw, loading_mva, vm_pu, found.unit_mw)

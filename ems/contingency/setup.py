@@ -10,6 +10,7 @@ import numpy as np
 
 from cases.model import BoolArray, FloatArray, IntArray
 from cases.study import Monitored
+from ems.contingency.changes import OPEN_BRANCH
 from ems.contingency.kernels.findings import BREACH, Breaches, Findings, Flows, Watch
 from ems.contingency.kernels.graph import graph_of
 from ems.contingency.kernels.post_outage import (
@@ -24,8 +25,9 @@ from ems.contingency.kernels.post_outage import (
     empty_scene,
     list_parts,
 )
-from ems.contingency.outages import OPEN_BRANCH, Outages
+from ems.contingency.outages import Outages
 from ems.contingency.ranking import NO_FAILURE, joined
+from ems.contingency.splitting import padded, ready_for_kernels
 from ems.flow.equations import regulation
 from ems.flow.governors import gain_mw_per_hz
 from ems.flow.result import Flow
@@ -83,13 +85,15 @@ class Screening:
     ) -> None:
         self.budget = budget
         self.work = 0
+        self.branch_count = len(flow.network.grid.branches)  # any more in `grid` stand for breakers
+        flow, outages = ready_for_kernels(flow, outages)
         self.flow = flow
         self.outages = outages
         self.options = options
         self.progress = progress
         self.network = flow.network
         self.grid = flow.network.grid
-        self.monitored = options.monitored or Monitored.everything(self.grid)
+        self.monitored = padded(options.monitored or Monitored.everything(self.grid), len(self.grid.branches))
         self.conditions = options.conditions or Conditions.at_rest(flow)
         self.base = _base(flow, options)
         self.watch = _watch(self.network, options.rating, self.monitored)

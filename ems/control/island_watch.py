@@ -128,8 +128,8 @@ class IslandWatch:
         sent_mw = np.abs(value[near])
         lost_mw = np.abs(value[near] + value[self.meters.of("branch", "p_to_mw")])
         carries = (sent_mw > FLOWING_SIGMAS * self.meters.sigma[near]) & (lost_mw < MOST_LOST_SHARE * sent_mw)
-        closed[gear.from_breaker[carries]] = True
-        closed[gear.to_breaker[carries]] = True
+        closed[gear.from_switch[carries]] = True
+        closed[gear.to_switch[carries]] = True
         return closed
 
     def _find_islands(self, closed: BoolArray) -> None:

@@ -81,6 +81,7 @@ def _readings(
     """Also each measurement's reading, or -1, and each reading's factor from per unit to its unit.
 
     The injections of coupled bars add up to one reading, which needs every bar that has a unit or a load.
+    The flow in a closed tie is inside a bus, and is not used.
     """
     grid = network.grid
     topology = network.topology
@@ -90,7 +91,7 @@ def _readings(
     is_coupled = np.bincount(bus_of_bar)[bus_of_bar] > 1
     has_device = np.zeros(len(bus_of_bar), dtype=bool)
     has_device[
-        topology.bar_of_switch[np.concatenate([gear.gen_breaker[topology.gen_on], gear.load_breaker[topology.load_on]])]
+        topology.bar_of_switch[np.concatenate([gear.gen_switch[topology.gen_on], gear.load_switch[topology.load_on]])]
     ] = True
     points = [each[0] for each in measurements]
     rows = np.array([point.element.row for point in points], dtype=np.intp)
@@ -108,7 +109,8 @@ def _readings(
     is_part = kinds < len(_INJECTIONS)
     is_part[is_part] = is_coupled[rows[is_part]]
     sigmas = np.array([each[2] for each in measurements], dtype=float)
-    leader = np.where(is_part, -1, np.arange(len(points)))
+    is_in_a_tie = np.array([each.element.kind == "branch" and topology.is_joining[each.element.row] for each in points])
+    leader = np.where(is_part | is_in_a_tie.astype(bool), -1, np.arange(len(points)))
     for summed in np.unique(quantities[is_part]):
         by_bar = {rows[number]: number for number in np.flatnonzero(is_part & (quantities == summed)).tolist()}
         if set(np.flatnonzero(has_device & (bus_of_bar == summed % model.site_count))) <= set(by_bar):

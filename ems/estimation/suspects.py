@@ -41,7 +41,7 @@ def plainly_closed(evidence: Evidence) -> IntArray:
     lost_mw = evidence.value[near] + evidence.value[far]
     sent_mw = evidence.value[near]
     carries = is_flowing[near] & is_flowing[far] & (np.abs(lost_mw) < MOST_LOST_SHARE * np.abs(sent_mw))
-    return np.concatenate([gear.from_breaker[carries], gear.to_breaker[carries]])
+    return np.concatenate([gear.from_switch[carries], gear.to_switch[carries]])
 
 
 def suspects(evidence: Evidence, attempt: Attempt) -> list[Suspect]:
@@ -62,8 +62,8 @@ def suspects(evidence: Evidence, attempt: Attempt) -> list[Suspect]:
     p_size, q_size = _at_breakers(evidence, size)
     p_disagrees, q_disagrees = np.nan_to_num(_at_breakers(evidence, disagrees))
     far = np.arange(len(closed))
-    far[gear.from_breaker] = gear.to_breaker
-    far[gear.to_breaker] = gear.from_breaker
+    far[gear.from_switch] = gear.to_switch
+    far[gear.to_switch] = gear.from_switch
     is_line_end = far != np.arange(len(closed))
     flowing = np.fmax(p_size, q_size)
     flowing = np.where(np.isnan(flowing), p_size[far], flowing)  # the far end speaks for a silent station
@@ -108,7 +108,7 @@ def _at_breakers(evidence: Evidence, by_meter: np.ndarray) -> FloatArray:
     meters = evidence.meters
     gear = evidence.meters.grid.switchgear
     figures = np.full((2, len(gear.switches)), np.nan)
-    for (kind, breakers), end in zip(gear.breakers_by_kind()[:4], ("_from", "_to", "", ""), strict=True):
+    for (kind, breakers), end in zip(gear.switches_by_kind()[:4], ("_from", "_to", "", ""), strict=True):
         figures[0, breakers] = by_meter[meters.of(kind, f"p{end}_mw")]
         figures[1, breakers] = by_meter[meters.of(kind, f"q{end}_mvar")]
     return figures
@@ -129,7 +129,7 @@ def _sources_of_dead_islands(evidence: Evidence, attempt: Attempt) -> list[Suspe
     source_island = np.where(topology.gen_on & (grid.generators.kinetic_mws > 0), topology.island[topology.gen_bus], -1)
     return [
         Suspect(
-            tuple(grid.switchgear.gen_breaker[source_island == island].tolist()),
+            tuple(grid.switchgear.gen_switch[source_island == island].tolist()),
             np.unique(grid.station_of_bar[topology.island[topology.bus_of_bar] == island]).tolist(),
             PLAIN_WITNESSES,
         )

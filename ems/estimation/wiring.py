@@ -22,18 +22,19 @@ class Wiring:
         self._entries: list[Any] = []
         self._quantities: list[IntArray] = []
         bars = np.arange(len(topology.bus_of_bar))
-        branches = np.arange(model.branch_count)
+        # The model has no flow inside a bus, so the meters of a closed tie are left out.
+        branches = np.flatnonzero(~topology.is_joining)
+        metered, bus_of_bar = np.unique(topology.bus_of_bar, return_inverse=True)
         self._add(model.voltage(topology.bus_of_bar), bars, meters.places("bus", "vm_pu"), 1.0)
         for reactive, name in ((False, "p{}_mw"), (True, "q{}_mvar")):
             for to_end, end in ((False, "_from"), (True, "_to")):
                 self._add(
                     model.flow(branches, to_end, reactive),
-                    branches,
-                    meters.places("branch", name.format(end)),
+                    np.arange(len(branches)),
+                    meters.places("branch", name.format(end))[branches],
                     per_unit,
                 )
-            injections = model.injection(np.flatnonzero(topology.is_bar), reactive)
-            self._add(injections, topology.bus_of_bar, meters.places("bus", name.format("")), per_unit)
+            self._add(model.injection(metered, reactive), bus_of_bar, meters.places("bus", name.format("")), per_unit)
             devices = np.concatenate([meters.places("gen", name.format("")), meters.places("load", name.format(""))])
             buses, row = np.unique(np.concatenate([topology.gen_bus, topology.load_bus]), return_inverse=True)
             signs = np.repeat([per_unit, -per_unit], [len(topology.gen_bus), len(topology.load_bus)])

@@ -24,10 +24,17 @@ def quantity_values(flow: Flow, bar_frequency_hz: FloatArray, kind: str, quantit
     )
     if kind != "bus":
         return generation if kind == "gen" else load
-    bar = flow.network.topology.bar_of_switch
+    topology = flow.network.topology
     gear = flow.network.grid.switchgear
-    count = len(bar_frequency_hz)
-    return sum_by(bar[gear.gen_breaker], generation, count) - sum_by(bar[gear.load_breaker], load, count)
+    totals = []
+    for switches, bus, values in (
+        (gear.gen_switch, topology.gen_bus, generation),
+        (gear.load_switch, topology.load_bus, load),
+    ):
+        bar = topology.bar_of_switch[switches]
+        # When a ring has split, its meters are those of its main part.
+        totals.append(sum_by(bar, values * (topology.bus_of_bar[bar] == bus), len(bar_frequency_hz)))
+    return totals[0] - totals[1]
 
 
 def point_value(flow: Flow, bar_frequency_hz: FloatArray, point: Point) -> float:
@@ -38,10 +45,10 @@ def passes(condition: Condition, values: FloatArray) -> BoolArray:
     return values > condition.value if condition.test == "above" else values < condition.value
 
 
-def condition_holds(condition: Condition, flow: Flow, closed: BoolArray, bar_frequency_hz: FloatArray) -> bool:
+def condition_holds(condition: Condition, flow: Flow, bar_frequency_hz: FloatArray) -> bool:
     topology = flow.network.topology
     if condition.test == "open":
-        return not closed[topology.breakers_of(find(topology.grid, condition.subject))].all()
+        return not topology.connections_of(find(topology.grid, condition.subject)).all()
     value = point_value(flow, bar_frequency_hz, find_point(topology.grid, condition.subject))
     return bool(passes(condition, np.array(value)))
 

@@ -33,6 +33,8 @@ def grid_at(flow: Flow) -> Grid:
             x_pu=point.x_pu,
             shift_deg=point.shift_deg,
             in_service=topology.from_on & topology.to_on,
+            from_closed=np.ones(len(grid.branches), dtype=bool),
+            to_closed=np.ones(len(grid.branches), dtype=bool),
         ),
         generators=replace(units, in_service=topology.gen_on, **outputs),
         loads=replace(grid.loads, in_service=topology.load_on, **demand),

@@ -10,6 +10,12 @@ from ems.flow.equations import Response, State, load_shape, regulation
 from ems.flow.status import CONVERGED, NO_SOURCE, broadly
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
+from ems.network.switch_flows import SwitchFlows
+
+
+def _tie_flows(network: Network) -> SwitchFlows:
+    topology = network.topology
+    return SwitchFlows(topology, np.isin(np.arange(topology.bus_count), topology.from_bus[topology.is_joining]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +58,36 @@ class Flow:
 
     @cached_property
     def s_from_mva(self) -> ComplexArray:
+        return self._own_from_mva + self._through_ties_mva
+
+    @cached_property
+    def s_to_mva(self) -> ComplexArray:
+        return self._own_to_mva - self._through_ties_mva
+
+    @cached_property
+    def _through_ties_mva(self) -> ComplexArray | float:
+        if not self.network.topology.is_joining.any():
+            return 0.0
+        return self.network.derived_from_topology(_tie_flows).recover(self._taken_mva).tie_mva
+
+    def switch_mva(self, buses: BoolArray) -> ComplexArray:
+        """By switch, from its `node_a` to its `node_b`. Only the switches of these buses are worked out."""
+        return SwitchFlows(self.network.topology, buses).recover(self._taken_mva).switch_mva
+
+    @cached_property
+    def s_shunt_mva(self) -> ComplexArray:
+        """What each shunt takes."""
+        network = self.network
+        return self.vm_pu[network.topology.shunt_bus] ** 2 * network.y_shunt.conj() * network.grid.base_mva
+
+    @property
+    def _taken_mva(self) -> ComplexArray:
+        """By terminal, but for what passes through ties."""
+        given_mva = self.gen_p_mw + 1j * self.gen_q_mvar
+        return np.concatenate([self._own_from_mva, self._own_to_mva, -given_mva, self.s_load_mva, self.s_shunt_mva])
+
+    @cached_property
+    def _own_from_mva(self) -> ComplexArray:
         topology = self.network.topology
         y = self.network.y_branch
         v_from = self.v[topology.from_bus]
@@ -59,7 +95,7 @@ class Flow:
         return v_from * (y[:, 0] * v_from + y[:, 1] * v_to).conj() * self.network.grid.base_mva
 
     @cached_property
-    def s_to_mva(self) -> ComplexArray:
+    def _own_to_mva(self) -> ComplexArray:
         topology = self.network.topology
         y = self.network.y_branch
         v_from = self.v[topology.from_bus]

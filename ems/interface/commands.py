@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Literal, Self, TypeVar
 from pydantic import Field, model_validator
 
 from cases.errors import InputError, nearest, quoted
-from cases.ids import Element, find
+from cases.ids import WHOLE_KINDS, Element, find
 from cases.messages import joined, msg
-from cases.model import Grid
+from cases.model import SWITCH_KINDS, Grid
 from cases.points import find_point
 from cases.rules import Strict
 from cases.validation import validated
@@ -16,7 +16,7 @@ from ems.interface.scan import METERED
 
 MAX_MW = 1e6
 MAX_FOLLOWING = 1000  # commands that wait for one unit
-SWITCHABLE = ("branch", "gen", "load", "shunt", "breaker", "coupler")
+SWITCHABLE = ("branch", "gen", "load", "shunt", *WHOLE_KINDS, *SWITCH_KINDS)
 POINT = ("point",)
 
 
@@ -58,7 +58,7 @@ class Command(Action):
 
 
 class Open(Command):
-    """Open an element's breakers, or one breaker or coupler."""
+    """Open an element's breakers, or one switch of any kind."""
 
     KINDS = SWITCHABLE
     open: str

@@ -6,6 +6,7 @@ sample's injections.
 
 import numpy as np
 
+from cases.ids import find
 from cases.model import FloatArray
 from ems.contingency.ranking import Ranking
 from ems.flow.result import Flow
@@ -33,8 +34,8 @@ def guessed_loading_pct(course: Course, sample: int, flow: Flow, ranking: Rankin
     rows = np.argsort(-ranking.max_loading_pct, kind="stable")[:MOST_OUTAGES]
     guesses = []
     for row in rows[ranking.worst_branch[rows] >= 0].tolist():
-        kind = ranking.kind[row]
-        lost = grid.table(kind).position[ranking.id[row]]
+        # A whole transformer or line is taken for its first branch, which is near enough for a first guess.
+        kind, lost = grid.members(*find(grid, ranking.id[row])[:2])[0]
         if kind == "branch":
             factors = dc.flows(dc.incidence[[lost]].toarray()[0])
             moved_mw = flow_mw[lost] / (1 - factors[lost]) if factors[lost] < RADIAL_ABOVE else 0.0

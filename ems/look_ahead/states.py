@@ -77,7 +77,7 @@ class States:
         is_on = units.is_on[sample]
         closed = point.closed.copy()
         has_changed = is_on != self.was_live
-        closed[self.grid.switchgear.gen_breaker[has_changed]] = is_on[has_changed]
+        closed[self.grid.switchgear.gen_switch[has_changed]] = is_on[has_changed]
         load_mw = self.course.drawn_mw(sample)
         growth = np.divide(load_mw, point.load_p_mw, out=np.ones(len(load_mw)), where=_is_mostly_active(point))
         return point.changed(

@@ -4,6 +4,7 @@ import numpy as np
 
 from cases.errors import listed
 from cases.messages import msg
+from cases.names import switch_name
 from ems.estimation.state_estimator import Assessment
 from ems.interface.scan import FAILED, GOOD, Meters, Scan, unit_of
 from ems.monitoring.finding import HIGH, LOW, MEDIUM, Finding
@@ -64,9 +65,9 @@ def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None
     switches = grid.switchgear.switches
     for row in assessment.wrong_switches:
         if scan.closed[row]:
-            text = msg("{switch}: status suspect, shows closed but the flows say open", switch=switches.name[row])
+            text = msg("{switch}: status suspect, shows closed but the flows say open", switch=switch_name(grid, row))
         else:
-            text = msg("{switch}: status suspect, shows open but the flows say closed", switch=switches.name[row])
+            text = msg("{switch}: status suspect, shows open but the flows say closed", switch=switch_name(grid, row))
         findings.append(Finding(f"{switches.id[row]}/suspect", switches.element[row] or switches.id[row], MEDIUM, text))
     if len(unseen := np.flatnonzero(~assessment.bar_seen)):
         text = msg("Unobservable, on assumed values: {names}", names=listed(grid.buses.name[unseen], MAX_NAMED))

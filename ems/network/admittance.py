@@ -26,13 +26,13 @@ class Network:
     def __init__(self, topology: Topology, point: OperatingPoint) -> None:
         self.topology = topology
         self.grid = topology.grid
-        self._settings = [values.copy() for values in _settings(point)]
+        self.settings = [values.copy() for values in _settings(point)]
         self._derived: dict[Hashable, Any] = {}
         branches = self.grid.branches
         shunts = self.grid.shunts
         self.x_pu = point.x_pu.copy()
         self.ratio = point.ratio.copy()
-        y = 1 / (branches.r_pu + 1j * point.x_pu)
+        y = ~branches.is_tie / (branches.r_pu + 1j * point.x_pu)  # a tie's two ends are one bus
         t = point.ratio * np.exp(1j * np.radians(point.shift_deg))
         y_end = y + 0.5j * branches.b_pu
         y_ff = y_end / point.ratio**2 + branches.g_from_pu + 1j * branches.b_from_pu
@@ -59,7 +59,7 @@ class Network:
             or previous.topology.closed.tobytes() != point.closed.tobytes()
         ):
             return cls(Topology(grid, point.closed), point)
-        if all(old.tobytes() == new.tobytes() for old, new in zip(previous._settings, _settings(point), strict=True)):
+        if all(old.tobytes() == new.tobytes() for old, new in zip(previous.settings, _settings(point), strict=True)):
             return previous
         return cls(previous.topology, point)
 

@@ -4,21 +4,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from cases.ids import Element
-from cases.model import BoolArray, Grid, IntArray
+from cases.model import SWITCH_KINDS, BoolArray, Grid, IntArray
 from cases.sums import sum_by
+from cases.switchgear.merging import Merging, components
 from ems.network.sparsity import Sparsity, sparsity
+from ems.network.zones import Zones
 
 
 class Topology:
     """The electrical buses and islands for one set of switch positions.
 
-    A "bar" is a row of `grid.buses`. A "bus" is what the solvers see: bars joined by closed couplers, or the loose
-    end of a line that is open on one side. Disconnected equipment keeps its own bar's bus, with its `_on` flag false.
-    Islands are numbered from the largest energised one.
+    `Merging` says what a bar and a bus are. Islands are numbered from the largest energised one.
     """
 
     def __init__(self, grid: Grid, closed: BoolArray) -> None:
@@ -26,44 +24,22 @@ class Topology:
         self.closed = closed.copy()
         self.derived: dict[Any, Any] = {}  # see Network.derived_from_topology
         gear = grid.switchgear
-        switches = grid.switchgear.switches
-        bar_count = len(grid.buses)
-        group = _components(gear.node_count, switches.node_a[closed], switches.node_b[closed])
-        has_bar = np.zeros(gear.node_count, dtype=bool)
-        has_bar[group[:bar_count]] = True
-
-        terminal = group[switches.node_b]
-        self.from_on = has_bar[terminal[gear.from_breaker]]
-        self.to_on = has_bar[terminal[gear.to_breaker]]
+        merging = Merging(grid, closed)
+        self.merging = merging
+        self.from_on, self.to_on, self.gen_on, self.load_on, self.shunt_on = gear.by_side(merging.is_on)
+        self.from_bus, self.to_bus, self.gen_bus, self.load_bus, self.shunt_bus = gear.by_side(merging.bus_of_terminal)
         self.branch_on = self.from_on | self.to_on
-        self.gen_on = has_bar[terminal[gear.gen_breaker]]
-        self.load_on = has_bar[terminal[gear.load_breaker]]
-        self.shunt_on = has_bar[terminal[gear.shunt_breaker]]
-
-        # Buses in the order of their first bars, then the loose line ends.
-        bars = np.sort(np.unique(group[:bar_count], return_index=True)[1])
-        loose = np.concatenate(
-            [gear.from_breaker[self.to_on & ~self.from_on], gear.to_breaker[self.from_on & ~self.to_on]]
-        )
-        self.bar_of_bus: IntArray = np.concatenate([bars, switches.bus[loose]])
+        self.is_joining = merging.is_joining  # by branch: a tie that makes one bus of its two
+        self.bar_of_bus = merging.bar_of_bus
         self.bus_count = len(self.bar_of_bus)
-        self.is_bar = np.arange(self.bus_count) < len(bars)
-        bus_of_group = np.full(gear.node_count, -1)
-        bus_of_group[np.concatenate([group[bars], terminal[loose]])] = np.arange(self.bus_count)
-        self.bus_of_node: IntArray = bus_of_group[group]
-        self.bus_of_bar = self.bus_of_node[:bar_count]
-
-        at = np.where(bus_of_group[terminal] >= 0, bus_of_group[terminal], self.bus_of_bar[switches.bus])
-        self.from_bus = at[gear.from_breaker]
-        self.to_bus = at[gear.to_breaker]
-        self.gen_bus = at[gear.gen_breaker]
-        self.load_bus = at[gear.load_breaker]
-        self.shunt_bus = at[gear.shunt_breaker]
+        self.is_bar = merging.is_bar
+        self.bus_of_node = merging.bus_of_node
         self._find_islands()
+        self.bus_of_bar = self._live_parts(merging.bus_of_bar) if len(gear.sections) else merging.bus_of_bar
 
     def _find_islands(self) -> None:
         units = self.grid.generators
-        part = _components(self.bus_count, self.from_bus[self.branch_on], self.to_bus[self.branch_on])
+        part = components(self.bus_count, self.from_bus[self.branch_on], self.to_bus[self.branch_on])
         sources = units_by_precedence(self.grid)
         sources = sources[self.gen_on[sources] & (units.kinetic_mws[sources] > 0)]
         fed_parts, first = np.unique(part[self.gen_bus[sources]], return_index=True)
@@ -71,38 +47,84 @@ class Topology:
         self.island_count = len(fed_parts)
         island_of_part = np.full(self.bus_count, -1)
         island_of_part[fed_parts[by_size]] = np.arange(self.island_count)
-        self.island: IntArray = island_of_part[part]  # -1 where dead
-        self.slack_unit: IntArray = sources[first[by_size]]
+        self.number_islands(island_of_part[part], sources[first[by_size]])
+
+    def number_islands(self, island: IntArray, slack_unit: IntArray) -> None:
+        self.island = island  # by bus; -1 where dead
+        self.slack_unit = slack_unit
         self.live: BoolArray = self.island >= 0
         self.gen_live = self.gen_on & self.live[self.gen_bus]
         self.load_live = self.load_on & self.live[self.load_bus]
+        self.shunt_live = self.shunt_on & self.live[self.shunt_bus]
         self.branch_live = self.branch_on & self.live[self.from_bus]
+
+    def _live_parts(self, bus_of_bar: IntArray) -> IntArray:
+        """A bar that has several sections is dead only when all of its station's parts are."""
+        has_sections = np.isin(self.bar_of_bus, self.grid.switchgear.sections.bus)
+        stand_ins = np.flatnonzero(has_sections & self.is_bar & self.live & ~self.live[bus_of_bar[self.bar_of_bus]])
+        chosen = bus_of_bar.copy()
+        chosen[self.bar_of_bus[stand_ins]] = stand_ins
+        return chosen
 
     @cached_property
     def sparsity(self) -> Sparsity:
         return sparsity(self.bus_count, self.from_bus, self.to_bus, self.branch_on)
 
     @cached_property
-    def bar_of_switch(self) -> IntArray:
-        """The bar that each breaker's bay is selected to; for other switches, the bar on their `node_a` side."""
-        switches = self.grid.switchgear.switches
-        bar_of_node = np.arange(self.grid.switchgear.node_count)
-        bar_of_node[switches.node_a[switches.kind == "breaker"]] = switches.bus[switches.kind == "breaker"]
-        selected = np.flatnonzero((switches.kind == "disconnector") & self.closed)[::-1]
-        bar_of_node[switches.node_b[selected]] = switches.node_a[selected]
-        return bar_of_node[switches.node_a]
+    def zones(self) -> Zones:
+        return Zones(self.grid, self.closed, self.merging)
 
-    def breakers_of(self, element: Element) -> IntArray:
-        """The switches that open an element. For a bar, those are every breaker on it and its coupler."""
+    @cached_property
+    def node_live(self) -> BoolArray:
+        return np.append(self.live, False)[self.bus_of_node]
+
+    @cached_property
+    def node_earthed(self) -> BoolArray:
+        """An earth reaches through closed switches and along lines, but not through a transformer."""
         gear = self.grid.switchgear
+        group = self.merging.group
+        earths = gear.switches.node_a[gear.switches.is_earth & self.closed]
+        if not len(earths):
+            return np.zeros(gear.node_count, dtype=bool)
+        start, end, *_ = gear.by_side(group[gear.node_of_terminal])
+        is_line = ~self.grid.branches.is_transformer
+        conductor = components(gear.node_count, start[is_line], end[is_line])[group]
+        return np.isin(conductor, conductor[earths])
+
+    @cached_property
+    def bar_of_switch(self) -> IntArray:
+        """The bar that is on each switch's busbar side: the one that its bay is selected to, if there is a choice."""
         switches = self.grid.switchgear.switches
+        if len(self.grid.buses) == self.grid.station_of_bar.max(initial=-1) + 1:
+            return switches.bus
+        selected = self.zones.bar_of_cell[self.zones.cell[switches.node_a]]
+        return np.where(selected >= 0, selected, switches.bus)
+
+    def switches_of(self, element: Element) -> IntArray:
+        """The switches that are open when an element is out. For a bar, those of every circuit on it, and its coupler.
+
+        Protection may have to open others: see `Zones`.
+        """
+        gear = self.grid.switchgear
+        if element.kind in SWITCH_KINDS:
+            return np.array([element.row])
+        if element.kind in ("bus", "section"):
+            return self.zones.switches_around(element)
+        return np.unique(gear.switch_of_terminal[self.zones.outer_terminals(element)])
+
+    def connections_of(self, element: Element) -> BoolArray:
+        """Whether each end of an element is connected, whichever switch may have parted it."""
+        if (terminals := self.zones.outer_terminals(element)) and element.kind not in ("bus", "section"):
+            return self.merging.is_on[terminals]
+        return self.closed[self.switches_of(element)]
+
+    def is_live(self, element: Element) -> bool:
+        """For a group or a DC link, whether any of it is."""
         if element.kind == "bus":
-            on_bar = (self.bar_of_switch == element.row) | (switches.node_b == element.row)
-            return np.flatnonzero(on_bar & (switches.kind != "disconnector"))
-        if element.kind == "branch":
-            return np.array([gear.from_breaker[element.row], gear.to_breaker[element.row]])
-        breakers = getattr(gear, f"{element.kind}_breaker", None)
-        return np.array([element.row if breakers is None else breakers[element.row]])
+            return bool(self.live[self.bus_of_bar[element.row]])
+        if element.kind == "section":
+            return bool(self.node_live[self.grid.switchgear.sections.node[element.row]])
+        return any(getattr(self, f"{kind}_live")[row] for kind, row in self.grid.members(element.kind, element.row))
 
     def sum_by_bus(self, bus: IntArray, values: Any) -> Any:
         return sum_by(bus, values, self.bus_count)
@@ -115,7 +137,3 @@ def units_by_precedence(grid: Grid) -> IntArray:
     """The order in which units become an island's slack: the file's slack, then the largest."""
     units = grid.generators
     return np.lexsort((np.where(units.is_slack, 0, -units.base_mw), ~units.regulates, ~units.is_slack))
-
-
-def _components(count: int, a: IntArray, b: IntArray) -> IntArray:
-    return connected_components(coo_array((np.ones(len(a)), (a, b)), shape=(count, count)), directed=False)[1]

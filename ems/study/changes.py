@@ -11,8 +11,9 @@ from cases.errors import InputError
 from cases.ids import find, is_swapped
 from cases.messages import msg, msg_in
 from cases.model import BoolArray, Branches, Grid
-from cases.switchgear import reassembled
+from cases.switchgear.assembly import reassembled
 from ems.interface.commands import MAX_MW, SWITCHABLE, Action, parse
+from ems.network.manoeuvres import after_closing
 from ems.study.line_constants import LineDesign, line_constants
 from ems.study.sandbox import Sandbox
 
@@ -35,11 +36,11 @@ class Change(Action):
 class Open(Change):
     """Take out an element, or everything on a busbar."""
 
-    KINDS = (*SWITCHABLE, "bus")
+    KINDS = (*SWITCHABLE, "bus", "section")
     open: str
 
     def applied(self, box: Sandbox) -> Sandbox:
-        return box.with_value("closed", box.topology.breakers_of(self.element(box.grid)), False)
+        return box.with_value("closed", box.topology.switches_of(self.element(box.grid)), False)
 
     def words(self, name: str) -> str:
         return msg("Open {name}", name=name)
@@ -52,7 +53,7 @@ class Close(Change):
     close: str
 
     def applied(self, box: Sandbox) -> Sandbox:
-        closed = box.with_value("closed", box.topology.breakers_of(self.element(box.grid)), True)
+        closed = box.with_value("closed", slice(None), after_closing(box.topology, self.element(box.grid)))
         started = closed.topology.gen_on & ~box.topology.gen_on
         least_mw = np.maximum(box.point.gen_p_mw, box.grid.generators.p_min_mw)
         return _pinned(closed.with_value("gen_p_mw", started, least_mw[started]), started)
@@ -88,7 +89,7 @@ class Split(Change):
         switches = grid.switchgear.switches
         coupler = f"coupler:{grid.buses.number[station]}"
         moved = [find(grid, each).id for each in self.move]
-        feeders = set(switches.element[(switches.bus == station) & (switches.kind == "breaker")])
+        feeders = set(grid.feeders_of(station))
         if strangers := [each for each in moved if each not in feeders]:
             raise InputError(
                 msg(
@@ -98,7 +99,8 @@ class Split(Change):
                     feeders=", ".join(sorted(feeders)),
                 )
             )
-        if coupler not in switches.position:
+        # A ring or a breaker-and-a-half station is studied as the double busbar that it could be run as.
+        if coupler not in switches.position or (moved and station in grid.switchgear.arrangements):
             if not moved:
                 raise InputError(
                     msg(
@@ -110,7 +112,8 @@ class Split(Change):
             box = _on_grid(box, reassembled(grid, {station: moved}))
             switches = box.grid.switchgear.switches
         if moved:
-            rows = np.flatnonzero((switches.bus == station) & (switches.kind == "disconnector"))
+            is_on_a_bar = switches.node_a < len(box.grid.buses)
+            rows = np.flatnonzero((switches.bus == station) & (switches.kind == "disconnector") & is_on_a_bar)
             is_moved = np.array([element in moved for element in switches.element[rows]])
             box = box.with_value("closed", rows, is_moved == (switches.node_a[rows] != station))
         return box.with_value("closed", switches.position[coupler], False)
@@ -326,6 +329,8 @@ class SetReactance(Change):
         if abs(complex(box.grid.branches.r_pu[branch.row], self.x_pu)) < 1e-8:
             raise InputError(msg("that would leave {name} with no impedance", name=branch.name))
         holds = {row: p_mw for row, p_mw in box.holds.items() if row != branch.row}
+        if box.grid.branches.is_tie[branch.row]:
+            box = _on_grid(box, box.grid.changed(branches=box.grid.branches.untied(branch.row)))
         return box.with_value("x_pu", branch.row, self.x_pu).changed(holds=holds)
 
     def words(self, name: str) -> str:
@@ -442,6 +447,12 @@ def _on_grid(box: Sandbox, grid: Grid) -> Sandbox:
     rows = np.array([was.get(each, -1) for each in switches.id])
     arrays = {spec.name: getattr(point, spec.name) for spec in fields(point) if spec.name in _BY_BRANCH}
     arrays = {name: np.append(old, getattr(grid.branches, name)[len(old) :]) for name, old in arrays.items()}
-    point = point.changed(closed=np.where(rows >= 0, point.closed[rows], switches.closed), **arrays)
-    bars = np.append(np.arange(len(box.vm_pu)), grid.station_of_bar[len(box.vm_pu) :])
+    closed = np.where(rows >= 0, point.closed[rows], switches.closed)
+    # A circuit that has been given another kind of bay stays in or out as it was.
+    connections = box.grid.switchgear.by_side(box.topology.merging.is_on)
+    for (_, own), was_on in zip(grid.switchgear.switches_by_kind(), connections, strict=True):
+        rebuilt = np.flatnonzero(rows[own[: len(was_on)]] < 0)
+        closed[own[rebuilt]] = was_on[rebuilt]
+    point = point.changed(closed=closed, **arrays)
+    bars = [box.grid.buses.position.get(*each) for each in zip(grid.buses.id, grid.station_of_bar, strict=True)]
     return box.changed(grid=grid, point=point, vm_pu=box.vm_pu[bars], va_rad=box.va_rad[bars], control=None)

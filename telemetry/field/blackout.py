@@ -25,16 +25,21 @@ def black_out(field: Field, topology: Topology, buses: BoolArray, cause: str) ->
     grid = field.grid
     gear = field.grid.switchgear
     bars = buses[topology.bus_of_bar]
-    opens = bars[topology.bar_of_switch] & (gear.switches.kind == "breaker")
-    opens[gear.load_breaker] = False
+    opens = gear.switches.kind == "breaker"
+    opens[gear.switch_of_terminal] = True
+    opens[gear.load_switch] = False
+    opens[gear.from_switch[gear.from_switch == gear.to_switch]] = False  # like a coupler, it is part of its station
+    # A station that has split may be lost in part.
+    near = topology.bus_of_node[gear.switches.node_a]
+    opens &= buses[np.where(near >= 0, near, topology.bus_of_bar[topology.bar_of_switch])]
     field.closed[opens] = False
     was_running = np.isin(field.units.status, (RUNNING, STOPPING))
     field.units.status[buses[topology.gen_bus] & was_running] = TRIPPED
     lost_mw = field.losses.black_out(buses[topology.load_bus] & topology.load_on)
 
-    first = int(np.argmax(bars))
+    first = int(topology.bar_of_bus[np.argmax(buses)])
     extent = grid.buses.name[first]
-    if others := bars.sum() - 1:
+    if (others := bars.sum() - 1) > 0:
         extent = counted("{station} and {count} more bus", "{station} and {count} more buses", others, station=extent)
     if lost_mw:
         text = msg("Blackout of {extent}: {cause}; {p_mw:,.0f} MW lost", extent=extent, cause=cause, p_mw=lost_mw)
@@ -51,8 +56,6 @@ def follow_dead_buses(field: Field, before: Topology) -> bool:
     is_live = now.live[now.bus_of_bar]
     on_mw = (field.demand.wanted_mw * field.demand.on_share * now.load_on).clip(min=0)
     cut_off_mw = sum_by(field.grid.loads.bus, on_mw, len(is_live))
-    has_breaker = np.zeros(len(is_live), dtype=bool)
-    has_breaker[now.bar_of_switch[closed & (field.grid.switchgear.switches.kind == "breaker")]] = True
 
     for island in np.unique(was_in[(was_in >= 0) & ~is_live]):
         bars = (was_in == island) & ~is_live
@@ -62,7 +65,7 @@ def follow_dead_buses(field: Field, before: Topology) -> bool:
             buses = np.isin(np.arange(now.bus_count), now.bus_of_bar[bars])
             black_out(field, now, buses, msg("no machine is left running"))
             continue
-        for bar in np.flatnonzero(bars & has_breaker & (cut_off_mw > 0)):
+        for bar in np.flatnonzero(bars & (cut_off_mw > 0)):
             name = field.grid.buses.name[bar]
             field.log(
                 "trip",
@@ -75,7 +78,7 @@ def follow_dead_buses(field: Field, before: Topology) -> bool:
 
 def _trip_on_loss_of_mains(field: Field, before: Topology) -> None:
     units = field.grid.generators
-    breakers = field.grid.switchgear.gen_breaker
+    breakers = field.grid.switchgear.gen_switch
     for row in np.flatnonzero(field.closed[breakers] & before.gen_live & ~field.topology.gen_live):
         field.closed[breakers[row]] = False
         field.units.status[row] = TRIPPED

@@ -6,4 +6,4 @@ from telemetry.field.interface import Field
 
 
 def holds(field: Field, condition: Condition) -> bool:
-    return condition_holds(condition, field.flow, field.closed, field.bar_frequency_hz)
+    return condition_holds(condition, field.flow, field.bar_frequency_hz)

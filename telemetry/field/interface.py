@@ -13,11 +13,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from cases.ids import find
 from cases.messages import msg
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from cases.time_series import TimeSeries
 from ems.flow.result import Flow
 from ems.network.admittance import Network
+from ems.network.manoeuvres import after_closing
 from ems.network.operating_point import OperatingPoint
 from ems.network.topology import Topology
 from telemetry.field.blocks import STEP_S
@@ -75,8 +77,8 @@ class Field(ABC):
         """Put a unit at rest at no load and at this speed, ready for its breaker to close."""
 
     @abstractmethod
-    def pull_into_step(self, near_bar: int, far_bar: int) -> None:
-        """A breaker is about to join these two live bars, which may be in different islands."""
+    def pull_into_step(self, near_bus: int, far_bus: int) -> None:
+        """A breaker is about to join these two live buses, which may be in different islands."""
 
     @property
     def time_s(self) -> float:
@@ -119,11 +121,16 @@ class Field(ABC):
         self.closed[rows] = closed
         self.settle()
 
+    def switch_to(self, closed: BoolArray) -> None:
+        """`closed` is the present topology's positions, with some changed."""
+        moved = np.flatnonzero(closed != self.topology.closed)
+        self.switch(moved, closed[moved])
+
     def synchronise(self, row: int, bus: int) -> None:
-        """Close a unit's breaker in step with the bus that it joins, or at nominal speed if that is dead."""
+        """Close a unit's breakers in step with the bus that it joins, or at nominal speed if that is dead."""
         self.start_machine(row, float(np.nan_to_num(self.bus_frequency_hz[bus] - self.grid.frequency_hz)))
         self.units.synchronise(row, is_alone=not self.topology.live[bus])
-        self.switch(self.grid.switchgear.gen_breaker[[row]], True)
+        self.switch_to(after_closing(self.topology, find(self.grid, f"breaker:{self.grid.generators.id[row]}")))
 
     def settle(self) -> None:
         """Take account of a sudden change."""

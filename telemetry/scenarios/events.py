@@ -6,18 +6,19 @@ import numpy as np
 from pydantic import Field
 
 from cases.errors import InputError
-from cases.ids import ELEMENT_KINDS, find
+from cases.ids import ALL_KINDS, ELEMENT_KINDS, WHOLE_KINDS, find
 from cases.messages import joined, msg
 from cases.model import Grid
 from cases.points import find_point
 from ems.interface.commands import MAX_MW, POINT, Action
+from ems.network.manoeuvres import breakers_of
 from ems.snapshot import APPLICATIONS
 from telemetry.field.blackout import black_out_around
 from telemetry.scada.feed import MAX_DELAY_S
 from telemetry.scenarios.drill import AsMessage, AsPlainText
 from telemetry.world import World
 
-EQUIPMENT = (*ELEMENT_KINDS, "breaker", "coupler")
+EQUIPMENT = (*ELEMENT_KINDS, *WHOLE_KINDS, "section", "breaker", "coupler")
 
 
 class Event(Action):
@@ -56,7 +57,7 @@ class Reconnect(Event):
 class Fault(Event):
     """A short circuit. A line recloses once; a `permanent` fault stays until `repair`."""
 
-    KINDS = ("branch", "bus", "gen")
+    KINDS = ("branch", "bus", "gen", "load", "shunt", "section", *WHOLE_KINDS)
     fault: str
     permanent: bool = False
 
@@ -67,11 +68,11 @@ class Fault(Event):
 class StuckBreaker(Event):
     """A breaker, or all of an element's, will not open."""
 
-    KINDS = ("breaker", "coupler", "branch", "gen", "load", "shunt")
+    KINDS = ("breaker", "coupler", "branch", "gen", "load", "shunt", *WHOLE_KINDS)
     stuck_breaker: str
 
     def happen(self, world: World) -> None:
-        world.switching.stuck[world.field.topology.breakers_of(self.element(world.grid))] = True
+        world.switching.stuck[breakers_of(world.field.topology, self.element(world.grid))] = True
 
 
 class LoadStep(Event):
@@ -160,11 +161,11 @@ class MeterReverse(_MeterEvent):
 class WrongStatus(Event):
     """A breaker, or all of an element's, shows the opposite of its position."""
 
-    KINDS = StuckBreaker.KINDS
+    KINDS = (*StuckBreaker.KINDS, "disconnector", "switch", "earth")
     wrong_status: str
 
     def happen(self, world: World) -> None:
-        world.feed.status_is_wrong[world.field.topology.breakers_of(self.element(world.grid))] = True
+        world.feed.status_is_wrong[world.field.topology.switches_of(self.element(world.grid))] = True
 
 
 class RtuFail(Event):
@@ -214,7 +215,7 @@ class Repair(Event):
     def resolved(self, grid: Grid) -> Self:
         if self.repair in ("all", *APPLICATIONS):
             return self
-        subject = find_point(grid, self.repair) if "/" in self.repair else find(grid, self.repair, EQUIPMENT)
+        subject = find_point(grid, self.repair) if "/" in self.repair else find(grid, self.repair, ALL_KINDS)
         return self.model_copy(update={"repair": subject.id})
 
     def happen(self, world: World) -> None:
@@ -226,7 +227,8 @@ class Repair(Event):
             meters[:] = [feed.meters.id(place) == self.repair for place in range(len(meters))]
         elif ":" in self.repair:
             element = find(world.grid, self.repair)
-            switches[world.field.topology.breakers_of(element)] = True
+            switches[world.field.topology.switches_of(element)] = True
+            switches[breakers_of(world.field.topology, element)] = True
             stations[world.grid.station_of(element.kind, element.row)] = element.kind == "bus"
         feed.bias[meters] = 0
         feed.sign[meters] = 1

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from cases.ids import branch_ids
 from cases.model import Branches, Buses, Generators, Loads, Shunts
-from cases.switchgear import assemble as assemble_grid
+from cases.switchgear.assembly import assemble as assemble_grid
 from ems.flow import compiled, readable
 from ems.flow.equations import Response, State, assemble
 from ems.flow.reactive_limits import Solved, consistent_statuses

@@ -234,7 +234,7 @@ def test_live_a_critical_wild_reading_leaves_its_bus_on_assumed_values():
 
 def test_a_blackout_is_seen_through_a_unit_that_still_shows_closed():
     grid, random = case("ieee39"), np.random.default_rng(0)
-    state_estimator, breakers = StateEstimator(grid, meters := Meters(grid)), grid.switchgear.gen_breaker
+    state_estimator, breakers = StateEstimator(grid, meters := Meters(grid)), grid.switchgear.gen_switch
     state_estimator.update(scan_of(solve(grid), meters, random))
     scan = scan_of(solve(grid, OperatingPoint.of(grid).with_value("closed", breakers, False)), meters, random)
     estimated, fit = state_estimator.update(

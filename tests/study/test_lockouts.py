@@ -22,7 +22,7 @@ def running(*events, seconds=2):
 
 
 def lockout(run, element):
-    breakers = run.field.topology.breakers_of(find(run.grid, element))
+    breakers = run.field.topology.switches_of(find(run.grid, element))
     return {LOCKOUTS[code] for code in run.snapshot.scan.plant.lockout[breakers]}
 
 

@@ -9,7 +9,7 @@ import pytest
 import gridroom
 from cases.errors import InputError
 from cases.model import Branches
-from cases.switchgear import reassembled
+from cases.switchgear.assembly import reassembled
 from ems.study.changes import with_changes
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import Verdict

@@ -9,7 +9,7 @@ import numpy as np
 from cases.ids import branch_ids, device_ids, find
 from cases.library import load_case
 from cases.model import Branches, Buses, Generators, Loads, Shunts
-from cases.switchgear import assemble
+from cases.switchgear.assembly import assemble
 from ems.flow.solve import power_flow
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
@@ -27,7 +27,7 @@ def opened(grid, *element_ids, point=None):
     point = point or OperatingPoint.of(grid)
     topology = Network.of(grid, point).topology
     for element_id in element_ids:
-        point = point.with_value("closed", topology.breakers_of(find(grid, element_id)), False)
+        point = point.with_value("closed", topology.switches_of(find(grid, element_id)), False)
     return point
 
 

@@ -40,7 +40,7 @@ def balanced(grid, point, start=None):
         if not failed:
             return flow
         lost = np.isin(topology.island[topology.gen_bus], failed)
-        point = point.with_value("closed", grid.switchgear.gen_breaker[lost], False)
+        point = point.with_value("closed", grid.switchgear.gen_switch[lost], False)
 
 
 def true_state(grid, random, trips=0, start=None):
@@ -51,7 +51,7 @@ def true_state(grid, random, trips=0, start=None):
     live_before = Network.of(grid, base).topology.live.sum()
     while True:
         rows = random.choice(len(grid.branches), trips, replace=False)
-        point = base.with_value("closed", np.concatenate([gear.from_breaker[rows], gear.to_breaker[rows]]), False)
+        point = base.with_value("closed", np.concatenate([gear.from_switch[rows], gear.to_switch[rows]]), False)
         flow = balanced(grid, point, start)
         if flow.solved.sum() > live_before / 2 or not trips:
             return flow

@@ -34,7 +34,7 @@ class StiffField(Field):
     def start_machine(self, row, delta_f_hz):
         self.unit_delta_f_hz[row] = delta_f_hz
 
-    def pull_into_step(self, near_bar, far_bar):
+    def pull_into_step(self, near_bus, far_bus):
         """Its islands never slip."""
 
 

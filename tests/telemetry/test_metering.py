@@ -171,7 +171,7 @@ def test_the_demand_of_a_shed_load_is_inferred_and_a_dark_one_is_remembered():
 @pytest.mark.parametrize("fault", ["meter_freeze", "meter_reverse"])
 def test_the_synchroscope_reads_true_through_noise_and_one_bad_meter(fault):
     run = simulate("ieee39", *SPLIT, {fault: "bus:26/vm_pu"}, noise=True)
-    breakers = run.field.topology.breakers_of(find_point(run.grid, "branch:26-27/p_from_mw").element)
+    breakers = run.field.topology.switches_of(find_point(run.grid, "branch:26-27/p_from_mw").element)
     for _ in range(3):
         seen = run.advance()
         field = run.field

@@ -12,7 +12,7 @@ from cases.model import Generators, Grid
 from cases.readers.psse.dynamic_models import LARGEST_DEADBAND_PU, MODELS, Reduced
 from cases.readers.psse.fields import id_of, real_of, split_fields, text_of
 from cases.readers.text import read_text
-from cases.switchgear import reassembled, with_kind_names
+from cases.switchgear.assembly import reassembled, with_kind_names
 
 MAX_SIZE_MB = 64
 # By the start of a model's name. The first that a unit has decides; a bare converter is taken for wind.

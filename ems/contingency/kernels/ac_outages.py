@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cases.model import BoolArray, ComplexArray, FloatArray, IntArray, RecordArray
+from ems.contingency.changes import MOVE_LOAD, OPEN_BRANCH, OPEN_SHUNT, TRIP_UNIT, Changes
 from ems.contingency.kernels.findings import (
     HIGH_VOLTAGE,
     LOW_VOLTAGE,
@@ -30,7 +31,6 @@ from ems.contingency.kernels.post_outage import (
     load_relief,
     unit_response,
 )
-from ems.contingency.outages import MOVE_LOAD, OPEN_BRANCH, OPEN_SHUNT, TRIP_UNIT, Changes
 from ems.flow.equations import UNLIMITED, CommonTerms, Equations
 from ems.flow.kernels.newton import Unknowns
 from ems.kernels.lanes import LANES, any_lane, below, helper, kernel, maximum, minimum, rows

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cases.model import FloatArray, IntArray, RecordArray
+from ems.contingency.changes import OPEN_BRANCH, Changes
 from ems.contingency.kernels.findings import NO_OUTAGE, Breaches, Findings, Flows, Watch, collect
 from ems.contingency.kernels.graph import Graph
 from ems.contingency.kernels.post_outage import DEAD, Base, Scene, describe, load_relief, unit_output_mw
-from ems.contingency.outages import OPEN_BRANCH, Changes
 from ems.kernels.lanes import LANES, helper, kernel, maximum, rows
 
 NOT_MESHED = -1

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, IntArray, RecordArray
+from ems.contingency.changes import CLEAR_BUS, MOVE_LOAD, OPEN_BRANCH, OPEN_SHUNT, TRIP_UNIT, Changes
 from ems.contingency.kernels.graph import Graph, flood
-from ems.contingency.outages import CLEAR_BUS, MOVE_LOAD, OPEN_BRANCH, OPEN_SHUNT, TRIP_UNIT, Changes
 from ems.kernels.lanes import helper, kernel
 
 # How a part balances, and what λ then is.

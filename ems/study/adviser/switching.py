@@ -8,6 +8,7 @@ import numpy as np
 from cases.ids import find
 from cases.messages import msg
 from ems.network.dc import DcModel
+from ems.network.manoeuvres import after_closing
 from ems.network.synchronism import across, why_not_in_step
 from ems.records import Record
 from ems.study.adviser.judge import Judge
@@ -81,7 +82,7 @@ def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Manoeuv
         return rows[np.argsort(hops[bus[rows]], kind="stable")][:MOST_OF_A_KIND].tolist()
 
     reached = answers[branches.from_bus] & answers[branches.to_bus]
-    reached &= is_free[gear.from_breaker] & is_free[gear.to_breaker]
+    reached &= is_free[gear.from_switch] & is_free[gear.to_switch]
     for row in nearest(~(topology.from_on & topology.to_on) & reached, branches.from_bus):
         if _is_in_step(box, branches.id[row]):
             caution = msg("Make sure that {name} is fit for service.", name=branches.name[row])
@@ -94,11 +95,11 @@ def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Manoeuv
             if reached[row]:
                 yield Manoeuvre({"open": branches.id[row]}, SWITCH_USD_PER_H)
     elif kind != FREQUENCY:
-        for row in nearest((box.point.shunt_b_mvar != 0) & is_free[gear.shunt_breaker], grid.shunts.bus):
+        for row in nearest((box.point.shunt_b_mvar != 0) & is_free[gear.shunt_switch], grid.shunts.bus):
             yield Manoeuvre({"open" if topology.shunt_on[row] else "close": grid.shunts.id[row]}, SWITCH_USD_PER_H)
     units = grid.generators
     extra_usd = (marginal_usd_per_mwh(box, units.p_min_mw / 2) - system_usd_per_mwh(box)).clip(min=0) * units.p_min_mw
-    can_start = ~topology.gen_on & units.is_synchronous & (box.start_s < within_s) & is_free[gear.gen_breaker]
+    can_start = ~topology.gen_on & units.is_synchronous & (box.start_s < within_s) & is_free[gear.gen_switch]
     can_start &= (units.p_max_mw > 0) & (ramp_mw_per_s(grid) * (within_s - box.start_s).clip(min=0) >= units.p_min_mw)
     if kind == FREQUENCY:  # it is the same everywhere in an island, so size counts and distance does not
         is_near = topology.island[topology.gen_bus] == topology.island[topology.bus_of_bar[trouble]]
@@ -148,7 +149,6 @@ def _is_in_step(box: Sandbox, element_id: str) -> bool:
     """Whether the synchronism check would let it close. Joining islands needs a synchroscope, not advice."""
     topology = box.topology
     flow = box.flow
-    angle_deg = np.degrees(flow.state.va[topology.bus_of_bar])
-    breakers = topology.breakers_of(find(box.grid, element_id))
-    gap = across(box.grid, topology, breakers, flow.bar_vm_pu, angle_deg, np.zeros(len(angle_deg)))
+    closed = after_closing(topology, find(box.grid, element_id))
+    gap = across(topology, closed, flow.vm_pu, np.degrees(flow.state.va), np.zeros(topology.bus_count))
     return gap is None or not (gap.joins_islands or why_not_in_step(gap, box.grid.rules))

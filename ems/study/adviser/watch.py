@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cases.ids import find
 from cases.model import BoolArray, FloatArray, IntArray
 from cases.points import find_point
 from ems.contingency import ranking as rank
+from ems.contingency.faults import positions_after
 from ems.contingency.kernels import findings
 from ems.contingency.ranking import Ranking
 from ems.flow.response import governed, held_point
@@ -85,8 +85,7 @@ class Watch:
         self.before: Flow = box.flow
         self.flow: Flow = box.flow
         if self.outage:
-            lost = box.topology.breakers_of(find(self.grid, self.outage))
-            point = held_point(box.flow).with_value("closed", lost, False)
+            point = held_point(box.flow).changed(closed=positions_after(box.topology, self.outage))
             network = Network.of(self.grid, point, self.network)
             self.network = self.network or network
             response = governed(network, point)

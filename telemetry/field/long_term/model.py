@@ -83,10 +83,10 @@ class LongTermField(Field):
         self.governors.rest_at(np.arange(count) == row, np.zeros(count))
         self.unit_delta_f_hz[row] = delta_f_hz
 
-    def pull_into_step(self, near_bar: int, far_bar: int) -> None:
+    def pull_into_step(self, near_bus: int, far_bus: int) -> None:
         """Closing removes the angle between two islands. The swing that does it is not modelled."""
         topology = self.topology
-        larger, smaller = sorted(topology.bus_of_bar[[near_bar, far_bar]], key=lambda bus: topology.island[bus])
+        larger, smaller = sorted((near_bus, far_bus), key=lambda bus: topology.island[bus])
         if topology.island[larger] != topology.island[smaller]:
             va = self.flow.state.va.copy()
             va[topology.island == topology.island[smaller]] += va[larger] - va[smaller]

@@ -5,9 +5,13 @@ from collections.abc import Collection
 import numpy as np
 
 from cases.ids import Element, find
-from cases.model import IntArray
+from cases.model import Grid, IntArray
 from ems.interface.scan import AWAITS_RECLOSING, PROTECTION_LOCKOUT
 from telemetry.field.interface import Field
+
+
+def is_a_transformer(grid: Grid, element: Element) -> bool:
+    return any(kind == "branch" and grid.branches.is_transformer[row] for kind, row in grid.members(*element[:2]))
 
 
 class Lockouts:
@@ -22,8 +26,8 @@ class Lockouts:
 
     def follow_own_protection(self, element: Element) -> None:
         """A line may be tried again. A transformer, a busbar or a unit must be inspected first."""
-        is_transformer = element.kind == "branch" and self.field.grid.branches.is_transformer[element.row]
-        if is_transformer or element.kind in ("bus", "gen"):
+        is_transformer = is_a_transformer(self.field.grid, element)
+        if is_transformer or element.kind in ("bus", "section", "gen", "dclink"):
             self.reasons.setdefault(element.id, PROTECTION_LOCKOUT)
 
     def reset(self, element_id: str) -> None:
@@ -32,18 +36,13 @@ class Lockouts:
 
     def reset_energised(self) -> None:
         grid = self.field.grid
-        self.reasons = {each: why for each, why in self.reasons.items() if not self.is_live(find(grid, each))}
-
-    def is_live(self, element: Element) -> bool:
-        topology = self.field.topology
-        if element.kind == "bus":
-            return bool(topology.live[topology.bus_of_bar[element.row]])
-        return bool(getattr(topology, f"{element.kind}_live")[element.row])
+        is_live = self.field.topology.is_live
+        self.reasons = {each: why for each, why in self.reasons.items() if not is_live(find(grid, each))}
 
     def by_switch(self, reclosing: Collection[str]) -> IntArray:
         """A busbar's lockout holds every breaker on it, even one that was open already."""
         codes = np.zeros(len(self.field.closed), dtype=np.int8)
         for element_id, reason in self.reasons.items():
-            breakers = self.field.topology.breakers_of(find(self.field.grid, element_id))
+            breakers = self.field.topology.switches_of(find(self.field.grid, element_id))
             codes[breakers] = np.maximum(codes[breakers], AWAITS_RECLOSING if element_id in reclosing else reason)
         return codes

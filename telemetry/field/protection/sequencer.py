@@ -90,4 +90,4 @@ class Sequencer:
         is_unloaded = np.abs(units.set_point_mw) <= STOP_BELOW_SHARE * table.base_mw
         for row in np.flatnonzero((units.status == STOPPING) & is_unloaded).tolist():
             field.log("unit", table.id[row], msg("{name} stopped", name=table.name[row]))
-            self.switching.open_breakers(self.grid.switchgear.gen_breaker[[row]], STOPPED)
+            self.switching.open_switches(self.grid.switchgear.gen_switch[[row]], STOPPED)

@@ -1,24 +1,29 @@
-"""Operating breakers: trips, interlocks, the synchronism check, faults, reclosing and breaker failure."""
+"""Operating switchgear: orders, interlocks, the synchronism check, faults and reclosing."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from cases.ids import Element, find
-from cases.messages import Message, joined, message_of, msg, msg_in
-from cases.model import IntArray
-from cases.names import bus_name
+from cases.messages import Message, message_of, msg, msg_in
+from cases.model import BoolArray, IntArray
+from cases.names import switch_name
 from ems.interface.commands import RefusedError
 from ems.interface.scan import BREAKER_FAILURE_LOCKOUT, FAULT_LOCKOUT, STOPPED, TRIPPED
+from ems.network.interlocks import why_interlocked
+from ems.network.manoeuvres import after_closing, after_opening, after_transfer, breakers_of, selectors_of
 from ems.network.synchronism import across, why_not_in_step
+from ems.network.topology import Topology
 from telemetry.field.interface import Field
-from telemetry.field.protection.lockouts import Lockouts
-
-BREAKER_FAILURE = msg("breaker failure")
+from telemetry.field.protection.clearing import BREAKER_FAILURE, Clearing
+from telemetry.field.protection.lockouts import Lockouts, is_a_transformer
 
 
 class Timer(NamedTuple):
-    """Something that switchgear will do later: "reclose", "clear" a stuck breaker's bar, or go on trying to "close"."""
+    """Something that switchgear will do later.
+
+    It may "reclose" a line, go on trying to "close", "clear" what lies beyond a stuck breaker, or then "isolate".
+    """
 
     at_s: float
     action: str
@@ -39,87 +44,73 @@ class Switching:
     def reported_lockouts(self) -> IntArray:
         return self.lockouts.by_switch({timer.element for timer in self.timers if timer.action == "reclose"})
 
-    def trip(self, element: Element, cause: str, is_cause: bool = False) -> None:
-        """Open an element by protection. A stuck breaker stays in, and its busbar is cleared a moment later."""
-        self.open_breakers(self._tripping(element, cause, is_cause), TRIPPED)
+    def trip(self, element: Element, cause: str, is_cause: bool = False, isolates: bool = True) -> None:
+        """Clear an element's zone. A stuck breaker stays in, and what lies beyond it is cleared a moment later."""
+        self.open_switches(self._tripping(element, cause, is_cause, isolates), TRIPPED)
 
     def trip_together(self, causes: dict[Element, str]) -> None:
         """At one instant: the network is never solved with some of them gone and the rest still in."""
-        breakers = [self._tripping(element, cause, is_cause=False) for element, cause in causes.items()]
-        self.open_breakers(np.concatenate(breakers), TRIPPED)
+        switches = [self._tripping(element, cause, is_cause=False, isolates=True) for element, cause in causes.items()]
+        self.open_switches(np.concatenate(switches), TRIPPED)
 
-    def _tripping(self, element: Element, cause: str, is_cause: bool) -> IntArray:
-        """Log a trip, and return the breakers that will open."""
-        field = self.field
-        breakers = self._closed(element)
-        if not len(breakers):
+    def _tripping(self, element: Element, cause: str, is_cause: bool, isolates: bool) -> IntArray:
+        """Log a trip, and return the switches that will open."""
+        clearing = Clearing(self.field, element, self.stuck)
+        if not clearing.is_needed:
             raise RefusedError(msg("{name} is already open", name=element.name))
-        p_mw = field.flow.gen_p_mw[element.row] if element.kind == "gen" else 0.0
-        name = self._place(element)
-        if round(p_mw, 0):
-            text = msg("{name} tripped from {p_mw:,.0f} MW: {cause}", name=name, p_mw=p_mw, cause=cause)
-        else:
-            text = msg("{name} tripped: {cause}", name=name, cause=cause)
-        field.log("trip", element.id, text, is_cause)
-        for row in breakers:
-            if self.stuck[row]:
-                if cause is not BREAKER_FAILURE:
-                    field.log("trip", self.switches.id[row], msg("{name} failed to open", name=self.switches.name[row]))
-                bars = {field.topology.bar_of_switch[row]} | (
-                    {self.switches.node_b[row]} if self.switches.kind[row] == "coupler" else set()
-                )
-                at_s = field.time_s + self.grid.rules.breaker_failure_s
-                self.timers += [
-                    Timer(at_s, "clear", self.grid.buses.id[bar])
-                    for bar in sorted(bars)
-                    if self.grid.buses.id[bar] != element.id
-                ]
-                if element.kind == "bus" and self.switches.element[row].startswith("branch"):
-                    self.timers.append(Timer(at_s, "clear", self.switches.element[row]))
-            elif element.kind == "bus":
-                field.log(
-                    "trip",
-                    self.switches.element[row] or self.switches.id[row],
-                    msg("{name} opened", name=self.switches.name[row]),
-                )
-        return breakers[~self.stuck[breakers]]
+        clearing.log(cause, is_cause)
+        at_s = self.field.time_s + self.grid.rules.breaker_failure_s
+        self.timers += [Timer(at_s, "clear", each.id) for each in clearing.backed_up()]
+        if clearing.has_failed and len(clearing.isolators) and cause is not BREAKER_FAILURE:
+            self.timers.append(Timer(at_s, "isolate", clearing.element.id))  # not while the fault is still fed
+            isolates = False
+        return np.append(clearing.opening, clearing.isolators) if isolates else clearing.opening
 
     def fault(self, element: Element, is_permanent: bool) -> None:
         """A line recloses once. A permanent fault trips it again, and whenever it is energised until it is repaired."""
-        self.trip(element, msg_in("cause of a trip", "fault"), is_cause=True)
-        self.lockouts.lock(element, FAULT_LOCKOUT)
+        clearing = Clearing(self.field, element, self.stuck)
+        is_line = element.kind in ("branch", "group") and not is_a_transformer(self.grid, element)
+        recloses = is_line and self.has_protection and clearing.is_alone and not clearing.has_failed
+        self.trip(element, msg_in("cause of a trip", "fault"), is_cause=True, isolates=not recloses)
+        self.lockouts.lock(clearing.element, FAULT_LOCKOUT)
         if is_permanent and element.id not in self.faulted:
             self.faulted.append(element.id)
-        is_line = element.kind == "branch" and not self.grid.branches.is_transformer[element.row]
-        if is_line and self.has_protection and not len(self._closed(element)):
-            self.timers.append(Timer(self.field.time_s + self.grid.rules.reclose_s, "reclose", element.id))
+        if recloses:
+            self.timers.append(Timer(self.field.time_s + self.grid.rules.reclose_s, "reclose", clearing.element.id))
 
     def open(self, element: Element) -> None:
-        breakers = self._closed(element)
-        waiting = [timer for timer in self.timers if timer.element == element.id and timer.action != "clear"]
-        if not len(breakers) and not waiting:
+        field = self.field
+        closed = after_opening(field.topology, element)
+        moving = np.flatnonzero(closed != field.topology.closed)
+        waiting = [each for each in self.timers if each.element == element.id and each.action in ("reclose", "close")]
+        if not len(moving) and not waiting:
             raise RefusedError(msg("{name} is already open", name=element.name))
-        if self.stuck[breakers].any():
-            raise RefusedError(
-                msg("{name} did not respond", name=self.switches.name[breakers[self.stuck[breakers]][0]])
-            )
+        breakers = breakers_of(field.topology, element)
+        if len(stuck := breakers[self.stuck[breakers] & field.closed[breakers]]):
+            raise RefusedError(msg("{name} did not respond", name=switch_name(self.grid, stuck[0])))
+        if element.kind == "disconnector":
+            self._check_interlocks(element, closed)
         self.timers = [timer for timer in self.timers if timer not in waiting]
-        self.open_breakers(breakers, STOPPED)
+        self.open_switches(moving, STOPPED)
 
     def close(self, element: Element, wait_s: float = 0.0, is_reclosing: bool = False) -> str:
         """Close each of an element's open breakers, if none would join two sides that are out of step."""
         field = self.field
-        breakers = self.field.topology.breakers_of(element)
-        breakers = breakers[~field.closed[breakers]]
-        if not len(breakers):
-            raise RefusedError(msg("{name} is already closed", name=element.name))
-        is_unit = np.isin(breakers, self.grid.switchgear.gen_breaker)
-        if element.kind != "bus" and is_unit.any():
-            self.synchronise(int(np.argmax(self.grid.switchgear.gen_breaker == breakers[0])))
+        topology = field.topology
+        closed = after_closing(topology, element)
+        if np.array_equal(closed, topology.closed):
+            raise RefusedError(_why_nothing_closes(topology, element))
+        of_units = self.grid.switchgear.gen_switch
+        units = self._units_closed_by(element, closed)
+        for row in units:
+            self.check_supply(row)
+        if len(units):
+            for row in units:
+                self.synchronise(row)
             return msg("{name} closed", name=element.name)
-        gap = across(
-            self.grid, field.topology, breakers, field.flow.bar_vm_pu, self._angles_deg(), field.bar_frequency_hz
-        )
+        closed[of_units] &= topology.closed[of_units]
+        self._check_interlocks(element, closed)
+        gap = across(topology, closed, field.flow.vm_pu, np.degrees(field.flow.state.va), field.bus_frequency_hz)
         if gap and self.has_protection and (reason := why_not_in_step(gap, self.grid.rules)):
             if not wait_s:
                 raise RefusedError(msg("the synchronism check blocks it: {reason}", reason=reason))
@@ -132,24 +123,56 @@ class Switching:
             )
         if gap:
             field.pull_into_step(gap.near, gap.far)
-        field.switch(breakers[~is_unit], True)
+        field.switch_to(closed)
         return _closing_text(element.name, is_reclosing, has_tripped=self._clear_faults())
 
+    def _units_closed_by(self, element: Element, closed: BoolArray) -> list[int]:
+        """Those that have to be synchronised. The units on a bus stay off when it is closed."""
+        topology = self.field.topology
+        terminals = topology.zones.outer_terminals(element)
+        owners = [row for kind, row in map(self.grid.switchgear.owner_of, terminals) if kind == "gen"]
+        of_units = self.grid.switchgear.gen_switch
+        is_named = (of_units == element.row) & (element.kind == "breaker") & (closed != topology.closed)[of_units]
+        return [row for row in dict.fromkeys([*owners, *np.flatnonzero(is_named).tolist()]) if not topology.gen_on[row]]
+
+    def _check_interlocks(self, element: Element, closed: BoolArray) -> None:
+        if element.kind != "disconnector" and not (closed & self.switches.is_earth).any():
+            return
+        if reason := why_interlocked(self.field.topology, Topology(self.grid, closed), element):
+            raise RefusedError(reason)
+
     def transfer(self, breaker: Element) -> str:
-        """Make before break, which the interlock allows only while the coupler is closed or the feeder is out."""
+        """Make before break, which the interlock allows only while the two bars are joined or the feeder is out."""
         switches = self.switches
-        closed = self.field.closed
-        pair = np.flatnonzero((switches.kind == "disconnector") & (switches.node_b == switches.node_a[breaker.row]))
-        if not len(pair):
-            raise RefusedError(
-                msg("{station} has only one busbar", station=self.grid.buses.name[switches.bus[breaker.row]])
-            )
-        coupler = (switches.kind == "coupler") & (switches.bus == switches.bus[breaker.row])
-        if closed[breaker.row] and not closed[coupler].all():
+        topology = self.field.topology
+        selectors = selectors_of(topology, breaker.row)
+        if not len(selectors):
+            station = self.grid.buses.name[switches.bus[breaker.row]]
+            if switches.bus[breaker.row] in self.grid.switchgear.sections.bus:
+                raise RefusedError(msg("{name} has no choice of busbar", name=breaker.name))
+            raise RefusedError(msg("{station} has only one busbar", station=station))
+        closed = after_transfer(topology, breaker.row)
+        chosen = selectors[closed[selectors]][0]
+        sides = topology.merging.group[[switches.node_a[chosen], switches.node_b[chosen]]]
+        if closed[breaker.row] and sides[0] != sides[1]:
             raise RefusedError(msg("disconnectors cannot break load: close the bus coupler or open the breaker first"))
-        self.field.switch(pair, ~closed[pair])
-        feeder = find(self.grid, switches.element[breaker.row])
-        return msg("{name} moved to bar {bar}", name=feeder.name, bar=switches.id[pair[closed[pair]][0]][-1])
+        self._check_interlocks(breaker, closed)
+        self.field.switch_to(closed)
+        self._clear_faults()
+        feeder = find(self.grid, switches.element[breaker.row] or breaker.id)
+        return msg("{name} moved to bar {bar}", name=feeder.name, bar=self._bar_label(chosen))
+
+    def _bar_label(self, selector: int) -> str:
+        sections = self.grid.switchgear.sections
+        ends = self.switches.node_a[selector], self.switches.node_b[selector]
+        labels = sections.label[np.isin(sections.node, ends)]
+        return (
+            labels[0]
+            if len(labels)
+            else "A"
+            if self.switches.bus[selector] in ends
+            else self.grid.buses.id[min(ends)][-1]
+        )
 
     def advance(self) -> None:
         for timer in list(self.timers):
@@ -157,77 +180,81 @@ class Switching:
                 self._run(timer)
 
     def _run(self, timer: Timer) -> None:
-        field = self.field
         element = find(self.grid, timer.element)
         self.timers.remove(timer)
-        if timer.action == "clear":
-            if (~self.stuck[self._closed(element)]).any():
-                self.trip(element, BREAKER_FAILURE)
-                self.lockouts.lock(element, BREAKER_FAILURE_LOCKOUT)
-            return
+        if timer.action == "isolate":
+            self._isolate(element)
+        elif timer.action != "clear":
+            self._try_closing(timer, element)
+        elif len(Clearing(self.field, element, self.stuck).opening):
+            self.trip(element, BREAKER_FAILURE)
+            self.lockouts.lock(element, BREAKER_FAILURE_LOCKOUT)
+
+    def _try_closing(self, timer: Timer, element: Element) -> None:
+        field = self.field
         is_reclosing = timer.action == "reclose"
         try:
             field.log("switch", element.id, self.close(element, is_reclosing=is_reclosing))
         except RefusedError as refusal:
-            if timer.at_s > field.time_s + 1e-9 and len(self._closed(element)) < len(
-                field.topology.breakers_of(element)
-            ):
+            if timer.at_s > field.time_s + 1e-9 and not field.topology.connections_of(element).all():
                 self.timers.append(timer)
-            else:
-                text = _failure_text(element.name, is_reclosing, message_of(refusal))
-                field.log("failure", element.id, text, is_cause=True)
+                return
+            field.log("failure", element.id, _failure_text(element.name, is_reclosing, message_of(refusal)), True)
+            if is_reclosing and not field.topology.connections_of(element).any():
+                self._isolate(element)
+
+    def _isolate(self, element: Element) -> None:
+        if len(isolators := Clearing(self.field, element, self.stuck).isolators):
+            self.open_switches(isolators, TRIPPED)
 
     def _clear_faults(self) -> bool:
         struck = []
         for element in (find(self.grid, element_id) for element_id in self.faulted):
-            if self.lockouts.is_live(element) and len(self._closed(element)):
+            clearing = Clearing(self.field, element, self.stuck)
+            if self.field.topology.is_live(element) and clearing.is_needed:
                 self.trip(element, msg("closed onto a fault, locked out"))
-                struck.append(element)
+                struck.append(clearing.element)
         self.lockouts.reset_energised()
         for element in struck:
             self.lockouts.lock(element, FAULT_LOCKOUT)
         return bool(struck)
 
     def synchronise(self, row: int) -> None:
-        field = self.field
         self.check_supply(row)
-        bus = field.topology.bus_of_bar[field.topology.bar_of_switch[self.grid.switchgear.gen_breaker[row]]]
-        field.synchronise(row, bus)
+        self.field.synchronise(row, self._bus_behind(row))
         self._clear_faults()
 
     def check_supply(self, row: int) -> None:
         topology = self.field.topology
         table = self.grid.generators
-        bar = topology.bar_of_switch[self.grid.switchgear.gen_breaker[row]]
+        end = find(self.grid, f"breaker:{table.id[row]}")
+        after = Topology(self.grid, after_closing(topology, end))
+        if not after.gen_on[row]:
+            raise RefusedError(msg("{name} is isolated: close its disconnectors first", name=table.name[row]))
+        if reason := why_interlocked(topology, after, end):
+            raise RefusedError(reason)
         can_black_start = (table.black_start[row] or not table.black_start.any()) and table.kinetic_mws[row] > 0
-        if not topology.live[topology.bus_of_bar[bar]] and not can_black_start:
+        if not topology.live[self._bus_behind(row)] and not can_black_start:
+            station = self.grid.buses.name[topology.bar_of_switch[end.row]]
             raise RefusedError(
-                msg(
-                    "{station} is dead, and {name} cannot black-start",
-                    station=self.grid.buses.name[bar],
-                    name=table.name[row],
-                )
+                msg("{station} is dead, and {name} cannot black-start", station=station, name=table.name[row])
             )
 
-    def _angles_deg(self) -> np.ndarray:
-        return np.degrees(self.field.flow.state.va[self.field.topology.bus_of_bar])
+    def _bus_behind(self, unit: int) -> int:
+        topology = self.field.topology
+        own = self.grid.switchgear.gen_switch[unit]
+        bus = topology.bus_of_node[self.switches.node_a[own]]
+        return int(bus if bus >= 0 else topology.bus_of_bar[topology.bar_of_switch[own]])
 
-    def _closed(self, element: Element) -> IntArray:
-        breakers = self.field.topology.breakers_of(element)
-        return breakers[self.field.closed[breakers]]
+    def open_switches(self, switches: IntArray, unit_status: int) -> None:
+        self.field.units.status[np.isin(self.grid.switchgear.gen_switch, switches)] = unit_status
+        self.field.switch(switches, False)
 
-    def open_breakers(self, breakers: IntArray, unit_status: int) -> None:
-        self.field.units.status[np.isin(self.grid.switchgear.gen_breaker, breakers)] = unit_status
-        self.field.switch(breakers, False)
 
-    def _place(self, element: Element) -> str:
-        if element.kind == "bus" and f"{element.id}:B" in self.grid.buses.position:
-            return msg("{station} bar {bar}", station=element.name, bar="A")
-        bar = self.grid.station_of(element.kind, element.row)
-        station = self.grid.buses.name[bar]
-        if station in element.name or station == bus_name(self.grid.buses.id[bar]):
-            return element.name
-        return joined(": ", [station, element.name])
+def _why_nothing_closes(topology: Topology, element: Element) -> Message:
+    if element.kind not in ("bus", "section") and not topology.connections_of(element).all():
+        return msg("{name} is isolated: close its disconnectors first", name=element.name)
+    return msg("{name} is already closed", name=element.name)
 
 
 def _closing_text(name: str, is_reclosing: bool, has_tripped: bool) -> Message:

@@ -56,7 +56,7 @@ class Image:
         self.started = started
         self.journal = Journal()
         self._time_s = scan.time_s
-        self._place_of_switch = np.argsort(points.statuses.row)
+        self._place_of_switch = np.unique(points.statuses.row, return_index=True)[1]
         self.analogs = Readings(points.analogs, Type.M_ME_TF_1, Type.M_ME_NC_1, element_bytes=5)
         self.statuses = Readings(points.statuses, Type.M_DP_TB_1, Type.M_DP_NA_1, element_bytes=1)
         # No reading has every quality bit set, so the first scan changes each point, and gives it a time.

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.errors import InputError
+from cases.ids import find, terminal_names
 from cases.model import Grid, IntArray
 from cases.spreadsheet import csv_text
+from cases.switchgear.merging import home_bars
 from ems.interface.scan import Meters, unit_of
 
 ANALOG = "M_ME_TF_1"
@@ -65,10 +67,22 @@ class Points:
         self.common_addresses = range(1, len(stations) + 1)
         address_of_bar = np.searchsorted(stations, grid.station_of_bar) + 1
         address_of_switch = address_of_bar[self.switches.bus]
-        breakers = np.flatnonzero(self.switches.kind != "disconnector")
+        # At each station the circuits' own switches come first, and then its couplers, whatever else it has.
+        own = grid.switchgear.switch_of_terminal
+        address_of_end = address_of_bar[home_bars(grid)]
+        others = np.setdiff1d(np.arange(len(self.switches)), own)
+        breakers = others[self.switches.is_breaker[others]]
+        breakers = breakers[np.argsort(self.switches.kind[breakers] != "coupler", kind="stable")]
+        self.end_ids = dict(zip(own[::-1].tolist(), terminal_names(grid)[::-1], strict=True))
         self.analogs = PointTable(ANALOG, np.arange(meters.count), address_of_bar[meters.station])
-        self.statuses = PointTable(STATUS, np.arange(len(self.switches)), address_of_switch)
-        self.controls = PointTable(COMMAND, breakers, address_of_switch[breakers])
+        self.statuses = PointTable(STATUS, np.append(own, others), np.append(address_of_end, address_of_switch[others]))
+        self.controls = PointTable(
+            COMMAND, np.append(own, breakers), np.append(address_of_end, address_of_switch[breakers])
+        )
+
+    def id_of(self, row: int) -> str:
+        """A circuit's own switch stands for its end, even where that is a disconnector beside shared breakers."""
+        return f"breaker:{self.end_ids[row]}" if row in self.end_ids else self.switches.id[row]
 
 
 def addresses(grid: Grid) -> list[Address]:
@@ -81,7 +95,7 @@ def addresses(grid: Grid) -> list[Address]:
             if table is points.analogs:
                 labels = meters.id(row), meters.name(row), unit_of(meters.id(row))
             else:
-                labels = points.switches.id[row], points.switches.name[row], ""
+                labels = points.id_of(row), find(grid, points.id_of(row)).name, ""
             listed.append(Address(common_address, io_address, table.kind, *labels, row))
     return sorted(listed)
 

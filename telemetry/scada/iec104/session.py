@@ -169,7 +169,7 @@ class Session:
             self._reject(request, Cause.UNKNOWN_IO_ADDRESS)
             return
         verb = VERBS.get(request.element[0] & POSITION_BITS, "")
-        order = Order(self, request.originator, verb, points.switches.id[points.controls.row[place]])
+        order = Order(self, request.originator, verb, points.id_of(points.controls.row[place]))
         if not verb or request.is_test:
             is_positive = False
         elif request.cause == Cause.DEACTIVATION:

@@ -73,6 +73,7 @@ def add_switched_shunt(draft: Draft, record: Record) -> Row:
         bus,
         unit,
         record["STAT"] > 0,
+        is_switched=True,
         b_mvar=record["BINIT"],
         b_min_mvar=sum(count * min(size, 0) for count, size in blocks),
         b_max_mvar=sum(count * max(size, 0) for count, size in blocks),
@@ -164,21 +165,16 @@ def ratings(record: Record) -> Row:
 
 
 def add_line(draft: Draft, record: Record, jumper_pu: float) -> None:
-    """A line or a switching device. PSS/E joins the ends of one with no resistance and a reactance up to THRSHZ."""
-    r_pu = record.get("R", 0.0)
-    x_pu = record["X"]
+    """PSS/E joins the ends of one with no resistance and a reactance up to THRSHZ."""
     shunts = {"b_pu": "B", "g_from_pu": "GI", "b_from_pu": "BI", "g_to_pu": "GJ", "b_to_pu": "BJ"}
-    row = draft.add_branch(
+    draft.add_branch(
         draft.bus(record["I"]),
         draft.bus(record["J"]),
         record["CKT"],
         record["ST"] > 0,
         name=record["NAME"],
-        r_pu=r_pu,
-        x_pu=0.0 if r_pu == 0 and abs(x_pu) <= jumper_pu else x_pu,
-        **{column: record.get(field, 0.0) for column, field in shunts.items()},
+        r_pu=record["R"],
+        x_pu=0.0 if record["R"] == 0 and abs(record["X"]) <= jumper_pu else record["X"],
+        **{column: record[field] for column, field in shunts.items()},
         **ratings(record),
     )
-    if "R" not in record:
-        row["name"] = row["name"] or msg("Switch {place}", place=f"{abs(record['I'])}-{abs(record['J'])}")
-        draft.assume("a system switching device is a branch with a breaker at each end", row["id"])

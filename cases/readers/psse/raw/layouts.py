@@ -32,7 +32,7 @@ RECORDS = {
     "generator": "I:i ID:d PG=0 QG=0 QT=9999 QB=-9999 VS=1 IREG:i=0 -@35-35 MBASE=? - - - - - STAT:i=1 RMPCT=100 "
     "PT=9999 PB=-9999 -@35-35 -*8 WMOD:i=0@31-35 WPF=1@31-35",
     "branch": f"I:i J:i CKT:d R=0 X B=0 NAME:s@34-35 {_RATINGS} GI=0 BI=0 GJ=0 BJ=0 ST:i=1",
-    "switching_device": f"I:i J:i CKT:d X=0.0001 {_RATINGS} ST:i=1 - - - NAME:s",
+    "switching_device": f"I:i J:i CKT:d X=0.0001 {_RATINGS} ST:i=1 - - STYPE:i=1 NAME:s",
     "transformer": "I:i J:i K:i=0 CKT:d CW:i=1 CZ:i=1 CM:i=1 MAG1=0 MAG2=0 - NAME:s STAT:i=1 -*9 ZCOD:i=0@34-35",
     "impedance_2": "R12=0 X12 SBASE12=?",
     "impedance_3": "R12=0 X12 SBASE12=? R23=0 X23 SBASE23=? R31=0 X31 SBASE31=? VMSTAR=1 ANSTAR=0",
@@ -48,7 +48,7 @@ RECORDS = {
     "dc_converter": "IB:i N:i ANGMX ANGMN RC XC EBAS TR=1 TAP=1 - - - SETVL=0",
     "dc_bus": "IDC:i IB:i=0",
     "dc_line": "IDC:i JDC:i - -@31-35 RDC",
-    "multi_section_line": "I:i J:i",
+    "multi_section_line": "I:i J:i ID:s - " + " ".join(f"DUM{k}:i=0" for k in range(1, 10)),
     "zone": "I:i NAME:s",
     "inter_area_transfer": "ARFROM:i ARTO:i",
     "owner": "I:i NAME:s",

@@ -8,15 +8,15 @@ from cases.errors import Findings, InputError
 from cases.model import Grid
 from cases.readers.draft import FREQUENCY_NOTE, Draft, Row
 from cases.readers.psse.raw import converters, equipment
+from cases.readers.psse.raw.multi_section import add_multi_section_line
 from cases.readers.psse.raw.records import RawFile, Record
 from cases.readers.psse.raw.stored_state import match_stored_state
-from cases.readers.psse.raw.substations import Aliases, add_substation
+from cases.readers.psse.raw.substations import Aliases, add_substation, add_switching_device
 from cases.readers.psse.raw.transformers import add_spare_bus, add_transformer
 from cases.readers.text import read_text
 
 MAX_SIZE_MB = 100
 _UNUSED = {
-    "multi_section_line": "multi-section groupings, whose sections are separate branches",
     "inter_area_transfer": "scheduled transfers between areas",
     "gne": "GNE devices, whose models are not in the file",
 }
@@ -45,13 +45,14 @@ def read_raw(path: Path) -> Grid:
     switched = each("switched_shunt", equipment.add_switched_shunt)
     each("generator", equipment.add_generator, {bus["I"]: abs(bus["IDE"]) for bus in records["bus"]})
     each("branch", equipment.add_line, file.jumper_pu)
-    each("switching_device", equipment.add_line, file.jumper_pu)
+    each("switching_device", add_switching_device, file.jumper_pu)
     tables = {table["I"]: sorted(table["points"], key=lambda at: at[0]) for table in records["impedance_correction"]}
     each("transformer", add_spare_bus)
     transformers = each("transformer", add_transformer, tables)
     estimated = [row for _, row in each("induction_machine", equipment.add_induction_machine)]
     for section in converters.SECTIONS:
         estimated += [row for _, rows in each(section, converters.add_converters, section) for row in rows]
+    each("multi_section_line", add_multi_section_line)
     each("substation", add_substation, _aliases(switched, transformers))
     findings.raise_problems()
 

@@ -1,66 +1,122 @@
-"""Node-breaker data, reduced to what the switchgear layer holds: a breaker per terminal, and one or two bars."""
+"""Node-breaker data. The nodes and switches of each numbered bus become its arrangement, as they are."""
 
-from collections import defaultdict
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections import Counter, defaultdict
+from dataclasses import replace
 
 from cases.errors import InputError
 from cases.messages import msg
+from cases.model import Arrangement, Section, Switch
 from cases.names import bus_name
 from cases.readers.draft import Draft, Row
+from cases.readers.psse.raw.equipment import ratings
 from cases.readers.psse.raw.records import Record
+from cases.switchgear.wiring import Wiring
 
-BREAKER = 2
 MAX_SWITCHES_SEARCHED = 200  # for a coupler, at one bus
+_SWITCH_KINDS = {2: "breaker", 3: "disconnector"}  # by TYPE; any other is a generic connector
 _KINDS = {"L": "load", "F": "shunt", "S": "shunt", "M": "gen", "I": "load"}
 # The elements that a terminal record may mean, by TYPE, the bus, the other buses in rising order, and the id.
 Aliases = dict[tuple[object, ...], Row]
 
 
-class _Terminal(NamedTuple):
-    node: int
-    row: Row
-    column: str  # the one that holds its bus
+def add_switching_device(draft: Draft, record: Record, jumper_pu: float) -> None:
+    """One with more reactance than THRSHZ is a line. Files leave STYPE at its default for breakers too."""
+    ends = draft.bus(record["I"]), draft.bus(record["J"])
+    kind = _SWITCH_KINDS.get(record["STYPE"], "breaker")
+    row = draft.add_switch(*ends, record["CKT"], record["ST"] > 0, kind, name=record["NAME"], **ratings(record))
+    if abs(record["X"]) > jumper_pu:
+        row |= {"x_pu": record["X"], "is_tie": False, "switch_kind": ""}
 
 
 def add_substation(draft: Draft, record: Record, aliases: Aliases) -> None:
-    bus_of = {node["NI"]: draft.bus(node["I"]) for node in record["nodes"]}
-    if record["LATI"] or record["LONG"]:
-        draft.coordinates |= {draft.buses[bus]["number"]: (record["LONG"], record["LATI"]) for bus in bus_of.values()}
-    is_live = {node["NI"]: node["STATUS"] > 0 for node in record["nodes"]}
-    closed: dict[int, list[Record]] = defaultdict(list)
-    terminals: dict[int, list[_Terminal]] = defaultdict(list)
-    for switch in record["switches"]:
-        with draft.findings.checking(switch["line"]):
-            start, end = (_node_bus(bus_of, switch[node]) for node in ("NI", "NJ"))
-            is_closed = switch["STATUS"] > 0 and is_live[switch["NI"]] and is_live[switch["NJ"]]
-            if start != end:
-                draft.add_branch(start, end, None, is_closed, name=switch["NAME"])
-            elif is_closed:
-                closed[start].append(switch)
+    station = _Substation(draft, record)
     for entry in record["terminals"]:
         with draft.findings.checking(entry["line"]):
-            bus = _node_bus(bus_of, entry["NI"])
-            if row := _element(draft, entry, aliases):
-                column = next((name for name in ("bus", "from_bus", "to_bus") if row.get(name) == bus), "")
-                if not column:
-                    raise InputError(f"{row['id']} is not at the bus of node {entry['NI']}")
-                terminals[bus].append(_Terminal(entry["NI"], row, column))
-    for bus, at_bus in terminals.items():
-        main, *others = _groups(at_bus, closed[bus])
-        for group in others:
-            _split_off(draft, bus, group)
-        if second := _second_bar(main, closed[bus]):
-            draft.double_busbars[bus] = [terminal.row["id"] for terminal in second]
-    draft.assume(
-        "a substation's switches become a breaker per terminal, on one bar or two", record["NAME"] or record["IS"]
-    )
+            station.add_terminal(entry, aliases)
+    switches = []
+    for entry in record["switches"]:
+        with draft.findings.checking(entry["line"]):
+            switches.append(station.switch(entry))
+    station.split_off_parts(switches)
+    station.arrange(switches)
 
 
-def _node_bus(bus_of: dict[int, int], node: int) -> int:
-    if node not in bus_of:
-        raise InputError(f"this substation has no node {node}")
-    return bus_of[node]
+class _Substation:
+    def __init__(self, draft: Draft, record: Record) -> None:
+        self.draft = draft
+        self.nodes = {node["NI"]: node for node in record["nodes"]}
+        self.bus_of = {number: draft.bus(node["I"]) for number, node in self.nodes.items()}
+        self.terminals: dict[str, int] = {}  # the node of each
+        for bus in (draft.buses[each] for each in self.bus_of.values()):
+            bus["substation"] = record["NAME"] or str(record["IS"])
+            if record["LATI"] or record["LONG"]:
+                draft.coordinates[bus["number"]] = record["LONG"], record["LATI"]
+
+    def _bus(self, node: int) -> int:
+        if node not in self.bus_of:
+            raise InputError(f"this substation has no node {node}")
+        return self.bus_of[node]
+
+    def switch(self, entry: Record) -> Switch:
+        ends = entry["NI"], entry["NJ"]
+        for node in ends:
+            self._bus(node)
+        is_closed = entry["STATUS"] > 0 and all(self.nodes[node]["STATUS"] > 0 for node in ends)
+        return Switch(*ends, _SWITCH_KINDS.get(entry["TYPE"], "switch"), is_closed, entry["NAME"])
+
+    def add_terminal(self, entry: Record, aliases: Aliases) -> None:
+        bus = self._bus(entry["NI"])
+        if row := _element(self.draft, entry, aliases):
+            ending = next((end for column, end in _ENDS.items() if row.get(column) == bus), None)
+            if ending is None:
+                raise InputError(f"{row['id']} is not at the bus of node {entry['NI']}")
+            self.terminals[row["id"] + ending] = entry["NI"]
+
+    def split_off_parts(self, switches: list[Switch]) -> None:
+        """Where open switches part some circuits from the rest of their bus, those get a bus number of their own."""
+        draft = self.draft
+        inner = [each for each in switches if self.bus_of[each.a] == self.bus_of[each.b]]
+        part = Wiring(Arrangement(tuple(inner), self.terminals)).parts(lambda switch: switch.closed)
+        has_a_number: set[int] = set()
+        for first, size in Counter(part[node] for node in self.terminals.values()).most_common():
+            bus = self.bus_of[first]
+            names = [name for name, node in self.terminals.items() if part[node] == first]
+            if bus in has_a_number and size > 1 and any(_row(draft, name)["in_service"] for name in names):
+                name = draft.buses[bus]["name"] or bus_name(draft.buses[bus]["id"])
+                section = draft.add_bus(None, **draft.buses[bus] | {"name": msg("{name} section", name=name)})
+                self.bus_of |= {node: section for node, leader in part.items() if leader == first}
+                for name in names:
+                    _row(draft, name)[_column(name)] = section
+                draft.assume("a part of a bus behind open switches is a new bus", draft.buses[section]["id"])
+            has_a_number.add(bus)
+
+    def arrange(self, switches: list[Switch]) -> None:
+        """A bus with no switch of its own says nothing of its bays, and gets standard ones."""
+        draft = self.draft
+        inner: dict[int, list[Switch]] = defaultdict(list)
+        for switch in switches:
+            start, end = self.bus_of[switch.a], self.bus_of[switch.b]
+            if start == end:
+                inner[start].append(switch)
+            else:
+                tie = draft.add_switch(start, end, None, switch.closed, switch.kind, name=switch.label)
+                self.terminals |= {tie["id"] + ":from": switch.a, tie["id"] + ":to": switch.b}
+        for bus, own in inner.items():
+            terminals = {name: node for name, node in self.terminals.items() if self.bus_of[node] == bus}
+            arrangement = _with_coupler(Arrangement(tuple(own), terminals))
+            sections = (each._replace(label=self.nodes[each.node]["NAME"]) for each in arrangement.sections)
+            draft.arrange(bus, replace(arrangement, sections=tuple(sections)))
+
+
+_ENDS = {"bus": "", "from_bus": ":from", "to_bus": ":to"}
+
+
+def _column(terminal: str) -> str:
+    return f"{terminal.rpartition(':')[2]}_bus" if terminal.startswith("branch:") else "bus"
+
+
+def _row(draft: Draft, terminal: str) -> Row:
+    return draft.by_id[terminal.removesuffix(_ENDS[_column(terminal)])]
 
 
 def _element(draft: Draft, entry: Record, aliases: Aliases) -> Row | None:
@@ -75,7 +131,7 @@ def _element(draft: Draft, entry: Record, aliases: Aliases) -> Row | None:
         own_id = f"M{unit}" if kind == "I" else unit  # an induction machine is a load with an M before its id
         ids = [f"{_KINDS.get(kind, 'branch')}:{number}:{own_id}"]
     else:
-        draft.assume("a converter stays on the main bar of its bus, whatever its node", f"bus:{number}")
+        draft.assume("a converter has a standard bay on the first bar of its bus, whatever its node", f"bus:{number}")
         return None
     for element_id in ids:
         if element_id in draft.by_id:
@@ -83,46 +139,24 @@ def _element(draft: Draft, entry: Record, aliases: Aliases) -> Row | None:
     raise InputError(f"this terminal names {ids[0]}, which is not in the file")
 
 
-def _groups(terminals: list[_Terminal], switches: Iterable[Record]) -> list[list[_Terminal]]:
-    """The terminals that these switches join, the largest group first."""
-    leader: dict[int, int] = {}
-
-    def root(node: int) -> int:
-        while (above := leader.get(node, node)) != node:
-            leader[node] = leader.get(above, above)
-            node = leader[node]
-        return node
-
-    for switch in switches:
-        leader[root(switch["NI"])] = root(switch["NJ"])
-    groups = defaultdict(list)
-    for terminal in terminals:
-        groups[root(terminal.node)].append(terminal)
-    return sorted(groups.values(), key=len, reverse=True)
-
-
-def _split_off(draft: Draft, bus: int, group: list[_Terminal]) -> None:
-    """What open switches part from the rest of its bus gets a bus of its own, behind an open tie."""
-    if all(terminal.column == "bus" for terminal in group) and len(group) == 1:
-        group[0].row["in_service"] = False
-    elif any(terminal.row["in_service"] for terminal in group):
-        name = draft.buses[bus]["name"] or bus_name(draft.buses[bus]["id"])
-        section = draft.add_bus(None, **draft.buses[bus] | {"name": msg("{name} section", name=name)})
-        draft.add_branch(bus, section, None, False, name=msg("{name} section tie", name=name))
-        for terminal in group:
-            terminal.row[terminal.column] = section
-        draft.assume("a part of a bus behind open switches is a new bus with an open tie", draft.buses[section]["id"])
-
-
-def _second_bar(terminals: list[_Terminal], closed: list[Record]) -> list[_Terminal]:
-    """The terminals beyond the bus coupler: the breaker, away from any terminal, that parts them most evenly."""
-    if len(closed) > MAX_SWITCHES_SEARCHED:
-        return []
-    ends = {terminal.node for terminal in terminals}
-    sides = []
-    for switch in closed:
-        if switch["TYPE"] == BREAKER and ends.isdisjoint((switch["NI"], switch["NJ"])):
-            sides += _groups(terminals, (other for other in closed if other is not switch))[1:]
-    best = max(sides, key=len, default=[])
-    # A feeder's own breaker also parts one terminal from the rest, but is never the only one to do so.
-    return best if len(best) > 1 or len(sides) == 1 else []
+def _with_coupler(arrangement: Arrangement) -> Arrangement:
+    """With its sections. If one closed breaker alone joins two busbars, it is the coupler, and the lesser is bar B."""
+    wiring = Wiring(arrangement)
+    sections = wiring.sections
+    switches = arrangement.switches
+    best: tuple[int, int, list[Section]] = (0, 0, [])  # the terminals on bar B, the coupler, and the sections
+    for place, switch in enumerate(switches if len(switches) <= MAX_SWITCHES_SEARCHED else ()):
+        if switch.kind != "breaker" or not switch.closed or wiring.terminals_at.keys() & {switch.a, switch.b}:
+            continue
+        part = wiring.parts(lambda each, opened=switch: each.closed and each is not opened)  # type: ignore[misc]
+        sides = part[switch.b], part[switch.a]
+        sizes = Counter(part[node] for node in arrangement.terminals.values())
+        lesser = min(sides, key=sizes.__getitem__)
+        has_busbar = {part[section.node] for section in sections if section.is_busbar}
+        if sides[0] != sides[1] and has_busbar.issuperset(sides) and sizes[lesser] > best[0]:
+            best = sizes[lesser], place, [each._replace(bar=int(part[each.node] == lesser)) for each in sections]
+    size, place, barred = best
+    if not size:
+        return replace(arrangement, sections=sections)
+    coupled = (*switches[:place], switches[place]._replace(kind="coupler"), *switches[place + 1 :])
+    return replace(arrangement, switches=coupled, sections=tuple(sorted(barred, key=lambda each: each.bar)))

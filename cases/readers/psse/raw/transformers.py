@@ -70,12 +70,13 @@ def _add_star(draft: Draft, record: Record, windings: list["_Winding"], tables: 
         | stored
         | {"name": msg("{name} star", name=name), "v_min_pu": 0.0, "v_max_pu": 2.0},
     )
-    draft.assume("a three-winding transformer is three branches that meet at a new bus", draft.buses[star]["id"])
+    draft.assume("a three-winding transformer's windings meet at a new bus", draft.buses[star]["id"])
     rows = []
     for place, winding in enumerate(windings):
         is_on = record["STAT"] > 0 and _WINDING_OUT.get(record["STAT"]) != place
         rows.append(winding.add_branch(record, star, is_on, complex(legs[place]), 1.0))
         rows[-1]["name"] = msg("{name} winding {number}", name=name, number=place + 1)
+    draft.add_transformer_group(rows, star, record["CKT"], name)
     return rows
 
 

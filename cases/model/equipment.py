@@ -1,82 +1,23 @@
-"""The grid model: one table per kind of equipment, one array per attribute.
+"""Buses, branches, units, loads and shunts."""
 
-Each column's default and meaning stand once, here. The case-file reader and the documentation both follow them.
-"""
-
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cases.messages import msg
-from cases.rules import Rules
+from cases.model.table import BoolArray, ComplexArray, FloatArray, IntArray, Table, TextArray, column
 
-# The names tell the reader the element type. numpy's own stubs lose track of it in most arithmetic.
-FloatArray = NDArray[np.float64]
-ComplexArray = NDArray[np.complex128]
-IntArray = NDArray[np.integer[Any]]
-BoolArray = NDArray[np.bool_]
-TextArray = NDArray[Any]  # of str objects
-RecordArray = NDArray[np.void]  # with named fields
-
+JUMPER_PU_PER_MVA = 1e-8  # the reactance that stands for none: 1,000 Mvar through it drop 1e-5 pu
 SYNCHRONOUS_KINDS = ("steam", "gas", "hydro")
-INVERTER_KINDS = ("wind", "solar", "battery", "dc_link")
-_DTYPES = {bool: np.bool_, int: np.intp, float: np.float64, str: np.object_}
-
-
-def column(default: Any, meaning: str, *, low: float = -np.inf, high: float = np.inf, **rules: Any) -> Any:
-    """Declare a column. Rules: `choices` lists valid words; `fixed` keeps case files from setting it."""
-    return field(default=None, metadata={"default": default, "meaning": meaning, "low": low, "high": high, **rules})
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """Equipment of one kind. Ids are stable and public; positions are internal."""
-
-    id: TextArray = column("", "Stable id", fixed=True)
-    name: TextArray = column("", "Name on screens and in logs")
-
-    def __post_init__(self) -> None:
-        for spec in fields(self):
-            given = getattr(self, spec.name)
-            default = spec.metadata["default"]
-            values: Any = np.empty(len(self.id), dtype=_DTYPES[type(default)])
-            values[:] = default if given is None else given
-            values.flags.writeable = False
-            object.__setattr__(self, spec.name, values)
-
-    def __len__(self) -> int:
-        return len(self.id)
-
-    @cached_property
-    def position(self) -> dict[str, int]:
-        return {element_id: index for index, element_id in enumerate(self.id)}
-
-    @classmethod
-    def of_rows(cls, rows: list[dict[str, Any]]) -> Self:
-        """A table from one mapping per element. What a row leaves out takes its column's default."""
-        given = {"id"}.union(*rows)
-        defaults = {spec.name: spec.metadata["default"] for spec in fields(cls)}
-        columns: dict[str, Any] = {name: [row.get(name, defaults[name]) for row in rows] for name in given}
-        return cls(**columns)
-
-    def take(self, rows: IntArray | list[int]) -> Self:
-        return type(self)(**{spec.name: getattr(self, spec.name)[rows] for spec in fields(self)})
-
-    def joined(self, other: Self) -> Self:
-        return type(self)(
-            **{
-                spec.name: np.concatenate([getattr(self, spec.name), getattr(other, spec.name)])
-                for spec in fields(self)
-            }
-        )
+INVERTER_KINDS = ("wind", "solar", "battery", "dc_link", "svc")
 
 
 @dataclass(frozen=True, eq=False)
 class Buses(Table):
-    """Busbars. The second bar of a double-busbar station is a row of its own with the same number."""
+    """Metered busbars. The second bar of a double-busbar station is a row of its own with the same number.
+
+    A ring or a breaker-and-a-half station is one row, which stands for all of its sections.
+    """
 
     number: IntArray = column(0, "Number in the file", fixed=True)
     base_kv: FloatArray = column(0.0, "Nominal voltage; 0 if unknown", low=0)
@@ -87,6 +28,8 @@ class Buses(Table):
     va_deg: FloatArray = column(0.0, "Stored angle")
     v_min_pu: FloatArray = column(0.9, "Lowest allowed voltage", low=0)
     v_max_pu: FloatArray = column(1.1, "Highest allowed voltage", low=0)
+    substation: TextArray = column("", "Name of the site that it shares with other voltage levels")
+    group: IntArray = column(-1, "Position of the transformer or line that it is inside; -1 for none", fixed=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +39,12 @@ class Branches(Table):
     from_bus: IntArray = column(0, "Position of the from bus", fixed=True)
     to_bus: IntArray = column(0, "Position of the to bus", fixed=True)
     in_service: BoolArray = column(True, "Breakers start closed")
+    from_closed: BoolArray = column(True, "If it is in service, its from end starts closed")
+    to_closed: BoolArray = column(True, "If it is in service, its to end starts closed")
     is_transformer: BoolArray = column(False, "Rated by MVA rather than by current")
+    is_tie: BoolArray = column(False, "It has no impedance, so the buses that it joins are solved as one", fixed=True)
+    switch_kind: TextArray = column("", "For a tie that is just one switch, the kind of that switch", fixed=True)
+    group: IntArray = column(-1, "Position of the group that it trips with; -1 for none", fixed=True)
     r_pu: FloatArray = column(0.0, "Series resistance")
     x_pu: FloatArray = column(0.0, "Series reactance")
     b_pu: FloatArray = column(0.0, "Total charging susceptance")
@@ -119,6 +67,18 @@ class Branches(Table):
     v_low_pu: FloatArray = column(0.98, "The tap changer raises voltage below this", low=0)
     v_high_pu: FloatArray = column(1.04, "The tap changer lowers voltage above this", low=0)
     delay_s: FloatArray = column(30.0, "Wait before each tap", low=0)
+    tap_bus: IntArray = column(-1, "Position of the remote bus that the tap changer holds; -1 for none", fixed=True)
+    tap_is_automatic: BoolArray = column(True, "The tap changer moves by itself")
+    tap_is_continuous: BoolArray = column(False, "The ratio or the shift moves smoothly, not in steps")
+    shift_step_deg: FloatArray = column(0.0, "Change of phase shift per tap; 0 for no phase shifter", low=0)
+    shift_min_deg: FloatArray = column(-30.0, "Lowest phase shift")
+    shift_max_deg: FloatArray = column(30.0, "Highest phase shift")
+    p_low_mw: FloatArray = column(np.nan, "The phase shifter keeps the from end's MW above this, if it is given")
+    p_high_mw: FloatArray = column(np.nan, "The phase shifter keeps the from end's MW below this, if it is given")
+
+    def untied(self, rows: IntArray | int) -> "Branches":
+        """With these rows as branches like any other."""
+        return replace(self, is_tie=self.is_tie & ~np.isin(np.arange(len(self)), rows))
 
     def rating_mva(self, which: str) -> FloatArray:
         """Rating "a", "b" or "c". A missing one falls back to the next lower; 0 means unrated."""
@@ -176,6 +136,7 @@ class Generators(Table):
     start_s: FloatArray = column(600.0, "Time from a start command to synchronising", low=0)
     auto_start: BoolArray = column(False, "The reserve monitor may start and stop it")
     black_start: BoolArray = column(False, "Can start on a dead bus")
+    dc_link: IntArray = column(-1, "Position of the DC link of which it is an end; -1 for none", fixed=True)
 
     @cached_property
     def is_synchronous(self) -> BoolArray:
@@ -239,111 +200,12 @@ class Shunts(Table):
     v_low_pu: FloatArray = column(0.98, "Steps up below this voltage", low=0)
     v_high_pu: FloatArray = column(1.04, "Steps down above this voltage", low=0)
     delay_s: FloatArray = column(20.0, "Wait before each step", low=0)
+    is_switched: BoolArray = column(False, "Its file lists it as a switched shunt, even if it is locked", fixed=True)
+    is_automatic: BoolArray = column(True, "It steps by itself")
+    is_continuous: BoolArray = column(False, "It moves smoothly, not in steps")
+    regulated_bus: IntArray = column(-1, "Position of the bus whose voltage it holds; -1 for its own", fixed=True)
 
 
 @dataclass(frozen=True, eq=False)
-class Switches(Table):
-    """Breakers, couplers and disconnectors. Nodes are numbered from 0, with the busbars first."""
-
-    kind: TextArray = column("breaker", "What it is", choices=("breaker", "coupler", "disconnector"))
-    node_a: IntArray = column(0, "Node on the busbar side")
-    node_b: IntArray = column(0, "Node on the other side")
-    bus: IntArray = column(0, "Position of its station's first busbar")
-    element: TextArray = column("", "Id of the element that it connects")
-    closed: BoolArray = column(True, "Position at the start")
-
-
-@dataclass(frozen=True, eq=False)
-class Switchgear:
-    """The node-breaker layer. Each terminal has a breaker, whose `node_b` is the terminal's node."""
-
-    switches: Switches
-    node_count: int
-    from_breaker: IntArray
-    to_breaker: IntArray
-    gen_breaker: IntArray
-    load_breaker: IntArray
-    shunt_breaker: IntArray
-
-    def breakers_by_kind(self) -> list[tuple[str, IntArray]]:
-        devices = [("gen", self.gen_breaker), ("load", self.load_breaker), ("shunt", self.shunt_breaker)]
-        return [("branch", self.from_breaker), ("branch", self.to_breaker), *devices]
-
-
-@dataclass(frozen=True)
-class Interface:
-    """A limit on the sum of several branch flows. A sign of -1 meters a branch at its to end."""
-
-    name: str
-    branches: tuple[int, ...]
-    signs: tuple[int, ...]
-    limit_mw: float
-
-
-@dataclass(frozen=True)
-class Condition:
-    """True while an element is open, or while a point is above or below a value."""
-
-    subject: str
-    test: str
-    value: float = 0.0
-
-
-@dataclass(frozen=True)
-class RemedialScheme:
-    """Trips elements once all its conditions have held for a delay."""
-
-    name: str
-    conditions: tuple[Condition, ...]
-    delay_s: float
-    trip: tuple[str, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """A network, its equipment and its starting dispatch."""
-
-    name: str
-    base_mva: float
-    buses: Buses
-    branches: Branches
-    generators: Generators
-    loads: Loads
-    shunts: Shunts
-    switchgear: Switchgear
-    rules: Rules = field(default_factory=Rules)
-    frequency_hz: float = 60.0
-    title: str = ""
-    start_hour: float = 19.0
-    area_names: dict[int, str] = field(default_factory=dict)
-    interfaces: tuple[Interface, ...] = ()
-    schemes: tuple[RemedialScheme, ...] = ()
-    layout: dict[int, tuple[float, float, float]] = field(default_factory=dict)
-    coordinates: dict[int, tuple[float, float]] = field(default_factory=dict)  # east and north, by bus number
-    notes: tuple[str, ...] = ()  # made by cases/notes.py
-    zone_names: dict[int, str] = field(default_factory=dict)
-    owner_names: dict[int, str] = field(default_factory=dict)
-
-    def table(self, kind: str) -> Any:
-        """The table that holds ids of a kind, such as "gen"."""
-        tables = {"bus": self.buses, "branch": self.branches, "gen": self.generators, "load": self.loads}
-        return {**tables, "shunt": self.shunts}.get(kind, self.switchgear.switches)
-
-    @cached_property
-    def station_of_bar(self) -> IntArray:
-        """A station is the bars that share a number. It goes by the position of the first."""
-        _, first, group = np.unique(self.buses.number, return_index=True, return_inverse=True)
-        return first[group]
-
-    def station_of(self, kind: str, row: int) -> int:
-        """Where an element is; for a branch, its from end."""
-        table = self.table(kind)
-        return int(
-            self.station_of_bar[row if kind == "bus" else (table.from_bus if kind == "branch" else table.bus)[row]]
-        )
-
-    def area_name(self, area: int) -> str:
-        return self.area_names[area] if area in self.area_names else msg("Area {area}", area=area)
-
-    def changed(self, **changes: Any) -> "Grid":
-        return replace(self, **changes)
+class Groups(Table):
+    """Branches that trip as one: a three-winding transformer or a multi-section line. Each member names its group."""

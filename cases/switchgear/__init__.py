@@ -1,0 +1,1 @@
+"""Builds the node-breaker layer around bus-branch tables."""

@@ -1,0 +1,106 @@
+"""What protection does about one fault: it opens the breakers that bound the zone.
+
+A circuit that has no breaker of its own is then isolated by its motor-operated disconnector, so that the breakers can
+be closed again without it.
+"""
+
+import numpy as np
+
+from cases.ids import Element
+from cases.messages import joined, msg
+from cases.model import BoolArray, Grid
+from cases.model.switchgear import BREAKER_KINDS
+from cases.names import bus_name, switch_name
+from ems.network.manoeuvres import breakers_of
+from ems.network.zones import Zone
+from telemetry.field.interface import Field
+
+BREAKER_FAILURE = msg("breaker failure")
+
+
+class Clearing:
+    def __init__(self, field: Field, element: Element, stuck: BoolArray) -> None:
+        grid = field.grid
+        topology = field.topology
+        zones = topology.zones
+        switches = grid.switchgear.switches
+        self.field = field
+        # A winding or a section trips with the rest of its transformer or line.
+        self.element = Element.at(grid, *grid.whole_of(*element[:2])) if element.kind == "branch" else element
+        self.is_a_bar = element.kind in ("bus", "section")
+        is_a_switch = element.kind in BREAKER_KINDS or (
+            element.kind == "branch" and grid.branches.switch_kind[element.row]
+        )
+        self.zone: Zone = set() if is_a_switch else zones.of(self.element)
+        own = topology.switches_of(self.element)
+        breakers = np.array(zones.bounding(self.zone), dtype=np.intp) if self.zone else breakers_of(topology, element)
+        if zones.is_whole_station(element):
+            breakers = own[switches.is_breaker[own]]
+        elif self.is_a_bar:
+            own = own[:0]
+        breakers = breakers[field.closed[breakers]]
+        self.opening = breakers[~stuck[breakers]]
+        self.failed = breakers[stuck[breakers]]
+        self.isolators = own[~switches.is_breaker[own] & field.closed[own]]
+
+    @property
+    def has_failed(self) -> bool:
+        return bool(len(self.failed))
+
+    @property
+    def is_needed(self) -> bool:
+        is_connected = len(self.isolators) and self.field.topology.connections_of(self.element).any()
+        return bool(len(self.opening) or self.has_failed or is_connected)
+
+    @property
+    def is_alone(self) -> bool:
+        """Its zone holds no busbar and no other circuit."""
+        return self.field.topology.zones.contents(self.zone) == [self.element]
+
+    def backed_up(self) -> list[Element]:
+        """For each stuck breaker, the busbar or the circuit beyond it. A lone breaker's fault may be on either side."""
+        zones = self.field.topology.zones
+        found: list[Element] = []
+        for breaker in self.failed.tolist():
+            cells = [cell for cell in zones.sides_of(breaker) if cell not in self.zone]
+            beyond = [each for cell in cells for each in zones.contents(zones.grown([cell]))[:1]]
+            own = self.field.grid.switchgear.switches.element[breaker] if not self.zone else ""
+            found += [each for each in beyond if each.id != own]
+        return list(dict.fromkeys(found))
+
+    def log(self, cause: str, is_cause: bool) -> None:
+        field = self.field
+        grid = field.grid
+        element = self.element
+        switches = grid.switchgear.switches
+        p_mw = field.flow.gen_p_mw[element.row] if element.kind == "gen" else 0.0
+        name = _with_its_place(grid, element)
+        if round(p_mw, 0):
+            text = msg("{name} tripped from {p_mw:,.0f} MW: {cause}", name=name, p_mw=p_mw, cause=cause)
+        else:
+            text = msg("{name} tripped: {cause}", name=name, cause=cause)
+        field.log("trip", element.id, text, is_cause)
+        for row in sorted([*self.opening.tolist(), *self.failed.tolist()]):
+            if row not in self.opening:
+                if cause is not BREAKER_FAILURE:
+                    field.log("trip", switches.id[row], msg("{name} failed to open", name=switch_name(grid, row)))
+            elif self.is_a_bar or self._is_anothers(row):
+                text = msg("{name} opened", name=switch_name(grid, row))
+                field.log("trip", switches.element[row] or switches.id[row], text)
+
+    def _is_anothers(self, breaker: int) -> bool:
+        """It is the own breaker of some other circuit, which goes out with it."""
+        grid = self.field.grid
+        owner = grid.switchgear.switches.element[breaker]
+        members = grid.members(*grid.whole_of(*self.element[:2]))
+        return bool(self.zone and owner) and owner not in [grid.table(kind).id[row] for kind, row in members]
+
+
+def _with_its_place(grid: Grid, element: Element) -> str:
+    if element.kind == "bus" and f"{element.id}:B" in grid.buses.position:
+        return msg("{station} bar {bar}", station=element.name, bar="A")
+    bar = grid.station_of(element.kind, element.row)
+    station = grid.buses.name[bar]
+    if station in element.name or station == bus_name(grid.buses.id[bar]):
+        return element.name
+    return joined(": ", [station, element.name])
