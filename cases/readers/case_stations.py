@@ -11,6 +11,7 @@ from cases.ids import Element, find
 from cases.model import Arrangement, Grid, Section, Switch
 from cases.rules import Strict
 from cases.switchgear.patterns import breaker_and_a_half, ring
+from cases.switchgear.wiring import Wiring
 
 MOST_SWITCHES = 2000  # in one station
 Node = Annotated[str, Field(min_length=1, max_length=40, coerce_numbers_to_str=True, strict=False)]
@@ -65,7 +66,12 @@ class StationEntry(Strict):
             for label, each in self.switches.items()
         )
         terminals = {terminal[text]: number[node] for text, node in self.circuits.items()}
-        return Arrangement(switches, terminals, tuple(Section(number[bar], bar) for bar in dict.fromkeys(self.busbars)))
+        drawn = Arrangement(
+            switches, terminals, tuple(Section(number[bar], bar) for bar in dict.fromkeys(self.busbars))
+        )
+        if earths := Wiring(drawn).earths_in_service():
+            raise InputError(f"{quoted(earths[0].label)} would earth a circuit that is in service")
+        return drawn
 
 
 def feeder_at(grid: Grid, bus: int, text: str) -> Element:

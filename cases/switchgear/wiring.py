@@ -61,6 +61,12 @@ class Wiring:
             weight[part[section.node]] += 1 + section.is_busbar
         return {name for name, node in self.terminals.items() if max(terminals[part[node]], weight[part[node]]) >= 2}
 
+    def earths_in_service(self) -> list[Switch]:
+        """The closed earth switches that are joined to a connected circuit."""
+        part = self.parts(lambda switch: switch.closed)
+        in_service = {part[self.terminals[name]] for name in self.connected_terminals()}
+        return [each for each in self.switches if each.kind == "earth" and each.closed and part[each.a] in in_service]
+
     def _degree(self, node: int) -> int:
         return len(self.switches_at[node]) + self.terminals_at[node]
 

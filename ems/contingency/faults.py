@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from cases.ids import ELEMENT_KINDS, WHOLE_KINDS, Element, find
-from cases.messages import msg
+from cases.messages import joined, msg
 from cases.model import BoolArray, Grid
 from cases.model.switchgear import BREAKER_KINDS
 from cases.study import NamedOutage, OutageChange
@@ -22,8 +24,26 @@ class Effect(NamedTuple):
 
 
 def stuck_breaker(breaker: Element) -> NamedOutage:
-    name = msg("{name} stuck", name=breaker.name)
-    return NamedOutage(f"{STUCK}:{breaker.id}", name, STUCK, (OutageChange(STUCK, breaker.row, is_fault=True),))
+    return NamedOutage(f"{STUCK}:{breaker.id}", breaker.name, STUCK, (OutageChange(STUCK, breaker.row),))
+
+
+def name_of(topology: Topology, outage: NamedOutage) -> str:
+    """A stuck breaker's outage is named after what lies on its two sides."""
+    if outage.kind != STUCK:
+        return outage.name
+    zones = topology.zones
+    sides = (zones.contents(zones.grown([cell]))[:1] for cell in zones.sides_of(outage.changes[0].row))
+    names = list(dict.fromkeys(element.name for side in sides for element in side))
+    return msg("{lost} ({breaker} stuck)", lost=joined(msg(" and "), names), breaker=outage.name)
+
+
+def taken_out(topology: Topology, outage_id: str) -> list[Element]:
+    """The branches, units, loads and shunts that protection disconnects, each transformer, line or link as a whole."""
+    grid = topology.grid
+    kind_of = {action: kind for kind, action in REMOVAL.items()}
+    changes = effect_of(topology, fault_named(grid, outage_id)).changes
+    wholes = (grid.whole_of(kind_of[action], row) for action, row, _, _ in changes if action in kind_of)
+    return [Element.at(grid, *each) for each in dict.fromkeys(wholes)]
 
 
 def fault_named(grid: Grid, text: str) -> NamedOutage:
@@ -61,6 +81,7 @@ def effect_of(topology: Topology, outage: NamedOutage) -> Effect:
         of_switchgear += [(OPEN_SWITCH, row, 0, 0) for row in clearance.breakers if clearance.splits_a_bus]
         of_switchgear += [(CLEAR_NODE, node, 0, 0) for node in clearance.dead_nodes]
         is_own_feeder = bool(own) and all(each in own for each in lost if each[0] in ("branch", "gen"))
+    of_switchgear += [(CLEAR_NODE, bar, 0, 0) for bar in _inner_bars(grid, own)]
     lost = [(kind, row) for kind, row in _with_whole_links(topology, lost) if getattr(topology, f"{kind}_live")[row]]
     moves = [
         (MOVE_UNIT if change.kind == "gen" else MOVE_LOAD, change.row, change.factor, change.add_mw)
@@ -88,6 +109,13 @@ def _lost_with(grid: Grid, change: OutageChange) -> list[tuple[str, int]]:
     is_lone_winding = change.kind == "branch" and grid.branches.is_transformer[change.row] and not change.is_fault
     whole = (change.kind, change.row) if is_lone_winding else grid.whole_of(change.kind, change.row)
     return [*grid.members(change.kind, change.row), *grid.members(*whole)]
+
+
+def _inner_bars(grid: Grid, lost: list[tuple[str, int]]) -> list[int]:
+    """Those of each transformer or line that is lost whole. They are no islands."""
+    groups = {row for kind, row in (grid.whole_of(*each) for each in lost) if kind == "group"}
+    whole = [row for row in groups if set(lost).issuperset(grid.members("group", row))]
+    return np.flatnonzero(np.isin(grid.buses.group, whole)).tolist() if whole else []
 
 
 def _owners(topology: Topology, terminals: list[int]) -> list[tuple[str, int]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from cases.ids import Element
 from cases.model import BoolArray, IntArray, TextArray
 from cases.study import NamedOutage
 from ems.contingency.changes import REMOVAL, Changes
-from ems.contingency.faults import STUCK, effect_of, fault_named, stuck_breaker
+from ems.contingency.faults import STUCK, effect_of, fault_named, name_of, stuck_breaker
 from ems.network.topology import Topology
 
 SINGLE_OUTAGES = ("branch", "gen", "load")
@@ -94,7 +95,6 @@ def _live(topology: Topology, *kinds: str) -> Iterator[Element]:
 def _station_faults(topology: Topology, kinds: Collection[str]) -> Iterator[NamedOutage]:
     """A bar that is not made of sections is one itself, and is listed once."""
     grid = topology.grid
-    zones = topology.zones
     sections = grid.switchgear.sections
     if "bus" in kinds:
         yield from map(NamedOutage.of, _live(topology, "bus"))
@@ -104,15 +104,32 @@ def _station_faults(topology: Topology, kinds: Collection[str]) -> Iterator[Name
         busbars = [each for each in _live(topology, "section") if sections.is_busbar[each.row]]
         yield from (NamedOutage.of(each)._replace(kind="section") for each in (*bars, *busbars))
     if STUCK in kinds:
-        switches = grid.switchgear.switches
-        for row in np.flatnonzero(switches.is_breaker & topology.closed & topology.node_live[switches.node_a]).tolist():
-            near, far = zones.sides_of(row)
-            if near not in zones.grown([far]):  # one inside a zone never has to open
-                yield stuck_breaker(Element.switch(grid, row))
+        yield from _stuck_breakers(topology, grid.switchgear.switches.is_breaker)
+
+
+def _stuck_breakers(topology: Topology, is_chosen: BoolArray) -> Iterator[NamedOutage]:
+    zones = topology.zones
+    is_live = topology.node_live[topology.grid.switchgear.switches.node_a]
+    for row in np.flatnonzero(is_chosen & topology.closed & is_live).tolist():
+        near, far = zones.sides_of(row)
+        if near not in zones.grown([far]):  # one inside a zone never has to open
+            yield stuck_breaker(Element.switch(topology.grid, row))
+
+
+def distinct_station_faults(topology: Topology) -> Outages:
+    """Every busbar, and every stuck breaker but those that would only clear the busbar that they are on."""
+    gear = topology.grid.switchgear
+    switches = gear.switches
+    zones = topology.zones
+    is_feeder = np.zeros(len(switches), dtype=bool)
+    is_feeder[gear.switch_of_terminal] = zones.has_busbar(zones.cell[switches.node_a[gear.switch_of_terminal]])
+    is_feeder[gear.from_switch[gear.from_switch == gear.to_switch]] = False  # a tie, with a busbar on either side
+    stuck = _stuck_breakers(topology, switches.is_breaker & ~is_feeder)
+    return listed_outages(topology, chain(_station_faults(topology, ["section"]), stuck))
 
 
 def listed_outages(topology: Topology, entries: Iterable[NamedOutage]) -> Outages:
-    entries = list(entries)
+    entries = [entry._replace(name=name_of(topology, entry)) for entry in entries]
     effects = [effect_of(topology, entry) for entry in entries]
     table = np.array([change for effect in effects for change in effect.changes], dtype=float).reshape(-1, 4)
     start = np.cumsum([0, *(len(effect.changes) for effect in effects)])

@@ -12,6 +12,8 @@ from ems.estimation.attempt import Attempt, Evidence
 from ems.estimation.plausibility import LOWEST_VM_PU
 from ems.estimation.wls_estimator import SMALLEST_REMOVED
 from ems.interface.scan import GOOD
+from ems.network.manoeuvres import parting
+from ems.network.topology import Topology
 
 FLOWING_SIGMAS = 5.0
 MOST_LOST_SHARE = 0.2
@@ -64,14 +66,16 @@ def suspects(evidence: Evidence, attempt: Attempt) -> list[Suspect]:
     far = np.arange(len(closed))
     far[gear.from_switch] = gear.to_switch
     far[gear.to_switch] = gear.from_switch
-    is_line_end = far != np.arange(len(closed))
+    is_line_end = np.isin(np.arange(len(closed)), (gear.from_switch, gear.to_switch))
     flowing = np.fmax(p_size, q_size)
     flowing = np.where(np.isnan(flowing), p_size[far], flowing)  # the far end speaks for a silent station
 
     is_live = topology.live[topology.bus_of_bar[gear.switches.bus]]
-    is_idle = closed & is_line_end & (flowing < FLOWING_SIGMAS) & is_live
-    is_contradicted = is_idle | (~closed & (flowing > FLOWING_SIGMAS))
-    is_suspect = is_contradicted | (closed != scan.closed) | (closed & (gear.switches.kind == "coupler"))
+    is_on = closed.copy()  # a circuit's own switch speaks for its whole bay
+    is_on[gear.switch_of_terminal] = topology.merging.is_on
+    is_idle = is_on & is_line_end & (flowing < FLOWING_SIGMAS) & is_live
+    is_contradicted = is_idle | (~is_on & (flowing > FLOWING_SIGMAS))
+    is_suspect = is_contradicted | (closed != scan.closed) | _could_part_a_station(topology)
     witnesses = (p_disagrees + q_disagrees) * is_contradicted
     witnesses += (p_disagrees + q_disagrees)[far] * is_contradicted * is_line_end
 
@@ -84,10 +88,22 @@ def suspects(evidence: Evidence, attempt: Attempt) -> list[Suspect]:
     rows = np.flatnonzero(is_suspect & (nearby >= PLAIN_WITNESSES))
     found: dict[tuple[int, ...], Suspect] = {}
     for row in rows[np.lexsort((-nearby[rows], -witnesses[rows]))].tolist():
-        switches = tuple(sorted({row, int(far[row]) if is_suspect[far[row]] else row}))
+        ends = {row, int(far[row]) if is_suspect[far[row]] else row}
+        wrong = (parting(topology, end) if closed[end] and not is_on[end] else [end] for end in ends)
+        switches = tuple(sorted(set().union(*wrong)))
         parts = [shows_at.indices[shows_at.indptr[end] : shows_at.indptr[end + 1]] for end in station[[row, far[row]]]]
         found.setdefault(switches, Suspect(switches, np.union1d(*parts).tolist(), int(witnesses[row])))
-    return list(found.values())
+    return [each for each in found.values() if each.switches]
+
+
+def _could_part_a_station(topology: Topology) -> BoolArray:
+    """Couplers, and shared breakers in a station where one is open already. One alone does not part a ring."""
+    gear = topology.grid.switchgear
+    switches = gear.switches
+    is_shared = switches.is_breaker.copy()
+    is_shared[gear.switch_of_terminal] = False
+    has_an_open_one = np.isin(switches.bus, switches.bus[is_shared & ~topology.closed])
+    return is_shared & (has_an_open_one | (switches.kind == "coupler"))
 
 
 def _where_errors_show(count: int, near: IntArray, far: IntArray, is_silent: BoolArray) -> csr_array:

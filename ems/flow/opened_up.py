@@ -15,31 +15,25 @@ from ems.flow.equations import State, regulation
 from ems.flow.result import Flow
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
+from ems.network.switch_flows import Potentials
 from ems.network.topology import Topology
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _OpenedFlow(Flow):
-    """The voltages across its jumpers are too small to hold, so their flows are those recovered from the whole."""
+    """Its voltages differ from the whole's by the drops across its jumpers. Its flows are the whole's own."""
 
     whole: Flow
-    breakers: IntArray
-
-    @cached_property
-    def _breaker_mva(self) -> ComplexArray:
-        if not len(self.breakers):
-            return np.zeros(0, dtype=complex)
-        topology = self.whole.network.topology
-        buses = topology.bus_of_node[topology.grid.switchgear.switches.node_a[self.breakers]]
-        return self.whole.switch_mva(np.isin(np.arange(topology.bus_count), buses))[self.breakers]
+    whole_bus: IntArray  # by bus: the one that it is a part of
+    breaker_mva: ComplexArray
 
     @cached_property
     def s_from_mva(self) -> ComplexArray:
-        return np.concatenate([self.whole.s_from_mva, self._breaker_mva])
+        return np.concatenate([self.whole.s_from_mva, self.breaker_mva])
 
     @cached_property
     def s_to_mva(self) -> ComplexArray:
-        return np.concatenate([self.whole.s_to_mva, -self._breaker_mva])
+        return np.concatenate([self.whole.s_to_mva, -self.breaker_mva])
 
     @cached_property
     def gen_q_mvar(self) -> FloatArray:
@@ -63,9 +57,36 @@ def opened_up(flow: Flow, breakers: tuple[int, ...] = ()) -> Flow:
     leader = flow.network.derived(regulation, False).leader
     point = point.changed(gen_v_set_pu=point.gen_v_set_pu[leader[flow.network.topology.gen_bus]])
     limit_status = flow.state.limit_status[was] * network.derived(regulation, False).regulates
-    state = State(flow.state.vm[was], flow.state.va[was], limit_status)
+    breaker_mva = _breaker_mva(flow, np.array(breakers, dtype=np.intp))
+    drop_pu = _drops_pu(flow, network.topology, was, breaker_mva)
+    state = State(flow.state.vm[was] * (1 - drop_pu.real), flow.state.va[was] - drop_pu.imag, limit_status)
     solution = (flow.response, flow.island_status, state, flow.slack_lambda)
-    return _OpenedFlow(network, point, *solution, whole=flow, breakers=np.array(breakers, dtype=np.intp))
+    return _OpenedFlow(network, point, *solution, whole=flow, whole_bus=was, breaker_mva=breaker_mva)
+
+
+def whole_buses(flow: Flow) -> IntArray:
+    """By bus: its number before the flow was opened up."""
+    return flow.whole_bus if isinstance(flow, _OpenedFlow) else np.arange(flow.network.topology.bus_count)
+
+
+def _breaker_mva(flow: Flow, breakers: IntArray) -> ComplexArray:
+    if not len(breakers):
+        return np.zeros(0, dtype=complex)
+    topology = flow.network.topology
+    buses = topology.bus_of_node[topology.grid.switchgear.switches.node_a[breakers]]
+    return flow.switch_mva(np.isin(np.arange(topology.bus_count), buses))[breakers]
+
+
+def _drops_pu(flow: Flow, opened: Topology, was: IntArray, breaker_mva: ComplexArray) -> ComplexArray:
+    """By bus: (V_whole - V) / V. Across a jumper that is j x conj(S) / V²."""
+    is_jumper = np.append(flow.network.topology.is_joining, np.ones(len(breaker_mva), dtype=bool))
+    rows = np.flatnonzero(is_jumper)
+    if _drops_pu not in opened.derived:
+        opened.derived[_drops_pu] = Potentials(opened.from_bus[rows], opened.to_bus[rows], np.ones(len(rows)), len(was))
+    s_mva = np.append(flow.s_from_mva, breaker_mva)[rows]
+    across_pu = 1j * JUMPER_PU_PER_MVA * s_mva.conj() / flow.state.vm[was[opened.from_bus[rows]]].clip(min=0.1) ** 2
+    potentials: Potentials = opened.derived[_drops_pu]
+    return -potentials.solve(potentials.incidence.T @ across_pu)
 
 
 def _opened_network(whole: Network, breakers: tuple[int, ...]) -> tuple[Network, IntArray]:

@@ -9,6 +9,7 @@ import numpy as np
 from cases.ids import find
 from cases.model import FloatArray
 from ems.contingency.ranking import Ranking
+from ems.flow.opened_up import opened_up
 from ems.flow.result import Flow
 from ems.look_ahead.course import Course
 from ems.network.dc import DcModel
@@ -23,6 +24,7 @@ def guessed_loading_pct(course: Course, sample: int, flow: Flow, ranking: Rankin
     if ranking is None or not (ranking.worst_branch >= 0).any():
         return np.zeros(len(units.p_mw))
     grid = course.grid
+    flow = opened_up(flow)
     topology = flow.network.topology
     dc = flow.network.derived(DcModel)
     more_load_mw = course.load_mw - course.load_mw[sample]

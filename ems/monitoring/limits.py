@@ -121,12 +121,16 @@ class Limits:
         rules = self.grid.rules
         topology = flow.network.topology
         findings = []
-        is_first_bar = topology.bar_of_bus[topology.bus_of_bar] == np.arange(len(buses))
-        vm_pu = np.where((flow.bar_vm_pu > 0) & is_first_bar, flow.bar_vm_pu, np.nan)
+        # Coupled bars raise one alarm. A station that has split is judged by its worst part.
+        station = self.grid.station_of_bar
+        is_coupled = (station != np.arange(len(buses))) & (topology.bus_of_bar == topology.bus_of_bar[station])
+        parts = np.flatnonzero(topology.is_bar & (flow.vm_pu > 0))
         for side, latch, limit_pu, sign in (
             ("low", self.low, buses.v_min_pu, -1),
             ("high", self.high, buses.v_max_pu, 1),
         ):
+            vm_pu = np.where((flow.bar_vm_pu > 0) & ~is_coupled, flow.bar_vm_pu, np.nan)
+            (np.fmax if side == "high" else np.fmin).at(vm_pu, topology.bar_of_bus[parts], flow.vm_pu[parts])
             # Units are often set to hold exactly the limit, and the estimate is only as good as its meters.
             excess_pu = sign * (vm_pu - limit_pu) - rules.voltage_deadband_pu / 2.5
             rows = np.flatnonzero(latch.update(scan.time_s, excess_pu, rules.voltage_deadband_pu, rules.alarm_delay_s))

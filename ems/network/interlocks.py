@@ -4,12 +4,13 @@ import numpy as np
 
 from cases.ids import Element
 from cases.messages import msg
+from cases.model import BoolArray
 from ems.network.topology import Topology
 
 
 def why_interlocked(before: Topology, after: Topology, element: Element) -> str:
     """Empty if this element may be switched from the one state to the other."""
-    if _is_earthed_live(after) and not _is_earthed_live(before):
+    if (_earthed_live(after) & ~_earthed_live(before)).any():
         if element.kind == "earth":
             return msg("{name} would earth a live section", name=element.name)
         return msg("closing {name} would energise an earthed section", name=element.name)
@@ -18,8 +19,8 @@ def why_interlocked(before: Topology, after: Topology, element: Element) -> str:
     return ""
 
 
-def _is_earthed_live(topology: Topology) -> bool:
-    return bool((topology.node_earthed & topology.node_live).any())
+def _earthed_live(topology: Topology) -> BoolArray:
+    return topology.node_earthed & topology.node_live
 
 
 def _carries_load(before: Topology, after: Topology, row: int) -> bool:

@@ -1,5 +1,7 @@
 """What switch positions a command leaves, in any arrangement of station."""
 
+from itertools import permutations
+
 import numpy as np
 
 from cases.ids import Element
@@ -47,6 +49,26 @@ def breakers_of(topology: Topology, element: Element) -> IntArray:
         return own
     shared = [shared_breakers(topology, row) for row in own[~switches.is_breaker[own]]]
     return np.unique(np.concatenate([own[switches.is_breaker[own]], *shared]))
+
+
+def parting(topology: Topology, own_switch: int) -> list[int]:
+    """The fewest open switches that stand between a circuit and the rest of its station; the usual ones, if it can."""
+    switches = topology.grid.switchgear.switches
+    group = topology.merging.group
+    is_candidate = (switches.bus == switches.bus[own_switch]) & ~topology.closed & ~switches.is_earth
+    rows = sorted(np.flatnonzero(is_candidate).tolist(), key=lambda row: not switches.closed[row])
+    is_joined = np.append(topology.is_bar, False)[topology.bus_of_node]
+    paths: dict[int, list[int]] = {int(group[switches.node_a[own_switch]]): []}
+    waiting = list(paths)
+    for near in waiting:
+        for row in rows:
+            for node, other in permutations((switches.node_a[row], switches.node_b[row])):
+                if group[node] == near and (far := int(group[other])) not in paths:
+                    paths[far] = [*paths[near], row]
+                    if is_joined[other]:
+                        return paths[far]
+                    waiting.append(far)
+    return []
 
 
 def selectors_of(topology: Topology, breaker: int) -> IntArray:

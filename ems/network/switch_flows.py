@@ -10,7 +10,8 @@ import numpy as np
 from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import splu
 
-from cases.model import BoolArray, ComplexArray
+from cases.model import BoolArray, ComplexArray, FloatArray, IntArray
+from cases.switchgear.merging import components
 from ems.network.topology import Topology
 
 # Relative admittances. Where a loop runs through ties, they alone decide how its flow divides.
@@ -22,6 +23,23 @@ DISCONNECTOR = 1e2
 class Recovered(NamedTuple):
     switch_mva: ComplexArray  # from `node_a` to `node_b`
     tie_mva: ComplexArray  # by branch, from its from end to its to end
+
+
+class Potentials:
+    """Nodal equations for edges from `a` to `b`. Each connected part's first node is its zero, and takes any excess."""
+
+    def __init__(self, a: IntArray, b: IntArray, admittance: FloatArray, count: int) -> None:
+        entries = np.repeat([1.0, -1.0], len(a)), (np.tile(np.arange(len(a)), 2), np.concatenate([a, b]))
+        self.incidence = csc_array(entries, shape=(len(a), count))
+        is_datum = np.zeros(count)
+        is_datum[np.unique(components(count, a, b), return_index=True)[1]] = 1
+        laplacian = self.incidence.T @ diags_array(admittance) @ self.incidence + diags_array(is_datum)
+        self.factors = splu(csc_array(laplacian)) if count else None
+
+    def solve(self, given: ComplexArray) -> ComplexArray:
+        if self.factors is None:
+            return given
+        return self.factors.solve(np.column_stack([given.real, given.imag])) @ np.array([1, 1j])
 
 
 class SwitchFlows:
@@ -39,26 +57,18 @@ class SwitchFlows:
         self.nodes = np.flatnonzero(is_wanted)
         a = np.searchsorted(self.nodes, np.concatenate([switches.node_a[self.switches], start[self.ties]]))
         b = np.searchsorted(self.nodes, np.concatenate([switches.node_b[self.switches], end[self.ties]]))
-        edges = np.arange(len(a))
-        entries = np.repeat([1.0, -1.0], len(a)), (np.tile(edges, 2), np.concatenate([a, b]))
-        incidence = csc_array(entries, shape=(len(a), len(self.nodes)))
-        of_switches = np.where(switches.is_breaker[self.switches], BREAKER, DISCONNECTOR)
-        self.flow_per_drop = diags_array(np.append(of_switches, np.full(len(self.ties), TIE))) @ incidence
-        # One node of each bus is tied down, and takes whatever its terminals' flows fail to add up to.
-        is_datum = np.zeros(len(self.nodes))
-        is_datum[np.unique(topology.bus_of_node[self.nodes], return_index=True)[1]] = 1
-        laplacian = incidence.T @ self.flow_per_drop + diags_array(is_datum)
-        self.factors = splu(csc_array(laplacian)) if len(self.nodes) else None
+        admittance = np.where(switches.is_breaker[self.switches], BREAKER, DISCONNECTOR)
+        self.admittance = np.append(admittance, np.full(len(self.ties), TIE))
+        self.potentials = Potentials(a, b, self.admittance, len(self.nodes))
 
     def recover(self, taken_mva: ComplexArray) -> Recovered:
         """`taken_mva` is what each terminal takes from its node, leaving out what passes through a tie."""
         found = Recovered(np.zeros(len(self.gear.switches), dtype=complex), np.zeros(self.branch_count, dtype=complex))
-        if self.factors is None:
+        if not len(self.nodes):
             return found
         given_mva = np.zeros(self.gear.node_count, dtype=complex)
         np.subtract.at(given_mva, self.gear.node_of_terminal, taken_mva)
-        given = np.column_stack([given_mva.real[self.nodes], given_mva.imag[self.nodes]])
-        flow_mva = self.flow_per_drop @ self.factors.solve(given) @ np.array([1, 1j])
+        flow_mva = self.admittance * (self.potentials.incidence @ self.potentials.solve(given_mva[self.nodes]))
         found.switch_mva[self.switches] = flow_mva[: len(self.switches)]
         found.tie_mva[self.ties] = flow_mva[len(self.switches) :]
         return found

@@ -8,7 +8,7 @@ That is its zone.
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -92,8 +92,8 @@ class Zones:
         switches = self.gear.switches
         return int(self.cell[switches.node_a[switch]]), int(self.cell[switches.node_b[switch]])
 
-    def has_busbar(self, cell: int) -> bool:
-        return bool(self._weight[cell] >= BUSBAR_WEIGHT)
+    def has_busbar(self, cells: Any) -> Any:
+        return self._weight[cells] >= BUSBAR_WEIGHT
 
     def terminals_in(self, zone: Iterable[int]) -> list[int]:
         return sorted(terminal for cell in zone for terminal in self._terminals_in[cell])
@@ -190,16 +190,23 @@ class Zones:
     def contents(self, zone: Zone) -> list[Element]:
         """What is in a zone, with its busbars first, and each transformer or line as a whole."""
         grid = self.grid
-        sections = self.gear.sections
-        cells = list(zone)
-        is_plain = ~np.isin(np.arange(len(grid.buses)), sections.bus) & (grid.buses.group < 0)
-        bars = np.flatnonzero(is_plain & np.isin(self.cell[: len(grid.buses)], cells))
-        in_zone = np.flatnonzero(np.isin(self.cell[sections.node], cells))
-        found = [("bus", row) for row in bars.tolist()]
-        found += [("section", row) for row in in_zone[sections.is_busbar[in_zone]].tolist()]
+        bars = [each for cell in sorted(zone) for each in self._sections_in.get(cell, ())]
+        found = [(kind, row) for kind, row, is_busbar in bars if is_busbar]
         found += [grid.whole_of(*self.gear.owner_of(terminal)) for terminal in self.terminals_in(zone)]
-        found += [] if found else [("section", row) for row in in_zone.tolist()]
-        return [Element.at(grid, kind, row) for kind, row in dict.fromkeys(found)]
+        found = found or [(kind, row) for kind, row, _ in bars]
+        return [Element.at(grid, *each) for each in dict.fromkeys(found)]
+
+    @cached_property
+    def _sections_in(self) -> dict[int, list[tuple[str, int, bool]]]:
+        """By cell: the kind and row of each bar or section, and whether it is a busbar."""
+        buses = self.grid.buses
+        sections = self.gear.sections
+        found = defaultdict(list)
+        for bar in np.flatnonzero(~np.isin(np.arange(len(buses)), sections.bus) & (buses.group < 0)).tolist():
+            found[int(self.cell[bar])].append(("bus", bar, True))
+        for row in range(len(sections)):
+            found[int(self.cell[sections.node[row]])].append(("section", row, bool(sections.is_busbar[row])))
+        return found
 
     def clearance(self, zone: Zone) -> Clearance:
         """A part of a bus lives on if two terminals meet in it. Failing any, so does a busbar with one."""
@@ -216,7 +223,7 @@ class Zones:
         for group, parts in parts_of_bus.items():
             sizes = [len(self.terminals_in(part)) for part in parts]
             left = [part for part, size in zip(parts, sizes, strict=True) if size >= 2]
-            single = (part for part, size in zip(parts, sizes, strict=True) if size and any(map(self.has_busbar, part)))
+            single = (part for part, size in zip(parts, sizes, strict=True) if size and self.has_busbar(part).any())
             left = left or list(single)[:1]
             lost = [cell for part in parts if part not in left for cell in part]
             stranded += self.terminals_in(lost)

@@ -15,6 +15,7 @@ from scipy.sparse.linalg import splu
 
 from cases.model import ComplexArray, FloatArray, IntArray
 from ems.flow.equations import Equations, assemble
+from ems.flow.opened_up import opened_up, whole_buses
 from ems.flow.result import Flow
 
 BRANCH_CONTROLS = ("x", "shift", "ratio")
@@ -38,11 +39,14 @@ class Linearised:
     """
 
     def __init__(self, flow: Flow, droop: bool = False) -> None:
+        flow = opened_up(flow)  # so that a tie's flow is a function of the state
         self.flow = flow
         self.topology = flow.network.topology
         topology = self.topology
         count = flow.network.topology.bus_count
         eq, self.common = assemble(flow.network, flow.point, flow.response, True, droop)
+        # By bus: the column of `v_set` that moves the voltage it holds. Buses that ties join have one between them.
+        self.set_point = whole_buses(flow)[self.common.target]
         # Each bus's places among the unknowns, which are also those of its P and Q equations.
         solved = int(flow.solved.sum())
         self.size = 2 * solved
@@ -182,7 +186,7 @@ class Linearised:
         entries = {
             "p": (self.angle, buses, -1.0),
             "q": (self.voltage, buses, -self.q_weight),
-            "v_set": (self.voltage, self.common.target, np.where(self.holds, -1.0, 0.0)),
+            "v_set": (self.voltage, self.set_point, np.where(self.holds, -1.0, 0.0)),
         }[control]
         return _matrix((self.size, len(buses)), entries), np.zeros(0, complex), np.zeros(0, complex)
 

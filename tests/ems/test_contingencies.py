@@ -9,7 +9,7 @@ from cases.ids import find
 from cases.study import NamedOutage, OutageChange
 from ems.contingency import ranking as rank
 from ems.contingency.live import LiveScreen
-from ems.contingency.outages import KINDS, every_outage, listed_outages
+from ems.contingency.outages import SINGLE_OUTAGES, every_outage, listed_outages
 from ems.contingency.screen import screen
 from ems.contingency.setup import Options
 from ems.flow import readable
@@ -40,7 +40,7 @@ def test_only_monitored_overloads_count_and_another_is_a_warning():
 def some_outages(flow, seed):
     """Every single outage of every kind, and some lists, each with the ids that it opens."""
     grid, random = flow.network.grid, np.random.default_rng(seed)
-    singles = every_outage(flow.network.topology, KINDS)
+    singles = every_outage(flow.network.topology, (*SINGLE_OUTAGES, "bus"))
     ids = [*singles.id[singles.kind != "bus"], *grid.shunts.id]
     lists = [random.choice(ids, random.integers(2, 7), replace=False).tolist() for _ in range(12)]
     named = [

@@ -28,8 +28,7 @@ def read_contingencies(path: Path, grid: Grid, subsystems: Subsystems, warnings:
     outages = [
         outage
         for outage in reader.outages.values()
-        if outage.id not in reader.from_rules
-        or not any(c.kind == "branch" and c.row in reader.skipped for c in outage.changes)
+        if outage.id not in reader.from_rules or reader.skipped.isdisjoint(change[:2] for change in outage.changes)
     ]
     if not outages:
         raise InputError("the file defines no contingency", path, 1)
@@ -42,7 +41,7 @@ class _Reader:
         self.subsystems = subsystems
         self.outages: dict[str, NamedOutage] = {}
         self.from_rules: set[str] = set()
-        self.skipped: set[int] = set()
+        self.skipped: set[tuple[object, ...]] = set()  # by kind and row
         self.opening: Statement | None = None
         self.name = ""
         self.is_skipping = False
@@ -68,7 +67,7 @@ class _Reader:
             self.close()
             self.is_skipping = True
         elif self.is_skipping:
-            self.skipped.update(row for row, _ in statement.branches())
+            self.skipped.update(self.grid.whole_of("branch", row) for row, _ in statement.branches())
         else:
             self.line_count += 1
             self.changes += self.event(statement)
@@ -91,6 +90,8 @@ class _Reader:
             if what == "BUS":
                 number = self.grid.buses.number[statement.bus().row]
                 return [OutageChange("bus", int(row)) for row in np.flatnonzero(self.grid.buses.number == number)]
+            if _DEVICES.get(what) == "shunt":
+                return self.shunts(statement, is_switched=what == "SWSHUNT")
             if what in _DEVICES:
                 return self.devices(statement, _DEVICES[what])
             one_winding = statement.peek() == "AT"
@@ -116,12 +117,26 @@ class _Reader:
         raise InputError(f"unknown statement {quoted(statement.peek())}")
 
     def devices(self, statement: Statement, kind: str) -> list[OutageChange]:
-        unit = "" if statement.peek() in ("FROM", "AT") else statement.word("an id")
-        statement.expect("FROM", "AT")
-        bus = statement.bus()
+        unit, bus = _device_and_bus(statement)
         if unit:
             return [OutageChange(kind, find(self.grid, f"{kind}:{self.grid.buses.number[bus.row]}:{unit}", [kind]).row)]
         return [OutageChange(kind, int(row)) for row in self.at(kind, bus)]
+
+    def shunts(self, statement: Statement, is_switched: bool) -> list[OutageChange]:
+        """PSS/E keeps fixed and switched shunts apart, each with ids of its own. Other formats have one kind."""
+        shunts = self.grid.shunts
+        if not shunts.is_switched.any():
+            return self.devices(statement, "shunt")
+        unit, bus = _device_and_bus(statement)
+        rows = np.flatnonzero((shunts.bus == bus.row) & (shunts.is_switched == is_switched)).tolist()
+        what = "switched shunt" if is_switched else "fixed shunt"
+        if unit:
+            named = [row for row in rows if shunts.id[row].split(":", 2)[2] == unit.upper()]
+            rows = named or rows[:1] * (is_switched and unit == "1")
+            what += f" {quoted(unit)}"
+        if not rows:
+            raise InputError(f"{bus.id} has no {what}")
+        return [OutageChange("shunt", row) for row in rows]
 
     def at(self, kind: str, bus: Element) -> Any:
         table = self.grid.table(kind)
@@ -155,14 +170,23 @@ class _Reader:
                 if kind == "branch"
                 else np.flatnonzero(buses if kind == "bus" else buses[table.bus])
             )
-        rows = [int(row) for row in rows if kind == "bus" or table.in_service[row]]
-        if not rows:
+        in_service = (int(row) for row in rows if kind == "bus" or table.in_service[row])
+        wholes = dict.fromkeys(grid.whole_of(kind, row) if kind == "branch" else (kind, row) for row in in_service)
+        faults = [NamedOutage.of(Element.at(grid, *each)) for each in wholes]
+        if not faults:
             statement.warn("this rule finds nothing in service")
-        if len(self.outages) + len(rows) ** size / size > MAX_OUTAGES:
+        if len(self.outages) + len(faults) ** size / size > MAX_OUTAGES:
             raise InputError(f"this rule makes over {MAX_OUTAGES:,} outages; choose a smaller subsystem")
-        for group in combinations(rows, size):
-            outage_id = "+".join(table.id[row] for row in group)
-            name = " and ".join(table.name[row] for row in group)
-            changes = tuple(OutageChange(kind, row) for row in group)
+        for together in combinations(faults, size):
+            outage_id = "+".join(each.id for each in together)
+            name = " and ".join(each.name for each in together)
+            changes = tuple(change for each in together for change in each.changes)
             self.outages[outage_id] = NamedOutage(outage_id, name, kind if size == 1 else "list", changes)
             self.from_rules.add(outage_id)
+
+
+def _device_and_bus(statement: Statement) -> tuple[str, Element]:
+    """`[id] FROM BUS i`"""
+    unit = "" if statement.peek() in ("FROM", "AT") else statement.word("an id")
+    statement.expect("FROM", "AT")
+    return unit, statement.bus()

@@ -60,7 +60,7 @@ class _Reader:
 
     def add(self, branches: list[tuple[int, int]]) -> None:
         if self.interface:
-            self.members += branches
+            self.members += [(row, sign) for row, sign in branches if sign]
         else:
             self.monitored.branches[[row for row, _ in branches]] = True
 

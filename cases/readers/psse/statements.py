@@ -89,7 +89,10 @@ class Statement:
             rows = _windings(self.grid, buses, circuit)
         else:
             start, end = (self.grid.buses.number[bus.row] for bus in buses)
-            rows = [find(self.grid, f"branch:{start}-{end}:{circuit}", ["branch"]).row]
+            line = find(self.grid, f"branch:{start}-{end}:{circuit}", ["branch", "group"])
+            if line.kind == "group":
+                return _sections(self.grid, line, buses[0])
+            rows = [line.row]
         return [
             (row, 1 if self.grid.branches.from_bus[row] == bus.row else -1)
             for row, bus in zip(rows, buses, strict=False)
@@ -162,6 +165,13 @@ def ties(grid: Grid, near: BoolArray, far: BoolArray | None = None) -> list[tupl
     outside = ~near if far is None else far & ~near
     sign = 1 * (near[start] & outside[end]) - (near[end] & outside[start])
     return [(int(row), int(sign[row])) for row in np.flatnonzero(sign)]
+
+
+def _sections(grid: Grid, line: Element, metered: Element) -> list[tuple[int, int]]:
+    """Only the section at the metered end has a direction, since the line's flow is to be counted once."""
+    rows = [row for _, row in grid.members(line.kind, line.row)]
+    signs = 1 * (grid.branches.from_bus[rows] == metered.row) - (grid.branches.to_bus[rows] == metered.row)
+    return list(zip(rows, signs.tolist(), strict=True))
 
 
 def _windings(grid: Grid, buses: list[Element], circuit: str) -> list[int]:

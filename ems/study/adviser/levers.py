@@ -111,7 +111,7 @@ class Levers:
                 bus = topology.shunt_bus[rows]
                 columns.append(by["q"][:, bus] * flow.vm_pu[bus] ** 2 * self.grid.shunts.step_mvar[rows] / base_mva)
             elif kind == "v_set":
-                columns.append(by["v_set"][:, linear.common.target[topology.gen_bus[rows]]])
+                columns.append(by["v_set"][:, linear.set_point[topology.gen_bus[rows]]])
             elif kind == "tap":
                 columns.append(by["ratio"][:, rows] * self._tap_size[rows])
             else:

@@ -7,6 +7,7 @@ import numpy as np
 
 from cases.ids import find
 from cases.messages import msg
+from ems.flow.opened_up import opened_up
 from ems.network.dc import DcModel
 from ems.network.manoeuvres import after_closing
 from ems.network.synchronism import across, why_not_in_step
@@ -118,7 +119,7 @@ def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Manoeuv
 
 def _relieving_lines(watch: Watch, overloaded: int) -> list[int]:
     """Opening line k adds PTDF(overloaded, k) / (1 - PTDF(k, k)) of its flow. The overloaded line may go too."""
-    dc = watch.flow.network.derived(DcModel)
+    dc = opened_up(watch.flow).network.derived(DcModel)
     p_mw = watch.flow.s_from_mva.real
     # B is symmetric, so one solve gives the overloaded line's factor for a transfer across every other line.
     across_own = dc.incidence[[overloaded]].toarray()[0]

@@ -39,7 +39,12 @@ class Clearing:
         elif self.is_a_bar:
             own = own[:0]
         breakers = breakers[field.closed[breakers]]
-        self.opening = breakers[~stuck[breakers]]
+        # A unit inside the zone would feed the fault, so it is tripped too.
+        inside = (grid.switchgear.owner_of(terminal) for terminal in zones.terminals_in(self.zone))
+        of_units = grid.switchgear.gen_switch[
+            [row for kind, row in inside if kind == "gen" and (kind, row) != element[:2]]
+        ]
+        self.opening = np.union1d(breakers[~stuck[breakers]], of_units[field.closed[of_units] & ~stuck[of_units]])
         self.failed = breakers[stuck[breakers]]
         self.isolators = own[~switches.is_breaker[own] & field.closed[own]]
 

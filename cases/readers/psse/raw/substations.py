@@ -77,18 +77,28 @@ class _Substation:
         draft = self.draft
         inner = [each for each in switches if self.bus_of[each.a] == self.bus_of[each.b]]
         part = Wiring(Arrangement(tuple(inner), self.terminals)).parts(lambda switch: switch.closed)
-        has_a_number: set[int] = set()
+        bus_of_part: dict[int, int] = {}
         for first, size in Counter(part[node] for node in self.terminals.values()).most_common():
             bus = self.bus_of[first]
             names = [name for name, node in self.terminals.items() if part[node] == first]
-            if bus in has_a_number and size > 1 and any(_row(draft, name)["in_service"] for name in names):
+            if bus not in bus_of_part.values():
+                bus_of_part[first] = bus
+            elif size > 1 and any(_row(draft, name)["in_service"] for name in names):
                 name = draft.buses[bus]["name"] or bus_name(draft.buses[bus]["id"])
-                section = draft.add_bus(None, **draft.buses[bus] | {"name": msg("{name} section", name=name)})
-                self.bus_of |= {node: section for node, leader in part.items() if leader == first}
-                for name in names:
-                    _row(draft, name)[_column(name)] = section
-                draft.assume("a part of a bus behind open switches is a new bus", draft.buses[section]["id"])
-            has_a_number.add(bus)
+                bus_of_part[first] = draft.add_bus(
+                    None, **draft.buses[bus] | {"name": msg("{name} section", name=name)}
+                )
+                draft.assume("a part of a bus behind open switches is a new bus", draft.buses[-1]["id"])
+        # An idle bay goes with the part that its switches lead to.
+        waiting = list(bus_of_part)
+        for near in waiting:
+            for far in (part[node] for each in inner if near in (part[each.a], part[each.b]) for node in each[:2]):
+                if far not in bus_of_part:
+                    bus_of_part[far] = bus_of_part[near]
+                    waiting.append(far)
+        self.bus_of |= {node: bus_of_part[first] for node, first in part.items() if first in bus_of_part}
+        for name, node in self.terminals.items():
+            _row(draft, name)[_column(name)] = self.bus_of[node]
 
     def arrange(self, switches: list[Switch]) -> None:
         """A bus with no switch of its own says nothing of its bays, and gets standard ones."""
