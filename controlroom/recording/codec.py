@@ -27,7 +27,7 @@ _NUMBERS = {np.dtype(code).newbyteorder("<").str for code in ("f8", "f4", "i8", 
 _RECORDS = {"violation": VIOLATION.newbyteorder("<"), "island": ISLAND.newbyteorder("<")}
 # The modules whose dataclasses, named tuples and pydantic models may be stored. A stored class goes by its name.
 _MODULES = (
-    "cases.model",
+    "cases.model.grid",
     "cases.rules",
     "cases.time_series",
     "cases.readers.series_file",

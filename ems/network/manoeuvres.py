@@ -93,14 +93,26 @@ def after_transfer(topology: Topology, breaker: int) -> BoolArray:
 
 
 def _breakers_to_close(topology: Topology, own_switch: int) -> IntArray:
-    """Those that are closed in the case. The first circuit back into an empty station makes up all of it."""
+    """Those that are closed in the case, but none on to an empty busbar, which may be out for a reason.
+
+    The first circuit back into an empty station makes up all of it.
+    """
     gear = topology.grid.switchgear
     switches = gear.switches
+    zones = topology.zones
     breakers = shared_breakers(topology, own_switch)
     is_here = switches.bus == switches.bus[own_switch]
     if len(breakers) and not topology.merging.is_on[is_here[gear.switch_of_terminal]].any():
         breakers = np.setdiff1d(np.flatnonzero(is_here & switches.is_breaker), gear.switch_of_terminal)
-    return breakers[switches.closed[breakers]] if switches.closed[breakers].any() else breakers
+    else:
+        sides = np.array([switches.node_a[breakers], switches.node_b[breakers]])
+        is_empty = topology.merging.terminals_in_group[topology.merging.group[sides]] == 0
+        breakers = _preferring(breakers, ~(is_empty & zones.has_busbar(zones.cell[sides])).any(axis=0))
+    return _preferring(breakers, switches.closed[breakers])
+
+
+def _preferring(breakers: IntArray, is_better: BoolArray) -> IntArray:
+    return breakers[is_better] if is_better.any() else breakers
 
 
 def _idle_neighbours(topology: Topology, breakers: IntArray, wanted: list[int]) -> IntArray:

@@ -6,6 +6,7 @@ import pytest
 from cases.points import find_point
 from controlroom.recording import codec
 from ems.interface.scan import MERIT
+from ems.network.manoeuvres import after_closing
 from ems.network.synchronism import across
 from telemetry.field.long_term.model import LongTermField
 from telemetry.simulation import Simulator
@@ -171,13 +172,15 @@ def test_the_demand_of_a_shed_load_is_inferred_and_a_dark_one_is_remembered():
 @pytest.mark.parametrize("fault", ["meter_freeze", "meter_reverse"])
 def test_the_synchroscope_reads_true_through_noise_and_one_bad_meter(fault):
     run = simulate("ieee39", *SPLIT, {fault: "bus:26/vm_pu"}, noise=True)
-    breakers = run.field.topology.switches_of(find_point(run.grid, "branch:26-27/p_from_mw").element)
+    closed = after_closing(run.field.topology, find_point(run.grid, "branch:26-27/p_from_mw").element)
     for _ in range(3):
         seen = run.advance()
         field = run.field
         true_deg = np.degrees(field.flow.state.va[field.topology.bus_of_bar])
         shown, true = (
-            across(run.grid, field.topology, breakers, field.flow.bar_vm_pu, angle_deg, field.bar_frequency_hz)
+            across(
+                field.topology, closed, field.flow.vm_pu, angle_deg[field.topology.bar_of_bus], field.bus_frequency_hz
+            )
             for angle_deg in (seen.scan.plant.angle_deg, true_deg)
         )
         assert shown.joins_islands and 0 < abs(shown.angle_deg - true.angle_deg) < 1

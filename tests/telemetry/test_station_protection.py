@@ -13,10 +13,10 @@ from cases.switchgear.assembly import reassembled, stations_of
 from ems.contingency.faults import STUCK, taken_out
 from ems.contingency.outages import every_outage
 from ems.interface.commands import RefusedError
-from ems.interface.scan import RUNNING, TRIPPED
+from ems.interface.scan import RUNNING, TRIPPED, Meters
 from telemetry.field.long_term.model import LongTermField
 from telemetry.field.protection.switching import Switching
-from telemetry.scada.iec104.points import addresses
+from telemetry.scada.iec104.points import Points, addresses
 from tests.support.grids import case
 from tests.support.runs import NO_SCREENING, alarm_texts, inject, order, run_for, simulate
 from tests.support.stations import with_random_stations
@@ -244,3 +244,33 @@ def test_the_estimator_believes_the_flows_rather_than_any_switch(events, wrong):
     doubted = set(run.grid.switchgear.switches.id[snapshot.assessment.wrong_switches])
     assert not wrong or (doubted and doubted <= wrong)
     assert snapshot.flow.s_from_mva.real == pytest.approx(run.field.flow.s_from_mva.real, abs=8)
+
+
+def test_neither_reclosing_nor_closing_a_line_energises_a_faulted_bar():
+    switching = yard(case("new-england"))
+    do(switching, "fault", "section:6:A", True)
+    do(switching, "fault", LINE, False)
+    wait(switching, switching.grid.rules.reclose_s + 0.2)
+    assert not parted(switching)
+    do(switching, "trip", LINE, "test")
+    assert do(switching, "close", LINE) == "Line 6-7 closed"
+    assert open_switches(switching) == {"breaker:6:1A", "breaker:6:2A", "breaker:6:3A"}
+
+
+def test_no_switch_connects_a_unit_that_is_not_running(tmp_path):
+    text = "format: 1\nbase: new-england\nstations:\n  bus:39: {ring: [gen:39:1, branch:1-39, gen:39:2, branch:9-39]}"
+    (path := tmp_path / "ring.yaml").write_text(text)
+    switching = yard(case(path))
+    do(switching, "trip", "gen:39:1", "test")
+    do(switching, "close", "disconnector:gen:39:1:line")
+    with pytest.raises(RefusedError, match="not running"):
+        do(switching, "close", "breaker:39:R1")
+
+
+def test_iec_104_shows_a_shared_end_open_while_its_line_waits_to_reclose():
+    switching = yard(case("new-england"))
+    points = Points(Meters(switching.grid))
+    do(switching, "fault", LINE, False)
+    shown_open = {points.id_of(row) for row in points.statuses.row[~points.positions(switching.field.closed)]}
+    assert shown_open >= {f"breaker:{LINE}:from", f"breaker:{LINE}:to", "breaker:6:2A", "breaker:6:2M"}
+    assert f"breaker:{NEIGHBOUR}:from" not in shown_open

@@ -28,6 +28,7 @@ class Timer(NamedTuple):
     at_s: float
     action: str
     element: str
+    breakers: tuple[int, ...] = ()  # to reclose: those that the fault opened
 
 
 class Switching:
@@ -76,7 +77,8 @@ class Switching:
         if is_permanent and element.id not in self.faulted:
             self.faulted.append(element.id)
         if recloses:
-            self.timers.append(Timer(self.field.time_s + self.grid.rules.reclose_s, "reclose", clearing.element.id))
+            at_s = self.field.time_s + self.grid.rules.reclose_s
+            self.timers.append(Timer(at_s, "reclose", clearing.element.id, tuple(clearing.opening.tolist())))
 
     def open(self, element: Element) -> None:
         field = self.field
@@ -93,14 +95,15 @@ class Switching:
         self.timers = [timer for timer in self.timers if timer not in waiting]
         self.open_switches(moving, STOPPED)
 
-    def close(self, element: Element, wait_s: float = 0.0, is_reclosing: bool = False) -> str:
+    def close(self, element: Element, wait_s: float = 0.0, reclosed: tuple[int, ...] = ()) -> str:
         """Close each of an element's open breakers, if none would join two sides that are out of step."""
         field = self.field
         topology = field.topology
         closed = after_closing(topology, element)
+        if reclosed:  # a breaker that was open before the fault stays open
+            closed &= topology.closed | np.isin(np.arange(len(closed)), reclosed)
         if np.array_equal(closed, topology.closed):
             raise RefusedError(_why_nothing_closes(topology, element))
-        of_units = self.grid.switchgear.gen_switch
         units = self._units_closed_by(element, closed)
         for row in units:
             self.check_supply(row)
@@ -108,13 +111,14 @@ class Switching:
             for row in units:
                 self.synchronise(row)
             return msg("{name} closed", name=element.name)
-        closed[of_units] &= topology.closed[of_units]
+        if element.kind in ("bus", "section"):  # its units stay off
+            closed[self.grid.switchgear.gen_switch] &= topology.closed[self.grid.switchgear.gen_switch]
         self._check_interlocks(element, closed)
         gap = across(topology, closed, field.flow.vm_pu, np.degrees(field.flow.state.va), field.bus_frequency_hz)
         if gap and self.has_protection and (reason := why_not_in_step(gap, self.grid.rules)):
             if not wait_s:
                 raise RefusedError(msg("the synchronism check blocks it: {reason}", reason=reason))
-            self.timers = [timer for timer in self.timers if timer[1:] != ("close", element.id)]
+            self.timers = [timer for timer in self.timers if timer[1:3] != ("close", element.id)]
             self.timers.append(Timer(field.time_s + wait_s, "close", element.id))
             return msg(
                 "{name} will close when the two sides are in step, within {wait_s:.0f} s",
@@ -124,10 +128,10 @@ class Switching:
         if gap:
             field.pull_into_step(gap.near, gap.far)
         field.switch_to(closed)
-        return _closing_text(element.name, is_reclosing, has_tripped=self._clear_faults())
+        return _closing_text(element.name, bool(reclosed), has_tripped=self._clear_faults())
 
     def _units_closed_by(self, element: Element, closed: BoolArray) -> list[int]:
-        """Those that have to be synchronised. The units on a bus stay off when it is closed."""
+        """Those that have to be synchronised."""
         topology = self.field.topology
         terminals = topology.zones.outer_terminals(element)
         owners = [row for kind, row in map(self.grid.switchgear.owner_of, terminals) if kind == "gen"]
@@ -136,10 +140,12 @@ class Switching:
         return [row for row in dict.fromkeys([*owners, *np.flatnonzero(is_named).tolist()]) if not topology.gen_on[row]]
 
     def _check_interlocks(self, element: Element, closed: BoolArray) -> None:
-        if element.kind != "disconnector" and not (closed & self.switches.is_earth).any():
-            return
-        if reason := why_interlocked(self.field.topology, Topology(self.grid, closed), element):
+        before = self.field.topology
+        after = Topology(self.grid, closed)
+        if reason := why_interlocked(before, after, element):
             raise RefusedError(reason)
+        for name in self.grid.generators.name[after.gen_on & ~before.gen_on]:
+            raise RefusedError(msg("that would connect {name}, which is not running: start it instead", name=name))
 
     def transfer(self, breaker: Element) -> str:
         """Make before break, which the interlock allows only while the two bars are joined or the feeder is out."""
@@ -194,7 +200,7 @@ class Switching:
         field = self.field
         is_reclosing = timer.action == "reclose"
         try:
-            field.log("switch", element.id, self.close(element, is_reclosing=is_reclosing))
+            field.log("switch", element.id, self.close(element, reclosed=timer.breakers))
         except RefusedError as refusal:
             if timer.at_s > field.time_s + 1e-9 and not field.topology.connections_of(element).all():
                 self.timers.append(timer)

@@ -56,7 +56,8 @@ class Image:
         self.started = started
         self.journal = Journal()
         self._time_s = scan.time_s
-        self._place_of_switch = np.unique(points.statuses.row, return_index=True)[1]
+        self._closed = scan.closed
+        self._positions = points.positions(scan.closed)
         self.analogs = Readings(points.analogs, Type.M_ME_TF_1, Type.M_ME_NC_1, element_bytes=5)
         self.statuses = Readings(points.statuses, Type.M_DP_TB_1, Type.M_DP_NA_1, element_bytes=1)
         # No reading has every quality bit set, so the first scan changes each point, and gives it a time.
@@ -67,24 +68,31 @@ class Image:
     def update(self, scan: Scan) -> BoolArray:
         """Put a scan's status changes into the journal, and return which analog points changed."""
         if scan.time_s > self._time_s:  # a replay can show the same scan again
-            for move in scan.pulses:
-                self._report_move(move)
+            self._report_pulses(scan.pulses)
         self._time_s = scan.time_s
         for entry in self.statuses.timed(np.flatnonzero(self._update_statuses(scan)), Cause.SPONTANEOUS):
             self.journal.append(entry)
         return self._update_analogs(scan)
 
-    def _report_move(self, move: SwitchMove) -> None:
-        place = self._place_of_switch[move.row]
-        position = asdu.ON if move.is_closed else asdu.OFF
-        tag = asdu.time_tag(self.started + timedelta(seconds=move.time_s))
-        self.statuses.objects[place, IO_ADDRESS_BYTES:] = [position, *tag]
-        self.journal.append(next(self.statuses.timed(np.array([place]), Cause.SPONTANEOUS)))
+    def _report_pulses(self, moves: tuple[SwitchMove, ...]) -> None:
+        closed = self._closed.copy()
+        positions = self._positions
+        for move in moves:
+            closed[move.row] = move.is_closed
+            before = positions
+            positions = self.points.positions(closed)
+            tag = asdu.time_tag(self.started + timedelta(seconds=move.time_s))
+            for place in np.flatnonzero((positions != before) | (self.points.statuses.row == move.row)):
+                self.statuses.objects[place, IO_ADDRESS_BYTES:] = [asdu.ON if positions[place] else asdu.OFF, *tag]
+                self.journal.append(next(self.statuses.timed(np.array([place]), Cause.SPONTANEOUS)))
 
     def _update_statuses(self, scan: Scan) -> BoolArray:
         rows = self.points.statuses.row
         bars = self.points.switches.bus[rows]
-        elements = np.where(scan.closed[rows], asdu.ON, asdu.OFF) | _quality_flags(scan.station_quality[bars])
+        if not np.array_equal(scan.closed, self._closed):
+            self._closed = scan.closed
+            self._positions = self.points.positions(scan.closed)
+        elements = np.where(self._positions, asdu.ON, asdu.OFF) | _quality_flags(scan.station_quality[bars])
         return self.statuses.update(_octets(elements, "u1"), self._time_tags(scan.stamp_s)[bars])
 
     def _update_analogs(self, scan: Scan) -> BoolArray:

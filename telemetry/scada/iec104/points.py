@@ -6,9 +6,9 @@ import numpy as np
 
 from cases.errors import InputError
 from cases.ids import find, terminal_names
-from cases.model import Grid, IntArray
+from cases.model import BoolArray, Grid, IntArray
 from cases.spreadsheet import csv_text
-from cases.switchgear.merging import home_bars
+from cases.switchgear.merging import Merging, home_bars
 from ems.interface.scan import Meters, unit_of
 
 ANALOG = "M_ME_TF_1"
@@ -70,7 +70,7 @@ class Points:
         # At each station the circuits' own switches come first, and then its couplers, whatever else it has.
         own = grid.switchgear.switch_of_terminal
         address_of_end = address_of_bar[home_bars(grid)]
-        others = np.setdiff1d(np.arange(len(self.switches)), own)
+        others = np.setdiff1d(np.flatnonzero(_is_reported(grid)), own)
         breakers = others[self.switches.is_breaker[others]]
         breakers = breakers[np.argsort(self.switches.kind[breakers] != "coupler", kind="stable")]
         self.end_ids = dict(zip(own[::-1].tolist(), terminal_names(grid)[::-1], strict=True))
@@ -80,9 +80,27 @@ class Points:
             COMMAND, np.append(own, breakers), np.append(address_of_end, address_of_switch[breakers])
         )
 
+    def positions(self, closed: BoolArray) -> BoolArray:
+        """By status point. An end that shares its breakers is closed while any of them connects it."""
+        grid = self.meters.grid
+        own = grid.switchgear.switch_of_terminal
+        is_shared = ~self.switches.is_breaker[own]
+        if is_shared.any():
+            closed = closed.copy()
+            closed[own[is_shared]] = Merging(grid, closed).is_on[is_shared]
+        return closed[self.statuses.row]
+
     def id_of(self, row: int) -> str:
         """A circuit's own switch stands for its end, even where that is a disconnector beside shared breakers."""
         return f"breaker:{self.end_ids[row]}" if row in self.end_ids else self.switches.id[row]
+
+
+def _is_reported(grid: Grid) -> BoolArray:
+    """By switch. Of the disconnectors and earth switches that no file gave, only those that choose a busbar."""
+    switches = grid.switchgear.switches
+    has_two_bars = np.bincount(grid.station_of_bar)[switches.bus] > 1
+    is_selector = has_two_bars & (switches.node_a < len(grid.buses)) & ~switches.is_earth
+    return ~switches.is_assumed | switches.is_breaker | is_selector
 
 
 def addresses(grid: Grid) -> list[Address]:
