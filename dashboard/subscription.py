@@ -15,6 +15,7 @@ class Subscription(BaseModel):
     language: Language = "en"
     outage: Name = ""  # being previewed
     subject: Name = ""  # of the open dialog
+    station: Name = ""  # the id of anything in the one that the Station screen shows
     comparing: bool = False
     renewables_share: bool = False
     point_filter: Name = ""
