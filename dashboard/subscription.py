@@ -17,6 +17,7 @@ class Subscription(BaseModel):
     subject: Name = ""  # of the open dialog
     station: Name = ""  # the id of anything in the one that the Station screen shows
     comparing: bool = False
+    station_faults: bool = False
     renewables_share: bool = False
     point_filter: Name = ""
     points: tuple[Name, ...] = Field(default=(), max_length=12)

@@ -121,12 +121,12 @@ def advise(
     source: Source, changes: Changes = (), *, outage: OptionalText = None, within_s: TimeAllowed = 600.0
 ) -> Result:
     """Remedies for `problems`: a `status`, a `message`, and `proposals` with their cost, effect and `commands`."""
-    from ems.contingency.outages import SINGLE_OUTAGES
+    from ems.contingency.outages import single_outage_id
     from ems.study.adviser import advice
 
     box = _opened(source, changes).end
     with about("outage"):
-        outage = outage and find(box.grid, outage, SINGLE_OUTAGES).id
+        outage = outage and single_outage_id(box.grid, outage)
     started = time.perf_counter()
     report = advice.advise(box, outage, within_s)
     return Result({"case": box.grid.name, **report, "elapsed_s": time.perf_counter() - started})
@@ -180,7 +180,7 @@ def batch(
     """Screen `n-2`, `n-1-1` or a `profile` into `output`: the number of `rows`, their `classes` and the `worst`."""
     from controlroom.studies.batch import run_batch
     from controlroom.studies.jobs import STUDIES, Job
-    from ems.contingency.outages import SINGLE_OUTAGES
+    from ems.contingency.outages import SINGLE_OUTAGES, single_outage_id
     from ems.contingency.screen import METHODS
     from telemetry.first_start import load_kernels
     from telemetry.scenarios.scenario import series_for
@@ -200,7 +200,7 @@ def batch(
     with about("profile_options"):
         settings = validated(Settings, {"profile": str(profile or "daily"), "profile_options": profile_options or {}})
     with about("first"):
-        named = tuple(find(grid, each, kinds).id for each in first)
+        named = tuple(single_outage_id(grid, each, kinds) for each in first)
     job = Job(grid, study, tuple(kinds), method, rating, series_for(settings, grid), named)
     load_kernels()
     if missing := sorted(set(named) - set(job.outages.id)):

@@ -10,6 +10,7 @@ from cases.rules import Strict
 from controlroom.island_colours import Colouring
 from controlroom.jobs.task import Lane
 from dashboard.dialog.outlook import outlook
+from dashboard.parts import station_faults
 from dashboard.parts.islands import Palette
 from dashboard.parts.text import as_json
 from dashboard.screens.contingencies import comparison
@@ -65,6 +66,19 @@ async def methods(room: RoomOf, errand: ErrandOf, renewables_share: bool = False
         page_language(),
     )
     return Response(shown, media_type="application/json")
+
+
+@router.get("/previews/station-faults")
+async def faults_in_stations(room: RoomOf, errand: ErrandOf) -> Response:
+    """The props of the contingency screen's table of them."""
+    snapshot = room.view.moment.snapshot
+    title = msg("Ranking faults in stations")
+    shown = await errand.of_scan(snapshot.grid, title, Lane.BRIEF, _station_faults_json, snapshot, page_language())
+    return Response(shown, media_type="application/json")
+
+
+def _station_faults_json(snapshot: Snapshot, language: str) -> bytes:
+    return as_json(station_faults.table_props(snapshot), language)
 
 
 def _comparison_json(snapshot: Snapshot, renewables_share: bool, language: str) -> bytes:

@@ -7,7 +7,7 @@ import numpy as np
 from dash import html
 
 from cases.messages import joined, msg
-from cases.model import IntArray, TextArray
+from cases.model import Grid, IntArray, TextArray
 from dashboard.parts import freshness, terms
 from dashboard.parts.islands import Palette, island_label
 from dashboard.parts.rows import CLASS_WORDS
@@ -104,7 +104,7 @@ def contingency_rows(snapshot: Snapshot, palette: Palette, most: int) -> list[Re
         shift=plain(np.where(security.has_shift[rows], security.rank_shift[rows], np.nan)),
         method=METHOD_WORDS[(ranking.method[rows] == "ac-sharing").astype(int)],
         age_s=age_s,
-        outcome=[_outcome(snapshot, row) if place < MAX_OUTCOMES else "" for place, row in enumerate(rows.tolist())],
+        outcome=[outcome_of(grid, ranking, row) if k < MAX_OUTCOMES else "" for k, row in enumerate(rows.tolist())],
     )
 
 
@@ -129,18 +129,17 @@ def _islands(snapshot: Snapshot, palette: Palette, rows: IntArray, numbers: IntA
     return names, styles
 
 
-def _outcome(snapshot: Snapshot, row: int) -> str:
-    ranking = snapshot.security.ranking
+def outcome_of(grid: Grid, ranking: Ranking, row: int) -> str:
     if ranking.severity[row] == NO_SOLUTION:
         return CLASS_WORDS[NO_SOLUTION]
     if ranking.severity[row] <= EXISTING or ranking.lost_load_mw[row] > 0:
-        return spaced(CLASS_SIGNS[ranking.severity[row]], effect_cell(snapshot.grid, ranking, row))
+        return spaced(CLASS_SIGNS[ranking.severity[row]], effect_cell(grid, ranking, row))
     branch = ranking.worst_branch[row]
     if branch < 0:
         return ""
     return msg(
         "{name} at {loading_pct:.0f}% of {rating}",
-        name=snapshot.grid.branches.name[branch],
+        name=grid.branches.name[branch],
         loading_pct=ranking.max_loading_pct[row],
         rating=ranking.rating.upper(),
     )

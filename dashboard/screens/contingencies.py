@@ -9,7 +9,7 @@ from cases.messages import capitalised, counted, joined, msg, msg_in
 from cases.model import FloatArray, Grid
 from controlroom.island_colours import MAIN_COLOUR
 from controlroom.rooms.room import View
-from dashboard.parts import figures, freshness, terms
+from dashboard.parts import figures, freshness, station_faults, terms
 from dashboard.parts.aftermath import moments, violation_rows
 from dashboard.parts.islands import Palette, island_label
 from dashboard.parts.outages import (
@@ -101,9 +101,10 @@ def _compared_columns() -> list[Record]:
 
 
 def layout() -> list[Any]:
+    titles = {"": msg("Ranking"), "station_faults": msg("Station faults"), "comparing": msg("Compare methods")}
     views = [
-        button(text, data_subscription={"comparing": on}, aria_pressed=str(not on).lower())
-        for text, on in ((msg("Ranking"), False), (msg("Compare methods"), True))
+        button(title, data_subscription={key: key == view for key in titles if key}, aria_pressed=str(not view).lower())
+        for view, title in titles.items()
     ]
     share = dcc.Checklist([{"label": msg("Renewables share"), "value": "share"}], [], id="renewables-share")
     tools = [
@@ -162,24 +163,29 @@ def frame(view: View, subscription: Subscription) -> Props:
     snapshot = view.moment.snapshot
     ranking = view.moment.snapshot.security.ranking
     is_comparing = subscription.comparing and bool(snapshot.situation.islands)
+    is_on_request = is_comparing or subscription.station_faults
     chosen = subscription.outage or (ranking.id[ranking.order[0]] if len(ranking) else "")
-    # The comparison can take longer than a scan, so the page asks for it apart from the frames.
+    # The other two views can take longer than a scan, so the page asks for them apart from the frames.
     share = str(subscription.renewables_share).lower()
     route = f"previews/methods?renewables_share={share}&run={view.epoch}&time_s={snapshot.time_s}"
+    if subscription.station_faults:
+        route = station_faults.route(view)
     palette = Palette(view.moment)
     doubt = freshness.remark(freshness.of_estimate(snapshot))
     props: Props = {
-        "ranking-view": {"hidden": is_comparing},
-        "comparison-view": {"hidden": not is_comparing, "comparison": route if is_comparing else ""},
+        "ranking-view": {"hidden": is_on_request},
+        "comparison-view": {"hidden": not is_on_request, "comparison": route if is_on_request else ""},
         "share-switch": {"hidden": not is_comparing},
-        "comparison-note": {"hidden": not is_comparing},
-        "contingency-note": {"hidden": is_comparing},
+        "comparison-note": {"hidden": not is_on_request},
+        "contingency-note": {"hidden": is_on_request},
         "contingency-largest-loss": {"children": largest_loss_note(snapshot, palette)},
         "swing-remark": {"children": doubt},
         "pickup-remark": {"children": doubt},
         **_detail(snapshot, palette, chosen_outage(snapshot, chosen)),
     }
-    if not is_comparing:
+    if is_on_request:
+        props["comparison-table"] = {"columnDefs": _compared_columns() if is_comparing else station_faults.columns()}
+    else:
         rows = contingency_rows(snapshot, palette, MAX_ROWS)
         is_split = snapshot.flow.network.topology.island_count > 1
         props["contingency-table"] = {"rowData": rows, "columnDefs": _ranked_columns(is_split)}
@@ -240,6 +246,7 @@ def _detail(snapshot: Snapshot, palette: Palette, after: Ranking | None) -> Prop
     lines: list[Any] = [html.P(freshness.old_estimate_warning(snapshot), className="warning")] if style else []
     lines += [
         html.P(html.Strong(effect)),
+        *([html.P(lost)] if (lost := station_faults.what_goes_with_it(snapshot, after.id[0])) else []),
         html.P(dotted(CLASS_WORDS[after.severity[0]], status, msg("full AC with sharing")), className="note"),
         *(html.P(_part_text(grid, island)) for island in islands_of(grid, after, 0)[:4]),
     ]

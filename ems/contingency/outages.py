@@ -6,8 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from cases.ids import Element
-from cases.model import BoolArray, IntArray, TextArray
+from cases.ids import WHOLE_KINDS, Element, find
+from cases.model import BoolArray, Grid, IntArray, TextArray
 from cases.study import NamedOutage
 from ems.contingency.changes import REMOVAL, Changes
 from ems.contingency.faults import STUCK, effect_of, fault_named, name_of, stuck_breaker
@@ -69,6 +69,14 @@ def every_outage(topology: Topology, kinds: Collection[str] = SINGLE_OUTAGES, wi
         if kind == "branch" and kind in kinds:
             parts.append(listed_outages(topology, map(NamedOutage.of, _live(topology, "group", "dclink"))))
     return Outages.joined([*parts, listed_outages(topology, _station_faults(topology, kinds))])
+
+
+def single_outage_id(grid: Grid, text: str, kinds: Collection[str] = SINGLE_OUTAGES) -> str:
+    """The id under which a ranking lists the loss of this element: for a winding, that of its transformer."""
+    if "branch" not in kinds:
+        return find(grid, text, kinds).id
+    element = find(grid, text, (*kinds, *WHOLE_KINDS))
+    return Element.at(grid, *grid.whole_of(element.kind, element.row)).id
 
 
 def _single_outages(topology: Topology, kind: str, is_listed: BoolArray, is_plain: BoolArray) -> Outages:

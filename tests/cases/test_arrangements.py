@@ -1,6 +1,8 @@
 """Stations as files give them."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -121,3 +123,10 @@ def test_a_released_case_file_can_still_add_to_these_stations_and_double_them(wr
 def test_a_bad_station_is_refused_with_its_line(station, cause, write):
     with pytest.raises(InputError, match=f"line 4.*{cause}"):
         load_case(write("bad.yaml", f"{ON_TOP}stations:\n  bus:5: {station}"))
+
+
+def test_the_manual_s_example_solves_as_its_base_does(write):
+    example = re.search(r"```yaml\n(.*?)```", (Path(__file__).parents[2] / "docs/stations.md").read_text(), re.DOTALL)[
+        1
+    ]
+    assert solve(load_case(write("mine.yaml", example))).bar_vm_pu == pytest.approx(solve(case("ieee14")).bar_vm_pu)

@@ -31,5 +31,5 @@ def test_every_module_that_importing_a_kernel_loads_is_in_its_fingerprint():
     script = f"import sys, {AC}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split()
     ours = [name for name in loaded if name.startswith(("ems.", "cases."))]
-    assert "ems.contingency.outages" in ours
+    assert "ems.contingency.changes" in ours
     assert {name for name in ours if not hasattr(import_module(name), "__path__")} <= set(reached_sources(AC))

@@ -258,3 +258,8 @@ def test_fixed_and_switched_shunts_are_removed_apart():
 def test_units_that_hold_two_joined_buses_share_the_work():
     for name in ("rem_switch.raw", "rem_fused.raw"):
         assert solve(case(EQUIPMENT / name)).gen_q_mvar[1:] == pytest.approx([58.96, 58.96], abs=0.005)
+
+
+def test_the_adviser_takes_a_whole_transformer_by_any_of_its_ids():
+    for outage in ("transformer:1-2-3", "branch:2-5"):
+        assert gridroom.advise(EQUIPMENT / "three_winding.raw", outage=outage).outage == "transformer:1-2-3:1"

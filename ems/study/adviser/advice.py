@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from cases.errors import InputError
-from cases.ids import find
 from cases.messages import Message, capitalised, counted, joined, msg
-from ems.contingency.outages import SINGLE_OUTAGES
+from ems.contingency.outages import single_outage_id
 from ems.records import Record
 from ems.study.adviser.levers import ramp_mw_per_s
 from ems.study.adviser.orders import orders
@@ -49,7 +48,7 @@ def advise(
         raise InputError(
             msg("the time allowed must be above 0 and at most 86,400 s, not {within_s:g}", within_s=within_s)
         )
-    search = Search(box, find(box.grid, outage, SINGLE_OUTAGES).id if outage else None, within_s)
+    search = Search(box, single_outage_id(box.grid, outage) if outage else None, within_s)
     now = search.now
     report: Record = {"before": now.summary(), "problems": [each._asdict() for each in now.problems()], "proposals": []}
     report["outage"] = search.outage
