@@ -8,12 +8,19 @@ from typing import Annotated
 from cases.errors import InputError, require_one_of
 from cases.readers.measurements import read_measurements
 from cases.readers.psse.study_files import read_study_files
+from cases.set_points import set_point_notes
 from ems.flow import readable, solve
 from ems.flow.report import flow_report
+from ems.flow.result import Flow
 from ems.flow.status import CONVERGED
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
-from ems.study.compensator import held_flow, parse_holds
+from ems.records import Record
+from ems.regulators.kinds import regulators_of
+from ems.regulators.outer_loop import TOLERANCE_PU, regulated
+from ems.regulators.report import controls_report
+from ems.regulators.steering import Steering
+from ems.study.compensator import HeldFlow, held_flow, parse_holds
 from gridroom.arguments import (
     File,
     Flag,
@@ -36,20 +43,33 @@ MAX_DETAIL_VALUES = 50_000_000
 
 
 @checked
-def power_flow(case: Case, *, q_limits: Flag = True, hold: Ids = ()) -> Result:
-    """Solve a case: `status`, `losses_mw`, and tables of `buses`, `branches` and `generators`.
+def power_flow(case: Case, *, q_limits: Flag = True, hold: Ids = (), controls: OffByDefault = False) -> Result:
+    """Solve a case: `status`, `losses_mw`, `warnings`, and tables of `buses`, `branches` and `generators`.
 
     Each of `hold`, as in "branch:2-4=120", has a series compensator hold that MW; `holds` says how it did.
+    With `controls`, regulators act too: see `controls_status`, `taps`, `switched_shunts` and `phase_shifters`.
     """
     grid = as_grid(case)
-    point = OperatingPoint.of(grid)
-    if not hold:
-        return Result(
-            flow_report(solve.power_flow(Network.of(grid, point), point, q_limits=q_limits, solver=readable.solve))
-        )
     with about("hold"):
-        flow = held_flow(Network.of(grid, point), point, parse_holds(grid, hold), q_limits, solver=readable.solve)
-    return Result({**flow_report(flow), "holds": [each._asdict() for each in flow.holds]})
+        holds = parse_holds(grid, hold)
+
+    def solved(point: OperatingPoint, near: Flow | None) -> Flow:
+        network = Network.of(grid, point, near.network if near else None)
+        if holds:
+            return held_flow(network, point, holds, q_limits, solver=readable.solve, start=near)
+        return solve.power_flow(network, point, q_limits=q_limits, solver=readable.solve, start=near)
+
+    start = OperatingPoint.of(grid)
+    flow = solved(start, None)
+    more: Record = {"warnings": set_point_notes(grid)}
+    if controls:
+        table = regulators_of(grid)
+        result = regulated(flow, Steering(table, droop=False, tolerance_pu=TOLERANCE_PU, strides=True), solved)
+        flow = result.flow
+        more |= controls_report(table, start, result)
+    if isinstance(flow, HeldFlow):
+        more["holds"] = [each._asdict() for each in flow.holds]
+    return Result(flow_report(flow) | more)
 
 
 @checked

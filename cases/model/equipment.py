@@ -10,6 +10,7 @@ from cases.model.table import BoolArray, ComplexArray, FloatArray, IntArray, Tab
 JUMPER_PU_PER_MVA = 1e-8  # the reactance that stands for none: 1,000 Mvar through it drop 1e-5 pu
 SYNCHRONOUS_KINDS = ("steam", "gas", "hydro")
 INVERTER_KINDS = ("wind", "solar", "battery", "dc_link", "svc")
+_NONE_FOR_AN_SVC = ("p_mw", "p_min_mw", "p_max_mw", "rating_mw", "is_slack", "on_agc", "auto_start", "black_start")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,7 @@ class Branches(Table):
     shift_max_deg: FloatArray = column(30.0, "Highest phase shift")
     p_low_mw: FloatArray = column(np.nan, "The phase shifter keeps the from end's MW above this, if it is given")
     p_high_mw: FloatArray = column(np.nan, "The phase shifter keeps the from end's MW below this, if it is given")
+    rests_at_start: BoolArray = column(False, "In a run, its band is widened to hold the state that it starts in")
 
     def untied(self, rows: IntArray | int) -> "Branches":
         """With these rows as branches like any other."""
@@ -137,6 +139,21 @@ class Generators(Table):
     auto_start: BoolArray = column(False, "The reserve monitor may start and stop it")
     black_start: BoolArray = column(False, "Can start on a dead bus")
     dc_link: IntArray = column(-1, "Position of the DC link of which it is an end; -1 for none", fixed=True)
+
+    def __post_init__(self) -> None:
+        """An SVC has no MW and no machine, whatever defaults its file gives to all units."""
+        super().__post_init__()
+        if self.is_svc.any():
+            for name in _NONE_FOR_AN_SVC:
+                values = getattr(self, name).copy()
+                values[self.is_svc] = 0
+                values.flags.writeable = False
+                object.__setattr__(self, name, values)
+
+    @cached_property
+    def is_svc(self) -> BoolArray:
+        """Its reactive limits are its Mvar at 1 pu."""
+        return self.kind == "svc"
 
     @cached_property
     def is_synchronous(self) -> BoolArray:
@@ -204,6 +221,7 @@ class Shunts(Table):
     is_automatic: BoolArray = column(True, "It steps by itself")
     is_continuous: BoolArray = column(False, "It moves smoothly, not in steps")
     regulated_bus: IntArray = column(-1, "Position of the bus whose voltage it holds; -1 for its own", fixed=True)
+    rests_at_start: BoolArray = column(False, "In a run, its band is widened to hold the state that it starts in")
 
 
 @dataclass(frozen=True, eq=False)

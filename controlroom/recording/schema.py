@@ -221,6 +221,7 @@ class Branches(Record):
     shift_max_deg: Floats | None = None
     p_low_mw: Floats | None = None
     p_high_mw: Floats | None = None
+    rests_at_start: Flags | None = None
 
 
 class Generators(Record):
@@ -312,6 +313,7 @@ class Shunts(Record):
     is_automatic: Flags | None = None
     is_continuous: Flags | None = None
     regulated_bus: Integers | None = None
+    rests_at_start: Flags | None = None
 
 
 class Groups(Record):
@@ -559,6 +561,9 @@ class Plant(Record):
     shunt_b_mvar: Floats
     angle_deg: Floats  # by busbar
     lockout: Integers = Integers("i1", (0,), b"")  # lockout codes, by switch; empty if not known
+    shift_deg: Floats | None = None  # by branch; this and the next two are missing if the grid has no phase shifter
+    shifter_low_mw: Floats | None = None  # the band that its phase shifter holds; infinite where it has no limit
+    shifter_high_mw: Floats | None = None
 
 
 class Scan(Record):

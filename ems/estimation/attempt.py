@@ -87,9 +87,7 @@ class Evidence:
             load_p_mw=value[meters.of("load", "p_mw")],
             load_q_mvar=value[meters.of("load", "q_mvar")],
             load_v_pu=np.full(len(grid.loads), np.nan),
-            ratio=plant.ratio,
-            x_pu=plant.x_pu,
-            shunt_b_mvar=plant.shunt_b_mvar,
+            **plant.settings(grid),
         )
 
     def blamed(self, attempt: Attempt) -> BoolArray:

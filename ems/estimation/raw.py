@@ -79,9 +79,7 @@ def raw_flow(meters: Meters, scan: Scan, estimated: Flow, last: Assessment, near
         gen_p_max_mw=plant.p_max_mw,
         load_p_mw=value[meters.of("load", "p_mw")],
         load_q_mvar=value[meters.of("load", "q_mvar")],
-        ratio=plant.ratio,
-        x_pu=plant.x_pu,
-        shunt_b_mvar=plant.shunt_b_mvar,
+        **plant.settings(grid),
     )
     network = Network.of(grid, point, near)
     topology = network.topology

@@ -155,6 +155,14 @@ class Plant(NamedTuple):
     shunt_b_mvar: FloatArray
     angle_deg: FloatArray  # by bar, for the synchroscope: the phase that its voltage meter reads
     lockout: IntArray = np.zeros(0, dtype=np.int8)  # by switch, a position in LOCKOUTS; empty in older recordings
+    shift_deg: FloatArray | None = None  # this and the next two are None if the grid has no phase shifter
+    shifter_low_mw: FloatArray | None = None  # by branch: the band that it holds; infinite where it has no limit
+    shifter_high_mw: FloatArray | None = None
+
+    def settings(self, grid: Grid) -> dict[str, FloatArray]:
+        """Those that the network's admittances depend on, as an operating point names them."""
+        shift_deg = grid.branches.shift_deg if self.shift_deg is None else self.shift_deg
+        return {"ratio": self.ratio, "shift_deg": shift_deg, "x_pu": self.x_pu, "shunt_b_mvar": self.shunt_b_mvar}
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cases.model import BoolArray, FloatArray, Grid
+from cases.model import BoolArray
 from ems.flow.equations import Response, regulation
 from ems.flow.response import held_point
 from ems.flow.result import Flow
@@ -14,9 +14,13 @@ from ems.frequency.conditions import Conditions
 from ems.look_ahead.course import Course
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
+from ems.network.steps import SETTINGS, SHIFT
+from ems.regulators.kinds import regulators_of
+from ems.regulators.outer_loop import regulated
+from ems.regulators.steering import FIELD_TOLERANCE_PU, Steering
 
 TOLERANCE_PU = 1e-7
-MAX_REGULATOR_STEPS = 4  # of each tap changer and switched shunt, between two judged times
+MAX_REGULATOR_STEPS = 4  # of each regulator, between two judged times
 MAX_NETWORKS = 32
 
 
@@ -32,6 +36,7 @@ class States:
         q_mvar = np.where(self.was_live, flow.gen_q_mvar, self.grid.generators.q_mvar * ~self.grid.generators.regulates)
         self.point = held_point(flow).changed(gen_v_set_pu=v_set_pu, gen_q_mvar=q_mvar)
         self.inertia = Response.unlimited(self.grid.generators.kinetic_mws, len(self.grid.loads))
+        self.regulators = regulators_of(self.grid)
         self.near = flow
         self.networks = {flow.point.closed.tobytes(): flow.network}
 
@@ -52,17 +57,31 @@ class States:
 
     def lead(self, sample: int) -> Flow:
         """Solve the sample that the others follow: they take its taps and shunts, and start from its voltages."""
-        flow = self.solved(sample)
-        for _ in range(MAX_REGULATOR_STEPS):
-            if flow.status != CONVERGED:
-                break
+
+        def solved_at(point: OperatingPoint, near: Flow) -> Flow:
+            self.near = near
+            self._take_settings(point)
+            return self.solved(sample)
+
+        flow = regulated(self.solved(sample), self._steering(), solved_at, MAX_REGULATOR_STEPS).flow
+        self._take_settings(flow.point)
+        if flow.status == CONVERGED:
             self.near = flow
-            stepped = _stepped(self.grid, flow, self.point)
-            if stepped is self.point:
-                break
-            self.point = stepped
-            flow = self.solved(sample)
         return flow
+
+    def _take_settings(self, point: OperatingPoint) -> None:
+        self.point = self.point.changed(**{name: getattr(point, name) for name in SETTINGS})
+
+    def _steering(self) -> Steering:
+        """Phase shifters hold what they report, which an operator may have changed."""
+        table = self.regulators
+        plant = self.course.present.plant
+        steering = Steering(table, droop=True, tolerance_pu=FIELD_TOLERANCE_PU)
+        if plant.shifter_low_mw is not None and plant.shifter_high_mw is not None:
+            for regulator in np.flatnonzero(table.setting == SHIFT).tolist():
+                row = table.row[regulator]
+                steering.set_band(regulator, plant.shifter_low_mw[row], plant.shifter_high_mw[row])
+        return steering
 
     def conditions(self, sample: int, flow: Flow) -> Conditions:
         """An island that the sample has lost, with its last unit, changes the numbers of the others."""
@@ -93,29 +112,3 @@ class States:
 def _is_mostly_active(point: OperatingPoint) -> BoolArray:
     """The MW of any other load are too small to say how its Mvar grow."""
     return np.abs(point.load_p_mw) > 0.05 * np.abs(point.load_q_mvar) + 1e-6
-
-
-def _stepped(grid: Grid, flow: Flow, point: OperatingPoint) -> OperatingPoint:
-    """With one step of each tap changer and shunt whose voltage is out of its band; the same point if none moves."""
-    topology = flow.network.topology
-    branches = grid.branches
-    shunts = grid.shunts
-    held_bus = np.where(branches.tap_holds_from, topology.from_bus, topology.to_bus)
-    tap_pu = flow.vm_pu[held_bus] * (topology.from_on & topology.to_on)
-    shunt_pu = flow.vm_pu[topology.shunt_bus] * topology.shunt_on
-    raising = np.where(branches.tap_holds_from, 1, -1) * branches.tap_step
-    tap_move = raising * _wanted(tap_pu, branches.v_low_pu, branches.v_high_pu)
-    shunt_move = shunts.step_mvar * _wanted(shunt_pu, shunts.v_low_pu, shunts.v_high_pu)
-    ratio = _moved(point.ratio, tap_move, branches.ratio_min, branches.ratio_max)
-    b_mvar = _moved(point.shunt_b_mvar, shunt_move, shunts.b_min_mvar, shunts.b_max_mvar)
-    if np.array_equal(ratio, point.ratio) and np.array_equal(b_mvar, point.shunt_b_mvar):
-        return point
-    return point.changed(ratio=ratio, shunt_b_mvar=b_mvar)
-
-
-def _wanted(vm_pu: FloatArray, low_pu: FloatArray, high_pu: FloatArray) -> FloatArray:
-    return np.select([vm_pu <= 0, vm_pu < low_pu, vm_pu > high_pu], [0.0, 1.0, -1.0], 0.0)
-
-
-def _moved(setting: FloatArray, move: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
-    return np.where(move != 0, (setting + move).clip(np.minimum(low, setting), np.maximum(high, setting)), setting)

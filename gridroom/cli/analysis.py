@@ -1,7 +1,7 @@
 """Commands that analyse a case as it stands."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -27,12 +27,17 @@ def flow(
     case: Case,
     no_q_limits: NoQLimits = False,
     hold: Annotated[list[str] | None, typer.Option(help="branch:2-4=120 holds that MW; repeatable.")] = None,
+    controls: Annotated[
+        bool, typer.Option("--controls", help="Let tap changers, switched shunts and phase shifters act.")
+    ] = False,
     dyr: Dyr = None,
     as_json: Json = False,
 ) -> None:
     """Solve the power flow."""
 
-    result = gridroom.power_flow(load_case(case, dyr=dyr), q_limits=not no_q_limits, hold=hold or ()).to_dict()
+    grid = load_case(case, dyr=dyr)
+    result = gridroom.power_flow(grid, q_limits=not no_q_limits, hold=hold or (), controls=controls).to_dict()
+    _warn_of(result["warnings"])
     if as_json:
         print_json(result)
     elif result["status"] == "converged":
@@ -42,18 +47,36 @@ def flow(
         print_table("Branches", result["branches"], {"id": "", **powers, "loading_pct": ".1f"})
         print_table("Generators", result["generators"], {"id": "", "name": "", "p_mw": ".2f", "q_mvar": ".2f"})
         print_table("Holds", result.get("holds", ()), {"id": "", "status": "", "p_from_mw": ".3f", "x_pu": ".5f"})
+        if controls:
+            _print_controls(result)
     else:
         print(f"{result['case']}: no solution ({result['status']})")
-    raise typer.Exit(
-        result["status"] != "converged" or any(each["status"] != "held" for each in result.get("holds", ()))
-    )
+    are_held = all(each["status"] == "held" for each in result.get("holds", ()))
+    is_settled = not controls or result["controls_status"] == "settled"
+    raise typer.Exit(not (result["status"] == "converged" and are_held and is_settled))
+
+
+def _print_controls(result: dict[str, Any]) -> None:
+    voltage = {"id": "", "status": "", "held_bus": "", "vm_pu": ".4f"}
+    print_table("Tap changers", result["taps"], {**voltage, "start_ratio": ".5f", "ratio": ".5f"})
+    print_table("Switched shunts", result["switched_shunts"], {**voltage, "start_b_mvar": ".2f", "b_mvar": ".2f"})
+    shifts = {"id": "", "status": "", "p_from_mw": ".2f", "start_shift_deg": ".3f", "shift_deg": ".3f"}
+    print_table("Phase shifters", result["phase_shifters"], shifts)
+    print(f"\nControls: {result['controls_status']} (rounds: {result['control_rounds']})")
+
+
+def _warn_of(warnings: list[str]) -> None:
+    for message in warnings[:MAX_WARNINGS]:
+        warn(message)
+    if len(warnings) > MAX_WARNINGS:
+        warn(f"and {len(warnings) - MAX_WARNINGS} more, which --json lists")
 
 
 def screen(
     case: Case,
     method: Annotated[Literal["ac", "linear", "sharing", "ac-sharing"], typer.Option(case_sensitive=False)] = "sharing",
     kinds: Annotated[
-        str | None, typer.Option(help="Any of branch,gen,load,bus. The default is the first three.")
+        str | None, typer.Option(help="Any of branch,gen,load,bus,section,stuck. The default is the first three.")
     ] = None,
     only: Annotated[
         list[str] | None, typer.Option(help="An element's id, or a name in the .con file; repeatable.")
@@ -92,10 +115,7 @@ def screen(
             detail=detail,
             progress=progress,
         ).to_dict()
-    for message in result["warnings"][:MAX_WARNINGS]:
-        warn(message)
-    if len(result["warnings"]) > MAX_WARNINGS:
-        warn(f"and {len(result['warnings']) - MAX_WARNINGS} more, which --json lists")
+    _warn_of(result["warnings"])
     if csv:
         from ems.contingency.report import contingency_csv
 

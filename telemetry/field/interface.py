@@ -14,7 +14,6 @@ from dataclasses import replace
 import numpy as np
 
 from cases.ids import find
-from cases.messages import msg
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from cases.time_series import TimeSeries
 from ems.flow.result import Flow
@@ -146,18 +145,14 @@ class Field(ABC):
             closed=self.closed.copy(),
             x_pu=self.compensators.x_pu,
             ratio=self.regulators.taps.setting,
+            shift_deg=self.regulators.shifts.setting,
             shunt_b_mvar=self.regulators.shunts.setting,
         )
 
     def _regulate(self, elapsed_s: float) -> None:
         self.compensators.advance(self.flow, elapsed_s)
-        for kind, row in self.regulators.advance(self.flow, elapsed_s):
-            table = self.grid.table(kind)
-            self.log(
-                "switch",
-                table.id[row],
-                msg("{name} stepped to {position}", name=table.name[row], position=self.regulators.position(kind, row)),
-            )
+        for element, text in self.regulators.advance(self.flow, elapsed_s):
+            self.log("switch", element, text)
 
 
 def _at_rest(flow: Flow) -> OperatingPoint:

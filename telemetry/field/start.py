@@ -8,12 +8,14 @@ from cases.errors import InputError
 from cases.messages import msg
 from cases.model import Grid
 from cases.notes import assumed
+from cases.set_points import set_point_notes
 from cases.time_series import TimeSeries
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
 from ems.flow.status import CONVERGED
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
+from ems.regulators.resting import with_resting_bands
 
 ASSUMED_USD_PER_MWH = 100.0
 
@@ -54,9 +56,10 @@ def solved(grid: Grid, series: TimeSeries | None) -> Flow:
 
 def fit_to_run(grid: Grid, flow: Flow, series: TimeSeries | None) -> Grid:
     """`flow` is the case's `solved` state."""
+    grid = with_resting_bands(grid, flow)
     units = grid.generators
     loads = grid.loads
-    notes = [*grid.notes, *(series.notes if series else ())]
+    notes = [*grid.notes, *set_point_notes(grid), *(series.notes if series else ())]
     topology = flow.network.topology
     # A power flow lets its slack do anything. A running machine has limits, so they must at least hold where it starts.
     at_slack = np.isin(topology.gen_bus, topology.gen_bus[topology.slack_unit]) & topology.gen_live

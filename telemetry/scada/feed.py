@@ -16,6 +16,9 @@ _PLANT_TABLE = {
     "demand_mw": "load",
     "off_share": "load",
     "ratio": "branch",
+    "shift_deg": "branch",
+    "shifter_low_mw": "branch",
+    "shifter_high_mw": "branch",
     "x_pu": "branch",
     "held_mw": "branch",
     "trip_in_s": "branch",
@@ -130,6 +133,10 @@ class Feed:
             angle_deg=self.transducers.read_angle_deg(),
             lockout=lockout,
         )
+        if len(field.regulators.shifters):
+            low_mw, high_mw = field.regulators.shifter_bands_mw()
+            shift_deg = field.regulators.shifts.setting
+            plant = plant._replace(shift_deg=shift_deg, shifter_low_mw=low_mw, shifter_high_mw=high_mw)
         quality = np.zeros(meters.count, dtype=np.int8)
         station_quality = np.zeros(bars, dtype=np.int8)
         closed = field.closed ^ self.status_is_wrong
@@ -142,7 +149,11 @@ class Feed:
         by_meter = bars[self.meters.station]
         homes: dict[str, Any] = {"gen": grid.generators.bus, "load": grid.loads.bus, "shunt": grid.shunts.bus}
         homes |= {"branch": grid.branches.from_bus, "bus": slice(None), "switch": grid.switchgear.switches.bus}
-        reports = zip(Plant._fields, older.plant, scan.plant, strict=True)
+        reports: dict[str, Any] = {
+            name: np.where(bars[homes[_PLANT_TABLE.get(name, "gen")]], getattr(older.plant, name), new)
+            for name, new in scan.plant._asdict().items()
+            if new is not None
+        }
         return Scan(
             time_s=scan.time_s,
             value=np.where(by_meter, older.value, scan.value),
@@ -150,9 +161,7 @@ class Feed:
             closed=np.where(bars[grid.switchgear.switches.bus], older.closed, scan.closed),
             stamp_s=np.where(bars, older.stamp_s, scan.stamp_s),
             station_quality=np.where(bars, quality, scan.station_quality).astype(np.int8),
-            plant=Plant(
-                *(np.where(bars[homes[_PLANT_TABLE.get(name, "gen")]], old, new) for name, old, new in reports)
-            ),
+            plant=Plant(**reports),
             events=(),
             frequency_trace_hz=scan.frequency_trace_hz,
         )

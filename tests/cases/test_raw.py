@@ -217,3 +217,48 @@ def test_real_files_start_at_rest(real_files, name):
     summary = simulation.summary()
     assert (summary["f_min_hz"], summary["f_max_hz"]) == approx((60, 60), abs=1e-6)
     assert summary["bad_measurements"] == []
+
+
+def controlled_winding(code, bus, limits="1.1,0.9,1.03,1.02,21"):
+    return f"1,2,0,'1'\n0,0.1\n1,0,0,0,0,0,{code},{bus},{limits}\n1"
+
+
+@pytest.mark.parametrize(("code", "ratio"), [(1, 0.98), (-1, 1.0), (2, 1.0)])
+def test_a_tap_that_holds_a_remote_bus(raw, code, ratio):
+    grid = raw(bus=THREE, branch="2,3,'1',0,0.1", transformer=controlled_winding(code, 3))
+    (tap,) = gridroom.power_flow(grid, controls=True).to_dict()["taps"]
+    assert (tap["held_bus"], tap["ratio"]) == ("bus:3", approx(ratio))
+    assert tap["status"] == ("in_band" if code == 1 else "manual")
+    assert any(note.startswith("skipped") and "COD 2" in note for note in grid.notes) == (code == 2)
+
+
+def test_the_sign_of_cont_gives_a_remote_bus_its_side(raw):
+    sides = [
+        raw(bus=THREE, transformer=controlled_winding(1, bus)).branches.tap_holds_from[0] for bus in (3, -3, 1, -2)
+    ]
+    assert sides == [False, True, True, False]
+
+
+@pytest.mark.parametrize(("code", "p_mw"), [(3, 30), (5, 30), (-3, 0)])
+def test_a_phase_shifter(raw, code, p_mw):
+    winding = controlled_winding(code, 0, "20,-20,31,29,41").replace("'1'", "'2'")
+    grid = raw(branch=LINE, transformer=winding)
+    (shifter,) = gridroom.power_flow(grid, controls=True).to_dict()["phase_shifters"]
+    assert shifter["p_from_mw"] == approx(p_mw, abs=1) and grid.branches.shift_step_deg[1] == 1
+
+
+@pytest.mark.parametrize(("mode", "b_mvar"), [(0, 0), (1, 20), (2, 1000 * (1 - 1 / 1.02)), (3, 0), (6, 0)])
+def test_switched_shunt_modes(raw, mode, b_mvar):
+    grid = raw(bus=THREE, branch=f"{LINE}\n2,3,'1',0,0.1", switched=f"2,{mode},0,1,1.02,1.02,3,100,'',0,4,10")
+    (shunt,) = gridroom.power_flow(grid, controls=True).to_dict()["switched_shunts"]
+    assert shunt["b_mvar"] == approx(b_mvar, abs=0.01)
+    assert any(note.startswith("skipped") and "MODSW" in note for note in grid.notes) == (mode > 2)
+
+
+@pytest.mark.parametrize(
+    "rest", [(1, 9), (1, 0), (1, 2, "1.1,0.9,1.0,1.05"), (1, 2, "1,1"), (3, 0, "5,9"), (3, 0, "9,5,1,2")]
+)
+def test_a_control_that_makes_no_sense_is_named_and_does_not_act(raw, rest):
+    grid = raw(transformer=controlled_winding(*rest))
+    result = gridroom.power_flow(grid, controls=True).to_dict()
+    assert result["control_rounds"] == 0 and any("branch:1-2:1" in note for note in grid.notes)

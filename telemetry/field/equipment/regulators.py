@@ -1,72 +1,101 @@
-"""Tap changers and switched shunts: each takes one step when its voltage has been out of band for its delay."""
+"""Tap changers, switched shunts and phase shifters. Each moves once it has been out of its band for its delay.
 
-from typing import Any
+`ems.regulators.steering` says how far, and when it had better not.
+"""
 
 import numpy as np
 
 from cases.messages import msg
 from cases.model import FloatArray, Grid
 from ems.flow.result import Flow
+from ems.network.steps import RATIO, SHIFT, SUSCEPTANCE, Steps, shift_steps, shunt_steps, steps_of, tap_steps
+from ems.regulators.kinds import regulators_of
+from ems.regulators.steering import FIELD_TOLERANCE_PU, SMALLEST_MOVE, Steering
+
+SHORTEST_RETRY_S = 10.0  # for a regulator that found it better not to move
 
 
-class StepRegulator:
-    """`step` is the change of setting that raises the voltage."""
+class Mechanisms:
+    """One kind of setting, by branch or by shunt. `step` is the change that a step up makes."""
 
-    def __init__(self, table: Any, setting: FloatArray, step: FloatArray, low: FloatArray, high: FloatArray) -> None:
-        self.table = table
-        self.step = step
-        self.low = np.minimum(low, setting)
-        self.high = np.maximum(high, setting)
-        self.rows = np.flatnonzero(step)
+    def __init__(self, steps: Steps, setting: FloatArray) -> None:
+        self.step = steps.size
+        self.lowest = steps.lowest
+        self.highest = steps.highest
         self.setting = setting.copy()
-        self.waited_s = np.zeros(len(self.rows))
 
     def move(self, row: int, steps: int) -> bool:
         """False if it is at the end of its range."""
         before = self.setting[row]
-        # A new array, because flows that were solved before still refer to the old one.
-        self.setting = self.setting.copy()
-        self.setting[row] = np.clip(before + steps * self.step[row], self.low[row], self.high[row])
-        return bool(abs(self.setting[row] - before) > 1e-9)
+        self.put(row, np.clip(before + steps * self.step[row], self.lowest[row], self.highest[row]))
+        return bool(abs(self.setting[row] - before) > SMALLEST_MOVE)
 
-    def advance(self, vm_pu: FloatArray, elapsed_s: float) -> list[int]:
-        """The rows that have moved. `vm_pu` goes with `rows`, and is 0 where the equipment is out."""
-        rows = self.rows
-        table = self.table
-        wanted = (1 * (vm_pu < table.v_low_pu[rows]) - (vm_pu > table.v_high_pu[rows])) * (vm_pu > 0)
-        self.waited_s = (self.waited_s + elapsed_s) * (wanted != 0)
-        due = np.flatnonzero((self.waited_s >= table.delay_s[rows] - 1e-9) & (wanted != 0))
-        self.waited_s[due] = 0
-        return [int(rows[k]) for k in due if self.move(rows[k], wanted[k])]
+    def put(self, row: int, setting: float) -> None:
+        self.setting = self.setting.copy()  # flows that were solved before still refer to the old array
+        self.setting[row] = setting
 
 
 class Regulators:
     def __init__(self, grid: Grid) -> None:
-        branches = grid.branches
-        shunts = grid.shunts
-        raising = np.where(branches.tap_holds_from, 1, -1) * branches.tap_step
-        self.taps = StepRegulator(branches, branches.ratio, raising, branches.ratio_min, branches.ratio_max)
-        self.shunts = StepRegulator(shunts, shunts.b_mvar, shunts.step_mvar, shunts.b_min_mvar, shunts.b_max_mvar)
+        self.grid = grid
+        self.taps = Mechanisms(tap_steps(grid), grid.branches.ratio)
+        self.shifts = Mechanisms(shift_steps(grid), grid.branches.shift_deg)
+        self.shunts = Mechanisms(shunt_steps(grid), grid.shunts.b_mvar)
+        self.table = regulators_of(grid)
+        self.shifters = np.flatnonzero(self.table.setting == SHIFT)
+        self.steering = Steering(self.table, droop=True, tolerance_pu=FIELD_TOLERANCE_PU)
+        self.waited_s = np.zeros(len(self.table))
 
-    def advance(self, flow: Flow, elapsed_s: float) -> list[tuple[str, int]]:
-        topology = flow.network.topology
-        moved = []
-        if len(rows := self.taps.rows):
-            held = np.where(self.taps.table.tap_holds_from[rows], topology.from_bus[rows], topology.to_bus[rows])
-            moved += [
-                ("branch", row)
-                for row in self.taps.advance(flow.vm_pu[held] * (topology.from_on & topology.to_on)[rows], elapsed_s)
-            ]
-        if len(rows := self.shunts.rows):
-            moved += [
-                ("shunt", row)
-                for row in self.shunts.advance(
-                    flow.vm_pu[topology.shunt_bus[rows]] * topology.shunt_on[rows], elapsed_s
-                )
-            ]
-        return moved
+    def advance(self, flow: Flow, elapsed_s: float) -> list[tuple[str, str]]:
+        """The id of each that has taken a step, and what to log. Continuous ones move unremarked."""
+        table = self.table
+        if not len(table):
+            return []
+        is_out = self.steering.out_of_band(flow)
+        self.waited_s = (self.waited_s + elapsed_s) * is_out
+        due = np.flatnonzero(is_out & (self.waited_s >= table.delay_s - 1e-9))
+        if not len(due):
+            return []
+        self.waited_s[due] = np.minimum(table.delay_s[due] - SHORTEST_RETRY_S, 0.0)
+        entries: list[tuple[str, str]] = []
+        for regulator, setting in self.steering.moves(flow, due).items():
+            self.waited_s[regulator] = 0.0
+            self._mechanisms(table.setting[regulator]).put(table.row[regulator], setting)
+            if not table.is_continuous[regulator]:
+                position = _in_words(table.setting[regulator], setting)
+                text = msg("{name} stepped to {position}", name=table.name[regulator], position=position)
+                entries.append((table.id[regulator], text))
+        return entries
+
+    def stepped_by_hand(self, kind: str, row: int) -> Mechanisms:
+        return self._mechanisms(steps_of(self.grid, kind, row).setting)
 
     def position(self, kind: str, row: int) -> str:
-        if kind == "branch":
-            return msg("ratio {ratio:.4f}", ratio=self.taps.setting[row])
-        return msg("{q_mvar:+.0f} Mvar", q_mvar=self.shunts.setting[row])
+        setting = steps_of(self.grid, kind, row).setting
+        return _in_words(setting, self._mechanisms(setting).setting[row])
+
+    def hold(self, row: int, p_mw: float | None) -> None:
+        """Have a branch's phase shifter come as near to this flow as it can. With None, it stays where it is."""
+        regulator = self.shifters[self.table.row[self.shifters] == row][0]
+        self.steering.set_band(regulator, *((-np.inf, np.inf) if p_mw is None else (p_mw, p_mw)))
+
+    def shifter_bands_mw(self) -> tuple[FloatArray, FloatArray]:
+        """By branch."""
+        steering = self.steering
+        automatic = self.shifters[steering.is_automatic[self.shifters]]
+        low_mw = np.full(len(self.grid.branches), -np.inf)
+        high_mw = -low_mw
+        low_mw[self.table.row[automatic]] = steering.band_low[automatic]
+        high_mw[self.table.row[automatic]] = steering.band_high[automatic]
+        return low_mw, high_mw
+
+    def _mechanisms(self, setting: str) -> Mechanisms:
+        return {RATIO: self.taps, SHIFT: self.shifts, SUSCEPTANCE: self.shunts}[setting]
+
+
+def _in_words(setting: str, value: float) -> str:
+    if setting == RATIO:
+        return msg("ratio {ratio:.4f}", ratio=value)
+    if setting == SHIFT:
+        return msg("a shift of {shift_deg:+.2f}°", shift_deg=value)
+    return msg("{q_mvar:+.0f} Mvar", q_mvar=value)

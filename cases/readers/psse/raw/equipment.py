@@ -5,14 +5,13 @@ import math
 from cases.errors import InputError
 from cases.messages import msg
 from cases.readers.draft import Draft, Row
+from cases.readers.psse.raw.controls import add_shunt_control
 from cases.readers.psse.raw.records import Record
 
 LOAD_BUS = 1
 SWING_BUS = 3
 ISOLATED_BUS = 4
 NO_LIMIT = 9999.0
-NARROWEST_BAND_PU = 0.02
-BAND_MARGIN_PU = 0.002  # solutions are often stored on the very edge of a band
 ASSUMED_POWER_FACTOR = 0.9
 
 
@@ -78,27 +77,8 @@ def add_switched_shunt(draft: Draft, record: Record) -> Row:
         b_min_mvar=sum(count * min(size, 0) for count, size in blocks),
         b_max_mvar=sum(count * max(size, 0) for count, size in blocks),
     )
-    steps = {abs(size) for _, size in blocks if size}
-    if record["MODSW"] == 1 and record["SWREM"] in (0, record["I"]) and steps:
-        row["step_mvar"] = min(steps)
-        set_band(draft, row, bus, record["VSWLO"], record["VSWHI"])
-        if len(steps) > 1:
-            draft.assume("a switched shunt with unequal blocks moves in steps of its smallest", row["id"])
-    elif record["MODSW"]:
-        draft.assume("a shunt under continuous or remote control stays at its stored setting", row["id"])
+    add_shunt_control(draft, row, record, {abs(size) for _, size in blocks if size})
     return row
-
-
-def set_band(draft: Draft, row: Row, bus: int, low_pu: float, high_pu: float) -> None:
-    """A regulator's band, wide enough that it neither hunts nor moves at the stored voltage."""
-    vm_pu = draft.buses[bus]["vm_pu"]
-    spare_pu = max(NARROWEST_BAND_PU - (high_pu - low_pu), 0) / 2
-    row["v_low_pu"] = max(low_pu - spare_pu, 0)
-    row["v_high_pu"] = high_pu + spare_pu
-    if spare_pu > 1e-9 or not low_pu + BAND_MARGIN_PU <= vm_pu <= high_pu - BAND_MARGIN_PU:
-        row["v_low_pu"] = min(row["v_low_pu"], vm_pu - BAND_MARGIN_PU)
-        row["v_high_pu"] = max(row["v_high_pu"], vm_pu + BAND_MARGIN_PU)
-        draft.assume(f"a voltage band is widened to {NARROWEST_BAND_PU} pu, or to hold the stored voltage", row["id"])
 
 
 def remote_control(draft: Draft, bus: int, record: Record, field: str) -> Row:

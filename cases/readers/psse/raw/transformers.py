@@ -13,12 +13,12 @@ import numpy as np
 from cases.errors import InputError
 from cases.messages import msg
 from cases.readers.draft import Draft, Row
-from cases.readers.psse.raw.equipment import ratings, set_band
+from cases.readers.psse.raw.controls import ANGLE_CONTROLS, add_phase_shifter, add_tap_changer
+from cases.readers.psse.raw.equipment import ratings
 from cases.readers.psse.raw.records import Record
 
 Corrections = dict[int, list[tuple[float, complex]]]
 _WINDING_OUT = {2: 1, 3: 2, 4: 0}  # by STAT
-_ANGLE_CONTROLS = (3, 5)
 
 
 def add_spare_bus(draft: Draft, record: Record) -> None:
@@ -108,7 +108,7 @@ class _Winding:
         if not tables.get(number):
             return 1
         places, factors = zip(*tables[number], strict=True)
-        is_by_angle = abs(self.record["COD"]) in _ANGLE_CONTROLS or places[0] < 0.5 or places[-1] > 1.5
+        is_by_angle = abs(self.record["COD"]) in ANGLE_CONTROLS or places[0] < 0.5 or places[-1] > 1.5
         at = self.record["ANG"] if is_by_angle else self.ratio / (self.nominal_pu if self.code > 1 else 1)
         return complex(np.interp(at, places, factors))
 
@@ -128,15 +128,15 @@ class _Winding:
             shift_deg=record["ANG"],
             **ratings(record),
         )
-        low = self._in_pu("RMI", 0.9) / far_ratio
-        high = self._in_pu("RMA", 1.1) / far_ratio
-        held = draft.position.get(abs(record["CONT"]), -1)
-        if record["COD"] == 1 and held in (self.bus, end) and record["NTP"] > 1 and 0.01 <= low < high:
-            row |= {"tap_step": (high - low) / (record["NTP"] - 1), "ratio_min": low, "ratio_max": high}
-            row["tap_holds_from"] = held == self.bus
-            set_band(draft, row, held, record["VMI"], record["VMA"])
-        elif record["COD"] > 0:
-            draft.assume("a tap that controls a flow or a remote bus stays at its stored setting", row["id"])
+        code = abs(record["COD"])
+        if code in ANGLE_CONTROLS:
+            add_phase_shifter(draft, row, record)
+        elif code:
+            ratio_min = self._in_pu("RMI", 0.9) / far_ratio
+            ratio_max = self._in_pu("RMA", 1.1) / far_ratio
+            add_tap_changer(draft, row, record, ratio_min, ratio_max)
+        if code and record["TAB"]:
+            draft.assume("a transformer keeps the impedance of its stored tap or angle as that moves", row["id"])
         return row
 
 
