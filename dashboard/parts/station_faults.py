@@ -24,10 +24,10 @@ REFRESH_S = 10.0
 def columns() -> list[Record]:
     return [
         number_column("rank", "#", width=40),
-        text_column("name", msg("Loss of"), flex=3, width=200, filter=True, tooltipField="name"),
+        text_column("name", msg("Loss of"), flex=2, width=200, filter=True, tooltipField="name"),
         text_column("kind", msg("Class"), width=96, filter=True),
         number_column("opi", "OPI", ".2f", 52, meaning=terms.OPI),
-        text_column("outcome", msg("Outcome"), flex=2, width=150, tooltipField="outcome"),
+        text_column("outcome", msg("Outcome"), flex=1, width=150, tooltipField="outcome"),
         number_column("lost_load_mw", msg("Lost MW"), width=70),
         text_column("method", msg("Method"), width=64),
     ]
