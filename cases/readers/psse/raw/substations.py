@@ -112,6 +112,10 @@ class _Substation:
                 tie = draft.add_switch(start, end, None, switch.closed, switch.kind, name=switch.label)
                 self.terminals |= {tie["id"] + ":from": switch.a, tie["id"] + ":to": switch.b}
         for bus, own in inner.items():
+            kinds = {each.kind for each in own}
+            if "switch" in kinds and "breaker" not in kinds:
+                own[:] = [each._replace(kind="breaker") if each.kind == "switch" else each for each in own]
+                draft.assume("at a bus with no breaker, the generic switches are breakers", draft.buses[bus]["id"])
             terminals = {name: node for name, node in self.terminals.items() if self.bus_of[node] == bus}
             arrangement = _with_coupler(Arrangement(tuple(own), terminals))
             sections = (each._replace(label=self.nodes[each.node]["NAME"]) for each in arrangement.sections)
