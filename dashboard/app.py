@@ -21,7 +21,7 @@ from controlroom.jobs.pool import Pool
 from controlroom.jobs.task import FullError, JobError
 from controlroom.rooms.orders import BusyError
 from controlroom.rooms.room import Room
-from dashboard import callbacks, shell, study
+from dashboard import callbacks, shell, station, study
 from dashboard.api import acting, files, looking_ahead, preparing, previews, reading
 from dashboard.locales import ENGLISH, LANGUAGES
 from dashboard.oneline.layouts import Layouts
@@ -71,6 +71,7 @@ def create_app(room: Room, access: Access) -> Gate:
         preparing.router,
         files.router,
         previews.router,
+        station.router,
         study.router,
         errands.router,
     ):

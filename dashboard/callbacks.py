@@ -7,12 +7,12 @@ from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output, State, ctx, no_update, set_props
 
-from cases.ids import ELEMENT_KINDS
+from cases.ids import ALL_KINDS, WHOLE_KINDS
 from controlroom.rooms.room import Room
 from dashboard import study
 from dashboard.dialog import callbacks as dialog
 from dashboard.dialog import event_form
-from dashboard.parts.options import element_options, point_options
+from dashboard.parts.options import element_options, point_options, station_options
 from dashboard.parts.text import in_language
 from dashboard.screens import SCREENS
 from dashboard.serving.language import page_language
@@ -51,8 +51,8 @@ def _screens(callback: Any) -> None:
 
 def _pickers(callback: Any, room: Room) -> None:
     for picker, kinds in (
-        ("find-element", ELEMENT_KINDS),
-        ("fault-element", ("gen", "branch", "load", "bus", "shunt")),
+        ("find-element", ALL_KINDS),
+        ("fault-element", ("gen", "branch", *WHOLE_KINDS, "load", "bus", "section", "shunt", "breaker", "coupler")),
     ):
 
         @callback(
@@ -62,6 +62,10 @@ def _pickers(callback: Any, room: Room) -> None:
             search: str | None, _: Any, chosen: str | None, kinds: tuple[str, ...] = kinds
         ) -> list[Record]:
             return element_options(room.view.moment.snapshot.grid, kinds, search, [chosen], page_language())
+
+    @callback(Output("find-station", "options"), Input("find-station", "search_value"), Input("grid-key", "data"))
+    def search_stations(search: str | None, _: Any) -> list[Record]:
+        return station_options(room.view.moment.snapshot.grid, search, page_language())
 
     @callback(
         Output("trend-points", "options"),
@@ -107,6 +111,7 @@ def _in_the_browser(app: Dash) -> None:
     """Each name is a function in assets/callbacks.js."""
     wiring: dict[str, list[Any]] = {
         "findElement": [Input("find-element", "value")],
+        "findStation": [Input("find-station", "value")],
         "chooseFault": [Input("fault-element", "value")],
         "chooseGrid": [Input("grid-picker", "value")],
         "filterOutages": [Input("outage-filter", "value")],

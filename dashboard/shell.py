@@ -102,6 +102,7 @@ def _dialog() -> html.Div:
     )
     links = [
         button(msg("Show on the one-line"), id="dialog-locate", hidden=True),
+        button(msg("Station"), id="dialog-station", hidden=True),
         button(msg("Trend"), id="dialog-trend", hidden=True),
     ]
     content = [

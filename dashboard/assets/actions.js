@@ -6,11 +6,12 @@
   const gridApi = (id) => gridroom.byId(id) && window.dash_ag_grid.getApiAsync(id);
 
   function showScreen() {
-    const name = gridroom.byId(`screen-${location.hash.slice(1)}`) ? location.hash.slice(1) : "overview";
+    const [address] = location.hash.slice(1).split("/"); // a screen may keep more after its name
+    const name = gridroom.byId(`screen-${address}`) ? address : "overview";
     for (const screen of document.querySelectorAll(".screen")) screen.hidden = screen.id !== `screen-${name}`;
     for (const tab of document.querySelectorAll("nav a")) tab.toggleAttribute("data-current", tab.id === `tab-${name}`);
     if (!mounted.has(name)) mount(name);
-    gridroom.want({ screen: name });
+    gridroom.want({ screen: name, ...gridroom.followAddress(name) });
   }
 
   function mount(name) {
@@ -103,10 +104,11 @@
     if ("subscription" in data) gridroom.want(JSON.parse(data.subscription));
     if ("layer" in data) button.closest(".diagram-panel").dataset.layer = data.layer;
     if ("zoom" in data) {
-      const diagram = gridroom.diagram();
+      const diagram = gridroom.diagram(button.closest(".panel").querySelector(".one-line").id);
       data.zoom === "to fit" ? diagram.look(diagram.home) : diagram.zoom(data.zoom === "in" ? 1 / 1.5 : 1.5);
     }
-    if (data.locate || data.trend) gridroom.open("");
+    if (data.locate || data.trend || data.station) gridroom.open("");
+    if (data.station) gridroom.showStation(data.station);
     if (data.locate) gridroom.locate(data.locate);
     if (data.trend) {
       const points = [...new Set([...(gridroom.subscription.points || []), data.trend])].slice(-12);
@@ -145,7 +147,8 @@
     // A number that was meant for the dialog must not change screens or step the clock. Pausing still works.
     if (gridroom.subscription.subject && event.key !== "p") return gridroom.typeInDialog(event);
     const tab = /^\w$/.test(event.key) && document.querySelector(`nav a[aria-keyshortcuts="${event.key}"]`);
-    const control = tab || gridroom.byId({ p: "pause", s: "step", f: "fault-menu", m: "mute", "?": "help", "/": "find-element" }[event.key]);
+    const finder = gridroom.subscription.screen === "station" ? "find-station" : "find-element";
+    const control = tab || gridroom.byId({ p: "pause", s: "step", f: "fault-menu", m: "mute", "?": "help", "/": finder }[event.key]);
     if (event.key === "a") gridroom.sendAndSay("commands", { acknowledge: "all" });
     if (control && !control.hidden) {
       event.preventDefault();

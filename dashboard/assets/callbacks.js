@@ -15,6 +15,11 @@
 
   const callbacks = {
     findElement: (id) => id && gridroom.diagram().locate(id),
+    findStation(id) {
+      if (!id) return;
+      gridroom.showStation(id);
+      setTimeout(() => gridroom.setProps("find-station", { value: null }));
+    },
     chooseFault: (id) => id && gridroom.open(`fault:${id}`),
     chooseGrid(name) {
       if (!name) return;

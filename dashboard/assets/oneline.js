@@ -11,6 +11,9 @@
       // A study replaces these two: it has its own drawing, and its clicks command nothing.
       this.source = "one-line.svg";
       this.onChoose = (id) => gridroom.open(host.id === "true-line" ? `fault:${id}` : id);
+      this.onStation = (id) => gridroom.showStation(id, host.id === "true-line");
+      // A station's name always leads to it. So does its bar, where a click on that has no other use.
+      this.barsAreLinks = ["one-line", "trainee-line"].includes(host.id);
       host.addEventListener("wheel", (event) => this.onWheel(event), { passive: false });
       host.addEventListener("pointerdown", (event) => this.onPress(event));
       host.addEventListener("keydown", (event) => this.onKey(event));
@@ -40,12 +43,13 @@
       const home = svg.getAttribute("viewBox").split(" ").map(Number);
       const isSameGrid = svg.ariaLabel === this.label;
       this.label = svg.ariaLabel;
-      Object.assign(this, { svg, home, classes: [], texts: [], classed: [], written: [] });
+      Object.assign(this, { svg, home, classes: [], texts: [], classed: [], written: [], marks: {} });
       for (const node of svg.querySelectorAll("[data-c]")) this.classed[node.dataset.c] = node;
       for (const node of svg.querySelectorAll("[data-t]")) (this.written[node.dataset.t] ||= []).push(node);
       this.parts = [...svg.querySelectorAll("[data-box]")].map((node) => ({ node, box: node.dataset.box.split(" ").map(Number) }));
-      this.look(isSameGrid ? this.box : home);
+      this.look(isSameGrid ? this.box : (this.firstView?.() ?? home));
       if (this.sought) this.locate(this.sought);
+      this.onLoad?.();
     }
 
     paint() {
@@ -69,13 +73,15 @@
       this.mark("lost", values.preview);
     }
 
+    // A whole transformer or line is drawn as its branches.
     mark(name, id) {
-      if (this[name]?.dataset.id === id && this[name]?.isConnected) return this[name];
-      this[name]?.removeAttribute(`data-${name}`);
-      this[name] = id && this.svg.querySelector(`[data-id="${CSS.escape(id)}"]`);
-      this[name]?.setAttribute?.(`data-${name}`, "");
-      this[name] ||= null;
-      return this[name];
+      const last = this.marks[name];
+      if (last && last.id === id) return last.nodes[0];
+      for (const node of last?.nodes ?? []) node.removeAttribute(`data-${name}`);
+      const nodes = id ? this.svg.querySelectorAll(`[data-id="${CSS.escape(id)}"], [data-whole="${CSS.escape(id)}"]`) : [];
+      for (const node of nodes) node.setAttribute(`data-${name}`, "");
+      this.marks[name] = { id, nodes };
+      return nodes[0];
     }
 
     get scale() {
@@ -86,7 +92,8 @@
       this.box = box;
       this.svg.setAttribute("viewBox", box.join(" "));
       const { scale } = this;
-      this.svg.dataset.detail = scale > LEGIBLE_PX ? "station" : scale > LEGIBLE_PX / 5 ? "area" : "system";
+      const isWhole = this.svg.classList.contains("bays"); // a station hides nothing, however small it is
+      this.svg.dataset.detail = isWhole || scale > LEGIBLE_PX ? "station" : scale > LEGIBLE_PX / 5 ? "area" : "system";
       if (this.parts.length > CULL_ABOVE && scale) {
         const [x, y] = [box[0] + box[2] / 2, box[1] + box[3] / 2];
         const [dx, dy] = [this.host.clientWidth / scale / 2 + 20, this.host.clientHeight / scale / 2 + 20];
@@ -96,6 +103,7 @@
         }
       }
       this.paint();
+      this.onLook?.();
     }
 
     zoom(factor, x = this.box[0] + this.box[2] / 2, y = this.box[1] + this.box[3] / 2) {
@@ -104,9 +112,16 @@
       this.look([x + (left - x) * k, y + (top - y) * k, width * k, height * k]);
     }
 
+    // By shares of what is in view.
+    pan(across, down) {
+      const [x, y, width, height] = this.box;
+      this.look([x + across * width, y + down * height, width, height]);
+    }
+
     locate(id) {
       this.sought = this.svg ? null : id;
       const node = this.svg && this.mark("found", id)?.closest("[data-box]");
+      if (this.svg && !node) gridroom.showStation(id); // only its station's own diagram has it
       if (!node) return;
       const [x0, y0, x1, y1] = node.dataset.box.split(" ").map(Number);
       const width = Math.min(Math.max(90, 1.3 * (x1 - x0), 2 * (y1 - y0)), this.home[2]);
@@ -163,11 +178,18 @@
       const release = () => {
         removeEventListener("pointermove", move);
         if (shift) this.move(station, ...shift);
-        const id = press.target.closest("[data-id]")?.dataset.id;
-        if (!hasMoved && id) this.onChoose(id);
+        if (!hasMoved) this.onClick(press.target);
       };
       addEventListener("pointermove", move);
       addEventListener("pointerup", release, { once: true });
+    }
+
+    onClick(target) {
+      const link = target.closest("[data-station]")?.dataset.station;
+      const { id, kind } = target.closest("[data-id]")?.dataset ?? {};
+      const isBarLink = this.barsAreLinks && kind === "bus" && !target.matches(".value");
+      if ((link || isBarLink) && !this.host.classList.contains("is-arranging")) this.onStation(link ?? id);
+      else if (id) this.onChoose(id);
     }
 
     async move(station, dx, dy) {
@@ -179,11 +201,10 @@
     onKey(event) {
       const step = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
       if (!this.svg) return;
-      const [x, y, width, height] = this.box;
-      if (step) this.look([x + (step[0] * width) / 8, y + (step[1] * height) / 8, width, height]);
+      if (step) this.pan(step[0] / 8, step[1] / 8);
       else if ("+=-".includes(event.key)) this.zoom(event.key === "-" ? 1.4 : 1 / 1.4);
       else if (event.key === "0") this.look(this.home);
-      else if (event.key === "Enter" && this.found) this.onChoose(this.found.dataset.id);
+      else if (event.key === "Enter" && this.marks.found?.nodes.length) this.onChoose(this.marks.found.id);
     }
   }
 

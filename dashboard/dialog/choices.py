@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.ids import Element, find
+from cases.ids import WHOLE_KINDS, Element, find
 from cases.messages import msg, msg_in
+from cases.model import SWITCH_KINDS, Grid
 from cases.points import find_point
 from controlroom.training.catalogue import drill_catalogue
 from dashboard.parts.widgets import duration
@@ -13,6 +14,7 @@ from ems.interface.scan import GOOD, RUNNING, STARTING, STOPPING, unit_of
 from ems.network.manoeuvres import selectors_of
 from ems.records import Record
 from ems.snapshot import Snapshot
+from telemetry.scenarios.events import StuckBreaker, Trip
 
 
 class Choice(NamedTuple):
@@ -80,11 +82,13 @@ def _switching(snapshot: Snapshot, element: Element) -> list[Choice]:
     found = [Choice(msg("Open"), {"open": element.id})] if closed.any() else []
     if not closed.all():
         found.insert(0, Choice(msg("Close"), {"close": element.id}))
-        if element.kind in ("branch", "coupler") or "branch:" in element.id:
+        if _can_join_islands(snapshot.grid, element):
             found.insert(1, Choice(msg("Close when in step"), {"close": element.id}, "wait_s", msg("s at most"), 300))
     if element.kind == "breaker" and len(selectors_of(topology, element.row)):
         found.append(Choice(msg("Move to the other bar"), {"transfer": element.id}))
     table = snapshot.grid.table(element.kind)
+    if element.kind == "branch" and table.shift_step_deg[element.row]:
+        return found + _phase_shifter(snapshot, element)
     if element.kind == "branch" and not np.isnan(table.tcsc_min_x_pu[element.row]):
         found.append(
             Choice(
@@ -109,6 +113,32 @@ def _switching(snapshot: Snapshot, element: Element) -> list[Choice]:
     return found
 
 
+def _can_join_islands(grid: Grid, element: Element) -> bool:
+    """A branch, or a breaker that is not just a unit's, a load's or a shunt's."""
+    if element.kind != "breaker":
+        return element.kind in ("branch", "group", "coupler")
+    return grid.switchgear.switches.element[element.row].partition(":")[0] in ("", "branch")
+
+
+def _phase_shifter(snapshot: Snapshot, branch: Element) -> list[Choice]:
+    p_mw = round(snapshot.shown_flow.s_from_mva[branch.row].real)
+    return [
+        Choice(msg("Hold flow"), {"hold": branch.id}, "p_mw", "MW", p_mw),
+        Choice(msg("Stop holding"), {"hold": branch.id}),
+        Choice(msg("One tap up"), {"step": branch.id, "by": 1}),
+        Choice(msg("One tap down"), {"step": branch.id, "by": -1}),
+    ]
+
+
+def _dc_link(snapshot: Snapshot, link: Element) -> list[Choice]:
+    flow = snapshot.shown_flow
+    if not flow.network.topology.connections_of(link).all():
+        return _switching(snapshot, link)
+    drawn_mw = round(-float(flow.gen_p_mw[snapshot.grid.dc_links.from_gen[link.row]]))
+    ramp = Choice(msg("Set flow"), {"set_point": link.id}, "p_mw", msg("MW drawn at its from end"), drawn_mw)
+    return [ramp, Choice(msg("Ramp down and stop"), {"stop": link.id}), *_switching(snapshot, link)]
+
+
 def _unit(snapshot: Snapshot, unit: Element) -> list[Choice]:
     plant = snapshot.scan.plant
     table = snapshot.grid.generators
@@ -117,6 +147,10 @@ def _unit(snapshot: Snapshot, unit: Element) -> list[Choice]:
         return [Choice(msg("Cancel the start"), {"stop": unit.id})]
     if plant.unit_status[row] != RUNNING:
         return [Choice(msg("Keep running") if plant.unit_status[row] == STOPPING else msg("Start"), {"start": unit.id})]
+    voltage = Choice(msg("Set voltage"), {"set_voltage": unit.id}, "v_pu", "pu", round(float(plant.v_set_pu[row]), 3))
+    voltages = [voltage] if table.regulates[row] else []
+    if table.kind[row] == "svc":
+        return [*voltages, Choice(msg("Open breaker"), {"open": unit.id})]
     is_weather = table.follows_weather[row]
     found = [
         Choice(
@@ -127,14 +161,11 @@ def _unit(snapshot: Snapshot, unit: Element) -> list[Choice]:
             round(float(snapshot.shown_flow.gen_p_mw[row])),
         )
     ]
-    if np.isfinite(plant.target_mw[row]) and not plant.on_agc[row]:
+    if np.isfinite(plant.target_mw[row]) and not plant.on_agc[row] and table.dc_link[row] < 0:
         found.append(Choice(msg("Lift the cap") if is_weather else msg("Put on AGC"), {"agc": unit.id}))
-    if table.regulates[row]:
-        found.append(
-            Choice(msg("Set voltage"), {"set_voltage": unit.id}, "v_pu", "pu", round(float(plant.v_set_pu[row]), 3))
-        )
     return [
         *found,
+        *voltages,
         Choice(msg("Ramp down and stop"), {"stop": unit.id}),
         Choice(msg("Open breaker"), {"open": unit.id}),
     ]
@@ -157,12 +188,18 @@ def _bus(snapshot: Snapshot, bus: Element) -> list[Choice]:
         if snapshot.shown_flow.bar_vm_pu[bus.row]
         else []
     )
-    for row in np.flatnonzero((switches.kind == "coupler") & (switches.bus == grid.station_of_bar[bus.row])):
+    couplers = np.flatnonzero((switches.kind == "coupler") & (switches.bus == grid.station_of_bar[bus.row]))
+    if len(couplers) == 1:  # the Station screen tells several apart
         found += [
             each._replace(label=msg("{action}: bus coupler", action=each.label))
-            for each in _switching(snapshot, find(grid, switches.id[row]))
+            for each in _switching(snapshot, Element.switch(grid, couplers[0]))
         ]
     return found
+
+
+def _section(snapshot: Snapshot, section: Element) -> list[Choice]:
+    """It is switched by the breakers around it."""
+    return []
 
 
 def _area(snapshot: Snapshot, area: int) -> list[Choice]:
@@ -207,8 +244,8 @@ def _point(snapshot: Snapshot, subject: str) -> tuple[str, list[Choice]]:
 
 
 def _faults(snapshot: Snapshot, element: Element) -> list[Choice]:
-    found = [Choice(msg("Trip"), {"trip": element.id})]
-    if element.kind in ("branch", "bus"):
+    found = [Choice(msg("Trip"), {"trip": element.id})] if element.kind in Trip.KINDS else []
+    if element.kind in ("branch", "bus", "section", *WHOLE_KINDS):
         found += [
             Choice(msg("Passing short circuit"), {"fault": element.id}),
             Choice(msg("Permanent fault"), {"fault": element.id, "permanent": True}),
@@ -223,11 +260,15 @@ def _faults(snapshot: Snapshot, element: Element) -> list[Choice]:
                 _round(snapshot.grid.loads.p_mw[element.row] / 2),
             )
         )
-    found.append(
-        Choice(msg("Kill its RTU"), {"rtu_fail": element.id})
-        if element.kind == "bus"
-        else Choice(msg("Make its breakers stick"), {"stuck_breaker": element.id})
-    )
+    if element.kind in ("bus", "section"):
+        station = snapshot.grid.buses.id[snapshot.grid.station_of(element.kind, element.row)]
+        found.append(Choice(msg("Kill its RTU"), {"rtu_fail": element.id if element.kind == "bus" else station}))
+    is_switch = element.kind in SWITCH_KINDS and not snapshot.flow.network.topology.zones.is_shared_end(element)
+    if element.kind in StuckBreaker.KINDS:
+        label = msg("Make it stick") if is_switch else msg("Make its breakers stick")
+        found.append(Choice(label, {"stuck_breaker": element.id}))
+    if is_switch:
+        found.append(Choice(msg("Show the wrong position"), {"wrong_status": element.id}))
     return [each._replace(route="events") for each in (*found, Choice(msg("Repair"), {"repair": element.id}))]
 
 
@@ -235,4 +276,4 @@ def _round(p_mw: float) -> float:
     return float(np.ceil(p_mw)) if p_mw >= 10 else round(float(p_mw), 2)
 
 
-_OF_KIND = {"gen": _unit, "load": _load, "bus": _bus}
+_OF_KIND = {"gen": _unit, "load": _load, "bus": _bus, "section": _section, "dclink": _dc_link}

@@ -15,12 +15,14 @@ SIGNS = {
     "?": msg("A meter here is suspect, or the bus is unobservable"),
     "~": msg("The station's telemetry is stale"),
     "M": msg("A value here was entered by hand"),
-    "W S B": msg("Wind, solar and battery"),
+    "L": msg("On the Station screen: protection has locked this switch out"),
+    "W S B V": msg("Wind, solar, battery and SVC"),
+    "▭  ▥": msg("A hollow bar is a ring, and a ladder a breaker-and-a-half station. Its name leads to its bays."),
     msg("Yard"): msg("A tint joins the buses of one station. Heavier lines are at the highest voltages."),
     "✖ ▲ △": msg("An outage that has no solution, is insecure, or leaves a broken limit no worse"),
 }
 KEYS = {
-    "1 … 9, l": msg("Screens"),
+    "1 … 9, l, b": msg("Screens"),
     "p, s": msg("Pause or run; step"),
     "a, m": msg("Acknowledge all; mute"),
     "f, /": msg("Fault menu; find equipment"),

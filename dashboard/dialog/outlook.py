@@ -16,13 +16,16 @@ from dashboard.parts.text import spaced
 from dashboard.parts.widgets import term
 from ems.consequence.dip import Dip
 from ems.consequence.preview import Outlook, consequence
-from ems.interface.commands import SWITCHABLE, Close, Command, Open, parse
+from ems.interface.commands import SWITCHABLE, Close, Command, Open, Transfer, parse
 from ems.interface.scan import NO_LOCKOUT
+from ems.network.interlocks import why_interlocked
+from ems.network.manoeuvres import after_closing, after_opening, after_transfer
+from ems.network.topology import Topology
 from ems.records import Record
 from ems.snapshot import Snapshot
 from ems.study.adviser.permitted import why_locked_out
 
-TRIPPABLE = (*SWITCHABLE, "bus")
+TRIPPABLE = (*SWITCHABLE, "bus", "section")
 STILL_HZ = 0.01  # a smaller dip needs no curve
 CURVE_HEIGHT = "104px"
 
@@ -42,6 +45,9 @@ def command_of(snapshot: Snapshot, route: str, body: Record) -> Command | None:
 
 def outlook(snapshot: Snapshot, route: str, body: Record, colouring: Colouring | None = None) -> list[Any]:
     command = command_of(snapshot, route, body)
+    if command and route == "commands" and (reason := _interlock(snapshot, command)):
+        refusal = msg("✖ The interlock will refuse this: {reason}.", reason=reason)
+        return [html.P(refusal, className="warning interlock")]
     if command and snapshot.has_switched_since_estimate:
         reason = msg("▲ The consequence is not known: breakers have moved since the last estimate.")
         return [html.P(reason, className="warning")]
@@ -75,6 +81,19 @@ def outlook(snapshot: Snapshot, route: str, body: Record, colouring: Colouring |
         *_relays(result.relays, is_complete=result.after is not None and not lockout),
         html.Div(shown, className=f"outlook {freshness.of_estimate(snapshot)}"),
     ]
+
+
+def _interlock(snapshot: Snapshot, command: Command) -> str:
+    """On the positions that the control room sees. The station has the last word, so the order can still be sent."""
+    if not isinstance(command, Open | Close | Transfer):
+        return ""
+    topology = snapshot.shown_flow.network.topology
+    element = command.element(snapshot.grid)
+    if isinstance(command, Transfer):
+        closed = after_transfer(topology, element.row)
+    else:
+        closed = (after_opening if isinstance(command, Open) else after_closing)(topology, element)
+    return why_interlocked(topology, Topology(snapshot.grid, closed), element)
 
 
 def _lockout_warning(snapshot: Snapshot, command: Command) -> str:

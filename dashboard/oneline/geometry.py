@@ -4,11 +4,12 @@
 """
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from cases.model import Grid
+from cases.model import Branches, Grid
 
 UP = -1
 DOWN = 1
@@ -75,7 +76,7 @@ class Station(NamedTuple):
 
 @dataclass
 class Geometry:
-    """By row of the grid's tables. The two bars of a double busbar share the first one's entries."""
+    """By row of the grid's tables. The bars of one station share the first one's entries."""
 
     bars: dict[int, Bar] = field(default_factory=dict)
     name_labels: dict[int, XY] = field(default_factory=dict)
@@ -96,6 +97,16 @@ def name_of(grid: Grid, bus: int) -> str:
     """What follows a bus's number in its label."""
     name = grid.buses.name[bus]
     return "" if name == f"Bus {grid.buses.number[bus]}" else f" {name[:LONGEST_NAME]}"
+
+
+@lru_cache(maxsize=4)
+def with_links_as_lines(grid: Grid) -> Grid:
+    """A grid to lay out, in which each DC link is one more branch, after the real ones. So it gets a route."""
+    links = grid.dc_links
+    if not len(links):
+        return grid
+    from_bus, to_bus = (grid.generators.bus[end] for end in (links.from_gen, links.to_gen))
+    return grid.changed(branches=grid.branches.joined(Branches(id=links.id, from_bus=from_bus, to_bus=to_bus)))
 
 
 def title_width(grid: Grid, bus: int) -> float:

@@ -17,7 +17,7 @@ from cases.readers.yaml_document import Document
 from cases.rules import Strict
 from dashboard.locales import ENGLISH
 from dashboard.oneline.drawing import svg_of
-from dashboard.oneline.geometry import Bar, Geometry, Moved, branch_ends
+from dashboard.oneline.geometry import Bar, Geometry, Moved, branch_ends, with_links_as_lines
 from dashboard.oneline.given import given_geometry
 from dashboard.oneline.routed import routed_bars, routed_geometry
 from dashboard.oneline.stations import map_geometry
@@ -33,7 +33,7 @@ Moves = tuple[tuple[int, tuple[float, float, float]], ...]  # each moved bar, af
 
 
 def geometry_of(grid: Grid, moved: Moved) -> Geometry:
-    return _method_for(grid)(grid, moved)
+    return _method_for(grid)(with_links_as_lines(grid), moved)
 
 
 def has_own_layout(grid: Grid) -> bool:
@@ -56,14 +56,15 @@ def dragged(grid: Grid, moves: Moves, bar_row: int, dx: float, dy: float) -> Mov
     dy = round(dy)
     number = int(grid.buses.number[row])
     is_routed = _method_for(grid) is routed_geometry
-    geometry = Geometry(routed_bars(grid, moved)) if is_routed else geometry_of(grid, moved)  # routing is slow
+    laid_out = with_links_as_lines(grid)
+    geometry = Geometry(routed_bars(laid_out, moved)) if is_routed else geometry_of(grid, moved)  # routing is slow
     left, right, y = geometry.bars[row]
     # On a map a station moves whole, so only its latest move counts.
     together = next((each.buses for each in geometry.stations if row in each.buses), [row])
     moved = {each: bar for each, bar in moved.items() if each not in grid.buses.number[together]}
     moved[number] = Bar(left + dx, right + dx, y + dy)
     if is_routed:  # save the free place that it takes
-        moved[number] = routed_bars(grid, moved)[row]
+        moved[number] = routed_bars(laid_out, moved)[row]
     return _in_order(moved)
 
 

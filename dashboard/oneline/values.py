@@ -7,6 +7,7 @@ import numpy as np
 from cases.messages import joined, msg, msg_in
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from controlroom.island_colours import FURTHER_COLOURS, MAIN_COLOUR
+from dashboard.oneline.switchgear import outline_of
 from dashboard.parts import freshness
 from ems.contingency.ranking import Ranking
 from ems.flow.result import Flow
@@ -18,13 +19,14 @@ from ems.snapshot import Snapshot
 HIGH_LOADING_PCT = 90.0
 VOLTAGE_BANDS_PU = (0.95, 0.98, 1.03, 1.06)
 AT_RATING_PCT = 100.001
+AT_LIMIT_PU = 0.002
 # There is room for four letters.
 DEAD = msg_in("on the one-line", "dead")
 OFF = msg_in("on the one-line", "off")
 
 
 class Picture(NamedTuple):
-    """A state to draw: by bar, by branch, by device and by switch."""
+    """A state to draw: by bar, by branch, by device, by terminal and by switch."""
 
     vm_pu: FloatArray
     island: IntArray
@@ -37,13 +39,14 @@ class Picture(NamedTuple):
     load_live: BoolArray
     shunt_mvar: FloatArray
     shunt_live: BoolArray
+    terminal_on: BoolArray
     closed: BoolArray
     rating: str = "a"  # that the percentages are of
 
 
 def first_places(grid: Grid) -> dict[str, int]:
     """Where each kind starts among the classes and the texts. The last classes are breakers, and texts loadings."""
-    kinds = ("bus", "branch", "gen", "load", "shunt")
+    kinds = ("bus", "branch", "gen", "load", "shunt", "dclink")
     starts = np.cumsum([0, *(len(grid.table(kind)) for kind in kinds)]).tolist()
     return dict(zip((*kinds, "breaker", "loading"), (*starts, starts[-1]), strict=True))
 
@@ -63,6 +66,7 @@ def picture_of(flow: Flow) -> Picture:
         load_live=topology.load_live,
         shunt_mvar=shunt_mvar,
         shunt_live=topology.shunt_on & topology.live[topology.shunt_bus],
+        terminal_on=topology.merging.is_on,
         closed=topology.closed,
     )
 
@@ -71,25 +75,21 @@ def picture_after(flow: Flow, outcome: Ranking, topology: Topology) -> Picture:
     """The one outage of a detailed ranking. `topology` is the one that it leaves."""
     detail = outcome.detail
     now = picture_of(flow)
-    grid = flow.network.grid
     assert detail is not None
     vm_pu = now.vm_pu if detail.vm_pu is None else np.nan_to_num(detail.vm_pu[0])
-    closed = topology.closed
     live = vm_pu > 0
-    gear = grid.switchgear
     return now._replace(
         vm_pu=vm_pu,
         island=np.where(live, topology.island[topology.bus_of_bar], -1),
         p_from_mw=detail.p_from_mw[0],
         loading_mva=detail.loading_mva[0],
-        branch_live=now.branch_live
-        & (closed[gear.from_switch] | closed[gear.to_switch])
-        & live[grid.branches.from_bus],
+        branch_live=now.branch_live & topology.branch_on & live[topology.bar_of_bus[topology.from_bus]],
         gen_mw=detail.gen_p_mw[0],
-        gen_live=now.gen_live & closed[gear.gen_switch] & live[grid.generators.bus],
-        load_live=now.load_live & closed[gear.load_switch] & live[grid.loads.bus],
-        shunt_live=now.shunt_live & live[grid.shunts.bus],
-        closed=closed,
+        gen_live=now.gen_live & topology.gen_on & live[topology.bar_of_bus[topology.gen_bus]],
+        load_live=now.load_live & topology.load_on & live[topology.bar_of_bus[topology.load_bus]],
+        shunt_live=now.shunt_live & topology.shunt_on & live[topology.bar_of_bus[topology.shunt_bus]],
+        terminal_on=topology.merging.is_on,
+        closed=topology.closed,
         rating=outcome.rating,
     )
 
@@ -102,15 +102,15 @@ def values(
     grid: Grid, picture: Picture, marks: dict[str, Any] | None = None, colours: list[int] | None = None
 ) -> Record:
     """`marks` adds a class to each element of a kind. `colours` are the islands', by their numbers."""
-    buses = grid.buses
     branches = grid.branches
+    links = grid.dc_links
     marks = marks or {}
     vm_pu = picture.vm_pu
     loading_pct = _loading_pct(grid, picture, picture.rating)
     live = picture.vm_pu > 0
     colours = colours or [MAIN_COLOUR, *np.resize(FURTHER_COLOURS, picture.island.max(initial=0))]
     island = _pick([*(f" island{colour}" for colour in colours), " dead"], picture.island)
-    is_outside = live & ((vm_pu < buses.v_min_pu - 0.002) | (vm_pu > buses.v_max_pu + 0.002))
+    is_outside = live & is_outside_limits(grid, vm_pu)
     band = _pick([f"volts{k}" for k in range(5)], np.digitize(vm_pu, VOLTAGE_BANDS_PU))
     a_pct = _loading_pct(grid, picture, "a")
     beyond = np.select([_loading_pct(grid, picture, "b") > AT_RATING_PCT, a_pct > AT_RATING_PCT], [2, 1], 0)
@@ -118,7 +118,9 @@ def values(
     level = _pick(
         ["load0", "load1", "load2", "load3 near", "load4 over", "load4 broken"], np.where(beyond, 3 + beyond, weight)
     )
-    way = _pick([" reversed", " still", ""], np.digitize(picture.p_from_mw, (-1e-3, 1e-3)))
+    way = _way(picture.p_from_mw)
+    link_mw = -picture.gen_mw[links.from_gen]
+    link_live = picture.gen_live[links.from_gen] & picture.gen_live[links.to_gen]
     home = np.where(live[branches.from_bus], branches.from_bus, branches.to_bus)
     classes = {
         "bus": band + island + _pick(["", " broken"], is_outside),
@@ -126,7 +128,8 @@ def values(
         "gen": np.where(picture.gen_live, island[grid.generators.bus], "dead"),
         "load": np.where(picture.load_live, island[grid.loads.bus], "dead"),
         "shunt": np.where(picture.shunt_live, island[grid.shunts.bus], "dead"),
-        "breaker": _pick(["open", "closed"], picture.closed),
+        "dclink": np.where(link_live, "direct" + _way(link_mw), "direct dead"),
+        "breaker": _pick(["open", "closed"], outline_of(grid).are_closed(picture.terminal_on, picture.closed)),
     }
     digits = 0 if np.abs(grid.loads.p_mw).sum() > 100 else 2
     signs = marks.get("signs", {})
@@ -136,6 +139,7 @@ def values(
         _texts(picture.gen_mw, digits, picture.gen_live, OFF, signs.get("gen", "")),
         _texts(picture.load_mw, digits, picture.load_live, OFF, signs.get("load", "")),
         _texts(picture.shunt_mvar, digits, picture.shunt_live, OFF),
+        _texts(np.abs(link_mw), digits, link_live, OFF, signs.get("dclink", "")),
         _texts(loading_pct, 0, is_rated := picture.branch_live & (branches.rating_mva(picture.rating) > 0))
         + _pick(["", "%", "%!", "%!!"], is_rated * (1 + beyond)),
     ]
@@ -148,9 +152,21 @@ def values(
 
 def live_values(snapshot: Snapshot, colours: list[int]) -> Record:
     """What the control room sees now."""
-    remarks = {freshness.RAW: msg("RAW SCADA VALUES, NOT ESTIMATED"), freshness.STALE: msg("STALE")}
     drawn = values(snapshot.grid, picture_of(snapshot.shown_flow), quality_marks(snapshot), colours)
-    return drawn | {"remark": remarks.get(freshness.of_readings(snapshot), "")}
+    return drawn | {"remark": remark_on(snapshot)}
+
+
+def remark_on(snapshot: Snapshot) -> str:
+    remarks = {freshness.RAW: msg("RAW SCADA VALUES, NOT ESTIMATED"), freshness.STALE: msg("STALE")}
+    return remarks.get(freshness.of_readings(snapshot), "")
+
+
+def is_outside_limits(grid: Grid, vm_pu: FloatArray | float, bars: int | slice = slice(None)) -> BoolArray:
+    return (vm_pu < grid.buses.v_min_pu[bars] - AT_LIMIT_PU) | (vm_pu > grid.buses.v_max_pu[bars] + AT_LIMIT_PU)
+
+
+def _way(p_mw: FloatArray) -> Any:
+    return _pick([" reversed", " still", ""], np.digitize(p_mw, (-1e-3, 1e-3)))
 
 
 def _loading_pct(grid: Grid, picture: Picture, rating: str) -> FloatArray:
@@ -186,8 +202,11 @@ def quality_marks(snapshot: Snapshot) -> dict[str, Any]:
         marks["signs"][kind] = _pick(["", "~", "?", "M"], worst)
     marks["load"] = marks["load"] + _pick(["", " shed"], snapshot.situation.shed_mw.sum(axis=0) > 1e-3)
     marks["shunt"] = _pick(["", " stale"], is_silent[grid.shunts.bus])
-    marks["breaker"] = _pick(["", " stale"], is_silent[grid.switchgear.switches.bus])
-    marks["breaker"][assessment.wrong_switches] += " suspect"
+    marks["dclink"] = marks["gen"][grid.dc_links.from_gen]
+    marks["signs"]["dclink"] = marks["signs"]["gen"][grid.dc_links.from_gen]
+    drawn = outline_of(grid).switch_rows
+    marks["breaker"] = _pick(["", " stale"], is_silent[grid.switchgear.switches.bus[drawn]])
+    marks["breaker"][np.isin(drawn, assessment.wrong_switches)] += " suspect"
     return marks
 
 

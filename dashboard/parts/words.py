@@ -10,6 +10,7 @@ UNIT_KINDS = {
     "solar": msg_in("kind of unit", "solar"),
     "battery": msg_in("kind of unit", "battery"),
     "dc_link": msg_in("kind of unit", "DC link"),
+    "svc": msg_in("kind of unit", "SVC"),
 }
 LOG_KINDS = {
     "trip": msg_in("kind of entry", "trip"),

@@ -7,7 +7,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 from cases.messages import msg_in
-from dashboard import study
+from dashboard import station, study
 from dashboard.screens import (
     alarms,
     contingencies,
@@ -37,6 +37,7 @@ MENU = {
         msg_in("menu", "Monitor"),
         {
             "overview": overview,
+            "station": station,
             "contingencies": contingencies,
             "frequency": frequency,
             "shedding": shedding,
@@ -62,4 +63,5 @@ KEYS = {
     "study": "8",
     "drills": "9",
     "look-ahead": "l",
+    "station": "b",
 }

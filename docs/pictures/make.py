@@ -83,9 +83,22 @@ def screens(browser: Browser, folder: str) -> None:
         take(page, "look-ahead")
 
 
+def station(browser: Browser, folder: str) -> None:
+    with Server(folder, "serve", "--seed", 1) as server:
+        server.post("clock", paused=True)
+        server.post("events", fault="branch:6-7", permanent=True)
+        step_to(server, 20)
+        server.post("commands", close="earth:branch:6-7:1:from")
+        server.step(2)
+        page = opened(browser, server)
+        page.click('#one-line [data-station="bus:6"]')
+        expect(page.locator("#station-line svg")).to_be_visible()
+        take(page, "station")
+
+
 if __name__ == "__main__":
     with sync_playwright() as playwright:
         chromium = launch(playwright)
-        for chapter in (tutorial, screens):
+        for chapter in (tutorial, screens, station):
             with tempfile.TemporaryDirectory() as data:
                 chapter(chromium, data)

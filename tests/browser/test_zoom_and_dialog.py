@@ -47,7 +47,7 @@ def check_zoom(server, page):
 
 def check_dialog(page):
     bar = page.locator('#one-line [data-id="bus:39"] .bar')
-    bar.click(force=True, position={"x": 3, "y": 0})
+    page.click('#one-line [data-id="bus:39"] .value')
     expect(page.locator("#dialog")).to_be_visible()
     assert page.locator("#dialog").bounding_box()["x"] > bar.bounding_box()["x"] + bar.bounding_box()["width"]
     for width, height in ((1366, 768), (1920, 1080)):

@@ -98,7 +98,7 @@ def test_a_large_or_dense_grid_has_stations_that_do_not_overlap_and_every_breake
     boxes = [station.box for station in geometry.stations]
     assert overlaps(boxes, boxes).sum() == len(boxes)
     breakers = {node.get("data-id") for node in svg.iter() if node.get("data-kind") == "breaker"}
-    assert breakers == set(grid.switchgear.switches.id)
+    assert breakers == set(grid.switchgear.switches.id[grid.switchgear.switches.is_breaker])
     layouts.replace(grid, (), dragged(grid, (), 5, 40, 7))
     moved = geometry_of(grid, dict(layouts.moves(grid))).bars
     together = next(station.buses for station in geometry.stations if 5 in station.buses)

@@ -49,9 +49,7 @@ def test_every_screen_and_dialog_draws_live_and_in_replay(story, tmp_path, caplo
     snapshot, frames = room.view.moment.snapshot, Frames(room, Layouts(tmp_path), "test")
     grid = snapshot.grid
     tables = (grid.buses, grid.branches, grid.generators, grid.loads, grid.shunts, grid.switchgear.switches)
-    subjects = [
-        each for table in tables for each in table.id[:: 1 + len(table) // 6] if not each.startswith("disconnector")
-    ]
+    subjects = [each for table in tables for each in table.id[:: 1 + len(table) // 6]]
     subjects += [
         "advice",
         "area:1",

@@ -10,7 +10,8 @@ SHOWN = {"children", "title", "placeholder", "aria-label", "data-note", "label",
 SHOWN |= {"headerName", "headerTooltip", "localeText", "name", "text", "ticktext", "hovertemplate"}
 SYMBOLS = {"MW", "Mvar", "MVA", "MWh", "MB", "Hz", "kV", "pu", "USD", "min", "Δf", "Id", "Esc", "Gridroom"}
 SYMBOLS |= {"OPI", "ACE", "AGC", "ROCOF", "RTU"}
-IDS = re.compile(r"\b(bus|branch|gen|load|shunt|breaker|coupler):[^\s)]+|<extra>.*|%\{.*?\}|\{num_selected\}")
+KINDS = "bus|branch|gen|load|shunt|breaker|coupler|disconnector|earth|switch|section|transformer|dclink"
+IDS = re.compile(rf"\b({KINDS}):[^\s)]+|<extra>.*|%\{{.*?\}}|\{{num_selected\}}")
 WORD = re.compile(r"[^\W\d_]{2,}")
 
 
