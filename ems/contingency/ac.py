@@ -9,11 +9,13 @@ from cases.model import FloatArray, IntArray, RecordArray
 from cases.sums import sum_by
 from ems.contingency.ac_batch import JOB, Batch
 from ems.contingency.changes import OPEN_BRANCH
+from ems.contingency.holders import Holders
 from ems.contingency.kernels.ac_outages import VOLTAGE_LIMITS, Start
 from ems.contingency.kernels.post_outage import DEAD, NO_PART
 from ems.contingency.setup import Screening
 from ems.flow.compiled import unknowns
 from ems.flow.equations import CommonTerms, State, assemble, single_slack
+from ems.flow.opened_up import whole_buses
 from ems.flow.response import held_point
 from ems.kernels.lanes import LANES
 
@@ -24,14 +26,15 @@ VOLTAGE_MARGIN_PU = 1e-5  # a bus regulated at exactly its limit is within it
 
 def solve_ac(screening: Screening) -> list[Any]:
     """Fill the screening's findings, and return its lists of breaches."""
-    start, common = _start(screening)
+    holders = Holders(screening.flow, screening.options.shares, screening.outages.changes)
+    start, common = _start(screening, holders)
     blocks = _blocks(_jobs(screening), is_dealt=screening.budget is not None)
     allowance = screening.budget.work / max(len(blocks), 1) if screening.budget else np.inf
     local = threading.local()
 
     def solve_block(jobs: Any) -> tuple[Any, int]:
         if not hasattr(local, "batch"):
-            local.batch = Batch(screening, start, common)
+            local.batch = Batch(screening, start, common, holders)
         return local.batch.solve_all(jobs, allowance)
 
     results = screening.each(blocks, solve_block)
@@ -80,20 +83,23 @@ def _blocks(jobs: Any, is_dealt: bool) -> list[Any]:
     return [jobs[block == number] for number in np.unique(block)]
 
 
-def _start(screening: Screening) -> tuple[Start, CommonTerms]:
+def _start(screening: Screening, holders: Holders) -> tuple[Start, CommonTerms]:
     flow = screening.flow
     network = screening.network
     topology = screening.network.topology
     options = screening.options
     # Sharing predicts what the field would do, so loads follow voltage and regulators droop, both from where they are.
     point = held_point(flow) if options.shares else flow.point.changed(gen_q_mvar=flow.gen_q_mvar)
-    eq, common = assemble(network, point, network.derived(single_slack), options.q_limits, options.shares)
+    response = network.derived(single_slack)
+    eq, common = assemble(network, point, response, options.q_limits, options.shares, output_mw=flow.gen_p_mw)
+    eq, common = holders.before(eq, common)
     if not options.shares:
         screening.base.loads["p_mw"] = np.where(topology.load_live, point.load_p_mw, 0.0)
         screening.base.loads["q_mvar"] = np.where(topology.load_live, point.load_q_mvar, 0.0)
     q_regulated = topology.sum_by_bus(topology.gen_bus, flow.gen_q_mvar) / network.grid.base_mva - eq.q_fixed
     # The base case's slack may be outside its reactive range; it then goes no further out.
-    is_slack = eq.reference > 0
+    whole_bus = whole_buses(flow)
+    is_slack = sum_by(whole_bus, eq.reference, len(whole_bus))[whole_bus] > 0
     eq = eq._replace(
         q_min=np.where(is_slack, np.minimum(eq.q_min, q_regulated), eq.q_min),
         q_max=np.where(is_slack, np.maximum(eq.q_max, q_regulated), eq.q_max),
@@ -103,7 +109,6 @@ def _start(screening: Screening) -> tuple[Start, CommonTerms]:
     start = Start(
         eq=eq,
         x=unknowns(State(vm_pu, flow.state.va, limit_status.copy())),
-        q_regulated=q_regulated,
         y_branch=network.y_branch,
         branch_slots=topology.sparsity.branch_slots,
         y_shunt=network.y_shunt,

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from cases.model import BoolArray
+from ems.contingency.curve_limits import CurveLimits
+from ems.contingency.holders import Holders
 from ems.contingency.kernels.ac_outages import Start, assess, set_up
 from ems.contingency.kernels.findings import NO_OUTAGE
 from ems.contingency.kernels.post_outage import (
@@ -23,7 +25,9 @@ from ems.contingency.setup import Screening, room_for
 from ems.flow import compiled
 from ems.flow.equations import CommonTerms, Equations, State
 from ems.flow.kernels.newton import Unknowns, iterate
+from ems.flow.solve import MAX_CURVE_ROUNDS
 from ems.flow.status import CONVERGED, FAILURES
+from ems.flow.stiffening import by_stiffening
 from ems.flow.work import work_of
 from ems.kernels.lanes import LANES, lane_array
 
@@ -34,11 +38,13 @@ LEFT_OVER = "left_over"
 
 
 class Batch:
-    def __init__(self, screening: Screening, start: Start, common: CommonTerms) -> None:
+    def __init__(self, screening: Screening, start: Start, common: CommonTerms, holders: Holders) -> None:
         self.screening = screening
         self.start = start
         self.common = common
-        self.elimination = compiled.elimination_of(screening.network)
+        self.holders = holders
+        self.remote_holders = np.flatnonzero(common.target != np.arange(len(common.target)))
+        self.elimination = compiled.elimination_of(screening.network, common.target)
         self.tolerance = max(screening.options.tolerance_pu, screening.network.rounding_pu)
 
         self.eq = Equations(*(lane_array(len(values)) for values in start.eq))
@@ -114,29 +120,72 @@ class Batch:
             self.flows,
             self.watched,
         )
+        is_apart = self.holders.needs_own_terms[jobs["outage"]] | self._is_cut_off(len(jobs))
+        statuses = np.full(len(jobs), CONVERGED, dtype=object)
+        is_wanted = np.ones(len(jobs), dtype=bool)
+        if not (screening.grid.capability_curves and screening.options.q_limits):
+            self._iterate(jobs, is_wanted, is_apart, statuses, may_stop)
+            return statuses
+        # The first λ leaves out the change of losses, so the curves are read again at each solution.
+        limits = CurveLimits(screening.flow, screening.outages.changes, jobs)
+        limits.follow(self.eq, x.slack_lambda[0], is_wanted)
+        for _ in range(MAX_CURVE_ROUNDS):
+            self._iterate(jobs, is_wanted, is_apart, statuses, may_stop)
+            is_wanted = limits.follow(self.eq, x.slack_lambda[0], statuses == CONVERGED)
+            if not is_wanted.any():
+                break
+        return statuses
+
+    def _is_cut_off(self, job_count: int) -> BoolArray | bool:
+        """By job: whether it has a unit that is parted from the bus that it holds."""
+        buses = self.remote_holders
+        if not len(buses):
+            return False
+        eq = self.eq
+        return (eq.live[buses] * eq.regulates[buses] > eq.live[self.common.target[buses]]).any(axis=0)[:job_count]
+
+    def _iterate(self, jobs: Any, is_wanted: BoolArray, is_apart: BoolArray, statuses: Any, may_stop: bool) -> None:
+        """Solve the wanted jobs, and fill in their statuses. Those that are apart have terms of their own."""
+        screening = self.screening
+        x = self.x
         guess_status = x.limit_status.copy()
         guess_lambda = x.slack_lambda[0].copy()
-        problem = (screening.network.topology.sparsity, self.elimination, self.eq, self.common)
-        counts = iterate(*problem, x, self.workspace, self.tolerance, screening.options.q_limits)
-        self.work += work_of(self.elimination, *counts, is_batch=True)
+        is_together = is_wanted & ~is_apart
+        is_solved: BoolArray = np.zeros(len(jobs), dtype=bool)
+        if is_together.any():
+            idle = np.flatnonzero(~is_together)
+            kept = [(values, values[:, idle]) for values in (self.eq.live, *x)] if len(idle) else []
+            self.eq.live[:, idle] = 0.0
+            problem = (screening.network.topology.sparsity, self.elimination, self.eq, self.common)
+            counts = iterate(*problem, x, self.workspace, self.tolerance, screening.options.q_limits)
+            self.work += work_of(self.elimination, *counts, is_batch=True)
+            is_solved = is_together & (x.error[0, : len(jobs)] < self.tolerance) & (x.is_doubtful[0, : len(jobs)] == 0)
+            for values, of_idle in kept:
+                values[:, idle] = of_idle
 
-        is_solved = (x.error[0] < self.tolerance) & (x.is_doubtful[0] == 0)
-        statuses = np.full(len(jobs), CONVERGED, dtype=object)
-        for lane in np.flatnonzero(~is_solved[: len(jobs)]).tolist():
+        for lane in np.flatnonzero(is_wanted & ~is_solved).tolist():
             if may_stop and not self._may_begin(jobs[lane]):
                 statuses[lane] = LEFT_OVER
                 continue
             guess = State(self.start.x.vm, screening.flow.state.va, guess_status[:, lane], guess_lambda[lane])
-            statuses[lane] = self._solve_alone(lane, guess)
-        return statuses
+            terms = Equations(*(values[:, lane].copy() for values in self.eq)), self.common
+            if is_apart[lane]:
+                terms = self.holders.after(jobs["outage"][lane], *terms)
+            statuses[lane] = self._solve_alone(lane, *terms, guess)
 
-    def _solve_alone(self, lane: int, guess: State) -> str:
-        eq = Equations(*(values[:, lane].copy() for values in self.eq))
-        status, state, work = compiled.solve(self.screening.network, eq, self.common, guess, self.tolerance)
+    def _solve_alone(self, lane: int, eq: Equations, common: CommonTerms, guess: State) -> str:
+        problem = (self.screening.network, eq, common, guess, self.tolerance)
+        status, state, work = compiled.solve(*problem)
         self.work += work
+        if status != CONVERGED and (last_resort := by_stiffening(compiled.solve, *problem)):
+            self.work += last_resort.work
+            if last_resort.status == CONVERGED:
+                status = CONVERGED
+                state = last_resort.state
         self.x.e[:, lane] = state.vm * np.cos(state.va)
         self.x.f[:, lane] = state.vm * np.sin(state.va)
         self.x.vm[:, lane] = state.vm
+        self.x.limit_status[:, lane] = state.limit_status
         self.x.slack_lambda[0, lane] = state.slack_lambda
         return status
 

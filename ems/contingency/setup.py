@@ -11,6 +11,7 @@ import numpy as np
 from cases.model import BoolArray, FloatArray, IntArray
 from cases.study import Monitored
 from ems.contingency.changes import OPEN_BRANCH
+from ems.contingency.holders import whole_of
 from ems.contingency.kernels.findings import BREACH, Breaches, Findings, Flows, Watch
 from ems.contingency.kernels.graph import graph_of
 from ems.contingency.kernels.post_outage import (
@@ -28,9 +29,10 @@ from ems.contingency.kernels.post_outage import (
 from ems.contingency.outages import Outages
 from ems.contingency.ranking import NO_FAILURE, joined
 from ems.contingency.splitting import padded, ready_for_kernels
-from ems.flow.equations import regulation
 from ems.flow.governors import gain_mw_per_hz
+from ems.flow.reactive_shares import ranges_at
 from ems.flow.result import Flow
+from ems.flow.voltage_control import regulation
 from ems.frequency.conditions import Conditions
 from ems.kernels.lanes import LANES, lane_array
 from ems.network.admittance import Network
@@ -213,8 +215,7 @@ def _equipment(network: Network, renewables_share: bool | None) -> tuple[Any, An
     units["bus"] = topology.gen_bus
     units["live"] = topology.gen_live
     units["regulating"] = held.regulating
-    units["q_min"] = held.unit_q_min
-    units["q_max"] = held.unit_q_max
+    units["is_svc"] = grid.generators.is_svc
     units["gain_mw_per_hz"] = gain_mw_per_hz(grid, renewables_share)
     units["precedence"][units_by_precedence(grid)] = np.arange(len(units), 0, -1)
     units["precedence"][grid.generators.kinetic_mws <= 0] = 0
@@ -232,8 +233,11 @@ def _base(flow: Flow, options: Options) -> Base:
     units["low_mw"] = flow.point.gen_p_min_mw.clip(min=-UNLIMITED_MW)
     units["high_mw"] = flow.point.gen_p_max_mw.clip(max=UNLIMITED_MW)
     units["q_fixed"] = np.where(units["regulating"], 0.0, flow.gen_q_mvar) / grid.base_mva
-    units["q_set"] = flow.gen_q_mvar / grid.base_mva
-    units["stiffness"] = network.derived(regulation, options.shares).unit_stiffness
+    ranges = ranges_at(network, flow.gen_p_mw)
+    units["q_min"] = ranges.low / grid.base_mva
+    units["q_max"] = ranges.high / grid.base_mva
+    units["q_set"] = flow.gen_q_mvar * options.shares / grid.base_mva
+    units["stiffness"] = whole_of(flow).network.derived(regulation, options.shares).unit_stiffness
     loads["p_mw"] = flow.s_load_mva.real
     loads["q_mvar"] = flow.s_load_mva.imag
     return Base(

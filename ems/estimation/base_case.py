@@ -7,10 +7,11 @@ import numpy as np
 from cases.model import BoolArray
 from ems.estimation.model import MeterModel
 from ems.estimation.wls_estimator import Estimate
-from ems.flow.equations import Response, State, regulation
+from ems.flow.equations import Response, State
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
 from ems.flow.status import CONVERGED
+from ems.flow.voltage_control import regulation, wanted_buses
 from ems.interface.scan import Meters
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
@@ -38,10 +39,12 @@ def base_case(network: Network, point: OperatingPoint, estimate: Estimate, meter
         value = np.abs(sign) * value + sign * missing[bus] * share
         changes[f"gen_{quantity}"], changes[f"load_{quantity}"] = np.split(value, [len(units)])
     held = network.derived(regulation, False).target[topology.gen_bus]
-    point = point.changed(gen_v_set_pu=np.where(topology.gen_live, estimate.vm[held], point.gen_v_set_pu), **changes)
+    # A unit that another on its bus overrules keeps its own set point, for when that one is lost.
+    holds = topology.gen_live & (held == network.derived_from_topology(wanted_buses))
+    point = point.changed(gen_v_set_pu=np.where(holds, estimate.vm[held], point.gen_v_set_pu), **changes)
     response = Response.unlimited(units.kinetic_mws, len(grid.loads))
     start = State(estimate.vm, estimate.va, np.zeros(topology.bus_count))
-    flow = power_flow(network, point, response=response, start=start, tolerance_pu=1e-7)
+    flow = power_flow(network, point, response=response, keeps_shares=True, start=start, tolerance_pu=1e-7)
     return _true_to_estimate(flow, start)
 
 

@@ -5,17 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from cases.model import IntArray
 from ems.flow import reactive_limits
-from ems.flow.equations import UNLIMITED, CommonTerms, Equations, Solution, State, regulation
+from ems.flow.equations import UNLIMITED, CommonTerms, Equations, Solution, State
 from ems.flow.kernels.damped_newton import NO_STEP, OUT_OF_STEPS, SOLVED, iterate_damped
 from ems.flow.kernels.newton import Unknowns, Work, iterate
 from ems.flow.reactive_limits import Solved, holds_a_voltage, is_realistic
 from ems.flow.status import CONVERGED, ITERATION_LIMIT, SINGULAR
+from ems.flow.voltage_control import regulation
 from ems.flow.work import work_of
 from ems.network.admittance import Network
 from ems.network.sparsity import Elimination, elimination
 
 WIDEST_REAL_RANGE_PU = 1e4
+MAX_KEPT_ORDERS = 32  # of elimination, for one topology
 _STATUS = {SOLVED: CONVERGED, OUT_OF_STEPS: ITERATION_LIMIT, NO_STEP: SINGULAR}
 
 
@@ -44,7 +47,7 @@ class Newton:
         self.eq = eq
         self.common = common
         self.tolerance = tolerance
-        self.shape = elimination_of(network)
+        self.shape = elimination_of(network, common.target)
         self.pattern = network.topology.sparsity
         self.space = workspace(self.shape, np.empty, np.float64)
         self.work = 0
@@ -83,8 +86,16 @@ class Newton:
         return Solved(_STATUS[ending], _state(x, start), self.space.q_regulated.copy())
 
 
-def elimination_of(network: Network) -> Elimination:
-    return network.derived_from_topology(_elimination)
+def elimination_of(network: Network, target: IntArray | None = None) -> Elimination:
+    """`target` is the bus that each bus holds, which a few outages change."""
+    if target is None:
+        target = network.derived(regulation, False).target
+    kept = network.derived_from_topology(_kept_orders)
+    key = target.tobytes()
+    order = kept.get(key) or elimination(network.topology.sparsity, target)
+    if len(kept) < MAX_KEPT_ORDERS:
+        kept[key] = order
+    return order
 
 
 def workspace(shape: Elimination, allocate: Callable[[int, Any], Any], precision: Any) -> Work:
@@ -98,8 +109,8 @@ def _has_mw_limits(eq: Equations) -> bool:
     return bool(((eq.unit_gain > 0) & (eq.unit_max - eq.unit_min < WIDEST_REAL_RANGE_PU)).any())
 
 
-def _elimination(network: Network) -> Elimination:
-    return elimination(network.topology.sparsity, network.derived(regulation, False).target)
+def _kept_orders(network: Network) -> dict[bytes, Elimination]:
+    return {}
 
 
 def unknowns(state: State) -> Unknowns:

@@ -1,11 +1,11 @@
 """The power-flow equations, as the arrays that both Newton solvers read. Everything here is in per unit.
 
-At each bus, with S = V conj(Y V):
+At each bus, with S = V conj(Y V) and sums over its own loads and units:
 
-    P:  Re S + load_p · shape_p(V) · (1 - relief · λ) - Σ clip(unit_p + unit_gain · λ, unit_min, unit_max) = 0
-    Q:  Q_reg = Im S + load_q · shape_q(V) - q_fixed
+    P:  Re S + Σ demand_p · shape_p(V) · (1 - demand_relief · λ) = Σ clip(unit_p + unit_gain · λ, unit_min, unit_max)
+    Q:  Q_reg = Im S + Σ demand_q · shape_q(V) - q_fixed
         a bus that holds a voltage:    slope · (Q_reg - q_set) + V[target] - v_set = 0
-        a bus at a reactive limit:     Q_reg - limit = 0
+        a bus at a reactive limit:     Q_reg - (q_max + b_max · (V² - 1)) = 0,   or likewise with q_min and b_min
         any other bus:                 Q_reg = 0
 
 One bus of each island keeps its angle, and one unknown λ per island takes its place. The gains say what λ means: the
@@ -17,12 +17,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, IntArray
+from ems.flow.reactive_shares import ranges_at
+from ems.flow.voltage_control import regulation
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 
 UNLIMITED = 1e9  # finite, so that a mask can multiply it
-# Buses that hold another's voltage share the work through a droop too small to see.
-STIFF_SLOPE = 1e-7
 
 
 class Equations(NamedTuple):
@@ -32,19 +32,24 @@ class Equations(NamedTuple):
     b: FloatArray
     live: FloatArray  # 1 for the buses being solved
     reference: FloatArray  # 1 for the bus that keeps its angle
-    load_p: FloatArray
-    load_q: FloatArray
-    relief: FloatArray
     q_fixed: FloatArray
     regulates: FloatArray
     q_min: FloatArray
     q_max: FloatArray
+    b_min: FloatArray  # the part of q_min that is an SVC's, and so a susceptance
+    b_max: FloatArray
     q_set: FloatArray
     slope: FloatArray
     unit_p: FloatArray
     unit_gain: FloatArray
     unit_min: FloatArray
     unit_max: FloatArray
+    demand_p: FloatArray  # by load, since those of one bus may follow voltage and frequency in different ways
+    demand_q: FloatArray
+    demand_relief: FloatArray
+    load_p: FloatArray  # this and the next two are by bus, for ems.study.linearised alone
+    load_q: FloatArray
+    relief: FloatArray
 
 
 class CommonTerms(NamedTuple):
@@ -53,7 +58,11 @@ class CommonTerms(NamedTuple):
     unit_bus: IntArray
     target: IntArray
     v_set: FloatArray
-    shape: FloatArray  # per bus: the coefficients of 1, V and V² for P, then for Q
+    strictness: FloatArray  # by bus: what multiplies its error of voltage before that is judged
+    has_svc: BoolArray  # by bus
+    load_bus: IntArray
+    load_shape: FloatArray  # by load: the coefficients of 1, V and V² for P, then for Q
+    shape: FloatArray  # the same by bus, for ems.study.linearised alone
 
 
 class State(NamedTuple):
@@ -86,59 +95,6 @@ class Response(NamedTuple):
         return cls(gain_mw, np.full(len(gain_mw), -UNLIMITED), np.full(len(gain_mw), UNLIMITED), np.zeros(load_count))
 
 
-class Regulation(NamedTuple):
-    """Which units hold which voltages, and within what range."""
-
-    regulating: BoolArray
-    unit_q_min: FloatArray
-    unit_q_max: FloatArray
-    regulates: FloatArray
-    q_min: FloatArray
-    q_max: FloatArray
-    target: IntArray
-    leader: IntArray  # for each bus, the unit whose set point applies
-    slope: FloatArray
-    unit_stiffness: FloatArray  # its part of 1 / slope, where its bus has droop
-
-
-def regulation(network: Network, droop: bool) -> Regulation:
-    topology = network.topology
-    units = network.grid.generators
-    base_mva = network.grid.base_mva
-    regulating = topology.gen_live & units.regulates
-    regulating[topology.slack_unit] = True
-    rows = np.flatnonzero(regulating)
-    at = topology.gen_bus[rows]
-    remote = topology.bus_of_bar[units.regulated_bus[rows]]
-    reachable = (units.regulated_bus[rows] >= 0) & (topology.island[remote] == topology.island[at])
-    target = np.arange(topology.bus_count)
-    target[at] = np.where(reachable, remote, at)
-    last_unit = np.zeros(topology.bus_count, dtype=np.intp)
-    last_unit[topology.gen_bus] = np.arange(len(units))
-    last_unit[target[at]] = rows  # as in MATPOWER, the last unit's set point wins
-
-    regulates = topology.sum_by_bus(at, np.ones(len(at))).clip(max=1)
-    shared = (topology.sum_by_bus(target, regulates)[target] > 1) | (target != np.arange(topology.bus_count))
-    slope = shared * STIFF_SLOPE / topology.sum_by_bus(at, units.regulation_share[rows]).clip(min=1e-3)
-    stiffness = regulating * np.maximum(units.base_mw, 1.0) / base_mva / units.voltage_droop_pu.clip(min=1e-15)
-    has_droop = droop & (regulates > 0) & (topology.sum_by_bus(topology.gen_bus, stiffness) < 1e9)
-    slope = np.where(has_droop, 1 / topology.sum_by_bus(topology.gen_bus, stiffness).clip(min=1e-9), slope)
-    q_min = regulating * units.q_min_mvar.clip(-1e6, 1e6) / base_mva
-    q_max = regulating * units.q_max_mvar.clip(-1e6, 1e6) / base_mva
-    q_range = topology.sum_by_bus(topology.gen_bus, q_min), topology.sum_by_bus(topology.gen_bus, q_max)
-    return Regulation(
-        regulating,
-        q_min,
-        q_max,
-        regulates,
-        *q_range,
-        target,
-        last_unit[target],
-        slope,
-        stiffness * has_droop[topology.gen_bus],
-    )
-
-
 def single_slack(network: Network) -> Response:
     gain_mw = np.zeros(len(network.grid.generators))
     gain_mw[network.topology.slack_unit] = network.grid.base_mva
@@ -146,69 +102,123 @@ def single_slack(network: Network) -> Response:
 
 
 def load_shape(network: Network, load_v_pu: FloatArray) -> FloatArray:
-    """For each load, the coefficients of 1, V and V² that scale its P, then those that scale its Q."""
+    """For each load, the coefficients of 1, V and V² that scale its P, then those that scale its Q.
+
+    They add up to 1 at `load_v_pu`. A load's shares belong to its own nominal voltage, if it states one.
+    """
     loads = network.grid.loads
     varies = ~np.isnan(load_v_pu)
     v_pu = np.where(varies, load_v_pu, 1.0)
-    shape = []
-    for current, impedance in (
-        (loads.p_current_share, loads.p_impedance_share),
-        (loads.q_current_share, loads.q_impedance_share),
+    nominal_pu = np.where(np.isnan(loads.v_nominal_pu), v_pu, loads.v_nominal_pu)
+    u = v_pu / nominal_pu
+    shape = np.empty((len(loads), 6))
+    for first, current, impedance in (
+        (0, varies * loads.p_current_share, varies * loads.p_impedance_share),
+        (3, varies * loads.q_current_share, varies * loads.q_impedance_share),
     ):
-        shape += [1 - varies * (current + impedance), varies * current / v_pu, varies * impedance / v_pu**2]
-    return np.array(shape).T
+        drawn = 1 + current * (u - 1) + impedance * (u**2 - 1)
+        drawn[drawn == 0] = 1.0
+        shape[:, first] = (1 - current - impedance) / drawn
+        shape[:, first + 1] = current / nominal_pu / drawn
+        shape[:, first + 2] = impedance / nominal_pu**2 / drawn
+    return shape
 
 
-def _voltage_dependent(network: Network) -> bool:
-    return bool(load_shape(network, np.ones(len(network.grid.loads)))[:, [1, 2, 4, 5]].any())
+def shape_at(network: Network, point: OperatingPoint) -> FloatArray:
+    """`load_shape` at an operating point. It is kept, since the voltages that it refers to seldom change."""
+    kept = network.derived_from_topology(_kept_shape)
+    key = point.load_v_pu.tobytes()
+    last_key, shape = kept[0]
+    if key != last_key:
+        shape = load_shape(network, point.load_v_pu)
+        kept[0] = key, shape
+    return shape
+
+
+def _kept_shape(network: Network) -> list[tuple[bytes | None, FloatArray]]:
+    return [(None, np.zeros((0, 6)))]
+
+
+def reactive_range(eq: Equations, vm_pu: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """By bus, at these voltages."""
+    growth = vm_pu**2 - 1
+    return eq.q_min + eq.b_min * growth, eq.q_max + eq.b_max * growth
 
 
 def assemble(
-    network: Network, point: OperatingPoint, response: Response | None, q_limits: bool, droop: bool
+    network: Network,
+    point: OperatingPoint,
+    response: Response | None,
+    q_limits: bool,
+    droop: bool,
+    *,
+    keeps_shares: bool = False,
+    output_mw: FloatArray | None = None,
 ) -> tuple[Equations, CommonTerms]:
-    """The equations of every energised island. With no `response`, each island's slack balances it."""
+    """The equations of every energised island. With no `response`, each island's slack balances it.
+
+    Buses that hold one voltage share all of the Mvar; with `droop` or `keeps_shares`, only the change from the point's.
+    Capability curves are read at `output_mw`, or else at the point's outputs.
+    """
     topology = network.topology
     base_mva = network.grid.base_mva
     held = network.derived(regulation, droop)
+    ranges = ranges_at(network, point.gen_p_mw if output_mw is None else output_mw)
+    b_min, b_max, has_svc = network.derived_from_topology(_svcs)
     reference = np.zeros(topology.bus_count)
     reference[topology.gen_bus[topology.slack_unit]] = 1
     unlimited = UNLIMITED * (reference * (response is None) if q_limits else 1)
     response = response or network.derived(single_slack)
 
-    load_p = point.load_p_mw * topology.load_live / base_mva
-    load_q = point.load_q_mvar * topology.load_live / base_mva
-    bus_p = topology.sum_by_bus(topology.load_bus, load_p)
-    bus_q = topology.sum_by_bus(topology.load_bus, load_q)
+    load_scale = topology.load_live / base_mva
     unit_scale = topology.gen_live / base_mva
     unit_q = point.gen_q_mvar * unit_scale
     q_set = topology.sum_by_bus(topology.gen_bus, unit_q * held.regulating)
+    demand_p = point.load_p_mw * load_scale
+    demand_q = point.load_q_mvar * load_scale
+    shape = shape_at(network, point)
+    bus_p = topology.sum_by_bus(topology.load_bus, demand_p)
+    bus_q = topology.sum_by_bus(topology.load_bus, demand_q)
+    weights = (_ratio(demand_p, bus_p[topology.load_bus]), _ratio(demand_q, bus_q[topology.load_bus]))
+    bus_shape = np.column_stack(
+        [topology.sum_by_bus(topology.load_bus, shape[:, k] * weights[k // 3]) for k in range(6)]
+    )
     equations = Equations(
         g=network.g,
         b=network.b,
         live=topology.live.astype(float),
         reference=reference,
-        load_p=bus_p,
-        load_q=bus_q,
-        relief=_ratio(topology.sum_by_bus(topology.load_bus, load_p * response.load_relief), bus_p),
         q_fixed=topology.sum_by_bus(topology.gen_bus, unit_q) - q_set,
         regulates=held.regulates,
-        q_min=held.q_min - unlimited,
-        q_max=held.q_max + unlimited,
-        q_set=q_set * droop,
+        q_min=ranges.bus_low / base_mva - unlimited,
+        q_max=ranges.bus_high / base_mva + unlimited,
+        b_min=b_min,
+        b_max=b_max,
+        q_set=q_set * (droop or keeps_shares),
         slope=held.slope,
         unit_p=point.gen_p_mw * unit_scale,
         unit_gain=response.gain_mw * unit_scale,
         unit_min=response.low_mw * unit_scale,
         unit_max=response.high_mw * unit_scale,
+        demand_p=demand_p,
+        demand_q=demand_q,
+        demand_relief=response.load_relief * 1.0,
+        load_p=bus_p,
+        load_q=bus_q,
+        relief=_ratio(topology.sum_by_bus(topology.load_bus, demand_p * response.load_relief), bus_p),
     )
-    shape = np.zeros((topology.bus_count, 6))
-    shape[:, ::3] = 1
-    if network.derived(_voltage_dependent):
-        weight = np.column_stack([_ratio(load_p, bus_p[topology.load_bus]), _ratio(load_q, bus_q[topology.load_bus])])
-        shape[:] = 0
-        np.add.at(shape, topology.load_bus, load_shape(network, point.load_v_pu) * weight.repeat(3, axis=1))
     v_set = point.gen_v_set_pu[held.leader] if len(point.gen_v_set_pu) else np.ones(topology.bus_count)
-    return equations, CommonTerms(topology.gen_bus, held.target, v_set, shape)
+    common = (topology.gen_bus, held.target, v_set, held.strictness, has_svc, topology.load_bus, shape, bus_shape)
+    return equations, CommonTerms(*common)
+
+
+def _svcs(network: Network) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """By bus: the least and greatest susceptance of its regulating SVCs, and whether it has any."""
+    grid = network.grid
+    ranges = ranges_at(network, grid.generators.p_mw)
+    is_svc = grid.generators.is_svc & ranges.regulating
+    per_unit = is_svc / grid.base_mva
+    return ranges.by_bus(ranges.low * per_unit), ranges.by_bus(ranges.high * per_unit), ranges.by_bus(is_svc) > 0
 
 
 def _ratio(part: FloatArray, whole: FloatArray) -> FloatArray:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.model import FloatArray
-from ems.flow.equations import CommonTerms, Equations, State
+from ems.flow.equations import CommonTerms, Equations, State, reactive_range
 from ems.flow.status import (
     CONVERGED,
     CYCLING,
@@ -61,9 +61,11 @@ def consistent_statuses(eq: Equations, common: CommonTerms, solved: Solved, marg
     state = solved.state
     q_regulated = solved.q_regulated
     holds = state.limit_status == 0
-    limit_status = np.where(state.limit_status * _voltage_error(eq, common, solved) > margin, 0.0, state.limit_status)
-    limit_status[holds & (q_regulated > eq.q_max + margin)] = UPPER
-    limit_status[holds & (q_regulated < eq.q_min - margin)] = LOWER
+    q_min, q_max = reactive_range(eq, state.vm)
+    is_past_set_point = state.limit_status * _voltage_error(eq, common, solved) * common.strictness > margin
+    limit_status = np.where(is_past_set_point, 0.0, state.limit_status)
+    limit_status[holds & (q_regulated > q_max + margin)] = UPPER
+    limit_status[holds & (q_regulated < q_min - margin)] = LOWER
     return np.where(eq.live * eq.regulates > 0, limit_status, state.limit_status)
 
 

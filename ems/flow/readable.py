@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 from cases.model import FloatArray
 from cases.sums import sum_by
 from ems.flow import reactive_limits
-from ems.flow.equations import CommonTerms, Equations, Solution, State
+from ems.flow.equations import CommonTerms, Equations, Solution, State, reactive_range
 from ems.flow.reactive_limits import Solved
 from ems.flow.status import CONVERGED, ITERATION_LIMIT, SINGULAR
 from ems.network.admittance import Network
@@ -71,7 +71,7 @@ class IslandEquations:
         common = self.common
         p_needed, q_regulated = self.injections(state)
         unit_p = np.clip(eq.unit_p + eq.unit_gain * state.slack_lambda, eq.unit_min, eq.unit_max)
-        limit = np.select([state.limit_status > 0, state.limit_status < 0], [eq.q_max, eq.q_min])
+        limit = np.select([state.limit_status < 0, state.limit_status > 0], reactive_range(eq, state.vm))
         q_row = np.where(self._holds(state), self._voltage_error(state, q_regulated), q_regulated - limit)
         p_row = p_needed - sum_by(common.unit_bus, unit_p, len(eq.live))
         return np.concatenate([p_row[self.buses], q_row[self.buses]])
@@ -88,15 +88,19 @@ class IslandEquations:
         ds_dva = 1j * diags_array(v) @ (diags_array(current) - self.y @ diags_array(v)).conj()
         ds_dvm = diags_array(v) @ (self.y @ diags_array(unit)).conj() + diags_array(current.conj() * unit)
 
-        shape = common.shape
+        _, p_linear, p_square, _, q_linear, q_square = common.load_shape.T
+        load_vm = state.vm[common.load_bus]
         holds = self._holds(state)
-        dp_dvm = eq.load_p * (1 - eq.relief * state.slack_lambda) * (shape[:, 1] + 2 * shape[:, 2] * state.vm)
-        dq_dvm = eq.load_q * (shape[:, 4] + 2 * shape[:, 5] * state.vm)
+        relieved_p = eq.demand_p * (1 - eq.demand_relief * state.slack_lambda)
+        b_limit = np.select([state.limit_status < 0, state.limit_status > 0], [eq.b_min, eq.b_max])
+        dp_dvm = self._by_bus(relieved_p * (p_linear + 2 * p_square * load_vm))
+        dq_dvm = self._by_bus(eq.demand_q * (q_linear + 2 * q_square * load_vm)) - 2 * b_limit * state.vm
         weight = diags_array(np.where(holds, eq.slope, 1.0))
         held = csr_array((holds * 1.0, (np.arange(count), common.target)), shape=(count, count))
         wanted = eq.unit_p + eq.unit_gain * state.slack_lambda
         free_gain = eq.unit_gain * ((eq.unit_min <= wanted) & (wanted <= eq.unit_max))
-        dp_dbalance = -eq.load_p * self._shape(state, 0) * eq.relief - sum_by(common.unit_bus, free_gain, count)
+        relief = self._by_bus(eq.demand_p * self._shape(state, 0) * eq.demand_relief)
+        dp_dbalance = -relief - sum_by(common.unit_bus, free_gain, count)
 
         angles = diags_array(1.0 * (np.arange(count) != buses[self.reference]))
         slack_lambda = csr_array(
@@ -121,12 +125,17 @@ class IslandEquations:
         eq = self.eq
         v = state.vm * np.exp(1j * state.va)
         s = v * (self.y @ v).conj()
-        p_needed = s.real + eq.load_p * self._shape(state, 0) * (1 - eq.relief * state.slack_lambda)
-        return p_needed, s.imag + eq.load_q * self._shape(state, 3) - eq.q_fixed
+        load_p = eq.demand_p * self._shape(state, 0) * (1 - eq.demand_relief * state.slack_lambda)
+        load_q = eq.demand_q * self._shape(state, 3)
+        return s.real + self._by_bus(load_p), s.imag + self._by_bus(load_q) - eq.q_fixed
 
     def _shape(self, state: State, first: int) -> FloatArray:
-        constant, linear, square = self.common.shape[:, first : first + 3].T
-        return constant + linear * state.vm + square * state.vm**2
+        constant, linear, square = self.common.load_shape[:, first : first + 3].T
+        vm = state.vm[self.common.load_bus]
+        return constant + linear * vm + square * vm**2
+
+    def _by_bus(self, by_load: FloatArray) -> FloatArray:
+        return sum_by(self.common.load_bus, by_load, len(self.eq.live))
 
     def _holds(self, state: State) -> Any:
         return (self.eq.regulates > 0) & (state.limit_status == 0)

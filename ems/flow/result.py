@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from cases.model import BoolArray, ComplexArray, FloatArray, Interface
-from ems.flow.equations import Response, State, load_shape, regulation
+from ems.flow.equations import Response, State, shape_at
+from ems.flow.reactive_shares import ranges_at
 from ems.flow.status import CONVERGED, NO_SOURCE, broadly
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
@@ -151,7 +152,7 @@ class Flow:
         topology = self.network.topology
         point = self.point
         vm = self.vm_pu[topology.load_bus]
-        shape = load_shape(self.network, point.load_v_pu).T
+        shape = shape_at(self.network, point).T
         relief = 1 - self.response.load_relief * self._bus_lambda[topology.load_bus]
         p_mw = point.load_p_mw * relief * (shape[0] + vm * (shape[1] + vm * shape[2]))
         q_mvar = point.load_q_mvar * (shape[3] + vm * (shape[4] + vm * shape[5]))
@@ -159,15 +160,14 @@ class Flow:
 
     @cached_property
     def gen_q_mvar(self) -> FloatArray:
-        """As in MATPOWER, the regulating units of a bus all sit at the same fraction of their ranges."""
         topology = self.network.topology
-        base_mva = self.network.grid.base_mva
-        held = self.network.derived(regulation, False)
+        units = self.network.grid.generators
         at = topology.gen_bus
-        running = topology.gen_on & self.solved[at]
-        fixed_mvar = self.point.gen_q_mvar * (running & ~held.regulating)
+        ranges = ranges_at(self.network, self.gen_p_mw)
+        if units.is_svc.any():
+            ranges = ranges.scaled(np.where(units.is_svc, self.vm_pu[at] ** 2, 1.0))
+        running = topology.gen_live & self.solved[at]
+        fixed_mvar = self.point.gen_q_mvar * (running & ~ranges.regulating)
         load_mvar = topology.sum_by_bus(topology.load_bus, self.s_load_mva.imag)
-        regulated = (self.s_bus_mva.imag + load_mvar - topology.sum_by_bus(at, fixed_mvar)) / base_mva
-        span = (held.unit_q_max - held.unit_q_min + 1e-12) * held.regulating
-        share = span / topology.sum_by_bus(at, span)[at].clip(min=1e-300)
-        return fixed_mvar + running * (held.unit_q_min + share * (regulated - held.q_min)[at]) * base_mva
+        need_mvar = self.s_bus_mva.imag + load_mvar - topology.sum_by_bus(at, fixed_mvar)
+        return fixed_mvar + running * ranges.shares(need_mvar)

@@ -1,18 +1,22 @@
 """The power flow of a whole network, island by island."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from cases.capability import reactive_range_mvar
 from cases.model import BoolArray, FloatArray
 from ems.flow.equations import CommonTerms, Equations, Response, Solution, State, assemble, single_slack
 from ems.flow.result import Flow
 from ems.flow.status import CONVERGED
+from ems.flow.stiffening import Solver, by_stiffening
 from ems.network.admittance import Network
 from ems.network.dc import DcModel
 from ems.network.operating_point import OperatingPoint
 
-Solver = Callable[[Network, Equations, CommonTerms, State, float], Solution]
+MAX_CURVE_ROUNDS = 4
+CURVE_TOLERANCE_MVAR = 0.005
 
 
 def _compiled(network: Network, eq: Equations, common: CommonTerms, state: State, tolerance: float) -> Solution:
@@ -28,13 +32,43 @@ def power_flow(
     q_limits: bool = True,
     response: Response | None = None,
     droop: bool = False,
+    keeps_shares: bool = False,
     start: Flow | State | None = None,
     solver: Solver = _compiled,
     tolerance_pu: float = 1e-9,
 ) -> Flow:
     """Solve every energised island. One that fails gets a named status and leaves the others alone."""
+
+    def solved(output_mw: FloatArray, guess: Flow | State | None) -> Flow:
+        terms = assemble(network, point, response, q_limits, droop, keeps_shares=keeps_shares, output_mw=output_mw)
+        return _solve_islands(network, point, response, *terms, guess, solver, tolerance_pu)
+
+    grid = network.grid
+    output_mw = point.gen_p_mw
+    flow = solved(output_mw, start)
+    # Units that take up the imbalance move along their capability curves.
+    for _ in range(MAX_CURVE_ROUNDS if q_limits and grid.capability_curves else 0):
+        reached_mw = np.where(flow.solved[network.topology.gen_bus], flow.gen_p_mw, output_mw)
+        used_mvar = reactive_range_mvar(grid, output_mw)
+        if np.allclose(used_mvar, reactive_range_mvar(grid, reached_mw), rtol=0, atol=CURVE_TOLERANCE_MVAR):
+            break
+        output_mw = reached_mw
+        again = solved(output_mw, flow)
+        flow = replace(again, work=flow.work + again.work)
+    return flow
+
+
+def _solve_islands(
+    network: Network,
+    point: OperatingPoint,
+    response: Response | None,
+    equations: Equations,
+    common: CommonTerms,
+    start: Flow | State | None,
+    solver: Solver,
+    tolerance_pu: float,
+) -> Flow:
     topology = network.topology
-    equations, common = assemble(network, point, response, q_limits, droop)
     state = carried_over(start, network) if isinstance(start, Flow) else start or _stored_state(network, common)
     state = state._replace(limit_status=state.limit_status * equations.regulates * (equations.q_max < 1e8))
     tolerance_pu = max(tolerance_pu, network.rounding_pu)
@@ -48,9 +82,12 @@ def power_flow(
         for guess in _guesses(network, point, eq, common, state):
             attempts.append(solver(network, eq, common, guess, tolerance_pu))
             if attempts[-1].status == CONVERGED:
-                slack_lambda[island] = attempts[-1].state.slack_lambda
                 break
+        else:
+            if last_resort := by_stiffening(solver, network, eq, common, guess, tolerance_pu):
+                attempts.append(last_resort)
         status, reached, _ = attempts[-1] if attempts[-1].status == CONVERGED else attempts[0]
+        slack_lambda[island] = reached.slack_lambda if status == CONVERGED else 0.0
         state = reached._replace(slack_lambda=0.0)
         statuses.append(status)
         work += sum(attempt.work for attempt in attempts)
@@ -93,9 +130,8 @@ def _stored_state(network: Network, common: CommonTerms) -> State:
         return (topology.sum_by_bus(topology.gen_bus, on * 1.0) > 0) & (free == 0)
 
     remote = common.target != np.arange(len(bars))
-    limit_status = remote * (
-        1.0 * (pinned(units.q_max_mvar) & (error < -1e-4)) - (pinned(units.q_min_mvar) & (error > 1e-4))
-    )
+    low_mvar, high_mvar = reactive_range_mvar(network.grid, units.p_mw)
+    limit_status = remote * (1.0 * (pinned(high_mvar) & (error < -1e-4)) - (pinned(low_mvar) & (error > 1e-4)))
     held = common.target[topology.gen_bus[on & (limit_status[topology.gen_bus] == 0)]]
     vm[held] = common.v_set[held]
     return State(vm, np.radians(buses.va_deg[bars]), limit_status)
@@ -109,7 +145,8 @@ def _guesses(
     topology = network.topology
     dc = network.derived(DcModel)
     inside = eq.live > 0
-    injection = (topology.sum_by_bus(common.unit_bus, eq.unit_p) - eq.load_p) * inside
+    demand = topology.sum_by_bus(common.load_bus, eq.demand_p)
+    injection = (topology.sum_by_bus(common.unit_bus, eq.unit_p) - demand) * inside
     # The surplus is mostly losses, which are spread over the network rather than drawn at the slack.
     injection -= injection.sum() * inside / inside.sum()
     injection += dc.incidence.T @ (dc.susceptance * np.radians(point.shift_deg))

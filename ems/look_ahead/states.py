@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from cases.model import BoolArray
-from ems.flow.equations import Response, regulation
+from ems.flow.equations import Response
 from ems.flow.response import held_point
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
 from ems.flow.status import CONVERGED
+from ems.flow.voltage_control import regulation
 from ems.frequency.conditions import Conditions
 from ems.look_ahead.course import Course
 from ems.network.admittance import Network

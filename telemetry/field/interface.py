@@ -17,6 +17,7 @@ from cases.ids import find
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from cases.time_series import TimeSeries
 from ems.flow.result import Flow
+from ems.flow.voltage_control import leaders
 from ems.network.admittance import Network
 from ems.network.manoeuvres import after_closing
 from ems.network.operating_point import OperatingPoint
@@ -156,7 +157,12 @@ class Field(ABC):
 
 
 def _at_rest(flow: Flow) -> OperatingPoint:
-    """Units give what the power flow found, and a load with no stated nominal voltage takes the one that it has."""
+    """Units give what the power flow found, at the set points that it used.
+
+    A load with no stated nominal voltage takes the one that it has.
+    """
     found_pu = np.where(flow.solved, flow.vm_pu, 1.0)[flow.network.topology.load_bus]
     load_v_pu = np.where(np.isnan(flow.point.load_v_pu), found_pu, flow.point.load_v_pu)
-    return flow.point.changed(gen_p_mw=flow.gen_p_mw, gen_q_mvar=flow.gen_q_mvar, load_v_pu=load_v_pu)
+    v_set_pu = flow.point.gen_v_set_pu[flow.network.derived(leaders)]
+    outputs = flow.point.changed(gen_p_mw=flow.gen_p_mw, gen_q_mvar=flow.gen_q_mvar)
+    return outputs.changed(gen_v_set_pu=v_set_pu, load_v_pu=load_v_pu)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cases.capability import reactive_range_mvar
 from cases.errors import InputError
 from cases.messages import msg
 from cases.model import Grid
@@ -64,15 +65,23 @@ def fit_to_run(grid: Grid, flow: Flow, series: TimeSeries | None) -> Grid:
     # A power flow lets its slack do anything. A running machine has limits, so they must at least hold where it starts.
     at_slack = np.isin(topology.gen_bus, topology.gen_bus[topology.slack_unit]) & topology.gen_live
     is_slack = np.isin(np.arange(len(units)), topology.slack_unit)
-    is_outside = at_slack & (
-        (flow.gen_q_mvar > units.q_max_mvar) | (flow.gen_q_mvar < units.q_min_mvar) | (is_slack & ~units.regulates)
-    )
+    low_mvar, high_mvar = reactive_range_mvar(grid, flow.gen_p_mw)
+    is_beyond = (flow.gen_q_mvar > high_mvar) | (flow.gen_q_mvar < low_mvar)
+    is_outside = at_slack & (is_beyond | (is_slack & ~units.regulates))
     margin_mvar = np.abs(flow.gen_q_mvar) * 0.5 + 0.1 * np.abs(flow.gen_p_mw) + 1e-3
+    least_mvar = flow.gen_q_mvar - margin_mvar
+    most_mvar = flow.gen_q_mvar + margin_mvar
+    curves = dict(grid.capability_curves)
+    for row in np.flatnonzero(is_outside).tolist():
+        if points := curves.get(units.id[row]):
+            curves[units.id[row]] = tuple(
+                (p_mw, min(low, float(least_mvar[row])), max(high, float(most_mvar[row]))) for p_mw, low, high in points
+            )
     units = replace(
         units,
         p_mw=np.where(topology.gen_live, flow.gen_p_mw, units.p_mw),
-        q_min_mvar=np.where(is_outside, np.minimum(units.q_min_mvar, flow.gen_q_mvar - margin_mvar), units.q_min_mvar),
-        q_max_mvar=np.where(is_outside, np.maximum(units.q_max_mvar, flow.gen_q_mvar + margin_mvar), units.q_max_mvar),
+        q_min_mvar=np.where(is_outside, np.minimum(units.q_min_mvar, least_mvar), units.q_min_mvar),
+        q_max_mvar=np.where(is_outside, np.maximum(units.q_max_mvar, most_mvar), units.q_max_mvar),
     )
     notes += [
         assumed(msg("a wider reactive range for {unit}, which starts outside its own", unit=unit))
@@ -82,4 +91,6 @@ def fit_to_run(grid: Grid, flow: Flow, series: TimeSeries | None) -> Grid:
         loads = replace(loads, price_usd_per_mwh=np.full(len(loads), ASSUMED_USD_PER_MWH))
         notes.append(assumed(msg("every load is interruptible at {price:g} USD/MWh", price=ASSUMED_USD_PER_MWH)))
     start_hour = grid.start_hour if series is None or series.start_hour is None else series.start_hour
-    return grid.changed(generators=units, loads=loads, notes=tuple(notes), start_hour=start_hour)
+    return grid.changed(
+        generators=units, loads=loads, notes=tuple(notes), start_hour=start_hour, capability_curves=curves
+    )

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cases.model import BoolArray, ComplexArray, FloatArray, IntArray, RecordArray
+from cases.model import BoolArray, ComplexArray, IntArray, RecordArray
 from ems.contingency.changes import MOVE_LOAD, OPEN_BRANCH, OPEN_SHUNT, TRIP_UNIT, Changes
 from ems.contingency.kernels.findings import (
     HIGH_VOLTAGE,
@@ -45,7 +45,6 @@ class Start(NamedTuple):
 
     eq: Equations
     x: Unknowns
-    q_regulated: FloatArray
     y_branch: ComplexArray
     branch_slots: IntArray  # where a branch's four admittances lie in eq.g and eq.b
     y_shunt: ComplexArray
@@ -72,7 +71,7 @@ def set_up(
 
     `watched` becomes 1, by bus and lane, where that lane's findings count.
     """
-    _copy_base_case(start, eq, x, flows, watched)
+    _copy_base_case(start, common, eq, x, flows, watched)
     for lane in range(LANES):
         flows.outage[lane] = NO_OUTAGE
     for lane in range(len(jobs)):
@@ -85,14 +84,14 @@ def set_up(
             eq.live[bus, lane] = label == job.label
             watched[bus, lane] = label == job.label or (job.is_first and is_untouched)
         _change_equipment(base, changes, start, job.outage, scene, eq, x, flows, lane)
-        _set_units(base, start, common, scene, eq, x, lane)
+        _set_units(base, start, scene, eq, lane)
         if job.label != NO_PART:
-            _set_load_relief(base, start, scene, eq, lane, job.label)
+            _set_load_relief(base, scene, eq, lane, job.label)
             _set_slack(base, common, scene, eq, x, lane, job.label)
 
 
 @helper
-def _copy_base_case(start: Start, eq: Equations, x: Unknowns, flows: Flows, watched: Any) -> None:
+def _copy_base_case(start: Start, common: CommonTerms, eq: Equations, x: Unknowns, flows: Flows, watched: Any) -> None:
     for k in range(len(eq.g)):
         rows(eq.g)[k] = start.eq.g[k]
         rows(eq.b)[k] = start.eq.b[k]
@@ -107,12 +106,16 @@ def _copy_base_case(start: Start, eq: Equations, x: Unknowns, flows: Flows, watc
         rows(eq.slope)[i] = start.eq.slope[i]
         rows(eq.q_min)[i] = start.eq.q_min[i]
         rows(eq.q_max)[i] = start.eq.q_max[i]
-        rows(eq.load_p)[i] = start.eq.load_p[i]
-        rows(eq.load_q)[i] = start.eq.load_q[i]
-        rows(eq.relief)[i] = 0.0
+        if common.has_svc[i]:
+            rows(eq.b_min)[i] = start.eq.b_min[i]
+            rows(eq.b_max)[i] = start.eq.b_max[i]
         rows(eq.live)[i] = 0.0
         rows(eq.reference)[i] = 0.0
         rows(watched)[i] = 0.0
+    for load in range(len(eq.demand_p)):
+        rows(eq.demand_p)[load] = start.eq.demand_p[load]
+        rows(eq.demand_q)[load] = start.eq.demand_q[load]
+        rows(eq.demand_relief)[load] = 0.0
     for branch in range(len(flows.on)):
         rows(flows.on)[branch] = 1.0
     rows(x.slack_lambda)[0] = 0.0
@@ -144,7 +147,7 @@ def _change_equipment(
         elif action == TRIP_UNIT:
             _remove_reactive_support(base, scene, eq, x, lane, row)
         elif action == MOVE_LOAD:
-            _sum_loads(base, changes, start, outage, scene, eq, lane, base.loads[row].bus)
+            _move_load(base, changes, start, outage, scene, eq, lane, row)
 
 
 @helper
@@ -154,6 +157,9 @@ def _remove_reactive_support(base: Base, scene: Scene, eq: Equations, x: Unknown
     eq.q_fixed[unit.bus, lane] -= unit.q_fixed
     eq.q_min[unit.bus, lane] -= unit.q_min
     eq.q_max[unit.bus, lane] -= unit.q_max
+    if unit.is_svc:
+        eq.b_min[unit.bus, lane] -= unit.q_min
+        eq.b_max[unit.bus, lane] -= unit.q_max
     still_regulates = False
     for other in range(len(base.units)):
         if base.units[other].bus == unit.bus and base.units[other].regulating and scene.unit_on[other]:
@@ -167,20 +173,14 @@ def _remove_reactive_support(base: Base, scene: Scene, eq: Equations, x: Unknown
 
 
 @helper
-def _sum_loads(
-    base: Base, changes: Changes, start: Start, outage: int, scene: Scene, eq: Equations, lane: int, bus: int
+def _move_load(
+    base: Base, changes: Changes, start: Start, outage: int, scene: Scene, eq: Equations, lane: int, row: int
 ) -> None:
-    """Sum a bus's loads afresh. Each keeps its power factor."""
-    p_mw = 0.0
-    q_mvar = 0.0
-    for row in range(len(base.loads)):
-        load = base.loads[row]
-        if load.bus == bus:
-            share = scene.load_mw[row] / load.p_mw if load.p_mw != 0 else _share_kept(changes, outage, row)
-            p_mw += scene.load_mw[row]
-            q_mvar += load.q_mvar * share
-    eq.load_p[bus, lane] = p_mw / start.base_mva
-    eq.load_q[bus, lane] = q_mvar / start.base_mva
+    """It keeps its power factor."""
+    load = base.loads[row]
+    share = scene.load_mw[row] / load.p_mw if load.p_mw != 0 else _share_kept(changes, outage, row)
+    eq.demand_p[row, lane] = scene.load_mw[row] / start.base_mva
+    eq.demand_q[row, lane] = load.q_mvar * share / start.base_mva
 
 
 @helper
@@ -194,9 +194,7 @@ def _share_kept(changes: Changes, outage: int, load: int) -> float:
 
 
 @helper
-def _set_units(
-    base: Base, start: Start, common: CommonTerms, scene: Scene, eq: Equations, x: Unknowns, lane: int
-) -> None:
+def _set_units(base: Base, start: Start, scene: Scene, eq: Equations, lane: int) -> None:
     """Each unit gives P = clip(unit_p + unit_gain · λ, unit_min, unit_max)."""
     per_unit = 1 / start.base_mva
     for row in range(len(base.units)):
@@ -205,29 +203,19 @@ def _set_units(
         eq.unit_gain[row, lane] = gain_mw * per_unit
         eq.unit_min[row, lane] = low_mw * per_unit
         eq.unit_max[row, lane] = high_mw * per_unit
-        bus = base.units[row].bus
-        if scene.label[common.target[bus]] != scene.label[bus] and eq.regulates[bus, lane]:
-            # Cut off from the bus that it regulates, a unit keeps its Mvar.
-            eq.regulates[bus, lane] = 0.0
-            x.limit_status[bus, lane] = 0.0
-            eq.q_fixed[bus, lane] += start.q_regulated[bus]
 
 
 @helper
-def _set_load_relief(base: Base, start: Start, scene: Scene, eq: Equations, lane: int, label: int) -> None:
-    """Each bus takes P = load_p · (1 - relief · λ), where its relief is that of its loads, weighted by their MW."""
+def _set_load_relief(base: Base, scene: Scene, eq: Equations, lane: int, label: int) -> None:
+    """Each load takes P = demand_p · (1 - demand_relief · λ). What is shed takes its Mvar with it."""
     part = scene.parts[label]
     if part.mode == SLACK:
         return
-    per_unit = 1 / start.base_mva
     for row in range(len(base.loads)):
-        bus = base.loads[row].bus
         relief = load_relief(base, scene, row)
-        if relief > 0 and eq.load_p[bus, lane] != 0:
-            eq.relief[bus, lane] += relief * scene.load_mw[row] * per_unit / eq.load_p[bus, lane]
-    if part.mode == SHEDS:
-        for bus in range(len(eq.live)):
-            eq.load_q[bus, lane] *= 1 - eq.relief[bus, lane] * part.slack_lambda
+        eq.demand_relief[row, lane] = relief
+        if part.mode == SHEDS:
+            eq.demand_q[row, lane] *= 1 - relief * part.slack_lambda
 
 
 @helper

@@ -47,6 +47,7 @@ UNIT = np.dtype(
         ("live", "i8"),
         ("precedence", "i8"),  # the highest in a part is its slack; 0 cannot be one
         ("regulating", "i8"),
+        ("is_svc", "i8"),
     ]
 )
 LOAD = np.dtype([("p_mw", "f8"), ("q_mvar", "f8"), ("relief_per_hz", "f8"), ("bus", "i8")])

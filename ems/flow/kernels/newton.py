@@ -121,7 +121,7 @@ def fill_mismatch(pattern: Sparsity, eq: Equations, common: CommonTerms, x: Unkn
 
     I_i = Σ (g + jb)_ij (e + jf)_j          p + jq = V_i conj(I_i)
 
-    -F_P = supply - p - load_p
+    -F_P = supply - p                                       supply is what the units give less what the loads take
     -F_Q = -(slope · (Q_reg - q_set) + V[target] - v_set)   where the bus holds a voltage
            limit - Q_reg                                    elsewhere; the limit is 0 at a bus that does not regulate
     """
@@ -137,9 +137,17 @@ def fill_mismatch(pattern: Sparsity, eq: Equations, common: CommonTerms, x: Unkn
     bus_count = len(common.target)
     for i in range(bus_count):
         supply[i] = 0.0
+        rows(work.q_regulated)[i] = -rows(eq.q_fixed)[i]
     for unit in range(len(common.unit_bus)):
         wanted = rows(eq.unit_p)[unit] + rows(eq.unit_gain)[unit] * slack_lambda
         supply[common.unit_bus[unit]] += minimum(maximum(wanted, rows(eq.unit_min)[unit]), rows(eq.unit_max)[unit])
+    for load in range(len(common.load_bus)):
+        i = common.load_bus[load]
+        v = vm[i]
+        c = rows(common.load_shape[load])
+        relieved = 1.0 - rows(eq.demand_relief)[load] * slack_lambda
+        supply[i] -= rows(eq.demand_p)[load] * (c[0] + v * (c[1] + v * c[2])) * relieved
+        rows(work.q_regulated)[i] += rows(eq.demand_q)[load] * (c[3] + v * (c[4] + v * c[5]))
 
     zero = below(slack_lambda, slack_lambda)  # a number or a vector, as the case may be
     largest = zero
@@ -154,10 +162,7 @@ def fill_mismatch(pattern: Sparsity, eq: Equations, common: CommonTerms, x: Unkn
         p = e[i] * real + f[i] * imaginary
         q = f[i] * real - e[i] * imaginary
 
-        v = vm[i]
-        c = rows(common.shape[i])
-        load_p = rows(eq.load_p)[i] * (c[0] + v * (c[1] + v * c[2])) * (1.0 - rows(eq.relief)[i] * slack_lambda)
-        q_regulated = q + rows(eq.load_q)[i] * (c[3] + v * (c[4] + v * c[5])) - rows(eq.q_fixed)[i]
+        q_regulated = q + rows(work.q_regulated)[i]
         rows(work.p)[i] = p
         rows(work.q)[i] = q
         rows(work.q_regulated)[i] = q_regulated
@@ -165,12 +170,17 @@ def fill_mismatch(pattern: Sparsity, eq: Equations, common: CommonTerms, x: Unkn
         status = rows(x.limit_status)[i]
         holds = rows(eq.regulates)[i] * (1.0 - status * status)
         limit = maximum(status, 0.0) * rows(eq.q_max)[i] - minimum(status, 0.0) * rows(eq.q_min)[i]
+        if common.has_svc[i]:
+            b_limit = maximum(status, 0.0) * rows(eq.b_max)[i] - minimum(status, 0.0) * rows(eq.b_min)[i]
+            limit += b_limit * (vm[i] * vm[i] - 1.0)
         v_error = rows(eq.slope)[i] * (q_regulated - rows(eq.q_set)[i]) + vm[common.target[i]] - common.v_set[i]
-        p_row = rows(eq.live)[i] * (supply[i] - p - load_p)
+        p_row = rows(eq.live)[i] * (supply[i] - p)
         q_row = rows(eq.live)[i] * ((1.0 - holds) * (limit - q_regulated) - holds * v_error)
         rows(work.step)[2 * i] = p_row
         rows(work.step)[2 * i + 1] = q_row
         largest = peak(peak(largest, p_row), q_row)
+        if common.strictness[i] > 1.0:
+            largest = peak(largest, holds * q_row * common.strictness[i])
         poison = poison + p_row * 0.0
     return largest + poison  # a maximum would lose a NaN
 
@@ -199,8 +209,14 @@ def _switch_limits(
         q = rows(work.q_regulated)[i]
         was = limit_status[i]
         v_error = rows(eq.slope)[i] * (q - rows(eq.q_set)[i]) + rows(x.vm)[common.target[i]] - common.v_set[i]
-        passed = below(rows(eq.q_max)[i] + margin, q) - below(q, rows(eq.q_min)[i] - margin)
-        change = (1.0 - was * was) * passed - was * below(0.01 * margin, was * v_error)
+        beyond_max = q - rows(eq.q_max)[i]
+        beyond_min = rows(eq.q_min)[i] - q
+        if common.has_svc[i]:
+            growth = rows(x.vm)[i] * rows(x.vm)[i] - 1.0
+            beyond_max -= rows(eq.b_max)[i] * growth
+            beyond_min += rows(eq.b_min)[i] * growth
+        passed = below(margin, beyond_max) - below(margin, beyond_min)
+        change = (1.0 - was * was) * passed - was * below(0.01 * margin, was * v_error * common.strictness[i])
         change *= near * rows(eq.live)[i] * rows(eq.regulates)[i]
         limit_status[i] = was + change
         changed |= any_lane(change)
@@ -217,7 +233,7 @@ def fill_jacobian(
     | -w P_ij    w Q_ij |    and the diagonal block adds     |  w P_i    w (Q_i + V dload_q/dV)  |
 
     The weight w is the slope where the bus holds a voltage, and that row gains V at its target; elsewhere w is 1.
-    A bus that is not being solved has the identity.
+    An SVC at a limit adds -2 b V² to the last entry. A bus that is not being solved has the identity.
     """
     g = rows(eq.g)
     b = rows(eq.b)
@@ -248,21 +264,34 @@ def fill_jacobian(
             lu[block + Q_ANGLE] = -weight * p_ij
             lu[block + Q_VOLTAGE] = weight * q_ij
 
-        v = vm[i]
-        c = rows(common.shape[i])
         p = rows(work.p)[i]
         q = rows(work.q)[i]
-        load_p = rows(eq.load_p)[i]
-        relief = rows(eq.relief)[i]
         spring = rows(eq.reference)[i]  # about as stiff as the bus's own branches
         block = 4 * shape.diagonal[i]
         lu[block + P_ANGLE] = (lu[block + P_ANGLE] - live * q) * (1.0 + spring) + spring + (1.0 - live)
-        lu[block + P_VOLTAGE] += live * (p + load_p * (1.0 - relief * slack_lambda) * v * (c[1] + 2.0 * c[2] * v))
+        lu[block + P_VOLTAGE] += live * p
         lu[block + Q_ANGLE] += weight * p
-        lu[block + Q_VOLTAGE] += weight * (q + rows(eq.load_q)[i] * v * (c[4] + 2.0 * c[5] * v)) + (1.0 - live)
+        lu[block + Q_VOLTAGE] += weight * q + (1.0 - live)
         lu[4 * shape.slot_of_target[i] + Q_VOLTAGE] += holds * vm[common.target[i]]
-        border[2 * i] = -live * load_p * relief * (c[0] + v * (c[1] + v * c[2]))
+        if common.has_svc[i]:
+            b_limit = maximum(status, 0.0) * rows(eq.b_max)[i] - minimum(status, 0.0) * rows(eq.b_min)[i]
+            lu[block + Q_VOLTAGE] -= live * 2.0 * b_limit * vm[i] * vm[i]
+        border[2 * i] = 0.0
         border[2 * i + 1] = 0.0
+    for load in range(len(common.load_bus)):
+        i = common.load_bus[load]
+        v = vm[i]
+        c = rows(common.load_shape[load])
+        live = rows(eq.live)[i]
+        status = rows(x.limit_status)[i]
+        holds = live * rows(eq.regulates)[i] * (1.0 - status * status)
+        weight = live - holds + holds * rows(eq.slope)[i]
+        demand_p = live * rows(eq.demand_p)[load]
+        relief = rows(eq.demand_relief)[load]
+        block = 4 * shape.diagonal[i]
+        lu[block + P_VOLTAGE] += demand_p * (1.0 - relief * slack_lambda) * v * (c[1] + 2.0 * c[2] * v)
+        lu[block + Q_VOLTAGE] += weight * rows(eq.demand_q)[load] * v * (c[4] + 2.0 * c[5] * v)
+        border[2 * i] -= demand_p * relief * (c[0] + v * (c[1] + v * c[2]))
     for unit in range(len(common.unit_bus)):
         gain = rows(eq.unit_gain)[unit]
         i = common.unit_bus[unit]
