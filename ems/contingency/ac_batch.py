@@ -136,13 +136,14 @@ class Batch:
                 break
         return statuses
 
-    def _is_cut_off(self, job_count: int) -> BoolArray | bool:
+    def _is_cut_off(self, job_count: int) -> Any:
         """By job: whether it has a unit that is parted from the bus that it holds."""
         buses = self.remote_holders
         if not len(buses):
             return False
         eq = self.eq
-        return (eq.live[buses] * eq.regulates[buses] > eq.live[self.common.target[buses]]).any(axis=0)[:job_count]
+        is_cut_off = eq.live[buses] * eq.regulates[buses] > eq.live[self.common.target[buses]]
+        return is_cut_off[:, :job_count].any(axis=0)
 
     def _iterate(self, jobs: Any, is_wanted: BoolArray, is_apart: BoolArray, statuses: Any, may_stop: bool) -> None:
         """Solve the wanted jobs, and fill in their statuses. Those that are apart have terms of their own."""

@@ -49,12 +49,13 @@ def shunt_steps(grid: Grid) -> Steps:
     return _holding(SUSCEPTANCE, shunts.step_mvar, shunts.b_mvar, shunts.b_min_mvar, shunts.b_max_mvar)
 
 
-def steps_of(grid: Grid, kind: str, row: int) -> Steps:
-    """What the command `step` moves. On a transformer that has both, it is the tap changer."""
+def steps_of(grid: Grid, kind: str, row: int, shift: bool = False) -> Steps:
+    """What the command `step` moves. On a transformer that has both, it is the tap changer unless `shift` is set."""
     if kind == "shunt":
         return shunt_steps(grid)
     branches = grid.branches
-    return shift_steps(grid) if branches.shift_step_deg[row] and not branches.tap_step[row] else tap_steps(grid)
+    is_only_a_shifter = branches.shift_step_deg[row] and not branches.tap_step[row]
+    return shift_steps(grid) if shift or is_only_a_shifter else tap_steps(grid)
 
 
 def _holding(setting: str, size: FloatArray, start: FloatArray, lowest: FloatArray, highest: FloatArray) -> Steps:

@@ -1,11 +1,18 @@
 """Regulators in the field: they act after their delays, the EMS hears of it, and nothing hunts."""
 
+from contextlib import closing
+
 import numpy as np
 import pytest
 from pytest import approx
 
 from cases.library import load_case
 from controlroom.recording import state
+from controlroom.recording.reader import Recording
+from controlroom.run import Run
+from ems.look_ahead.course import Course
+from ems.look_ahead.present import Present
+from ems.look_ahead.states import States
 from telemetry.field.long_term.model import LongTermField
 from tests.support.grids import edited, random_grid
 from tests.support.runs import NO_SCREENING, inject, run_for, scenario, simulate
@@ -88,6 +95,37 @@ def test_the_ems_and_a_checkpoint_follow_a_phase_shifter():
     inject(run, rtu_fail="bus:1")
     run.field.regulators.hold(0, 50)
     assert run_for(run, 4).snapshot.scan.plant.shift_deg[0] == -3 != run.field.flow.point.shift_deg[0]
+
+
+def test_a_recording_keeps_the_shift(tmp_path):
+    run = Run.start(
+        scenario(sketch(shifter(1, 2, 0.1, (55, 60), delay_s=1), *LOOP), NO_SCREENING), tmp_path / "a.sqlite"
+    )
+    for _ in range(40):
+        run.step()
+    run.close()
+    with closing(Recording(tmp_path / "a.sqlite")) as recording:
+        snapshot = recording.snapshot(4)
+    assert snapshot.scan.plant.shift_deg[0] == snapshot.flow.point.shift_deg[0] == -1
+
+
+def test_the_look_ahead_moves_a_phase_shifter_to_what_the_operator_has_it_hold():
+    run = simulate(sketch(shifter(1, 2, 0.1, delay_s=3), *LOOP), NO_SCREENING)
+    run.field.regulators.hold(0, 76)
+    states = States(Course(Present.of(run_for(run, 2).snapshot), 1))
+    foreseen = states.lead(0).point.shift_deg[0]
+    assert foreseen == history(run.field, 30)[-1, 0] == -3
+
+
+def test_noise_does_not_work_a_phase_shifter_that_holds_a_flow_between_two_steps():
+    field = field_of(sketch(shifter(1, 2, 0.1, delay_s=1), *LOOP))
+    field.regulators.hold(0, 54.4)
+    shifts_deg = []
+    for p_mw in np.diff(np.random.default_rng(1).normal(0, 0.5, 100), prepend=0):
+        field.demand.add_step(0, p_mw, 0)
+        field.settle()
+        shifts_deg.append(history(field, 1)[0, 0])
+    assert np.count_nonzero(np.diff(shifts_deg)) <= 1
 
 
 def tangled_grid(seed):

@@ -67,11 +67,11 @@ class Regulators:
                 entries.append((table.id[regulator], text))
         return entries
 
-    def stepped_by_hand(self, kind: str, row: int) -> Mechanisms:
-        return self._mechanisms(steps_of(self.grid, kind, row).setting)
+    def stepped_by_hand(self, kind: str, row: int, shift: bool = False) -> Mechanisms:
+        return self._mechanisms(steps_of(self.grid, kind, row, shift).setting)
 
-    def position(self, kind: str, row: int) -> str:
-        setting = steps_of(self.grid, kind, row).setting
+    def position(self, kind: str, row: int, shift: bool = False) -> str:
+        setting = steps_of(self.grid, kind, row, shift).setting
         return _in_words(setting, self._mechanisms(setting).setting[row])
 
     def hold(self, row: int, p_mw: float | None) -> None:
