@@ -2,7 +2,8 @@
 
 Elements are in service as their tables say. The switchgear only decides which bar each is on, and which bars are one.
 MATPOWER has no place for some things, which are written as they act at the stored voltages: the shunts at a branch's
-ends join its buses' shunts, loads draw constant power, and a unit that holds a remote bus holds its own.
+ends join its buses' shunts, loads draw constant power, and a unit that holds a remote bus holds its own. A DC link
+with more than two ends is written as units.
 """
 
 import re
@@ -11,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from cases.model import BoolArray, FloatArray, Grid, IntArray
+from cases.dc_link import DcLink
+from cases.model import BoolArray, FloatArray, Generators, Grid, IntArray
 from cases.readers.matpower import FUEL_OF_KIND, ISOLATED, PQ, PV, SLACK
 from cases.sums import sum_by
 from cases.switchgear.merging import Merging, components
@@ -19,19 +21,21 @@ from cases.switchgear.merging import Merging, components
 
 def matpower_text(grid: Grid) -> str:
     model = _BusBranch(grid)
+    units = grid.generators.take(np.flatnonzero(model.is_unit))
     name = re.sub(r"[^A-Za-z0-9_]", "_", grid.name)[:58]
     parts = [
         f"function mpc = {name if name[:1].isalpha() else 'case_' + name}",
         f"% {_one_line(grid.title or grid.name)}\n% Written by Gridroom. The grid runs at {grid.frequency_hz:g} Hz.",
         f"mpc.version = '2';\nmpc.baseMVA = {grid.base_mva:.17g};",
         _matrix("bus", model.bus_columns()),
-        _matrix("gen", model.gen_columns()),
+        _matrix("gen", _rows(model.gen_columns(), model.is_unit)),
         _matrix("branch", model.branch_columns()),
-        *([_matrix("gencost", costs)] if (costs := _cost_columns(grid)) else []),
+        *([_matrix("gencost", costs)] if (costs := _cost_columns(units)) else []),
         _cells("bus_name", grid.buses.name[model.bars]),
-        _cells("gen_name", grid.generators.name),
+        _cells("gen_name", units.name),
         _cells("branch_name", grid.branches.name),
-        _cells("genfuel", (FUEL_OF_KIND[kind] for kind in grid.generators.kind)),
+        _cells("genfuel", (FUEL_OF_KIND[kind] for kind in units.kind)),
+        *(_dc_lines(model) if model.links else []),
     ]
     return "\n\n".join(parts) + "\n"
 
@@ -42,6 +46,8 @@ class _BusBranch:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         units = grid.generators
+        self.links = [link for link in DcLink.all_of(grid) if len(link.ends) == 2]
+        self.is_unit = ~np.isin(units.dc_link, [link.row for link in self.links])
         merging = Merging(grid, _with_every_end_closed(grid), joins_ties=False)
         self.bars = merging.bar_of_bus
         self.start, self.end, self.gen_bus, self.load_bus, self.shunt_bus = grid.switchgear.by_side(
@@ -60,9 +66,13 @@ class _BusBranch:
         fed, first = np.unique(island[self.gen_bus[sources]], return_index=True)
         self.holds = units.in_service & (units.regulates | np.isin(np.arange(len(units)), sources[first]))
         self.type = np.full(len(self.bars), PQ)
-        self.type[self.gen_bus[self.holds]] = PV
+        self.type[self.gen_bus[self.holds & self.is_unit]] = PV
         self.type[self.gen_bus[sources[first]]] = SLACK
         self.type[~np.isin(island, fed)] = ISOLATED
+        self.unit_on = units.in_service.copy()
+        for link in DcLink.all_of(grid):
+            is_supplied = units.in_service[link.ends] & (self.type[self.gen_bus[link.ends]] != ISOLATED)
+            self.unit_on[link.ends] = is_supplied.all()
 
     def _sum(self, bus: IntArray, values: FloatArray) -> FloatArray:
         return sum_by(bus, values, len(self.bars))
@@ -100,7 +110,8 @@ class _BusBranch:
         is_local = self.holds & ((units.regulated_bus < 0) | (units.regulated_bus == units.bus))
         v_set_pu[self.gen_bus[is_local]] = units.v_set_pu[is_local]
         # At a bus that holds its voltage every unit takes part, unless its limits pin it.
-        is_pinned = units.in_service & ~self.holds & (self.type[self.gen_bus] != PQ)
+        is_held = (self.type[self.gen_bus] != PQ) | np.isin(self.gen_bus, self.gen_bus[~self.is_unit])
+        is_pinned = ~self.holds & np.where(self.is_unit, units.in_service & is_held, ~units.regulates)
         return {
             "bus": self.number[self.gen_bus],
             "Pg": units.p_mw,
@@ -109,11 +120,39 @@ class _BusBranch:
             "Qmin": np.where(is_pinned, units.q_mvar, units.q_min_mvar),
             "Vg": np.where(units.in_service & (v_set_pu[self.gen_bus] > 0), v_set_pu[self.gen_bus], units.v_set_pu),
             "mBase": np.where(units.machine_mva > 0, units.machine_mva, self.grid.base_mva),
-            "status": units.in_service,
+            "status": self.unit_on,
             "Pmax": units.p_max_mw,
             "Pmin": units.p_min_mw,
             **dict.fromkeys(("Pc1", "Pc2", "Qc1min", "Qc1max", "Qc2min", "Qc2max"), 0),
             **dict.fromkeys(("ramp_agc", "ramp_10", "ramp_30", "ramp_q", "apf"), 0),
+        }
+
+    def dcline_columns(self) -> dict[str, Any]:
+        """MATPOWER's loss is a straight line in Pf, so it is drawn through the present state."""
+        links = self.grid.dc_links.take([link.row for link in self.links])
+        gen = self.gen_columns()
+        start, end = (_rows(gen, rows) for rows in (links.from_gen, links.to_gen))
+        drawn_mw = -start["Pg"]
+        loss_share = links.loss_share + links.loss_per_mw * np.abs(drawn_mw)
+        loss_mw = np.where(start["status"], drawn_mw * (1 - loss_share) - end["Pg"], links.loss_mw)
+        return {
+            "fbus": start["bus"],
+            "tbus": end["bus"],
+            "status": start["status"],
+            "Pf": drawn_mw,
+            "Pt": end["Pg"],
+            "Qf": start["Qg"],
+            "Qt": end["Qg"],
+            "Vf": start["Vg"],
+            "Vt": end["Vg"],
+            "Pmin": links.p_min_mw,
+            "Pmax": links.p_max_mw,
+            "QminF": start["Qmin"],
+            "QmaxF": start["Qmax"],
+            "QminT": end["Qmin"],
+            "QmaxT": end["Qmax"],
+            "loss0": loss_mw,
+            "loss1": loss_share,
         }
 
     def branch_columns(self) -> dict[str, Any]:
@@ -135,9 +174,20 @@ class _BusBranch:
         }
 
 
-def _cost_columns(grid: Grid) -> dict[str, Any]:
+def _dc_lines(model: _BusBranch) -> list[str]:
+    return [
+        "% MATPOWER uses DC lines after mpc = toggle_dcline(mpc, 'on').\n" + _matrix("dcline", model.dcline_columns()),
+        _cells("dcline_name", (link.name for link in model.links)),
+        _cells("dcline_type", ("VSC" if link.table.is_vsc[link.row] else "LCC" for link in model.links)),
+    ]
+
+
+def _rows(columns: dict[str, Any], rows: BoolArray | IntArray) -> dict[str, Any]:
+    return {name: values[rows] if np.ndim(values) else values for name, values in columns.items()}
+
+
+def _cost_columns(units: Generators) -> dict[str, Any]:
     """Quadratic costs, if every unit has one."""
-    units = grid.generators
     is_own = ~np.isnan(units.cost_usd_per_mwh)
     first = np.where(is_own, units.cost_usd_per_mwh, units.file_cost_usd_per_mwh)
     rise = np.where(is_own, units.cost_rise_usd_per_mwh, units.file_cost_rise_usd_per_mwh)

@@ -12,6 +12,7 @@ from ems.flow.governors import gain_mw_per_hz
 from ems.flow.result import Flow
 from ems.interface.scan import FAILED, GOOD, MANUAL, QUALITIES, SCAN_S, STALE, Meters, Scan
 from ems.network.admittance import Network
+from ems.network.dc_links import infeed_mw
 from ems.records import Record, plain
 
 TRIPPED_BELOW_SHARE = 0.25
@@ -100,6 +101,9 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
     inertia_mws = topology.sum_by_island(topology.gen_bus, grid.generators.kinetic_mws * topology.gen_live)
     reserve_mw = topology.sum_by_island(topology.gen_bus, unit_reserve_mw)
 
+    unit_island = topology.island[topology.gen_bus]
+    at_risk_mw = infeed_mw(grid, flow.gen_p_mw, unit_island)
+
     bar_island = topology.island[topology.bus_of_bar]
     islands = []
     bar_hz, quality, read_s = _frequencies(flow, scan, meters, previous)
@@ -118,7 +122,7 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
             generation_mw=float(generation_mw[number]),
             inertia_mws=float(inertia_mws[number]),
             reserve_mw=float(reserve_mw[number]),
-            largest_unit_mw=float(flow.gen_p_mw[topology.island[topology.gen_bus] == number].max()),
+            largest_unit_mw=float(at_risk_mw[unit_island == number].max()),
             frequency_quality=int(quality[metered_bar]),
             frequency_age_s=float(scan.time_s - read_s[metered_bar]),
         )

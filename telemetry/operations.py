@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from cases.dc_link import DcLink
 from cases.ids import WHOLE_KINDS, Element
 from cases.messages import msg
 from cases.model import FloatArray
 from ems.interface import commands as order
-from ems.interface.commands import Command, RefusedError
+from ems.interface.commands import Command, RefusedError, link_outputs_mw
 from ems.interface.scan import BY_HAND, RUNNING
 from telemetry.world import World
 
@@ -45,6 +46,15 @@ def _running_unit(command: Command, world: World) -> Element:
     return unit
 
 
+def _link_of(command: Command, world: World) -> DcLink | None:
+    element = command.element(world.grid)
+    return DcLink.of(world.grid, element.kind, element.row)
+
+
+def _link_outputs_mw(link: DcLink, command: Command, p_mw: float, world: World) -> FloatArray:
+    return link_outputs_mw(link, _reached(command, world), p_mw, world.field.units.link_schedule_mw)
+
+
 @operate.register
 def _open(command: order.Open, world: World) -> str:
     world.switching.open(element := _reached(command, world))
@@ -55,7 +65,7 @@ def _open(command: order.Open, world: World) -> str:
 def _close(command: order.Close, world: World) -> str:
     element = _reached(command, world)
     owner = world.grid.switchgear.switches.element[element.row] if element.kind == "breaker" else element.id
-    if owner.startswith("gen:"):  # a unit's breaker closes only at the end of its start-up
+    if owner.startswith(("gen:", "dclink:")):  # a unit's breaker closes only at the end of its start-up
         return _start(order.Start(start=owner), world)
     return world.switching.close(element, command.wait_s)
 
@@ -83,6 +93,8 @@ def _check_range(unit: Element, p_mw: float, world: World) -> None:
 
 @operate.register
 def _set_point(command: order.SetPoint, world: World) -> str:
+    if link := _link_of(command, world):
+        return world.sequencer.links.set_point(link, _link_outputs_mw(link, command, command.p_mw, world))
     unit = _running_unit(command, world)
     table = world.grid.generators
     units = world.field.units
@@ -110,6 +122,8 @@ def _set_voltage(command: order.SetVoltage, world: World) -> str:
 def _put_on_agc(command: order.PutOnAgc, world: World) -> str:
     unit = _running_unit(command, world)
     units = world.field.units
+    if _link_of(command, world) or world.grid.generators.kind[unit.row] == "svc":
+        raise RefusedError(msg("{name} has no power of its own to give to AGC", name=unit.name))
     if world.grid.generators.follows_weather[unit.row]:
         units.target_mw[unit.row] = np.inf
         return msg("{name} released from its cap", name=unit.name)
@@ -122,6 +136,9 @@ def _put_on_agc(command: order.PutOnAgc, world: World) -> str:
 @operate.register
 def _start(command: order.Start, world: World) -> str:
     unit = _reached(command, world)
+    if link := _link_of(command, world):
+        outputs_mw = None if command.p_mw is None else _link_outputs_mw(link, command, command.p_mw, world)
+        return world.sequencer.links.start(link, outputs_mw)
     if command.p_mw is None:
         return world.sequencer.start(unit)
     _check_range(unit, command.p_mw, world)
@@ -130,7 +147,9 @@ def _start(command: order.Start, world: World) -> str:
 
 @operate.register
 def _stop(command: order.Stop, world: World) -> str:
-    return world.sequencer.stop(_reached(command, world))
+    unit = _reached(command, world)
+    link = _link_of(command, world)
+    return world.sequencer.links.stop(link) if link else world.sequencer.stop(unit)
 
 
 @operate.register

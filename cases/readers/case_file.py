@@ -13,7 +13,9 @@ from cases.errors import InputError, nearest, quoted
 from cases.ids import WHOLE_KINDS, find, spellings
 from cases.model import Arrangement, Condition, Grid, Interface, RemedialScheme, Table
 from cases.points import find_point
+from cases.readers.case_links import LinkState, with_link_state, with_new_link
 from cases.readers.case_stations import StationEntry, feeder_at
+from cases.readers.converter_settings import with_converter_settings
 from cases.readers.draft import FREQUENCY_NOTE
 from cases.readers.psse.dyr import with_dynamics
 from cases.readers.yaml_document import Document
@@ -22,6 +24,9 @@ from cases.switchgear.assembly import reassembled, with_kind_names
 
 FORMAT = 1
 _SECTIONS = {"buses": "bus", "branches": "branch", "generators": "gen", "loads": "load", "shunts": "shunt"}
+_SECTIONS |= {"dc_links": "dclink"}
+# A link's entry may also say these of its converters.
+_LINK_STATE = {"p_mw": {"default": 0.0}, "in_service": {"default": True}}
 _TRIPPED = ("branch", "gen", "load", "shunt", "coupler", *WHOLE_KINDS)
 Edits = dict[str, dict[str, Any]]
 Coordinate = Annotated[float, Field(ge=-1e5, le=1e5)]
@@ -77,6 +82,7 @@ class _CaseFile(Strict):
     generators: Edits = {}
     loads: Edits = {}
     shunts: Edits = {}
+    dc_links: Edits = {}
     double_busbars: dict[str, list[str]] = {}
     stations: dict[str, StationEntry] = {}
     interfaces: dict[str, _Interface] = {}
@@ -104,9 +110,11 @@ def read_case_file(path: Path, load_base: Callable[[str, Path], Grid]) -> Grid:
     for place, element_id in enumerate(entries.add):
         with document.checking("add", place):
             grid = _with_device(grid, element_id)
+    unedited = grid
     for section in _SECTIONS:
         grid = grid.changed(**{section: _edited(grid, section, getattr(entries, section), document)})
     _check_ranges(grid, entries, document)
+    grid = _with_link_states(grid, unedited, entries.dc_links, document)
     grid = _reassembled(grid, entries, document)
     grid = _with_details(grid, entries, document)
     document.raise_problems()
@@ -129,8 +137,10 @@ def _with_file_costs(grid: Grid) -> Grid:
 def _with_device(grid: Grid, text: str) -> Grid:
     element_id = spellings(text)[1]
     kind, number, _ = element_id.split(":", 2)
+    if kind == "dclink":
+        return with_new_link(grid, text)
     if kind not in ("gen", "load", "shunt"):
-        raise InputError(f"only a gen, load or shunt can be added, not {quoted(text)}")
+        raise InputError(f"only a gen, load, shunt or dclink can be added, not {quoted(text)}")
     table = grid.table(kind)
     bus = find(grid, f"bus:{number}")
     if element_id in table.position:
@@ -147,6 +157,8 @@ def _edited(grid: Grid, section: str, edits: Edits, document: Document) -> Table
         with document.checking(section, key):
             rows = slice(None) if key == "all" else find(grid, key, [_SECTIONS[section]]).row
             for name, value in edits[key].items():
+                if section == "dc_links" and name in _LINK_STATE:
+                    continue
                 with document.checking(section, key, name):
                     if name not in specs:
                         raise InputError(f"{section} have no attribute {quoted(name)}{nearest(name, specs)}")
@@ -159,6 +171,25 @@ def _edited(grid: Grid, section: str, edits: Edits, document: Document) -> Table
     return with_kind_names(table, edited) if section == "generators" else edited
 
 
+def _with_link_states(grid: Grid, unedited: Grid, edits: Edits, document: Document) -> Grid:
+    states = [LinkState()] * len(grid.dc_links)
+    keys = list(grid.dc_links.id)  # where the file gives each link's MW
+    for key in sorted(edits, key=lambda key: key != "all"):
+        if key != "all" and not any(each in grid.dc_links.position for each in spellings(key)):
+            continue  # it has been complained of
+        rows = range(len(states)) if key == "all" else [find(grid, key, ["dclink"]).row]
+        for name in (name for name in _LINK_STATE if name in edits[key]):
+            with document.checking("dc_links", key, name):
+                value = _checked(name, edits[key][name], _LINK_STATE[name])
+                for row in rows:
+                    states[row] = states[row]._replace(**{name: value})
+                    keys[row] = key if name == "p_mw" else keys[row]
+    for row, state in enumerate(states):
+        with document.checking("dc_links", keys[row], "p_mw"):
+            grid = with_link_state(grid, unedited, row, state)
+    return with_converter_settings(grid)
+
+
 def _checked(name: str, value: Any, spec: Any) -> Any:
     wanted = type(spec["default"])
     if wanted is str and type(value) in (str, int):
@@ -168,8 +199,8 @@ def _checked(name: str, value: Any, spec: Any) -> Any:
     if type(value) is not wanted and (type(value), wanted) != (int, float):
         words = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
         raise InputError(f"`{name}` must be {words[wanted]}, not {quoted(value)}")
-    low = max(spec["low"], -1e12)
-    high = min(spec["high"], 1e12)
+    low = max(spec.get("low", -math.inf), -1e12)
+    high = min(spec.get("high", math.inf), 1e12)
     if not (math.isfinite(value) and low <= value <= high):
         raise InputError(f"`{name}` must be from {low:g} to {high:g}, not {value:g}")
     return value
@@ -180,6 +211,7 @@ def _check_ranges(grid: Grid, entries: _CaseFile, document: Document) -> None:
     pairs += [("generators", "q_min_mvar", "q_max_mvar"), ("branches", "ratio_min", "ratio_max")]
     pairs += [
         ("shunts", "b_min_mvar", "b_max_mvar"),
+        ("dc_links", "p_min_mw", "p_max_mw"),
         *((name, "v_low_pu", "v_high_pu") for name in ("branches", "shunts")),
     ]
     for section, low, high in pairs:

@@ -8,9 +8,11 @@ import numpy as np
 
 from cases.errors import MAX_PROBLEMS, InputError, Problem, listed
 from cases.ids import branch_ids, device_ids
-from cases.model import Branches, Buses, Generators, Grid, IntArray, Loads, Shunts, TextArray
+from cases.model import Branches, Buses, DcLinks, Generators, Grid, IntArray, Loads, Shunts, TextArray
 from cases.model.equipment import JUMPER_PU_PER_MVA
+from cases.names import unit_name
 from cases.notes import assumed, skipped
+from cases.readers.converter_settings import CONVERTER_START_S, with_converter_settings
 from cases.readers.draft import FREQUENCY_NOTE, JUMPER_NOTE, TIE_NOTE
 from cases.readers.matlab_script import Script, read_script
 from cases.readers.matpower_costs import marginal_cost
@@ -38,6 +40,7 @@ FUEL_OF_KIND = {
     "solar": "solar",
     "battery": "ess",
     "dc_link": "dc_link",
+    "svc": "svc",
 }
 _KIND_OF_FUEL = {fuel: kind for kind, fuel in FUEL_OF_KIND.items() if kind != "steam"}
 _KIND_OF_FUEL |= {"dfo": "gas", "jetfuel": "gas", "lng": "gas", "hydrops": "hydro"}
@@ -54,6 +57,7 @@ def read_matpower(path: Path) -> Grid:
     _check_values(file, bus, gen, branch)
     is_unset = (dcline["status"] > 0) & (np.minimum(dcline["Vf"], dcline["Vt"]) <= 0)
     file.complain("dcline", is_unset, "a voltage set point of this DC line is not positive")
+    file.complain("dcline", np.abs(dcline["loss1"]) >= 1, "loss1 is a share, so it cannot be {}", dcline["loss1"])
     gen_bus = file.positions("gen", gen["bus"], bus)
     ends = [file.positions("branch", branch[end], bus) for end in ("fbus", "tbus")]
     dc_ends = [file.positions("dcline", dcline[end], bus) for end in ("fbus", "tbus")]
@@ -63,15 +67,16 @@ def read_matpower(path: Path) -> Grid:
     connected = bus["type"] != ISOLATED
     unit_ids = device_ids("gen", numbers[np.concatenate([gen_bus, *dc_ends])].tolist())
     generators = _with_costs(file, _generators(file, unit_ids[: len(gen_bus)], gen, gen_bus, bus["type"]))
-    generators = generators.joined(_dc_ends(unit_ids[len(gen_bus) :], dcline, np.concatenate(dc_ends), connected))
+    links = _dc_links(file, dcline, first_unit=len(gen_bus))
+    converters = _dc_ends(unit_ids[len(gen_bus) :], dcline, np.concatenate(dc_ends), connected, links.is_vsc)
+    generators = generators.joined(converters)
     loads, shunts = _loads_and_shunts(bus, numbers, connected)
     buses = _buses(bus, numbers, file.words("bus_name", len(numbers)))
     branches = _branches(file, branch, buses, connected, *ends)
     if not (generators.is_slack & generators.in_service).any():
         file.assumed.append("the largest unit of each island is its slack, as no reference bus has a unit in service")
-    if len(dc_ends[0]):
-        file.assumed.append(f"DC lines are injections of constant MW: {listed(unit_ids[len(gen_bus) :])}")
-    return assemble(path.stem, base_mva, buses, branches, generators, loads, shunts, notes=file.notes())
+    tables = (buses, branches, generators, loads, shunts)
+    return with_converter_settings(assemble(path.stem, base_mva, *tables, dc_links=links, notes=file.notes()))
 
 
 class _File:
@@ -251,8 +256,27 @@ def _with_costs(file: _File, units: Generators) -> Generators:
     return replace(units, file_cost_usd_per_mwh=costs[:, 0], file_cost_rise_usd_per_mwh=costs[:, 1])
 
 
-def _dc_ends(ids: Any, line: dict[str, Any], at: IntArray, connected: Any) -> Generators:
-    """Each DC line as two fixed injections that hold their voltages."""
+def _dc_links(file: _File, line: dict[str, Any], first_unit: int) -> DcLinks:
+    """Among the units, every from end comes before the first to end."""
+    count = len(line["fbus"])
+    of_branches = branch_ids(line["fbus"].astype(int).tolist(), line["tbus"].astype(int).tolist())
+    ids = [each.replace("branch:", "dclink:") for each in of_branches]
+    names = zip(file.words("dcline_name", count), ids, strict=True)
+    return DcLinks(
+        id=np.array(ids, dtype=object),
+        name=np.array([name or unit_name(link_id, "dc_link") for name, link_id in names], dtype=object),
+        from_gen=first_unit + np.arange(count),
+        to_gen=first_unit + count + np.arange(count),
+        is_vsc=np.array([word.upper() != "LCC" for word in file.words("dcline_type", count)], dtype=bool),
+        p_min_mw=np.minimum(line["Pmin"], line["Pmax"]),
+        p_max_mw=np.maximum(line["Pmin"], line["Pmax"]),
+        loss_mw=line["loss0"],
+        loss_share=line["loss1"],
+    )
+
+
+def _dc_ends(ids: Any, line: dict[str, Any], at: IntArray, connected: Any, is_vsc: Any) -> Generators:
+    """Each holds its voltage, as in MATPOWER, unless it is line-commutated and has no range of Mvar."""
     p_mw = np.concatenate([-line["Pf"], line["Pf"] * (1 - line["loss1"]) - line["loss0"]])
 
     def both(start: str, end: str) -> Any:
@@ -261,15 +285,16 @@ def _dc_ends(ids: Any, line: dict[str, Any], at: IntArray, connected: Any) -> Ge
     return Generators(
         id=ids,
         bus=at,
+        dc_link=np.tile(np.arange(len(is_vsc)), 2),
+        regulates=np.tile(is_vsc, 2) | (both("QminF", "QminT") < both("QmaxF", "QmaxT")),
+        start_s=np.full(len(at), CONVERTER_START_S),
         in_service=(both("status", "status") > 0) & connected[at] & np.roll(connected[at], len(at) // 2),
         kind=np.full(len(at), "dc_link"),
         p_mw=p_mw,
-        p_min_mw=p_mw,
-        p_max_mw=p_mw,
         q_mvar=both("Qf", "Qt"),
         q_min_mvar=both("QminF", "QminT"),
         q_max_mvar=both("QmaxF", "QmaxT"),
-        v_set_pu=both("Vf", "Vt"),
+        v_set_pu=np.where(both("Vf", "Vt") > 0, both("Vf", "Vt"), 1.0),
     )
 
 

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from cases.dc_link import DcLink
 from cases.ids import Element
 from cases.model import FloatArray
 from ems.flow.equations import load_shape
 from ems.flow.response import held_point
 from ems.interface import commands as order
-from ems.interface.commands import Command
+from ems.interface.commands import Command, RefusedError, link_outputs_mw
+from ems.network.dc_links import with_link_outputs
 from ems.network.manoeuvres import after_closing, after_opening, after_transfer
 from ems.network.operating_point import OperatingPoint
 from ems.snapshot import Snapshot
@@ -45,6 +47,12 @@ def _with_equipment(
             return point.changed(closed=closed) if (closed == topology.closed)[of_units].all() else None
         case order.Transfer():
             return point.changed(closed=after_transfer(topology, row))
+        case order.SetPoint() if link := DcLink.of(grid, element.kind, row):
+            try:
+                outputs_mw = link_outputs_mw(link, element, command.p_mw, point.gen_p_mw)
+            except RefusedError:  # as the field would
+                return None
+            return with_link_outputs(link, point, outputs_mw) if topology.gen_live[link.ends].all() else None
         case order.SetPoint():
             return point.with_value("gen_p_mw", row, min(command.p_mw, point.gen_p_max_mw[row]))
         case order.SetVoltage():

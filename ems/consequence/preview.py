@@ -52,12 +52,12 @@ def consequence(snapshot: Snapshot, command: Command) -> Consequence | None:
     response = governed(network, changed)
     element = command.element(grid) if command.KINDS else None
     if element and isinstance(command, order.SetPoint):  # it is to end at that output, so the others make the room
-        response.gain_mw[element.row] = 0
+        response.gain_mw[_units_of(grid, element)] = 0
     after = power_flow(network, changed, response=response, droop=True, start=flow)
     is_sudden = not isinstance(command, order.SetPoint | order.Stop)
     dip = dip_of(snapshot, after, element and _bar_of(grid, element), is_sudden)
     if element and not is_sudden:
-        after = _with_agc_following(snapshot, after, element.row)
+        after = _with_agc_following(snapshot, after, _units_of(grid, element))
     # A unit that is cut off with no load has no balance to find.
     supplies = network.topology.load_live & (changed.load_p_mw > 0)
     is_solved = after.solved.any() and after.solved[network.topology.load_bus[supplies]].all()
@@ -65,14 +65,19 @@ def consequence(snapshot: Snapshot, command: Command) -> Consequence | None:
     return Consequence(outlook(flow), outlook(after) if is_solved else None, dip, relays)
 
 
-def _with_agc_following(snapshot: Snapshot, governed_flow: Flow, ramping_unit: int) -> Flow:
+def _units_of(grid: Grid, element: Element) -> list[int]:
+    """A unit, or every end of a DC link."""
+    return [row for _, row in grid.members(*grid.whole_of(element.kind, element.row))]
+
+
+def _with_agc_following(snapshot: Snapshot, governed_flow: Flow, ramping_units: list[int]) -> Flow:
     """A ramp takes minutes, so it is AGC that makes the room in the end: in the unit's own area, if that can."""
     units = snapshot.grid.generators
     network = governed_flow.network
     regulates = snapshot.conditions.on_agc & network.topology.gen_live
-    regulates[ramping_unit] = False
+    regulates[ramping_units] = False
     area = snapshot.grid.buses.area[units.bus]
-    for chosen in (regulates & (area == area[ramping_unit]), regulates):
+    for chosen in (regulates & np.isin(area, area[ramping_units]), regulates):
         response = governed_flow.response._replace(
             gain_mw=units.ramp_pct_per_min * units.base_mw / 100 * chosen,
             load_relief=np.zeros(len(snapshot.grid.loads)),

@@ -3,6 +3,7 @@
     ACE = (export - schedule) - 10 B (f - f_target)        B < 0, in MW per 0.1 Hz
 
 While the system is whole each area corrects its own ACE. Once it has split, each island holds its own frequency.
+A DC link between two areas of one island counts in their exports, so its ramp shifts flow and moves no unit.
 Every move passes the flow guard, so neither takes a branch past its rating.
 """
 
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cases.dc_link import DcLink
 from cases.messages import msg
 from cases.model import BoolArray, FloatArray, Grid, IntArray
 from cases.sums import sum_by
@@ -19,6 +21,7 @@ from ems.flow.governors import past_deadband_hz
 from ems.flow.result import Flow
 from ems.interface.commands import RefusedError
 from ems.interface.scan import GOOD, RUNNING, SCAN_S, Scan
+from ems.network.dc_links import link_export_mw
 from ems.situation import Situation, unit_gain
 
 FILTER_S = 6.0
@@ -137,6 +140,7 @@ class Agc:
         fall_mw = np.minimum(down_mw, ramp_mw)
         hydro_share = total(gain * (units.kind == "hydro")) / total(gain).clip(min=1e-9)
         wanted_mw = -self.filtered_mw * SCAN_S / (CORRECTION_S * (1 + HYDRO_PATIENCE * hydro_share**2))
+        wanted_mw -= total(self._coming_over_links_mw(flow, scan))
         if labels[0][1] is not None:
             # What counts is output: a governor may have used the room that the set point still seems to have.
             can_rise = (
@@ -153,6 +157,18 @@ class Agc:
         )
         return report, np.where(obeys, target_mw, np.nan)
 
+    def _coming_over_links_mw(self, flow: Flow, scan: Scan) -> FloatArray:
+        """By unit: how far links between islands will ramp before the next scan. Units move with them, not after."""
+        topology = flow.network.topology
+        plant = scan.plant
+        coming_mw = np.zeros(len(plant.set_point_mw))
+        for link in DcLink.all_of(self.grid):
+            ends = link.ends
+            is_heard = (scan.station_quality[link.units.bus[ends]] == GOOD).all()
+            if is_heard and topology.gen_live[ends].all() and np.ptp(topology.island[topology.gen_bus[ends]]):
+                coming_mw += link.ramped(plant.set_point_mw, plant.target_mw, SCAN_S) - plant.set_point_mw
+        return coming_mw
+
     def _groups(
         self, flow: Flow, now: Situation
     ) -> tuple[IntArray, list[tuple[str, int | None]], FloatArray, FloatArray, FloatArray]:
@@ -163,6 +179,10 @@ class Agc:
         far = self.area_of_bar[branches.to_bus]
         tie_mw = flow.s_from_mva.real * (near != far)  # one meter per tie, so that the exports sum to zero
         export_mw = sum_by(near, tie_mw, len(self.areas)) - sum_by(far, tie_mw, len(self.areas))
+        unit_area = self.area_of_bar[self.grid.generators.bus]
+        export_mw = export_mw + link_export_mw(
+            self.grid, flow.gen_p_mw, topology.island[topology.gen_bus], unit_area, len(self.areas)
+        )
         if self.schedule_mw is None:
             self.schedule_mw = export_mw
         is_whole = sum(each.load_mw > 0 for each in now.islands) == 1 and len(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cases.dc_link import DcLink
 from cases.messages import Message, msg
 from cases.model import BoolArray, FloatArray, Grid
 from ems.flow.governors import past_deadband_hz
@@ -122,12 +123,18 @@ class ShortageWatch:
             obeys &= (plant.on_agc & self.agc_is_on) | (plant.target_mw > plant.set_point_mw)
         direction = np.select([plant.unit_status == STOPPING, obeys & (plant.unit_status == RUNNING)], [-1, 1], 0)
         set_point_mw = plant.set_point_mw + direction * ramp_mw_per_s * left_s
+        for link in DcLink.all_of(self.grid):  # it gives what it has been told to, and nothing for frequency
+            set_point_mw[link.ends] = link.ramped(plant.set_point_mw, plant.target_mw, left_s)[link.ends]
         most_mw = self._governed_mw(flow, scan, set_point_mw, fall_hz) @ balance.units
 
         bar_island = topology.island[topology.bus_of_bar]
         is_coming = (bar_island[table.bus] == bar_island[balance.island.bar]) & (plant.unit_status == STARTING)
         on_line_s = (left_s - np.nan_to_num(plant.unit_wait_s)).clip(min=0)
-        most_mw += np.minimum(ramp_mw_per_s * on_line_s, table.p_max_mw.clip(min=0)) @ is_coming
+        coming_mw = np.minimum(ramp_mw_per_s * on_line_s, table.p_max_mw.clip(min=0))
+        for link in DcLink.all_of(self.grid):
+            idle_mw = np.zeros(len(table))
+            coming_mw[link.ends] = link.ramped(idle_mw, plant.target_mw, on_line_s[link.from_gen])[link.ends]
+        most_mw += coming_mw @ is_coming
 
         reserve_mw = most_mw - balance.shaft_mw.sum()
         needed_mw = balance.deficit_mw + balance.relief_mw_per_hz * (balance.fall_hz - fall_hz)

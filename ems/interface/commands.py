@@ -5,10 +5,11 @@ from typing import Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
+from cases.dc_link import DcLink
 from cases.errors import InputError, nearest, quoted
-from cases.ids import WHOLE_KINDS, Element, find
+from cases.ids import WHOLE_KINDS, Element, find, is_swapped
 from cases.messages import joined, msg
-from cases.model import SWITCH_KINDS, Grid
+from cases.model import SWITCH_KINDS, FloatArray, Grid
 from cases.points import find_point
 from cases.rules import Strict
 from cases.validation import validated
@@ -17,6 +18,7 @@ from ems.interface.scan import METERED
 MAX_MW = 1e6
 MAX_FOLLOWING = 1000  # commands that wait for one unit
 SWITCHABLE = ("branch", "gen", "load", "shunt", *WHOLE_KINDS, *SWITCH_KINDS)
+DISPATCHABLE = ("gen", "dclink")
 POINT = ("point",)
 
 
@@ -53,6 +55,37 @@ class Action(Strict):
         return {self.verb(): self.subject, **self.model_dump(mode="json", exclude_defaults=True)}
 
 
+Ordered = TypeVar("Ordered", bound=Action)
+
+
+def from_typed_end(action: Ordered, typed: str, p_mw: float | None, grid: Grid) -> Ordered:
+    """As with a branch, a DC link's MW are those drawn at the end that was typed first."""
+    element = action.element(grid)
+    if element.kind != "dclink" or p_mw is None or not is_swapped(typed, element.id):
+        return action
+    link = DcLink(grid, element.row)
+    first_number = typed.split(":")[1].split("-")[0]
+    end = next(end for end in link.ends if str(grid.buses.number[link.units.bus[end]]) == first_number)
+    return action.model_copy(update={action.verb(): link.units.id[end], "p_mw": 0.0 - p_mw})
+
+
+def link_outputs_mw(link: DcLink, element: Element, p_mw: float, now_mw: FloatArray) -> FloatArray:
+    """By unit, after a set point: for a link the MW drawn at its from end, and for one of its ends the output."""
+    is_whole = element.kind == "dclink"
+    low_mw, high_mw = link.drawn_range_mw() if is_whole else link.output_range_mw(element.row, now_mw)
+    if not low_mw <= p_mw <= high_mw:
+        raise RefusedError(
+            msg(
+                "{name} can run from {low_mw:,.1f} to {high_mw:,.1f} MW, not at {p_mw:,g}",
+                name=element.name,
+                low_mw=low_mw,
+                high_mw=high_mw,
+                p_mw=p_mw,
+            )
+        )
+    return link.with_output(now_mw, link.from_gen, -p_mw) if is_whole else link.with_output(now_mw, element.row, p_mw)
+
+
 class Command(Action):
     """An operator's action."""
 
@@ -80,11 +113,17 @@ class Transfer(Command):
 
 
 class SetPoint(Command):
-    """Take a unit off AGC and ramp it to an output. For wind and solar this is a cap."""
+    """Take a unit off AGC and ramp it to an output. For wind and solar this is a cap.
 
-    KINDS = ("gen",)
+    For a DC link it is the MW drawn at the from end. A set point for one of its ends moves the whole link.
+    """
+
+    KINDS = DISPATCHABLE
     set_point: str
     p_mw: float = Field(ge=-MAX_MW, le=MAX_MW)
+
+    def resolved(self, grid: Grid) -> Self:
+        return from_typed_end(super().resolved(grid), self.set_point, self.p_mw, grid)
 
 
 class SetVoltage(Command):
@@ -103,9 +142,12 @@ class PutOnAgc(Command):
 
 
 class Start(Command):
-    """Start a unit. It synchronises after its start-up time and ramps to any `p_mw`; the commands in `then` follow."""
+    """Start a unit. It synchronises after its start-up time and ramps to any `p_mw`; the commands in `then` follow.
 
-    KINDS = ("gen",)
+    A DC link starts at both ends, and with no `p_mw` goes back to its last set point.
+    """
+
+    KINDS = DISPATCHABLE
     start: str
     p_mw: float | None = Field(default=None, ge=-MAX_MW, le=MAX_MW)
     then: tuple[dict[str, Any], ...] = Field(default=(), max_length=MAX_FOLLOWING)
@@ -114,14 +156,14 @@ class Start(Command):
         if any("then" in each for each in self.then):
             raise InputError(msg("a command in `then` cannot have a `then` of its own"))
         following = tuple(parse(Command, each, grid).data() for each in self.then)
-        full = super().resolved(grid)
+        full = from_typed_end(super().resolved(grid), self.start, self.p_mw, grid)
         return full.model_copy(update={"then": following}) if following else full
 
 
 class Stop(Command):
-    """Ramp a unit down and open its breaker."""
+    """Ramp a unit or a DC link down, and open its breakers."""
 
-    KINDS = ("gen",)
+    KINDS = DISPATCHABLE
     stop: str
 
 

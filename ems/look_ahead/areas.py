@@ -6,6 +6,7 @@ from cases.model import FloatArray, IntArray
 from cases.sums import sum_by
 from ems.flow.result import Flow
 from ems.look_ahead.present import Present
+from ems.network.dc_links import link_export_mw
 
 
 class Groups:
@@ -26,6 +27,8 @@ class Groups:
         of_bar = np.select([island == 0, island > 0], [area_of_bar * is_whole, island + main_count - 1], -1)
         of_bus = of_bar[topology.bar_of_bus]
         self.of_unit: IntArray = of_bus[topology.gen_bus]
+        self.grid = grid
+        self.unit_island = topology.island[topology.gen_bus]
         self.of_load: IntArray = of_bus[topology.load_bus]
         self.of_from_end = of_bar[grid.branches.from_bus]
         self.of_to_end = of_bar[grid.branches.to_bus]
@@ -43,4 +46,9 @@ class Groups:
         far = self.of_to_end
         is_tie = (near != far) & (near >= 0) & (far >= 0) & (self.island[near] == self.island[far])
         tie_mw = flow.s_from_mva.real[is_tie]
-        return sum_by(near[is_tie], tie_mw, self.count) - sum_by(far[is_tie], tie_mw, self.count)
+        over_lines_mw = sum_by(near[is_tie], tie_mw, self.count) - sum_by(far[is_tie], tie_mw, self.count)
+        return over_lines_mw + self.over_links_mw(flow.gen_p_mw)
+
+    def over_links_mw(self, p_mw: FloatArray) -> FloatArray:
+        """By group: the part of its export that these outputs send over DC links."""
+        return link_export_mw(self.grid, p_mw, self.unit_island, self.of_unit, self.count)

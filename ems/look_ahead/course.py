@@ -90,7 +90,8 @@ class Course:
     def _take_losses(self, flow: Flow, sample: int) -> None:
         groups = self.groups
         drawn_mw = self.drawn_mw(sample)
-        self.losses_mw = flow.gen_p_mw @ groups.units - groups.export_mw(flow) - drawn_mw @ groups.loads
+        over_lines_mw = groups.export_mw(flow) - groups.over_links_mw(flow.gen_p_mw)
+        self.losses_mw = flow.gen_p_mw @ groups.units - over_lines_mw - drawn_mw @ groups.loads
         self.losses_at_mw = self._island_load_mw(self.load_mw[sample])
         self.by_voltage_mw = flow.s_load_mva.real.sum() - drawn_mw.sum()
 
@@ -98,7 +99,9 @@ class Course:
         """By group. Losses go with the square of the load."""
         load_mw = self._island_load_mw(self.load_mw)
         growth = np.divide(load_mw, self.losses_at_mw, out=np.ones_like(load_mw), where=self.losses_at_mw > 0)
-        return self.load_mw @ self.groups.loads + self.groups.schedule_mw + self.losses_mw * growth.clip(max=2) ** 2
+        # Converters count among the units, and every sample has the same schedule for them.
+        over_lines_mw = self.groups.schedule_mw - self.groups.over_links_mw(self.units.set_point_mw[0])
+        return self.load_mw @ self.groups.loads + over_lines_mw + self.losses_mw * growth.clip(max=2) ** 2
 
     def _govern(self) -> None:
         """Frequency settles where governors and loads cover whatever AGC has not. Newton's method finds it."""

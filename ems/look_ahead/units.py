@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from cases.dc_link import DcLink
 from cases.model import BoolArray, FloatArray, IntArray
 from ems.flow.equations import UNLIMITED
 from ems.flow.governors import gain_mw_per_hz
 from ems.interface.scan import RUNNING, STARTING, STOPPED, STOPPING
 from ems.look_ahead.present import Present
+from ems.network.dc_links import infeed_mw, without_blocked_links
 
 BATTERY_EFFICIENCY = 0.93  # each way
 WIDEST_MW = 1e6
@@ -19,7 +21,9 @@ class Units:
         table = present.grid.generators
         topology = present.flow.network.topology
         plant = present.plant
+        self.grid = present.grid
         self.table = table
+        self.links = DcLink.all_of(present.grid)
         self.island: IntArray = topology.island[topology.gen_bus]
         self.gain_mw_per_hz = gain_mw_per_hz(present.grid)
         self.ramp_mw_per_s = table.ramp_pct_per_min / (100 * 60) * np.maximum(table.base_mw, np.abs(table.p_mw))
@@ -32,6 +36,7 @@ class Units:
 
         # The estimate has the last word on which breakers are closed.
         is_coming = (plant.unit_status == STARTING) & (self.island >= 0)
+        is_coming = without_blocked_links(present.grid, is_coming)
         live_status = np.where(plant.unit_status == STOPPING, STOPPING, RUNNING)
         idle_status = np.where(np.isin(plant.unit_status, (RUNNING, STARTING, STOPPING)), STOPPED, plant.unit_status)
         status = np.select([topology.gen_live, is_coming], [live_status, STARTING], idle_status)
@@ -65,7 +70,8 @@ class Units:
 
     @property
     def main_p_mw(self) -> FloatArray:
-        return self.p_mw * (self.island == 0)
+        """What the main system would lose with each unit."""
+        return infeed_mw(self.grid, self.p_mw, self.island) * (self.island == 0)
 
     def governed_mw(self, fall_hz: FloatArray) -> FloatArray:
         """The outputs if frequency settles this far below nominal."""
@@ -87,7 +93,12 @@ class Units:
         # AGC moves its own units, once they are up to their least output.
         target_mw = np.where(self.regulates, np.maximum(self.set_point_mw, self.p_min_mw), self.target_mw)
         ramp_mw = self.ramp_mw_per_s * step_s
+        before_mw = self.set_point_mw[0].copy()
         self.set_point_mw += (target_mw - self.set_point_mw).clip(-ramp_mw, ramp_mw)
+        for link in self.links:  # alike in every sample
+            ramped_mw = link.ramped(before_mw, self.target_mw[0], step_s)
+            has_stopped = self.status[0, link.from_gen] == STOPPING and not ramped_mw[link.driven_ends].any()
+            self.set_point_mw[:, link.ends] = 0.0 if has_stopped else ramped_mw[link.ends]
         plants = self.plants
         self.p_max_mw[:, plants] = available_mw
         self.set_point_mw[:, plants] = np.minimum(self.target_mw[:, plants], self.output_share[plants] * available_mw)
@@ -102,7 +113,7 @@ class Units:
         is_ready = (self.status == STARTING) & (self.wait_s <= 0)
         self.status[is_ready] = RUNNING
         first_mw = np.where(table.follows_weather, np.inf, np.clip(0.0, table.p_min_mw, table.p_max_mw))
-        self.target_mw = np.where(is_ready, first_mw, self.target_mw)
+        self.target_mw = np.where(is_ready & (table.dc_link < 0), first_mw, self.target_mw)
 
     def _charge_batteries(self, step_s: float) -> None:
         rows = self.batteries

@@ -7,12 +7,23 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from cases.dc_link import DcLink
 from cases.errors import InputError
-from cases.ids import find, is_swapped
-from cases.messages import msg, msg_in
+from cases.ids import Element, find, is_swapped
+from cases.messages import message_of, msg, msg_in
 from cases.model import BoolArray, Branches, Grid
 from cases.switchgear.assembly import reassembled
-from ems.interface.commands import MAX_MW, SWITCHABLE, Action, parse
+from ems.interface.commands import (
+    DISPATCHABLE,
+    MAX_MW,
+    SWITCHABLE,
+    Action,
+    RefusedError,
+    from_typed_end,
+    link_outputs_mw,
+    parse,
+)
+from ems.network.dc_links import with_link_outputs
 from ems.network.manoeuvres import after_closing
 from ems.study.line_constants import LineDesign, line_constants
 from ems.study.sandbox import Sandbox
@@ -47,14 +58,18 @@ class Open(Change):
 
 
 class Close(Change):
-    """Put an element in service. A unit comes in at no less than its least output."""
+    """Put an element in service. A unit comes in at no less than its least output, and a DC link at its schedule."""
 
     KINDS = SWITCHABLE
     close: str
 
     def applied(self, box: Sandbox) -> Sandbox:
         closed = box.with_value("closed", slice(None), after_closing(box.topology, self.element(box.grid)))
-        started = closed.topology.gen_on & ~box.topology.gen_on
+        for link in DcLink.all_of(box.grid):
+            if not box.topology.gen_live[link.ends].all() and not box.point.gen_p_mw[link.ends].any():
+                scheduled = closed.point.with_value("gen_p_mw", link.ends, link.units.p_mw[link.ends])
+                closed = closed.changed(point=with_link_outputs(link, scheduled, scheduled.gen_p_mw))
+        started = closed.topology.gen_on & ~box.topology.gen_on & (box.grid.generators.dc_link < 0)
         least_mw = np.maximum(box.point.gen_p_mw, box.grid.generators.p_min_mw)
         return _pinned(closed.with_value("gen_p_mw", started, least_mw[started]), started)
 
@@ -63,9 +78,9 @@ class Close(Change):
 
 
 class Start(Change):
-    """Run a unit at its least output."""
+    """Run a unit at its least output, or a DC link at its schedule."""
 
-    KINDS = ("gen",)
+    KINDS = DISPATCHABLE
     start: str
 
     def applied(self, box: Sandbox) -> Sandbox:
@@ -125,14 +140,19 @@ class Split(Change):
 
 
 class SetPoint(Change):
-    """Fix a unit's output. The units that have not been fixed make up the difference."""
+    """Fix a unit's output, or the MW that a DC link draws. The units that are not fixed make up the difference."""
 
-    KINDS = ("gen",)
+    KINDS = DISPATCHABLE
     set_point: str
     p_mw: float = Field(ge=-MAX_MW, le=MAX_MW)
 
+    def resolved(self, grid: Grid) -> Self:
+        return from_typed_end(super().resolved(grid), self.set_point, self.p_mw, grid)
+
     def applied(self, box: Sandbox) -> Sandbox:
         unit = self.element(box.grid)
+        if link := DcLink.of(box.grid, unit.kind, unit.row):
+            return self._with_link_moved(box, link, unit)
         point = box.point
         if not box.topology.gen_on[unit.row]:
             raise InputError(msg("{name} is not running; `start` it first", name=unit.name))
@@ -150,6 +170,15 @@ class SetPoint(Change):
                 )
             )
         return _pinned(box.with_value("gen_p_mw", unit.row, self.p_mw), np.arange(len(box.follows)) == unit.row)
+
+    def _with_link_moved(self, box: Sandbox, link: DcLink, element: Element) -> Sandbox:
+        if not box.topology.gen_live[link.ends].all():
+            raise InputError(msg("{name} is not running; `start` it first", name=link.name))
+        try:
+            outputs_mw = link_outputs_mw(link, element, self.p_mw, box.point.gen_p_mw)
+        except RefusedError as refusal:
+            raise InputError(message_of(refusal)) from None
+        return box.changed(point=with_link_outputs(link, box.point, outputs_mw))
 
     def words(self, name: str) -> str:
         return msg("Set {name} to {p_mw:,g} MW", name=name, p_mw=self.p_mw)

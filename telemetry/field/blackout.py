@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from cases.dc_link import DcLink
 from cases.messages import counted, msg
 from cases.model import BoolArray
 from cases.sums import sum_by
 from ems.interface.commands import RefusedError
-from ems.interface.scan import RUNNING, STOPPING, TRIPPED
+from ems.interface.scan import RUNNING, STOPPED, STOPPING, TRIPPED
 from ems.network.topology import Topology
 from telemetry.field.interface import Field
 
@@ -72,14 +73,41 @@ def follow_dead_buses(field: Field, before: Topology) -> bool:
                 field.grid.buses.id[bar],
                 msg("{name} is dead: {p_mw:,.0f} MW of load cut off", name=name, p_mw=cut_off_mw[bar]),
             )
+    for link in field.units.links:
+        if before.gen_live[link.ends].all() and not now.gen_live[link.ends].all():
+            _block(field, link)
     _trip_on_loss_of_mains(field, before)
     return not np.array_equal(closed, field.closed)
+
+
+def _block(field: Field, link: DcLink) -> None:
+    """Every end stops with the one that has gone. A converter on a dead bus opens its own breaker too."""
+    topology = field.topology
+    units = field.units
+    ends = link.ends
+    is_dead = ~topology.live[topology.gen_bus[ends]]
+    is_open = ~topology.gen_on[ends]
+    station = field.grid.buses.name[link.units.bus[ends[np.argmax(is_dead if is_dead.any() else is_open)]]]
+    is_ordered = not is_dead.any() and (units.status[ends[is_open]] == STOPPED).all()
+    if is_dead.any():
+        cause = msg("the converter at {station} lost its AC supply", station=station)
+    elif not is_open.all():
+        cause = msg("the converter at {station} was disconnected", station=station)
+    else:
+        cause = msg("it was switched out") if is_ordered else msg("it was tripped")
+    p_mw = abs(units.p_mech_mw[link.from_gen])
+    text = msg("{name} stopped at both ends, from {p_mw:,.0f} MW: {cause}", name=link.name, p_mw=p_mw, cause=cause)
+    field.log("unit" if is_ordered else "trip", link.id, text)
+    units.status[ends] = STOPPED if is_ordered else TRIPPED
+    field.closed[field.grid.switchgear.gen_switch[ends[is_dead]]] = False
 
 
 def _trip_on_loss_of_mains(field: Field, before: Topology) -> None:
     units = field.grid.generators
     breakers = field.grid.switchgear.gen_switch
-    for row in np.flatnonzero(field.closed[breakers] & before.gen_live & ~field.topology.gen_live):
+    for row in np.flatnonzero(
+        field.closed[breakers] & before.gen_live & ~field.topology.gen_live & (units.dc_link < 0)
+    ):
         field.closed[breakers[row]] = False
         field.units.status[row] = TRIPPED
         field.log("trip", units.id[row], msg("{name} tripped: loss of mains", name=units.name[row]))

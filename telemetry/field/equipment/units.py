@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cases.dc_link import DcLink
 from cases.model import BoolArray, FloatArray, Grid
 from ems.interface.scan import RUNNING, STOPPED
 from ems.network.operating_point import OperatingPoint
@@ -9,12 +10,14 @@ from telemetry.field.blocks import STEP_S, within
 
 WEATHER_RAMP_PCT_PER_MIN = 100.0
 BATTERY_EFFICIENCY = 0.93  # each way
+SETTLED_MW = 1e-6
 BATTERY_TAPER_PCT = 2.0  # power fades over the last of the charge
 
 
 class Units:
     def __init__(self, grid: Grid, point: OperatingPoint, live: BoolArray) -> None:
         table = grid.generators
+        self.grid = grid
         self.table = table
         ramp_pct_per_min = np.where(table.follows_weather, WEATHER_RAMP_PCT_PER_MIN, table.ramp_pct_per_min)
         self.ramp_mw = ramp_pct_per_min / (100 * 60) * np.maximum(table.base_mw, np.abs(table.p_mw)) * STEP_S
@@ -27,7 +30,7 @@ class Units:
         self.status = np.where(live, RUNNING, STOPPED)
         self.is_unloaded = np.zeros(len(table), dtype=bool)  # not yet up to its least output since it synchronised
         self.ready_s = np.zeros(len(table))
-        self.on_agc = table.on_agc & ~table.follows_weather & (table.kind != "dc_link")
+        self.on_agc = table.on_agc & ~table.follows_weather & ~np.isin(table.kind, ("dc_link", "svc"))
         self.p_min_mw = point.gen_p_min_mw.copy()
         self.p_max_mw = point.gen_p_max_mw.copy()
         self.v_set_pu = point.gen_v_set_pu.copy()
@@ -36,6 +39,11 @@ class Units:
         self.set_point_mw = point.gen_p_mw * live
         self.target_mw = np.where(table.follows_weather, np.inf, self.set_point_mw)
         self.p_mech_mw = self.set_point_mw.copy()  # the field's model keeps this up to date
+        self.link_schedule_mw = table.p_mw.copy()  # what each converter goes back to when its link is started
+
+    @property
+    def links(self) -> tuple[DcLink, ...]:
+        return DcLink.all_of(self.grid)
 
     def range_mw(self) -> tuple[FloatArray, FloatArray]:
         """How far a governor may take each unit. It always includes the set point."""
@@ -50,7 +58,10 @@ class Units:
         self.set_point_mw[row] = 0.0
         self.p_mech_mw[row] = 0.0
         self.q_set_mvar[row] = 0.0 if table.regulates[row] else table.q_mvar[row]
-        if is_alone:
+        if link := DcLink.of(self.grid, "gen", row):
+            self.target_mw[row] = self.link_schedule_mw[row]
+            self.q_set_mvar = link.with_reactive_demand(self.q_set_mvar, self.p_mech_mw)
+        elif is_alone:
             self.target_mw[row] = 0.0
         elif table.follows_weather[row]:
             self.target_mw[row] = np.inf
@@ -65,8 +76,17 @@ class Units:
         ramped_mw = self.set_point_mw + within(self.target_mw - self.set_point_mw, -self.ramp_mw, self.ramp_mw)
         # Wind and solar cannot be held above what the weather offers, however fast it falls.
         ceiling_mw = np.where(follows_weather, self.output_share * available_mw, np.inf)
+        for link in self._moving_links(live):
+            ramped_mw[link.ends] = link.ramped(self.set_point_mw, self.target_mw, STEP_S)[link.ends]
+            self.q_set_mvar = link.with_reactive_demand(self.q_set_mvar, self.p_mech_mw)
         self.set_point_mw = np.minimum(ramped_mw, ceiling_mw) * live
         self.is_unloaded &= self.set_point_mw < self.p_min_mw
+
+    def _moving_links(self, live: BoolArray) -> list[DcLink]:
+        if not (links := self.links):
+            return []
+        is_moving = (self.set_point_mw != self.target_mw) | (np.abs(self.p_mech_mw - self.set_point_mw) > SETTLED_MW)
+        return [links[row] for row in sorted(set(self.table.dc_link[is_moving & live].tolist())) if row >= 0]
 
     def _charge_batteries(self, live: BoolArray) -> None:
         rows = self.batteries

@@ -7,6 +7,7 @@ from cases.messages import message_of, msg
 from ems.interface.commands import RefusedError
 from ems.interface.scan import RUNNING, STARTING, STOPPED, STOPPING
 from telemetry.field.interface import Field
+from telemetry.field.protection.link_sequencer import LinkSequencer
 from telemetry.field.protection.switching import Switching
 
 STOP_BELOW_SHARE = 0.02  # of rating
@@ -17,6 +18,7 @@ class Sequencer:
         self.field = field
         self.grid = field.grid
         self.switching = switching
+        self.links = LinkSequencer(field, switching)
         self.ordered_mw = np.full(len(self.grid.generators), np.nan)  # for a unit to go to once it has synchronised
 
     def start(self, unit: Element) -> str:
@@ -56,6 +58,7 @@ class Sequencer:
         topology = self.field.topology
         shares_island = topology.island == topology.island[topology.gen_bus[row]]
         has_load = (shares_island[topology.load_bus] & topology.load_live).any()
+        has_load |= (shares_island[topology.gen_bus] & topology.gen_live & (self.grid.generators.dc_link >= 0)).any()
         if has_load and units.status[row] == RUNNING and not np.isnan(self.ordered_mw[row]):
             units.target_mw[row] = self.ordered_mw[row]
             units.on_agc[row] = False
@@ -72,9 +75,11 @@ class Sequencer:
         field = self.field
         units = self.field.units
         table = self.grid.generators
+        self.links.advance()
         if not ((units.status == STARTING) | (units.status == STOPPING)).any():
             return
-        for row in np.flatnonzero((units.status == STARTING) & (units.ready_s <= field.time_s)).tolist():
+        is_plant = table.dc_link < 0
+        for row in np.flatnonzero(is_plant & (units.status == STARTING) & (units.ready_s <= field.time_s)).tolist():
             try:
                 self.switching.synchronise(row)
                 self._take_order(row)
@@ -88,6 +93,6 @@ class Sequencer:
                     is_cause=True,
                 )
         is_unloaded = np.abs(units.set_point_mw) <= STOP_BELOW_SHARE * table.base_mw
-        for row in np.flatnonzero((units.status == STOPPING) & is_unloaded).tolist():
+        for row in np.flatnonzero(is_plant & (units.status == STOPPING) & is_unloaded).tolist():
             field.log("unit", table.id[row], msg("{name} stopped", name=table.name[row]))
             self.switching.open_switches(self.grid.switchgear.gen_switch[[row]], STOPPED)

@@ -1,13 +1,15 @@
-"""DC links and FACTS devices, as the injections that their schedules give. DC values are in kV, kA and ohms."""
+"""DC links and FACTS devices, at the outputs that their schedules give. DC values are in kV, kA and ohms."""
 
 import cmath
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from cases.errors import InputError
 from cases.messages import msg
+from cases.readers.converter_settings import CONVERTER_START_S
 from cases.readers.draft import Draft, Row
 from cases.readers.psse.raw.equipment import remote_control
 from cases.readers.psse.raw.records import Record
@@ -30,9 +32,26 @@ def _add_injection(
         name=msg("{name} at {bus}", name=name, bus=draft.buses[bus]["number"]),
         kind="dc_link",
         regulates=False,
+        on_agc=False,
+        start_s=CONVERTER_START_S,
         **dict.fromkeys(("p_mw", "p_min_mw", "p_max_mw"), p_mw),
         **dict.fromkeys(("q_mvar", "q_min_mvar", "q_max_mvar"), q_mvar),
     )
+
+
+def _add_link(draft: Draft, ends: list[Row], record: Record, **columns: Any) -> None:
+    """Its losses are fitted to its ends' outputs once those are final."""
+    is_on = all(end["in_service"] for end in ends)
+    for end in ends:
+        end["in_service"] = is_on
+    link = draft.add_dc_link(ends, msg("DC link {place}", place=record["NAME"]), **columns)
+    if not math.isfinite(columns.get("p_max_mw", math.inf)):
+        draft.assume("a DC link with no rating is limited only by its DC circuit", link["id"])
+
+
+def _loss_per_mw(ohms: float, kv: float) -> float:
+    """R I² = (R / V²) P²"""
+    return max(ohms, 0.0) / kv**2 if kv > 0 else 0.0
 
 
 def _current_ka(power_mw: float, kv: float, ohms: float) -> float:
@@ -80,10 +99,13 @@ def add_two_terminal(draft: Draft, record: Record) -> list[Row]:
     inverter_kv = record["VSCHD"] - record["RCOMP"] * ka
     name = msg("DC link {place}", place=record["NAME"])
     rectifier, inverter = record["ends"]
-    return [
-        _add_bridge(draft, rectifier, name, is_on, inverter_kv + ohms * ka, ka),
+    rectifier_kv = inverter_kv + ohms * ka
+    rows = [
+        _add_bridge(draft, rectifier, name, is_on, rectifier_kv, ka),
         _add_bridge(draft, inverter, name, is_on, inverter_kv, -ka),
     ]
+    _add_link(draft, rows, record, loss_per_mw=_loss_per_mw(ohms, rectifier_kv))
+    return rows
 
 
 def add_multi_terminal(draft: Draft, record: Record) -> list[Row]:
@@ -92,7 +114,16 @@ def add_multi_terminal(draft: Draft, record: Record) -> list[Row]:
     is_on = record["MDC"] in (1, 2)
     kv, ka = _dc_flow(record) if is_on and ends else np.zeros((2, len(ends)))
     name = msg("DC link {place}", place=record["NAME"])
-    return [_add_bridge(draft, end, name, is_on, float(kv[k]), float(ka[k])) for k, end in enumerate(ends)]
+    rows = [_add_bridge(draft, end, name, is_on, float(kv[k]), float(ka[k])) for k, end in enumerate(ends)]
+    if len(rows) > 1:
+        # The largest rectifier is the from end. The one that holds the voltage takes up changes, as the to end.
+        start, *others = sorted(range(len(rows)), key=lambda k: rows[k]["p_mw"])
+        far = max(others, key=lambda k: (ends[k]["IB"] == record["VCONV"], rows[k]["p_mw"]))
+        order = [start, far, *sorted(set(others) - {far})]
+        sent_mw = sum(max(-row["p_mw"], 0.0) for row in rows)
+        loss_mw = max(-sum(row["p_mw"] for row in rows), 0.0)
+        _add_link(draft, [rows[k] for k in order], record, loss_per_mw=loss_mw / sent_mw**2 if sent_mw else 0.0)
+    return rows
 
 
 def _dc_flow(record: Record) -> np.ndarray:
@@ -150,7 +181,22 @@ def add_vsc(draft: Draft, record: Record) -> list[Row]:
         rows.append(_add_injection(draft, bus, f"DC link {record['NAME']}", is_on, mw, q_mvar))
         if is_on and end["MODE"] == 1:
             _regulate(draft, rows[-1], end, end["ACSET"], *sorted((end["MINQ"], end["MAXQ"])))
+    rating_mw = min(end.get("SMAX") or math.inf for end in ends)
+    _add_link(
+        draft, rows, record, is_vsc=True, p_min_mw=-abs(rating_mw), p_max_mw=abs(rating_mw), **_vsc_losses(record)
+    )
     return rows
+
+
+def _vsc_losses(record: Record) -> dict[str, float]:
+    """ALOSS is in kW, and BLOSS in kW for each ampere."""
+    ends = record["ends"]
+    kv = next((end["DCSET"] for end in ends if end["TYPE"] == 1), 0.0)
+    return {
+        "loss_mw": sum(_loss_mw(end, 0.0) for end in ends),
+        "loss_share": max(sum(end["BLOSS"] for end in ends), 0.0) / kv if kv > 0 else 0.0,
+        "loss_per_mw": _loss_per_mw(record["RDC"], kv),
+    }
 
 
 def _loss_mw(end: Record, ka: float) -> float:
@@ -182,6 +228,11 @@ def add_facts(draft: Draft, record: Record) -> list[Row]:
             drawn_mvar = (complex(record["PDES"], record["QDES"]) * near_v / far_v).imag
             rows.append(_add_injection(draft, far, name, is_on, record["PDES"], record["QDES"], "F"))
     rows.append(_add_injection(draft, bus, name, is_on, -drawn_mw, -drawn_mvar, "F"))
+    if len(rows) == 1:
+        rows[0]["kind"] = "svc"
+    else:
+        for row in rows:
+            draft.assume("a FACTS device's series element is a pair of constant injections, of kind dc_link", row["id"])
     if record["SHMX"] > 0 and record["VSET"] > 0:
         limit_mvar = record["SHMX"]
         _regulate(draft, rows[-1], record, record["VSET"], -drawn_mvar - limit_mvar, -drawn_mvar + limit_mvar)
@@ -202,6 +253,4 @@ def add_converters(draft: Draft, record: Record, section: str) -> list[Row]:
     except _CannotCarry:
         rows = SECTIONS[section](draft, record | {"MDC": 0})
         draft.assume("a DC link that cannot carry its schedule at its voltage is blocked", record["NAME"])
-    for row in rows:
-        draft.assume("DC links and FACTS devices are injections of constant MW, of the kind dc_link", row["id"])
     return rows

@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from cases.model import Branches, Buses, ComplexArray, FloatArray, Generators, Loads, Shunts
+from cases.readers.converter_settings import fit_losses
 from cases.readers.draft import Draft, Row
 
 BALANCED_MVA = 0.5
@@ -13,6 +14,12 @@ SCHEDULE_SHARE = 0.03  # a larger difference in MW means that the schedule was c
 
 
 def match_stored_state(draft: Draft, estimated: list[Row]) -> None:
+    _balance_buses(draft, estimated)
+    for place, link in enumerate(draft.dc_links):
+        fit_losses(link, [row["p_mw"] for row in estimated if row.get("dc_link") == place])
+
+
+def _balance_buses(draft: Draft, estimated: list[Row]) -> None:
     """If every other bus balances at the stored voltages, change these elements so that their buses do too."""
     at_bus: dict[int, list[Row]] = defaultdict(list)
     for row in estimated:
