@@ -218,7 +218,8 @@ def _check_ranges(grid: Grid, entries: _CaseFile, document: Document) -> None:
         table = getattr(grid, section)
         if any(low in edit or high in edit for edit in getattr(entries, section).values()):
             for element_id in table.id[getattr(table, low) > getattr(table, high)]:
-                document.complain(f"{element_id} has `{low}` above `{high}`", section, element_id)
+                typed = next((key for key in getattr(entries, section) if element_id in spellings(key)), element_id)
+                document.complain(f"{element_id} has `{low}` above `{high}`", section, typed)
     for element_id in grid.branches.id[(grid.branches.r_pu == 0) & (grid.branches.x_pu == 0)]:
         document.complain(f"{element_id} has no impedance", "branches", element_id)
 

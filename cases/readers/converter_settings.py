@@ -37,7 +37,7 @@ def with_converter_settings(grid: Grid) -> Grid:
     p_min_mw = units.p_min_mw.copy()
     p_max_mw = units.p_max_mw.copy()
     for link in DcLink.all_of(grid):
-        for end in link.ends:
+        for end in link.ends.tolist():
             p_min_mw[end], p_max_mw[end] = link.output_range_mw(end, units.p_mw)
 
     is_converter = units.dc_link >= 0

@@ -47,6 +47,7 @@ _KIND_OF_FUEL |= {"dfo": "gas", "jetfuel": "gas", "lng": "gas", "hydrops": "hydr
 # `gentype` tells a gas-fired boiler from a gas turbine, so it outranks the fuel.
 _KIND_OF_TYPE = {"ST": "steam", "GT": "gas", "CT": "gas", "IC": "gas", "HY": "hydro", "PS": "hydro", "PV": "solar"}
 _KIND_OF_TYPE |= dict.fromkeys(("WT", "WS", "W1", "W2", "W3", "W4"), "wind") | {"BA": "battery"}
+_KIND_OF_TYPE |= {"STEAM": "steam", "STORAGE": "battery"}
 
 
 def read_matpower(path: Path) -> Grid:
@@ -208,15 +209,27 @@ def _branches(
     )
 
 
+def _unit_words(file: _File, count: int) -> list[TextArray]:
+    """Names, types and fuels. Some files give all three as the columns of `gen_name`."""
+    codes = file.words("gentype", count)
+    fuels = file.words("genfuel", count)
+    cells = file.get("gen_name")
+    if not isinstance(cells, list) or len(cells) != 3 * count:
+        return [file.words("gen_name", count), codes, fuels]
+    names, own_codes, own_fuels = file.words("gen_name", 3 * count).reshape(count, 3).T
+    return [names, np.where(codes == "", own_codes, codes), np.where(fuels == "", own_fuels, fuels)]
+
+
 def _generators(file: _File, ids: Any, gen: dict[str, Any], at: IntArray, bus_type: Any) -> Generators:
-    labels = zip(file.words("gentype", len(at)), file.words("genfuel", len(at)), strict=True)
+    names, codes, fuels = _unit_words(file, len(at))
+    labels = zip(codes, fuels, strict=True)
     kinds = np.array(
         [_KIND_OF_TYPE.get(code.upper()) or _KIND_OF_FUEL.get(fuel.lower(), "steam") for code, fuel in labels],
         dtype=object,
     )
     return Generators(
         id=ids,
-        name=file.words("gen_name", len(at)),
+        name=names,
         machine_mva=np.where(np.isfinite(gen["mBase"]), gen["mBase"], 0).clip(0),
         bus=at,
         in_service=(gen["status"] > 0) & (bus_type[at] != ISOLATED),

@@ -21,7 +21,7 @@ def _record(flow: Flow, link: DcLink) -> Record:
         "q_to_mvar": flow.gen_q_mvar[link.to_gen],
         "loss_mw": flow.gen_p_mw[link.ends].sum(),
     }
-    further = [end for end in link.ends if end not in (link.from_gen, link.to_gen)]
+    further = [end for end in link.ends.tolist() if end not in (link.from_gen, link.to_gen)]
     return {
         "id": link.id,
         "name": link.name,

@@ -29,7 +29,7 @@ def test_a_dcline_is_a_link_whose_ends_keep_their_ids():
 
 
 def test_a_converter_does_not_override_the_units_voltage(samples, solved_buses):
-    buses = solved_buses(samples / "dcline_setpoint.m")
+    buses = solved_buses(samples / "equipment" / "dcline_setpoint.m")
     assert [buses[f"bus:{number}"]["vm_pu"] for number in (1, 2)] == approx([1.04, 1.04])
 
 

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 from cases.library import load_case
 
-HVDC = Path(__file__).parent.parent / "cases" / "samples" / "hvdc.m"
+HVDC = Path(__file__).parent.parent / "cases" / "samples" / "equipment" / "hvdc.m"
 
 
 def _grid(buses, units, lines, links, case_file=""):
@@ -36,7 +36,7 @@ def two_areas(case_file=""):
 def two_islands(sending_load_mw=500):
     """dclink:2-4:1 is all that joins buses 1 and 2 to buses 3, 4 and 5."""
     buses = [(1, 3, sending_load_mw, 1), (2, 1, 0, 1), (3, 3, 0, 2), (4, 1, 0, 2), (5, 1, 900, 2)]
-    units = [(1, (sending_load_mw + 100) / 3, 500)] * 3 + [(3, 270, 700)] * 3
+    units = [(1, (sending_load_mw + 100) / 3, 700)] * 3 + [(3, 270, 700)] * 3
     return _grid(buses, units, [(1, 2), (3, 4), (3, 5), (3, 5), (3, 5)], [(2, 4, 100)])
 
 

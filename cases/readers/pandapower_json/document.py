@@ -2,26 +2,40 @@
 
 pandapower imports and calls whatever a file's `_module` and `_class` entries name, and pandas opens a table's text as a
 path if it looks like one. So pandapower never sees the user's file, only a new one made of checked values.
+Options and controllers are read here, as data.
 """
 
 import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cases.errors import Findings, InputError, quoted
 from cases.readers.text import read_text
 
 MAX_SIZE_MB = 100
+MOST_NAME_LETTERS = 60
 _KNOWN_PACKAGES = ("pandapower", "pandas", "numpy", "geopandas", "shapely", "networkx")
 _KNOWN_BUILTINS = ("tuple", "set", "frozenset", "complex")
 _SCALARS = ("name", "f_hz", "sn_mva", "version", "format_version")
 _DTYPE = re.compile(r"object|bool|boolean|string|str|(?:u?int|U?Int|[fF]loat)(?:8|16|32|64)")
 
 
-def plain_tables(path: Path, findings: Findings) -> str:
-    """JSON that holds only the file's numbers and text."""
+class Controller(NamedTuple):
+    row: int
+    kind: str  # the name of its class
+    in_service: bool
+    settings: dict[str, Any]
+
+
+class Document(NamedTuple):
+    tables: str  # JSON that holds only the file's numbers and text
+    options: dict[str, Any]
+    controllers: list[Controller]
+
+
+def read_document(path: Path, findings: Findings) -> Document:
     top = _parsed(read_text(path, MAX_SIZE_MB), path)
     if not isinstance(top, dict) or top.get("_class") != "pandapowerNet":
         raise InputError("this JSON is not a network from pandapower's `to_json`", path, 1)
@@ -31,6 +45,7 @@ def plain_tables(path: Path, findings: Findings) -> str:
         raise InputError("the network has no tables", path, 1)
     kept: dict[str, Any] = {}
     with_objects = []
+    controllers = []
     for name, entry in content.items():
         _check_modules(entry, path)
         if not isinstance(entry, dict):
@@ -41,12 +56,42 @@ def plain_tables(path: Path, findings: Findings) -> str:
             table = _table(name, entry, path)
             if "object" not in table["columns"]:
                 kept[name] = _frame(table, entry.get("dtype"))
+            elif name == "controller":
+                controllers = _controllers(table, path)
             elif table["data"]:
                 with_objects.append(name)
     findings.skip("tables of Python objects, which are never loaded", with_objects)
     if "bus" not in kept:
         raise InputError("the network has no table of buses", path, 1)
-    return json.dumps({"_module": "pandapower.auxiliary", "_class": "pandapowerNet", "_object": kept})
+    tables = json.dumps({"_module": "pandapower.auxiliary", "_class": "pandapowerNet", "_object": kept})
+    return Document(tables, _settings(content.get("user_pf_options")), controllers)
+
+
+def _controllers(table: dict[str, list[Any]], path: Path) -> list[Controller]:
+    found = []
+    for row, cells in enumerate(table["data"]):
+        named = dict(zip(map(str, table["columns"]), cells if isinstance(cells, list) else (), strict=False))
+        entry = named["object"] if isinstance(named.get("object"), dict) else {}
+        settings = _parsed(entry["_object"], path) if isinstance(entry.get("_object"), str) else entry.get("_object")
+        kind = str(entry.get("_class", "controller"))[:MOST_NAME_LETTERS]
+        found.append(Controller(row, kind, named.get("in_service") is not False, _settings(settings)))
+    return found
+
+
+def _settings(entry: Any) -> dict[str, Any]:
+    """By name, without the marks that say which type of numpy's or pandas's a value had."""
+    given = entry.items() if isinstance(entry, dict) else ()
+    return {name.lstrip("_")[:MOST_NAME_LETTERS]: _unmarked(value) for name, value in given}
+
+
+def _unmarked(value: Any) -> Any:
+    def bare(each: Any) -> Any:
+        if isinstance(each, dict) and each.get("_class") in ("bool", "bool_"):
+            return each.get("_object") in (True, "true")
+        return each.get("_object") if isinstance(each, dict) else each
+
+    value = bare(value)
+    return [bare(each) for each in value] if isinstance(value, list) else value
 
 
 def _parsed(text: str, path: Path) -> Any:
