@@ -2,7 +2,7 @@
 
 from cases.dc_link import DcLink
 from ems.flow.result import Flow
-from ems.records import Record, plain
+from ems.records import Record
 
 
 def link_records(flow: Flow) -> list[Record]:
@@ -28,4 +28,4 @@ def _record(flow: Flow, link: DcLink) -> Record:
         "kind": "vsc" if link.table.is_vsc[link.row] else "lcc",
         "ends": link.units.id[[link.from_gen, link.to_gen, *further]].tolist(),
         "in_service": runs,
-    } | {key: plain(0.0 - float(output)) if is_known else None for key, output in values.items()}
+    } | {key: 0.0 - float(output) if is_known else None for key, output in values.items()}

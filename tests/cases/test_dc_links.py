@@ -71,6 +71,17 @@ def test_the_terminal_that_holds_the_voltage_takes_up_a_change(raw):  # noqa: F8
     assert outputs_at(grid, 70) == approx([-70, 70 - 47.5 - 7.5 * (70 / 105) ** 2, 47.5])
 
 
+def test_a_solved_link_into_an_island_with_no_machine_goes_on_drawing(real_files):
+    grid = load_case(real_files / "raw" / "two_terminal_dc.raw")
+    assert not len(grid.dc_links) and any("alone feeds an island" in note for note in grid.notes)
+
+
+def test_gen_name_may_have_columns_of_type_and_fuel(write):
+    names = "mpc.gen_name = {'Mill' 'STEAM' 'NG'; 'Ridge' 'WIND' 'Wind'};"
+    units = load_case(write("a.m", HVDC.read_text() + names)).generators
+    assert (list(units.name[:2]), list(units.kind[:2])) == (["Mill", "Ridge"], ["steam", "wind"])
+
+
 def test_a_shunt_facts_device_is_an_svc(raw, solved_buses):  # noqa: F811
     grid = raw(branch=LINE, facts="'S',2,0,1,0,0,1.02,80", load="2,,,,,50,20")
     assert (grid.generators.id[1], grid.generators.kind[1], len(grid.dc_links)) == ("gen:2:F1", "svc", 0)

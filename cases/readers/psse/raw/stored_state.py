@@ -7,6 +7,7 @@ import numpy as np
 from cases.model import Branches, Buses, ComplexArray, FloatArray, Generators, Loads, Shunts
 from cases.readers.converter_settings import fit_losses
 from cases.readers.draft import Draft, Row
+from cases.switchgear.merging import components
 
 BALANCED_MVA = 0.5
 ROUNDING_PU = 2e-5  # of a voltage that is stored with five decimals
@@ -14,22 +15,38 @@ SCHEDULE_SHARE = 0.03  # a larger difference in MW means that the schedule was c
 
 
 def match_stored_state(draft: Draft, estimated: list[Row]) -> None:
-    _balance_buses(draft, estimated)
-    for place, link in enumerate(draft.dc_links):
-        fit_losses(link, [row["p_mw"] for row in estimated if row.get("dc_link") == place])
-
-
-def _balance_buses(draft: Draft, estimated: list[Row]) -> None:
     """If every other bus balances at the stored voltages, change these elements so that their buses do too."""
     at_bus: dict[int, list[Row]] = defaultdict(list)
     for row in estimated:
         if row["in_service"]:
             at_bus[row["bus"]].append(row)
-    if not at_bus:
-        return
-    lack_mva, noise_mva = _mismatch_mva(draft)
-    if np.delete(np.abs(lack_mva) > BALANCED_MVA + noise_mva, list(at_bus)).any():
-        return
+    if at_bus:
+        lack_mva, noise_mva = _mismatch_mva(draft)
+        if not np.delete(np.abs(lack_mva) > BALANCED_MVA + noise_mva, list(at_bus)).any():
+            _balance_buses(draft, at_bus, lack_mva, noise_mva)
+            _part_lone_feeders(draft, estimated)
+    for place, link in enumerate(draft.dc_links):
+        fit_losses(link, [row["p_mw"] for row in estimated if row.get("dc_link") == place])
+
+
+def _part_lone_feeders(draft: Draft, estimated: list[Row]) -> None:
+    """An island with no machine is dead here, which would stop a link that the solved file shows to be feeding it."""
+    lines = Branches.of_rows([row for row in draft.rows["branch"] if row["in_service"]])
+    units = Generators.of_rows(draft.rows["gen"])
+    part = components(len(draft.buses), lines.from_bus, lines.to_bus)
+    loaded = part[[row["bus"] for row in draft.rows["load"] if row["in_service"]]]
+    passive = np.setdiff1d(loaded, part[units.bus[units.in_service & (units.kinetic_mws > 0)]])
+    parted = set(units.dc_link[units.in_service & np.isin(part[units.bus], passive)].tolist()) - {-1}
+    kept = [place for place in range(len(draft.dc_links)) if place not in parted]
+    for row in estimated:
+        if (place := row.get("dc_link")) in parted:
+            draft.assume("a DC link that alone feeds an island is a pair of constant injections", row["id"])
+        if place is not None:
+            row["dc_link"] = -1 if place in parted else kept.index(place)
+    draft.dc_links[:] = [draft.dc_links[place] for place in kept]
+
+
+def _balance_buses(draft: Draft, at_bus: dict[int, list[Row]], lack_mva: ComplexArray, noise_mva: FloatArray) -> None:
     for bus, rows in at_bus.items():
         size_mw = sum(abs(row["p_mw"]) for row in rows)
         if any(row.get("regulates") for row in rows) or not size_mw:
