@@ -69,18 +69,25 @@ def test_external_grids_share_the_load(net, read, angle_deg, options):
     assert [units[each]["p_mw"] for each in ("gen:0:1", "gen:1:1")] == approx(list(net.res_ext_grid.p_mw), abs=1e-4)
 
 
-@pytest.mark.parametrize(("word", "kind"), [(None, "breaker"), ("DS", "disconnector"), ("LBS", "switch")])
-def test_a_line_behind_an_open_switch_can_be_closed(net, read, word, kind):
-    pp.create_switch(net, 2, 2, "l", closed=False, type=word)
+def test_lines_behind_open_switches_can_be_closed(net, read):
+    pp.create_lines(net, [2, 0, 1], [pp.create_bus(net, 110), 3, 3], 10, LINE)
+    for bus, line, word in ((2, 2, None), (3, 4, "DS"), (3, 5, "LBS")):
+        pp.create_switch(net, bus, line, "l", closed=False, type=word)
     grid = read(net)
     agreed(grid, net)
-    row = grid.branches.position["branch:0-2:1"]
-    assert (len(grid.buses), grid.switchgear.switches.kind[grid.switchgear.to_switch[row]]) == (3, kind)
+    lines = ["branch:0-2:1", "branch:0-3:1", "branch:1-3:1"]
+    rows = [grid.branches.position[line] for line in lines]
+    gear = grid.switchgear
+    assert (len(grid.buses), list(gear.switches.kind[gear.to_switch[rows]])) == (
+        4,
+        ["breaker", "disconnector", "switch"],
+    )
     run = simulate(grid, NO_SCREENING)
-    order(run, close="branch:0-2")
+    for line in lines:
+        order(run, close=line)
     net.switch["closed"] = True
     pp.runpp(net, numba=False)
-    assert run_for(run, 1).field.flow.s_from_mva[row].real == approx(net.res_line.p_from_mw[2], abs=0.05)
+    assert run_for(run, 1).field.flow.s_from_mva[rows].real == approx(list(net.res_line.p_from_mw[[2, 4, 5]]), abs=0.05)
 
 
 def test_an_open_circuit_takes_no_id_from_its_twin(net, read):
