@@ -33,7 +33,7 @@ class Picture(NamedTuple):
     p_from_mw: FloatArray
     loading_mva: FloatArray
     branch_live: BoolArray
-    gen_mw: FloatArray
+    gen_mw: FloatArray  # for an SVC, its Mvar
     gen_live: BoolArray
     load_mw: FloatArray
     load_live: BoolArray
@@ -54,13 +54,14 @@ def first_places(grid: Grid) -> dict[str, int]:
 def picture_of(flow: Flow) -> Picture:
     topology = flow.network.topology
     shunt_mvar = flow.point.shunt_b_mvar * flow.vm_pu[topology.shunt_bus] ** 2
+    is_svc = topology.grid.generators.kind == "svc"
     return Picture(
         vm_pu=flow.bar_vm_pu,
         island=topology.island[topology.bus_of_bar],
         p_from_mw=flow.s_from_mva.real,
         loading_mva=flow.loading_mva,
         branch_live=topology.branch_live,
-        gen_mw=flow.gen_p_mw,
+        gen_mw=np.where(is_svc, flow.gen_q_mvar, flow.gen_p_mw) if is_svc.any() else flow.gen_p_mw,
         gen_live=topology.gen_live,
         load_mw=flow.s_load_mva.real,
         load_live=topology.load_live,
@@ -84,7 +85,7 @@ def picture_after(flow: Flow, outcome: Ranking, topology: Topology) -> Picture:
         p_from_mw=detail.p_from_mw[0],
         loading_mva=detail.loading_mva[0],
         branch_live=now.branch_live & topology.branch_on & live[topology.bar_of_bus[topology.from_bus]],
-        gen_mw=detail.gen_p_mw[0],
+        gen_mw=np.where(topology.grid.generators.kind == "svc", now.gen_mw, detail.gen_p_mw[0]),
         gen_live=now.gen_live & topology.gen_on & live[topology.bar_of_bus[topology.gen_bus]],
         load_live=now.load_live & topology.load_on & live[topology.bar_of_bus[topology.load_bus]],
         shunt_live=now.shunt_live & topology.shunt_on & live[topology.bar_of_bus[topology.shunt_bus]],

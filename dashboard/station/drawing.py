@@ -103,7 +103,7 @@ class _Drawing:
     def _bar(self, place: int, bar: Busbar) -> str:
         left, right, y, (label_x, label_y) = self.sheet.bars[bar.node]
         run = (left, y), (right, y)
-        label = self.texts.of_bar(bar)
+        label = self.texts.of_bars[bar.node]
         content = f'<path class="hit" d="{path_of(run)}"/>'
         content += f'<path class="bar{"" if bar.is_busbar else " place"}" d="{path_of(run)}"/>'
         content += self._wires(bar.node, [run]) + _text((label_x, label_y), "name", label)
@@ -119,7 +119,7 @@ class _Drawing:
         way = heading if kind == "earth" else (0.0, 1.0) if is_upright else (-1.0, 0.0)
         reach = 2.3 if kind == "earth" else 1.3
         content = turned((x, y), way, f'<path class="hit" d="M-1.3 0H{reach}"/>{SWITCHES[kind]}')
-        label = "" if kind == "earth" else self.texts.of_switch(row)
+        label = "" if kind == "earth" else self.texts.of_switches[row]
         label_at, style = ((x - BESIDE_SWITCH, y), "label end") if is_upright else ((x, y - 1.6), "label middle")
         content += _text(label_at, style, label) if label else ""
         sign_at = (x + 0.95, y - 1.2) if is_upright else (x + 0.95, y + 0.9)

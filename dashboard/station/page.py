@@ -127,6 +127,8 @@ def _link(yard: Yard, station: int) -> html.Button:
 def _assumption(yard: Yard) -> str:
     gear = yard.grid.switchgear
     is_assumed = gear.switches.is_assumed[yard.switches]
+    if (group := yard.grid.buses.group[yard.station]) >= 0 and yard.station not in gear.arrangements:
+        return msg("This is a point inside {name}, and no real station.", name=yard.grid.groups.name[group])
     if gear.terminal_nodes is None:
         return msg("These bays are assumed. This recording has no earth switches or outgoing disconnectors.")
     if yard.station not in gear.arrangements:

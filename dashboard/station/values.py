@@ -149,12 +149,11 @@ class _State:
     def _loading(self, feeder: Feeder) -> tuple[str, str]:
         if feeder.kind != "branch" or isnan(a_pct := self.loading_pct["a"][feeder.row]):
             return "", ""
-        level, sign = ("near" if a_pct >= HIGH_LOADING_PCT else ""), ""
         if self.loading_pct["b"][feeder.row] > AT_RATING_PCT:
-            level, sign = "broken", "!!"
-        elif a_pct > AT_RATING_PCT:
-            level, sign = "over", "!"
-        return level, f"{a_pct:.0f}%{sign}"
+            return "broken", f"{a_pct:.0f}%!!"
+        if a_pct > AT_RATING_PCT:
+            return "over", f"{a_pct:.0f}%!"
+        return "near" if a_pct >= HIGH_LOADING_PCT else "", f"{a_pct:.0f}%"
 
     def _taken_mva(self, feeder: Feeder) -> complex:
         flow = self.flow

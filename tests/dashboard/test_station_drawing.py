@@ -6,7 +6,7 @@ import pytest
 from cases.switchgear.merging import components
 from dashboard.station.drawing import station_svg
 from dashboard.station.yard import yard_of
-from tests.support.stations import PATTERNS, Drawn, random_station, usual
+from tests.support.stations import PATTERNS, Builder, Drawn, around, circuits, random_station, usual
 
 
 def overlaps(boxes, others):
@@ -83,3 +83,14 @@ def test_a_diameter_runs_straight_from_one_bar_to_the_other():
     x, y = np.array([contacts[f"breaker:1:2{letter}"][0] for letter in "AMB"]).T
     assert np.ptp(x) < 1e-6
     assert (np.diff([drawn.bars["section:1:A"][1], *y, drawn.bars["section:1:B"][1]]) > 0).all()
+
+
+def test_long_labels_lose_only_the_words_that_their_station_and_their_bay_share():
+    yard = Builder(["NORTH_A400_HILLSIDE", "NORTH_B400_HILLSIDE"])
+    for place, name in enumerate(circuits(2)):
+        yard.terminals[name] = yard.chain(yard.selected([0, 1], place), "b")
+    words = [f"NORTH_{bay}-{part}" for bay in ("LINE7", "UNIT1") for part in ("A-F", "B-F", "S")]
+    yard.switches = [switch._replace(label=label) for switch, label in zip(yard.switches, words, strict=True)]
+    drawn = check_drawing(around(yard.arrangement(), 2), "bus:1")
+    assert [each.text for each in drawn.root.iterfind(".//*[@class='label end']")] == ["A-F", "B-F", "S"] * 2
+    assert [each.text for each in drawn.root.iterfind(".//*[@class='name']")] == ["A400", "B400"]
