@@ -9,6 +9,7 @@ from cases.messages import msg, msg_in
 from cases.model import SWITCH_KINDS, Grid
 from cases.points import find_point
 from controlroom.training.catalogue import drill_catalogue
+from dashboard.dialog.equipment import held_band_mw
 from dashboard.parts.widgets import duration
 from ems.interface.scan import GOOD, RUNNING, STARTING, STOPPING, unit_of
 from ems.network.manoeuvres import selectors_of
@@ -88,8 +89,8 @@ def _switching(snapshot: Snapshot, element: Element) -> list[Choice]:
         found.append(Choice(msg("Move to the other bar"), {"transfer": element.id}))
     table = snapshot.grid.table(element.kind)
     if element.kind == "branch" and table.shift_step_deg[element.row]:
-        return found + _phase_shifter(snapshot, element)
-    if element.kind == "branch" and not np.isnan(table.tcsc_min_x_pu[element.row]):
+        found += _phase_shifter(snapshot, element)
+    elif element.kind == "branch" and not np.isnan(table.tcsc_min_x_pu[element.row]):
         found.append(
             Choice(
                 msg("Hold flow"),
@@ -121,13 +122,15 @@ def _can_join_islands(grid: Grid, element: Element) -> bool:
 
 
 def _phase_shifter(snapshot: Snapshot, branch: Element) -> list[Choice]:
+    """One that has a tap changer too is stepped by that."""
     p_mw = round(snapshot.shown_flow.s_from_mva[branch.row].real)
-    return [
-        Choice(msg("Hold flow"), {"hold": branch.id}, "p_mw", "MW", p_mw),
-        Choice(msg("Stop holding"), {"hold": branch.id}),
-        Choice(msg("One tap up"), {"step": branch.id, "by": 1}),
-        Choice(msg("One tap down"), {"step": branch.id, "by": -1}),
-    ]
+    found = [Choice(msg("Hold flow"), {"hold": branch.id}, "p_mw", "MW", p_mw)]
+    if held_band_mw(snapshot, branch.row):
+        found.append(Choice(msg("Stop holding"), {"hold": branch.id}))
+    if not snapshot.grid.branches.tap_step[branch.row]:
+        found.append(Choice(msg("One tap up"), {"step": branch.id, "by": 1}))
+        found.append(Choice(msg("One tap down"), {"step": branch.id, "by": -1}))
+    return found
 
 
 def _dc_link(snapshot: Snapshot, link: Element) -> list[Choice]:

@@ -223,9 +223,30 @@ def _branch(snapshot: Snapshot, row: int) -> Facts:
         facts[msg("Series compensator")] = _compensator(plant.held_mw[row], 100 * plant.x_pu[row] / branches.x_pu[row])
     if branches.shift_step_deg[row]:
         facts[msg("Phase shift")] = f"{flow.point.shift_deg[row]:+z.1f}°"
+    if band_mw := held_band_mw(snapshot, row):
+        facts[msg("Holding")] = _band(*band_mw)
     if np.isfinite(plant.trip_in_s[row]):
         facts[msg("Overload relay")] = msg("trips in {time}", time=duration(plant.trip_in_s[row]))
     return facts
+
+
+def held_band_mw(snapshot: Snapshot, branch: int) -> tuple[float, float] | None:
+    """What a phase shifter keeps its flow within; None if it holds nothing."""
+    plant = snapshot.scan.plant
+    if plant.shifter_low_mw is None or plant.shifter_high_mw is None:
+        return None
+    band_mw = float(plant.shifter_low_mw[branch]), float(plant.shifter_high_mw[branch])
+    return band_mw if np.isfinite(band_mw).any() else None
+
+
+def _band(low_mw: float, high_mw: float) -> str:
+    if not np.isfinite(low_mw):
+        return f"≤ {high_mw:,.0f} MW"
+    if not np.isfinite(high_mw):
+        return f"≥ {low_mw:,.0f} MW"
+    if low_mw == high_mw:
+        return f"{low_mw:,.0f} MW"
+    return msg("{low_mw:,.0f} to {high_mw:,.0f} MW", low_mw=low_mw, high_mw=high_mw)
 
 
 def _compensator(held_mw: float, reactance_pct: float) -> str:

@@ -1,7 +1,9 @@
 """What a drop-down list offers as the user types. The server filters, since a grid can have 100,000 elements."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 
@@ -36,15 +38,26 @@ def element_options(
         with suppress(InputError):
             found[element_id] = find(grid, element_id, kinds).name
     for kind in sorted(kinds, key=lambda kind: (kind in SWITCH_KINDS, kind in _MINOR_KINDS)):
-        ids = grid.table(kind).id
-        for row in _candidates(grid, kind, words, language) if len(found) < MAX_OPTIONS else ():
-            name = name_of(grid, kind, row)
-            searched = f"{said(name, language)} ({ids[row]})".lower()
-            if all(word in searched for word in words):
-                found[ids[row]] = name
-            if len(found) >= MAX_OPTIONS:
-                break
+        if len(found) < MAX_OPTIONS:
+            rows = islice(_matching(grid, kind, words, language), MAX_OPTIONS - len(found))
+            found |= {grid.table(kind).id[row]: name_of(grid, kind, row) for row in rows}
     return [_option(spaced(name, f"({element_id})"), element_id, search) for element_id, name in found.items()]
+
+
+def _matching(grid: Grid, kind: str, words: list[str], language: str) -> Iterator[int]:
+    ids = grid.table(kind).id
+    searched = _searched_texts(grid, language)
+    for row in _candidates(grid, kind, words, language):
+        if ids[row] not in searched:
+            searched[ids[row]] = f"{said(name_of(grid, kind, row), language)} ({ids[row]})".lower()
+        if all(word in searched[ids[row]] for word in words):
+            yield row
+
+
+@lru_cache(maxsize=4)
+def _searched_texts(grid: Grid, language: str) -> dict[str, str]:
+    """By id, filled as searches go: naming every breaker of a large grid is too slow to do at each key."""
+    return {}
 
 
 def _candidates(grid: Grid, kind: str, words: list[str], language: str) -> Sequence[int]:

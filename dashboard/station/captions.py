@@ -19,7 +19,7 @@ NAME_LETTERS = 16  # on each of its lines
 NAME_LINES = 2
 MOST_LINKS = 3  # at one circuit's end; the list of neighbours has them all
 # The widths of readings.
-VOLTAGE_WIDTH = 8.0
+VOLTAGE_WIDTH = 8.8
 SWITCH_FLOW_WIDTH = 6.4
 CIRCUIT_WIDTH = 11.0
 BETWEEN_CIRCUITS = 0.8

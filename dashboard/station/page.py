@@ -17,7 +17,7 @@ from dashboard.parts.rows import log_rows
 from dashboard.parts.text import dotted
 from dashboard.parts.widgets import Props, button, clock, dropdown, panel, sentence_column, table, text_column
 from dashboard.station.captions import station_label
-from dashboard.station.values import station_values
+from dashboard.station.values import DEAD, EARTHED, station_values
 from dashboard.station.yard import Yard, yard_of
 from dashboard.subscription import Subscription
 from ems.records import Record
@@ -56,11 +56,7 @@ def layout() -> list[Any]:
 
 
 def _legend() -> html.Footer:
-    states = {
-        "live": msg_in("of a section", "live"),
-        "dead": msg_in("of a section", "dead"),
-        "earthed": msg_in("of a section", "earthed"),
-    }
+    states = {"live": msg_in("of a section", "live"), "dead": DEAD, "earthed": EARTHED}
     samples = [html.Span(word, className=f"sample {state}") for state, word in states.items()]
     signs = msg("■ closed  □ open · % of rating A · L locked out  ? suspect  ~ stale  M manual")
     return html.Footer([*samples, signs])

@@ -11,7 +11,7 @@ import numpy as np
 
 from cases.messages import joined, msg_in
 from cases.model import ComplexArray
-from dashboard.oneline.values import AT_RATING_PCT, DEAD, HIGH_LOADING_PCT, is_outside_limits, quality_marks, remark_on
+from dashboard.oneline.values import AT_RATING_PCT, HIGH_LOADING_PCT, is_outside_limits, quality_marks, remark_on
 from dashboard.parts import freshness
 from dashboard.station.yard import Busbar, Feeder, Yard
 from ems.interface.scan import AWAITS_RECLOSING, NO_LOCKOUT
@@ -21,10 +21,11 @@ from ems.snapshot import Snapshot
 SWITCH_TEXTS = 2  # MW and A
 CIRCUIT_TEXTS = 4  # MW, Mvar, A, and its state or its loading
 UNKNOWN = "–"
-EARTHED = msg_in("on the one-line", "earthed")
+DEAD = msg_in("of a section", "dead")
+EARTHED = msg_in("of a section", "earthed")
 LIVE_AND_OPEN = msg_in("of a circuit's end", "open, live")
-LOCKED_OUT = msg_in("on the one-line", "locked out")
-RECLOSING = msg_in("on the one-line", "reclosing")
+LOCKED_OUT = msg_in("of a circuit's end", "locked out")
+RECLOSING = msg_in("of a circuit's end", "reclosing")
 LOCKOUT_SIGN = "L"
 
 
