@@ -46,13 +46,25 @@
     host.parentElement.toggleAttribute("data-more-right", parts.some((part) => part.box[0] > middle + half));
   }
 
+  // A bar's label and voltage stay in view while any of the bar does.
+  function keepLabels({ box, host, svg, scale }) {
+    const edge = box[0] + box[2] / 2 - host.clientWidth / scale / 2 + 1;
+    for (const bar of svg.querySelectorAll('[data-kind="bus"]')) {
+      const [, y, right] = bar.dataset.box.split(" ").map(Number);
+      const texts = bar.querySelectorAll("text");
+      const [x, baseline] = ["x", "y"].map((name) => Number(texts[0].getAttribute(name)));
+      const isMoved = x < edge - 1 && edge < right;
+      for (const text of texts) text.style.translate = isMoved ? `${edge - x}px ${y - 0.7 - baseline}px` : "";
+    }
+  }
+
   gridroom.painters.station = (host, values, frame) => {
     const diagram = gridroom.diagram(host.id);
     diagram.source = `station.svg?of=${encodeURIComponent(values.station)}`;
     diagram.onChoose = choose;
     diagram.onStation = (id) => (gridroom.open(""), gridroom.showStation(id));
     diagram.firstView = () => firstView(diagram, values.asked);
-    diagram.onLook = () => showMore(diagram);
+    diagram.onLook = () => (showMore(diagram), keepLabels(diagram));
     diagram.onLoad = () => {
       host.classList.toggle("is-leaving", !diagram.svg || values.asked !== gridroom.subscription.station);
       if (diagram.svg) diagram.mark("found", values.asked.startsWith("bus:") ? "" : values.asked);

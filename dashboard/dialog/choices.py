@@ -10,6 +10,7 @@ from cases.model import SWITCH_KINDS, Grid
 from cases.points import find_point
 from controlroom.training.catalogue import drill_catalogue
 from dashboard.dialog.equipment import held_band_mw
+from dashboard.parts.text import dotted
 from dashboard.parts.widgets import duration
 from ems.interface.scan import GOOD, RUNNING, STARTING, STOPPING, unit_of
 from ems.network.manoeuvres import selectors_of
@@ -33,8 +34,11 @@ class Choice(NamedTuple):
 def choices(snapshot: Snapshot, subject: str) -> tuple[str, list[Choice]]:
     """A title, and the choices. Raises InputError if there is no such subject."""
     kind, _, name = subject.partition(":")
+    if kind == "fault" and not name:
+        return msg("Inject a fault"), []
     if kind == "fault":
-        return msg("Inject a fault"), _faults(snapshot, find(snapshot.grid, name)) if name else []
+        element = find(snapshot.grid, name)
+        return dotted(msg("Inject a fault"), element.name), _faults(snapshot, element)
     if kind == "help":
         return msg("Terms, signs and keys"), []
     if kind == "advice":
