@@ -3,9 +3,10 @@
 import re
 import textwrap
 
+from cases.messages import joined
 from cases.model import Grid
 from dashboard.oneline.geometry import CAPITAL_WIDTH, LETTER_WIDTH
-from dashboard.parts.text import legible, said, spaced
+from dashboard.parts.text import legible, said
 from dashboard.station.labels import bar_labels, cut, switch_labels
 from dashboard.station.layout.graph import DOWN, UP, Bar, Captions, Circuit, Edge, Graph
 from dashboard.station.symbols import LINE_REACH, SYMBOL_REACH
@@ -30,7 +31,7 @@ def width_of(text: str) -> float:
 
 
 def station_label(grid: Grid, station: int, here: int) -> str:
-    return spaced(grid.buses.name[station], _voltage(grid, station, here))
+    return joined(", ", filter(None, [grid.buses.name[station], _voltage(grid, station, here)]))
 
 
 def _voltage(grid: Grid, station: int, here: int) -> str:
@@ -66,7 +67,7 @@ class Texts:
         if station in self.yard.other_levels and buses.base_kv[station] not in (0, buses.base_kv[here]):
             return f"{buses.base_kv[station]:g} kV"
         name = cut(legible(said(buses.name[station], self.language)), NAME_LETTERS)
-        return f"{name} {_voltage(self.grid, station, here)}".strip()
+        return ", ".join(filter(None, [name, _voltage(self.grid, station, here)]))
 
     def reach(self, feeder: Feeder) -> float:
         """From the end of its wire to its texts."""

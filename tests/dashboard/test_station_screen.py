@@ -53,6 +53,7 @@ def equipped():
     for bus in (2, 3, 5, 6):
         draft.add_device("load", bus, "1", True, p_mw=50.0, q_mvar=10.0)
     draft.add_branch(0, 1, None, True, x_pu=0.03)
+    draft.add_branch(5, 6, None, True, x_pu=0.1, is_transformer=True, shift_step_deg=1.0)
     windings = [draft.add_branch(bus, 4, None, True, x_pu=0.02, is_transformer=True) for bus in (0, 2, 3)]
     draft.add_transformer_group(windings, 4, None)
     draft.add_branch(1, 5, None, True)
@@ -178,8 +179,10 @@ def test_every_kind_of_id_has_a_dialog_whose_choices_are_valid_and_links_lead_pa
         winding = str(screens.props("grids", subject="fault:branch:1-5:1")["dialog-facts"])
         assert "'data-subject': 'fault:transformer:1-3-4:1'" in winding
         assert [each.label for each in choices(screens.snapshot, "gen:2:V")[1]] == ["Set voltage", "Open breaker"]
+        shifter = [each.body for each in choices(screens.snapshot, "branch:6-7:1")[1]]
+        assert {"hold": "branch:6-7:1"} in shifter and {"step": "branch:6-7:1", "by": -1} in shifter
         side = words(screens.props("station", station="bus:1:B")["station-facts"])
-        assert "Other voltage levels Bus 3 220 kV Bus 4 30 kV Neighbours Bus 2" in side
+        assert "Other voltage levels Bus 3, 220 kV Bus 4, 30 kV Neighbours Bus 2" in side
     root = ElementTree.fromstring(station_svg(yard_of(grid, "bus:1")))
     links = root.iterfind(".//*[@data-id='branch:1-5:1']/*[@data-station]")
     assert [each.get("data-station") for each in links] == ["bus:3", "bus:4"]
