@@ -126,15 +126,18 @@ def _can_join_islands(grid: Grid, element: Element) -> bool:
 
 
 def _phase_shifter(snapshot: Snapshot, branch: Element) -> list[Choice]:
-    """One that has a tap changer too is stepped by that."""
     p_mw = round(snapshot.shown_flow.s_from_mva[branch.row].real)
     found = [Choice(msg("Hold flow"), {"hold": branch.id}, "p_mw", "MW", p_mw)]
     if held_band_mw(snapshot, branch.row):
         found.append(Choice(msg("Stop holding"), {"hold": branch.id}))
-    if not snapshot.grid.branches.tap_step[branch.row]:
-        found.append(Choice(msg("One tap up"), {"step": branch.id, "by": 1}))
-        found.append(Choice(msg("One tap down"), {"step": branch.id, "by": -1}))
-    return found
+    step: Record = {"step": branch.id}
+    if snapshot.grid.branches.tap_step[branch.row]:  # a plain step would move its tap changer
+        step["shift"] = True
+    return [
+        *found,
+        Choice(msg("Raise flow one step"), step | {"by": 1}),
+        Choice(msg("Lower flow one step"), step | {"by": -1}),
+    ]
 
 
 def _dc_link(snapshot: Snapshot, link: Element) -> list[Choice]:
