@@ -167,7 +167,7 @@ def test_every_kind_of_equipment_has_its_place_on_a_sheet_and_on_a_map(one_sheet
 def test_every_kind_of_id_has_a_dialog_whose_choices_are_valid_and_links_lead_past_inner_buses(tmp_path):
     with Screens(tmp_path, NO_SCREENING, grid=equipped(), scans=1) as screens:
         grid = screens.snapshot.grid
-        subjects = ["transformer:1-3-4:1", "gen:1:D", "gen:2:V", "bus:5", "bus:1:C", "branch:2-7:1"]
+        subjects = ["transformer:1-3-4:1", "dclink:1-2:1", "gen:1:D", "gen:2:V", "bus:5", "bus:1:C", "branch:2-7:1"]
         subjects += ["coupler:1", "earth:load:3:1", "disconnector:branch:2-7:1:from", "breaker:branch:2-7:1:to"]
         for subject in (*subjects, *(f"fault:{each}" for each in subjects)):
             assert subject.removeprefix("fault:") in words(screens.props("grids", subject=subject)["dialog-facts"])
