@@ -43,7 +43,7 @@ class _Station:
         ]
         self.connected = wiring.connected_terminals()
         self.section_nodes = {section.node for section in wiring.sections}
-        self.cell = wiring.parts(lambda switch: switch.kind not in BREAKER_KINDS)
+        self.cell = wiring.parts(lambda switch: switch.closed and switch.kind not in BREAKER_KINDS)
         # What a fault would take with it, in each cell that breakers bound.
         self.company = Counter(self.cell[node] for node in wiring.terminals.values())
         self.company.update(self.cell[section.node] for section in wiring.sections if section.is_busbar)
@@ -85,7 +85,7 @@ class _Station:
     def _own_chain(self, name: str) -> list[int]:
         """The switches that serve only this terminal, each turned so that its `node_a` is on the busbar side."""
         chain = []
-        for place, beyond in self.wiring.chain(name, self.section_nodes):
+        for place, beyond in self.wiring.bay(name, self.section_nodes):
             row = self.rows[place]
             if "element" in row:  # two circuits back to back, with no busbar between them
                 break

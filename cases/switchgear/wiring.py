@@ -29,15 +29,36 @@ class Wiring:
     def chain(self, terminal: str, stops: Collection[int]) -> list[tuple[int, int]]:
         """The switches in series with a terminal alone, from it inwards, each with the node that lies beyond it."""
         node = self.terminals[terminal]
+        if node in stops or self._degree(node) != 2 or not self.switches_at[node]:
+            return []
+        return self._onward(node, self.switches_at[node][0], stops)
+
+    def bay(self, terminal: str, stops: Collection[int]) -> list[tuple[int, int]]:
+        """As `chain`, but on past an open bypass or transfer disconnector, if the other way leads to a breaker."""
+        passed = self.chain(terminal, stops)
+        fork = passed[-1][1] if passed else self.terminals[terminal]
+        if self._has_breaker(passed) or fork in stops or self._degree(fork) != 3:
+            return passed
+        onward = [place for place in self.switches_at[fork] if not passed or place != passed[-1][0]]
+        ways = sorted((self._onward(fork, place, stops) for place in onward), key=self._has_breaker)
+        if len(ways) < 2 or self._has_breaker(ways[0]) or all(self.switches[place].closed for place, _ in ways[0]):
+            return passed
+        return [*passed, *ways[1]] if self._has_breaker(ways[1]) else passed
+
+    def _onward(self, node: int, place: int, stops: Collection[int]) -> list[tuple[int, int]]:
+        """From a node through one of its switches, for as long as there is no choice of way."""
         passed: list[tuple[int, int]] = []
-        while node not in stops and self._degree(node) == 2:
-            onward = [place for place in self.switches_at[node] if not passed or place != passed[-1][0]]
-            if not onward:
-                break
-            switch = self.switches[onward[0]]
+        places = [place]
+        while places:
+            switch = self.switches[places[0]]
             node = switch.b if switch.a == node else switch.a
-            passed.append((onward[0], node))
+            passed.append((places[0], node))
+            is_in_series = node not in stops and self._degree(node) == 2
+            places = [each for each in self.switches_at[node] if each != places[0]] if is_in_series else []
         return passed
+
+    def _has_breaker(self, passed: list[tuple[int, int]]) -> bool:
+        return any(self.switches[place].kind in BREAKER_KINDS for place, _ in passed)
 
     def parts(self, joins: Callable[[Switch], bool]) -> dict[int, int]:
         """By node, the lowest node that these switches join it to."""

@@ -55,13 +55,13 @@ def every_outage(topology: Topology, kinds: Collection[str] = SINGLE_OUTAGES, wi
     """
     grid = topology.grid
     gear = grid.switchgear
-    is_breaker = gear.switches.is_breaker
+    at_from, at_to, at_units, at_loads, _ = gear.by_side(topology.zones.has_own_breaker)
     is_converter = grid.generators.dc_link >= 0
-    has_breakers = (is_breaker[gear.from_switch] & is_breaker[gear.to_switch]) | (gear.from_switch == gear.to_switch)
+    has_breakers = (at_from & at_to) | (gear.from_switch == gear.to_switch)
     singles = (
         ("branch", topology.branch_live & (grid.branches.group < 0), has_breakers),
-        ("gen", topology.gen_live & (with_dc_ends | ~is_converter), is_breaker[gear.gen_switch] & ~is_converter),
-        ("load", topology.load_live, is_breaker[gear.load_switch]),
+        ("gen", topology.gen_live & (with_dc_ends | ~is_converter), at_units & ~is_converter),
+        ("load", topology.load_live, at_loads),
     )
     parts = []
     for kind, is_listed, is_plain in singles:

@@ -110,7 +110,9 @@ class Topology:
             return np.array([element.row])
         if element.kind in ("bus", "section"):
             return self.zones.switches_around(element)
-        return np.unique(gear.switch_of_terminal[self.zones.outer_terminals(element)])
+        terminals = self.zones.outer_terminals(element)
+        fed_by = [row for terminal in terminals for row in self.zones.bypassing(terminal)]
+        return np.unique(np.array([*gear.switch_of_terminal[terminals], *fed_by], dtype=np.intp))
 
     def connections_of(self, element: Element) -> BoolArray:
         """Whether each end of an element is connected, whichever switch may have parted it."""

@@ -85,6 +85,31 @@ class Zones:
         cells = self.cell[np.concatenate([switches.node_a[rows], switches.node_b[rows]])]
         return _Lists(cells, np.tile(rows, 2), self.gear.node_count)
 
+    @cached_property
+    def has_own_breaker(self) -> BoolArray:
+        """By terminal: one breaker alone parts it from everything else, and no bypass is closed around that."""
+        gear = self.gear
+        switches = gear.switches
+        is_breaker = switches.is_breaker[gear.switch_of_terminal]
+        if not gear.arrangements:
+            return is_breaker
+        cells = self.cell[gear.node_of_terminal]
+        ends = np.concatenate([switches.node_a[switches.is_breaker], switches.node_b[switches.is_breaker]])
+        breakers = np.bincount(self.cell[ends], minlength=gear.node_count)
+        is_alone = (np.bincount(cells)[cells] == 1) & (self._weight[cells] == 0)
+        return is_breaker & is_alone & (breakers[cells] <= 1)
+
+    def bypassing(self, terminal: int) -> list[int]:
+        """The breakers that feed a terminal whose own has been bypassed, such as a transfer bar's."""
+        own = self.gear.switch_of_terminal[terminal]
+        if self.has_own_breaker[terminal] or not self.gear.switches.is_breaker[own] or self._is_a_switch(terminal):
+            return []
+        return self.bounding({self.cell_of_terminal(terminal)})
+
+    def _is_a_switch(self, terminal: int) -> bool:
+        kind, row = self.gear.owner_of(terminal)
+        return kind == "branch" and self.gear.from_switch[row] == self.gear.to_switch[row]
+
     def cell_of_terminal(self, terminal: int) -> int:
         return int(self.cell[self.gear.node_of_terminal[terminal]])
 

@@ -2,9 +2,11 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import show_screen
+from tests.support.grids import case
 
 LINE = "branch:6-7:1"
 
@@ -85,3 +87,37 @@ def test_a_line_is_isolated_and_earthed_from_both_its_stations_and_a_breaker_is_
     page.click('#study-line [data-station="bus:16"]')
     shows(page, "bus:16")
     click(page, "coupler:16", "Millbury bus coupler")  # and no longer its faults
+
+
+def test_a_stuck_middle_breaker_takes_the_neighbouring_circuit_as_the_ranking_foretold(room):
+    neighbour = "branch:6-11:1"
+    server = room.start("serve")
+    page = room.page("#contingencies")
+    page.get_by_text("Station faults").click()
+    expect(page.locator("#comparison-table .ag-row").first).to_be_visible()
+    page.fill("#outage-filter", "2M at Granby")
+    row = page.locator('#comparison-table [row-id="stuck:breaker:6:2M"]').first
+    row.click()
+    expect(page.locator("#outage-summary")).to_contain_text("Protection disconnects Line 6-7, Line 6-11.")
+    worst, foretold_pct = re.search(r"(Line [\d-]+) at (\d+)% of B", row.inner_text()).groups()
+
+    page.evaluate("location.hash = 'station/bus:6'")
+    shows(page, "bus:6")
+    page.click("#station-inject")
+    for element_id, title, choice in (("breaker:6:2M", "Breaker 2M", "Make it stick"), (LINE, "Line 6-7", "Permanent")):
+        click(page, element_id, title)
+        page.locator("#dialog").get_by_text(choice).first.click()
+        confirm(page, server, "Done")
+    server.step(2)
+    for element_id in (LINE, neighbour, "breaker:6:2A", "breaker:6:2B"):
+        expect(drawn(page, element_id)).to_have_class(has("open"))
+    expect(drawn(page, neighbour)).to_have_class(has("dead"))
+    expect(drawn(page, "breaker:6:2M")).to_have_class(has("closed"))
+    expect(drawn(page, "branch:5-6:1")).to_have_class(has("connected"))
+    expect(page.locator("#screen-station")).to_contain_text("Line 6-11 tripped: breaker failure")
+
+    grid = case("new-england")
+    branch = grid.branches.name.tolist().index(worst)
+    of_a_pct = next(each for each in server.get("state")["branches"] if each["name"] == worst)["loading_pct"]
+    of_b_pct = of_a_pct * grid.branches.rating_a_mva[branch] / grid.branches.rating_b_mva[branch]
+    assert of_b_pct == pytest.approx(float(foretold_pct), abs=2)

@@ -6,7 +6,7 @@ import pytest
 from cases.switchgear.merging import components
 from dashboard.station.drawing import station_svg
 from dashboard.station.yard import yard_of
-from tests.support.stations import PATTERNS, Builder, Drawn, around, circuits, random_station, usual
+from tests.support.drawn_stations import PATTERNS, Builder, Drawn, around, circuits, random_station, usual
 
 
 def overlaps(boxes, others):

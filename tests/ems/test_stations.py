@@ -24,7 +24,7 @@ from ems.flow.solve import power_flow
 from ems.network.admittance import Network
 from ems.study.sensitivity import Sensitivities
 from tests.support.grids import case, edited, opened, random_grid, solve
-from tests.support.stations import with_random_stations
+from tests.support.random_stations import with_random_stations
 
 EQUIPMENT = Path(__file__).parent.parent / "cases/samples/equipment"
 seeds = st.integers(0, 10_000)

@@ -17,9 +17,10 @@ from ems.interface.scan import RUNNING, TRIPPED, Meters
 from telemetry.field.long_term.model import LongTermField
 from telemetry.field.protection.switching import Switching
 from telemetry.scada.iec104.points import Points, addresses
+from tests.support.drawn_stations import usual
 from tests.support.grids import case
+from tests.support.random_stations import with_random_stations
 from tests.support.runs import NO_SCREENING, alarm_texts, inject, order, run_for, simulate
-from tests.support.stations import with_random_stations
 
 EQUIPMENT = Path(__file__).parent.parent / "cases/samples/equipment"
 LINE = "branch:6-7:1"
@@ -274,3 +275,20 @@ def test_iec_104_shows_a_shared_end_open_while_its_line_waits_to_reclose():
     shown_open = {points.id_of(row) for row in points.statuses.row[~points.positions(switching.field.closed)]}
     assert shown_open >= {f"breaker:{LINE}:from", f"breaker:{LINE}:to", "breaker:6:2A", "breaker:6:2M"}
     assert f"breaker:{NEIGHBOUR}:from" not in shown_open
+
+
+def test_a_bay_on_the_transfer_bar_is_cleared_by_the_coupler():
+    grid = usual("transfer bus", 6)
+    switches = grid.switchgear.switches
+    assert not (switches.is_assumed & (switches.bus == 0)).any()
+    switching = yard(grid)
+    line = "branch:1-3:1"
+    end = grid.switchgear.node_of_terminal[find(grid, line).row]
+    (bypass,) = switches.id[(switches.kind == "disconnector") & ~switches.closed & (switches.node_b == end)]
+    do(switching, "close", bypass)
+    do(switching, "open", f"breaker:{line}:from")
+    assert not parted(switching)
+    topology = switching.field.topology
+    assert not every_outage(topology, ["branch"]).is_plain[1] and taken_out(topology, line) == [find(grid, line)]
+    do(switching, "open", line)
+    assert parted(switching) == {line} and not switching.field.topology.is_live(find(grid, line))
