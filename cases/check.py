@@ -23,6 +23,7 @@ from cases.readers.psse.syntax import check_syntax
 from cases.readers.series_file import SeriesOptions, read_curves, read_time_series
 from cases.readers.tables.sheet import read_sheet
 from cases.readers.text import is_legacy_text
+from cases.set_points import set_point_notes
 
 ASSUMED_CONTRACT_USD_PER_MWH = 100.0
 GRID_KINDS = {".m": msg("MATPOWER case"), ".raw": msg("PSS/E RAW case"), ".json": msg("pandapower network")}
@@ -36,6 +37,7 @@ _UNIT_KINDS = {
     "solar": msg_in("units of a kind", "solar"),
     "battery": msg_in("units of a kind", "battery"),
     "dc_link": msg_in("units of a kind", "dc_link"),
+    "svc": msg_in("units of a kind", "svc"),
 }
 
 
@@ -71,7 +73,7 @@ def check_file(
     elif suffix in GRID_KINDS or not suffix:
         kind = GRID_KINDS.get(locate(path).suffix.lower(), "")
         case = load_case(path, dyr=dyr)
-        report = _Report(kind, grid_contents(case), [*case.notes, *grid_defaults(case)])
+        report = _Report(kind, grid_contents(case), [*case.notes, *set_point_notes(case), *grid_defaults(case)])
     else:
         raise InputError(
             msg(
@@ -112,6 +114,8 @@ def grid_contents(grid: Grid) -> list[str]:
         counted("{count:,} double-busbar station", "{count:,} double-busbar stations", stations),
         counted("{count:,} tap changer", "{count:,} tap changers", int(np.count_nonzero(branches.tap_step))),
         counted("{count:,} switched shunt", "{count:,} switched shunts", int(np.count_nonzero(grid.shunts.step_mvar))),
+        counted("{count:,} phase shifter", "{count:,} phase shifters", int(np.count_nonzero(branches.shift_step_deg))),
+        counted("{count:,} capability curve", "{count:,} capability curves", len(grid.capability_curves)),
         counted("{count:,} cost curve", "{count:,} cost curves", cost_curves),
         counted("{count:,} contract", "{count:,} contracts", (~np.isnan(loads.price_usd_per_mwh)).sum()),
         _interfaces(len(grid.interfaces)),

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from cases.capability import reactive_range_mvar
 from cases.dc_link import DcLink
 from cases.model import BoolArray, FloatArray, Generators, Grid, IntArray
 from cases.readers.matpower import FUEL_OF_KIND, ISOLATED, PQ, PV, SLACK
@@ -112,12 +113,14 @@ class _BusBranch:
         # At a bus that holds its voltage every unit takes part, unless its limits pin it.
         is_held = (self.type[self.gen_bus] != PQ) | np.isin(self.gen_bus, self.gen_bus[~self.is_unit])
         is_pinned = ~self.holds & np.where(self.is_unit, units.in_service & is_held, ~units.regulates)
+        low_mvar, high_mvar = reactive_range_mvar(self.grid, units.p_mw)
+        svc_scale = np.where(units.is_svc, self.buses.vm_pu[self.gen_bus] ** 2, 1.0)
         return {
             "bus": self.number[self.gen_bus],
             "Pg": units.p_mw,
             "Qg": units.q_mvar,
-            "Qmax": np.where(is_pinned, units.q_mvar, units.q_max_mvar),
-            "Qmin": np.where(is_pinned, units.q_mvar, units.q_min_mvar),
+            "Qmax": np.where(is_pinned, units.q_mvar, high_mvar * svc_scale),
+            "Qmin": np.where(is_pinned, units.q_mvar, low_mvar * svc_scale),
             "Vg": np.where(units.in_service & (v_set_pu[self.gen_bus] > 0), v_set_pu[self.gen_bus], units.v_set_pu),
             "mBase": np.where(units.machine_mva > 0, units.machine_mva, self.grid.base_mva),
             "status": self.unit_on,

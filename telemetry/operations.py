@@ -9,6 +9,7 @@ from cases.dc_link import DcLink
 from cases.ids import WHOLE_KINDS, Element
 from cases.messages import msg
 from cases.model import FloatArray
+from ems.flow.voltage_control import set_together
 from ems.interface import commands as order
 from ems.interface.commands import Command, RefusedError, link_outputs_mw
 from ems.interface.scan import BY_HAND, RUNNING
@@ -112,8 +113,8 @@ def _set_voltage(command: order.SetVoltage, world: World) -> str:
     table = world.grid.generators
     if not table.regulates[unit.row]:
         raise RefusedError(msg("{name} does not regulate voltage", name=unit.name))
-    held = np.where(table.regulated_bus < 0, table.bus, table.regulated_bus)
-    world.field.units.v_set_pu = np.where(held == held[unit.row], command.v_pu, world.field.units.v_set_pu)
+    together = set_together(world.field.flow.network, unit.row)
+    world.field.units.v_set_pu = np.where(together, command.v_pu, world.field.units.v_set_pu)
     world.field.settle()
     return msg("{name} set to hold {v_pu:.3f} pu", name=unit.name, v_pu=command.v_pu)
 
@@ -156,27 +157,35 @@ def _stop(command: order.Stop, world: World) -> str:
 def _step(command: order.Step, world: World) -> str:
     element = _reached(command, world)
     regulators = world.field.regulators
-    regulator = regulators.taps if element.kind == "branch" else regulators.shunts
+    regulator = regulators.stepped_by_hand(element.kind, element.row, command.shift)
     if not regulator.step[element.row]:
         raise RefusedError(msg("{name} has no steps", name=element.name))
     if not regulator.move(element.row, command.by):
         raise RefusedError(msg("{name} is at the end of its range", name=element.name))
     world.field.settle()
-    return msg(
-        "{name} stepped to {position}", name=element.name, position=regulators.position(element.kind, element.row)
-    )
+    position = regulators.position(element.kind, element.row, command.shift)
+    return msg("{name} stepped to {position}", name=element.name, position=position)
 
 
 @operate.register
 def _hold(command: order.Hold, world: World) -> str:
     branch = _reached(command, world)
     if np.isnan(world.grid.branches.tcsc_min_x_pu[branch.row] + world.grid.branches.tcsc_max_x_pu[branch.row]):
-        raise RefusedError(msg("{name} has no series compensator", name=branch.name))
+        return _hold_by_shifting(branch, command.p_mw, world)
     world.field.compensators.hold(branch.row, command.p_mw)
     world.field.settle()
     if command.p_mw is None:
         return msg("{name} compensator bypassed", name=branch.name)
     return msg("{name} compensator set to hold {p_mw:,.0f} MW", name=branch.name, p_mw=command.p_mw)
+
+
+def _hold_by_shifting(branch: Element, p_mw: float | None, world: World) -> str:
+    if not world.grid.branches.shift_step_deg[branch.row]:
+        raise RefusedError(msg("{name} has no series compensator", name=branch.name))
+    world.field.regulators.hold(branch.row, p_mw)
+    if p_mw is None:
+        return msg("{name} will stay at its present shift", name=branch.name)
+    return msg("{name} set to hold {p_mw:,.0f} MW", name=branch.name, p_mw=p_mw)
 
 
 def _loads_of(command: Command, world: World) -> tuple[Any, str]:

@@ -209,6 +209,7 @@ def _checked(name: str, value: Any, spec: Any) -> Any:
 def _check_ranges(grid: Grid, entries: _CaseFile, document: Document) -> None:
     pairs = [("buses", "v_min_pu", "v_max_pu"), ("generators", "p_min_mw", "p_max_mw")]
     pairs += [("generators", "q_min_mvar", "q_max_mvar"), ("branches", "ratio_min", "ratio_max")]
+    pairs += [("branches", "shift_min_deg", "shift_max_deg"), ("branches", "p_low_mw", "p_high_mw")]
     pairs += [
         ("shunts", "b_min_mvar", "b_max_mvar"),
         ("dc_links", "p_min_mw", "p_max_mw"),

@@ -7,11 +7,13 @@ from cases.ids import Element
 from cases.model import FloatArray
 from ems.flow.equations import load_shape
 from ems.flow.response import held_point
+from ems.flow.voltage_control import set_together
 from ems.interface import commands as order
 from ems.interface.commands import Command, RefusedError, link_outputs_mw
 from ems.network.dc_links import with_link_outputs
 from ems.network.manoeuvres import after_closing, after_opening, after_transfer
 from ems.network.operating_point import OperatingPoint
+from ems.network.steps import steps_of
 from ems.snapshot import Snapshot
 
 SMALL_MW = 1e-3
@@ -56,16 +58,11 @@ def _with_equipment(
         case order.SetPoint():
             return point.with_value("gen_p_mw", row, min(command.p_mw, point.gen_p_max_mw[row]))
         case order.SetVoltage():
-            return point.with_value("gen_v_set_pu", grid.generators.bus == grid.generators.bus[row], command.v_pu)
-        case order.Step() if element.kind == "shunt":
-            shunts = grid.shunts
-            b_mvar = point.shunt_b_mvar[row] + command.by * shunts.step_mvar[row]
-            b_mvar = np.clip(b_mvar, shunts.b_min_mvar[row], shunts.b_max_mvar[row])
-            return point.with_value("shunt_b_mvar", row, b_mvar)
+            return point.with_value("gen_v_set_pu", set_together(snapshot.flow.network, row), command.v_pu)
         case order.Step():
-            branches = grid.branches
-            ratio = point.ratio[row] + command.by * branches.tap_step[row] * (1 if branches.tap_holds_from[row] else -1)
-            return point.with_value("ratio", row, np.clip(ratio, branches.ratio_min[row], branches.ratio_max[row]))
+            steps = steps_of(grid, element.kind, row, command.shift)
+            now = getattr(point, steps.setting)[row]
+            return point.with_value(steps.setting, row, steps.stepped(row, now, command.by))
     return None
 
 

@@ -47,9 +47,6 @@ class Equations(NamedTuple):
     demand_p: FloatArray  # by load, since those of one bus may follow voltage and frequency in different ways
     demand_q: FloatArray
     demand_relief: FloatArray
-    load_p: FloatArray  # this and the next two are by bus, for ems.study.linearised alone
-    load_q: FloatArray
-    relief: FloatArray
 
 
 class CommonTerms(NamedTuple):
@@ -62,7 +59,6 @@ class CommonTerms(NamedTuple):
     has_svc: BoolArray  # by bus
     load_bus: IntArray
     load_shape: FloatArray  # by load: the coefficients of 1, V and V² for P, then for Q
-    shape: FloatArray  # the same by bus, for ems.study.linearised alone
 
 
 class State(NamedTuple):
@@ -174,15 +170,6 @@ def assemble(
     unit_scale = topology.gen_live / base_mva
     unit_q = point.gen_q_mvar * unit_scale
     q_set = topology.sum_by_bus(topology.gen_bus, unit_q * held.regulating)
-    demand_p = point.load_p_mw * load_scale
-    demand_q = point.load_q_mvar * load_scale
-    shape = shape_at(network, point)
-    bus_p = topology.sum_by_bus(topology.load_bus, demand_p)
-    bus_q = topology.sum_by_bus(topology.load_bus, demand_q)
-    weights = (_ratio(demand_p, bus_p[topology.load_bus]), _ratio(demand_q, bus_q[topology.load_bus]))
-    bus_shape = np.column_stack(
-        [topology.sum_by_bus(topology.load_bus, shape[:, k] * weights[k // 3]) for k in range(6)]
-    )
     equations = Equations(
         g=network.g,
         b=network.b,
@@ -200,16 +187,15 @@ def assemble(
         unit_gain=response.gain_mw * unit_scale,
         unit_min=response.low_mw * unit_scale,
         unit_max=response.high_mw * unit_scale,
-        demand_p=demand_p,
-        demand_q=demand_q,
+        demand_p=point.load_p_mw * load_scale,
+        demand_q=point.load_q_mvar * load_scale,
         demand_relief=response.load_relief * 1.0,
-        load_p=bus_p,
-        load_q=bus_q,
-        relief=_ratio(topology.sum_by_bus(topology.load_bus, demand_p * response.load_relief), bus_p),
     )
     v_set = point.gen_v_set_pu[held.leader] if len(point.gen_v_set_pu) else np.ones(topology.bus_count)
-    common = (topology.gen_bus, held.target, v_set, held.strictness, has_svc, topology.load_bus, shape, bus_shape)
-    return equations, CommonTerms(*common)
+    shape = shape_at(network, point)
+    return equations, CommonTerms(
+        topology.gen_bus, held.target, v_set, held.strictness, has_svc, topology.load_bus, shape
+    )
 
 
 def _svcs(network: Network) -> tuple[FloatArray, FloatArray, BoolArray]:
@@ -219,7 +205,3 @@ def _svcs(network: Network) -> tuple[FloatArray, FloatArray, BoolArray]:
     is_svc = grid.generators.is_svc & ranges.regulating
     per_unit = is_svc / grid.base_mva
     return ranges.by_bus(ranges.low * per_unit), ranges.by_bus(ranges.high * per_unit), ranges.by_bus(is_svc) > 0
-
-
-def _ratio(part: FloatArray, whole: FloatArray) -> FloatArray:
-    return np.divide(part, whole, out=np.zeros(len(part)), where=whole != 0)

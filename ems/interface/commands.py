@@ -168,15 +168,19 @@ class Stop(Command):
 
 
 class Step(Command):
-    """Move a tap changer or a switched shunt by some steps; positive raises the voltage."""
+    """Move a tap changer, a switched shunt or a phase shifter by some steps.
+
+    Positive raises the voltage, or a phase shifter's MW at its from end. `shift` picks that where a branch has both.
+    """
 
     KINDS = ("branch", "shunt")
     step: str
     by: int = Field(ge=-32, le=32)
+    shift: bool = False
 
 
 class Hold(Command):
-    """Have a branch's series compensator hold its MW at the from end. With no `p_mw` it is bypassed."""
+    """Have a branch's series compensator or phase shifter hold its MW at the from end; with no `p_mw`, no longer."""
 
     KINDS = ("branch",)
     hold: str

@@ -13,6 +13,7 @@ from cases.ids import Element, find, is_swapped
 from cases.messages import message_of, msg, msg_in
 from cases.model import BoolArray, Branches, Grid
 from cases.switchgear.assembly import reassembled
+from ems.flow.voltage_control import set_together
 from ems.interface.commands import (
     DISPATCHABLE,
     MAX_MW,
@@ -25,6 +26,7 @@ from ems.interface.commands import (
 )
 from ems.network.dc_links import with_link_outputs
 from ems.network.manoeuvres import after_closing
+from ems.network.steps import steps_of
 from ems.study.line_constants import LineDesign, line_constants
 from ems.study.sandbox import Sandbox
 
@@ -194,8 +196,7 @@ class SetVoltage(Change):
         units = box.grid.generators
         if not units.regulates[unit.row]:
             raise InputError(msg("{name} does not regulate voltage", name=unit.name))
-        held = np.where(units.regulated_bus < 0, units.bus, units.regulated_bus)
-        rows = held == held[unit.row]
+        rows = set_together(box.network, unit.row)
         return box.with_value("gen_v_set_pu", rows, self.v_pu - box.v_offset_pu[rows])
 
     def words(self, name: str) -> str:
@@ -203,27 +204,18 @@ class SetVoltage(Change):
 
 
 class Step(Change):
-    """Move a tap changer or a switched shunt; positive raises the voltage."""
+    """Move a tap changer, a switched shunt or a phase shifter, as the command does."""
 
     KINDS = ("branch", "shunt")
     step: str
     by: int = Field(ge=-32, le=32)
+    shift: bool = False
 
     def applied(self, box: Sandbox) -> Sandbox:
         element = self.element(box.grid)
-        branches = box.grid.branches
-        shunts = box.grid.shunts
         row = element.row
-        if element.kind == "shunt":
-            name = "shunt_b_mvar"
-            size = shunts.step_mvar[row]
-            low = shunts.b_min_mvar
-            high = shunts.b_max_mvar
-        else:
-            size = branches.tap_step[row] * (1 if branches.tap_holds_from[row] else -1)
-            name = "ratio"
-            low = branches.ratio_min
-            high = branches.ratio_max
+        name, sizes, low, high = steps_of(box.grid, element.kind, row, self.shift)
+        size = sizes[row]
         if not size:
             raise InputError(msg("{name} has no steps", name=element.name))
         value = getattr(box.point, name)[row] + self.by * size

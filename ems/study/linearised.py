@@ -127,12 +127,16 @@ class Linearised:
         """How loads and shunts follow their own bus's voltage, and a regulator the voltage that it holds."""
         topology = self.topology
         vm = self.flow.vm_pu
-        _, p_linear, p_square, _, q_linear, q_square = self.common.shape.T
+        _, p_linear, p_square, _, q_linear, q_square = self.common.load_shape.T
+        load_bus = topology.load_bus
         y_shunt = self.flow.network.y_shunt
         g_shunt = topology.sum_by_bus(topology.shunt_bus, y_shunt.real)
         b_shunt = topology.sum_by_bus(topology.shunt_bus, y_shunt.imag)
-        dp_dvm = eq.load_p * (1 - eq.relief * self._slack_lambda()) * (p_linear + 2 * p_square * vm)
-        dq_dvm = eq.load_q * (q_linear + 2 * q_square * vm)
+        limit_status = self.flow.state.limit_status
+        b_shunt += np.select([limit_status < 0, limit_status > 0], [eq.b_min, eq.b_max])  # of SVCs at their limits
+        relieved_p = eq.demand_p * (1 - eq.demand_relief * self._slack_lambda()[load_bus])
+        dp_dvm = topology.sum_by_bus(load_bus, relieved_p * (p_linear + 2 * p_square * vm[load_bus]))
+        dq_dvm = topology.sum_by_bus(load_bus, eq.demand_q * (q_linear + 2 * q_square * vm[load_bus]))
         return [
             (self.angle, self.voltage, dp_dvm + 2 * vm * g_shunt),
             (self.voltage, self.voltage, self.q_weight * (dq_dvm - 2 * vm * b_shunt)),
@@ -142,12 +146,13 @@ class Linearised:
     def _lambda_entries(self, eq: Equations) -> Entries:
         """∂F_P/∂λ = -load · relief - Σ gain, over the units that are within their limits."""
         topology = self.topology
-        vm = self.flow.vm_pu
-        p_constant, p_linear, p_square, *_ = self.common.shape.T
+        vm = self.flow.vm_pu[topology.load_bus]
+        p_constant, p_linear, p_square, *_ = self.common.load_shape.T
         wanted = eq.unit_p + eq.unit_gain * self._slack_lambda()[topology.gen_bus]
         is_free = (eq.unit_min <= wanted) & (wanted <= eq.unit_max)
         free_gain = topology.sum_by_bus(topology.gen_bus, np.where(is_free, eq.unit_gain, 0.0))
-        dp_dlambda = -eq.load_p * (p_constant + vm * (p_linear + vm * p_square)) * eq.relief - free_gain
+        relief = eq.demand_p * (p_constant + vm * (p_linear + vm * p_square)) * eq.demand_relief
+        dp_dlambda = -topology.sum_by_bus(topology.load_bus, relief) - free_gain
         # Where every unit sits at a limit nothing would answer a small change, so the slack stands in.
         is_rigid = topology.sum_by_island(np.arange(topology.bus_count), np.abs(dp_dlambda)) == 0
         dp_dlambda[topology.gen_bus[topology.slack_unit[is_rigid]]] = -1

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cases.capability import reactive_range_mvar
 from cases.model import BoolArray, FloatArray, Grid
 from ems.flow import compiled
 from ems.flow.equations import UNLIMITED, CommonTerms, Equations, Response, Solution, State
@@ -113,7 +114,6 @@ class Sandbox:
         grid = flow.network.grid
         topology = flow.network.topology
         point = held_point(flow)
-        units = grid.generators
         slack = topology.slack_unit
         # A load that is off comes back at its own demand, not at nothing.
         is_off = ~topology.load_live | ~flow.solved[topology.load_bus]
@@ -122,7 +122,8 @@ class Sandbox:
             load_p_mw=np.where(is_off, np.where(own, flow.point.load_p_mw, grid.loads.p_mw), point.load_p_mw),
             load_q_mvar=np.where(is_off, np.where(own, flow.point.load_q_mvar, grid.loads.q_mvar), point.load_q_mvar),
         )
-        beyond_mvar = np.maximum(flow.gen_q_mvar - units.q_max_mvar, units.q_min_mvar - flow.gen_q_mvar)[slack]
+        low_mvar, high_mvar = reactive_range_mvar(grid, flow.gen_p_mw)
+        beyond_mvar = np.maximum(flow.gen_q_mvar - high_mvar, low_mvar - flow.gen_q_mvar)[slack]
         guess = flow.bar_vm_pu, flow.state.va[topology.bus_of_bar]
         frees_slack = bool((beyond_mvar > 1e-3).any())
         return cls(grid, point, *guess, follows, v_offset_pu, frees_slack=frees_slack, near=flow.network)
