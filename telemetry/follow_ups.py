@@ -28,11 +28,16 @@ class FollowUps:
         if self.held and (command.KINDS or command.verb() == "schedule"):
             self.held = [each for each in self.held if not self._is_replaced(each, command)]
         if isinstance(command, Start):
-            unit = command.element(self.grid).row
+            unit = self._unit_of(command)
             self.held += [Held(unit, time_s, each, who) for each in command.then]
 
+    def _unit_of(self, start: Start) -> int:
+        """For a DC link, its first converter."""
+        element = start.element(self.grid)
+        return self.grid.members(*self.grid.whole_of(element.kind, element.row))[0][1]
+
     def _is_replaced(self, held: Held, command: Command) -> bool:
-        if isinstance(command, Start) and command.element(self.grid).row == held.unit:
+        if isinstance(command, Start) and self._unit_of(command) == held.unit:
             return True
         verb, subject = next(iter(held.command.items()))
         return bool(subject == command.subject and (command.KINDS or verb == command.verb()))

@@ -10,6 +10,7 @@ from cases.model import Arrangement, Branches, Buses, DcLinks, Generators, Grid,
 from cases.model.equipment import JUMPER_PU_PER_MVA
 from cases.names import branch_name, unit_name
 from cases.notes import assumed
+from cases.readers.converter_settings import CONVERTER_START_S, with_converter_settings
 from cases.rules import Rules
 from cases.switchgear.assembly import assemble
 from cases.switchgear.wiring import Wiring
@@ -113,6 +114,7 @@ class Draft:
         link_id = f"dclink:{place}:{self._free('', f'dclink:{place}:')}"
         for row in ends:
             row["dc_link"] = len(self.dc_links)
+            row.setdefault("start_s", CONVERTER_START_S)
         from_gen, to_gen = (next(k for k, row in enumerate(self.rows["gen"]) if row is end) for end in ends[:2])
         named = {"id": link_id, "name": name or unit_name(link_id, "dc_link"), "from_gen": from_gen, "to_gen": to_gen}
         self.dc_links.append(columns | named)
@@ -150,7 +152,7 @@ class Draft:
         self.findings.raise_problems()
         for what, about in self._assumed.items():
             self.findings.assume(what, about)
-        return assemble(
+        grid = assemble(
             name,
             self.base_mva,
             Buses.of_rows(self.buses),
@@ -168,3 +170,4 @@ class Draft:
             notes=tuple(self.findings.notes),
             **details,
         )
+        return with_converter_settings(grid)

@@ -11,10 +11,12 @@ import numpy as np
 from cases.model import BoolArray, FloatArray, IntArray
 from cases.study import Monitored
 from ems.contingency.changes import OPEN_BRANCH
+from ems.contingency.dc_links import with_links_stopped
 from ems.contingency.holders import whole_of
 from ems.contingency.kernels.findings import BREACH, Breaches, Findings, Flows, Watch
 from ems.contingency.kernels.graph import graph_of
 from ems.contingency.kernels.post_outage import (
+    DEAD,
     LOAD,
     NO_UNIT_LABELS,
     PART,
@@ -102,6 +104,10 @@ class Screening:
         self.found = self._empty_findings()
         self.is_meshed = self._is_meshed()
         self.parts = self._parts()
+        if len(self.grid.dc_links):
+            leave_a_dead_part = np.unique(self.parts["outage"][self.parts["mode"] == DEAD])
+            self.outages = with_links_stopped(self.grid, self.base, outages, leave_a_dead_part)
+            self.parts = self.parts if self.outages is outages else self._parts()
         self.failure = np.full(len(outages), NO_FAILURE)
         self.is_left_over = np.zeros(len(outages), dtype=bool)  # when the budget ran out; its findings mean nothing
 
@@ -216,6 +222,7 @@ def _equipment(network: Network, renewables_share: bool | None) -> tuple[Any, An
     units["live"] = topology.gen_live
     units["regulating"] = held.regulating
     units["is_svc"] = grid.generators.is_svc
+    units["is_converter"] = grid.generators.dc_link >= 0
     units["gain_mw_per_hz"] = gain_mw_per_hz(grid, renewables_share)
     units["precedence"][units_by_precedence(grid)] = np.arange(len(units), 0, -1)
     units["precedence"][grid.generators.kinetic_mws <= 0] = 0

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ems.flow.link_report import link_records
 from ems.flow.result import Flow
 from ems.flow.status import CONVERGED, broadly
 from ems.records import Record, records
@@ -58,4 +59,5 @@ def flow_report(flow: Flow) -> Record:
             p_mw=known(flow.gen_p_mw, unit),
             q_mvar=known(flow.gen_q_mvar, unit),
         ),
+        "dc_links": link_records(flow),
     }

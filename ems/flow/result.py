@@ -145,7 +145,7 @@ class Flow:
         topology = self.network.topology
         response = self.response
         wanted_mw = self.point.gen_p_mw + response.gain_mw * self._bus_lambda[topology.gen_bus]
-        return wanted_mw.clip(response.low_mw, response.high_mw) * (topology.gen_on & self.solved[topology.gen_bus])
+        return wanted_mw.clip(response.low_mw, response.high_mw) * (topology.gen_live & self.solved[topology.gen_bus])
 
     @cached_property
     def s_load_mva(self) -> ComplexArray:

@@ -100,6 +100,8 @@ class States:
         closed[self.grid.switchgear.gen_switch[has_changed]] = is_on[has_changed]
         load_mw = self.course.drawn_mw(sample)
         growth = np.divide(load_mw, point.load_p_mw, out=np.ones(len(load_mw)), where=_is_mostly_active(point))
+        for link in units.links:
+            point = point.changed(gen_q_mvar=link.with_reactive_demand(point.gen_q_mvar, units.p_mw[sample]))
         return point.changed(
             closed=closed,
             gen_p_mw=units.p_mw[sample].copy(),

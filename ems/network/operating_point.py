@@ -34,13 +34,15 @@ class OperatingPoint:
         branches = grid.branches
         kept_back = units.holds_reserve * units.reserve_pct.clip(max=99) / 100
         available_mw = np.where(np.isnan(units.available_mw), units.p_mw / (1 - kept_back), units.available_mw)
+        is_battery = units.kind == "battery"
+        most_mw = np.where(is_battery & (units.charge_pct <= 0), units.p_max_mw.clip(max=0), units.p_max_mw)
         return cls(
             closed=grid.switchgear.switches.closed,
             gen_p_mw=units.p_mw,
             gen_q_mvar=units.q_mvar,
             gen_v_set_pu=units.v_set_pu,
-            gen_p_min_mw=units.p_min_mw,
-            gen_p_max_mw=np.where(units.follows_weather, available_mw, units.p_max_mw),
+            gen_p_min_mw=np.where(is_battery & (units.charge_pct >= 100), units.p_min_mw.clip(min=0), units.p_min_mw),
+            gen_p_max_mw=np.where(units.follows_weather, available_mw, most_mw),
             load_p_mw=loads.p_mw,
             load_q_mvar=loads.q_mvar,
             load_v_pu=loads.v_nominal_pu,

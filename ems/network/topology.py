@@ -9,6 +9,7 @@ from cases.ids import Element
 from cases.model import SWITCH_KINDS, BoolArray, Grid, IntArray
 from cases.sums import sum_by
 from cases.switchgear.merging import Merging, components
+from ems.network.dc_links import without_blocked_links
 from ems.network.sparsity import Sparsity, sparsity
 from ems.network.zones import Zones
 
@@ -53,7 +54,7 @@ class Topology:
         self.island = island  # by bus; -1 where dead
         self.slack_unit = slack_unit
         self.live: BoolArray = self.island >= 0
-        self.gen_live = self.gen_on & self.live[self.gen_bus]
+        self.gen_live = without_blocked_links(self.grid, self.gen_on & self.live[self.gen_bus])
         self.load_live = self.load_on & self.live[self.load_bus]
         self.shunt_live = self.shunt_on & self.live[self.shunt_bus]
         self.branch_live = self.branch_on & self.live[self.from_bus]

@@ -18,6 +18,7 @@ from ems.flow.status import CONVERGED
 from ems.frequency.conditions import Conditions
 from ems.interface.scan import GOOD, RUNNING, SCAN_S, STARTING, STOPPED
 from ems.network.admittance import Network
+from ems.network.dc_links import link_export_mw
 from ems.network.operating_point import OperatingPoint
 from ems.network.topology import Topology
 from ems.snapshot import Snapshot
@@ -204,12 +205,14 @@ class Sandbox:
         return self.changed(point=point, vm_pu=flow.bar_vm_pu, va_rad=flow.state.va[self.topology.bus_of_bar])
 
     def export_mw(self, area: int) -> float:
-        """Net MW over the branches that leave an area."""
+        """Net MW over the branches and DC links that leave an area."""
         areas = self.grid.buses.area
         flow = self.flow
         start = areas[self.grid.branches.from_bus] == area
         end = areas[self.grid.branches.to_bus] == area
-        return float(flow.s_from_mva.real[start & ~end].sum() + flow.s_to_mva.real[end & ~start].sum())
+        is_inside = (areas[self.grid.generators.bus] == area).astype(int)
+        _, dc_mw = link_export_mw(self.grid, flow.gen_p_mw, self.topology.island[self.topology.gen_bus], is_inside, 2)
+        return float(flow.s_from_mva.real[start & ~end].sum() + flow.s_to_mva.real[end & ~start].sum() + dc_mw)
 
     def _solved(self, is_short: BoolArray) -> HeldFlow:
         topology = self.topology

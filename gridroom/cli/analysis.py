@@ -46,6 +46,7 @@ def flow(
         powers = dict.fromkeys(("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"), ".2f")
         print_table("Branches", result["branches"], {"id": "", **powers, "loading_pct": ".1f"})
         print_table("Generators", result["generators"], {"id": "", "name": "", "p_mw": ".2f", "q_mvar": ".2f"})
+        print_table("DC links", result["dc_links"], {"id": "", "name": "", **powers, "loss_mw": ".2f"})
         print_table("Holds", result.get("holds", ()), {"id": "", "status": "", "p_from_mw": ".3f", "x_pu": ".5f"})
         if controls:
             _print_controls(result)

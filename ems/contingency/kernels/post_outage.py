@@ -48,6 +48,7 @@ UNIT = np.dtype(
         ("precedence", "i8"),  # the highest in a part is its slack; 0 cannot be one
         ("regulating", "i8"),
         ("is_svc", "i8"),
+        ("is_converter", "i8"),
     ]
 )
 LOAD = np.dtype([("p_mw", "f8"), ("q_mvar", "f8"), ("relief_per_hz", "f8"), ("bus", "i8")])
@@ -203,12 +204,23 @@ def _balance_parts(base: Base, scene: Scene, labels: int) -> None:
         if part.mode == UNTOUCHED:
             continue
         # Units left with no load to feed overspeed and trip.
-        if part.slack_unit == NO_UNIT or (part.loads == 0 and part.bars < most_bars):
+        if part.slack_unit == NO_UNIT or (
+            part.loads == 0 and part.bars < most_bars and not _exports(base, scene, label)
+        ):
             part.mode = DEAD
         elif base.shares:
             _share(base, scene, label)
         else:
             part.slack_lambda = part.deficit_mw
+
+
+@helper
+def _exports(base: Base, scene: Scene, label: int) -> bool:
+    """Whether a DC link draws from this part, which is as good as a load."""
+    for row in range(len(base.units)):
+        if base.units[row].is_converter and scene.unit_mw[row] < 0 and scene.label[base.units[row].bus] == label:
+            return True
+    return False
 
 
 @helper

@@ -42,7 +42,7 @@ RECORDS = {
     "two_terminal_dc": "NAME:s MDC:i=0 RDC SETVL VSCHD - RCOMP=0",
     "dc_end": "IB:i N:i ANGMX ANGMN RC XC EBAS TR=1 TAP=1",
     "vsc_dc": "NAME:s MDC:i=1 RDC",
-    "vsc_end": "IB:i TYPE:i MODE:i=1 DCSET ACSET=1 ALOSS=0 BLOSS=0 MINLOSS=0 - - - MAXQ=9999 MINQ=-9999 REMOT:i=0 "
+    "vsc_end": "IB:i TYPE:i MODE:i=1 DCSET ACSET=1 ALOSS=0 BLOSS=0 MINLOSS=0 SMAX=0 - - MAXQ=9999 MINQ=-9999 REMOT:i=0 "
     "-@35-35 RMPCT=100",
     "multi_terminal_dc": "NAME:s NCONV:i NDCBS:i NDCLN:i MDC:i=0 VCONV:i - VCONVN:i=0",
     "dc_converter": "IB:i N:i ANGMX ANGMN RC XC EBAS TR=1 TAP=1 - - - SETVL=0",
