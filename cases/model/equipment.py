@@ -218,6 +218,7 @@ class Shunts(Table):
     v_high_pu: FloatArray = column(1.04, "Steps down above this voltage", low=0)
     delay_s: FloatArray = column(20.0, "Wait before each step", low=0)
     is_switched: BoolArray = column(False, "Its file lists it as a switched shunt, even if it is locked", fixed=True)
+    switched_id: TextArray = column("", "Its id among a RAW file's switched shunts, which `id` may not be", fixed=True)
     is_automatic: BoolArray = column(True, "It steps by itself")
     is_continuous: BoolArray = column(False, "It moves smoothly, not in steps")
     regulated_bus: IntArray = column(-1, "Position of the bus whose voltage it holds; -1 for its own", fixed=True)

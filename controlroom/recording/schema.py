@@ -310,6 +310,7 @@ class Shunts(Record):
     v_high_pu: Floats
     delay_s: Floats
     is_switched: Flags | None = None
+    switched_id: Strings | None = None
     is_automatic: Flags | None = None
     is_continuous: Flags | None = None
     regulated_bus: Integers | None = None

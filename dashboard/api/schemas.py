@@ -202,6 +202,21 @@ class Generator(BaseModel):
     q_mvar: float | None
 
 
+class DcLink(BaseModel):
+    id: str
+    in_service: bool
+    p_from_mw: float | None
+    p_to_mw: float | None
+    loss_mw: float | None
+
+
+class Switch(BaseModel):
+    id: str
+    closed: bool
+    p_mw: float | None
+    q_mvar: float | None
+
+
 class Flow(BaseModel):
     status: str
     failure: Failure | None
@@ -209,6 +224,8 @@ class Flow(BaseModel):
     buses: list[Bus]
     branches: list[Branch]
     generators: list[Generator]
+    dc_links: list[DcLink]
+    switches: list[Switch]
 
 
 class Reading(BaseModel):

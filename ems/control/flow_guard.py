@@ -11,6 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from cases.model import FloatArray, IntArray
+from ems.flow.opened_up import opened_up
 from ems.flow.result import Flow
 from ems.interface.scan import SCAN_S
 from ems.network.admittance import Network
@@ -56,6 +57,7 @@ class FlowGuard:
 
     def within_ratings(self, flow: Flow, moves: Moves) -> FloatArray:
         """The wanted moves, or the nearest that the network can carry."""
+        flow = opened_up(flow)  # a tie may have a rating too
         corridors = flow.network.derived_from_topology(corridors_of)
         loading_pct, pct_per_mw = corridor_loadings(flow, corridors)
         if not len(self.eased_from_pct):

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from cases.names import switch_name
 from ems.flow.link_report import link_records
 from ems.flow.result import Flow
 from ems.flow.status import CONVERGED, broadly
@@ -60,4 +61,26 @@ def flow_report(flow: Flow) -> Record:
             q_mvar=known(flow.gen_q_mvar, unit),
         ),
         "dc_links": link_records(flow),
+        "switches": _switch_records(flow),
     }
+
+
+def _switch_records(flow: Flow) -> list[Record]:
+    """The couplers, and the switches that a file gave. An assumed bay carries just what its circuit does."""
+    grid = flow.network.grid
+    topology = flow.network.topology
+    switches = grid.switchgear.switches
+    is_given = np.isin(switches.bus, list(grid.switchgear.arrangements)) & ~switches.is_assumed
+    rows = np.flatnonzero(is_given | (switches.kind == "coupler"))
+    if not len(rows):
+        return []
+    buses = topology.bus_of_node[switches.node_a[rows]]
+    is_known = np.append(flow.solved | ~topology.live, True)[buses]
+    s_mva = flow.switch_mva(np.isin(np.arange(topology.bus_count), buses))[rows]
+    return records(
+        id=switches.id[rows],
+        name=[switch_name(grid, row) for row in rows.tolist()],
+        closed=topology.closed[rows],
+        p_mw=np.where(is_known, s_mva.real, np.nan),
+        q_mvar=np.where(is_known, s_mva.imag, np.nan),
+    )

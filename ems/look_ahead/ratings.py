@@ -14,6 +14,7 @@ from ems.control.flow_guard import (
     corridor_loadings,
     corridors_of,
 )
+from ems.flow.opened_up import opened_up
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
 from ems.look_ahead.regulation import TINY_MW, balanced_mw
@@ -42,6 +43,7 @@ class Ratings:
 
     def follow(self, flow: Flow, load_mw: FloatArray) -> None:
         """`flow` solves a sample that has these loads."""
+        flow = opened_up(flow)
         topology = flow.network.topology
         loading_pct, pct_per_mw = corridor_loadings(flow, self.corridors)
         worst = np.argsort(-loading_pct, kind="stable")[:MAX_WATCHED]

@@ -19,7 +19,7 @@ from cases.readers.series_file import read_time_series
 
 HERE = Path(__file__).parent
 STUDY = [HERE.parent / f"reference/ieee14-outages/ieee14.{suffix}" for suffix in ("con", "mon", "sub")]
-FILES = [*sorted((HERE / "samples").iterdir()), *STUDY]
+FILES = [*sorted((HERE / "samples").glob("*.*")), *STUDY]
 ROUNDS = int(os.environ.get("GRIDROOM_FUZZ_ROUNDS", "120"))
 SAVED = {
     "bom": lambda text: text.encode("utf-8-sig"),

@@ -6,13 +6,14 @@ from dataclasses import fields
 from pathlib import Path
 
 from cases.library import load_case
-from cases.model import Branches, Buses, Generators, Loads, Shunts
+from cases.model import Branches, Buses, DcLinks, Generators, Loads, Shunts
 from cases.readers.case_file import _CaseFile
 from cases.readers.series_file import SeriesOptions
 from cases.rules import Rules
 
 MANUAL = Path(__file__).parents[2] / "docs/your-own-grid.md"
 TABLES = {"buses": Buses, "branches": Branches, "generators": Generators, "loads": Loads, "shunts": Shunts}
+TABLES["dc_links"] = DcLinks
 MODELS = {"rules": Rules, "options": SeriesOptions}
 
 

@@ -263,3 +263,16 @@ def test_units_that_hold_two_joined_buses_share_the_work():
 def test_the_adviser_takes_a_whole_transformer_by_any_of_its_ids():
     for outage in ("transformer:1-2-3", "branch:2-5"):
         assert gridroom.advise(EQUIPMENT / "three_winding.raw", outage=outage).outage == "transformer:1-2-3:1"
+
+
+def test_flow_reports_what_a_coupler_carries():
+    found = gridroom.power_flow("new-england")
+    on_bar_b_mw = found.branches.p_from_mw["branch:26-27:1"] + found.branches.p_from_mw["branch:26-29:1"]
+    assert found.switches.p_mw["coupler:26"] == pytest.approx(on_bar_b_mw)
+    assert "breaker:6:2M" in found.switches.index and "breaker:gen:30:1" not in found.switches.index
+
+
+def test_a_con_file_blocks_a_dc_link(tmp_path):
+    (con := tmp_path / "dc.con").write_text("CONTINGENCY DC\nBLOCK TWOTERMDC '1-3'\nEND\nEND\n")
+    blocked = ranked(EQUIPMENT / "hvdc.m", method="ac", con=con)["DC"]
+    assert blocked["opi"] == ranked(EQUIPMENT / "hvdc.m", method="ac", only=["dclink:1-3"])["dclink:1-3:1"]["opi"]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cases.errors import InputError, quoted
+from cases.errors import InputError, nearest, quoted
 from cases.ids import Element, find
 from cases.model import Grid
 from cases.readers.psse.statements import Statement, StatementFile, Subsystems, inside, ties
@@ -16,7 +16,7 @@ MAX_OUTAGES = 500_000
 _DEVICES = {"UNIT": "gen", "MACHINE": "gen", "LOAD": "load", "SHUNT": "shunt", "SWSHUNT": "shunt"}
 _SIGNS = {"INCREASE": 1, "RAISE": 1, "DECREASE": -1, "REDUCE": -1, "CHANGE": 1, "ALTER": 1, "MODIFY": 1, "SET": 1}
 _REMOVALS = ("OPEN", "TRIP", "DISCONNECT", "REMOVE")
-VERBS = ("CONTINGENCY", "SINGLE", "DOUBLE", "SKIP", "MOVE", *_REMOVALS, *_SIGNS)
+VERBS = ("CONTINGENCY", "SINGLE", "DOUBLE", "SKIP", "MOVE", "BLOCK", *_REMOVALS, *_SIGNS)
 
 
 def read_contingencies(path: Path, grid: Grid, subsystems: Subsystems, warnings: list[str]) -> list[NamedOutage]:
@@ -96,6 +96,9 @@ class _Reader:
                 return self.devices(statement, _DEVICES[what])
             one_winding = statement.peek() == "AT"
             return [OutageChange("branch", row) for row, _ in statement.branches()[: 1 if one_winding else None]]
+        if statement.accept("BLOCK"):
+            statement.expect("TWOTERMDC", "VSCDC", "MULTITERMDC", "DCLINE")
+            return [OutageChange("dclink", self.dc_link(statement.word("the link's name")))]
         if verb := statement.accept(*_SIGNS):
             bus = statement.bus()
             kind = "load" if statement.expect("LOAD", "GENERATION") == "LOAD" else "gen"
@@ -131,12 +134,17 @@ class _Reader:
         rows = np.flatnonzero((shunts.bus == bus.row) & (shunts.is_switched == is_switched)).tolist()
         what = "switched shunt" if is_switched else "fixed shunt"
         if unit:
-            named = [row for row in rows if shunts.id[row].split(":", 2)[2] == unit.upper()]
-            rows = named or rows[:1] * (is_switched and unit == "1")
+            rows = [row for row in rows if (shunts.switched_id[row] or shunts.id[row].split(":", 2)[2]) == unit.upper()]
             what += f" {quoted(unit)}"
         if not rows:
             raise InputError(f"{bus.id} has no {what}")
         return [OutageChange("shunt", row) for row in rows]
+
+    def dc_link(self, name: str) -> int:
+        names = [each.upper().removeprefix("DC LINK ") for each in self.grid.dc_links.name]
+        if name.upper() not in names:
+            raise InputError(f"{self.grid.name} has no DC link {quoted(name)}{nearest(name.upper(), names)}")
+        return names.index(name.upper())
 
     def at(self, kind: str, bus: Element) -> Any:
         table = self.grid.table(kind)

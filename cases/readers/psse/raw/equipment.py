@@ -73,6 +73,7 @@ def add_switched_shunt(draft: Draft, record: Record) -> Row:
         unit,
         record["STAT"] > 0,
         is_switched=True,
+        switched_id=record["ID"],
         b_mvar=record["BINIT"],
         b_min_mvar=sum(count * min(size, 0) for count, size in blocks),
         b_max_mvar=sum(count * max(size, 0) for count, size in blocks),

@@ -58,7 +58,7 @@ RECORDS = {
     "induction_machine": "I:i ID:d STAT:i=1 -*7 MBASE=? - PCODE:i=1 PSET=0",
     "substation": "IS:i NAME:s LATI=0 LONG=0",
     "node": "NI:i NAME:s I:i STATUS:i=1",
-    "node_switch": "NI:i NJ:i - NAME:s TYPE:i=1 STATUS:i=1",
+    "node_switch": "NI:i NJ:i - NAME:s TYPE:i=1 STATUS:i=1 - - RATE1=0",
     "terminal": "I:i NI:i TYPE:s ID:d",
     "terminal_2": "I:i NI:i TYPE:s J:i ID:d",
     "terminal_3": "I:i NI:i TYPE:s J:i K:i ID:d",

@@ -7,6 +7,7 @@ from typing import Any
 from cases.errors import Findings, InputError
 from cases.model import Grid
 from cases.readers.draft import FREQUENCY_NOTE, Draft, Row
+from cases.readers.psse.fields import id_of
 from cases.readers.psse.raw import converters, equipment
 from cases.readers.psse.raw.multi_section import add_multi_section_line
 from cases.readers.psse.raw.records import RawFile, Record
@@ -16,6 +17,7 @@ from cases.readers.psse.raw.transformers import add_spare_bus, add_transformer
 from cases.readers.text import read_text
 
 MAX_SIZE_MB = 100
+_TERMINAL_TYPES = {"two_terminal_dc": "D", "vsc_dc": "V", "multi_terminal_dc": "N", "facts": "A"}
 _UNUSED = {
     "inter_area_transfer": "scheduled transfers between areas",
     "gne": "GNE devices, whose models are not in the file",
@@ -50,10 +52,14 @@ def read_raw(path: Path) -> Grid:
     each("transformer", add_spare_bus)
     transformers = each("transformer", add_transformer, tables)
     estimated = [row for _, row in each("induction_machine", equipment.add_induction_machine)]
+    aliases = _aliases(switched, transformers)
     for section in converters.SECTIONS:
-        estimated += [row for _, rows in each(section, converters.add_converters, section) for row in rows]
+        for record, rows in each(section, converters.add_converters, section):
+            estimated += rows
+            name = id_of(record["NAME"])
+            aliases |= {(_TERMINAL_TYPES[section], draft.buses[row["bus"]]["number"], name): row for row in rows}
     each("multi_section_line", add_multi_section_line)
-    each("substation", add_substation, _aliases(switched, transformers))
+    each("substation", add_substation, aliases)
     findings.raise_problems()
 
     _free_swing_buses(draft)

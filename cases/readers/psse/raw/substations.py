@@ -61,6 +61,8 @@ class _Substation:
         ends = entry["NI"], entry["NJ"]
         for node in ends:
             self._bus(node)
+        if entry["RATE1"] > 0:
+            self.draft.assume("a switch inside a substation has no rating, whatever the file gives", entry["NAME"])
         is_closed = entry["STATUS"] > 0 and all(self.nodes[node]["STATUS"] > 0 for node in ends)
         return Switch(*ends, _SWITCH_KINDS.get(entry["TYPE"], "switch"), is_closed, entry["NAME"])
 
@@ -145,7 +147,7 @@ def _element(draft: Draft, entry: Record, aliases: Aliases) -> Row | None:
         own_id = f"M{unit}" if kind == "I" else unit  # an induction machine is a load with an M before its id
         ids = [f"{_KINDS.get(kind, 'branch')}:{number}:{own_id}"]
     else:
-        draft.assume("a converter has a standard bay on the first bar of its bus, whatever its node", f"bus:{number}")
+        draft.assume("a terminal that names no known converter is passed over", f"bus:{number}")
         return None
     for element_id in ids:
         if element_id in draft.by_id:
