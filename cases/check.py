@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cases.errors import Findings, InputError, listed, quoted
-from cases.library import load_case, locate
+from cases.library import is_folder, load_case, locate
 from cases.messages import Message, counted, joined, msg, msg_in
 from cases.model import Generators, Grid
 from cases.notes import assumed, by_verb, skipped
@@ -24,10 +24,15 @@ from cases.readers.series_file import SeriesOptions, read_curves, read_time_seri
 from cases.readers.tables.sheet import read_sheet
 from cases.readers.text import is_legacy_text
 from cases.set_points import set_point_notes
+from cases.switchgear.patterns import BREAKER_AND_A_HALF, RING
 
 ASSUMED_CONTRACT_USD_PER_MWH = 100.0
 GRID_KINDS = {".m": msg("MATPOWER case"), ".raw": msg("PSS/E RAW case"), ".json": msg("pandapower network")}
 GRID_KINDS |= {".yaml": msg("case file"), ".yml": msg("case file")}
+GRID_KINDS |= dict.fromkeys((".zip", ".xml"), msg("CGMES, XIIDM or UCTE-DEF grid"))
+GRID_KINDS |= dict.fromkeys((".xiidm", ".iidm"), msg("XIIDM grid"))
+GRID_KINDS |= dict.fromkeys((".uct", ".ucte"), msg("UCTE-DEF grid"))
+_OWN_ENCODING = (".zip", ".xml", ".xiidm", ".iidm")  # XML declares its own
 _NO_GRID = skipped(msg("whether its ids and buses exist, as no grid was given"))
 _UNIT_KINDS = {
     "steam": msg_in("units of a kind", "steam"),
@@ -68,13 +73,9 @@ def check_file(
     and `sub` the subsystems of a .con or .mon file.
     """
     suffix = Path(path).suffix.lower()
-    if suffix in _CHECKS:
-        report = _CHECKS[suffix](_Request(Path(path), grid, options or SeriesOptions(), Path(sub) if sub else None))
-    elif suffix in GRID_KINDS or not suffix:
-        kind = GRID_KINDS.get(locate(path).suffix.lower(), "")
-        case = load_case(path, dyr=dyr)
-        report = _Report(kind, grid_contents(case), [*case.notes, *set_point_notes(case), *grid_defaults(case)])
-    else:
+    if suffix in GRID_KINDS or not suffix or is_folder(Path(path)):
+        return grid_report(path, load_case(path, dyr=dyr))
+    if suffix not in _CHECKS:
         raise InputError(
             msg(
                 "a file must end in {suffixes}, not {suffix}",
@@ -83,7 +84,30 @@ def check_file(
             ),
             path,
         )
-    if is_legacy_text(locate(path), LARGEST_MB):
+    request = _Request(Path(path), grid, options or SeriesOptions(), Path(sub) if sub else None)
+    return _as_record(path, _CHECKS[suffix](request))
+
+
+def grid_report(path: str | Path, grid: Grid) -> dict[str, Any]:
+    """What `check_file` gives, for a case that has been read already."""
+    return _as_record(
+        path,
+        _Report(
+            GRID_KINDS.get(_suffix_of(path), ""),
+            grid_contents(grid),
+            [*grid.notes, *set_point_notes(grid), *grid_defaults(grid)],
+        ),
+    )
+
+
+def _suffix_of(path: str | Path) -> str:
+    """A folder is read as a zip of it would be."""
+    found = locate(path)
+    return ".zip" if is_folder(found) else found.suffix.lower()
+
+
+def _as_record(path: str | Path, report: _Report) -> dict[str, Any]:
+    if _suffix_of(path) not in _OWN_ENCODING and is_legacy_text(locate(path), LARGEST_MB):
         report.notes.append(assumed(msg("the text is Windows-1252; if names look wrong, save the file as UTF-8")))
     return {"file": str(path), "kind": report.kind, "read": report.read, **by_verb(report.notes)}
 
@@ -107,15 +131,13 @@ def grid_contents(grid: Grid) -> list[str]:
         ", ", (msg("{count:,} {kind}", count=count, kind=_UNIT_KINDS.get(kind, kind)) for kind, count in by_kind)
     )
     out = sum(int((~table.in_service).sum()) for table in (branches, units, loads, grid.shunts))
-    stations = (grid.switchgear.switches.kind == "coupler").sum()
     cost_curves = (~np.isnan(units.file_cost_usd_per_mwh) | ~np.isnan(units.cost_usd_per_mwh)).sum()
     optional = [
         counted("{count:,} element out of service", "{count:,} elements out of service", out),
-        counted("{count:,} double-busbar station", "{count:,} double-busbar stations", stations),
+        *_station_counts(grid),
+        *_equipment_counts(grid),
         counted("{count:,} tap changer", "{count:,} tap changers", int(np.count_nonzero(branches.tap_step))),
         counted("{count:,} switched shunt", "{count:,} switched shunts", int(np.count_nonzero(grid.shunts.step_mvar))),
-        counted("{count:,} phase shifter", "{count:,} phase shifters", int(np.count_nonzero(branches.shift_step_deg))),
-        counted("{count:,} capability curve", "{count:,} capability curves", len(grid.capability_curves)),
         counted("{count:,} cost curve", "{count:,} cost curves", cost_curves),
         counted("{count:,} contract", "{count:,} contracts", (~np.isnan(loads.price_usd_per_mwh)).sum()),
         _interfaces(len(grid.interfaces)),
@@ -158,6 +180,57 @@ def grid_contents(grid: Grid) -> list[str]:
     ]
 
 
+def _station_counts(grid: Grid) -> list[Message]:
+    gear = grid.switchgear
+    patterns = Counter(arrangement.pattern for arrangement in gear.arrangements.values())
+    rings = patterns.pop(RING, 0)
+    breaker_and_a_half = patterns.pop(BREAKER_AND_A_HALF, 0)
+    double = len(set(gear.switches.bus[gear.switches.kind == "coupler"]))
+    return [
+        counted("{count:,} double-busbar station", "{count:,} double-busbar stations", double),
+        counted("{count:,} ring station", "{count:,} ring stations", rings),
+        counted("{count:,} breaker-and-a-half station", "{count:,} breaker-and-a-half stations", breaker_and_a_half),
+        counted(
+            "{count:,} station with its own switchgear",
+            "{count:,} stations with their own switchgear",
+            patterns.total(),
+        ),
+    ]
+
+
+def _equipment_counts(grid: Grid) -> list[Message]:
+    transformers = sum(group_id.startswith("transformer:") for group_id in grid.groups.id)
+    shifters = np.count_nonzero(grid.branches.shift_step_deg)
+    return [
+        counted("{count:,} three-winding transformer", "{count:,} three-winding transformers", transformers),
+        counted("{count:,} multi-section line", "{count:,} multi-section lines", len(grid.groups) - transformers),
+        counted("{count:,} DC link", "{count:,} DC links", len(grid.dc_links)),
+        counted("{count:,} SVC", "{count:,} SVCs", (grid.generators.kind == "svc").sum()),
+        counted("{count:,} phase shifter", "{count:,} phase shifters", int(shifters)),
+        counted("{count:,} capability curve", "{count:,} capability curves", len(grid.capability_curves)),
+        counted("{count:,} bus with a position", "{count:,} buses with positions", len(grid.coordinates)),
+    ]
+
+
+def _note_assumed_switchgear(grid: Grid, findings: Findings) -> None:
+    gear = grid.switchgear
+    switches = gear.switches
+    is_arranged = np.isin(switches.bus, list(gear.arrangements))
+    is_own = np.isin(np.arange(len(switches)), gear.switch_of_terminal) & switches.is_assumed
+    is_inner = grid.buses.group[switches.bus] >= 0
+    findings.assume(
+        msg(
+            "a standard bay for each circuit (busbar disconnector, breaker, outgoing disconnector and earth switch), "
+            "at buses whose switchgear is not given"
+        ),
+        grid.buses.id[np.unique(switches.bus[is_own & ~is_arranged & ~is_inner])],
+    )
+    findings.assume(
+        msg("a breaker, for equipment that its station gives none"),
+        switches.element[is_own & is_arranged & switches.is_breaker],
+    )
+
+
 def grid_defaults(grid: Grid) -> list[str]:
     """Notes on the defaults that a run of this grid would rest on."""
     findings = Findings(grid.name)
@@ -167,6 +240,7 @@ def grid_defaults(grid: Grid) -> list[str]:
     machines = units.is_synchronous & units.in_service
     findings.assume(msg("branches with no rating never overload"), branches.id[branches.rating_mva("c") == 0])
     findings.assume(msg("buses with no base voltage are shown in pu only"), grid.buses.id[grid.buses.base_kv == 0])
+    _note_assumed_switchgear(grid, findings)
     unstated = machines & (units.inertia_s == usual.inertia_s) & (units.droop_pu == usual.droop_pu)
     findings.assume(
         msg(

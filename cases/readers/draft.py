@@ -151,7 +151,7 @@ class Draft:
     def grid(self, name: str, frequency_hz: float, **details: Any) -> Grid:
         self.findings.raise_problems()
         for what, about in self._assumed.items():
-            self.findings.assume(what, about)
+            self.findings.assume(what, dict.fromkeys(about))
         grid = assemble(
             name,
             self.base_mva,

@@ -28,7 +28,11 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
 
 def read_text(path: Path, limit_mb: int) -> str:
     """A file's text with plain newlines, whether it was saved as UTF-8, UTF-16 or Windows-1252."""
-    data = read_bytes(path, limit_mb)
+    return decoded(read_bytes(path, limit_mb), path)
+
+
+def decoded(data: bytes, path: Path | str) -> str:
+    """The same for bytes at hand, such as a member of an archive. `path` is for messages."""
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cases.check import check_file
+from cases.check import GRID_KINDS, check_file
 from cases.errors import InputError
 from cases.library import load_case
 from cases.matpower_writer import matpower_text
@@ -107,7 +107,7 @@ def test_a_damaged_real_file_raises_only_input_error(real_files, tmp_path, name)
     assert fuzz(real_files / f"raw/{name}.raw", tmp_path / "damaged.raw", None, ROUNDS // 2) > 0
 
 
-@pytest.mark.parametrize("suffix", [".m", ".raw", ".json", ".yaml", ".dyr", ".csv", ".xlsx", ".con", ".mon", ".sub"])
+@pytest.mark.parametrize("suffix", [*GRID_KINDS, ".dyr", ".csv", ".xlsx", ".con", ".mon", ".sub"])
 def test_empty_binary_huge_and_missing_files(write, tmp_path, faults, suffix):
     assert "empty" in faults(check_file, write("a" + suffix, ""))[0][1]
     assert faults(check_file, write("b" + suffix, np.random.default_rng(1).bytes(4000)))

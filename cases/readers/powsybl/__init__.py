@@ -1,0 +1,1 @@
+"""CGMES, UCTE-DEF and XIIDM files, read through pypowsybl."""
