@@ -1,5 +1,6 @@
 // Dropping files on the page: they are checked first, and start a run only when the user says so.
 (() => {
+  const MOST_FILES = 60; // as many as the server takes at once
   let files = [];
   let request = null;
 
@@ -45,13 +46,35 @@
     if (start) location.hash = "overview";
   }
 
+  // The files in a dropped folder, such as a CGMES set. A reader gives its entries a few at a time.
+  async function filesIn(entry) {
+    if (entry.name.startsWith(".")) return [];
+    if (entry.isFile) return [await new Promise((resolve, reject) => entry.file(resolve, reject))];
+    const reader = entry.createReader();
+    const found = [];
+    for (;;) {
+      const entries = await new Promise((resolve, reject) => reader.readEntries(resolve, reject));
+      if (!entries.length) return found;
+      for (const inner of entries) {
+        found.push(...(await filesIn(inner)));
+        if (found.length > MOST_FILES) throw new RangeError();
+      }
+    }
+  }
+
+  function dropped(transfer) {
+    const entries = [...transfer.items].map((item) => item.webkitGetAsEntry?.()).filter(Boolean);
+    if (!entries.some((entry) => entry.isDirectory)) return [...transfer.files];
+    return Promise.all(entries.map(filesIn)).then((lists) => lists.flat());
+  }
+
   async function take(chosen) {
     location.hash = "grids";
     try {
-      files = await Promise.all([...chosen].map(encoded));
+      files = await Promise.all([...(await chosen)].map(encoded));
       send(false);
     } catch {
-      gridroom.toast(msg("That could not be read. Drop files, not folders."), true);
+      gridroom.toast(msg("That could not be read. Drop a few files, or a zip of them."), true);
     }
   }
 
@@ -59,7 +82,7 @@
   addEventListener("drop", (event) => {
     if (!event.dataTransfer.files.length || event.defaultPrevented) return;
     event.preventDefault();
-    take(event.dataTransfer.files);
+    take(dropped(event.dataTransfer));
   });
   addEventListener("click", ({ target }) => {
     if (target.id === "check-files" || target.id === "start-files") send(target.id === "start-files");

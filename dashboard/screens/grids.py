@@ -15,8 +15,8 @@ from dashboard.subscription import Subscription
 
 TITLE = msg("Your grid")
 FORMATS = msg(
-    "A grid (.m, .raw, .json or .yaml), and if you have them its dynamics (.dyr), "
-    "a profile (.csv or .xlsx) and a scenario (.yaml)."
+    "A grid (.m, .raw, .json, .yaml, .xiidm, .uct, or CGMES as a .zip or a folder), "
+    "and if you have them its dynamics (.dyr), a profile (.csv or .xlsx) and a scenario (.yaml)."
 )
 OPTIONS_HINT = msg("Profile options, if a message asks for one: date_order=dmy")
 

@@ -1,5 +1,6 @@
 """Files that a user has dropped on the page: what each holds, and the run that they make together."""
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from cases.check import GRID_KINDS, check_file
+from cases.check import GRID_KINDS, check_file, grid_report
 from cases.errors import InputError, Problem, quoted
 from cases.messages import joined, msg, msg_in
 from cases.readers.series_file import SeriesOptions
@@ -17,6 +18,7 @@ from ems.records import Record
 from telemetry.scenarios.scenario import Scenario, chosen_scenario, is_scenario_file, scenario_report
 
 SERIES_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+PART_SUFFIXES = (".xml", ".zip")  # several of these are the parts of one CGMES set
 _PLAIN_NAME = re.compile(r"[^\x00-\x1f/\\:*?\"<>|.][^\x00-\x1f/\\:*?\"<>|]{0,150}")
 
 
@@ -31,7 +33,8 @@ def examined(
         folder = Path(name).resolve()
 
         def plainly(text: Any) -> str:
-            return str(text).replace(str(folder / "_")[:-1], "")
+            prefix = str(folder / "_")[:-1]
+            return text if isinstance(text, str) and prefix not in text else str(text).replace(prefix, "")
 
         try:
             reports, scenario = _examined(_written(files, folder), case, profile_options, progress)
@@ -51,6 +54,22 @@ def _written(files: dict[str, bytes], folder: Path) -> list[Path]:
             raise InputError(msg("{name} is not a plain file name", name=quoted(name)))
         (folder / name).write_bytes(content)
     return [folder / name for name in files]
+
+
+def _with_parts_together(paths: list[Path], named: set[str]) -> list[Path]:
+    """The parts of a CGMES set move into a folder, which is named after what their names share."""
+    parts = [path for path in paths if path.suffix.lower() in PART_SUFFIXES and path.name not in named]
+    if len(parts) < 2:
+        return paths
+    shared = os.path.commonprefix([path.stem for path in parts])  # noqa: RUF071 - letters, not folders
+    name = shared.replace(".", "_").strip("_- ") or "cgmes"
+    folder = parts[0].with_name(name)
+    while folder.exists():
+        folder = folder.with_name(f"{folder.name}_")
+    folder.mkdir()
+    for path in parts:
+        path.rename(folder / path.name)
+    return [folder, *(path for path in paths if path not in parts)]
 
 
 def _references(path: Path) -> list[str]:
@@ -73,6 +92,7 @@ def _examined(
     paths: list[Path], case: str, profile_options: dict[str, str], progress: Callable[[float], None]
 ) -> tuple[list[Record], Scenario]:
     named = {name for path in paths if path.suffix.lower() in (".yaml", ".yml") for name in _references(path)}
+    paths = _with_parts_together(paths, named)
     scenarios = [path for path in paths if is_scenario_file(path)]
 
     def one(what: str, test: Callable[[Path], bool]) -> Path | None:
@@ -84,7 +104,8 @@ def _examined(
 
     scenario_file = one(msg_in("kind of file", "scenario"), lambda path: path in scenarios)
     grid_file = one(
-        msg_in("kind of file", "grid"), lambda path: path.suffix.lower() in GRID_KINDS and path not in scenarios
+        msg_in("kind of file", "grid"),
+        lambda path: (path.is_dir() or path.suffix.lower() in GRID_KINDS) and path not in scenarios,
     )
     dyr = one(msg_in("kind of file", "dynamics file"), lambda path: path.suffix.lower() == ".dyr")
     series = one(msg_in("kind of file", "profile"), lambda path: path.suffix.lower() in SERIES_SUFFIXES)
@@ -103,11 +124,12 @@ def _examined(
     for number, path in enumerate(paths):
         progress((len(paths) + number) / (2 * len(paths)))  # each has been read once, to make the scenario
         try:
-            reports.append(
-                scenario_report(path)
-                if path in scenarios
-                else check_file(path, grid, options=options, dyr=dyr if path == grid_file else None)
-            )
+            if path in scenarios:
+                reports.append(scenario_report(path))
+            elif path != grid_file or scenario_file:
+                reports.append(check_file(path, grid, options=options, dyr=dyr if path == grid_file else None))
+            elif grid:  # a large one takes seconds to read
+                reports.append(grid_report(path, grid))
         except InputError as error:
             problems += error.problems
     if problems or scenario is None:
