@@ -56,6 +56,7 @@ class Peer:
         self.network = self.powsybl.network.load(path)
         self.grid = gridroom.load_case(path)
         self.flow = gridroom.power_flow(self.grid).to_dict()
+        self.link_names = our_names(self.network.get_hvdc_lines())
         self.errors = {}  # in MW, by the name of each outage that was last compared
         self.left_out = []
         self.units = {name: key for key, name in our_names(self.network.get_generators()).items()}
@@ -160,7 +161,8 @@ class Peer:
         ours = {(_kind_of(each["id"]), each["name"]): each for each in ranking["contingencies"]}
         ids = {each["name"]: each["id"] for each in self.flow["branches"]}
         analysis = self.powsybl.security.create_analysis()
-        analysis.add_single_element_contingencies([key for key, name in outages.items() if name in ours])
+        for key in (key for key, name in outages.items() if name in ours):
+            analysis.add_multiple_elements_contingency(list({key, *self._stopped_links(ours[outages[key]])}), key)
         analysis.add_monitored_elements(branch_ids=list(self.network.get_branches().index))
         result = analysis.run_ac(self.network, parameters)
         errors = {}
@@ -187,6 +189,13 @@ class Peer:
         self.errors = errors
         where = max(errors, key=errors.get, default="")
         return Agreement(errors.get(where, 0.0), len(errors), where)
+
+    def _stopped_links(self, entry):
+        """pypowsybl would leave one converter running when the other is cut off."""
+        links = self.grid.dc_links
+        senders = self.grid.generators.id[links.from_gen]
+        stopped = {name for name, unit in zip(links.name, senders, strict=True) if entry["gen_p_mw"][unit] == 0}
+        return [key for key, name in self.link_names.items() if name in stopped]
 
     def _keeps_slack(self, entry):
         slack = self.flow["islands"][0]["slack"]
