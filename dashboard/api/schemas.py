@@ -70,7 +70,7 @@ class File(Strict):
 
 
 class Upload(Strict):
-    files: list[File] = Field(min_length=1, max_length=12)
+    files: list[File] = Field(min_length=1, max_length=60)  # a CGMES set has several for each country
     start: StrictBool = False
     profile_options: dict[Name, Name] = {}
 

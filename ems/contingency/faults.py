@@ -76,7 +76,7 @@ def effect_of(topology: Topology, outage: NamedOutage) -> Effect:
     of_switchgear: list[Change] = []
     is_own_feeder = False
     if zone:
-        clearance = topology.zones.clearance(zone)
+        clearance = topology.zones.clearance(zone, keeps_open_ends=bool(own))
         lost += _owners(topology, [*clearance.inside, *clearance.stranded])
         of_switchgear += [(OPEN_SWITCH, row, 0, 0) for row in clearance.breakers if clearance.splits_a_bus]
         of_switchgear += [(CLEAR_NODE, node, 0, 0) for node in clearance.dead_nodes]

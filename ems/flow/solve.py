@@ -120,7 +120,10 @@ def _stored_state(network: Network, common: CommonTerms) -> State:
     topology = network.topology
     buses = network.grid.buses
     units = network.grid.generators
-    bars = topology.bar_of_bus
+    bars = topology.bar_of_bus.copy()
+    for loose, fed in ((topology.from_bus, topology.to_bus), (topology.to_bus, topology.from_bus)):
+        is_loose = ~topology.is_bar[loose] & ~network.grid.branches.is_transformer
+        bars[loose[is_loose]] = bars[fed[is_loose]]  # a line's open end is at the voltage of its other
     vm = buses.vm_pu[bars].clip(min=0.5)
     on = topology.gen_live & units.regulates
     error = vm[common.target] - common.v_set

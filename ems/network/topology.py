@@ -99,7 +99,11 @@ class Topology:
         if len(self.grid.buses) == self.grid.station_of_bar.max(initial=-1) + 1:
             return switches.bus
         selected = self.zones.bar_of_cell[self.zones.cell[switches.node_a]]
-        return np.where(selected >= 0, selected, switches.bus)
+        # Behind a further breaker, as in a double-breaker bay, it goes with the bar that it is joined to.
+        bus = self.bus_of_node[switches.node_a]
+        joined = self.bar_of_bus[bus]
+        is_joined = (bus >= 0) & (self.grid.station_of_bar[joined] == switches.bus)
+        return np.select([selected >= 0, is_joined], [selected, joined], switches.bus)
 
     def switches_of(self, element: Element) -> IntArray:
         """The switches that are open when an element is out. For a bar, those of every circuit on it, and its coupler.

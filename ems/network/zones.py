@@ -233,8 +233,11 @@ class Zones:
             found[int(self.cell[sections.node[row]])].append(("section", row, bool(sections.is_busbar[row])))
         return found
 
-    def clearance(self, zone: Zone) -> Clearance:
-        """A part of a bus lives on if two terminals meet in it. Failing any, so does a busbar with one."""
+    def clearance(self, zone: Zone, keeps_open_ends: bool = False) -> Clearance:
+        """A part of a bus lives on if two terminals meet in it. Failing any, so does a busbar with one.
+
+        With `keeps_open_ends`, a branch that is left alone at one end stays energised from its other.
+        """
         breakers = [switch for switch in self.bounding(zone) if self.closed[switch]]
         parts_of_bus: dict[int, list[list[int]]] = {self._group_of(cell): [] for cell in zone}
         seen = set(zone)
@@ -250,12 +253,28 @@ class Zones:
             left = [part for part, size in zip(parts, sizes, strict=True) if size >= 2]
             single = (part for part, size in zip(parts, sizes, strict=True) if size and self.has_busbar(part).any())
             left = left or list(single)[:1]
-            lost = [cell for part in parts if part not in left for cell in part]
+            open_ends = [part for part in parts if keeps_open_ends and part not in left and self._is_open_end(part)]
+            lost = [cell for part in parts if part not in left + open_ends for cell in part]
             stranded += self.terminals_in(lost)
-            splits_a_bus |= len(left) > 1
-            if len(left) != 1:
+            splits_a_bus |= len(left) > 1 or bool(open_ends)
+            if len(left) != 1 or open_ends:
                 dead += [*lost, *(cell for cell in zone if self._group_of(cell) == group)]
         return Clearance(breakers, self.terminals_in(zone), stranded, self._node_of_cell[dead].tolist(), splits_a_bus)
+
+    def _is_open_end(self, part: list[int]) -> bool:
+        """As in PowSyBl, a branch that ends right at its breaker goes out whole, if its bus had several others."""
+        gear = self.gear
+        terminals = self.terminals_in(part)
+        if len(terminals) != 1 or gear.owner_of(terminals[0])[0] != "branch":
+            return False
+        if self.has_busbar(part).any():
+            return True
+        own = gear.switch_of_terminal[terminals[0]]
+        if not gear.switches.is_breaker[own]:  # in a ring or a diameter, it is counted as lost with its neighbour
+            return False
+        ends_at_breaker = gear.switches.node_b[own] == gear.node_of_terminal[terminals[0]]
+        was_one_of_two = self.merging.terminals_in_group[self._group_of(part[0])] == 2
+        return bool(not ends_at_breaker or was_one_of_two)
 
     def _group_of(self, cell: int) -> int:
         return int(self.merging.group[self._node_of_cell[cell]])

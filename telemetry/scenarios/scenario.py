@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from cases.errors import InputError, nearest, quoted
-from cases.library import BUNDLED, DATA, DEFAULT_CASE, is_file, load_case, locate
+from cases.library import BUNDLED, DATA, DEFAULT_CASE, is_file, is_folder, load_case, locate
 from cases.messages import counted, msg, msg_in
 from cases.model import Grid
 from cases.readers.series_file import read_time_series
@@ -132,7 +132,8 @@ def scenario_report(path: Path) -> dict[str, Any]:
 
 
 def case_reference(case: str | Path, folder: Path = Path()) -> str:
-    return str(case) if case in BUNDLED or not Path(case).suffix else str(locate(case, folder).resolve())
+    is_a_name = case in BUNDLED or not (Path(case).suffix or is_folder(locate(case, folder)))
+    return str(case) if is_a_name else str(locate(case, folder).resolve())
 
 
 def read_scenario(path: Path, case: str | None = None, dyr: Path | None = None) -> Scenario:

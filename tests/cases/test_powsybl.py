@@ -183,7 +183,9 @@ def test_without_the_extra_the_refusal_says_how_to_install_it(monkeypatch, fault
     assert re.search(r"pip install.*powsybl", faults(load_case, XIIDM)[0][1])
 
 
-@pytest.mark.parametrize("name", ["microgrid_2.4.15_assembled", "minigrid_2.4.15_nodebreaker"])
+@pytest.mark.parametrize(
+    "name", ["microgrid_2.4.15_assembled", "microgrid_3.0_nodebreaker", "minigrid_2.4.15_nodebreaker"]
+)
 def test_a_conformity_set_agrees_with_pypowsybl_and_runs_at_rest(real_files, name):
     peer = Peer(real_files / f"cgmes/{name}.zip")
     assert_agreement(peer)
@@ -197,5 +199,6 @@ def test_svedala_agrees_with_pypowsybl_and_runs_at_rest(real_files):
     peer.solve()
     assert peer.voltage_error_pu()[:2] == (approx(0, abs=1e-4), 100)
     assert sum(bool(label) for label in peer.grid.switchgear.switches.label) == 1470
+    assert_at_rest(peer.grid)
     lighter = ({"load_step": load, "p_mw": -15} for load in peer.grid.loads.id[np.argsort(-peer.grid.loads.p_mw)[:4]])
     assert simulate(peer.grid, NO_SCREENING, *lighter, seconds=2).field.topology.live.sum() > 100

@@ -102,3 +102,13 @@ def test_a_batch_runs_on_dask():
     with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
         there = gridroom.batch("wscc9", scheduler=cluster.scheduler_address)
     assert there.to_dict()["worst"] == gridroom.batch("wscc9").to_dict()["worst"]
+
+
+def test_a_cgmes_set_gives_pypowsybls_own_voltages(tmp_path):
+    powsybl = extra("pypowsybl")
+    network = powsybl.network.create_ieee9()
+    network.save(tmp_path / "grid.zip", "CGMES")
+    powsybl.loadflow.run_ac(network)
+    network.per_unit = True
+    ours = json.loads(command(tmp_path, "flow", "grid.zip", "--json"))["buses"]
+    assert sorted(bus["vm_pu"] for bus in ours) == pytest.approx(sorted(network.get_buses().v_mag), abs=1e-4)
