@@ -59,7 +59,7 @@ def power_flow(case: Case, *, q_limits: Flag = True, hold: Ids = (), controls: O
             return held_flow(network, point, holds, q_limits, solver=readable.solve, start=near)
         return solve.power_flow(network, point, q_limits=q_limits, solver=readable.solve, start=near)
 
-    start = OperatingPoint.of(grid)
+    start = OperatingPoint.of(grid, q_limits)
     flow = solved(start, None)
     more: Record = {"warnings": set_point_notes(grid)}
     if controls:
@@ -101,7 +101,7 @@ def screen(
     require_one_of("rating", rating, ("a", "b", "c"))
     grid = as_grid(case)
     files = read_study_files(grid, con, mon, sub, rating)
-    point = OperatingPoint.of(grid)
+    point = OperatingPoint.of(grid, q_limits)
     network = Network.of(grid, point)
     kinds_are_known = set(kinds or ()) <= set(KINDS)
     with about("only" if kinds_are_known else "kinds"):

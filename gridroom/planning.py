@@ -62,7 +62,7 @@ def sensitivity(
     grid = as_grid(case)
     row = _branch_row(grid, line, "line")
     column = _branch_row(grid, reactance, "reactance")
-    point = OperatingPoint.of(grid)
+    point = OperatingPoint.of(grid, q_limits)
     flow = power_flow(Network.of(grid, point), point, q_limits=q_limits, solver=readable.solve)
     report = {
         "case": grid.name,

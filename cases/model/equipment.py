@@ -108,6 +108,7 @@ class Generators(Table):
     regulated_bus: IntArray = column(-1, "Position of the bus whose voltage it holds; -1 for its own", fixed=True)
     regulation_share: FloatArray = column(1.0, "Weight among buses that hold the same voltage", low=0.001)
     v_set_pu: FloatArray = column(1.0, "Voltage set point", low=0.01)
+    unlimited_v_set_pu: FloatArray = column(np.nan, "Set point with no reactive limits, if that differs", fixed=True)
     voltage_droop_pu: FloatArray = column(0.0, "Voltage given up per rating of extra Mvar, in the field", low=0)
     rating_mw: FloatArray = column(0.0, "Base of droop, damping and inertia; 0 for `p_max_mw`", low=0)
     machine_mva: FloatArray = column(0.0, "MBASE, the base of values in a .dyr file; 0 for the system's base", low=0)

@@ -168,7 +168,10 @@ def _edited(grid: Grid, section: str, edits: Edits, document: Document) -> Table
         is_tie = table.is_tie & (edited.r_pu == table.r_pu) & (edited.x_pu == table.x_pu)
         is_tie &= (edited.ratio == 1) & (edited.shift_deg == 0)
         return replace(edited, is_tie=is_tie, switch_kind=np.where(is_tie, table.switch_kind, ""))
-    return with_kind_names(table, edited) if section == "generators" else edited
+    if section == "generators":
+        unlimited_pu = np.where(edited.v_set_pu == table.v_set_pu, table.unlimited_v_set_pu, np.nan)
+        return with_kind_names(table, replace(edited, unlimited_v_set_pu=unlimited_pu))
+    return edited
 
 
 def _with_link_states(grid: Grid, unedited: Grid, edits: Edits, document: Document) -> Grid:

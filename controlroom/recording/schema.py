@@ -272,6 +272,7 @@ class Generators(Record):
     auto_start: Flags
     black_start: Flags
     dc_link: Integers | None = None
+    unlimited_v_set_pu: Floats | None = None
 
 
 class Loads(Record):

@@ -27,7 +27,7 @@ class OperatingPoint:
     shunt_b_mvar: FloatArray
 
     @classmethod
-    def of(cls, grid: Grid) -> "OperatingPoint":
+    def of(cls, grid: Grid, q_limits: bool = True) -> "OperatingPoint":
         """The case as its file has it."""
         units = grid.generators
         loads = grid.loads
@@ -40,7 +40,9 @@ class OperatingPoint:
             closed=grid.switchgear.switches.closed,
             gen_p_mw=units.p_mw,
             gen_q_mvar=units.q_mvar,
-            gen_v_set_pu=units.v_set_pu,
+            gen_v_set_pu=np.where(
+                q_limits | np.isnan(units.unlimited_v_set_pu), units.v_set_pu, units.unlimited_v_set_pu
+            ),
             gen_p_min_mw=np.where(is_battery & (units.charge_pct >= 100), units.p_min_mw.clip(min=0), units.p_min_mw),
             gen_p_max_mw=np.where(units.follows_weather, available_mw, most_mw),
             load_p_mw=loads.p_mw,

@@ -118,8 +118,6 @@ def test_a_stuck_middle_breaker_takes_the_neighbouring_circuit_as_the_ranking_fo
 
     grid = case("new-england")
     branch = grid.branches.name.tolist().index(worst)
-    of_a_pct = next(each for each in server.get("flow")["branches"] if each["id"] == grid.branches.id[branch])[
-        "loading_pct"
-    ]
+    of_a_pct = server.get("flow")["branches"][branch]["loading_pct"]
     of_b_pct = of_a_pct * grid.branches.rating_a_mva[branch] / grid.branches.rating_b_mva[branch]
     assert of_b_pct == pytest.approx(float(foretold_pct), abs=2)

@@ -198,6 +198,9 @@ def test_svedala_agrees_with_pypowsybl_and_runs_at_rest(real_files):
     peer = Peer(real_files / "cgmes/relicap_svedala_3.0.zip")
     peer.solve()
     assert peer.voltage_error_pu()[:2] == (approx(0, abs=1e-4), 100)
+    peer.flow = gridroom.power_flow(peer.grid, q_limits=False).to_dict()
+    peer.solve(use_reactive_limits=False)
+    assert peer.voltage_error_pu()[:2] == (approx(0, abs=1e-4), 100)
     assert sum(bool(label) for label in peer.grid.switchgear.switches.label) == 1470
     assert_at_rest(peer.grid)
     lighter = ({"load_step": load, "p_mw": -15} for load in peer.grid.loads.id[np.argsort(-peer.grid.loads.p_mw)[:4]])

@@ -61,6 +61,8 @@ def add_unit(reading: Reading, unit: Unit, **active_power: Any) -> Row:
     )
     if unit.regulates and unit.held_bus not in ("", unit.end.bus):
         reading.hold(row, "regulated_bus", unit.held_bus)
+    if unit.had_no_rest:  # it was only its limit that kept it from the file's set point
+        row["unlimited_v_set_pu"] = unit.record["target_v"] / nominal_kv
     if len(unit.curve) > 1:
         reading.draft.capability_curves[row["id"]] = unit.curve
     return row
