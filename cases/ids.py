@@ -1,9 +1,12 @@
 """Element ids: making them, and finding what a user typed."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 from itertools import permutations
 from typing import NamedTuple
+
+import numpy as np
 
 from cases.errors import InputError, nearest, quoted
 from cases.model import SWITCH_KINDS, Grid
@@ -82,8 +85,8 @@ def find(grid: Grid, text: str, kinds: Collection[str] = ALL_KINDS) -> Element:
         kind = _kind_of(grid, spelling)
         if kind in kinds and (row := grid.table(kind).position.get(spelling)) is not None:
             return Element(kind, row, spelling, name_of(grid, kind, row))
-    if kind == "breaker" and kind in kinds and (end := _shared_end(grid, spellings(text)[0])):
-        return end
+    if kind in SWITCH_KINDS and kind in kinds and (switch := _otherwise_named(grid, spellings(text)[0])):
+        return switch
     if kind not in kinds and kind in ALL_KINDS:
         needed = " or ".join(_WORDS.get(each, each) for each in kinds)
         raise InputError(f"{quoted(text)} is a {_WORDS.get(kind, kind)}, but a {needed} is needed here")
@@ -96,6 +99,24 @@ def find(grid: Grid, text: str, kinds: Collection[str] = ALL_KINDS) -> Element:
 def _kind_of(grid: Grid, element_id: str) -> str:
     prefix = element_id.partition(":")[0]
     return "group" if prefix == "transformer" or element_id in grid.groups.position else prefix
+
+
+def _otherwise_named(grid: Grid, switch_id: str) -> Element | None:
+    """A switch with its element's `:1` left out, an end with no breaker of its own, or a switch by its label."""
+    switches = grid.switchgear.switches
+    kind, _, rest = switch_id.partition(":")
+    in_full = re.sub(r"^(\w+:(?:branch|gen|load|shunt):[\d-]+)(?=$|:(?:from|to|line|A|B)\b)", r"\1:1", switch_id)
+    for spelling in (switch_id, in_full):
+        if spelling in switches.position:
+            return Element.switch(grid, switches.position[spelling])
+        if kind == "breaker" and (end := _shared_end(grid, spelling)):
+            return end
+    number, _, label = rest.partition(":")
+    here = np.flatnonzero(switches.bus == grid.buses.position.get(f"bus:{number}", -1)).tolist()
+    rows = [
+        row for row in here if switches.kind[row] == kind and label and switches.label[row].upper() == label.upper()
+    ]
+    return Element.switch(grid, rows[0]) if len(rows) == 1 else None
 
 
 def _shared_end(grid: Grid, breaker_id: str) -> Element | None:

@@ -52,6 +52,13 @@ def section_name(station: str, label: str, is_busbar: bool) -> Message:
     return msg("{station} ring section {label}", station=station, label=label)
 
 
+def bar_name(grid: Grid, row: int) -> str:
+    """The first bar of several has its station's name, which would say too much of a fault on it alone."""
+    name = grid.buses.name[row]
+    is_first_of_several = f"{grid.buses.id[row]}:B" in grid.buses.position
+    return msg("{station} bar {bar}", station=name, bar="A") if is_first_of_several else name
+
+
 def name_of(grid: Grid, kind: str, row: int) -> str:
     """Of any element or switch."""
     table = grid.table(kind)

@@ -21,7 +21,7 @@ ROCOF_WINDOW = 5  # recorder samples
 
 class Island(NamedTuple):
     name: str
-    bar: int  # the station of its largest machine
+    bar: int  # that of its largest machine, or failing that another that is metered in it
     bus_count: int
     frequency_hz: float
     rocof_hz_per_s: float
@@ -109,12 +109,11 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
     bar_hz, quality, read_s = _frequencies(flow, scan, meters, previous)
     for number, slack in enumerate(topology.slack_unit):
         inside = bar_island == number
-        bar = int(grid.generators.bus[slack])
         metered_bar = int(np.argmax(inside))
         rocof = _rocof(scan, previous, metered_bar, bar_hz[metered_bar], read_s[metered_bar], is_main=number == 0)
         island = Island(
-            name=island_name(grid, number, bar),
-            bar=bar,
+            name=island_name(grid, number, grid.generators.bus[slack]),
+            bar=int(topology.gen_bar[slack]),
             bus_count=int(inside.sum()),
             frequency_hz=float(bar_hz[metered_bar]),
             rocof_hz_per_s=rocof,
@@ -126,6 +125,9 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
             frequency_quality=int(quality[metered_bar]),
             frequency_age_s=float(scan.time_s - read_s[metered_bar]),
         )
+        if not inside.any():  # a part of one station, whose meters have gone with another part
+            island = island._replace(frequency_hz=grid.frequency_hz, rocof_hz_per_s=0.0)
+            island = island._replace(frequency_quality=FAILED, frequency_age_s=np.inf)
         islands.append(island)
 
     demand_mw = plant.demand_mw.clip(min=0)

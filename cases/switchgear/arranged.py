@@ -11,7 +11,7 @@ from cases.names import letters, section_name
 from cases.switchgear.parts import Parts
 from cases.switchgear.wiring import Wiring
 
-_SHORT_LABEL = re.compile(r"[A-Z0-9]{1,8}")  # which can stand in an id
+_SHORT_LABEL = re.compile(r"[A-Z0-9][A-Z0-9_.-]{0,11}")  # which can stand in an id
 
 
 def add_arranged(parts: Parts, bars: Sequence[int], arrangement: Arrangement) -> None:

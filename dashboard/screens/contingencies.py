@@ -164,7 +164,8 @@ def frame(view: View, subscription: Subscription) -> Props:
     ranking = view.moment.snapshot.security.ranking
     is_comparing = subscription.comparing and bool(snapshot.situation.islands)
     is_on_request = is_comparing or subscription.station_faults
-    chosen = subscription.outage or (ranking.id[ranking.order[0]] if len(ranking) else "")
+    worst = ranking.id[ranking.order[0]] if len(ranking) and not subscription.station_faults else ""
+    chosen = subscription.outage or worst
     # The other two views can take longer than a scan, so the page asks for them apart from the frames.
     share = str(subscription.renewables_share).lower()
     route = f"previews/methods?renewables_share={share}&run={view.epoch}&time_s={snapshot.time_s}"

@@ -136,7 +136,9 @@ def _assumption(yard: Yard) -> str:
 
 def _events(view: View, yard: Yard) -> list[Record]:
     here = _ids_in(yard)
-    entries = [entry for entry in view.moment.history.log()[-SEARCHED_ENTRIES:] if entry.element in here]
+    is_dead = not view.moment.snapshot.shown_flow.bar_vm_pu[yard.station]  # a blackout names only its first station
+    recent = view.moment.history.log()[-SEARCHED_ENTRIES:]
+    entries = [entry for entry in recent if entry.element in here or (is_dead and entry.kind == "blackout")]
     rows = log_rows(view.moment.snapshot, entries[-MOST_EVENTS:])
     return [{"id": row["id"], "time": row["time"][:8], "text": row["text"], "subject": row["element"]} for row in rows]
 

@@ -49,7 +49,7 @@ def dip_of(snapshot: Snapshot, after: Flow, bar: int | None, is_sudden: bool) ->
     members = (topology.island[topology.gen_bus] == islands[:, None]) & topology.gen_live
     # Islands that are joined meet at the mean of their frequencies, weighted by inertia.
     kinetic_mws = members * grid.generators.kinetic_mws
-    unit_error_hz = np.nan_to_num(snapshot.situation.bar_frequency_hz[grid.generators.bus] - f0)
+    unit_error_hz = np.nan_to_num(snapshot.situation.bar_frequency_hz[snapshot.flow.network.topology.gen_bar] - f0)
     start_error_hz = kinetic_mws @ unit_error_hz / kinetic_mws.sum(axis=1)
     imbalances = Imbalances(
         island=np.arange(len(islands)),

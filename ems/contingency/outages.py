@@ -8,6 +8,7 @@ import numpy as np
 
 from cases.ids import WHOLE_KINDS, Element, find
 from cases.model import BoolArray, Grid, IntArray, TextArray
+from cases.names import bar_name
 from cases.study import NamedOutage
 from ems.contingency.changes import REMOVAL, Changes
 from ems.contingency.faults import STUCK, effect_of, fault_named, name_of, stuck_breaker
@@ -108,7 +109,7 @@ def _station_faults(topology: Topology, kinds: Collection[str]) -> Iterator[Name
         yield from map(NamedOutage.of, _live(topology, "bus"))
     if "section" in kinds:
         is_bar = (grid.buses.group < 0) & ~np.isin(np.arange(len(grid.buses)), sections.bus) & ("bus" not in kinds)
-        bars = [each for each in _live(topology, "bus") if is_bar[each.row]]
+        bars = [each._replace(name=bar_name(grid, each.row)) for each in _live(topology, "bus") if is_bar[each.row]]
         busbars = [each for each in _live(topology, "section") if sections.is_busbar[each.row]]
         yield from (NamedOutage.of(each)._replace(kind="section") for each in (*bars, *busbars))
     if STUCK in kinds:

@@ -123,7 +123,7 @@ class Ranking:
 
     def __post_init__(self) -> None:
         for name, unknown in _LATER_COLUMNS.items():
-            if len(getattr(self, name)) != len(self):
+            if len(getattr(self, name)) != len(self) or not len(self):
                 object.__setattr__(self, name, np.full(len(self), unknown))
 
     def __len__(self) -> int:

@@ -93,14 +93,14 @@ class Agc:
         self.island_count = topology.island_count
         group_of_bar, labels, error_mw, export_mw, schedule_mw = self._groups(flow, now)
         count = len(labels)
-        group = group_of_bar[units.bus]
+        group = group_of_bar[topology.gen_bar]
 
         def total(values: FloatArray, of: IntArray = group) -> FloatArray:
             return sum_by(of + 1, values, count + 1)[1:]
 
         damping = flow.s_load_mva.real.clip(min=0) * self.grid.loads.frequency_gain / self.grid.frequency_hz
         gain = flow.network.derived(unit_gain)
-        relief = total(damping, group_of_bar[self.grid.loads.bus])
+        relief = total(damping, group_of_bar[topology.load_bar])
         stiffness = total(gain) + relief
         bars = total(np.ones(len(group_of_bar)), group_of_bar).clip(min=1)
         target_hz = total(self.target_hz, group_of_bar) / bars
@@ -118,7 +118,7 @@ class Agc:
         self.filtered_mw += (acting_mw - self.filtered_mw) * (1 - np.exp(-SCAN_S / FILTER_S))
 
         obeys = plant.on_agc & (plant.unit_status == RUNNING) & topology.gen_live & (units.base_mw > 0) & (group >= 0)
-        obeys &= (scan.station_quality[units.bus] == GOOD) & (self.is_on | self.is_steered[units.bus])
+        obeys &= (scan.station_quality[units.bus] == GOOD) & (self.is_on | self.is_steered[topology.gen_bar])
         # Acting on a frequency that no longer moves would drive the units to their limits.
         obeys &= np.array([*(each.has_live_frequency for each in now.islands), False])[
             topology.island[topology.gen_bus]

@@ -57,6 +57,8 @@ class IslandWatch:
         self.load_island: IntArray = np.zeros(0, dtype=np.intp)
         self.unit_island: IntArray = np.zeros(0, dtype=np.intp)
         self.load_is_live = np.zeros(0, dtype=bool)
+        self.load_bar = grid.loads.bus
+        self.unit_bar = grid.generators.bus
         self.noise_hz = 0.0
         self.noise_count = 0
         self.trace_hz: list[float] = []
@@ -139,6 +141,8 @@ class IslandWatch:
         self.load_island = topology.island[topology.load_bus]
         self.unit_island = topology.island[topology.gen_bus]
         self.load_is_live = topology.load_live
+        self.load_bar = topology.load_bar
+        self.unit_bar = topology.gen_bar
 
     def _island(self, number: int, voted_hz: FloatArray, bar_delta_hz: FloatArray, count: int) -> MeteredIsland:
         earlier_hz, now_hz = voted_hz.tolist()
@@ -147,8 +151,8 @@ class IslandWatch:
         # Several bars at another frequency have parted from the rest, behind a breaker that still shows closed.
         is_apart = (self.bar_island == number) & (np.abs(bar_delta_hz - now_hz) > APART_HZ)
         if np.count_nonzero(is_apart) >= WITNESSES:
-            loads &= ~is_apart[self.grid.loads.bus]
-            units &= ~is_apart[self.grid.generators.bus]
+            loads &= ~is_apart[self.load_bar]
+            units &= ~is_apart[self.unit_bar]
         sigma_share = MEDIAN_SIGMAS / (count - 1) ** 0.5  # one of them may be bad
         return MeteredIsland(loads, units, -now_hz, now_hz - earlier_hz, sigma_share)
 

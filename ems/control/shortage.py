@@ -128,7 +128,7 @@ class ShortageWatch:
         most_mw = self._governed_mw(flow, scan, set_point_mw, fall_hz) @ balance.units
 
         bar_island = topology.island[topology.bus_of_bar]
-        is_coming = (bar_island[table.bus] == bar_island[balance.island.bar]) & (plant.unit_status == STARTING)
+        is_coming = (bar_island[topology.gen_bar] == bar_island[balance.island.bar]) & (plant.unit_status == STARTING)
         on_line_s = (left_s - np.nan_to_num(plant.unit_wait_s)).clip(min=0)
         coming_mw = np.minimum(ramp_mw_per_s * on_line_s, table.p_max_mw.clip(min=0))
         for link in DcLink.all_of(self.grid):

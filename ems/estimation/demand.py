@@ -37,7 +37,7 @@ class DemandEstimator:
         self.cold.update(scan.time_s, 1 - on_share.clip(min=0) * topology.load_live)
         u = vm_pu / self.nominal_pu
         by_voltage = 1 + loads.p_current_share * (u - 1) + loads.p_impedance_share * (u**2 - 1)
-        delta_f_hz = np.nan_to_num(bar_frequency_hz[loads.bus] - f0)
+        delta_f_hz = np.nan_to_num(bar_frequency_hz[topology.load_bar] - f0)
         by_frequency = 1 + loads.frequency_gain * (drawn_mw > 0) * delta_f_hz / f0
         drawn_share = (on_share + self.cold.pickup_share) * by_voltage * by_frequency
 

@@ -24,7 +24,7 @@ def bar_angle_deg(flow: Flow, scan: Scan, meters: Meters, earlier_deg: FloatArra
         is_read = inside & ~np.isnan(read_deg)
         if is_read.any():
             angle_deg[inside] += _circular_median_deg((read_deg - angle_deg)[is_read])
-        elif earlier_deg is not None:
+        elif earlier_deg is not None and inside.any():
             angle_deg[inside] += _circular_median_deg((earlier_deg - angle_deg)[inside])
     return angle_deg
 

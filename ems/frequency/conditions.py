@@ -27,8 +27,7 @@ class Conditions:
     def metered(cls, flow: Flow, scan: Scan, now: Situation, agc_is_on: bool) -> "Conditions":
         grid = flow.network.grid
         topology = flow.network.topology
-        slack_bar = grid.generators.bus[topology.slack_unit]
-        error_hz = np.nan_to_num(now.bar_frequency_hz[slack_bar] - grid.frequency_hz)
+        error_hz = np.array([island.frequency_hz for island in now.islands]) - grid.frequency_hz
         held_mw = topology.sum_by_island(topology.load_bus, now.shed_mw[UNDER_FREQUENCY] * topology.load_live)
         whole_mw = held_mw + topology.sum_by_island(topology.load_bus, flow.s_load_mva.real)
         on_agc = scan.plant.on_agc & (scan.plant.unit_status == RUNNING) & agc_is_on

@@ -64,7 +64,7 @@ def _cold_mw(snapshot: Snapshot) -> FloatArray:
         return np.zeros(len(loads))
     u = flow.vm_pu[flow.network.topology.load_bus] / nominal_pu
     by_voltage = 1 + loads.p_current_share * (u - 1) + loads.p_impedance_share * (u**2 - 1)
-    error_hz = np.nan_to_num(snapshot.situation.bar_frequency_hz[loads.bus] - grid.frequency_hz)
+    error_hz = np.nan_to_num(snapshot.situation.bar_frequency_hz[flow.network.topology.load_bar] - grid.frequency_hz)
     by_frequency = 1 + loads.frequency_gain * error_hz / grid.frequency_hz
     settled_mw = plant.demand_mw * (1 - plant.off_share.sum(axis=0)).clip(min=0) * by_voltage * by_frequency
     return (flow.s_load_mva.real - settled_mw).clip(min=0) * (plant.demand_mw > 0)

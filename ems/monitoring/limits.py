@@ -73,7 +73,7 @@ class Limits:
         )
         for number, island in enumerate(now.islands):
             # A unit that is cut off with no load is not the system's frequency.
-            if is_off[island.bar] and (number == 0 or island.load_mw > 0):
+            if island.bus_count and is_off[island.bar] and (number == 0 or island.load_mw > 0):
                 far = is_far[island.bar]
                 side = "low" if worst_hz[island.bar] < f0 else "high"
                 limit_hz = f0 + np.sign(worst_hz[island.bar] - f0) * (rules.emergency_hz if far else rules.alert_hz)

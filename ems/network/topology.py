@@ -76,6 +76,25 @@ class Topology:
         return Zones(self.grid, self.closed, self.merging)
 
     @cached_property
+    def gen_bar(self) -> IntArray:
+        """By unit: a bar whose meters are in its island. That is its station's first, unless the station has split."""
+        return self._in_same_island(self.grid.generators.bus, self.gen_bus)
+
+    @cached_property
+    def load_bar(self) -> IntArray:
+        return self._in_same_island(self.grid.loads.bus, self.load_bus)
+
+    def _in_same_island(self, bar: IntArray, bus: IntArray) -> IntArray:
+        """A bar stays as it is where the bus's island has none."""
+        bar_island = self.island[self.bus_of_bar]
+        first_bar = np.full(self.island_count + 1, -1)
+        first_bar[bar_island[::-1]] = np.arange(len(bar_island))[::-1]
+        for other in (self.bar_of_bus[bus], first_bar[self.island[bus]]):
+            is_better = (other >= 0) & (bar_island[other] == self.island[bus])
+            bar = np.where(is_better & (bar_island[bar] != self.island[bus]), other, bar)
+        return bar
+
+    @cached_property
     def node_live(self) -> BoolArray:
         return np.append(self.live, False)[self.bus_of_node]
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from cases.ids import Element
 from cases.model import BoolArray, Grid, IntArray
+from cases.names import bar_name
 from cases.switchgear.merging import BUSBAR_WEIGHT, Merging, components, home_bars, node_weights
 
 Zone = set[int]  # of cells
@@ -219,7 +220,8 @@ class Zones:
         found = [(kind, row) for kind, row, is_busbar in bars if is_busbar]
         found += [grid.whole_of(*self.gear.owner_of(terminal)) for terminal in self.terminals_in(zone)]
         found = found or [(kind, row) for kind, row, _ in bars]
-        return [Element.at(grid, *each) for each in dict.fromkeys(found)]
+        elements = (Element.at(grid, *each) for each in dict.fromkeys(found))
+        return [each._replace(name=bar_name(grid, each.row)) if each.kind == "bus" else each for each in elements]
 
     @cached_property
     def _sections_in(self) -> dict[int, list[tuple[str, int, bool]]]:

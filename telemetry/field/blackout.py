@@ -73,11 +73,34 @@ def follow_dead_buses(field: Field, before: Topology) -> bool:
                 field.grid.buses.id[bar],
                 msg("{name} is dead: {p_mw:,.0f} MW of load cut off", name=name, p_mw=cut_off_mw[bar]),
             )
+    _report_stranded(field, before)
     for link in field.units.links:
         if before.gen_live[link.ends].all() and not now.gen_live[link.ends].all():
             _block(field, link)
     _trip_on_loss_of_mains(field, before)
     return not np.array_equal(closed, field.closed)
+
+
+def _report_stranded(field: Field, before: Topology) -> None:
+    """Loads and line ends that have lost their connection through switches that are not their own."""
+    grid = field.grid
+    gear = grid.switchgear
+    now = field.topology
+    is_as_it_was = field.closed[gear.switch_of_terminal] & before.node_live[gear.node_of_terminal]
+    from_end, to_end, _, of_loads, _ = gear.by_side(is_as_it_was)
+    on_mw = field.demand.wanted_mw * field.demand.on_share
+    is_told = now.load_on & ~now.live[now.bus_of_bar[grid.loads.bus]]  # with its dead bus
+    for row in np.flatnonzero(of_loads & before.load_live & ~now.load_live & ~is_told & (on_mw > 0)):
+        text = msg("{name} is cut off: {p_mw:,.0f} MW lost", name=grid.loads.name[row], p_mw=on_mw[row])
+        field.log("trip", grid.loads.id[row], text)
+    at_from = from_end & before.from_on & ~now.from_on
+    at_to = to_end & before.to_on & ~now.to_on
+    for is_stranded, bar in ((at_from, grid.branches.from_bus), (at_to, grid.branches.to_bus)):
+        for row in np.flatnonzero(is_stranded & now.branch_live):
+            text = msg(
+                "{name} is left open at {station}", name=grid.branches.name[row], station=grid.buses.name[bar[row]]
+            )
+            field.log("trip", grid.branches.id[row], text)
 
 
 def _block(field: Field, link: DcLink) -> None:

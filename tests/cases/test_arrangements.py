@@ -94,7 +94,8 @@ def test_a_case_file_draws_any_station(write):
     assert flow.bar_vm_pu == pytest.approx(solve(case("new-england")).bar_vm_pu)
     assert [each.id for each in taken_out(flow.network.topology, "branch:4-5")] == ["branch:4-5:1"]
     assert len(taken_out(flow.network.topology, "branch:5-8")) == 3
-    assert not flow.point.closed[find(grid, "earth:branch:4-5:1:to").row]
+    assert not flow.point.closed[find(grid, "earth:branch:4-5:to").row]
+    assert find(grid, "breaker:5:q1").id == "breaker:branch:4-5:1:to"
 
 
 def test_a_released_case_file_can_still_add_to_these_stations_and_double_them(write):

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import gridroom
 from cases.ids import find
 from cases.switchgear.assembly import reassembled, stations_of
 from ems.contingency.faults import STUCK, taken_out
@@ -20,7 +21,7 @@ from telemetry.scada.iec104.points import Points, addresses
 from tests.support.drawn_stations import usual
 from tests.support.grids import case
 from tests.support.random_stations import with_random_stations
-from tests.support.runs import NO_SCREENING, alarm_texts, inject, order, run_for, simulate
+from tests.support.runs import NO_SCREENING, alarm_texts, frequency_hz, inject, order, run_for, simulate
 
 EQUIPMENT = Path(__file__).parent.parent / "cases/samples/equipment"
 LINE = "branch:6-7:1"
@@ -292,3 +293,56 @@ def test_a_bay_on_the_transfer_bar_is_cleared_by_the_coupler():
     assert not every_outage(topology, ["branch"]).is_plain[1] and taken_out(topology, line) == [find(grid, line)]
     do(switching, "open", line)
     assert parted(switching) == {line} and not switching.field.topology.is_live(find(grid, line))
+
+
+def with_station(tmp_path, base, station):
+    (path := tmp_path / f"{base}.yaml").write_text(f"format: 1\nbase: {base}\nstations:\n  {station}")
+    return case(path)
+
+
+@pytest.mark.filterwarnings("error")
+def test_each_part_of_a_split_station_has_its_own_frequency_or_none(tmp_path):
+    diameters = "bus:2: {breaker_and_a_half: [[branch:1-2, branch:2-3], [branch:2-4, branch:2-5], [gen:2, load:2]]}"
+    run = simulate(with_station(tmp_path, "ieee14", diameters), {"trip": "breaker:2:3A"}, {"trip": "breaker:2:3B"})
+    main, part = run_for(run, 8).snapshot.situation.islands
+    assert main.frequency_hz == pytest.approx(frequency_hz(run), abs=1e-6) and not part.has_frequency
+    assert not any("island: frequency high" in text or "island: frequency low" in text for text in alarm_texts(run))
+
+    # Here the larger part of Salisbury stays in the main system, and its units go with the other part.
+    diameters = "bus:39: {breaker_and_a_half: [[branch:1-39, load:39], [gen:39:1, branch:9-39], [gen:39:2]]}"
+    opened = ("breaker:39:2A", "breaker:39:2B", "branch:8-9")
+    run = simulate(with_station(tmp_path, "new-england", diameters), NO_SCREENING, *({"trip": each} for each in opened))
+    island = run_for(run, 2).snapshot.situation.islands[1]
+    assert island.frequency_hz == pytest.approx(60 + run.field.island_delta_f_hz[1], abs=1e-6)
+    assert island.frequency_hz > 61
+    assert any("Salisbury island: frequency high" in text for text in alarm_texts(run))
+
+
+def test_an_open_ring_refuses_an_order_that_would_interrupt_a_load_and_logs_a_fault_that_does(tmp_path):
+    switching = yard(
+        with_station(tmp_path, "ieee14", "bus:13: {ring: [branch:6-13, load:13, branch:12-13, branch:13-14]}")
+    )
+    do(switching, "open", "breaker:13:R2")
+    with pytest.raises(RefusedError, match="would cut off Load 13"):
+        do(switching, "open", "branch:6-13")
+    do(switching, "trip", "branch:6-13", "test")
+    assert "Load 13 is cut off: 14 MW lost" in [each.text for each in switching.field.events.take()]
+
+
+def test_breaker_failure_goes_on_through_a_second_stuck_breaker():
+    switching = yard(case("new-england"))
+    switching.stuck[[find(switching.grid, each).row for each in ("breaker:6:2M", "breaker:6:2B")]] = True
+    do(switching, "fault", LINE, True)
+    wait(switching, 1)
+    texts = [each.text for each in switching.field.events.take()]
+    assert [text for text in texts if "failed" in text] == [
+        f"Breaker {each} at Granby failed to open" for each in ("2M", "2B")
+    ]
+    assert "Granby bar B tripped: breaker failure" in texts and parted(switching) == {LINE, NEIGHBOUR}
+
+
+def test_the_python_api_describes_a_total_blackout():
+    room = gridroom.Simulation("wscc9")
+    room.inject(blackout="bus:4")
+    room.advance(4)
+    assert room.now().state == "extreme"

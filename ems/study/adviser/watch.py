@@ -169,7 +169,7 @@ class Watch:
         island = -1 if bar == rank.MAIN_ISLAND else int(topology.island[topology.bus_of_bar[bar]])
         if island < 0:
             island = int(np.argmax(np.nan_to_num(np.abs(self.flow.slack_lambda))))
-        return island, int(self.starts[FREQUENCY] + self.grid.generators.bus[topology.slack_unit[island]])
+        return island, int(self.starts[FREQUENCY] + topology.gen_bar[topology.slack_unit[island]])
 
     def _allow_for_headroom(self, levers: Levers, effect: FloatArray, measures: IntArray) -> None:
         """A unit's output does less for frequency than other MW do, where it leaves the unit less to give."""
@@ -227,7 +227,7 @@ class Watch:
         if self.outage and rules.voltage_drop_pu:
             low_pu = np.maximum(low_pu, self.before.bar_vm_pu - rules.voltage_drop_pu)
         fall_hz = np.append(flow.slack_lambda, np.nan)[flow.network.topology.island[flow.network.topology.bus_of_bar]]
-        is_slack_bar = np.isin(np.arange(len(buses)), self.grid.generators.bus[flow.network.topology.slack_unit])
+        is_slack_bar = np.isin(np.arange(len(buses)), flow.network.topology.gen_bar[flow.network.topology.slack_unit])
         points: tuple[Any, ...] = (
             flow.loading_pct("b" if self.outage else "a") - 100,
             (low_pu - vm_pu) * POINTS_PER_PU,

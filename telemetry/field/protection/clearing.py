@@ -10,16 +10,14 @@ from cases.ids import Element
 from cases.messages import joined, msg
 from cases.model import BoolArray, Grid
 from cases.model.switchgear import BREAKER_KINDS
-from cases.names import bus_name, switch_name
+from cases.names import bar_name, bus_name, switch_name
 from ems.network.manoeuvres import breakers_of
 from ems.network.zones import Zone
 from telemetry.field.interface import Field
 
-BREAKER_FAILURE = msg("breaker failure")
-
 
 class Clearing:
-    def __init__(self, field: Field, element: Element, stuck: BoolArray) -> None:
+    def __init__(self, field: Field, element: Element, stuck: BoolArray, failed_before: tuple[int, ...] = ()) -> None:
         grid = field.grid
         topology = field.topology
         zones = topology.zones
@@ -45,7 +43,9 @@ class Clearing:
             [row for kind, row in inside if kind == "gen" and (kind, row) != element[:2]]
         ]
         self.opening = np.union1d(breakers[~stuck[breakers]], of_units[field.closed[of_units] & ~stuck[of_units]])
-        self.failed = breakers[stuck[breakers]]
+        self.failed = np.setdiff1d(breakers[stuck[breakers]], failed_before).astype(np.intp)
+        backed_up = np.intersect1d(breakers, failed_before).astype(np.intp)
+        self.station = int(switches.bus[backed_up[0]]) if len(backed_up) else grid.station_of(*self.element[:2])
         self.isolators = own[~switches.is_breaker[own] & field.closed[own]]
 
     @property
@@ -79,7 +79,7 @@ class Clearing:
         element = self.element
         switches = grid.switchgear.switches
         p_mw = field.flow.gen_p_mw[element.row] if element.kind == "gen" else 0.0
-        name = _with_its_place(grid, element)
+        name = _with_its_place(grid, element, self.station)
         if round(p_mw, 0):
             text = msg("{name} tripped from {p_mw:,.0f} MW: {cause}", name=name, p_mw=p_mw, cause=cause)
         else:
@@ -87,24 +87,21 @@ class Clearing:
         field.log("trip", element.id, text, is_cause)
         for row in sorted([*self.opening.tolist(), *self.failed.tolist()]):
             if row not in self.opening:
-                if cause is not BREAKER_FAILURE:
-                    field.log("trip", switches.id[row], msg("{name} failed to open", name=switch_name(grid, row)))
-            elif self.is_a_bar or self._is_anothers(row):
+                field.log("trip", switches.id[row], msg("{name} failed to open", name=switch_name(grid, row)))
+            elif self.is_a_bar or (self.zone and not self._is_its_own(row)):
                 text = msg("{name} opened", name=switch_name(grid, row))
                 field.log("trip", switches.element[row] or switches.id[row], text)
 
-    def _is_anothers(self, breaker: int) -> bool:
-        """It is the own breaker of some other circuit, which goes out with it."""
+    def _is_its_own(self, breaker: int) -> bool:
+        """Such a breaker's opening goes without saying."""
         grid = self.field.grid
-        owner = grid.switchgear.switches.element[breaker]
         members = grid.members(*grid.whole_of(*self.element[:2]))
-        return bool(self.zone and owner) and owner not in [grid.table(kind).id[row] for kind, row in members]
+        return grid.switchgear.switches.element[breaker] in [grid.table(kind).id[row] for kind, row in members]
 
 
-def _with_its_place(grid: Grid, element: Element) -> str:
-    if element.kind == "bus" and f"{element.id}:B" in grid.buses.position:
-        return msg("{station} bar {bar}", station=element.name, bar="A")
-    bar = grid.station_of(element.kind, element.row)
+def _with_its_place(grid: Grid, element: Element, bar: int) -> str:
+    if element.kind == "bus":
+        return bar_name(grid, element.row)
     station = grid.buses.name[bar]
     if station in element.name or station == bus_name(grid.buses.id[bar]):
         return element.name

@@ -15,7 +15,7 @@ from ems.network.manoeuvres import after_closing, after_opening, after_transfer,
 from ems.network.synchronism import across, why_not_in_step
 from ems.network.topology import Topology
 from telemetry.field.interface import Field
-from telemetry.field.protection.clearing import BREAKER_FAILURE, Clearing
+from telemetry.field.protection.clearing import Clearing
 from telemetry.field.protection.lockouts import Lockouts, is_a_transformer
 
 
@@ -28,7 +28,7 @@ class Timer(NamedTuple):
     at_s: float
     action: str
     element: str
-    breakers: tuple[int, ...] = ()  # to reclose: those that the fault opened
+    breakers: tuple[int, ...] = ()  # those that the fault opened, to reclose; or those that have failed, to clear
 
 
 class Switching:
@@ -54,15 +54,18 @@ class Switching:
         switches = [self._tripping(element, cause, is_cause=False, isolates=True) for element, cause in causes.items()]
         self.open_switches(np.concatenate(switches), TRIPPED)
 
-    def _tripping(self, element: Element, cause: str, is_cause: bool, isolates: bool) -> IntArray:
-        """Log a trip, and return the switches that will open."""
-        clearing = Clearing(self.field, element, self.stuck)
+    def _tripping(
+        self, element: Element, cause: str, is_cause: bool, isolates: bool, failed: tuple[int, ...] = ()
+    ) -> IntArray:
+        """Log a trip, and return the switches that will open. It may back up breakers that have `failed` already."""
+        clearing = Clearing(self.field, element, self.stuck, failed)
         if not clearing.is_needed:
             raise RefusedError(msg("{name} is already open", name=element.name))
         clearing.log(cause, is_cause)
         at_s = self.field.time_s + self.grid.rules.breaker_failure_s
-        self.timers += [Timer(at_s, "clear", each.id) for each in clearing.backed_up()]
-        if clearing.has_failed and len(clearing.isolators) and cause is not BREAKER_FAILURE:
+        failed = (*failed, *clearing.failed.tolist())
+        self.timers += [Timer(at_s, "clear", each.id, failed) for each in clearing.backed_up()]
+        if clearing.has_failed and len(clearing.isolators):
             self.timers.append(Timer(at_s, "isolate", clearing.element.id))  # not while the fault is still fed
             isolates = False
         return np.append(clearing.opening, clearing.isolators) if isolates else clearing.opening
@@ -90,7 +93,7 @@ class Switching:
         breakers = breakers_of(field.topology, element)
         if len(stuck := breakers[self.stuck[breakers] & field.closed[breakers]]):
             raise RefusedError(msg("{name} did not respond", name=switch_name(self.grid, stuck[0])))
-        if element.kind == "disconnector":
+        if not self.switches.is_breaker[moving].all():
             self._check_interlocks(element, closed)
         self.timers = [timer for timer in self.timers if timer not in waiting]
         self.open_switches(moving, STOPPED)
@@ -192,8 +195,8 @@ class Switching:
             self._isolate(element)
         elif timer.action != "clear":
             self._try_closing(timer, element)
-        elif len(Clearing(self.field, element, self.stuck).opening):
-            self.trip(element, BREAKER_FAILURE)
+        elif len((backup := Clearing(self.field, element, self.stuck, timer.breakers)).opening) or backup.has_failed:
+            self.open_switches(self._tripping(element, msg("breaker failure"), False, True, timer.breakers), TRIPPED)
             self.lockouts.lock(element, BREAKER_FAILURE_LOCKOUT)
 
     def _try_closing(self, timer: Timer, element: Element) -> None:

@@ -235,6 +235,8 @@ def add_facts(draft: Draft, record: Record) -> list[Row]:
             draft.assume("a FACTS device's series element is a pair of constant injections, of kind dc_link", row["id"])
     if record["SHMX"] > 0 and record["VSET"] > 0:
         limit_mvar = record["SHMX"]
+        if len(rows) == 1:  # solved files have SHMX at their own voltage, and an SVC's limits are at 1 pu
+            limit_mvar /= (draft.buses[bus]["vm_pu"] or 1.0) ** 2
         _regulate(draft, rows[-1], record, record["VSET"], -drawn_mvar - limit_mvar, -drawn_mvar + limit_mvar)
     return rows
 
