@@ -118,7 +118,7 @@ def read_case_file(path: Path, load_base: Callable[[str, Path], Grid]) -> Grid:
     grid = _reassembled(grid, entries, document)
     grid = _with_details(grid, entries, document)
     document.raise_problems()
-    return grid
+    return with_converter_settings(grid)
 
 
 def _with_file_costs(grid: Grid) -> Grid:
@@ -190,7 +190,7 @@ def _with_link_states(grid: Grid, unedited: Grid, edits: Edits, document: Docume
     for row, state in enumerate(states):
         with document.checking("dc_links", keys[row], "p_mw"):
             grid = with_link_state(grid, unedited, row, state)
-    return with_converter_settings(grid)
+    return grid
 
 
 def _checked(name: str, value: Any, spec: Any) -> Any:

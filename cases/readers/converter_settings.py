@@ -11,6 +11,7 @@ from cases.errors import listed
 from cases.messages import msg
 from cases.model import Grid
 from cases.notes import assumed
+from cases.switchgear.merging import Merging
 
 CONVERTER_START_S = 30.0  # to charge and deblock; there is no boiler to warm
 
@@ -41,9 +42,11 @@ def with_converter_settings(grid: Grid) -> Grid:
             p_min_mw[end], p_max_mw[end] = link.output_range_mw(end, units.p_mw)
 
     is_converter = units.dc_link >= 0
-    held_bus = np.where(units.regulated_bus < 0, units.bus, units.regulated_bus)
+    merging = Merging(grid, grid.switchgear.switches.closed)
+    _, _, own_bus, *_ = grid.switchgear.by_side(merging.bus_of_terminal)
+    held_bus = np.where(units.regulated_bus < 0, own_bus, merging.bus_of_bar[units.regulated_bus])
     holders = np.flatnonzero(~is_converter & units.in_service & units.regulates)
-    held_pu = np.full(len(grid.buses), np.nan)
+    held_pu = np.full(len(merging.bar_of_bus), np.nan)
     held_pu[held_bus[holders]] = units.v_set_pu[holders]
     gives_way = is_converter & units.regulates & (np.abs(held_pu[held_bus] - units.v_set_pu) > 0)
     notes = grid.notes

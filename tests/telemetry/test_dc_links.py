@@ -154,3 +154,13 @@ def test_agc_moves_with_a_ramp_between_islands():
 def test_only_a_link_from_another_island_counts_as_a_large_unit():
     embedded = simulate(two_areas("dc_links: {all: {p_max_mw: 600, p_mw: 500}}"), NO_SCREENING).snapshot.situation
     assert embedded.islands[0].largest_unit_mw < 330 and not embedded.unit_reserve_mw[-2:].any()
+
+
+@pytest.mark.parametrize(("is_closed", "v_set_pu"), [("true", 1.02), ("false", 1.0)])
+def test_a_converter_gives_way_only_to_units_that_are_joined_to_it(is_closed, v_set_pu):
+    grid = two_areas(
+        "generators: {gen:1:1: {v_set_pu: 1.02}, gen:1:2: {v_set_pu: 1.02}}\n"
+        "stations: {bus:1: {busbars: [A, B], circuits: {gen:1:3: a, branch:1-2:2: b}, switches: "
+        "{Q1: {nodes: [B, a]}, Q2: {nodes: [B, b]}, C: {nodes: [A, B], closed: " + is_closed + "}}}}"
+    )
+    assert grid.generators.v_set_pu[grid.generators.position["gen:1:3"]] == v_set_pu
