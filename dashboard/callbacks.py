@@ -124,6 +124,7 @@ def _in_the_browser(app: Dash) -> None:
             Input("dialog-entry", "n_submit"),
             State("dialog-order", "data"),
         ],
+        "awaitOrder": [Input("dialog-choice", "value"), Input("dialog-entry", "value")],
         "previewOrder": [Input("dialog-order", "data")],
         "inject": [Input("inject", "n_clicks"), State("event-line", "value"), State("edited-event", "data")],
         "cancelEvent": [Input("cancel-event", "n_clicks"), State("edited-event", "data")],

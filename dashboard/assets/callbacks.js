@@ -31,6 +31,7 @@
     filterPoints: (text) => gridroom.want({ point_filter: text || "" }),
     shareRenewables: (ticked) => gridroom.want({ renewables_share: ticked.length > 0 }),
     trendPoints: (points) => gridroom.want({ points: (points || []).slice(-12) }),
+    awaitOrder: () => gridroom.awaitOrder(),
     previewOrder: (order) => gridroom.previewOrder(order),
     confirm: (clicks, submits, order, ...shown) => gridroom.confirmOrder(order, ...shown),
     sendStudyRequest(request) {

@@ -20,12 +20,17 @@
     entry.select();
   };
 
-  gridroom.previewOrder = async (order) => {
+  // Between a change and its new order, a click on Confirm could do nothing, so the button does not invite one.
+  gridroom.awaitOrder = () => {
     request?.cancel();
     request = previewed = null;
+    gridroom.setProps("dialog-confirm", { disabled: true });
+  };
+
+  gridroom.previewOrder = async (order) => {
+    gridroom.awaitOrder();
     if (order?.problem) return show(warning(order.problem), null);
     if (!order?.has_consequence) return show([], order);
-    gridroom.setProps("dialog-confirm", { disabled: true });
     const body = { route: order.route, body: order.body };
     const own = (request = gridroom.ask("previews/order", { body, host: gridroom.byId("dialog-result") }));
     const outcome = await gridroom.answerOf(own);
