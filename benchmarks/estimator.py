@@ -15,12 +15,13 @@ from pandapower.estimation import estimate
 from benchmarks.measure import best_s, compared, header
 from cases.library import load_case, locate
 from cases.points import find_point
+from cases.rules import USUAL_SCAN_S
 from controlroom.run import Run
 from ems.estimation.offline import estimate_report
 from ems.estimation.state_estimator import MAX_FACTORISATIONS, NoEstimateError, StateEstimator
 from ems.flow.metering import point_value
 from ems.flow.solve import power_flow
-from ems.interface.scan import SCAN_S, Meters
+from ems.interface.scan import Meters
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from telemetry.first_start import load_kernels
@@ -84,7 +85,7 @@ def tracking(name: str) -> None:
     while len(took_ms) < 10:
         if run.step():
             took_ms.append(run.took_ms["estimator"])
-    print(f"  median {np.median(took_ms[1:]):.0f} ms = {np.median(took_ms[1:]) / 1000 / SCAN_S:.3f} of a scan")
+    print(f"  median {np.median(took_ms[1:]):.0f} ms = {np.median(took_ms[1:]) / 1000 / USUAL_SCAN_S:.3f} of a scan")
 
 
 def in_storms(name: str, storms: int = 8) -> None:

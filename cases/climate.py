@@ -21,6 +21,7 @@ CLEAR_BELOW = 0.3  # of the cloud's drift
 THICKEST_CLOUD = 0.7  # the share of the sun that it takes
 # A drift is white noise through two lags, of which the second is this much quicker. That leaves it 1 / 1.2 of the
 # variance that it had after the first.
+DRIFT_STEP_S = 2.0
 SMOOTHING_RATIO = 5
 ROUGH_VARIANCE = 1.2
 

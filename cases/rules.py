@@ -2,9 +2,19 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+USUAL_SCAN_S = 2.0
+
+
+def _in_tenths(seconds: float) -> float:
+    if abs(seconds - round(seconds, 1)) > 1e-9:
+        raise ValueError("`scan_s` must be a whole number of tenths of a second")
+    return round(seconds, 1)
+
 
 Positive = Annotated[float, Field(gt=0)]
+ScanPeriod = Annotated[float, Field(ge=1, le=10), AfterValidator(_in_tenths)]
 
 
 class Strict(BaseModel):
@@ -20,6 +30,7 @@ def _rule(default: float, meaning: str) -> Any:
 class Rules(Strict):
     """The defaults are for 60 Hz; `for_frequency` gives those for 50 Hz."""
 
+    scan_s: ScanPeriod = Field(default=USUAL_SCAN_S, description="Time between two scans, from 1 to 10 s")
     alert_hz: float = _rule(0.2, "Frequency error that is an alert")
     emergency_hz: float = _rule(0.5, "Frequency error that is an emergency")
     sustained_s: float = _rule(0.0, "Time for which a frequency error must last to count")
@@ -66,6 +77,10 @@ class Rules(Strict):
         stages = tuple((round(49.0 - 0.2 * stage, 1), 7.5) for stage in range(6))
         envelope = ((-2.5, 0.3), (1.5, 30.0), (2.5, 0.3))
         return cls(alert_hz=0.1, emergency_hz=0.2, sustained_s=30.0, frequency_stages=stages, unit_envelope=envelope)
+
+    def is_due(self, every_s: float, time_s: float) -> bool:
+        """Whether the scan at `time_s` is the first at or after a multiple of `every_s`."""
+        return (time_s + 1e-6) % every_s < self.scan_s
 
     def overridden_by(self, other: "Rules") -> "Rules":
         """These rules, with those that `other` states outright."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from cases.model import FloatArray
 from controlroom.island_colours import IslandColours
-from ems.interface.scan import SCAN_S, LogEntry
+from ems.interface.scan import LogEntry, Meters
 from ems.records import plain
 from ems.snapshot import Snapshot
 
@@ -101,11 +101,11 @@ def point_trend(rows: list[tuple[float, FloatArray]], places: list[int]) -> Poin
 class RecentHistory:
     """The last hour, in memory. One thread adds to it; copying a deque is atomic, so any may read."""
 
-    def __init__(self, meter_count: int) -> None:
-        scans = round(KEPT_S / SCAN_S)
+    def __init__(self, meters: Meters) -> None:
+        scans = round(KEPT_S / meters.grid.rules.scan_s)
         self._samples: deque[Sample] = deque(maxlen=scans)
         self._log: deque[LogEntry] = deque(maxlen=MAX_LOG)
-        self._points: deque[tuple[float, FloatArray]] = deque(maxlen=min(scans, MAX_POINT_VALUES // meter_count + 1))
+        self._points: deque[tuple[float, FloatArray]] = deque(maxlen=min(scans, MAX_POINT_VALUES // meters.count + 1))
         self.island_colours = IslandColours()
 
     def add(self, snapshot: Snapshot, sample: Sample) -> None:

@@ -27,7 +27,7 @@ class Run:
     def __init__(self, simulator: ScoredSimulator, recorder: Recorder | None) -> None:
         self.simulator = simulator
         self.recorder = recorder
-        self.history = RecentHistory(simulator.ems.meters.count)
+        self.history = RecentHistory(simulator.ems.meters)
         self.bookmarks: list[tuple[float, str]] = []
         self.commands: list[tuple[float, Any]] = []  # that were carried out
         self.sample = sample_of(simulator.snapshot)
@@ -108,7 +108,7 @@ class Run:
                 else:
                     met_s.pop(number, None)
             is_waiting = any(alarm.state in ("unacknowledged", "returned") for alarm in simulator.snapshot.alarms)
-            if policy == "reference" and is_waiting and now_s % ACKNOWLEDGE_EVERY_S == 0:
+            if policy == "reference" and is_waiting and simulator.grid.rules.is_due(ACKNOWLEDGE_EVERY_S, now_s):
                 due.append({"acknowledge": "all"})
             for command in due:
                 try:
@@ -148,7 +148,7 @@ class Run:
         if self.recorder:
             with self.simulator.stopwatch(msg("Recording")):
                 self.recorder.add_scan(self.simulator.snapshot, self.sample)
-                if self.sample.time_s and self.sample.time_s % CHECKPOINT_EVERY_S == 0:
+                if self.sample.time_s and self.simulator.grid.rules.is_due(CHECKPOINT_EVERY_S, self.sample.time_s):
                     self.recorder.add_checkpoint(self.simulator)
         self.took_ms = self.simulator.stopwatch.lap_ms()
 

@@ -10,7 +10,7 @@ from cases.model import FloatArray, Grid, IntArray
 from ems.estimation.frequency import bar_frequency_hz
 from ems.flow.governors import gain_mw_per_hz
 from ems.flow.result import Flow
-from ems.interface.scan import FAILED, GOOD, MANUAL, QUALITIES, SCAN_S, STALE, Meters, Scan
+from ems.interface.scan import FAILED, GOOD, MANUAL, QUALITIES, STALE, TRACE_STEP_S, Meters, Scan
 from ems.network.admittance import Network
 from ems.network.dc_links import infeed_mw
 from ems.records import Record, plain
@@ -110,7 +110,15 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
     for number, slack in enumerate(topology.slack_unit):
         inside = bar_island == number
         metered_bar = int(np.argmax(inside))
-        rocof = _rocof(scan, previous, metered_bar, bar_hz[metered_bar], read_s[metered_bar], is_main=number == 0)
+        rocof = _rocof(
+            scan,
+            previous,
+            metered_bar,
+            bar_hz[metered_bar],
+            read_s[metered_bar],
+            grid.rules.scan_s,
+            is_main=number == 0,
+        )
         island = Island(
             name=island_name(grid, number, grid.generators.bus[slack]),
             bar=int(topology.gen_bar[slack]),
@@ -162,7 +170,9 @@ def _frequencies(
     return bar_hz, quality, read_s
 
 
-def _rocof(scan: Scan, previous: Situation | None, bar: int, now_hz: float, read_s: float, is_main: bool) -> float:
+def _rocof(
+    scan: Scan, previous: Situation | None, bar: int, now_hz: float, read_s: float, scan_s: float, is_main: bool
+) -> float:
     """From the recorder where it follows this island, or else between the last two readings. 0 if there are not two."""
     trace = scan.frequency_trace_hz[-ROCOF_WINDOW - 1 :]
     if read_s < scan.time_s:
@@ -170,9 +180,9 @@ def _rocof(scan: Scan, previous: Situation | None, bar: int, now_hz: float, read
         return before[0].rocof_hz_per_s if before else 0.0
     if is_main and len(trace) > 1 and abs(trace[-1] - now_hz) < 0.02:
         per_sample_hz = (trace[-1] - trace[0]) / (len(trace) - 1)
-        return float(np.nan_to_num(per_sample_hz * len(scan.frequency_trace_hz) / SCAN_S))
+        return float(np.nan_to_num(per_sample_hz / TRACE_STEP_S))
     if previous is None:
         return 0.0
     # Outside scans can come in a burst, faster than they were measured.
-    between_s = max(read_s - previous.frequency_read_s[bar], SCAN_S)
+    between_s = max(read_s - previous.frequency_read_s[bar], scan_s)
     return float(np.nan_to_num((now_hz - previous.bar_frequency_hz[bar]) / between_s))

@@ -101,7 +101,7 @@ class Simulation:
 
     @checked
     def advance(self, seconds: Annotated[float, _duration_s]) -> None:
-        """Run on. The EMS scans every 2 s."""
+        """Run on. The EMS scans every `scan_s`."""
         for _ in range(round(seconds / STEP_S)):
             self._run.step()
 

@@ -8,7 +8,7 @@ from cases.messages import message_of, msg
 from ems.control.shedding import PERIOD_S
 from ems.cycle import Controls, Ems
 from ems.interface.commands import AcceptAdvice, Action, Command, RefusedError, parse
-from ems.interface.scan import RUNNING, SCAN_S, LogEntry
+from ems.interface.scan import RUNNING, LogEntry
 from ems.own_commands import in_control_centre
 from ems.records import Record
 from ems.snapshot import Snapshot
@@ -25,7 +25,6 @@ from telemetry.stopwatch import Stopwatch
 from telemetry.tally import Tally
 from telemetry.world import World
 
-STEPS_PER_SCAN = round(SCAN_S / STEP_S)
 STEPS_PER_FAST_SCAN = round(PERIOD_S / STEP_S)
 
 
@@ -51,10 +50,7 @@ class Simulator:
     def __init__(self, scenario: Scenario, model: type[Field] = LongTermField) -> None:
         self.scenario = scenario
         settings = scenario.settings
-        rules = scenario.grid.rules.overridden_by(settings.rules)
-        if not settings.protection:  # or the EMS would count on relays that are not there
-            rules = rules.model_copy(update={"frequency_stages": (), "unit_envelope": ()})
-        case = scenario.grid.changed(rules=rules)
+        case = scenario.grid.changed(rules=settings.rules_over(scenario.grid.rules))
         self.field = model(case, scenario.series or settings.profile, settings.noise, scenario.seed)
         self.grid = self.field.grid
         self.stopwatch = Stopwatch()
@@ -107,7 +103,7 @@ class Simulator:
             order_share = self.ems.fast_cycle(self.world.feed.fast_scan())
             if order_share is not None and order_share.any():
                 self.world.shed_by_merit(order_share)
-        if is_scan := self.field.step_count % STEPS_PER_SCAN == 0:
+        if is_scan := self.field.step_count % round(self.grid.rules.scan_s / STEP_S) == 0:
             self._scan()
         return is_scan
 

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ems.cycle import Ems
-from ems.interface.scan import SCAN_S
 from ems.monitoring.finding import PRIORITIES
 from ems.monitoring.state import STATES
 from ems.records import Record
@@ -47,7 +46,7 @@ class Tally:
     def add_scan(self, snapshot: Snapshot) -> None:
         time_s = snapshot.time_s
         state = snapshot.state
-        self.seconds_in[state.name] += SCAN_S * (time_s > 0)
+        self.seconds_in[state.name] += snapshot.grid.rules.scan_s * (time_s > 0)
         if not self.states or self.states[-1]["state"] != state.name:
             self.states.append({"at_s": time_s, "state": state.name, "causes": list(state.causes)})
         for alarm in snapshot.raised:

@@ -29,7 +29,7 @@ from controlroom.recording.program import THIS_PROGRAM
 from controlroom.recording.schema import FORMAT, TABLES
 from controlroom.recording.texts import with_messages
 from controlroom.recording.wording import bookmark_label
-from ems.interface.scan import SCAN_S, LogEntry, Meters
+from ems.interface.scan import LogEntry, Meters
 from ems.network.admittance import Network
 from ems.snapshot import Snapshot
 from telemetry.field.blocks import STEP_S
@@ -100,10 +100,11 @@ class Recording:
                 return sorted(gap for (text,) in notes if (gap := Gap.of_note(text)))
             # A recording that has no notes shows its gaps by its times, unless an outside source set those.
             times_s = [] if self.about.is_outside else self.times_s.tolist()
+            scan_s = self.about.scan_s
             return [
-                Gap(before_s + SCAN_S, after_s - SCAN_S, scans)
+                Gap(before_s + scan_s, after_s - scan_s, scans)
                 for before_s, after_s in pairwise(times_s)
-                if (scans := round((after_s - before_s) / SCAN_S) - 1) > 0
+                if (scans := round((after_s - before_s) / scan_s) - 1) > 0
             ]
 
     def note(self, key: str) -> Any:

@@ -57,6 +57,7 @@ class Recorder:
             is_outside=is_outside,
             program=THIS_PROGRAM,
             take_overs=past.take_overs if past else (),
+            scan_s=snapshot.grid.rules.scan_s,
         )
         header: list[Row] = [
             ("meta", ("about", json.dumps(msgspec.to_builtins(self.about)))),

@@ -4,9 +4,9 @@ Users' files hold these field names, so none is ever renamed, removed or given a
 default, for the files that lack it. This file imports nothing of the program: `binding.py` joins the two.
 """
 
-from typing import Literal, NewType
+from typing import Annotated, Literal, NewType
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 FORMAT = 2
 TABLES = {
@@ -144,6 +144,7 @@ class About(Record):
     is_outside: bool = False  # its scans came from outside, so it cannot be run again
     program: Program | None = None  # format 1 does not say
     take_overs: tuple[TakeOver, ...] = ()  # the earliest first
+    scan_s: Annotated[float, Meta(ge=1, le=10)] = 2.0  # from one scan to the next
 
 
 class Gap(Record):

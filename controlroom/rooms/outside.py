@@ -20,7 +20,7 @@ from ems.estimation.plausibility import device_limits, finite, is_marker, wild_m
 from ems.flow.metering import meter_values
 from ems.interface import commands as order
 from ems.interface.commands import Command, RefusedError, SheddingSettings, parse
-from ems.interface.scan import FAILED, GOOD, LAYERS, METERED, RUNNING, SCAN_S, STALE, STOPPED, LogEntry, Plant, Scan
+from ems.interface.scan import FAILED, GOOD, LAYERS, METERED, RUNNING, STALE, STOPPED, LogEntry, Plant, Scan
 from ems.monitoring.finding import LOW, Finding
 from ems.own_commands import in_control_centre
 from ems.snapshot import Snapshot
@@ -30,7 +30,7 @@ from telemetry.scada.source_clock import SourceClock, Stamp
 from telemetry.scenarios.scenario import Scenario
 from telemetry.stopwatch import Stopwatch
 
-MISSING_AFTER_S = 3 * SCAN_S
+MISSING_AFTER_SCANS = 3
 NOTED_FOR_S = 30.0
 LARGEST_KEPT = 1e30  # so that the wildest reading still fits a recording's single precision
 ONLY_MONITORS = msg("this room only monitors, and has no field to act on")
@@ -44,16 +44,17 @@ class Outside:
 
     def __init__(self, scenario: Scenario, record: Path) -> None:
         self.scenario = scenario
-        flow = solved(scenario.grid, None)
-        grid = fit_to_run(scenario.grid, flow, None)
+        case = scenario.grid.changed(rules=scenario.settings.rules_over(scenario.grid.rules))
+        flow = solved(case, None)
+        grid = fit_to_run(case, flow, None)
         self.grid = grid
         self.ems = Ems(grid, False, SheddingSettings(mode="manual"), stopwatch := Stopwatch())
         self.stopwatch = stopwatch
-        self.history = RecentHistory(self.ems.meters.count)
+        self.history = RecentHistory(self.ems.meters)
         meters = self.ems.meters
         self.step_count = 0
         self.heard_s = -np.inf
-        self.clock = SourceClock()
+        self.clock = SourceClock(grid.rules.scan_s)
         self.value = meter_values(flow, np.zeros(len(grid.buses)))
         self.closed = flow.point.closed.copy()
         self.value[meters.of("bus", "frequency_hz")] = np.nan  # a case says nothing of it
@@ -78,8 +79,9 @@ class Outside:
 
     def step(self) -> bool:
         self.step_count += 1
-        is_silent = self.time_s - self.heard_s > MISSING_AFTER_S
-        if is_due := is_silent and (self.step_count == 1 or self.time_s - self.snapshot.time_s >= SCAN_S):
+        scan_s = self.grid.rules.scan_s
+        is_silent = self.time_s - self.heard_s > MISSING_AFTER_SCANS * scan_s
+        if is_due := is_silent and (self.step_count == 1 or self.time_s - self.snapshot.time_s >= scan_s):
             self._cycle(np.full(len(self.value), FAILED))
         return is_due
 

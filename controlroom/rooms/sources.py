@@ -14,7 +14,7 @@ from controlroom.recording.recorder import Recorder
 from controlroom.recording.wording import take_over_notice
 from controlroom.run import Run
 from ems.flow.result import Flow
-from ems.interface.scan import SCAN_S, LogEntry
+from ems.interface.scan import LogEntry
 from ems.records import Record
 from ems.snapshot import Snapshot
 from telemetry.field.blocks import STEP_S
@@ -108,10 +108,9 @@ class Live:
 
 
 class Replay:
-    step_s = SCAN_S
-
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
+        self.step_s = recording.about.scan_s
         self.place = 0
         causes = {
             entry.group or -number: entry for number, entry in reversed(list(enumerate(recording.log(np.inf), 1)))

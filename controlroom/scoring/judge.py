@@ -10,7 +10,7 @@ from cases.points import find_point
 from controlroom.scoring.frequency import mean_error_hz, worst_frequency_hz
 from ems.flow.metering import point_value
 from ems.interface.commands import Acknowledge, Command, Shed, ShedArea, Shelve
-from ems.interface.scan import COLLAPSE, SCAN_S, UNDER_FREQUENCY, UNDER_VOLTAGE
+from ems.interface.scan import COLLAPSE, UNDER_FREQUENCY, UNDER_VOLTAGE
 from ems.monitoring.finding import LOW
 from ems.records import Record
 from ems.snapshot import Snapshot
@@ -88,7 +88,8 @@ class Judge:
                 self.values[number] = value
                 self.is_met[number] = objective.accepts(value)
         self.alarm_count += len(snapshot.raised)
-        self.waiting_s += SCAN_S * sum(alarm.state in ("unacknowledged", "returned") for alarm in snapshot.alarms)
+        waiting = sum(alarm.state in ("unacknowledged", "returned") for alarm in snapshot.alarms)
+        self.waiting_s += waiting * field.grid.rules.scan_s
         if self.first_alarm_s is None and any(alarm.priority != LOW or alarm.is_event for alarm in snapshot.raised):
             self.first_alarm_s = field.time_s
 

@@ -13,7 +13,7 @@ from controlroom.island_colours import MAIN_COLOUR
 from dashboard.parts.islands import ISLAND_COLOURS
 from dashboard.parts.text import Restyled, escape
 from dashboard.parts.words import UNIT_KINDS
-from ems.interface.scan import SCAN_S, LogEntry
+from ems.interface.scan import TRACE_STEP_S, LogEntry
 from ems.records import Record
 
 INK = "#8b949e"
@@ -103,11 +103,7 @@ def window(grid: Grid, now_s: float, span_s: float) -> list[str]:
 
 
 def frequency_line(grid: Grid, name: str, samples: list[Sample], number: int = 0, **more: Any) -> Record:
-    at_s = [
-        sample.time_s - SCAN_S * k / len(sample.trace_hz)
-        for sample in samples
-        for k in range(len(sample.trace_hz) - 1, -1, -1)
-    ]
+    at_s = [sample.time_s - k * TRACE_STEP_S for sample in samples for k in range(len(sample.trace_hz) - 1, -1, -1)]
     return line(name, times(grid, at_s), [hz for sample in samples for hz in sample.trace_hz], number, **more)
 
 

@@ -20,7 +20,7 @@ from ems.control.flow_guard import FlowGuard, Moves
 from ems.flow.governors import past_deadband_hz
 from ems.flow.result import Flow
 from ems.interface.commands import RefusedError
-from ems.interface.scan import GOOD, RUNNING, SCAN_S, Scan
+from ems.interface.scan import GOOD, RUNNING, Scan
 from ems.network.dc_links import link_export_mw
 from ems.situation import Situation, unit_gain
 
@@ -49,6 +49,7 @@ class Agc:
     def __init__(self, grid: Grid, is_on: bool) -> None:
         self.grid = grid
         self.is_on = is_on
+        self.scan_s = grid.rules.scan_s
         self.areas, self.area_of_bar = np.unique(grid.buses.area, return_inverse=True)
         self.schedule_mw: FloatArray | None = None
         self.target_hz = np.full(len(grid.buses), grid.frequency_hz)  # by bar
@@ -115,7 +116,7 @@ class Agc:
         acting_mw = error_mw + response_mw(frequency_hz) - response_mw(target_hz)
         if len(self.filtered_mw) != count:
             self.filtered_mw = np.zeros(count)
-        self.filtered_mw += (acting_mw - self.filtered_mw) * (1 - np.exp(-SCAN_S / FILTER_S))
+        self.filtered_mw += (acting_mw - self.filtered_mw) * (1 - np.exp(-self.scan_s / FILTER_S))
 
         obeys = plant.on_agc & (plant.unit_status == RUNNING) & topology.gen_live & (units.base_mw > 0) & (group >= 0)
         obeys &= (scan.station_quality[units.bus] == GOOD) & (self.is_on | self.is_steered[topology.gen_bar])
@@ -135,11 +136,11 @@ class Agc:
         if not obeys.any():
             return report, np.full(len(units), np.nan)
 
-        ramp_mw = units.ramp_pct_per_min / 6000 * units.base_mw * SCAN_S
+        ramp_mw = units.ramp_pct_per_min / 6000 * units.base_mw * self.scan_s
         rise_mw = np.minimum(up_mw, ramp_mw)
         fall_mw = np.minimum(down_mw, ramp_mw)
         hydro_share = total(gain * (units.kind == "hydro")) / total(gain).clip(min=1e-9)
-        wanted_mw = -self.filtered_mw * SCAN_S / (CORRECTION_S * (1 + HYDRO_PATIENCE * hydro_share**2))
+        wanted_mw = -self.filtered_mw * self.scan_s / (CORRECTION_S * (1 + HYDRO_PATIENCE * hydro_share**2))
         wanted_mw -= total(self._coming_over_links_mw(flow, scan))
         if labels[0][1] is not None:
             # What counts is output: a governor may have used the room that the set point still seems to have.
@@ -166,7 +167,7 @@ class Agc:
             ends = link.ends
             is_heard = (scan.station_quality[link.units.bus[ends]] == GOOD).all()
             if is_heard and topology.gen_live[ends].all() and np.ptp(topology.island[topology.gen_bus[ends]]):
-                coming_mw += link.ramped(plant.set_point_mw, plant.target_mw, SCAN_S) - plant.set_point_mw
+                coming_mw += link.ramped(plant.set_point_mw, plant.target_mw, self.scan_s) - plant.set_point_mw
         return coming_mw
 
     def _groups(
@@ -203,11 +204,13 @@ class Agc:
         """A step towards the base points that adds up to nothing in each group, so it leaves ACE alone."""
         plant = scan.plant
         members = np.where(obeys, group, -1)
-        if scan.time_s % DISPATCH_EVERY_S == 0 or not np.array_equal(members, self.dispatched):
+        if self.grid.rules.is_due(DISPATCH_EVERY_S, scan.time_s) or not np.array_equal(members, self.dispatched):
             self.base_mw = self.dispatch.base_points(plant, members)
             self.dispatched = members
         limit_mw = ECONOMIC_RAMP_SHARE * ramp_mw
-        step_mw = ((self.base_mw - plant.set_point_mw) * SCAN_S / DISPATCH_EVERY_S).clip(-limit_mw, limit_mw) * obeys
+        step_mw = ((self.base_mw - plant.set_point_mw) * self.scan_s / DISPATCH_EVERY_S).clip(
+            -limit_mw, limit_mw
+        ) * obeys
         rises, falls = (
             np.bincount(members + 1, part)[members + 1] for part in (step_mw.clip(min=0), -step_mw.clip(max=0))
         )

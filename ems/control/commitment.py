@@ -23,7 +23,8 @@ class Commitment:
         self.changed_s = 0.0
 
     def update(self, flow: Flow, scan: Scan, now: Situation, largest_loss_mw: FloatArray) -> list[Command]:
-        if scan.time_s % EVERY_S or not now.islands or not self.units.auto_start.any():
+        is_due = flow.network.grid.rules.is_due(EVERY_S, scan.time_s)
+        if not is_due or not now.islands or not self.units.auto_start.any():
             return []
         units = self.units
         status = scan.plant.unit_status

@@ -13,7 +13,6 @@ from scipy.sparse import csr_array, eye_array, hstack, vstack
 from cases.model import FloatArray, IntArray
 from ems.flow.opened_up import opened_up
 from ems.flow.result import Flow
-from ems.interface.scan import SCAN_S
 from ems.network.admittance import Network
 from ems.network.dc import DcModel
 from ems.situation import unit_gain
@@ -62,9 +61,10 @@ class FlowGuard:
         loading_pct, pct_per_mw = corridor_loadings(flow, corridors)
         if not len(self.eased_from_pct):
             self.eased_from_pct = np.maximum(loading_pct + 0.1, EASED_FROM_PCT)
-        may_rise_pct = (HELD_AT_PCT - loading_pct).clip(min=0) * SCAN_S / APPROACH_S
-        should_fall_pct = (loading_pct - self.eased_from_pct) * SCAN_S / APPROACH_S
-        should_fall_pct = should_fall_pct.clip(0, EASING_PCT_PER_MIN * SCAN_S / 60)
+        scan_s = flow.network.grid.rules.scan_s
+        may_rise_pct = (HELD_AT_PCT - loading_pct).clip(min=0) * scan_s / APPROACH_S
+        should_fall_pct = (loading_pct - self.eased_from_pct) * scan_s / APPROACH_S
+        should_fall_pct = should_fall_pct.clip(0, EASING_PCT_PER_MIN * scan_s / 60)
 
         move_mw = moves.wanted_mw
         watched = np.zeros(0, dtype=np.intp)

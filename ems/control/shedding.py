@@ -13,7 +13,7 @@ from ems.control.island_watch import FastState, MeteredIsland
 from ems.control.shortage import ShortageWatch
 from ems.flow.result import Flow
 from ems.interface.commands import SheddingSettings
-from ems.interface.scan import BY_HAND, FREQUENCY_SIGMA_HZ, GOOD, MERIT, SCAN_S, Scan
+from ems.interface.scan import BY_HAND, FREQUENCY_SIGMA_HZ, GOOD, MERIT, Scan
 from ems.situation import Situation, unit_gain
 
 PERIOD_S = 0.2
@@ -119,7 +119,7 @@ class SheddingScheme:
         self.unit_reserve_mw = now.unit_reserve_mw
         # The scheme accounts for its own shedding as it goes. A contract is paid for shedding by hand as well.
         covered_mw = (scan.plant.demand_mw * self.grid.loads.contract_pct / 100 - now.shed_mw[MERIT]).clip(min=0)
-        self._account(np.minimum(now.shed_mw[BY_HAND], covered_mw) * self.has_contract, SCAN_S)
+        self._account(np.minimum(now.shed_mw[BY_HAND], covered_mw) * self.has_contract, self.grid.rules.scan_s)
         self._advise_shedding(flow, scan, now)
         return SheddingView(
             settings=self.settings,

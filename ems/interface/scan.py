@@ -10,7 +10,7 @@ from cases.model import BoolArray, FloatArray, Grid, IntArray
 from cases.points import Point
 from cases.sums import sum_by
 
-SCAN_S = 2.0
+TRACE_STEP_S = 0.1  # between the readings of a scan's frequency trace
 QUALITIES = ("good", "suspect", "stale", "failed", "manual")
 GOOD, SUSPECT, STALE, FAILED, MANUAL = range(5)
 UNIT_STATUSES = ("running", "starting", "stopping", "stopped", "tripped")

@@ -1,6 +1,6 @@
 """Samples of how a drift of the climate goes on, given what has been seen of it.
 
-Its state is x = (rough, smooth), and at each scan  x ← A x + noise.  With P the covariance that x tends to, n scans
+Its state is x = (rough, smooth), and at each step  x ← A x + noise.  With P the covariance that x tends to, n steps
 from a known state leave it with the covariance  P - Aⁿ P Aⁿᵀ.  Only the smooth part shows.
 """
 
@@ -8,9 +8,8 @@ import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 from scipy.special import ndtr, ndtri
 
-from cases.climate import ROUGH_VARIANCE, SMOOTHING_RATIO, Variation
+from cases.climate import DRIFT_STEP_S, ROUGH_VARIANCE, SMOOTHING_RATIO, Variation
 from cases.model import FloatArray
-from ems.interface.scan import SCAN_S
 
 FARTHEST_SIGMAS = 3.5  # a reading beyond this is not put down to the weather
 TINY = 1e-12
@@ -25,8 +24,8 @@ class Drifts:
         self.random = random
         self.shape = shape
         self.correlation = variation.correlation
-        slow = 1 - np.exp(-SCAN_S / variation.memory_s)
-        fast = 1 - np.exp(-SCAN_S * SMOOTHING_RATIO / variation.memory_s)
+        slow = 1 - np.exp(-DRIFT_STEP_S / variation.memory_s)
+        fast = 1 - np.exp(-DRIFT_STEP_S * SMOOTHING_RATIO / variation.memory_s)
         self.transition = np.array([[1 - slow, 0], [fast * (1 - slow), 1 - fast]])
         noise = np.sqrt(ROUGH_VARIANCE * slow * (2 - slow)) * np.array([1, fast])
         self.stationary = solve_discrete_lyapunov(self.transition, np.outer(noise, noise))
@@ -52,7 +51,7 @@ class Drifts:
         return self.smooth
 
     def _after(self, seconds: float) -> tuple[FloatArray, FloatArray]:
-        transition = np.linalg.matrix_power(self.transition, round(seconds / SCAN_S))
+        transition = np.linalg.matrix_power(self.transition, round(seconds / DRIFT_STEP_S))
         return transition, self.stationary - transition @ self.stationary @ transition.T
 
     def _drawn(self, covariance: FloatArray) -> tuple[FloatArray, FloatArray]:

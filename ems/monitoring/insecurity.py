@@ -8,7 +8,6 @@ from ems.contingency.live import Security
 from ems.contingency.ranking import NO_SOLUTION, PRESENT, Ranking
 from ems.contingency.wording import effect_clause
 from ems.frequency.criteria import instant_band
-from ems.interface.scan import SCAN_S
 from ems.monitoring.finding import AT_RISK, LOW, MEDIUM, Finding
 
 MUCH_WORSE_PCT = 30.0
@@ -48,7 +47,7 @@ class Insecurity:
             is_plain = self._is_beyond_deadband(ranking)
             if self.finding or is_plain or time_s - self.since_s >= self.grid.rules.alarm_delay_s:
                 self.finding = self._worst(ranking)
-                self.until_s = time_s + (SCAN_S if is_plain else MARGINAL_FOR_S)
+                self.until_s = time_s + (self.grid.rules.scan_s if is_plain else MARGINAL_FOR_S)
         else:
             self.since_s = np.inf
             self.finding = self.finding and self._lingering(self.finding, ranking, time_s)

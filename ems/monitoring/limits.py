@@ -5,7 +5,7 @@ import numpy as np
 from cases.messages import Message, msg
 from cases.model import Grid
 from ems.flow.result import Flow
-from ems.interface.scan import GOOD, SCAN_S, STALE, Scan
+from ems.interface.scan import GOOD, STALE, Scan
 from ems.monitoring.finding import AT_RISK, BROKEN, HIGH, LOW, MEDIUM, Finding
 from ems.monitoring.latch import Latch
 from ems.monitoring.overloads import Overloads
@@ -14,7 +14,7 @@ from ems.situation import Situation
 MUCH_WORSE_HZ = 0.3
 MUCH_WORSE_PU = 0.03
 MUCH_SHORTER_PCT = 30.0  # of the largest unit
-STALE_ALARM_AFTER_S = 2 * SCAN_S  # one scan without it is no cause for alarm
+STALE_ALARM_AFTER_SCANS = 2  # one scan without it is no cause for alarm
 
 
 def _frequency_text(island: str, side: str, f_hz: float, limit_hz: float) -> Message:
@@ -97,9 +97,10 @@ class Limits:
         """A lost link has an alarm of its own, and so have the RTUs of a unit that is cut off with no load."""
         if not (scan.quality == GOOD).any() or not scan.time_s:
             return []
+        stale_s = STALE_ALARM_AFTER_SCANS * self.grid.rules.scan_s - 1e-6
         findings = []
         for number, island in enumerate(now.islands):
-            if island.frequency_age_s < STALE_ALARM_AFTER_S or (number > 0 and island.load_mw <= 0):
+            if island.frequency_age_s < stale_s or (number > 0 and island.load_mw <= 0):
                 continue
             if island.frequency_quality == STALE:
                 priority = HIGH if number == 0 else MEDIUM

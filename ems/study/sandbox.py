@@ -16,7 +16,7 @@ from ems.flow.result import Flow
 from ems.flow.solve import power_flow
 from ems.flow.status import CONVERGED
 from ems.frequency.conditions import Conditions
-from ems.interface.scan import GOOD, RUNNING, SCAN_S, STARTING, STOPPED
+from ems.interface.scan import GOOD, RUNNING, STARTING, STOPPED
 from ems.network.admittance import Network
 from ems.network.dc_links import link_export_mw
 from ems.network.operating_point import OperatingPoint
@@ -92,7 +92,9 @@ class Sandbox:
             connected_mw=plant.demand_mw * (1 - plant.off_share.sum(axis=0)),
             schedule_mw=schedule_mw if snapshot.agc_is_on else {},
             start_s=np.select(
-                [status == STOPPED, status == STARTING], [grid.generators.start_s, plant.unit_wait_s + SCAN_S], np.inf
+                [status == STOPPED, status == STARTING],
+                [grid.generators.start_s, plant.unit_wait_s + grid.rules.scan_s],
+                np.inf,
             ),
             on_agc=snapshot.conditions.on_agc,
             error_hz=np.nan_to_num(snapshot.situation.bar_frequency_hz - grid.frequency_hz),

@@ -29,6 +29,7 @@ Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
 Speed = Annotated[float, typer.Option(min=1, max=60, help="Simulated seconds per second.")]
 Seed = Annotated[int | None, typer.Option(min=0, max=2**63 - 1, help="Replaces the scenario's seed.")]
+ScanPeriod = Annotated[float | None, typer.Option(min=1, max=10, help="Seconds between two scans; usually 2.")]
 Record = Annotated[Path | None, typer.Option(help="Record to this new file.")]
 NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Do not open the page.")]
 Login = Annotated[bool, typer.Option("--login", help="Require join links on loopback too, as behind a proxy.")]
@@ -51,6 +52,7 @@ def serve(
     dyr: Dyr = None,
     profile: Profile = None,
     profile_option: ProfileOption = None,
+    scan_s: ScanPeriod = None,
     login: Login = False,
     new_links: NewLinks = False,
     prefix: Prefix = "",
@@ -78,7 +80,7 @@ def serve(
         from telemetry.first_start import load_kernels
         from telemetry.scenarios.scenario import chosen_scenario
 
-        chosen = chosen_scenario(case, scenario, seed, dyr, profile, profile_options_of(profile_option))
+        chosen = chosen_scenario(case, scenario, seed, dyr, profile, profile_options_of(profile_option), scan_s)
         listener = server.listen(host, port)
         folder = recordings_folder()
         access = server.access_for(listener, folder.parent / SECRET_FILE, login, new_links, prefix)
@@ -105,13 +107,14 @@ def run(
     dyr: Dyr = None,
     profile: Profile = None,
     profile_option: ProfileOption = None,
+    scan_s: ScanPeriod = None,
     as_json: Json = False,
 ) -> None:
     """Run a scenario to its end, with no browser."""
     from gridroom import simulation
     from telemetry.scenarios.scenario import chosen_scenario
 
-    chosen = chosen_scenario(None, scenario, seed, dyr, profile, profile_options_of(profile_option))
+    chosen = chosen_scenario(None, scenario, seed, dyr, profile, profile_options_of(profile_option), scan_s)
     with progress_bar("Running") as progress:
         result = simulation.run(chosen, policy=policy, record=record, progress=progress).to_dict()
     for refusal in result["refused"]:

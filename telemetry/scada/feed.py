@@ -6,7 +6,7 @@ import numpy as np
 
 from cases.ids import find
 from cases.model import BoolArray, FloatArray, IntArray
-from ems.interface.scan import FAILED, GOOD, SCAN_S, STALE, FastScan, LogEntry, Meters, Plant, Scan, SwitchMove
+from ems.interface.scan import FAILED, GOOD, STALE, FastScan, LogEntry, Meters, Plant, Scan, SwitchMove
 from telemetry.field.interface import Field
 from telemetry.scada.transducers import Transducers
 
@@ -74,8 +74,9 @@ class Feed:
 
     def scan(self, trip_in_s: FloatArray, lockout: IntArray) -> Scan:
         fresh = self._read(trip_in_s, lockout)
-        self.recent = [*self.recent, fresh][-1 - round(self.delay_s.max() / SCAN_S) :]
-        age = np.minimum(np.round(self.delay_s[self.grid.station_of_bar] / SCAN_S).astype(int), len(self.recent) - 1)
+        scans_late = np.round(self.delay_s / self.grid.rules.scan_s).astype(int)
+        self.recent = [*self.recent, fresh][-1 - scans_late.max() :]
+        age = np.minimum(scans_late[self.grid.station_of_bar], len(self.recent) - 1)
         scan = fresh
         for scans_ago in np.unique(age[age > 0]):
             scan = self._merged(scan, self.recent[-1 - scans_ago], age == scans_ago, STALE)

@@ -4,12 +4,11 @@ import math
 from typing import NamedTuple
 
 from cases.messages import msg
-from ems.interface.scan import SCAN_S
 
 JUMP_S = 60.0  # a stamp this far from where the clock should be is wrong, or else the clock has been set
-SLACK_S = 5 * SCAN_S
+SLACK_SCANS = 5
 SCANS_TO_FOLLOW = 3  # so many scans in order, with none taken between, are a clock that has been set back
-QUIET_S = 3 * SCAN_S
+QUIET_SCANS = 3
 
 
 class Stamp(NamedTuple):
@@ -28,7 +27,8 @@ class Verdict(NamedTuple):
 
 
 class SourceClock:
-    def __init__(self) -> None:
+    def __init__(self, scan_s: float) -> None:
+        self.scan_s = scan_s
         self.latest = Stamp(-math.inf, -math.inf)
         self._before_jump: Stamp | None = None  # until the next stamp bears the jump out
         self._behind: list[Stamp] = []  # the last stamps refused, while they are in order among themselves
@@ -67,7 +67,9 @@ class SourceClock:
     def _resumes(self, stamp: Stamp) -> bool:
         """The stamp carries on from before a jump ahead, which was therefore a mistake."""
         before = self._before_jump
-        return before is not None and stamp.source_s > before.source_s and stamp.gain_s(before) < SLACK_S
+        return (
+            before is not None and stamp.source_s > before.source_s and stamp.gain_s(before) < SLACK_SCANS * self.scan_s
+        )
 
     def _is_set_back(self, stamp: Stamp) -> bool:
         """Scans that are only a little behind may be a backlog, so those must also outlast the source's silence."""
@@ -76,5 +78,5 @@ class SourceClock:
         is_in_order = bool(self._behind) and stamp.source_s > self._behind[-1].source_s
         self._behind = [*self._behind[-SCANS_TO_FOLLOW:], stamp] if is_in_order else [stamp]
         is_far_behind = self.latest.source_s - stamp.source_s > JUMP_S
-        is_quiet = stamp.heard_s - self.latest.heard_s >= QUIET_S
+        is_quiet = stamp.heard_s - self.latest.heard_s >= QUIET_SCANS * self.scan_s
         return len(self._behind) >= SCANS_TO_FOLLOW and (is_far_behind or is_quiet)

@@ -77,6 +77,7 @@ def chosen_scenario(
     dyr: Path | None,
     profile: str | None,
     profile_options: dict[str, str],
+    scan_s: float | None = None,
 ) -> Scenario:
     """A scenario file or a bare case, with the command line's changes."""
     if name:
@@ -92,6 +93,9 @@ def chosen_scenario(
         }
         settings = validated(Settings, given)
         scenario = replace(scenario, settings=settings, series=series_for(settings, scenario.grid))
+    if scan_s is not None:
+        given = scenario.settings.model_dump(exclude_unset=True) | {"scan_s": scan_s}
+        scenario = replace(scenario, settings=validated(Settings, given))
     return scenario if seed is None else replace(scenario, seed=seed)
 
 

@@ -81,7 +81,7 @@ def test_an_outside_systems_trend_is_read_from_its_history_and_a_step_is_no_tren
     snapshot = simulate("wscc9").snapshot
 
     def trend_per_h(load_mw):
-        history = RecentHistory(snapshot.meters.count)
+        history = RecentHistory(snapshot.meters)
         for time_s in range(0, 900, 10):
             history.add(snapshot, sample_of(snapshot)._replace(time_s=time_s, load_mw=load_mw(time_s)))
         return knowledge_of(scenario("wscc9"), history, 890, is_outside=True).load_trend_per_h

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gridroom
-from ems.interface.scan import SCAN_S
+from cases.rules import USUAL_SCAN_S
 from ems.study.adviser.advice import advise
 from ems.study.adviser.lasting import schedules
 from ems.study.changes import with_changes
@@ -41,7 +41,7 @@ def test_following_it_clears_a_post_outage_violation_with_agc_on():
     assert run.snapshot.state.name == "alert"
     started = time.process_time()
     report = advice_for(run)
-    assert time.process_time() - started < SCAN_S
+    assert time.process_time() - started < USUAL_SCAN_S
     best = report["proposals"][0]
     assert (report["status"], best["effect"], best["shed_mw"]) == ("remedy", "secure", 0)
     assert "schedule" in best["commands"][-1]

@@ -17,7 +17,7 @@ FREQUENCY = "bus:1/frequency_hz"
 
 
 def refused(stamps, every_s=2.0):
-    clock = SourceClock()
+    clock = SourceClock(scan_s=2)
     verdicts = [clock.judge(Stamp(stamp, number * every_s)) for number, stamp in enumerate(stamps)]
     return [number for number, verdict in enumerate(verdicts) if not verdict.is_taken]
 

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 
 from cases import climate
-from cases.climate import CLOUD, LOAD_NOISE, WIND, Variation, load_share, solar_share, wind_share
+from cases.climate import CLOUD, DRIFT_STEP_S, LOAD_NOISE, WIND, Variation, load_share, solar_share, wind_share
 from cases.model import FloatArray, Grid
 from cases.time_series import TimeSeries
-from ems.interface.scan import SCAN_S
 from telemetry.field.blocks import STEP_S, lag
 from telemetry.field.randomness import stream
 
-STEPS_PER_UPDATE = round(SCAN_S / STEP_S)
+STEPS_PER_UPDATE = round(DRIFT_STEP_S / STEP_S)
 
 
 class Drift:
@@ -21,8 +20,8 @@ class Drift:
     def __init__(self, random: np.random.Generator, count: int, variation: Variation) -> None:
         self.random = random
         self.correlation = variation.correlation
-        self.slow = float(lag(variation.memory_s, SCAN_S))
-        self.fast = float(lag(variation.memory_s / climate.SMOOTHING_RATIO, SCAN_S))
+        self.slow = float(lag(variation.memory_s, DRIFT_STEP_S))
+        self.fast = float(lag(variation.memory_s / climate.SMOOTHING_RATIO, DRIFT_STEP_S))
         self.rough, self.smooth = np.zeros((2, count + 1))
 
     def next(self) -> FloatArray:
@@ -34,7 +33,7 @@ class Drift:
 
 
 class Weather:
-    """Each load's scale and each plant's available MW, set each scan and joined by straight lines."""
+    """Each load's scale and each plant's available MW, set every DRIFT_STEP_S and joined by straight lines."""
 
     def __init__(self, grid: Grid, available_mw: FloatArray, profile: str | TimeSeries, noise: bool, seed: int) -> None:
         units = grid.generators
@@ -60,14 +59,14 @@ class Weather:
         done = (step - 1) % STEPS_PER_UPDATE + 1
         if done == 1:
             self.before = self.after
-            self.after = self._values((step - 1) * STEP_S + SCAN_S)
+            self.after = self._values((step - 1) * STEP_S + DRIFT_STEP_S)
         values = self.before + (self.after - self.before) * (done / STEPS_PER_UPDATE)
         return values[: len(self.grid.loads)], values[len(self.grid.loads) :]
 
     def ramp(self, loads: Any, units: Any, factor: float, over_s: float) -> None:
         rows = np.flatnonzero(np.concatenate([loads, units]))
         self.aim[rows] = factor
-        self.rate_per_s[rows] = np.abs(factor - self.factor[rows]) / max(over_s, SCAN_S)
+        self.rate_per_s[rows] = np.abs(factor - self.factor[rows]) / max(over_s, DRIFT_STEP_S)
 
     def _values(self, time_s: float) -> FloatArray:
         scale = np.ones(len(self.grid.loads))
@@ -80,7 +79,7 @@ class Weather:
             available_mw = self._available_mw(time_s)
         if self.noise:
             scale = scale * (1 + LOAD_NOISE.size * self.load_drift.next())
-        self.factor += (self.aim - self.factor).clip(-self.rate_per_s * SCAN_S, self.rate_per_s * SCAN_S)
+        self.factor += (self.aim - self.factor).clip(-self.rate_per_s * DRIFT_STEP_S, self.rate_per_s * DRIFT_STEP_S)
         values = np.concatenate([scale, available_mw]) * self.factor
         values[len(scale) :] = np.minimum(values[len(scale) :], np.maximum(self.nominal_mw, self.start_mw))
         return values
