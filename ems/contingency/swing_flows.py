@@ -8,7 +8,6 @@ A flow that passes its rating only then is still an emergency on the screens, so
 from typing import Any
 
 import numpy as np
-from scipy.sparse import eye_array
 
 from cases.model import FloatArray, IntArray
 from ems.contingency import ranking as rank
@@ -75,8 +74,7 @@ def _overloads(first: FirstSeconds, outages: IntArray, parts: IntArray) -> Any:
 def _shifts_mw(first: FirstSeconds, outages: IntArray, parts: IntArray, branches: IntArray) -> FloatArray:
     """By outage, sample and branch."""
     network = first.screening.network
-    of_branches = eye_array(len(network.grid.branches), format="csr")[branches]
-    factors = network.derived(DcModel).shift_factors(of_branches)[:, network.topology.gen_bus]
+    factors = network.derived(DcModel).shift_factors(branches)[:, network.topology.gen_bus]
     shift_mw = np.zeros((len(outages), SAMPLES, len(branches)))
     for rows, found in first.swings_of(parts, with_units=True):
         np.add.at(shift_mw, np.searchsorted(outages, first.outage[rows]), found.extra_mw @ factors.T)

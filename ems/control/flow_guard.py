@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from cases.model import FloatArray, IntArray
+from ems.control.corridors import corridor_loadings, corridors_of
 from ems.flow.opened_up import opened_up
 from ems.flow.result import Flow
-from ems.network.admittance import Network
 from ems.network.dc import DcModel
 from ems.situation import unit_gain
 
@@ -43,13 +42,6 @@ class Moves(NamedTuple):
     group: IntArray  # its control area or island
 
 
-class Corridors(NamedTuple):
-    """The branches, and then the interfaces."""
-
-    of_branches: csr_array  # how the MW at each branch's from end adds to each
-    rating: FloatArray  # infinite if it has none
-
-
 class FlowGuard:
     def __init__(self) -> None:
         self.eased_from_pct = np.zeros(0)  # a case that starts beyond EASED_FROM_PCT keeps its own dispatch
@@ -69,7 +61,7 @@ class FlowGuard:
         move_mw = moves.wanted_mw
         watched = np.zeros(0, dtype=np.intp)
         for _ in range(MAX_ROUNDS):
-            rise_pct = pct_per_mw * (corridors.of_branches @ _flow_change_mw(flow, move_mw))
+            rise_pct = pct_per_mw * corridors.of_branches(_flow_change_mw(flow, move_mw))
             is_breached = rise_pct > may_rise_pct - should_fall_pct + 100 * SMALL_SHARE
             is_breached[watched] = False
             if not is_breached.any():
@@ -78,29 +70,12 @@ class FlowGuard:
             # Those at their limit come before those far past it, which moves of one scan can do little for.
             urgency = np.lexsort((np.abs(loading_pct[candidates] - 100), ~is_breached[candidates]))
             watched = np.union1d(watched, candidates[urgency[:MAX_WATCHED]])
-            factors = _shift_factors(flow, corridors.of_branches[watched]) * np.sign(pct_per_mw[watched, None])
+            by_bus = corridors.shift_factors(flow.network, watched)
+            factors = _by_unit(flow, by_bus) * np.sign(pct_per_mw[watched, None])
             mw_per_pct = 1 / np.abs(pct_per_mw[watched]).clip(min=1e-9)
             limits_mw = may_rise_pct[watched] * mw_per_pct, should_fall_pct[watched] * mw_per_pct
             move_mw = _nearest(flow, moves, factors, *limits_mw)
         return move_mw
-
-
-def corridors_of(network: Network) -> Corridors:
-    grid = network.grid
-    count = len(grid.branches)
-    interfaces = np.zeros((len(grid.interfaces), count))
-    for row, each in enumerate(grid.interfaces):
-        np.add.at(interfaces[row], list(each.branches), each.signs)
-    rating = np.concatenate([grid.branches.rating_a_mva, [each.limit_mw for each in grid.interfaces]])
-    return Corridors(csr_array(vstack([eye_array(count), csr_array(interfaces)])), np.where(rating > 0, rating, np.inf))
-
-
-def corridor_loadings(flow: Flow, corridors: Corridors) -> tuple[FloatArray, FloatArray]:
-    """Each corridor's loading, and how that rises with its MW:  d|S| = P / |S| · dP."""
-    interface_mw = np.array([flow.interface_mw(each) for each in flow.network.grid.interfaces])
-    p_mw = np.concatenate([flow.s_from_mva.real, interface_mw])
-    size = np.concatenate([flow.loading_mva, np.abs(interface_mw)])
-    return 100 * size / corridors.rating, 100 * (p_mw / size.clip(min=1e-9)).clip(-1, 1) / corridors.rating
 
 
 def _governor_shares(flow: Flow) -> FloatArray:
@@ -119,10 +94,10 @@ def _flow_change_mw(flow: Flow, move_mw: FloatArray) -> FloatArray:
     return flow.network.derived(DcModel).flows(topology.sum_by_bus(topology.gen_bus, net_mw))
 
 
-def _shift_factors(flow: Flow, of_branches: csr_array) -> FloatArray:
-    """By corridor and unit, with governors giving back."""
+def _by_unit(flow: Flow, by_bus: FloatArray) -> FloatArray:
+    """Shift factors by corridor and unit, with governors giving back."""
     topology = flow.network.topology
-    factors = flow.network.derived(DcModel).shift_factors(of_branches)[:, topology.gen_bus]
+    factors = by_bus[:, topology.gen_bus]
     island = topology.island[topology.gen_bus]
     is_together = island == np.arange(topology.island_count)[:, None]
     factors -= (factors * _governor_shares(flow)) @ is_together.T @ is_together
@@ -149,13 +124,13 @@ def _nearest(
         (np.vstack([islands, -islands]), np.zeros(2 * len(islands)), COST_OF_IMBALANCE),
         (np.vstack([groups, -groups]), np.zeros(2 * len(groups)), COST_OF_INTERCHANGE),
     )
-    rows = csr_array(np.vstack([each for each, _, _ in aims]))
+    rows = np.vstack([each for each, _, _ in aims])
     most_mw = np.concatenate([most for _, most, _ in aims])
     cost = np.concatenate([np.ones(2 * len(free)), *(np.full(len(most), cost) for _, most, cost in aims)])
     room_mw = (moves.rise_mw[free] - wanted_mw, moves.fall_mw[free] + wanted_mw, np.full(len(most_mw), np.inf))
     solution = milp(
         cost,
-        constraints=LinearConstraint(hstack([rows, -rows, -eye_array(len(most_mw))]), ub=most_mw),
+        constraints=LinearConstraint(np.hstack([rows, -rows, -np.eye(len(most_mw))]), ub=most_mw),
         bounds=Bounds(0, np.concatenate(room_mw).clip(min=0)),
     )
     move_mw = np.zeros(len(moves.wanted_mw))  # standing still breaks no limit

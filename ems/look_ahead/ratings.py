@@ -6,13 +6,12 @@ loading = that of one solved sample + shift factors · (injections - those of th
 import numpy as np
 
 from cases.model import FloatArray
+from ems.control.corridors import corridor_loadings, corridors_of
 from ems.control.flow_guard import (
     EASED_FROM_PCT,
     EASING_PCT_PER_MIN,
     HELD_AT_PCT,
     SMALLEST_FACTOR,
-    corridor_loadings,
-    corridors_of,
 )
 from ems.flow.opened_up import opened_up
 from ems.flow.result import Flow
@@ -20,7 +19,6 @@ from ems.flow.solve import power_flow
 from ems.look_ahead.regulation import TINY_MW, balanced_mw
 from ems.look_ahead.units import Units
 from ems.network.admittance import Network
-from ems.network.dc import DcModel
 from ems.network.operating_point import OperatingPoint
 
 WATCHED_FROM_PCT = 75.0
@@ -50,9 +48,7 @@ class Ratings:
         self.watched = worst[loading_pct[worst] > WATCHED_FROM_PCT]
         if not len(self.watched):
             return
-        dc = flow.network.derived(DcModel)
-        ends = (self.corridors.of_branches[self.watched].multiply(dc.susceptance) @ dc.incidence).toarray()
-        factors = dc.angles_rad(ends.T).T * np.sign(pct_per_mw[self.watched, None])
+        factors = self.corridors.shift_factors(flow.network, self.watched) * np.sign(pct_per_mw[self.watched, None])
         self.pct_per_mw = np.abs(pct_per_mw[self.watched]).clip(min=1e-9)
         self.by_unit = factors[:, topology.gen_bus]
         self.by_load = factors[:, topology.load_bus]

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, diags_array
+from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import splu
 
-from cases.model import FloatArray
+from cases.model import FloatArray, IntArray
 from ems.network.admittance import Network
 
 SMALLEST_REACTANCE_PU = 1e-7
@@ -42,11 +42,15 @@ class DcModel:
     def angles_rad(self, injection_pu: FloatArray) -> FloatArray:
         return self.factors.solve((injection_pu.T * self.free).T)
 
-    def shift_factors(self, of_branches: csr_array) -> FloatArray:
-        """By row and bus: the PTDF of each row's sum of branch flows. B is symmetric, so a row takes one solve."""
-        ends = (of_branches.multiply(self.susceptance) @ self.incidence).toarray()
-        return self.angles_rad(ends.T).T
+    def shift_factors(self, branches: IntArray) -> FloatArray:
+        """By branch and bus: these rows of the PTDF. B is symmetric, so a row takes one solve."""
+        columns = np.arange(len(branches))
+        ends = np.zeros((len(self.free), len(branches)))
+        ends[self.from_bus[branches], columns] += self.susceptance[branches]
+        ends[self.to_bus[branches], columns] -= self.susceptance[branches]
+        return self.angles_rad(ends).T
 
     def flows(self, injection: FloatArray) -> FloatArray:
         """PTDF · injection, in the injection's own unit. The slack takes up whatever does not sum to zero."""
-        return (self.susceptance * (self.incidence @ self.angles_rad(injection)).T).T
+        angles_rad = self.angles_rad(injection)
+        return (self.susceptance * (angles_rad[self.from_bus] - angles_rad[self.to_bus]).T).T
