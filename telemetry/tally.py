@@ -38,10 +38,11 @@ class Tally:
             self.f_max_hz = max(self.f_max_hz, frequency_hz)
             self.frequency_error_hz_s += abs(float(field.island_delta_f_hz[0])) * STEP_S
             vm_pu = field.flow.bar_vm_pu[field.flow.bar_vm_pu > 0]
-            self.v_min_pu = min(self.v_min_pu, float(vm_pu.min()))
-            self.v_max_pu = max(self.v_max_pu, float(vm_pu.max()))
-        unserved_mw = np.maximum(field.demand.wanted_mw, 0) @ (field.demand.dark_share * self.is_expected)
-        self.energy_not_served_mwh += float(unserved_mw) * STEP_S / 3600
+            self.v_min_pu = min(self.v_min_pu, float(vm_pu[vm_pu.argmin()]))  # `min` takes longer on short arrays
+            self.v_max_pu = max(self.v_max_pu, float(vm_pu[vm_pu.argmax()]))
+        if np.count_nonzero(field.demand.dark_share):
+            unserved_mw = np.maximum(field.demand.wanted_mw, 0) @ (field.demand.dark_share * self.is_expected)
+            self.energy_not_served_mwh += float(unserved_mw) * STEP_S / 3600
 
     def add_scan(self, snapshot: Snapshot) -> None:
         time_s = snapshot.time_s

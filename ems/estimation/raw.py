@@ -28,14 +28,11 @@ class RawFlow(Flow):
         return self.value[self.meters.of(kind, p_name)] + 1j * self.value[self.meters.of(kind, q_name)]
 
     @cached_property
-    def s_from_mva(self) -> ComplexArray:
+    def s_by_end_mva(self) -> ComplexArray:
         topology = self.network.topology
-        return self._read_mva("branch", "p_from_mw", "q_from_mvar") * (topology.branch_live & topology.from_on)
-
-    @cached_property
-    def s_to_mva(self) -> ComplexArray:
-        topology = self.network.topology
-        return self._read_mva("branch", "p_to_mw", "q_to_mvar") * (topology.branch_live & topology.to_on)
+        from_mva = self._read_mva("branch", "p_from_mw", "q_from_mvar") * (topology.branch_live & topology.from_on)
+        to_mva = self._read_mva("branch", "p_to_mw", "q_to_mvar") * (topology.branch_live & topology.to_on)
+        return np.array([from_mva, to_mva])
 
     @cached_property
     def gen_p_mw(self) -> FloatArray:

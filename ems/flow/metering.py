@@ -8,6 +8,7 @@ from cases.points import Point, find_point
 from cases.sums import sum_by
 from ems.flow.result import Flow
 from ems.interface.scan import METERED
+from ems.network.admittance import Network
 
 
 def quantity_values(flow: Flow, bar_frequency_hz: FloatArray, kind: str, quantity: str) -> FloatArray:
@@ -46,11 +47,19 @@ def passes(condition: Condition, values: FloatArray) -> BoolArray:
 
 
 def condition_holds(condition: Condition, flow: Flow, bar_frequency_hz: FloatArray) -> bool:
-    topology = flow.network.topology
+    """It is asked at every step of the field, so what depends on the network alone is kept."""
     if condition.test == "open":
-        return not topology.connections_of(find(topology.grid, condition.subject)).all()
-    value = point_value(flow, bar_frequency_hz, find_point(topology.grid, condition.subject))
+        return flow.network.derived(_is_open, condition.subject)
+    value = point_value(flow, bar_frequency_hz, flow.network.derived(_point, condition.subject))
     return bool(passes(condition, np.array(value)))
+
+
+def _is_open(network: Network, element_id: str) -> bool:
+    return not network.topology.connections_of(find(network.grid, element_id)).all()
+
+
+def _point(network: Network, point_id: str) -> Point:
+    return find_point(network.grid, point_id)
 
 
 def meter_values(flow: Flow, bar_frequency_hz: FloatArray) -> FloatArray:

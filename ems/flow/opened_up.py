@@ -28,12 +28,8 @@ class _OpenedFlow(Flow):
     breaker_mva: ComplexArray
 
     @cached_property
-    def s_from_mva(self) -> ComplexArray:
-        return np.concatenate([self.whole.s_from_mva, self.breaker_mva])
-
-    @cached_property
-    def s_to_mva(self) -> ComplexArray:
-        return np.concatenate([self.whole.s_to_mva, -self.breaker_mva])
+    def s_by_end_mva(self) -> ComplexArray:
+        return np.hstack([self.whole.s_by_end_mva, np.array([self.breaker_mva, -self.breaker_mva])])
 
     @cached_property
     def gen_q_mvar(self) -> FloatArray:

@@ -2,16 +2,38 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from cases.model import BoolArray, ComplexArray, FloatArray, Interface
+from cases.model import BoolArray, ComplexArray, FloatArray, IntArray, Interface
 from ems.flow.equations import Response, State, shape_at
 from ems.flow.reactive_shares import ranges_at
 from ems.flow.status import CONVERGED, NO_SOURCE, broadly
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from ems.network.switch_flows import SwitchFlows
+
+
+class _BranchEnds(NamedTuple):
+    """By end and branch, so that one operation serves both ends.  I = y_from · V_from + y_to · V_to"""
+
+    bus: IntArray
+    y_from: ComplexArray
+    y_to: ComplexArray
+    is_line: BoolArray
+    has_ties: bool
+
+
+def _branch_ends(network: Network) -> _BranchEnds:
+    topology = network.topology
+    return _BranchEnds(
+        bus=np.array([topology.from_bus, topology.to_bus]),
+        y_from=network.y_branch[:, 0::2].T.copy(),
+        y_to=network.y_branch[:, 1::2].T.copy(),
+        is_line=np.tile(~network.grid.branches.is_transformer, (2, 1)),
+        has_ties=bool(topology.is_joining.any()),
+    )
 
 
 def _tie_flows(network: Network) -> SwitchFlows:
@@ -57,19 +79,21 @@ class Flow:
     def bar_vm_pu(self) -> FloatArray:
         return self.vm_pu[self.network.topology.bus_of_bar]
 
-    @cached_property
+    @property
     def s_from_mva(self) -> ComplexArray:
-        return self._own_from_mva + self._through_ties_mva
+        return self.s_by_end_mva[0]
 
-    @cached_property
+    @property
     def s_to_mva(self) -> ComplexArray:
-        return self._own_to_mva - self._through_ties_mva
+        return self.s_by_end_mva[1]
 
     @cached_property
-    def _through_ties_mva(self) -> ComplexArray | float:
-        if not self.network.topology.is_joining.any():
-            return 0.0
-        return self.network.derived_from_topology(_tie_flows).recover(self._taken_mva).tie_mva
+    def s_by_end_mva(self) -> ComplexArray:
+        """Into each branch: a row for the from ends, and one for the to ends."""
+        if not self.network.derived(_branch_ends).has_ties:
+            return self._own_mva + 0.0  # so that dead equipment never reads -0
+        tie_mva = self.network.derived_from_topology(_tie_flows).recover(self._taken_mva).tie_mva
+        return self._own_mva + np.array([tie_mva, -tie_mva])
 
     def switch_mva(self, buses: BoolArray) -> ComplexArray:
         """By switch, from its `node_a` to its `node_b`. Only the switches of these buses are worked out."""
@@ -85,23 +109,14 @@ class Flow:
     def _taken_mva(self) -> ComplexArray:
         """By terminal, but for what passes through ties."""
         given_mva = self.gen_p_mw + 1j * self.gen_q_mvar
-        return np.concatenate([self._own_from_mva, self._own_to_mva, -given_mva, self.s_load_mva, self.s_shunt_mva])
+        return np.concatenate([*self._own_mva, -given_mva, self.s_load_mva, self.s_shunt_mva])
 
     @cached_property
-    def _own_from_mva(self) -> ComplexArray:
-        topology = self.network.topology
-        y = self.network.y_branch
-        v_from = self.v[topology.from_bus]
-        v_to = self.v[topology.to_bus]
-        return v_from * (y[:, 0] * v_from + y[:, 1] * v_to).conj() * self.network.grid.base_mva
-
-    @cached_property
-    def _own_to_mva(self) -> ComplexArray:
-        topology = self.network.topology
-        y = self.network.y_branch
-        v_from = self.v[topology.from_bus]
-        v_to = self.v[topology.to_bus]
-        return v_to * (y[:, 2] * v_from + y[:, 3] * v_to).conj() * self.network.grid.base_mva
+    def _own_mva(self) -> ComplexArray:
+        """By end and branch, but for what passes through ties."""
+        ends = self.network.derived(_branch_ends)
+        v = self.v[ends.bus]
+        return v * (ends.y_from * v[0] + ends.y_to * v[1]).conj() * self.network.grid.base_mva
 
     @cached_property
     def s_bus_mva(self) -> ComplexArray:
@@ -118,18 +133,16 @@ class Flow:
         return float(np.where(from_end, self.s_from_mva[rows], self.s_to_mva[rows]).real.sum())
 
     @cached_property
-    def rated_voltage_pu(self) -> tuple[FloatArray, FloatArray]:
-        """What divides each end's MVA: its voltage for a line, which is rated by current, and 1 for a transformer."""
-        topology = self.network.topology
-        is_line = ~self.network.grid.branches.is_transformer
-        v_from = self.vm_pu[topology.from_bus]
-        v_to = self.vm_pu[topology.to_bus]
-        return np.where(is_line & (v_from > 0), v_from, 1.0), np.where(is_line & (v_to > 0), v_to, 1.0)
+    def rated_voltage_pu(self) -> FloatArray:
+        """By end and branch, what divides its MVA: the voltage of a line, which is rated by current, and else 1."""
+        ends = self.network.derived(_branch_ends)
+        vm_pu = self.vm_pu[ends.bus]
+        return np.where(ends.is_line & (vm_pu > 0), vm_pu, 1.0)
 
     @cached_property
     def loading_mva(self) -> FloatArray:
-        v_from, v_to = self.rated_voltage_pu
-        return np.maximum(np.abs(self.s_from_mva) / v_from, np.abs(self.s_to_mva) / v_to)
+        at_from, at_to = np.abs(self.s_by_end_mva) / self.rated_voltage_pu
+        return np.maximum(at_from, at_to)
 
     def loading_pct(self, rating: str = "a") -> FloatArray:
         """Loading at the worse end; NaN for an unrated branch."""
@@ -138,7 +151,7 @@ class Flow:
 
     @cached_property
     def _bus_lambda(self) -> FloatArray:
-        return np.append(self.slack_lambda, 0.0)[self.network.topology.island] * self.solved
+        return self.network.topology.by_bus(self.slack_lambda, 0.0) * self.solved
 
     @cached_property
     def gen_p_mw(self) -> FloatArray:

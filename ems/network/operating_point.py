@@ -1,6 +1,6 @@
 """Everything about a grid that can change while it runs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -55,9 +55,9 @@ class OperatingPoint:
         )
 
     def changed(self, **arrays: Any) -> "OperatingPoint":
-        return replace(self, **arrays)
+        return OperatingPoint(**vars(self) | arrays)  # `replace` takes several times as long
 
     def with_value(self, name: str, rows: Any, value: Any) -> "OperatingPoint":
         values = getattr(self, name).copy()
         values[rows] = value
-        return replace(self, **{name: values})
+        return self.changed(**{name: values})

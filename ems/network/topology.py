@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cases.ids import Element
-from cases.model import SWITCH_KINDS, BoolArray, Grid, IntArray
+from cases.model import SWITCH_KINDS, BoolArray, FloatArray, Grid, IntArray
 from cases.sums import sum_by
 from cases.switchgear.merging import Merging, components
 from ems.network.dc_links import without_blocked_links
@@ -151,6 +151,12 @@ class Topology:
         if element.kind == "section":
             return bool(self.node_live[self.grid.switchgear.sections.node[element.row]])
         return any(getattr(self, f"{kind}_live")[row] for kind, row in self.grid.members(element.kind, element.row))
+
+    def by_bus(self, by_island: FloatArray, where_dead: float) -> FloatArray:
+        values = np.empty(len(by_island) + 1)
+        values[:-1] = by_island
+        values[-1] = where_dead
+        return values[self.island]
 
     def sum_by_bus(self, bus: IntArray, values: Any) -> Any:
         return sum_by(bus, values, self.bus_count)

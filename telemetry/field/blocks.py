@@ -4,7 +4,8 @@ import numpy as np
 
 from cases.model import FloatArray
 
-STEP_S = 0.1
+STEPS_PER_S = 10
+STEP_S = 1 / STEPS_PER_S
 
 
 def lag(time_constant_s: FloatArray | float, step_s: float = STEP_S) -> FloatArray:

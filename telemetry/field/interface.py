@@ -22,7 +22,7 @@ from ems.network.admittance import Network
 from ems.network.manoeuvres import after_closing
 from ems.network.operating_point import OperatingPoint
 from ems.network.topology import Topology
-from telemetry.field.blocks import STEP_S
+from telemetry.field.blocks import STEPS_PER_S
 from telemetry.field.equipment.compensators import Compensators
 from telemetry.field.equipment.demand import Demand
 from telemetry.field.equipment.regulators import Regulators
@@ -82,7 +82,7 @@ class Field(ABC):
 
     @property
     def time_s(self) -> float:
-        return round(self.step_count * STEP_S, 6)
+        return self.step_count / STEPS_PER_S
 
     @property
     def topology(self) -> Topology:
@@ -91,7 +91,7 @@ class Field(ABC):
     @property
     def bus_frequency_hz(self) -> FloatArray:
         """NaN where dead."""
-        return np.append(self.grid.frequency_hz + self.island_delta_f_hz, np.nan)[self.topology.island]
+        return self.topology.by_bus(self.grid.frequency_hz + self.island_delta_f_hz, np.nan)
 
     @property
     def bar_frequency_hz(self) -> FloatArray:

@@ -14,6 +14,8 @@ class Pulses:
         self.moves: list[SwitchMove] = []
 
     def note(self, time_s: float, closed: BoolArray) -> None:
+        if closed.tobytes() == self.closed.tobytes():
+            return
         for row in np.flatnonzero(closed != self.closed).tolist():
             self.closed[row] = closed[row]
             self.moves.append(SwitchMove(time_s, row, bool(closed[row])))

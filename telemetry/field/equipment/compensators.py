@@ -24,7 +24,7 @@ class Compensators:
 
     def advance(self, flow: Flow, elapsed_s: float) -> None:
         """Flow goes as 1 / (x + the rest of its loop), so a step in proportion to x alone never overshoots."""
-        for row in np.flatnonzero(~np.isnan(self.held_mw)).tolist():
+        for row in np.isfinite(self.held_mw).nonzero()[0].tolist():
             p_mw = flow.s_from_mva[row].real
             x_pu = self.x_pu[row]
             excess = np.sign(p_mw) * (p_mw - self.held_mw[row]) / max(abs(p_mw), abs(self.held_mw[row]), 1e-6)

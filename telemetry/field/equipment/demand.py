@@ -70,7 +70,7 @@ class Demand:
         """Thermostats lose their diversity while a load is dark, so what comes back draws more than it did."""
         dark_share = 1 - self.on_share * live
         change = dark_share - self.dark_share
-        if change.any():
+        if np.count_nonzero(change):
             self.pickup = np.where(
                 change < 0,
                 self.pickup - change * self.chill,

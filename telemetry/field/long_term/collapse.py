@@ -23,6 +23,8 @@ OVEREXCITED = msg("over-voltage, as the lines give more Mvar than the units can 
 
 def ride_through(field: Field, flow: Flow, solve_again: Callable[[Flow], Flow]) -> tuple[Flow, dict[int, str]]:
     """The flow once enough load has dropped out, and the islands that this cannot save, each with its cause."""
+    if not _failing_islands(flow):
+        return flow, {}
     for attempt in range(ROUNDS):
         sagging = [island for island in _failing_islands(flow) if not _is_self_excited(flow, island)]
         if not sagging:

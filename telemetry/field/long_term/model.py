@@ -95,12 +95,12 @@ class LongTermField(Field):
 
     def _slip_islands(self) -> None:
         """dθ/dt = 2π (f - f of the largest island)"""
-        slip_hz = np.append(self.island_delta_f_hz - self.island_delta_f_hz[0], 0.0)[self.topology.island]
+        slip_hz = self.topology.by_bus(self.island_delta_f_hz - self.island_delta_f_hz[0], 0.0)
         self.turned = self.flow.state._replace(va=self.flow.state.va + 2 * np.pi * slip_hz * STEP_S)
 
     def _delta_f_hz(self, topology: Topology) -> FloatArray:
         """By bus; 0 where dead."""
-        return np.append(self.island_delta_f_hz, 0.0)[topology.island]
+        return topology.by_bus(self.island_delta_f_hz, 0.0)
 
     def _unsolved_deficit_mw(self) -> float:
         """How much more the loads draw, less how much more the machines give, than when the network was solved."""
@@ -113,10 +113,10 @@ class LongTermField(Field):
 
     def _run_away(self) -> dict[int, str]:
         f0 = self.grid.frequency_hz
-        islands = np.flatnonzero(np.abs(self.island_delta_f_hz) > FARTHEST_SHARE_OF_F0 * f0).tolist()
         return {
-            island: msg("frequency ran away to {f_hz:.1f} Hz", f_hz=f0 + self.island_delta_f_hz[island])
-            for island in islands
+            island: msg("frequency ran away to {f_hz:.1f} Hz", f_hz=f0 + delta_f_hz)
+            for island, delta_f_hz in enumerate(self.island_delta_f_hz.tolist())
+            if abs(delta_f_hz) > FARTHEST_SHARE_OF_F0 * f0
         }
 
     def _power_flow(self, before: Flow, guess: State | None, near: Network) -> Flow:

@@ -43,6 +43,12 @@ class Relay:
         self.timer_s = (before_s + self.elapsed_s) * is_picked_up
         return (self.timer_s > delay_s + 1e-9) & (before_s <= delay_s + 1e-9)
 
+    def is_idle(self, is_any_picked_up: bool) -> bool:
+        """With nothing picked up its timers go back to zero, and there is no more to do."""
+        if not is_any_picked_up:
+            self.timer_s = np.zeros(1)
+        return not is_any_picked_up
+
     def trip(self, element_id: str, cause: str) -> None:
         with suppress(RefusedError):  # an earlier trip in this step has already opened it
             self.switching.trip(find(self.grid, element_id), cause)
@@ -60,7 +66,7 @@ class Overload(Relay):
 
     def rate_per_s(self) -> FloatArray:
         excess = (self.field.flow.loading_mva / self.pickup_mva) ** 2 - 1
-        return np.where(excess > 0, excess, COOLING_SHARE * excess) / self.rules.overload_time_s
+        return np.maximum(excess, COOLING_SHARE * excess) / self.rules.overload_time_s
 
     def trip_in_s(self) -> FloatArray:
         rate = self.rate_per_s()
@@ -86,9 +92,12 @@ class UnitFrequency(Relay):
     def __init__(self, field: Field, switching: Switching) -> None:
         super().__init__(field, switching)
         self.edge_hz, self.delay_s = np.array(self.rules.unit_envelope).reshape(-1, 2).T[:, :, None]
+        self.nearest_edge_hz = float(np.abs(self.edge_hz).min(initial=np.inf))
 
     def act(self) -> None:
         field = self.field
+        if self.is_idle(np.abs(field.unit_delta_f_hz).max() > self.nearest_edge_hz):
+            return
         is_outside = (field.unit_delta_f_hz * np.sign(self.edge_hz) > np.abs(self.edge_hz)) & field.topology.gen_live
         causes: dict[Element, str] = {}
         for row in np.flatnonzero(self.timed_out(is_outside, self.delay_s).any(axis=0)):
@@ -147,8 +156,12 @@ class UnderFrequency(_Stages):
         super().__init__(field, switching)
         self.below_hz, self.share_pct = np.array(self.rules.frequency_stages).reshape(-1, 2).T
         self.settings = [msg("{f_hz:g} Hz", f_hz=hz) for hz in self.below_hz]
+        self.first_stage_hz = float(self.below_hz.max(initial=0))
 
     def act(self) -> None:
+        lowest_hz = self.grid.frequency_hz + min(self.field.island_delta_f_hz.tolist(), default=0.0)
+        if self.is_idle(lowest_hz < self.first_stage_hz):
+            return
         frequency_hz = self.field.bus_frequency_hz[self.field.topology.load_bus]
         self.shed(frequency_hz < self.below_hz[:, None], self.rules.frequency_stage_s, self.share_pct, self.settings)
 
@@ -168,7 +181,9 @@ class UnderVoltage(_Stages):
 
     def act(self) -> None:
         vm_pu = self.field.flow.vm_pu[self.field.topology.load_bus]
-        self.shed(vm_pu < self.below_pu, self.delay_s[:, None], self.share_pct, self.settings)
+        is_low = vm_pu < self.below_pu
+        if not self.is_idle(bool(np.count_nonzero(is_low))):
+            self.shed(is_low, self.delay_s[:, None], self.share_pct, self.settings)
 
 
 class RemedialSchemes(Relay):
@@ -176,10 +191,11 @@ class RemedialSchemes(Relay):
 
     def act(self) -> None:
         schemes = self.grid.schemes
-        if not schemes:
+        is_met = [all(holds(self.field, condition) for condition in scheme.conditions) for scheme in schemes]
+        if self.is_idle(any(is_met)):
             return
-        is_met = np.array([all(holds(self.field, condition) for condition in scheme.conditions) for scheme in schemes])
-        for number in np.flatnonzero(self.timed_out(is_met, np.array([scheme.delay_s for scheme in schemes]))):
+        delay_s = np.array([scheme.delay_s for scheme in schemes])
+        for number in np.flatnonzero(self.timed_out(np.array(is_met), delay_s)):
             for element_id in schemes[number].trip:
                 self.trip(element_id, msg("remedial scheme {scheme}", scheme=schemes[number].name))
 
