@@ -1,6 +1,6 @@
 """A unit trip beside ANDES, and each stage of the cycle by size of grid.
 
-`python -m benchmarks.simulation [trip] [stages]`
+`python -m benchmarks.simulation [trip] [stages] [periods]`
 """
 
 import sys
@@ -21,6 +21,7 @@ from telemetry.scenarios.scenario import Scenario
 from telemetry.scenarios.settings import Settings
 
 TRIP_S = 90
+AFTER_TRIP_S = 20
 REPEATS = 3
 GRIDS = (
     "new-england",
@@ -60,28 +61,32 @@ def andes_speed() -> float:
 
 def stages() -> None:
     header("Milliseconds per scan: the mean of 20 s from the loss of the largest unit, with recording")
-    table = {}
-    for name in GRIDS:
-        grid = load_case(name)
-        largest = grid.generators.id[np.argmax(grid.generators.p_mw * grid.generators.in_service)]
-        with tempfile.TemporaryDirectory() as folder:
-            run = Run.start(
-                Scenario(grid, 1, None, cues=(parse_cue({"at_s": 2.1, "trip": largest}, grid),)),
-                Path(folder) / "run.sqlite",
-            )
-            scans = []
-            started = time.perf_counter()
-            while len(scans) < 11:
-                if run.step():
-                    scans.append({**run.took_ms, "whole scan": 1000 * (time.perf_counter() - started)})
-                    started = time.perf_counter()
-            run.close()
-        table[name] = {**pd.DataFrame(scans[1:]).mean(), "peak MB": resident_mb(field="VmHWM")}
-    print(pd.DataFrame(table).round(1).to_string())
+    print(pd.DataFrame({name: through_a_trip(name, scan_s=2) for name in GRIDS}).round(1).to_string())
+
+
+def periods() -> None:
+    header("The same with a 10 s scan")
+    print(pd.DataFrame({name: through_a_trip(name, scan_s=10) for name in GRIDS[-2:]}).round(1).to_string())
+
+
+def through_a_trip(name: str, scan_s: float) -> dict[str, float]:
+    grid = load_case(name)
+    largest = grid.generators.id[np.argmax(grid.generators.p_mw * grid.generators.in_service)]
+    cue = parse_cue({"at_s": scan_s + 0.1, "trip": largest}, grid)
+    with tempfile.TemporaryDirectory() as folder:
+        run = Run.start(Scenario(grid, 1, None, Settings(scan_s=scan_s), (cue,)), Path(folder) / "run.sqlite")
+        scans = []
+        started = time.perf_counter()
+        while run.simulator.time_s < scan_s + AFTER_TRIP_S:
+            if run.step():
+                scans.append({**run.took_ms, "whole scan": 1000 * (time.perf_counter() - started)})
+                started = time.perf_counter()
+        run.close()
+    return {**pd.DataFrame(scans[1:]).mean(), "peak MB": resident_mb(field="VmHWM")}
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     load_kernels()
-    for part in sys.argv[1:] or ("trip", "stages"):
-        {"trip": trip, "stages": stages}[part]()
+    for part in sys.argv[1:] or ("trip", "stages", "periods"):
+        {"trip": trip, "stages": stages, "periods": periods}[part]()

@@ -1,4 +1,4 @@
-"""Contingency analysis in the scan: all outages by `sharing`, and in AC as many as the scan's budget allows."""
+"""Contingency analysis in the scan: outages by `sharing`, and in AC as many as the scan's budget allows."""
 
 from dataclasses import dataclass, field, replace
 
@@ -7,6 +7,7 @@ import numpy as np
 from cases.model import BoolArray, FloatArray, IntArray
 from ems.contingency.kernels.findings import OVERLOAD
 from ems.contingency.largest_loss import largest_loss_mw
+from ems.contingency.live_linear import LinearScreen
 from ems.contingency.outages import Outages, every_outage
 from ems.contingency.ranking import (
     AGC_SETTLED,
@@ -20,7 +21,7 @@ from ems.contingency.ranking import (
     Ranking,
     by_outage,
 )
-from ems.contingency.screen import carry_out, screen
+from ems.contingency.screen import carry_out
 from ems.contingency.setup import AcBudget, Options, Screening
 from ems.flow.compiled import elimination_of
 from ems.flow.result import Flow
@@ -39,12 +40,9 @@ AMPLE_SWEEPS = 16
 AMPLE_FACTORISATIONS = 4
 # Once an outage's linear OPI has moved this much, the grid is no longer the one that its AC result was for.
 OUTDATED_BY = 0.05
-# The comparison with the slack, and a large grid's linear flows after AGC, each cost as much as the screen itself.
-EXTRAS_EVERY_S = 20.0
 # The state after AGC is minutes away, so a small grid's outages need not be followed that far at every scan.
 AFTER_AGC_EVERY_S = 10.0
 SAME_FREQUENCY_HZ = 0.01  # within which the largest loss is not worked out again before then
-LINEAR_AGC_BUDGET = 5_000_000  # outages times units; beyond it, an outage has no flows after AGC until its turn in AC
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +51,7 @@ class Security:
     rank_shift: IntArray  # places that each outage would rise if sharing were ignored
     has_shift: IntArray
     left_over: int = 0  # outages that this scan's budget did not reach
-    unconfirmed: int = 0  # those of them with no AC result for the grid as it is now
+    unconfirmed: int = 0  # those of them with no AC result for the grid as it is now, and any with no result for it
     work: int = 0
     largest_loss_mw: FloatArray = field(default_factory=lambda: np.zeros(0))  # by island; NaN if not known
 
@@ -67,10 +65,8 @@ class LiveScreen:
 
     def __init__(self) -> None:
         self.closed = np.zeros(0, dtype=bool)
-        self.shift: tuple[IntArray, ...] = ()
-        self.linear_after_agc: tuple[FloatArray, IntArray] = (np.zeros(0), np.zeros(0, dtype=np.intp))
-        self.linear: Ranking | None = None
-        self.extras_due_s = 0.0
+        self.linear = LinearScreen()
+        self.switched_s = 0.0
         self.after_agc_due_s = 0.0
         self.largest_loss_mw = np.zeros(0)
         self.largest_loss_at_hz = np.zeros(0)
@@ -88,15 +84,16 @@ class LiveScreen:
         quota = max(AC_BUDGET // topology.bus_count, CONFIRMED)
         is_large = len(outages) > quota
         # While AC reaches every outage, the linear results are only kept in reserve, and need not be this scan's.
-        needs_linear = is_large or has_switched or self.is_left_over.any() or time_s >= self.extras_due_s
-        if needs_linear or self.linear is None:
-            self.linear = self._linear(flow, conditions, time_s, is_large, has_switched)
-        shared = self.linear
+        needs_linear = is_large or has_switched or self.is_left_over.any() or time_s >= self.linear.extras_due_s
+        shared = self.linear.ranking
+        if needs_linear or shared is None:
+            shared = self.linear.update(flow, outages, conditions, time_s, is_large, has_switched)
         if has_switched or self.last is None:
             self.last = self._carried_over(shared)
+            self.switched_s = time_s
         last = self.last
         self.closed = topology.closed
-        rank_shift, has_shift = self.shift
+        rank_shift, has_shift = self.linear.shift
         if not topology.island_count:
             return Security(shared, rank_shift, has_shift)
 
@@ -111,7 +108,7 @@ class LiveScreen:
         if not follows_up.all():
             fresh = _with_earlier_follow_up(fresh, last, ~follows_up)
         if screening.is_left_over.any() and not needs_linear:
-            shared = self._linear(flow, conditions, time_s, is_large, has_switched)
+            shared = self.linear.update(flow, outages, conditions, time_s, is_large, has_switched)
         done = np.flatnonzero(~screening.is_left_over)
         self.last = fresh if len(done) == len(outages) else last.updated(due[done], fresh, done)
         self.solved_s[due[done]] = time_s
@@ -126,29 +123,14 @@ class LiveScreen:
             rank_shift,
             has_shift,
             left_over=int(self.is_left_over.sum()),
-            unconfirmed=int((self.is_left_over & self._is_outdated(shared)).sum()),
+            unconfirmed=int(self._is_unconfirmed(shared).sum()),
             work=screening.work,
             largest_loss_mw=self.largest_loss_mw,
         )
 
-    def _linear(self, flow: Flow, conditions: Conditions, time_s: float, is_large: bool, has_switched: bool) -> Ranking:
-        """Every outage by `sharing`. On a small grid AC takes its place, so it need not look beyond the governors."""
-        outages = flow.network.derived(outages_of)
-        extras_are_due = has_switched or time_s >= self.extras_due_s
-        follows_up = is_large and extras_are_due and len(outages) * len(flow.gen_p_mw) <= LINEAR_AGC_BUDGET
-        options = Options("sharing", conditions=conditions, with_nadir=is_large, follows_up=follows_up)
-        shared = screen(flow, outages, options, time_s)
-        if extras_are_due:
-            self.shift = _rank_shift(flow, outages, shared)
-            self.linear_after_agc = shared.max_loading_after_agc_pct, shared.agc_held_by
-            self.extras_due_s = time_s + EXTRAS_EVERY_S
-        after_agc_pct, held_by = self.linear_after_agc
-        return replace(shared, max_loading_after_agc_pct=after_agc_pct, agc_held_by=held_by)
-
     def _carried_over(self, shared: Ranking) -> Ranking:
         """Switching changes the list of outages. Those that stay on it keep their results, as outdated ones."""
-        earlier = {outage: row for row, outage in enumerate(self.last.id if self.last else ())}
-        was = np.array([earlier.get(outage, -1) for outage in shared.id], dtype=np.intp)
+        was = self.last.rows_of(shared.id) if self.last else np.full(len(shared), -1)
         self.solved_s = np.append(self.solved_s, -np.inf)[was]
         self.is_left_over = np.append(self.is_left_over, False)[was]
         self.linear_opi = np.full(len(shared), np.nan)
@@ -171,6 +153,10 @@ class LiveScreen:
 
     def _is_outdated(self, shared: Ranking) -> BoolArray:
         return ~(np.abs(np.nan_to_num(shared.opi) - self.linear_opi) <= OUTDATED_BY * self.linear_opi)
+
+    def _is_unconfirmed(self, shared: Ranking) -> BoolArray:
+        awaits_any_result = self.linear.is_of_earlier_network & (self.solved_s < self.switched_s)
+        return (self.is_left_over & self._is_outdated(shared)) | awaits_any_result
 
     def _shown(self, shared: Ranking, last: Ranking, time_s: float) -> Ranking:
         """Each outage's last AC result. An outdated one gives way to this scan's linear result if that is worse, or
@@ -213,12 +199,3 @@ def _with_earlier_follow_up(fresh: Ranking, last: Ranking, is_skipped: BoolArray
 def work_budget(network: Network, outage_count: int) -> int:
     easy_batch = work_of(elimination_of(network), AMPLE_SWEEPS, AMPLE_FACTORISATIONS, is_batch=True)
     return max(WORK_BUDGET, easy_batch * outage_count // LANES)
-
-
-def _rank_shift(flow: Flow, outages: Outages, shared: Ranking) -> tuple[IntArray, ...]:
-    """By flows alone, since a method with a slack has no frequency."""
-    slack = screen(flow, outages, Options("linear"))
-    is_ranked = slack.severity != NOT_RANKED
-    rank_among_those = np.zeros(len(outages), dtype=np.intp)
-    rank_among_those[shared.order] = np.cumsum(is_ranked[shared.order])
-    return rank_among_those - slack.rank, is_ranked

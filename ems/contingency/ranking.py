@@ -178,6 +178,20 @@ class Ranking:
             found.append(Violation(element_id, name, VIOLATION_KINDS[kind], value, round(limit, 5), unit, *judgement))
         return sorted(found, key=lambda each: (each.change == "present", -abs(each.value / (each.limit or 1) - 1)))
 
+    def rows_of(self, outage_ids: TextArray) -> IntArray:
+        """-1 for one that it lacks."""
+        rows = {outage_id: row for row, outage_id in enumerate(self.id.tolist())}
+        return np.array([rows.get(outage_id, -1) for outage_id in outage_ids.tolist()], dtype=np.intp)
+
+    def take(self, rows: IntArray) -> "Ranking":
+        """A row of -1 holds a place, which is to be `updated`."""
+        columns = {name: getattr(self, name)[rows] for name in _BY_OUTAGE}
+        moved_to = np.full(len(self), -1)
+        moved_to[rows[rows >= 0]] = np.flatnonzero(rows >= 0)
+        for name in ("violations", "islands"):
+            columns[name] = by_outage([_moved(getattr(self, name), moved_to)])
+        return Ranking(**columns, interface_names=self.interface_names, rating=self.rating)
+
     def updated(self, rows: IntArray, newer: "Ranking", picked: IntArray | None = None) -> "Ranking":
         """This ranking with `rows` replaced by the `picked` rows of another, or by all of them."""
         picked = np.arange(len(newer)) if picked is None else picked
@@ -191,11 +205,16 @@ class Ranking:
         is_kept[rows] = False
         for name in ("violations", "islands"):
             old = getattr(self, name)
-            new = getattr(newer, name)
-            new = new.compress(moved_to[new["outage"]] >= 0)
-            new["outage"] = moved_to[new["outage"]]
+            new = _moved(getattr(newer, name), moved_to)
             columns[name] = by_outage([old.compress(is_kept[old["outage"]]), new])
         return Ranking(**columns, interface_names=self.interface_names, rating=self.rating)
+
+
+def _moved(records: Any, moved_to: IntArray) -> Any:
+    """The records of the outages that have a new row, with that row."""
+    kept = records.compress(moved_to[records["outage"]] >= 0)
+    kept["outage"] = moved_to[kept["outage"]]
+    return kept
 
 
 def _frequency_name(grid: Grid, bar: int) -> str:

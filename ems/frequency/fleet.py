@@ -108,4 +108,9 @@ def _like_groups(lags: Lags, sizes: Sizes, is_deficit: bool) -> IntArray:
         lags.deadband_hz / LIKE_DEADBAND_HZ,
         lags.turbine_fast_share / LIKE_FAST_SHARE,
     )
-    return np.unique(np.column_stack(traits).round(), axis=0, return_inverse=True)[1].ravel()
+    rounded = np.round(traits)
+    order = np.lexsort(rounded[::-1])  # many times faster than `np.unique` by rows
+    differs = (rounded[:, order[1:]] != rounded[:, order[:-1]]).any(axis=0)
+    group = np.zeros(len(order), dtype=np.intp)
+    group[order[1:]] = np.cumsum(differs)
+    return group
