@@ -15,7 +15,8 @@ from ems.frequency.conditions import Conditions
 # Outages times buses that a scan screens. That is every outage up to about 3,500 buses.
 LINEAR_BUDGET = 25_000_000
 ROUND_S = 10.0  # beyond that budget, every outage is still screened this often
-WORST = 200  # and this many at every scan
+FEWEST_SCANS_PER_ROUND = 5  # a longer scan period is chosen to keep pace, so it lengthens the round
+WORST = 200  # that are screened at every scan
 # The comparison with the slack, and a large grid's linear flows after AGC, each cost as much as the screen itself.
 EXTRAS_EVERY_S = 20.0
 LINEAR_AGC_BUDGET = 5_000_000  # outages times units; beyond it, an outage has no flows after AGC until its turn in AC
@@ -70,7 +71,7 @@ class LinearScreen:
 
 
 def _quota(flow: Flow, outage_count: int) -> int:
-    scans_per_round = int(ROUND_S / flow.network.grid.rules.scan_s)
+    scans_per_round = max(int(ROUND_S / flow.network.grid.rules.scan_s), FEWEST_SCANS_PER_ROUND)
     return max(LINEAR_BUDGET // flow.network.topology.bus_count, -(-outage_count // scans_per_round))
 
 

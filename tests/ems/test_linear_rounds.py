@@ -20,17 +20,17 @@ def as_if_very_large(monkeypatch):
     monkeypatch.setattr(live_linear, "WORST", 10)
 
 
-@pytest.mark.parametrize("scan_s", [1, 2, 3, 10])
-def test_the_worst_are_screened_at_every_scan_and_all_within_ten_seconds(scan_s):
+@pytest.mark.parametrize(("scan_s", "round_s"), [(1, 10), (2, 10), (10, 50)])
+def test_the_worst_are_screened_at_every_scan_and_all_within_a_round(scan_s, round_s):
     flow = solve(case("ieee118").changed(rules=Rules(scan_s=scan_s)))
     scans = LiveScreen()
     scans.update(flow, 0.0)
-    for time_s in range(scan_s, 22, scan_s):
+    for time_s in range(scan_s, 2 * round_s + 2, scan_s):
         worst = scans.linear.ranking.order[:10]
         scans.update(flow, float(time_s))
         age_s = time_s - scans.linear.ranking.time_s
-        assert not age_s[worst].any() and age_s.max() + scan_s <= 10
-        assert scan_s == 10 or np.mean(age_s == 0) < 0.4
+        assert not age_s[worst].any() and age_s.max() + scan_s <= round_s
+        assert np.mean(age_s == 0) < 0.4
 
 
 @pytest.mark.parametrize("seed", range(4))
