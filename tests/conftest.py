@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -18,6 +19,10 @@ settings.load_profile("seeded")
 def _own_data_folder(tmp_path_factory):
     """No test may write to the user's recordings."""
     os.environ["GRIDROOM_DATA"] = str(tmp_path_factory.mktemp("data"))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would walk through all the libraries that the tests import
 
 
 def pytest_terminal_summary(terminalreporter):
