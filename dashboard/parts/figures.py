@@ -94,8 +94,9 @@ def figure(traces: list[Record], y_title: str, x_range: Sequence[str] | None = N
     }
 
 
-def blank() -> Record:
-    return figure([], "", xaxis={"visible": False}, yaxis={"visible": False}, uirevision="blank")
+def blank(why: str = "") -> Record:
+    notes = [{"text": why, "showarrow": False, "xref": "paper", "yref": "paper", "x": 0.5, "y": 0.5}] if why else []
+    return figure([], "", xaxis={"visible": False}, yaxis={"visible": False}, uirevision="blank", annotations=notes)
 
 
 def window(grid: Grid, now_s: float, span_s: float) -> list[str]:

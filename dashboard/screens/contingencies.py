@@ -252,7 +252,8 @@ def _detail(snapshot: Snapshot, palette: Palette, after: Ranking | None) -> Prop
         *(html.P(_part_text(grid, island)) for island in islands_of(grid, after, 0)[:4]),
     ]
     if failure:
-        return _without_numbers(lines, [{"id": "unknown", "name": msg("Not known"), "style": style}], style)
+        unknown = [{"id": "unknown", "name": msg("Not known"), "style": style}]
+        return _without_numbers(lines, unknown, style, why=msg("Not known, since there is no solution"))
 
     assert after.detail.frequency_hz is not None
     curve_hz = after.detail.frequency_hz[0]
@@ -293,13 +294,13 @@ def _part_text(grid: Grid, island: Record) -> str:
     return msg("Part with {bus}: {facts}", bus=bus, facts=joined(", ", facts))
 
 
-def _without_numbers(summary: Any, rows: list[Record], style: str = "") -> Props:
+def _without_numbers(summary: Any, rows: list[Record], style: str = "", why: str = "") -> Props:
     return {
         "outage-summary": {"children": summary, "className": f"prose {style}"},
         "violation-table": {"rowData": rows},
-        "swing-chart": {"figure": figures.blank()},
+        "swing-chart": {"figure": figures.blank(why)},
         "swing-island": {"children": ""},
-        "pickup-chart": {"figure": figures.blank()},
+        "pickup-chart": {"figure": figures.blank(why)},
     }
 
 
