@@ -155,7 +155,7 @@ class LiveScreen:
         return ~(np.abs(np.nan_to_num(shared.opi) - self.linear_opi) <= OUTDATED_BY * self.linear_opi)
 
     def _is_unconfirmed(self, shared: Ranking) -> BoolArray:
-        awaits_any_result = self.linear.is_of_earlier_network & (self.solved_s < self.switched_s)
+        awaits_any_result = np.maximum(shared.time_s, self.solved_s) < self.switched_s
         return (self.is_left_over & self._is_outdated(shared)) | awaits_any_result
 
     def _shown(self, shared: Ranking, last: Ranking, time_s: float) -> Ranking:

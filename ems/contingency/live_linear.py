@@ -27,7 +27,6 @@ class LinearScreen:
         self.ranking: Ranking | None = None
         self.extras_due_s = 0.0
         # By outage.
-        self.is_of_earlier_network = np.zeros(0, dtype=bool)
         self.shift: tuple[IntArray, ...] = ()
         self.after_agc: tuple[FloatArray, IntArray] = (np.zeros(0), np.zeros(0, dtype=np.intp))
 
@@ -44,11 +43,9 @@ class LinearScreen:
         )
         if is_whole or not self.ranking:
             ranking = screen(flow, outages, options, time_s)
-            self.is_of_earlier_network = np.zeros(len(outages), dtype=bool)
         else:
-            earlier, due = self._turn(self.ranking, outages, quota, has_switched)
+            earlier, due = _turn(self.ranking, outages, quota, has_switched)
             ranking = earlier.updated(due, screen(flow, outages.take(due), options, time_s))
-            self.is_of_earlier_network[due] = False
         if extras_are_due:
             compared = np.arange(len(outages)) if is_whole else np.sort(ranking.order[:WORST])
             self.shift = _rank_shift(flow, outages, ranking, compared)
@@ -58,16 +55,16 @@ class LinearScreen:
         self.ranking = replace(ranking, max_loading_after_agc_pct=after_agc_pct, agc_held_by=held_by)
         return self.ranking
 
-    def _turn(self, earlier: Ranking, outages: Outages, quota: int, has_switched: bool) -> tuple[Ranking, IntArray]:
-        """The earlier results in the rows of these outages, and the rows that are due: new, worst and oldest."""
-        new = np.zeros(0, dtype=np.intp)
-        if has_switched:
-            was = earlier.rows_of(outages.id)
-            new = np.flatnonzero(was < 0)
-            earlier = earlier.take(was)
-            self.is_of_earlier_network = np.ones(len(outages), dtype=bool)
-        oldest = np.lexsort((earlier.rank, earlier.time_s))[:quota]
-        return earlier, np.unique(np.concatenate([new, earlier.order[:WORST], oldest]))
+
+def _turn(earlier: Ranking, outages: Outages, quota: int, has_switched: bool) -> tuple[Ranking, IntArray]:
+    """The earlier results in the rows of these outages, and the rows that are due: new, worst and oldest."""
+    new = np.zeros(0, dtype=np.intp)
+    if has_switched:
+        was = earlier.rows_of(outages.id)
+        new = np.flatnonzero(was < 0)
+        earlier = earlier.take(was)
+    oldest = np.lexsort((earlier.rank, earlier.time_s))[:quota]
+    return earlier, np.unique(np.concatenate([new, earlier.order[:WORST], oldest]))
 
 
 def _quota(flow: Flow, outage_count: int) -> int:
