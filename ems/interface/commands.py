@@ -69,10 +69,7 @@ def from_typed_end(action: Ordered, typed: str, p_mw: float | None, grid: Grid) 
     return action.model_copy(update={action.verb(): link.units.id[end], "p_mw": 0.0 - p_mw})
 
 
-def link_outputs_mw(link: DcLink, element: Element, p_mw: float, now_mw: FloatArray) -> FloatArray:
-    """By unit, after a set point: for a link the MW drawn at its from end, and for one of its ends the output."""
-    is_whole = element.kind == "dclink"
-    low_mw, high_mw = link.drawn_range_mw() if is_whole else link.output_range_mw(element.row, now_mw)
+def require_in_range(element: Element, p_mw: float, low_mw: float, high_mw: float) -> None:
     if not low_mw <= p_mw <= high_mw:
         raise RefusedError(
             msg(
@@ -83,6 +80,13 @@ def link_outputs_mw(link: DcLink, element: Element, p_mw: float, now_mw: FloatAr
                 p_mw=p_mw,
             )
         )
+
+
+def link_outputs_mw(link: DcLink, element: Element, p_mw: float, now_mw: FloatArray) -> FloatArray:
+    """By unit, after a set point: for a link the MW drawn at its from end, and for one of its ends the output."""
+    is_whole = element.kind == "dclink"
+    low_mw, high_mw = link.drawn_range_mw() if is_whole else link.output_range_mw(element.row, now_mw)
+    require_in_range(element, p_mw, low_mw, high_mw)
     return link.with_output(now_mw, link.from_gen, -p_mw) if is_whole else link.with_output(now_mw, element.row, p_mw)
 
 

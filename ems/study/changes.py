@@ -23,6 +23,7 @@ from ems.interface.commands import (
     from_typed_end,
     link_outputs_mw,
     parse,
+    require_in_range,
 )
 from ems.network.dc_links import with_link_outputs
 from ems.network.manoeuvres import after_closing
@@ -152,34 +153,27 @@ class SetPoint(Change):
         return from_typed_end(super().resolved(grid), self.set_point, self.p_mw, grid)
 
     def applied(self, box: Sandbox) -> Sandbox:
-        unit = self.element(box.grid)
-        if link := DcLink.of(box.grid, unit.kind, unit.row):
-            return self._with_link_moved(box, link, unit)
+        element = self.element(box.grid)
+        link = DcLink.of(box.grid, element.kind, element.row)
+        try:
+            return self._with_link_moved(box, link, element) if link else self._with_unit_moved(box, element)
+        except RefusedError as refusal:
+            raise InputError(message_of(refusal)) from None
+
+    def _with_unit_moved(self, box: Sandbox, unit: Element) -> Sandbox:
         point = box.point
         if not box.topology.gen_on[unit.row]:
             raise InputError(msg("{name} is not running; `start` it first", name=unit.name))
         now_mw = point.gen_p_mw[unit.row]
         low_mw = min(point.gen_p_min_mw[unit.row], now_mw)
         high_mw = max(point.gen_p_max_mw[unit.row], now_mw)
-        if not low_mw <= self.p_mw <= high_mw:
-            raise InputError(
-                msg(
-                    "{name} can run from {low_mw:,.1f} to {high_mw:,.1f} MW, not at {p_mw:,g}",
-                    name=unit.name,
-                    low_mw=low_mw,
-                    high_mw=high_mw,
-                    p_mw=self.p_mw,
-                )
-            )
+        require_in_range(unit, self.p_mw, low_mw, high_mw)
         return _pinned(box.with_value("gen_p_mw", unit.row, self.p_mw), np.arange(len(box.follows)) == unit.row)
 
     def _with_link_moved(self, box: Sandbox, link: DcLink, element: Element) -> Sandbox:
         if not box.topology.gen_live[link.ends].all():
             raise InputError(msg("{name} is not running; `start` it first", name=link.name))
-        try:
-            outputs_mw = link_outputs_mw(link, element, self.p_mw, box.point.gen_p_mw)
-        except RefusedError as refusal:
-            raise InputError(message_of(refusal)) from None
+        outputs_mw = link_outputs_mw(link, element, self.p_mw, box.point.gen_p_mw)
         return box.changed(point=with_link_outputs(link, box.point, outputs_mw))
 
     def words(self, name: str) -> str:
