@@ -208,9 +208,8 @@ class Agc:
             self.base_mw = self.dispatch.base_points(plant, members)
             self.dispatched = members
         limit_mw = ECONOMIC_RAMP_SHARE * ramp_mw
-        step_mw = ((self.base_mw - plant.set_point_mw) * self.scan_s / DISPATCH_EVERY_S).clip(
-            -limit_mw, limit_mw
-        ) * obeys
+        wanted_mw = (self.base_mw - plant.set_point_mw) * self.scan_s / DISPATCH_EVERY_S
+        step_mw = wanted_mw.clip(-limit_mw, limit_mw) * obeys
         rises, falls = (
             np.bincount(members + 1, part)[members + 1] for part in (step_mw.clip(min=0), -step_mw.clip(max=0))
         )

@@ -44,9 +44,9 @@ def from_flat(network: Network, point: OperatingPoint, prior: Prior, p_pu: Float
     dc = network.derived(DcModel)
     buses = np.arange(topology.bus_count)
     surplus_pu = topology.sum_by_island(buses, p_pu) / topology.sum_by_island(buses, np.ones(len(buses)))
-    balanced_pu = p_pu - np.append(surplus_pu, 0.0)[topology.island]
+    balanced_pu = p_pu - topology.by_bus(surplus_pu, 0.0)
     shifted_pu = dc.incidence.T @ (dc.susceptance * np.radians(point.shift_deg))
-    slack_va = np.append(prior.va[topology.gen_bus[topology.slack_unit]], 0.0)[topology.island]
+    slack_va = topology.by_bus(prior.va[topology.gen_bus[topology.slack_unit]], 0.0)
     return prior.starting_at(np.ones(len(buses)), slack_va + dc.angles_rad(balanced_pu + shifted_pu))
 
 

@@ -161,7 +161,7 @@ class Linearised:
 
     def _slack_lambda(self) -> FloatArray:
         """By bus: its island's."""
-        return np.append(self.flow.slack_lambda, 0.0)[self.topology.island]
+        return self.topology.by_bus(self.flow.slack_lambda, 0.0)
 
     def _end_derivatives(
         self, near: IntArray, far: IntArray, y_own: ComplexArray, y_across: ComplexArray
