@@ -28,7 +28,7 @@ from telemetry.first_start import load_kernels
 
 TOLERANCE_PU = 1e-6
 REPEATS = 3
-GRIDS = ("case_ACTIVSg2000", "case2869pegase", "case2383wp")
+GRIDS = ("case_ACTIVSg2000", "case2869pegase", "case2383wp", "case9241pegase")
 
 
 class Ours:

@@ -22,6 +22,9 @@ _ELSEWHERE = next(iter(STEPS))
 
 @cache
 def load_kernels() -> None:
+    for step in STEPS.values():
+        step()
+    return
     lasts: list[Any] = [
         ac_outages.assess,
         damped_newton.iterate_damped,

@@ -4,13 +4,15 @@ A layout is good when its lines are short and drop straight from bar to bar, cro
 A bar may grow to meet its neighbours, as a draughtsman's would. Costs are in slots of wire.
 """
 
+from math import log
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cases.model import FloatArray, IntArray, RecordArray
 from dashboard.oneline.geometry import LATTICE_BAR, X, Y
-from ems.kernels.lanes import helper, kernel, maximum, minimum
+from ems.kernels.lanes import maximum, minimum
+from ems.kernels.marks import helper, kernel, unrolled
 
 # What each feature of a layout costs.
 ROW_LENGTH = 2.5
@@ -43,6 +45,7 @@ FARTHEST_ROWS = 2.6
 
 PUT = 1
 LIFT = -1
+UNDOING = True
 STEP = np.dtype([("bar", "i8"), ("action", "i8"), ("first", "i8"), ("last", "i8"), ("row", "i8")])
 MOST_STEPS = 4  # of one move: two bars are lifted and put down
 LIFTED = -1  # as a bar's row
@@ -128,13 +131,13 @@ def _anneal(problem: Problem, layout: _Layout, start: Any, dice: Any, temperatur
         is_new = layout.bars[bar].row == LIFTED
         if is_new:
             _write(steps[0], bar, PUT, start[bar].first, start[bar].last, start[bar].row)
-        count = 1 if is_new else _propose(problem, layout, bar, dice[move])
+        count = 1 if is_new else _propose(problem, layout, bar, dice, move)
         change = 0.0
         for k in range(count):
-            change += _take(problem, layout, steps[k], overlap_cost, is_undoing=False)
-        if not is_new and change >= -temperature * np.log(dice[move, ACCEPTANCE]):
+            change += _take(problem, layout, steps[k], overlap_cost, not UNDOING)
+        if not is_new and change >= -temperature * log(dice[move, ACCEPTANCE]):
             for k in range(count - 1, -1, -1):
-                _take(problem, layout, steps[k], overlap_cost, is_undoing=True)
+                _take(problem, layout, steps[k], overlap_cost, UNDOING)
 
 
 @helper
@@ -147,17 +150,17 @@ def _write(step: Any, bar: int, action: int, first: int, last: int, row: int) ->
 
 
 @helper
-def _propose(problem: Problem, layout: _Layout, bar: int, dice: Any) -> int:
+def _propose(problem: Problem, layout: _Layout, bar: int, dice: Any, move: int) -> int:
     """Write a random move's steps, and return how many there are."""
     steps = layout.steps
     rows, slots = layout.cells.shape
     last_slot = slots - 2  # the one after it is for the gap
     old = layout.bars[bar]
-    first, last, row = _moved(old, dice)
+    first, last, row = _moved(old, dice, move)
     if first < 0 or last > last_slot or row < 0 or row >= rows or last - first + 1 < problem.least_slots[bar]:
         return 0
     _write(steps[0], bar, LIFT, old.first, old.last, old.row)
-    other = _bar_under(layout.bars, bar, (first + last) / 2, row) if dice[KIND] > SWAP_ABOVE else NO_BAR
+    other = _bar_under(layout.bars, bar, (first + last) / 2, row) if dice[move, KIND] > SWAP_ABOVE else NO_BAR
     if other == NO_BAR:
         _write(steps[1], bar, PUT, first, last, row)
         return 2
@@ -172,16 +175,16 @@ def _propose(problem: Problem, layout: _Layout, bar: int, dice: Any) -> int:
 
 
 @helper
-def _moved(old: Any, dice: Any) -> tuple[int, int, int]:
+def _moved(old: Any, dice: Any, move: int) -> tuple[int, int, int]:
     """A bar's first slot, last slot and row once one end has stretched, or it has slid by a slot, or jumped."""
-    across = 2 * dice[ACROSS] - 1
-    downwards = 2 * dice[DOWNWARDS] - 1
+    across = 2 * dice[move, ACROSS] - 1
+    downwards = 2 * dice[move, DOWNWARDS] - 1
     nudge = 1 if across > 0 else -1
-    if dice[KIND] < STRETCH_BELOW:
+    if dice[move, KIND] < STRETCH_BELOW:
         if downwards < 0:
             return old.first + nudge, old.last, old.row
         return old.first, old.last + nudge, old.row
-    if dice[KIND] < SLIDE_BELOW:
+    if dice[move, KIND] < SLIDE_BELOW:
         return old.first + nudge, old.last + nudge, old.row
     shift = int(across * abs(across) * FARTHEST_SLOTS)  # short jumps are the likeliest
     return old.first + shift, old.last + shift, old.row + int(downwards * FARTHEST_ROWS)
@@ -303,7 +306,7 @@ def _set_segment(segments: Any, link: int, from_x: float, from_y: float, to_x: f
     segments[TO_Y, link] = to_y
 
 
-@helper
+@unrolled
 def _crossings(segments: Any, from_x: float, from_y: int, to_x: float, to_y: int) -> int:
     """Two segments cross if each has the other's ends on opposite sides, which the signs of cross products tell."""
     x = np.float32(from_x)

@@ -1,20 +1,22 @@
 """The `ac` and `ac-sharing` methods: a full power flow of every part that an outage leaves."""
 
-import threading
 from typing import Any
 
 import numpy as np
 
+from cases.capability import curves_of
 from cases.model import FloatArray, IntArray, RecordArray
 from cases.sums import sum_by
-from ems.contingency.ac_batch import JOB, Batch
+from ems.contingency.ac_batch import Batches
 from ems.contingency.changes import OPEN_BRANCH
 from ems.contingency.holders import Holders
-from ems.contingency.kernels.ac_outages import VOLTAGE_LIMITS, Start
+from ems.contingency.kernels.ac_outages import JOB, MAIN_LABEL, VOLTAGE_LIMITS, Start
 from ems.contingency.kernels.post_outage import DEAD, NO_PART
+from ems.contingency.lane_store import borrowed_lanes
 from ems.contingency.setup import Screening
-from ems.flow.compiled import unknowns
-from ems.flow.equations import CommonTerms, State, assemble, single_slack
+from ems.flow.compiled import elimination_of, factors_at, unknowns
+from ems.flow.equations import Response, State, assemble
+from ems.flow.kernels.workspace import Shared
 from ems.flow.opened_up import whole_buses
 from ems.flow.response import held_point
 from ems.kernels.lanes import LANES
@@ -27,23 +29,26 @@ VOLTAGE_MARGIN_PU = 1e-5  # a bus regulated at exactly its limit is within it
 def solve_ac(screening: Screening) -> list[Any]:
     """Fill the screening's findings, and return its lists of breaches."""
     holders = Holders(screening.flow, screening.options.shares, screening.outages.changes)
-    start, common = _start(screening, holders)
-    blocks = _blocks(_jobs(screening), is_dealt=screening.budget is not None)
+    start = _start(screening, holders)
+    lu = factors_at(screening.network, start.eq, start.common, start.x)
+    shared = Shared(start.eq, lu.astype(np.float32), start.x.vm)
+    blocks = _blocks(_jobs(screening, holders), is_dealt=screening.budget is not None)
     allowance = screening.budget.work / max(len(blocks), 1) if screening.budget else np.inf
-    local = threading.local()
 
-    def solve_block(jobs: Any) -> tuple[Any, int]:
-        if not hasattr(local, "batch"):
-            local.batch = Batch(screening, start, common, holders)
-        return local.batch.solve_all(jobs, allowance)
+    def solve_block(jobs: Any) -> tuple[list[Any], int]:
+        with borrowed_lanes(start) as lanes:
+            batches = Batches(screening, start, shared, holders, lanes, allowance)
+            batches.solve_all(_batches(jobs))
+        return batches.breaches, batches.work
 
     results = screening.each(blocks, solve_block)
     screening.work = sum(work for _, work in results)
-    return [breaches for breaches, _ in results]
+    return [each for breaches, _ in results for each in breaches]
 
 
-def _jobs(screening: Screening) -> Any:
+def _jobs(screening: Screening, holders: Holders) -> Any:
     """One for each live part of each outage, in turn. Outages of like size go together, as they take like steps."""
+    base = screening.base
     parts = screening.parts
     alive = np.flatnonzero(parts["mode"] != DEAD)
     without_parts = np.flatnonzero(np.bincount(parts["outage"][alive], minlength=len(screening.outages)) == 0)
@@ -54,8 +59,21 @@ def _jobs(screening: Screening) -> Any:
     jobs["label"] = np.concatenate([parts["label"][alive], no_part])
     jobs["part"] = np.concatenate([alive, no_part])
     jobs["is_first"] = np.diff(outage, prepend=-1) != 0
+    in_main = base.island == MAIN_LABEL
+    is_main = in_main[parts["first_bus"]] & (2 * parts["bars"] > np.count_nonzero(in_main & base.is_bar))
+    jobs["is_main"][: len(alive)] = is_main[alive]
+    jobs["is_apart"] = holders.needs_own_terms[outage]
     turn = screening.budget.turn if screening.budget else np.zeros(len(screening.outages))
-    return jobs[np.lexsort((outage, -_size_mw(screening)[outage], turn[outage]))]
+    return jobs.take(np.lexsort((outage, -_size_mw(screening)[outage], turn[outage])))
+
+
+def _batches(jobs: Any) -> list[Any]:
+    """Main jobs share the base case's factors, and the others have no use for them, so the two are not mixed."""
+    if jobs["is_main"].all():
+        return [jobs[first : first + LANES] for first in range(0, len(jobs), LANES)]
+    kinds = np.flatnonzero(jobs["is_main"]), np.flatnonzero(~jobs["is_main"])
+    places = [kind[first : first + LANES] for kind in kinds for first in range(0, len(kind), LANES)]
+    return [jobs.take(each) for each in sorted(places, key=lambda each: each[0])]
 
 
 def _size_mw(screening: Screening) -> FloatArray:
@@ -83,15 +101,14 @@ def _blocks(jobs: Any, is_dealt: bool) -> list[Any]:
     return [jobs[block == number] for number in np.unique(block)]
 
 
-def _start(screening: Screening, holders: Holders) -> tuple[Start, CommonTerms]:
+def _start(screening: Screening, holders: Holders) -> Start:
     flow = screening.flow
     network = screening.network
     topology = screening.network.topology
     options = screening.options
     # Sharing predicts what the field would do, so loads follow voltage and regulators droop, both from where they are.
     point = held_point(flow) if options.shares else flow.point.changed(gen_q_mvar=flow.gen_q_mvar)
-    response = network.derived(single_slack)
-    eq, common = assemble(network, point, response, options.q_limits, options.shares, output_mw=flow.gen_p_mw)
+    eq, common = assemble(network, point, _usual_response(screening), options.q_limits, options.shares, output_mw=flow.gen_p_mw)
     eq, common = holders.before(eq, common)
     if not options.shares:
         screening.base.loads["p_mw"] = np.where(topology.load_live, point.load_p_mw, 0.0)
@@ -101,23 +118,41 @@ def _start(screening: Screening, holders: Holders) -> tuple[Start, CommonTerms]:
     whole_bus = whole_buses(flow)
     is_slack = sum_by(whole_bus, eq.reference, len(whole_bus))[whole_bus] > 0
     eq = eq._replace(
+        live=(topology.island == 0) * 1.0,
+        reference=np.zeros(topology.bus_count),
+        unit_p=screening.base.units["p_mw"] / network.grid.base_mva,
         q_min=np.where(is_slack, np.minimum(eq.q_min, q_regulated), eq.q_min),
         q_max=np.where(is_slack, np.maximum(eq.q_max, q_regulated), eq.q_max),
     )
+    has_curves = options.q_limits and network.grid.capability_curves
     vm_pu = np.where(flow.solved, flow.vm_pu, 1.0)
     limit_status = flow.state.limit_status if options.q_limits else np.zeros_like(flow.state.limit_status)
-    start = Start(
+    return Start(
         eq=eq,
+        common=common,
         x=unknowns(State(vm_pu, flow.state.va, limit_status.copy())),
         y_branch=network.y_branch,
-        branch_slots=topology.sparsity.branch_slots,
+        pattern=topology.sparsity,
+        shape=elimination_of(network, common.target),
         y_shunt=network.y_shunt,
-        diagonal=topology.sparsity.diagonal,
         is_line=~network.grid.branches.is_transformer,
         v_limits=_voltage_limits(screening),
+        curve_buses=topology.gen_bus[curves_of(network.grid).rows if has_curves else []],
         base_mva=network.grid.base_mva,
     )
-    return start, common
+
+
+def _usual_response(screening: Screening) -> Response:
+    """That of a part which shares its deficit; or, with a slack, that of all but the slack."""
+    units = screening.base.units
+    loads = screening.base.loads
+    if not screening.options.shares:
+        return Response.unlimited(np.zeros(len(units)), len(loads))
+    p_mw = units["p_mw"]
+    responds = units["gain_mw_per_hz"] > 0
+    low_mw = np.where(responds, np.minimum(units["low_mw"], p_mw), p_mw)
+    high_mw = np.where(responds, np.maximum(units["high_mw"], p_mw), p_mw)
+    return Response(units["gain_mw_per_hz"], low_mw, high_mw, loads["relief_per_hz"] * (loads["p_mw"] > 0))
 
 
 def _voltage_limits(screening: Screening) -> RecordArray:

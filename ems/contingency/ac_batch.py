@@ -7,175 +7,149 @@ import numpy as np
 from cases.model import BoolArray
 from ems.contingency.curve_limits import CurveLimits
 from ems.contingency.holders import Holders
-from ems.contingency.kernels.ac_outages import Start, assess, set_up
+from ems.contingency.kernels.ac_outages import Lanes, Start, own_every_bus, set_up
+from ems.contingency.kernels.ac_results import assess
 from ems.contingency.kernels.findings import NO_OUTAGE
-from ems.contingency.kernels.post_outage import (
-    ALWAYS_CUT,
-    NO_PART,
-    NO_UNIT_LABELS,
-    PART,
-    SHARES,
-    SHEDS,
-    Base,
-    empty_scene,
-    list_parts,
-)
-from ems.contingency.ranking import joined
+from ems.contingency.kernels.post_outage import ALWAYS_CUT, NO_UNIT_LABELS, PART, SHARES, SHEDS, Base
+from ems.contingency.kernels.scene import empty_scene, list_parts
 from ems.contingency.setup import Screening, room_for
 from ems.flow import compiled
-from ems.flow.equations import CommonTerms, Equations, State
-from ems.flow.kernels.newton import Unknowns, iterate
+from ems.flow.equations import UNLIMITED, Equations, State
+from ems.flow.kernels.newton import iterate
+from ems.flow.kernels.workspace import Shared
 from ems.flow.solve import MAX_CURVE_ROUNDS
 from ems.flow.status import CONVERGED, FAILURES
 from ems.flow.stiffening import by_stiffening
 from ems.flow.work import work_of
-from ems.kernels.lanes import LANES, lane_array
+from ems.kernels.lanes import LANES
 
-# One part of one outage, or NO_PART if it leaves none. An outage's first job also speaks for the untouched islands.
-JOB = np.dtype([("outage", "i8"), ("label", "i8"), ("part", "i8"), ("is_first", "i8")])
 LARGEST_EXTRA_LOSS = 0.1  # as a share of load
 LEFT_OVER = "left_over"
 
 
-class Batch:
-    def __init__(self, screening: Screening, start: Start, common: CommonTerms, holders: Holders) -> None:
+class Batches:
+    """Once the allowance is spent, the rest are left over. No solution is ever cut short, and the leading outage is
+    always finished, so every outage has its turn.
+    """
+
+    def __init__(
+        self, screening: Screening, start: Start, shared: Shared, holders: Holders, lanes: Lanes, allowance: float
+    ) -> None:
         self.screening = screening
         self.start = start
-        self.common = common
+        self.shared = shared
         self.holders = holders
-        self.remote_holders = np.flatnonzero(common.target != np.arange(len(common.target)))
-        self.elimination = compiled.elimination_of(screening.network, common.target)
+        self.lanes = lanes
+        self.x = lanes.x
+        self.allowance = allowance
         self.tolerance = max(screening.options.tolerance_pu, screening.network.rounding_pu)
-
-        self.eq = Equations(*(lane_array(len(values)) for values in start.eq))
-        self.x = Unknowns(*(lane_array(len(values)) for values in start.x))
-        self.workspace = compiled.workspace(self.elimination, lane_array, np.float32)
         self.scene = empty_scene(screening.base, screening.outages.changes)
-        self.flows = screening.empty_flows()
-        self.watched = lane_array(len(start.x.vm))
-        self.breaches = room_for(LANES * (len(screening.grid.branches) + 2 * len(start.x.vm)))
-
+        self.room = room_for(LANES * (len(screening.grid.branches) + 2 * len(start.x.vm)))
+        self.breaches: list[Any] = []
         self.work = 0
-        self.allowance = np.inf
         self.leading_outage = NO_OUTAGE
 
-    def solve_all(self, jobs: Any, allowance: float) -> tuple[Any, int]:
-        """The breaches of these jobs, and the work done. Once the allowance is spent, the rest are left over.
+    def solve_all(self, batches: list[Any]) -> None:
+        self.leading_outage = batches[0]["outage"][0]
+        for jobs in batches:
+            if self._may_begin(jobs, 0):
+                self._solve(jobs)
+            else:
+                self.screening.is_left_over[jobs["outage"]] = True
 
-        No solution is ever cut short, and the leading outage is always finished, so every outage has its turn.
-        """
-        self.work = 0
-        self.allowance = allowance
-        self.leading_outage = jobs["outage"][0]
-        breaches = []
-        for first in range(0, len(jobs), LANES):
-            if not self._may_begin(jobs[first]):
-                self.screening.is_left_over[jobs["outage"][first:]] = True
-                break
-            breaches.append(self._solve(jobs[first : first + LANES]))
-        return joined(breaches), self.work
+    def _may_begin(self, jobs: Any, lane: int) -> bool:
+        return self.work < self.allowance or jobs["outage"][lane] == self.leading_outage
 
-    def _may_begin(self, job: Any) -> bool:
-        return self.work < self.allowance or job["outage"] == self.leading_outage
-
-    def _solve(self, jobs: Any) -> Any:
+    def _solve(self, jobs: Any) -> None:
         base = self.screening.base
-        statuses = self._power_flows(base, jobs)
-        breaches = [self._assess(base, jobs, statuses == CONVERGED)]
-        self.screening.is_left_over[jobs["outage"][statuses == LEFT_OVER]] = True
-        for lane in np.flatnonzero((statuses != CONVERGED) & (statuses != LEFT_OVER)):
-            breaches += self._after_failure(jobs[lane : lane + 1], statuses[lane])
-        return joined(breaches)
+        unsolved = self._power_flows(base, jobs)
+        for lane in unsolved:
+            self.lanes.flows.outage[lane] = NO_OUTAGE
+        self._assess(base, jobs)
+        for lane, status in unsolved.items():
+            if status == LEFT_OVER:
+                self.screening.is_left_over[jobs["outage"][lane]] = True
+            else:
+                self._after_failure(jobs[lane : lane + 1], status)
 
-    def _after_failure(self, job: Any, status: str) -> list[Any]:
-        """The breaches of a part that has a solution once it sheds load. Any other is marked as failed."""
+    def _after_failure(self, job: Any, status: str) -> None:
+        """A part may have a solution once it sheds load. Any other is marked as failed."""
         screening = self.screening
         outage = job["outage"][0]
         if short := self._as_short_of_reserve(job):
-            if not self._may_begin(job[0]):
+            if not self._may_begin(job, 0):
                 screening.is_left_over[outage] = True
-                return []
+                return
             base, part = short
-            is_solved = self._power_flows(base, job, may_stop=False)[0] == CONVERGED
+            is_solved = not self._power_flows(base, job, may_stop=False)
             # If it would shed less than nothing, reserve was not what it lacked.
             if is_solved and self.x.slack_lambda[0, 0] >= 0:
                 screening.parts[job["part"][0]] = part
-                return [self._assess(base, job, np.array([True]))]
+                self._assess(base, job)
+                return
         screening.failure[outage] = FAILURES.index(status)
-        return []
 
-    def _power_flows(self, base: Base, jobs: Any, may_stop: bool = True) -> Any:
-        """Leaves the solutions in the lanes, and returns each job's status."""
+    def _power_flows(self, base: Base, jobs: Any, may_stop: bool = True) -> dict[int, str]:
+        """Leaves the solutions in the lanes, and returns the status of each lane that has none."""
         screening = self.screening
-        x = self.x
-        set_up(
-            base,
-            screening.outages.changes,
-            self.start,
-            self.common,
-            jobs,
-            self.scene,
-            self.eq,
-            x,
-            self.flows,
-            self.watched,
-        )
-        is_apart = self.holders.needs_own_terms[jobs["outage"]] | self._is_cut_off(len(jobs))
-        statuses = np.full(len(jobs), CONVERGED, dtype=object)
+        is_together = set_up(base, screening.outages.changes, self.start, jobs, self.scene, self.lanes)
+        if len(self.start.curve_buses):
+            return self._along_curves(jobs, may_stop)
+        if is_together and self._iterate():
+            return {}
+        if not is_together:
+            self._iterate_some(~jobs["is_apart"])
+        return self._solve_the_rest(jobs, np.ones(len(jobs), dtype=bool), may_stop)
+
+    def _along_curves(self, jobs: Any, may_stop: bool) -> dict[int, str]:
+        """The first λ leaves out the change of losses, so the capability curves are read again at each solution."""
+        limits = CurveLimits(self.screening.flow, self.screening.outages.changes, jobs)
         is_wanted = np.ones(len(jobs), dtype=bool)
-        if not (screening.grid.capability_curves and screening.options.q_limits):
-            self._iterate(jobs, is_wanted, is_apart, statuses, may_stop)
-            return statuses
-        # The first λ leaves out the change of losses, so the curves are read again at each solution.
-        limits = CurveLimits(screening.flow, screening.outages.changes, jobs)
-        limits.follow(self.eq, x.slack_lambda[0], is_wanted)
+        limits.follow(self.lanes.eq, self.x.slack_lambda[0], is_wanted)
+        unsolved: dict[int, str] = {}
         for _ in range(MAX_CURVE_ROUNDS):
-            self._iterate(jobs, is_wanted, is_apart, statuses, may_stop)
-            is_wanted = limits.follow(self.eq, x.slack_lambda[0], statuses == CONVERGED)
+            self._iterate_some(is_wanted & ~jobs["is_apart"])
+            unsolved |= self._solve_the_rest(jobs, is_wanted, may_stop)
+            is_solved = ~np.isin(np.arange(len(jobs)), list(unsolved))
+            is_wanted = limits.follow(self.lanes.eq, self.x.slack_lambda[0], is_solved)
             if not is_wanted.any():
                 break
-        return statuses
+        return unsolved
 
-    def _is_cut_off(self, job_count: int) -> Any:
-        """By job: whether it has a unit that is parted from the bus that it holds."""
-        buses = self.remote_holders
-        if not len(buses):
-            return False
-        eq = self.eq
-        is_cut_off = eq.live[buses] * eq.regulates[buses] > eq.live[self.common.target[buses]]
-        return is_cut_off[:, :job_count].any(axis=0)
+    def _iterate(self) -> bool:
+        """True if every wanted lane is solved."""
+        start = self.start
+        lanes = self.lanes
+        problem = start.pattern, start.shape, lanes.eq, self.shared, start.common
+        sweeps, factorisations, is_sure = iterate(*problem, lanes.x, lanes.work, self.tolerance, self.screening.options.q_limits)
+        self.work += work_of(start.shape, sweeps, factorisations, is_batch=True)
+        return is_sure
 
-    def _iterate(self, jobs: Any, is_wanted: BoolArray, is_apart: BoolArray, statuses: Any, may_stop: bool) -> None:
-        """Solve the wanted jobs, and fill in their statuses. Those that are apart have terms of their own."""
-        screening = self.screening
-        x = self.x
-        guess_status = x.limit_status.copy()
-        guess_lambda = x.slack_lambda[0].copy()
-        is_together = is_wanted & ~is_apart
-        is_solved: BoolArray = np.zeros(len(jobs), dtype=bool)
-        if is_together.any():
-            idle = np.flatnonzero(~is_together)
-            kept = [(values, values[:, idle]) for values in (self.eq.live, *x)] if len(idle) else []
-            self.eq.live[:, idle] = 0.0
-            problem = (screening.network.topology.sparsity, self.elimination, self.eq, self.common)
-            counts = iterate(*problem, x, self.workspace, self.tolerance, screening.options.q_limits)
-            self.work += work_of(self.elimination, *counts, is_batch=True)
-            is_solved = is_together & (x.error[0, : len(jobs)] < self.tolerance) & (x.is_doubtful[0, : len(jobs)] == 0)
-            for values, of_idle in kept:
-                values[:, idle] = of_idle
+    def _iterate_some(self, is_wanted: BoolArray) -> None:
+        idle = np.flatnonzero(~is_wanted)
+        kept = [(values, values[:, idle]) for values in self.x] if len(idle) else []
+        self.lanes.work.is_wanted[0, : len(is_wanted)] = is_wanted
+        if is_wanted.any():
+            self._iterate()
+        for values, of_idle in kept:
+            values[:, idle] = of_idle
 
+    def _solve_the_rest(self, jobs: Any, is_wanted: BoolArray, may_stop: bool) -> dict[int, str]:
+        """One by one: the jobs that are apart, and those that the quick Newton has not solved beyond doubt."""
+        count = len(jobs)
+        is_solved = ~jobs["is_apart"] & (self.x.error[0, :count] < self.tolerance) & (self.x.is_doubtful[0, :count] == 0)
+        unsolved = {}
         for lane in np.flatnonzero(is_wanted & ~is_solved).tolist():
-            if may_stop and not self._may_begin(jobs[lane]):
-                statuses[lane] = LEFT_OVER
-                continue
-            guess = State(self.start.x.vm, screening.flow.state.va, guess_status[:, lane], guess_lambda[lane])
-            terms = Equations(*(values[:, lane].copy() for values in self.eq)), self.common
-            if is_apart[lane]:
-                terms = self.holders.after(jobs["outage"][lane], *terms)
-            statuses[lane] = self._solve_alone(lane, *terms, guess)
+            status = LEFT_OVER if may_stop and not self._may_begin(jobs, lane) else self._solve_alone(jobs[lane], lane)
+            if status != CONVERGED:
+                unsolved[lane] = status
+        return unsolved
 
-    def _solve_alone(self, lane: int, eq: Equations, common: CommonTerms, guess: State) -> str:
-        problem = (self.screening.network, eq, common, guess, self.tolerance)
+    def _solve_alone(self, job: Any, lane: int) -> str:
+        own_every_bus(self.start, self.lanes)
+        eq = Equations(*(values[:, lane].copy() for values in self.lanes.eq))
+        terms = self.holders.after(job["outage"], eq, self.start.common) if job["is_apart"] else (eq, self.start.common)
+        problem = self.screening.network, *terms, self._guess(lane, eq), self.tolerance
         status, state, work = compiled.solve(*problem)
         self.work += work
         if status != CONVERGED and (last_resort := by_stiffening(compiled.solve, *problem)):
@@ -190,16 +164,16 @@ class Batch:
         self.x.slack_lambda[0, lane] = state.slack_lambda
         return status
 
-    def _assess(self, base: Base, jobs: Any, is_solved: BoolArray) -> Any:
+    def _guess(self, lane: int, eq: Equations) -> State:
+        """The base case, where a bus can still be at a limit."""
+        limit_status = self.start.x.limit_status * eq.regulates * (eq.q_max < UNLIMITED / 10)
+        return State(self.start.x.vm, self.screening.flow.state.va, limit_status, self.lanes.first_lambda[0, lane])
+
+    def _assess(self, base: Base, jobs: Any) -> None:
         screening = self.screening
-        lanes = np.flatnonzero(is_solved & (jobs["part"] != NO_PART))
-        screening.parts["slack_lambda"][jobs["part"][lanes]] = self.x.slack_lambda[0, lanes]
-        self.flows.outage[np.flatnonzero(~is_solved)] = NO_OUTAGE
-        self.breaches.total[0] = 0
-        assess(
-            base, self.start, screening.watch, self.eq, self.x, self.flows, self.watched, screening.found, self.breaches
-        )
-        return self.breaches.entries[: self.breaches.total[0]].copy()
+        if count := assess(base, self.start, screening.watch, jobs, self.lanes, screening.parts, screening.found, self.room):
+            self.breaches.append(self.room.entries[:count].copy())
+            self.room.total[0] = 0
 
     def _as_short_of_reserve(self, job: Any) -> tuple[Base, Any] | None:
         """Extra losses can use up a reserve that covered the lossless deficit. Then the part has to shed."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from cases.model import Grid, IntArray
 from ems.contingency.changes import TRIP_UNIT, Changes
-from ems.contingency.kernels.post_outage import DEAD, DEAD_BUSES, PART, Base, empty_scene, list_parts
+from ems.contingency.kernels.post_outage import DEAD, DEAD_BUSES, PART, Base
+from ems.contingency.kernels.scene import empty_scene, list_parts
 from ems.contingency.outages import Outages
 
 BLOCK = 256  # outages whose units are labelled at a time, which bounds the memory

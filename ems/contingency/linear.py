@@ -8,7 +8,8 @@ from scipy.sparse import tril, triu
 from cases.model import IntArray, RecordArray
 from ems.contingency.kernels.findings import Findings
 from ems.contingency.kernels.linear_outages import BRANCH_ENDS, Scratch, Shifts, Triangle, screen
-from ems.contingency.kernels.post_outage import empty_scene, most_opened
+from ems.contingency.kernels.scene import empty_scene, most_opened
+from ems.contingency.lane_store import empty_flows
 from ems.contingency.setup import Screening, room_for
 from ems.flow.result import Flow
 from ems.kernels.lanes import lane_array
@@ -36,7 +37,7 @@ def solve_linear(screening: Screening) -> list[Any]:
     def solve_block(block: IntArray) -> Any:
         scene = empty_scene(base, changes)
         scratch = _empty_scratch(shifts, opened, len(scene.parts))
-        flows = screening.empty_flows()
+        flows = empty_flows(len(branch_ends))
         breaches = room_for(len(block) * (near_rating + SPARE_BREACHES))
         while True:
             if screening.options.detail:
@@ -85,7 +86,7 @@ def _factors(network: Network) -> Shifts:
     upper = factors.U
     spare_row = len(dc.free)
     return Shifts(
-        lower=_triangle(tril(factors.L, -1, format="csr")),
+        lower=_triangle(tril(factors.L, -1, format="csc")),
         upper=_triangle(triu(upper, 1, format="csr")),
         inverse_pivot=1 / upper.diagonal(),
         row_of_bus=np.where(dc.free > 0, factors.perm_r, spare_row).astype(np.uint32),
@@ -96,4 +97,4 @@ def _factors(network: Network) -> Shifts:
 
 
 def _triangle(matrix: Any) -> Triangle:
-    return Triangle(start=matrix.indptr.astype(np.uint32), column=matrix.indices.astype(np.uint32), value=matrix.data)
+    return Triangle(start=matrix.indptr.astype(np.uint32), other=matrix.indices.astype(np.uint32), value=matrix.data)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from cases.model import BoolArray, IntArray
-from ems.contingency.kernels.post_outage import PART, empty_scene, list_parts
+from ems.contingency.kernels.post_outage import PART
+from ems.contingency.kernels.scene import empty_scene, list_parts
 from ems.contingency.setup import Screening
 
 BLOCK_CELLS = 1_000_000  # parts times units, which bounds the memory

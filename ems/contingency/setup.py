@@ -15,19 +15,8 @@ from ems.contingency.dc_links import with_links_stopped
 from ems.contingency.holders import whole_of
 from ems.contingency.kernels.findings import BREACH, Breaches, Findings, Flows, Watch
 from ems.contingency.kernels.graph import graph_of
-from ems.contingency.kernels.post_outage import (
-    DEAD,
-    LOAD,
-    NO_UNIT_LABELS,
-    PART,
-    SHARES,
-    SLACK,
-    UNIT,
-    UNLIMITED_MW,
-    Base,
-    empty_scene,
-    list_parts,
-)
+from ems.contingency.kernels.post_outage import DEAD, LOAD, NO_UNIT_LABELS, PART, SHARES, SLACK, UNIT, UNLIMITED_MW, Base
+from ems.contingency.kernels.scene import empty_scene, list_parts
 from ems.contingency.outages import Outages
 from ems.contingency.ranking import NO_FAILURE, joined
 from ems.contingency.splitting import padded, ready_for_kernels
@@ -100,7 +89,7 @@ class Screening:
         self.monitored = padded(options.monitored or Monitored.everything(self.grid), len(self.grid.branches))
         self.conditions = options.conditions or Conditions.at_rest(flow)
         self.base = _base(flow, options)
-        self.watch = _watch(self.network, options.rating, self.monitored)
+        self.watch = _watch(self.network, options, self.monitored)
         self.found = self._empty_findings()
         self.is_meshed = self._is_meshed()
         self.parts = self._parts()
@@ -194,19 +183,6 @@ class Screening:
                 self.progress(len(gathered), total)
         return gathered
 
-    def empty_flows(self) -> Flows:
-        branches = len(self.grid.branches)
-        return Flows(
-            on=lane_array(branches),
-            p_from_mw=lane_array(branches),
-            p_to_mw=lane_array(branches),
-            mva_squared=lane_array(branches),
-            outage=np.zeros(LANES, dtype=np.intp),
-            opi=lane_array(1),
-            worst_squared=lane_array(1),
-            worst_branch=lane_array(1),
-        )
-
 
 def room_for(count: int) -> Breaches:
     return Breaches(np.empty(count, dtype=BREACH), np.zeros(1, dtype=np.intp))
@@ -229,6 +205,11 @@ def _equipment(network: Network, renewables_share: bool | None) -> tuple[Any, An
     loads["bus"] = topology.load_bus
     loads["relief_per_hz"] = grid.loads.frequency_gain / grid.frequency_hz
     return units, loads
+
+
+def _possible_slacks(network: Network) -> IntArray:
+    units = units_by_precedence(network.grid)
+    return units[network.grid.generators.kinetic_mws[units] > 0]
 
 
 def _base(flow: Flow, options: Options) -> Base:
@@ -254,6 +235,8 @@ def _base(flow: Flow, options: Options) -> Base:
         is_bar=topology.is_bar,
         units=units,
         loads=loads,
+        at_bus=topology.at_bus,
+        by_precedence=network.derived_from_topology(_possible_slacks),
         shunt_bus=topology.shunt_bus,
         shunt_p_mw=network.y_shunt.real * flow.vm_pu[topology.shunt_bus] ** 2 * grid.base_mva,
         p_from_mw=flow.s_from_mva.real.copy(),
@@ -263,16 +246,20 @@ def _base(flow: Flow, options: Options) -> Base:
     )
 
 
-def _watch(network: Network, rating: str, monitored: Monitored) -> Watch:
+def _watch(network: Network, options: Options, monitored: Monitored) -> Watch:
     branches = network.grid.branches
     interfaces = monitored.interfaces
+    members = np.array([branch for each in interfaces for branch in each.branches], dtype=np.intp)
+    is_kept = np.full(len(branches), options.detail)
+    is_kept[members] = True
     return Watch(
         opi_scale=_inverse_squared(branches.rating_a_mva),
         opi_weight=branches.opi_weight.copy(),
         opi_exponent=network.grid.rules.opi_exponent,
-        loading_scale=_inverse_squared(branches.rating_mva(rating)),
+        loading_scale=_inverse_squared(branches.rating_mva(options.rating)),
         monitored=monitored.branches.copy(),
-        member_branch=np.array([branch for each in interfaces for branch in each.branches], dtype=np.intp),
+        is_kept=is_kept,
+        member_branch=members,
         member_interface=np.array([k for k, each in enumerate(interfaces) for _ in each.branches], dtype=np.intp),
         member_sign=np.array([sign for each in interfaces for sign in each.signs], dtype=np.intp),
     )

@@ -1,15 +1,13 @@
 """The solver of every live path: a quick compiled Newton, then a damped one. The work of both is bounded."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
-from cases.model import IntArray
+from cases.model import FloatArray, IntArray
 from ems.flow import reactive_limits
 from ems.flow.equations import UNLIMITED, CommonTerms, Equations, Solution, State
 from ems.flow.kernels.damped_newton import NO_STEP, OUT_OF_STEPS, SOLVED, iterate_damped
-from ems.flow.kernels.newton import Unknowns, Work, iterate
+from ems.flow.kernels.one_case import factorise, solve_from
+from ems.flow.kernels.workspace import OWN, Shared, Unknowns, Work
 from ems.flow.reactive_limits import Solved, holds_a_voltage, is_realistic
 from ems.flow.status import CONVERGED, ITERATION_LIMIT, SINGULAR
 from ems.flow.voltage_control import regulation
@@ -49,18 +47,20 @@ class Newton:
         self.tolerance = tolerance
         self.shape = elimination_of(network, common.target)
         self.pattern = network.topology.sparsity
-        self.space = workspace(self.shape, np.empty, np.float64)
+        self.space = workspace(self.shape)
         self.work = 0
         self.is_near = False  # the last damped solution met the equations
 
     def quick(self, start: State) -> tuple[State | None, bool]:
         """Long steps, with reactive limits switched on the way: the realistic state found, and if it is doubtful."""
-        x = unknowns(start)
-        counts = iterate(self.pattern, self.shape, self.eq, self.common, x, self.space, self.tolerance, True)
-        self.work += work_of(self.shape, *counts)
+        x = empty_unknowns(len(start.vm))
+        va = np.empty(len(start.vm))
+        problem = self.pattern, self.shape, Shared(self.eq, self.space.lu, start.vm), self.common
+        sweeps, factorisations, _ = solve_from(*problem, start, x, self.space, va, self.tolerance)
+        self.work += work_of(self.shape, sweeps, factorisations)
         is_doubtful = bool(x.is_doubtful[0])
         is_solved = x.error[0] < self.tolerance and (not is_doubtful or is_realistic(self.eq, x.vm))
-        return _state(x, start) if is_solved else None, is_doubtful
+        return State(x.vm, va, x.limit_status, float(x.slack_lambda[0])) if is_solved else None, is_doubtful
 
     def damped(self, start: State) -> Solved:
         """Far from the solution, λ can stick where the last unit reaches its MW limit and the equations have a corner.
@@ -79,9 +79,8 @@ class Newton:
         x = unknowns(start)
         kept = Unknowns(*map(np.empty_like, x))
         direction = np.empty_like(self.space.step)
-        ending, sweeps, factorisations = iterate_damped(
-            self.pattern, self.shape, eq, self.common, x, kept, self.space, direction, self.tolerance
-        )
+        problem = self.pattern, self.shape, Shared(eq, self.space.lu, start.vm), self.common
+        ending, sweeps, factorisations = iterate_damped(*problem, x, kept, self.space, direction, self.tolerance)
         self.work += work_of(self.shape, sweeps, factorisations)
         return Solved(_STATUS[ending], _state(x, start), self.space.q_regulated.copy())
 
@@ -98,11 +97,29 @@ def elimination_of(network: Network, target: IntArray | None = None) -> Eliminat
     return order
 
 
-def workspace(shape: Elimination, allocate: Callable[[int, Any], Any], precision: Any) -> Work:
+def workspace(shape: Elimination) -> Work:
+    """For one case."""
     count = len(shape.order)
-    by_bus = (allocate(count, np.float64) for _ in range(5))
-    factored = (allocate(size, precision) for size in (2 * count, 2 * count, 4 * len(shape.column)))
-    return Work(*by_bus, *factored, np.empty(count, np.uint32))  # type: ignore[call-arg]
+    own = np.full(count, OWN, dtype=np.int8)
+    return Work(
+        q_regulated=np.zeros(count),
+        is_wanted=np.ones(1),
+        step=np.empty(2 * count),
+        border=np.empty(2 * count),
+        lu=np.empty(4 * len(shape.column)),
+        scratch=np.empty(count, dtype=np.uint32),
+        terms=own,
+        factors=own,
+        is_stale=np.zeros(count, dtype=bool),
+    )
+
+
+def factors_at(network: Network, eq: Equations, common: CommonTerms, x: Unknowns) -> FloatArray:
+    """Of the Jacobian."""
+    shape = elimination_of(network, common.target)
+    work = workspace(shape)
+    factorise(network.topology.sparsity, shape, Shared(eq, work.lu, x.vm), common, x, work)
+    return work.lu
 
 
 def _has_mw_limits(eq: Equations) -> bool:
@@ -111,6 +128,11 @@ def _has_mw_limits(eq: Equations) -> bool:
 
 def _kept_orders(network: Network) -> dict[bytes, Elimination]:
     return {}
+
+
+def empty_unknowns(bus_count: int) -> Unknowns:
+    e, f, vm, limit_status = (np.empty(bus_count) for _ in range(4))
+    return Unknowns(e, f, vm, limit_status, np.zeros(1), np.zeros(1), np.zeros(1))
 
 
 def unknowns(state: State) -> Unknowns:

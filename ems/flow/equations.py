@@ -16,11 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cases.model import BoolArray, FloatArray, IntArray
+from cases.model import FloatArray, IntArray
 from ems.flow.reactive_shares import ranges_at
 from ems.flow.voltage_control import regulation
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
+from ems.network.sparsity import AtBus
 
 UNLIMITED = 1e9  # finite, so that a mask can multiply it
 
@@ -56,9 +57,9 @@ class CommonTerms(NamedTuple):
     target: IntArray
     v_set: FloatArray
     strictness: FloatArray  # by bus: what multiplies its error of voltage before that is judged
-    has_svc: BoolArray  # by bus
     load_bus: IntArray
     load_shape: FloatArray  # by load: the coefficients of 1, V and V² for P, then for Q
+    at_bus: AtBus
 
 
 class State(NamedTuple):
@@ -160,7 +161,7 @@ def assemble(
     base_mva = network.grid.base_mva
     held = network.derived(regulation, droop)
     ranges = ranges_at(network, point.gen_p_mw if output_mw is None else output_mw)
-    b_min, b_max, has_svc = network.derived_from_topology(_svcs)
+    b_min, b_max = network.derived_from_topology(_svcs)
     reference = np.zeros(topology.bus_count)
     reference[topology.gen_bus[topology.slack_unit]] = 1
     unlimited = UNLIMITED * (reference * (response is None) if q_limits else 1)
@@ -194,14 +195,14 @@ def assemble(
     v_set = point.gen_v_set_pu[held.leader] if len(point.gen_v_set_pu) else np.ones(topology.bus_count)
     shape = shape_at(network, point)
     return equations, CommonTerms(
-        topology.gen_bus, held.target, v_set, held.strictness, has_svc, topology.load_bus, shape
+        topology.gen_bus, held.target, v_set, held.strictness, topology.load_bus, shape, topology.at_bus
     )
 
 
-def _svcs(network: Network) -> tuple[FloatArray, FloatArray, BoolArray]:
-    """By bus: the least and greatest susceptance of its regulating SVCs, and whether it has any."""
+def _svcs(network: Network) -> tuple[FloatArray, FloatArray]:
+    """By bus: the least and greatest susceptance of its regulating SVCs."""
     grid = network.grid
     ranges = ranges_at(network, grid.generators.p_mw)
     is_svc = grid.generators.is_svc & ranges.regulating
     per_unit = is_svc / grid.base_mva
-    return ranges.by_bus(ranges.low * per_unit), ranges.by_bus(ranges.high * per_unit), ranges.by_bus(is_svc) > 0
+    return ranges.by_bus(ranges.low * per_unit), ranges.by_bus(ranges.high * per_unit)

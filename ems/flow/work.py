@@ -10,6 +10,6 @@ BATCH = 4  # a sweep of all lanes at once, with its share of setting them up and
 CALL = 12_000  # what Python adds around each call of a kernel
 
 
-def work_of(shape: Elimination, sweeps: int, factorisations: int, is_batch: bool = False) -> int:
-    work = CALL + len(shape.column) * (sweeps + SWEEPS_PER_FACTORISATION * factorisations)
+def work_of(shape: Elimination, sweeps: int, factorisations: float, is_batch: bool = False) -> int:
+    work = CALL + round(len(shape.column) * (sweeps + SWEEPS_PER_FACTORISATION * factorisations))
     return BATCH * work if is_batch else work

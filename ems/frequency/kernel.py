@@ -11,7 +11,8 @@ Powers are changes from the moment before, in MW. The dashpot and the turbine ar
 from typing import Any, NamedTuple
 
 from cases.model import FloatArray
-from ems.kernels.lanes import below, helper, kernel, maximum, minimum, rows
+from ems.kernels.lanes import below, maximum, minimum
+from ems.kernels.marks import helper, kernel
 
 STEP_S = 0.1
 STEPS = 300
@@ -80,18 +81,18 @@ class Course(NamedTuple):
 def integrate(lags: Lags, sizes: Sizes, masses: Masses, stages: Stages, states: States, course: Course) -> None:
     groups = len(lags.servo)
     for batch in range(len(masses.deficit_mw)):
-        start_hz = rows(masses.start_fall_hz)[batch]
+        start_hz = masses.start_fall_hz[batch]
         for group in range(groups):
-            rows(states.start_error_hz)[group] = _past_deadband(start_hz, lags.deadband_hz[group])
-            rows(states.dashpot_mw)[group] = 0.0
-            rows(states.valve_mw)[group] = 0.0
-            rows(states.stored_mw)[group] = 0.0
+            states.start_error_hz[group] = _past_deadband(start_hz, lags.deadband_hz[group])
+            states.dashpot_mw[group] = 0.0
+            states.valve_mw[group] = 0.0
+            states.stored_mw[group] = 0.0
         for stage in range(len(stages.fall_hz)):
-            rows(states.timer_s)[stage] = 0.0
+            states.timer_s[stage] = 0.0
 
         now_hz = start_hz
-        deficit_mw = rows(masses.deficit_mw)[batch]
-        coming_mw = rows(masses.coming_mw)[batch]
+        deficit_mw = masses.deficit_mw[batch]
+        coming_mw = masses.coming_mw[batch]
         short_mw = deficit_mw
         for step in range(STEPS):
             given_mw = 0.0 * now_hz
@@ -101,14 +102,14 @@ def integrate(lags: Lags, sizes: Sizes, masses: Masses, stages: Stages, states: 
                 group_mw = _governor_mw(lags, sizes, states, group, batch * groups + group, now_hz)
                 given_mw += group_mw
                 if is_sampled:
-                    rows(course.group_mw)[(batch * SAMPLES + sample) * groups + group] = group_mw
-            now_hz += short_mw * rows(masses.hz_per_mw)[batch]
-            rows(course.fall_hz)[batch * STEPS + step] = now_hz
+                    course.group_mw[(batch * SAMPLES + sample) * groups + group] = group_mw
+            now_hz += short_mw * masses.hz_per_mw[batch]
+            course.fall_hz[batch * STEPS + step] = now_hz
             for stage in range(len(stages.fall_hz)):
                 deficit_mw -= _shed_mw(stages, states, stage, batch * len(stages.fall_hz) + stage, now_hz)
             deficit_mw -= coming_mw * ARRIVING_SHARE
             coming_mw -= coming_mw * ARRIVING_SHARE
-            short_mw = deficit_mw - given_mw - rows(masses.relief_mw_per_hz)[batch] * (now_hz - start_hz)
+            short_mw = deficit_mw - given_mw - masses.relief_mw_per_hz[batch] * (now_hz - start_hz)
 
 
 @helper
@@ -121,31 +122,31 @@ def _past_deadband(fall_hz: Any, deadband_hz: float) -> Any:
 
 @helper
 def _governor_mw(lags: Lags, sizes: Sizes, states: States, group: int, row: int, fall_hz: Any) -> Any:
-    error_hz = _past_deadband(fall_hz, lags.deadband_hz[group]) - rows(states.start_error_hz)[group]
-    droop_mw = rows(sizes.gain_mw_per_hz)[row] * error_hz
+    error_hz = _past_deadband(fall_hz, lags.deadband_hz[group]) - states.start_error_hz[group]
+    droop_mw = sizes.gain_mw_per_hz[row] * error_hz
 
-    dashpot_mw = rows(states.dashpot_mw)[group]
+    dashpot_mw = states.dashpot_mw[group]
     dashpot_mw += (droop_mw - dashpot_mw) * lags.dashpot[group]
     order_mw = dashpot_mw + (droop_mw - dashpot_mw) * lags.dashpot_fast_share[group]
-    order_mw = minimum(maximum(order_mw, -rows(sizes.down_mw)[row]), rows(sizes.up_mw)[row])
+    order_mw = minimum(maximum(order_mw, -sizes.down_mw[row]), sizes.up_mw[row])
 
-    valve_mw = rows(states.valve_mw)[group]
-    travel_mw = rows(sizes.travel_mw)[row]
+    valve_mw = states.valve_mw[group]
+    travel_mw = sizes.travel_mw[row]
     valve_mw += minimum(maximum((order_mw - valve_mw) * lags.servo[group], -travel_mw), travel_mw)
 
-    stored_mw = rows(states.stored_mw)[group]
+    stored_mw = states.stored_mw[group]
     stored_mw += (valve_mw - stored_mw) * lags.turbine[group]
 
-    rows(states.dashpot_mw)[group] = dashpot_mw
-    rows(states.valve_mw)[group] = valve_mw
-    rows(states.stored_mw)[group] = stored_mw
+    states.dashpot_mw[group] = dashpot_mw
+    states.valve_mw[group] = valve_mw
+    states.stored_mw[group] = stored_mw
     return stored_mw + (valve_mw - stored_mw) * lags.turbine_fast_share[group]
 
 
 @helper
 def _shed_mw(stages: Stages, states: States, stage: int, row: int, fall_hz: Any) -> Any:
-    timer_s = (rows(states.timer_s)[stage] + STEP_S) * below(stages.fall_hz[stage], fall_hz)
-    shed_mw = rows(stages.armed_mw)[row] * below(stages.delay_s + 1e-9, timer_s)
-    rows(states.timer_s)[stage] = timer_s
-    rows(stages.armed_mw)[row] -= shed_mw
+    timer_s = (states.timer_s[stage] + STEP_S) * below(stages.fall_hz[stage], fall_hz)
+    shed_mw = stages.armed_mw[row] * below(stages.delay_s + 1e-9, timer_s)
+    states.timer_s[stage] = timer_s
+    stages.armed_mw[row] -= shed_mw
     return shed_mw

@@ -1,1 +1,1 @@
-"""What the applications' compiled kernels have in common: vector lanes, and the naming of their cache."""
+"""Compiled inner loops: how to mark one, the vector lanes that it may use, and its way through numba."""

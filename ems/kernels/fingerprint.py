@@ -1,47 +1,60 @@
-"""What the kernels' cache depends on.
-
-numba notices a change only in a kernel's own file. But its helpers are compiled into it, as is every constant and
-record layout that they import. So the cache is named after all the source that the kernel can reach.
-"""
+"""What a kernel's machine code depends on: its own code, its helpers', and every constant that they name."""
 
 import hashlib
-import re
+from collections.abc import Callable, Iterator
 from functools import cache
 from importlib.resources import files
-from importlib.resources.abc import Traversable
+from inspect import ismodule, unwrap
+from typing import Any
 
-import llvmlite
-import numba
-
-_IMPORT = re.compile(rb"^from ((?:ems|cases)[\w.]*) import (\([^)]*\)|.*)|^import ((?:ems|cases)[\w.]*)", re.MULTILINE)
-
-
-def reached_sources(kernel_module: str) -> dict[str, bytes]:
-    """By module: a kernel's own, and whatever of ours it imports, directly or not."""
-    waiting = [kernel_module]
-    sources = {}
-    while waiting:
-        module = waiting.pop()
-        if module in sources or (file := _file_of(module)) is None:
-            continue
-        sources[module] = file.read_bytes()
-        for origin, names, plain in _IMPORT.findall(sources[module]):
-            waiting.append((origin or plain).decode())
-            waiting += [f"{origin.decode()}.{name}" for name in re.findall(r"\w+", names.decode())]  # may be modules
-    return sources
-
-
-def _file_of(module: str) -> Traversable | None:
-    package, *path = module.split(".")
-    for parts in ("/".join(path) + ".py", "/".join([*path, "__init__.py"])):
-        if (file := files(package).joinpath(parts)).is_file():
-            return file
-    return None
+from ems.kernels.marks import is_compiled
 
 
 @cache
-def fingerprint(kernel_module: str) -> str:
-    digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__}".encode())
-    for _, source in sorted(reached_sources(kernel_module).items()):
-        digest.update(source)
+def reached_functions(function: Callable[..., Any]) -> tuple[Any, ...]:
+    """The kernel, and the helpers that it calls, directly or not."""
+    reached = [function]
+    for each in reached:
+        called = (unwrap(value) for _, value in _globals_of(each) if is_compiled(value))
+        reached += [other for other in called if other not in reached]
+    return tuple(reached)
+
+
+def called_by(function: Callable[..., Any]) -> list[Any]:
+    """The same helpers as the code names them, since one may be a kernel too."""
+    return [value for each in reached_functions(function) for _, value in _globals_of(each) if is_compiled(value)]
+
+
+@cache
+def mentioned_names(function: Callable[..., Any]) -> frozenset[str]:
+    """Among these is every attribute that the kernel reads."""
+    return frozenset(name for each in reached_functions(function) for name in each.__code__.co_names)
+
+
+@cache
+def fingerprint(function: Callable[..., Any]) -> str:
+    digest = hashlib.sha256(_compiler_source())
+    for each in reached_functions(function):
+        code = each.__code__
+        constants = [(name, _described(value)) for name, value in _globals_of(each)]
+        digest.update(code.co_code)
+        digest.update(repr((code.co_consts, code.co_names, each.compiled_as, constants)).encode())
     return digest.hexdigest()[:10]
+
+
+def _globals_of(function: Any) -> Iterator[tuple[str, Any]]:
+    known = function.__globals__
+    return ((name, known[name]) for name in function.__code__.co_names if name in known)
+
+
+def _described(value: Any) -> str:
+    if ismodule(value):
+        return value.__name__
+    return f"{value.__module__}.{value.__qualname__}" if hasattr(value, "__qualname__") else repr(value)
+
+
+@cache
+def _compiler_source() -> bytes:
+    package = files("ems.kernels")
+    sources = sorted(package.joinpath("compiler").iterdir(), key=lambda file: file.name)
+    return b"".join(file.read_bytes() for file in (package / "lanes.py", *sources) if file.name.endswith(".py"))

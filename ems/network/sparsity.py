@@ -18,6 +18,16 @@ class Sparsity(NamedTuple):
     branch_slots: IntArray
 
 
+class AtBus(NamedTuple):
+    """The loads at a bus are load[first_load[bus] : first_load[bus + 1]], and its units are found likewise."""
+
+    first_load: IntArray
+    load: IntArray
+    first_unit: IntArray
+    unit: IntArray
+    unit_buses: IntArray  # those that have any
+
+
 class Elimination(NamedTuple):
     """L and U together, row by row in the order of elimination. Rows and columns keep their bus numbers."""
 
@@ -38,6 +48,14 @@ def sparsity(count: int, from_bus: IntArray, to_bus: IntArray, on: BoolArray) ->
     keys, slots = np.unique(rows * count + columns, return_inverse=True)
     row_start = np.searchsorted(keys, np.arange(count + 1) * count)
     return Sparsity(row_start, keys % count, slots[:count], np.ascontiguousarray(slots[count:].reshape(4, -1).T))
+
+
+def at_bus(count: int, load_bus: IntArray, unit_bus: IntArray) -> AtBus:
+    lists = []
+    for bus in (load_bus, unit_bus):
+        order = np.argsort(bus, kind="stable")
+        lists += [np.searchsorted(bus[order], np.arange(count + 1)), order]
+    return AtBus(*lists, np.unique(unit_bus))  # type: ignore[call-arg]
 
 
 def elimination(pattern: Sparsity, target: IntArray) -> Elimination:

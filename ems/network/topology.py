@@ -10,7 +10,7 @@ from cases.model import SWITCH_KINDS, BoolArray, FloatArray, Grid, IntArray
 from cases.sums import sum_by
 from cases.switchgear.merging import Merging, components
 from ems.network.dc_links import without_blocked_links
-from ems.network.sparsity import Sparsity, sparsity
+from ems.network.sparsity import AtBus, Sparsity, at_bus, sparsity
 from ems.network.zones import Zones
 
 
@@ -70,6 +70,10 @@ class Topology:
     @cached_property
     def sparsity(self) -> Sparsity:
         return sparsity(self.bus_count, self.from_bus, self.to_bus, self.branch_on)
+
+    @cached_property
+    def at_bus(self) -> AtBus:
+        return at_bus(self.bus_count, self.load_bus, self.gen_bus)
 
     @cached_property
     def zones(self) -> Zones:

@@ -1,151 +1,215 @@
-"""Sets up the AC equations of LANES outaged parts for the compiled Newton, and reads its answers."""
+"""Sets up the AC equations of LANES outaged parts for the compiled Newton. See `ems.flow.kernels.workspace`."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cases.model import BoolArray, ComplexArray, IntArray, RecordArray
-from ems.contingency.changes import MOVE_LOAD, OPEN_BRANCH, OPEN_SHUNT, TRIP_UNIT, Changes
-from ems.contingency.kernels.findings import (
-    HIGH_VOLTAGE,
-    LOW_VOLTAGE,
-    NO_OUTAGE,
-    VOLTAGE_DROP,
-    VOLTAGE_RISE,
-    Breaches,
-    Findings,
-    Flows,
-    Watch,
-    collect,
-    report,
-)
-from ems.contingency.kernels.post_outage import (
-    DEAD_BUSES,
-    NO_PART,
-    SHEDS,
-    SLACK,
-    UNTOUCHED,
-    Base,
-    Scene,
-    describe,
-    load_relief,
-    unit_response,
-)
+from cases.model import BoolArray, ComplexArray, FloatArray, IntArray, RecordArray
+from ems.contingency.changes import MOVE_LOAD, MOVE_UNIT, OPEN_BRANCH, OPEN_SHUNT, TRIP_UNIT, Changes
+from ems.contingency.kernels.findings import NO_OUTAGE, Flows, begin_batch, cut
+from ems.contingency.kernels.post_outage import DEAD_BUSES, NO_PART, SHARES, SHEDS, SLACK, UNTOUCHED, Base, Scene, load_relief, unit_response
+from ems.contingency.kernels.scene import bus_of_change, describe
 from ems.flow.equations import UNLIMITED, CommonTerms, Equations
-from ems.flow.kernels.newton import Unknowns
-from ems.kernels.lanes import LANES, any_lane, below, helper, kernel, maximum, minimum, rows
+from ems.flow.kernels.workspace import OWN, SHARED, SKIPPED, Unknowns, Work, make_stale
+from ems.kernels.lanes import LANES
+from ems.kernels.marks import helper, kernel
+from ems.network.sparsity import Elimination, Sparsity
 
 FROM_FROM, FROM_TO, TO_FROM, TO_TO = range(4)  # the columns of y_branch and branch_slots
+MAIN_LABEL = 1  # of the largest island
+# One part of one outage, or NO_PART if it leaves none. An outage's first job also speaks for the untouched islands.
+# A main job is most of the largest island. One that is apart has terms that the kernels cannot work out.
+JOB = np.dtype([("outage", "i8"), ("label", "i8"), ("part", "i8"), ("is_first", "?"), ("is_main", "?"), ("is_apart", "?")], align=True)
 # A bus's limits, and the voltages at which its drop or rise from the base case is too large.
 VOLTAGE_LIMITS = np.dtype([("low_pu", "f8"), ("high_pu", "f8"), ("dropped_pu", "f8"), ("risen_pu", "f8")])
 
 
 class Start(NamedTuple):
-    """The solved base case, in per unit."""
+    """The solved base case, in per unit. Its equations are those of the largest island, with no reference."""
 
     eq: Equations
+    common: CommonTerms
     x: Unknowns
+    pattern: Sparsity
+    shape: Elimination
     y_branch: ComplexArray
-    branch_slots: IntArray  # where a branch's four admittances lie in eq.g and eq.b
     y_shunt: ComplexArray
-    diagonal: IntArray  # and where a bus's own does
     is_line: BoolArray
     v_limits: RecordArray  # by bus
+    curve_buses: IntArray  # whose reactive limits move with their units' MW, and so differ from lane to lane
     base_mva: float
 
 
-@kernel
-def set_up(
-    base: Base,
-    changes: Changes,
-    start: Start,
-    common: CommonTerms,
-    jobs: Any,
-    scene: Scene,
-    eq: Equations,
-    x: Unknowns,
-    flows: Flows,
-    watched: Any,
-) -> None:
-    """Copy the base case into every lane, then make each job's changes in its own.
+class Lanes(NamedTuple):
+    """One batch."""
 
-    `watched` becomes 1, by bus and lane, where that lane's findings count.
-    """
-    _copy_base_case(start, common, eq, x, flows, watched)
-    for lane in range(LANES):
-        flows.outage[lane] = NO_OUTAGE
+    eq: Equations
+    x: Unknowns
+    work: Work
+    flows: Flows
+    watched: FloatArray  # 1, by bus and lane, where that lane's findings count
+    first_lambda: FloatArray  # one row: as it would be if the losses did not change
+
+
+@kernel
+def set_up(base: Base, changes: Changes, start: Start, jobs: Any, scene: Scene, lanes: Lanes) -> bool:
+    """Give each lane its job, and mark the jobs that prove to be apart. True if none is. All are main, or none."""
+    is_main = jobs[0].is_main
+    _begin(base, start, lanes, is_main)
+    is_together = True
     for lane in range(len(jobs)):
         job = jobs[lane]
-        flows.outage[lane] = job.outage
+        lanes.flows.outage[lane] = job.outage
         describe(base, changes, job.outage, scene)
-        for bus in range(len(eq.live)):
-            label = scene.label[bus]
-            is_untouched = label != DEAD_BUSES and scene.parts[label].mode == UNTOUCHED
-            eq.live[bus, lane] = label == job.label
-            watched[bus, lane] = label == job.label or (job.is_first and is_untouched)
-        _change_equipment(base, changes, start, job.outage, scene, eq, x, flows, lane)
-        _set_units(base, start, scene, eq, lane)
+        _set_buses(base, start, job, scene, lanes, lane)
+        _change_equipment(base, changes, start, job.outage, scene, lanes, lane)
         if job.label != NO_PART:
-            _set_load_relief(base, scene, eq, lane, job.label)
-            _set_slack(base, common, scene, eq, x, lane, job.label)
+            _set_slack(base, start, scene, lanes, lane, job.label)
+            if scene.parts[job.label].mode == SHEDS:
+                _shed_mvar(base, scene, lanes.eq, lane, job.label)
+        lanes.work.is_wanted[0, lane] = not job.is_apart
+        is_together &= not job.is_apart
+    lanes.first_lambda[0] = lanes.x.slack_lambda[0]
+    for place in range(len(start.curve_buses)):
+        own(start, lanes, start.curve_buses[place])
+    return is_together
 
 
 @helper
-def _copy_base_case(start: Start, common: CommonTerms, eq: Equations, x: Unknowns, flows: Flows, watched: Any) -> None:
-    for k in range(len(eq.g)):
-        rows(eq.g)[k] = start.eq.g[k]
-        rows(eq.b)[k] = start.eq.b[k]
-    for i in range(len(eq.live)):
-        rows(x.e)[i] = start.x.e[i]
-        rows(x.f)[i] = start.x.f[i]
-        rows(x.vm)[i] = start.x.vm[i]
-        rows(x.limit_status)[i] = start.x.limit_status[i]
-        rows(eq.q_fixed)[i] = start.eq.q_fixed[i]
-        rows(eq.regulates)[i] = start.eq.regulates[i]
-        rows(eq.q_set)[i] = start.eq.q_set[i]
-        rows(eq.slope)[i] = start.eq.slope[i]
-        rows(eq.q_min)[i] = start.eq.q_min[i]
-        rows(eq.q_max)[i] = start.eq.q_max[i]
-        if common.has_svc[i]:
-            rows(eq.b_min)[i] = start.eq.b_min[i]
-            rows(eq.b_max)[i] = start.eq.b_max[i]
-        rows(eq.live)[i] = 0.0
-        rows(eq.reference)[i] = 0.0
-        rows(watched)[i] = 0.0
-    for load in range(len(eq.demand_p)):
-        rows(eq.demand_p)[load] = start.eq.demand_p[load]
-        rows(eq.demand_q)[load] = start.eq.demand_q[load]
-        rows(eq.demand_relief)[load] = 0.0
-    for branch in range(len(flows.on)):
-        rows(flows.on)[branch] = 1.0
-    rows(x.slack_lambda)[0] = 0.0
+def _begin(base: Base, start: Start, lanes: Lanes, is_main: bool) -> None:
+    x = lanes.x
+    work = lanes.work
+    for bus in range(len(x.vm)):
+        x.e[bus] = start.x.e[bus]
+        x.f[bus] = start.x.f[bus]
+        x.vm[bus] = start.x.vm[bus]
+        x.limit_status[bus] = start.x.limit_status[bus]
+        work.terms[bus] = SHARED if is_main and base.island[bus] == MAIN_LABEL else SKIPPED
+        work.factors[bus] = work.terms[bus]
+        work.is_stale[bus] = False
+        work.step[2 * bus] = 0.0
+        work.step[2 * bus + 1] = 0.0
+        lanes.watched[bus] = is_main and base.island[bus] != DEAD_BUSES
+    x.slack_lambda[0] = 0.0
+    work.is_wanted[0] = 0.0
+    begin_batch(lanes.flows)
+    for lane in range(LANES):
+        lanes.flows.outage[lane] = NO_OUTAGE
+
+
+@kernel
+def own_every_bus(start: Start, lanes: Lanes) -> None:
+    """So that Python can read the whole of a lane's equations."""
+    for bus in range(len(lanes.watched)):
+        own(start, lanes, bus)
+
+
+@helper
+def own(start: Start, lanes: Lanes, bus: int) -> None:
+    """Copy a bus's terms from the base case into every lane, so that a lane can change them."""
+    eq = lanes.eq
+    shared = start.eq
+    at = start.common.at_bus
+    if lanes.work.terms[bus] == OWN:
+        return
+    eq.live[bus] = lanes.work.terms[bus] == SHARED
+    lanes.work.terms[bus] = OWN
+    eq.reference[bus] = 0.0
+    eq.q_fixed[bus] = shared.q_fixed[bus]
+    eq.regulates[bus] = shared.regulates[bus]
+    eq.q_set[bus] = shared.q_set[bus]
+    eq.slope[bus] = shared.slope[bus]
+    eq.q_min[bus] = shared.q_min[bus]
+    eq.q_max[bus] = shared.q_max[bus]
+    eq.b_min[bus] = shared.b_min[bus]
+    eq.b_max[bus] = shared.b_max[bus]
+    for k in range(start.pattern.row_start[bus], start.pattern.row_start[bus + 1]):
+        eq.g[k] = shared.g[k]
+        eq.b[k] = shared.b[k]
+    for place in range(at.first_load[bus], at.first_load[bus + 1]):
+        load = at.load[place]
+        eq.demand_p[load] = shared.demand_p[load]
+        eq.demand_q[load] = shared.demand_q[load]
+        eq.demand_relief[load] = shared.demand_relief[load]
+    for place in range(at.first_unit[bus], at.first_unit[bus + 1]):
+        unit = at.unit[place]
+        eq.unit_p[unit] = shared.unit_p[unit]
+        eq.unit_gain[unit] = shared.unit_gain[unit]
+        eq.unit_min[unit] = shared.unit_min[unit]
+        eq.unit_max[unit] = shared.unit_max[unit]
+
+
+@helper
+def _set_buses(base: Base, start: Start, job: Any, scene: Scene, lanes: Lanes, lane: int) -> None:
+    """Which buses the lane solves and watches, and how their units and loads respond."""
+    is_usual = job.is_main and scene.parts[job.label].mode == (SHARES if base.shares else SLACK)
+    for bus in range(len(scene.label)):
+        label = scene.label[bus]
+        is_live = label == job.label
+        if not (is_live and job.is_main):
+            is_untouched = label != DEAD_BUSES and scene.parts[label].mode == UNTOUCHED
+            lanes.watched[bus, lane] = is_live or (job.is_first and is_untouched)
+        if is_live != (job.is_main and base.island[bus] == MAIN_LABEL) or (is_live and not is_usual):
+            _set_response(base, start, scene, lanes, lane, bus)
+            lanes.eq.live[bus, lane] = is_live
+            lanes.work.factors[bus] = OWN
+            make_stale(start.shape, lanes.work, bus)
+        if is_live and scene.label[start.common.target[bus]] != label:  # its units are parted from the bus that they hold
+            job.is_apart = True
+
+
+@helper
+def _set_response(base: Base, start: Start, scene: Scene, lanes: Lanes, lane: int, bus: int) -> None:
+    """A unit gives P = clip(unit_p + unit_gain · λ, unit_min, unit_max), and a load takes P = demand_p · (1 - relief · λ)."""
+    eq = lanes.eq
+    at = base.at_bus
+    per_unit = 1 / start.base_mva
+    own(start, lanes, bus)
+    for place in range(at.first_unit[bus], at.first_unit[bus + 1]):
+        row = at.unit[place]
+        p_mw, gain_mw, low_mw, high_mw = unit_response(base, scene, row)
+        eq.unit_p[row, lane] = p_mw * per_unit
+        eq.unit_gain[row, lane] = gain_mw * per_unit
+        eq.unit_min[row, lane] = low_mw * per_unit
+        eq.unit_max[row, lane] = high_mw * per_unit
+    for place in range(at.first_load[bus], at.first_load[bus + 1]):
+        row = at.load[place]
+        eq.demand_relief[row, lane] = load_relief(base, scene, row)
+
+
+@helper
+def _shed_mvar(base: Base, scene: Scene, eq: Equations, lane: int, label: int) -> None:
+    """What is shed takes its Mvar with it."""
+    for row in range(len(base.loads)):
+        if scene.label[base.loads[row].bus] == label:
+            eq.demand_q[row, lane] *= 1 - load_relief(base, scene, row) * scene.parts[label].slack_lambda
 
 
 @helper
 def _change_equipment(
-    base: Base,
-    changes: Changes,
-    start: Start,
-    outage: int,
-    scene: Scene,
-    eq: Equations,
-    x: Unknowns,
-    flows: Flows,
-    lane: int,
+    base: Base, changes: Changes, start: Start, outage: int, scene: Scene, lanes: Lanes, lane: int
 ) -> None:
+    eq = lanes.eq
+    pattern = start.pattern
     for change in range(changes.start[outage], changes.start[outage + 1]):
         action = changes.action[change]
         row = changes.row[change]
+        bus = bus_of_change(base, changes, change)
+        _set_response(base, start, scene, lanes, lane, bus)
+        if action != MOVE_UNIT:
+            make_stale(start.shape, lanes.work, bus)
         if action == OPEN_BRANCH:
-            flows.on[row, lane] = 0.0
-            for corner in (FROM_FROM, FROM_TO, TO_FROM, TO_TO):
-                eq.g[start.branch_slots[row, corner], lane] -= start.y_branch[row, corner].real
-                eq.b[start.branch_slots[row, corner], lane] -= start.y_branch[row, corner].imag
+            own(start, lanes, base.graph.to_bus[row])
+            make_stale(start.shape, lanes.work, base.graph.to_bus[row])
+            cut(lanes.flows, row, lane)
+            for corner in range(4):
+                eq.g[pattern.branch_slots[row, corner], lane] -= start.y_branch[row, corner].real
+                eq.b[pattern.branch_slots[row, corner], lane] -= start.y_branch[row, corner].imag
         elif action == OPEN_SHUNT:
-            eq.g[start.diagonal[base.shunt_bus[row]], lane] -= start.y_shunt[row].real
-            eq.b[start.diagonal[base.shunt_bus[row]], lane] -= start.y_shunt[row].imag
+            eq.g[pattern.diagonal[bus], lane] -= start.y_shunt[row].real
+            eq.b[pattern.diagonal[bus], lane] -= start.y_shunt[row].imag
         elif action == TRIP_UNIT:
-            _remove_reactive_support(base, scene, eq, x, lane, row)
+            _remove_reactive_support(base, scene, eq, lanes.x, lane, row)
         elif action == MOVE_LOAD:
             _move_load(base, changes, start, outage, scene, eq, lane, row)
 
@@ -161,8 +225,9 @@ def _remove_reactive_support(base: Base, scene: Scene, eq: Equations, x: Unknown
         eq.b_min[unit.bus, lane] -= unit.q_min
         eq.b_max[unit.bus, lane] -= unit.q_max
     still_regulates = False
-    for other in range(len(base.units)):
-        if base.units[other].bus == unit.bus and base.units[other].regulating and scene.unit_on[other]:
+    for place in range(base.at_bus.first_unit[unit.bus], base.at_bus.first_unit[unit.bus + 1]):
+        other = base.at_bus.unit[place]
+        if base.units[other].regulating and scene.unit_on[other]:
             still_regulates = True
     eq.regulates[unit.bus, lane] = still_regulates
     if not still_regulates:
@@ -194,37 +259,14 @@ def _share_kept(changes: Changes, outage: int, load: int) -> float:
 
 
 @helper
-def _set_units(base: Base, start: Start, scene: Scene, eq: Equations, lane: int) -> None:
-    """Each unit gives P = clip(unit_p + unit_gain · λ, unit_min, unit_max)."""
-    per_unit = 1 / start.base_mva
-    for row in range(len(base.units)):
-        p_mw, gain_mw, low_mw, high_mw = unit_response(base, scene, row)
-        eq.unit_p[row, lane] = p_mw * per_unit
-        eq.unit_gain[row, lane] = gain_mw * per_unit
-        eq.unit_min[row, lane] = low_mw * per_unit
-        eq.unit_max[row, lane] = high_mw * per_unit
-
-
-@helper
-def _set_load_relief(base: Base, scene: Scene, eq: Equations, lane: int, label: int) -> None:
-    """Each load takes P = demand_p · (1 - demand_relief · λ). What is shed takes its Mvar with it."""
-    part = scene.parts[label]
-    if part.mode == SLACK:
-        return
-    for row in range(len(base.loads)):
-        relief = load_relief(base, scene, row)
-        eq.demand_relief[row, lane] = relief
-        if part.mode == SHEDS:
-            eq.demand_q[row, lane] *= 1 - relief * part.slack_lambda
-
-
-@helper
-def _set_slack(
-    base: Base, common: CommonTerms, scene: Scene, eq: Equations, x: Unknowns, lane: int, label: int
-) -> None:
+def _set_slack(base: Base, start: Start, scene: Scene, lanes: Lanes, lane: int, label: int) -> None:
     """The slack unit's bus keeps its angle. A single slack, or one that did not regulate, also gets unlimited Mvar."""
     part = scene.parts[label]
     slack = base.units[part.slack_unit]
+    eq = lanes.eq
+    x = lanes.x
+    _set_response(base, start, scene, lanes, lane, slack.bus)
+    make_stale(start.shape, lanes.work, slack.bus)
     eq.reference[slack.bus, lane] = 1.0
     x.slack_lambda[0, lane] = part.slack_lambda
     if not slack.regulating:
@@ -232,97 +274,5 @@ def _set_slack(
     if part.mode == SLACK or not slack.regulating:
         eq.q_min[slack.bus, lane] = -UNLIMITED
         eq.q_max[slack.bus, lane] = UNLIMITED
-        eq.regulates[slack.bus, lane] = common.target[slack.bus] == slack.bus or eq.regulates[slack.bus, lane] > 0
+        eq.regulates[slack.bus, lane] = start.common.target[slack.bus] == slack.bus or eq.regulates[slack.bus, lane] > 0
         x.limit_status[slack.bus, lane] = 0.0
-
-
-@kernel
-def assess(
-    base: Base,
-    start: Start,
-    watch: Watch,
-    eq: Equations,
-    x: Unknowns,
-    flows: Flows,
-    watched: Any,
-    found: Findings,
-    breaches: Breaches,
-) -> None:
-    """Add the flows and the broken limits of each lane's solution to the findings."""
-    _branch_flows(base, start, x, flows, watched)
-    collect(watch, flows, found, breaches)
-    _check_voltages(start, x, flows, watched, breaches)
-    if len(found.vm_pu):
-        _keep_detail(base, start, eq, x, flows, watched, found)
-
-
-@helper
-def _branch_flows(base: Base, start: Start, x: Unknowns, flows: Flows, watched: Any) -> None:
-    e = rows(x.e)
-    f = rows(x.f)
-    for branch in range(len(flows.on)):
-        i = base.graph.from_bus[branch]
-        j = base.graph.to_bus[branch]
-        y = start.y_branch[branch]
-        scale = rows(flows.on)[branch] * rows(watched)[i] * start.base_mva
-        p_from, from_squared = _end(e[i], f[i], e[j], f[j], y[FROM_FROM], y[FROM_TO], start.is_line[branch])
-        p_to, to_squared = _end(e[j], f[j], e[i], f[i], y[TO_TO], y[TO_FROM], start.is_line[branch])
-        rows(flows.p_from_mw)[branch] = p_from * scale
-        rows(flows.p_to_mw)[branch] = p_to * scale
-        rows(flows.mva_squared)[branch] = maximum(from_squared, to_squared) * scale * scale
-
-
-@helper
-def _end(e: Any, f: Any, far_e: Any, far_f: Any, own: complex, mutual: complex, is_line: bool) -> tuple[Any, Any]:
-    """P into one end of a branch, and the square of what it is rated by: current for a line, else MVA.
-
-    V = e + jf          I = y_own V + y_mutual V_far          P = Re(V I*)          |S|² = |V|² |I|²
-    """
-    i_real = own.real * e - own.imag * f + mutual.real * far_e - mutual.imag * far_f
-    i_imag = own.real * f + own.imag * e + mutual.real * far_f + mutual.imag * far_e
-    i_squared = i_real * i_real + i_imag * i_imag
-    return e * i_real + f * i_imag, i_squared if is_line else i_squared * (e * e + f * f)
-
-
-@helper
-def _check_voltages(start: Start, x: Unknowns, flows: Flows, watched: Any, breaches: Breaches) -> None:
-    vm = rows(x.vm)
-    for bus in range(len(x.vm)):
-        limits = start.v_limits[bus]
-        # Most buses are within their limits in every lane, which one test of all the lanes shows.
-        too_low = below(vm[bus], maximum(limits.low_pu, limits.dropped_pu))
-        too_high = below(minimum(limits.high_pu, limits.risen_pu), vm[bus])
-        if not any_lane((too_low + too_high) * rows(watched)[bus]):
-            continue
-        for lane in range(LANES):
-            if not watched[bus, lane]:
-                continue
-            outage = flows.outage[lane]
-            vm_pu = x.vm[bus, lane]
-            if vm_pu < limits.low_pu:
-                report(breaches, outage, LOW_VOLTAGE, bus, vm_pu)
-            if vm_pu > limits.high_pu:
-                report(breaches, outage, HIGH_VOLTAGE, bus, vm_pu)
-            if vm_pu < limits.dropped_pu:
-                report(breaches, outage, VOLTAGE_DROP, bus, vm_pu)
-            if vm_pu > limits.risen_pu:
-                report(breaches, outage, VOLTAGE_RISE, bus, vm_pu)
-
-
-@helper
-def _keep_detail(
-    base: Base, start: Start, eq: Equations, x: Unknowns, flows: Flows, watched: Any, found: Findings
-) -> None:
-    """Each watched bus's voltage, and the output of each unit there."""
-    for lane in range(LANES):
-        outage = flows.outage[lane]
-        if outage == NO_OUTAGE:
-            continue
-        for bus in range(len(x.vm)):
-            if watched[bus, lane]:
-                found.vm_pu[outage, bus] += x.vm[bus, lane]
-        for row in range(len(base.units)):
-            if watched[base.units[row].bus, lane]:
-                p_pu = eq.unit_p[row, lane] + eq.unit_gain[row, lane] * x.slack_lambda[0, lane]
-                p_pu = minimum(maximum(p_pu, eq.unit_min[row, lane]), eq.unit_max[row, lane])
-                found.unit_mw[outage, row] += p_pu * start.base_mva

@@ -3,12 +3,14 @@
 OPI = Σ w (P_from / rating A)^2n          loading² = MVA² / rating²,   the worse end's
 """
 
-from typing import NamedTuple
+from math import sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, IntArray, RecordArray
-from ems.kernels.lanes import LANES, any_lane, below, helper, maximum, rows
+from ems.kernels.lanes import LANES, any_lane, below, minimum
+from ems.kernels.marks import helper, inlined
 
 OVERLOAD, LOW_VOLTAGE, HIGH_VOLTAGE, VOLTAGE_DROP, VOLTAGE_RISE, INTERFACE, FREQUENCY = range(7)
 BREACH = np.dtype([("outage", "i4"), ("kind", "i4"), ("row", "i8"), ("value", "f8")])
@@ -23,6 +25,7 @@ class Watch(NamedTuple):
     opi_exponent: int
     loading_scale: FloatArray  # 1 / rating², for the rating that applies after an outage
     monitored: BoolArray
+    is_kept: BoolArray  # its flows are wanted in detail, or for an interface
     member_branch: IntArray  # these three have a row for each branch of each interface
     member_interface: IntArray
     member_sign: IntArray  # 1 where the from end is metered, and -1 where the to end is
@@ -31,14 +34,16 @@ class Watch(NamedTuple):
 class Flows(NamedTuple):
     """By branch and lane."""
 
-    on: FloatArray  # 1 for a branch in service and 0 for one that is out, since lanes multiply and cannot branch
-    p_from_mw: FloatArray
+    is_cut: BoolArray  # by branch: it is out in some lane
+    on: FloatArray  # for such a branch, 0 where it is out and 1 elsewhere, since lanes multiply and cannot branch
+    p_from_mw: FloatArray  # these three are for the branches that are kept
     p_to_mw: FloatArray
     mva_squared: FloatArray
-    outage: IntArray  # by lane
     opi: FloatArray  # one row
+    loading_squared: FloatArray  # one row: of the branch in hand
     worst_squared: FloatArray  # one row: the highest loading² of a monitored branch
-    worst_branch: FloatArray  # one row
+    worst_branch: IntArray  # by lane
+    outage: IntArray  # by lane
 
 
 class Findings(NamedTuple):
@@ -63,45 +68,55 @@ class Breaches(NamedTuple):
 
 
 @helper
-def collect(watch: Watch, flows: Flows, found: Findings, breaches: Breaches) -> None:
-    _measure(watch, flows, breaches)
-    _add_to_findings(watch, flows, found)
+def begin_batch(flows: Flows) -> None:
+    for branch in range(len(flows.is_cut)):
+        flows.is_cut[branch] = False
+    flows.worst_squared[0] = 0.0
 
 
 @helper
-def _measure(watch: Watch, flows: Flows, breaches: Breaches) -> None:
-    """Find each lane's OPI and worst branch, and report its overloads."""
-    p_from = rows(flows.p_from_mw)
-    mva_squared = rows(flows.mva_squared)
-    rows(flows.opi)[0] = 0.0
-    zero = rows(flows.opi)[0]  # in every lane
-    opi = zero
-    worst_squared = zero
-    worst_branch = zero
-    for branch in range(len(watch.loading_scale)):
-        ratio_squared = p_from[branch] * p_from[branch] * watch.opi_scale[branch]
-        term = ratio_squared
-        for _ in range(watch.opi_exponent - 1):
-            term *= ratio_squared
-        opi += term * watch.opi_weight[branch]
-        loading_squared = mva_squared[branch] * watch.loading_scale[branch]
-        if watch.monitored[branch]:
-            # Branches come in rising order, so the maximum takes this one in the lanes where it is worse.
-            is_worse = below(worst_squared, loading_squared)
-            worst_branch = maximum(worst_branch, is_worse * float(branch))
-            worst_squared = maximum(worst_squared, loading_squared)
-        if any_lane(below(1.0, loading_squared)):
-            for lane in range(LANES):
-                loading = np.sqrt(flows.mva_squared[branch, lane] * watch.loading_scale[branch])
-                if loading > 1:
-                    report(breaches, flows.outage[lane], OVERLOAD, branch, 100 * loading)
-    rows(flows.opi)[0] = opi
-    rows(flows.worst_squared)[0] = worst_squared
-    rows(flows.worst_branch)[0] = worst_branch
+def cut(flows: Flows, branch: int, lane: int) -> None:
+    """Take a branch out of service in one lane."""
+    if not flows.is_cut[branch]:
+        flows.is_cut[branch] = True
+        flows.on[branch] = 1.0
+    flows.on[branch, lane] = 0.0
+
+
+@inlined
+def measure(
+    watch: Watch, flows: Flows, breaches: Breaches, branch: int, p_from_mw: Any, p_to_mw: Any, mva_squared: Any
+) -> Any:
+    """Take note of one branch's flows in every lane. Returns its term of the OPI."""
+    if watch.is_kept[branch]:
+        flows.p_from_mw[branch] = p_from_mw
+        flows.p_to_mw[branch] = p_to_mw
+        flows.mva_squared[branch] = mva_squared
+    loading_squared = mva_squared * watch.loading_scale[branch]
+    # Nearly every branch is within its rating and not the worst so far, which one test of all the lanes shows.
+    if any_lane(below(minimum(flows.worst_squared[0], 1.0), loading_squared)):
+        flows.loading_squared[0] = loading_squared
+        _note_loading(watch, flows, breaches, branch)
+    ratio_squared = p_from_mw * p_from_mw * watch.opi_scale[branch]
+    term = ratio_squared
+    for _ in range(watch.opi_exponent - 1):
+        term *= ratio_squared
+    return term * watch.opi_weight[branch]
 
 
 @helper
-def _add_to_findings(watch: Watch, flows: Flows, found: Findings) -> None:
+def _note_loading(watch: Watch, flows: Flows, breaches: Breaches, branch: int) -> None:
+    for lane in range(LANES):
+        loading_squared = flows.loading_squared[0, lane]
+        if watch.monitored[branch] and loading_squared > flows.worst_squared[0, lane]:
+            flows.worst_squared[0, lane] = loading_squared
+            flows.worst_branch[lane] = branch
+        if loading_squared > 1:
+            report(breaches, flows.outage[lane], OVERLOAD, branch, 100 * sqrt(loading_squared))
+
+
+@helper
+def add_to_findings(watch: Watch, flows: Flows, found: Findings) -> None:
     """An outage that splits the grid may come here once for each part, so its findings add up."""
     for lane in range(LANES):
         outage = flows.outage[lane]
@@ -110,7 +125,7 @@ def _add_to_findings(watch: Watch, flows: Flows, found: Findings) -> None:
         found.opi[outage] += flows.opi[0, lane]
         if flows.worst_squared[0, lane] > found.worst_squared[outage]:
             found.worst_squared[outage] = flows.worst_squared[0, lane]
-            found.worst_branch[outage] = flows.worst_branch[0, lane]
+            found.worst_branch[outage] = flows.worst_branch[lane]
         for member in range(len(watch.member_branch)):
             metered_mw = flows.p_from_mw if watch.member_sign[member] > 0 else flows.p_to_mw
             found.interface_mw[outage, watch.member_interface[member]] += metered_mw[watch.member_branch[member], lane]
@@ -118,7 +133,7 @@ def _add_to_findings(watch: Watch, flows: Flows, found: Findings) -> None:
             for branch in range(len(watch.loading_scale)):
                 found.p_from_mw[outage, branch] += flows.p_from_mw[branch, lane]
                 found.p_to_mw[outage, branch] += flows.p_to_mw[branch, lane]
-                found.loading_mva[outage, branch] += np.sqrt(flows.mva_squared[branch, lane])
+                found.loading_mva[outage, branch] += sqrt(flows.mva_squared[branch, lane])
 
 
 @helper

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cases.model import IntArray
-from ems.kernels.lanes import helper, kernel
+from ems.kernels.marks import helper, kernel
 from ems.network.admittance import Network
 
 NONE = -1
@@ -37,13 +37,8 @@ def graph_of(network: Network) -> Graph:
         cut_start=np.zeros(len(topology.from_bus), dtype=np.intp),
         cut_end=np.zeros(len(topology.from_bus), dtype=np.intp),
     )
-    _find_bridges(
-        graph,
-        next_edge=graph.start.copy(),
-        number=np.full(count, NONE),
-        low=np.full(count, NONE),
-        arrived_by=np.full(count, NONE),
-    )
+    number, low, arrived_by = np.full((3, count), NONE)
+    _find_bridges(graph, graph.start.copy(), number, low, arrived_by)
     return graph
 
 
@@ -67,7 +62,7 @@ def _find_bridges(graph: Graph, next_edge: Any, number: Any, low: Any, arrived_b
             if next_edge[bus] < graph.start[bus + 1]:
                 branch = graph.branch[next_edge[bus]]
                 next_edge[bus] += 1
-                neighbour = _far_end(graph, branch, bus)
+                neighbour = far_end(graph, branch, bus)
                 if number[neighbour] == NONE:
                     arrived_by[neighbour] = branch
                     bus = neighbour
@@ -77,7 +72,7 @@ def _find_bridges(graph: Graph, next_edge: Any, number: Any, low: Any, arrived_b
                 break
             else:
                 branch = arrived_by[bus]
-                parent = _far_end(graph, branch, bus)
+                parent = far_end(graph, branch, bus)
                 if low[bus] > number[parent]:
                     graph.cut_start[branch] = number[bus]
                     graph.cut_end[branch] = visited
@@ -87,23 +82,5 @@ def _find_bridges(graph: Graph, next_edge: Any, number: Any, low: Any, arrived_b
 
 
 @helper
-def _far_end(graph: Graph, branch: int, bus: int) -> int:
+def far_end(graph: Graph, branch: int, bus: int) -> int:
     return graph.to_bus[branch] if graph.from_bus[branch] == bus else graph.from_bus[branch]
-
-
-@helper
-def flood(graph: Graph, is_open: Any, label: Any, seed: int, new: int, stack: Any) -> None:
-    """Give the label `new` to every bus that `seed` still reaches."""
-    label[seed] = new
-    stack[0] = seed
-    size = 1
-    while size:
-        size -= 1
-        bus = stack[size]
-        for edge in range(graph.start[bus], graph.start[bus + 1]):
-            branch = graph.branch[edge]
-            other = _far_end(graph, branch, bus)
-            if not is_open[branch] and label[other] != new:
-                label[other] = new
-                stack[size] = other
-                size += 1

@@ -11,10 +11,12 @@ import numpy as np
 
 from cases.model import FloatArray, IntArray, RecordArray
 from ems.contingency.changes import OPEN_BRANCH, Changes
-from ems.contingency.kernels.findings import NO_OUTAGE, Breaches, Findings, Flows, Watch, collect
+from ems.contingency.kernels.findings import NO_OUTAGE, Breaches, Findings, Flows, Watch, add_to_findings, begin_batch, cut, measure
 from ems.contingency.kernels.graph import Graph
-from ems.contingency.kernels.post_outage import DEAD, Base, Scene, describe, load_relief, unit_output_mw
-from ems.kernels.lanes import LANES, helper, kernel, maximum, rows
+from ems.contingency.kernels.post_outage import DEAD, TOUCHED, Base, Scene, load_relief, unit_output_mw
+from ems.contingency.kernels.scene import describe
+from ems.kernels.lanes import LANES, any_lane, like, maximum
+from ems.kernels.marks import helper, kernel
 
 NOT_MESHED = -1
 # What the base case contributes to a branch's loading at each end: MVA² = (P² + Q²) / V², with Q and V held.
@@ -24,10 +26,10 @@ BRANCH_ENDS = np.dtype(
 
 
 class Triangle(NamedTuple):
-    """A triangular factor by rows, without its diagonal."""
+    """A triangular factor without its diagonal: L by columns, or U by rows."""
 
     start: IntArray
-    column: IntArray
+    other: IntArray  # each entry's row in L, or its column in U
     value: FloatArray
 
 
@@ -72,8 +74,8 @@ def screen(
         _set_injections(base, changes, shifts, scene, scratch, flows, found)
         _solve(shifts, scratch.angles)
         _scale_transfers(base, changes, shifts, scratch, flows)
-        _shift_flows(base, shifts, branch_ends, scratch, flows)
-        collect(watch, flows, found, breaches)
+        _shift_flows(base, shifts, branch_ends, watch, scratch, flows, breaches)
+        add_to_findings(watch, flows, found)
 
 
 @helper
@@ -83,9 +85,8 @@ def _set_injections(
     """Put each outage's ΔP in its lane. For one meshed branch that is a transfer of 1 MW, which is scaled later."""
     graph = base.graph
     for row in range(len(scratch.angles)):
-        rows(scratch.angles)[row] = 0.0
-    for branch in range(len(flows.on)):
-        rows(flows.on)[branch] = 1.0
+        scratch.angles[row] = 0.0
+    begin_batch(flows)
     for lane in range(LANES):
         if flows.outage[lane] == NO_OUTAGE:
             continue
@@ -96,7 +97,7 @@ def _set_injections(
             _open_branches(base, changes, shifts, scene, scratch, flows, lane, labels)
         else:
             _transfer(shifts, scratch.angles, lane, graph.from_bus[branch], graph.to_bus[branch], 1.0)
-            flows.on[branch, lane] = 0.0
+            cut(flows, branch, lane)
 
 
 @helper
@@ -113,22 +114,27 @@ def _scale_transfers(base: Base, changes: Changes, shifts: Shifts, scratch: Scra
 
 
 @helper
-def _shift_flows(base: Base, shifts: Shifts, branch_ends: RecordArray, scratch: Scratch, flows: Flows) -> None:
+def _shift_flows(
+    base: Base, shifts: Shifts, branch_ends: RecordArray, watch: Watch, scratch: Scratch, flows: Flows, breaches: Breaches
+) -> None:
     """P = P_base + b (θ_from - θ_to), and MVA² = (P² + Q²) / V² at the worse end."""
-    angles = rows(scratch.angles)
-    scale = rows(scratch.scale)[0]
-    on = rows(flows.on)
-    for branch in range(len(flows.on)):
-        across = angles[shifts.from_column[branch]] - angles[shifts.to_column[branch]]
+    scale = scratch.scale[0]
+    opi = like(0.0, scale)
+    for branch in range(len(flows.is_cut)):
+        across = scratch.angles[shifts.from_column[branch]] - scratch.angles[shifts.to_column[branch]]
         shift_mw = across * scale * shifts.susceptance[branch]
         p_from = base.p_from_mw[branch] + shift_mw
         p_to = base.p_to_mw[branch] - shift_mw
         ends = branch_ends[branch]
         from_squared = (p_from * p_from + ends.q_from_squared) * ends.v_from_inverse_squared
         to_squared = (p_to * p_to + ends.q_to_squared) * ends.v_to_inverse_squared
-        rows(flows.p_from_mw)[branch] = p_from * on[branch]
-        rows(flows.p_to_mw)[branch] = p_to * on[branch]
-        rows(flows.mva_squared)[branch] = maximum(from_squared, to_squared) * on[branch]
+        mva_squared = maximum(from_squared, to_squared)
+        if flows.is_cut[branch]:
+            p_from *= flows.on[branch]
+            p_to *= flows.on[branch]
+            mva_squared *= flows.on[branch]
+        opi += measure(watch, flows, breaches, branch, p_from, p_to, mva_squared)
+    flows.opi[0] = opi
 
 
 @helper
@@ -149,23 +155,29 @@ def _inject(
     """Put the outage's changes of injection, with each part's response, into one lane."""
     graph = base.graph
     outage = flows.outage[lane]
-    injection = scene.injection_mw
     for row in range(len(base.units)):
         bus = base.units[row].bus
-        p_mw = unit_output_mw(base, scene, row, scene.parts[scene.label[bus]].slack_lambda)
-        injection[bus] += p_mw - scene.unit_mw[row]
+        part = scene.parts[scene.label[bus]]
+        p_mw = unit_output_mw(base, scene, row, part.slack_lambda)
+        if part.mode != DEAD:
+            scratch.angles[shifts.row_of_bus[bus], lane] += p_mw - scene.unit_mw[row]
         if len(found.unit_mw):
             found.unit_mw[outage, row] = p_mw
-    for row in range(len(base.loads)):
+    for row in range(len(base.loads) if base.shares else 0):
         bus = base.loads[row].bus
-        slack_lambda = scene.parts[scene.label[bus]].slack_lambda
-        injection[bus] += scene.load_mw[row] * load_relief(base, scene, row) * slack_lambda
-    for bus in range(len(injection)):
+        relief_mw = scene.load_mw[row] * load_relief(base, scene, row) * scene.parts[scene.label[bus]].slack_lambda
+        scratch.angles[shifts.row_of_bus[bus], lane] += relief_mw
+    # Mostly a part that dies has split off. If it is what is left of an island, its buses have not been touched.
+    is_any_left_dead = False
+    for label in range(1, base.island_count + 1):
+        is_any_left_dead |= scene.parts[label].mode == DEAD
+    for place in range(len(scene.label) if is_any_left_dead else scene.counts[TOUCHED]):
+        bus = place if is_any_left_dead else scene.touched[place]
         if scene.parts[scene.label[bus]].mode == DEAD:
             for edge in range(graph.start[bus], graph.start[bus + 1]):
-                flows.on[graph.branch[edge], lane] = 0.0
+                cut(flows, graph.branch[edge], lane)
         else:
-            scratch.angles[shifts.row_of_bus[bus], lane] = injection[bus]
+            scratch.angles[shifts.row_of_bus[bus], lane] += scene.injection_mw[bus]
 
 
 @helper
@@ -176,13 +188,13 @@ def _open_branches(
     graph = base.graph
     outage = flows.outage[lane]
     root = scratch.root
-    count = np.intp(0)
+    count = 0
     for label in range(labels):
         root[label] = label
     for change in range(changes.start[outage], changes.start[outage + 1]):
         if changes.action[change] == OPEN_BRANCH:
             branch = changes.row[change]
-            flows.on[branch, lane] = 0.0
+            cut(flows, branch, lane)
             kept = root[scene.label[graph.from_bus[branch]]]
             joined = root[scene.label[graph.to_bus[branch]]]
             for label in range(labels):
@@ -217,7 +229,7 @@ def _fill_system(graph: Graph, shifts: Shifts, scratch: Scratch, lane: int, coun
     for first in range(0, count + 1, LANES):
         last = first + LANES if first + LANES <= count else count + 1
         for row in range(len(probes)):
-            rows(probes)[row] = 0.0
+            probes[row] = 0.0
         for j in range(first, last):
             if j < count:
                 _transfer(shifts, probes, j - first, graph.from_bus[opened[j]], graph.to_bus[opened[j]], -1.0)
@@ -254,23 +266,17 @@ def _flow(shifts: Shifts, angles: Any, lane: int, branch: int) -> float:
 
 
 @helper
-def _solve(shifts: Shifts, vector: Any) -> None:
-    """Solve L U x = vector in place and in every lane, by forward and then back substitution."""
-    x = rows(vector)
-    count = len(shifts.inverse_pivot)
-    start = rows(shifts.lower.start)
-    column = rows(shifts.lower.column)
-    value = rows(shifts.lower.value)
-    for row in range(count):
+def _solve(shifts: Shifts, x: Any) -> None:
+    """Solve L U x = b in place and in every lane. A few transfers leave most of L's columns with nothing to pass on."""
+    lower = shifts.lower
+    upper = shifts.upper
+    for column in range(len(shifts.inverse_pivot)):
+        known = x[column]
+        if any_lane(known):
+            for k in range(lower.start[column], lower.start[column + 1]):
+                x[lower.other[k]] -= known * lower.value[k]
+    for row in range(len(shifts.inverse_pivot) - 1, -1, -1):
         total = x[row]
-        for k in range(start[row], start[row + 1]):
-            total -= x[column[k]] * value[k]
-        x[row] = total
-    start = rows(shifts.upper.start)
-    column = rows(shifts.upper.column)
-    value = rows(shifts.upper.value)
-    for row in range(count - 1, -1, -1):
-        total = x[row]
-        for k in range(start[row], start[row + 1]):
-            total -= x[column[k]] * value[k]
+        for k in range(upper.start[row], upper.start[row + 1]):
+            total -= x[upper.other[k]] * upper.value[k]
         x[row] = total * shifts.inverse_pivot[row]

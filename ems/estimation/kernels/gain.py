@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from cases.model import FloatArray, IntArray
-from ems.kernels.lanes import kernel
+from ems.kernels.marks import kernel
 
 
 class Pattern(NamedTuple):

@@ -2,7 +2,7 @@
 
 from cases.model import FloatArray, IntArray
 from ems.estimation.kernels.gain import Pattern
-from ems.kernels.lanes import kernel
+from ems.kernels.marks import kernel
 
 
 @kernel

@@ -9,21 +9,14 @@ Unlike a test of the mismatch, this does not depend on the scale of the rows. Wh
 
 from typing import Any
 
-from ems.flow.equations import CommonTerms, Equations
+from ems.flow.equations import CommonTerms
 from ems.flow.kernels.block_lu import factor, substitute
-from ems.flow.kernels.newton import (
-    P_ANGLE,
-    P_VOLTAGE,
-    Q_ANGLE,
-    Q_VOLTAGE,
-    Unknowns,
-    Work,
-    fill_jacobian,
-    fill_mismatch,
-    move,
-    slacken_spring,
-)
-from ems.kernels.lanes import helper, kernel, peak
+from ems.flow.kernels.jacobian import fill_border, fill_jacobian
+from ems.flow.kernels.mismatch import fill_mismatch
+from ems.flow.kernels.newton import move, slacken_spring
+from ems.flow.kernels.workspace import P_ANGLE, P_VOLTAGE, Q_ANGLE, Q_VOLTAGE, Shared, Unknowns, Work, make_all_stale
+from ems.kernels.lanes import peak
+from ems.kernels.marks import helper, kernel
 from ems.network.sparsity import Elimination, Sparsity
 
 SOLVED, OUT_OF_STEPS, NO_STEP = range(3)
@@ -38,7 +31,7 @@ PIVOT_SHIFT = 1e-7  # as a share of the largest entry in its row
 def iterate_damped(
     pattern: Sparsity,
     shape: Elimination,
-    eq: Equations,
+    shared: Shared,
     common: CommonTerms,
     x: Unknowns,
     kept: Unknowns,
@@ -47,20 +40,23 @@ def iterate_damped(
     tolerance: float,
 ) -> tuple[int, int, int]:
     """Returns how it ended, and how many sweeps and factorisations it made. `kept` and `direction` are workspace."""
+    eq = shared.eq
     sweeps = 0
     factorisations = 0
     shifts_pivots = False
     for _ in range(MAX_STEPS):
-        mismatch = fill_mismatch(pattern, eq, common, x, work)
+        mismatch = fill_mismatch(pattern, eq, shared, common, x, work)
         if mismatch < tolerance:
             return SOLVED, sweeps + 1, factorisations
-        fill_jacobian(pattern, shape, eq, common, x, work)
+        make_all_stale(work)
+        fill_jacobian(pattern, shape, eq, shared, common, x, work)
+        fill_border(eq, shared, common, x, work)
         if shifts_pivots:
             _shift_pivots(shape, work.lu)
-        factor(shape, work.lu, work.scratch)
-        substitute(shape, work.lu, work.border)
-        substitute(shape, work.lu, work.step)
-        d_lambda, longest = slacken_spring(eq, x, work, 1.0)
+        factor(shape, shared.lu, work)
+        substitute(shape, shared.lu, work, work.border)
+        substitute(shape, shared.lu, work, work.step)
+        d_lambda, longest = slacken_spring(eq, work, 1.0)
         size = _squared_length(work.step)
         sweeps += 2
         factorisations += 1
@@ -72,12 +68,12 @@ def iterate_damped(
             _copy_state(x, kept)
             length = LONGEST_STEP / peak(LONGEST_STEP, longest)
             for _ in range(MAX_HALVINGS + 1):
-                move(x, direction, d_lambda, length)
+                move(x, work, direction, d_lambda, length)
                 sweeps += 1
-                is_closer = fill_mismatch(pattern, eq, common, x, work) < FALLS_PLAINLY * length * mismatch
+                is_closer = fill_mismatch(pattern, eq, shared, common, x, work) < FALLS_PLAINLY * length * mismatch
                 if not is_closer:
-                    substitute(shape, work.lu, work.step)
-                    slacken_spring(eq, x, work, 1.0)
+                    substitute(shape, shared.lu, work, work.step)
+                    slacken_spring(eq, work, 1.0)
                     is_closer = _squared_length(work.step) < size
                 if is_closer:
                     break
@@ -94,7 +90,8 @@ def _shift_pivots(shape: Elimination, lu: Any) -> None:
     """Static pivoting. The order of elimination is fixed, so a pivot can vanish although the matrix is sound, as where
     a series capacitor cancels a line. A shifted pivot gives a slightly wrong step, and the next step mends that.
     """
-    for bus in shape.order:
+    for turn in range(len(shape.order)):
+        bus = shape.order[turn]
         p_largest = 0.0
         q_largest = 0.0
         for slot in range(shape.row_start[bus], shape.row_end[bus]):

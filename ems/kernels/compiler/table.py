@@ -1,0 +1,169 @@
+"""Fills the table of a kernel's arguments from the Python objects, and checks each one's type as it does so.
+
+A plan has a row for each node of the table. One pair of compiled functions follows the plans of all kernels.
+"""
+
+import sys
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from ems.kernels.compiler.arguments import (
+    COLUMN_STRIDE,
+    LENGTH,
+    NODE_WORDS,
+    OBJECT,
+    ROW_STRIDE,
+    VALUE,
+    WIDTH,
+    Array,
+    Bundle,
+)
+
+LONG_ARRAY = 8000  # rows. With only shorter ones, a kernel takes less time than getting the interpreter back might
+# The first row of a plan, and then each other's. A NAME is the address of a string, or a place among the arguments.
+NODE_COUNT, NDARRAY, ENTER, LEAVE = range(4)
+PARENT, NAME, KIND, ITEM_BYTES, NDIM, IS_CONTIGUOUS = range(6)
+PLAN_WORDS = 6
+BUNDLE, FLOAT, INTEGER, TRUTH = range(4)  # an array's KIND is numpy's letter for it
+# The words of numpy's PyArrayObject and PyArray_Descr, which are part of its binary interface.
+_HEAD = object.__basicsize__ // 8
+_DATA, _ND, _DIMENSIONS, _STRIDES, _BASE, _DESCR, _FLAGS = range(_HEAD, _HEAD + 7)
+_TYPE, _KIND_AND_ORDER, _DESCR_FLAGS, _ELSIZE = range(_HEAD, _HEAD + 4)
+_C_CONTIGUOUS = 1
+_BIG_ENDIAN = ord(">")
+
+_word = types.intp
+_get_attribute = types.ExternalFunction("PyObject_GetAttr", _word(_word, _word))
+_get_item = types.ExternalFunction("PySequence_GetItem", _word(_word, _word))
+_is_instance = types.ExternalFunction("PyObject_IsInstance", types.intc(_word, _word))
+_is_true = types.ExternalFunction("PyObject_IsTrue", types.intc(_word))
+_as_float = types.ExternalFunction("PyFloat_AsDouble", types.float64(_word))
+_as_integer = types.ExternalFunction("PyNumber_AsSsize_t", _word(_word, _word))
+_error = types.ExternalFunction("PyErr_Occurred", _word())
+_clear_error = types.ExternalFunction("PyErr_Clear", types.void())
+_release = types.ExternalFunction("Py_DecRef", types.void(_word))
+_let_others_run = types.ExternalFunction("PyEval_SaveThread", _word())
+_resume = types.ExternalFunction("PyEval_RestoreThread", types.void(_word))
+
+
+def plan_of(arguments: Bundle) -> np.ndarray:
+    enter, leave = _doors()
+    rows = [[arguments.node_count, id(np.ndarray), enter.address, leave.address, 0, 0]]
+
+    def add(bundle: Bundle, parent: int) -> None:
+        for place, (name, kind) in enumerate(bundle.fields.items()):
+            rows.append([parent, _address_of(name) if parent else place, *_expected(kind)])
+            if isinstance(kind, Bundle):
+                add(kind, len(rows) - 1)
+
+    add(arguments, 0)
+    return np.array(rows, dtype=np.intp)
+
+
+def _address_of(name: str) -> int:
+    return id(_kept(name))
+
+
+@cache
+def _kept(name: str) -> str:
+    return sys.intern(name)
+
+
+def _expected(kind: Any) -> list[int]:
+    if isinstance(kind, Array):
+        return [ord(kind.numpy_dtype.kind), kind.numpy_dtype.itemsize, kind.ndim, kind.is_contiguous]
+    return [{types.float64: FLOAT, types.intp: INTEGER, types.boolean: TRUTH}.get(kind, BUNDLE), 0, 0, 0]
+
+
+@intrinsic
+def _items_at(typing: Any, address: Any, like: Any) -> Any:
+    """Memory as a list of numbers of the same type as `like`."""
+    pointer = types.CPointer(like)
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.inttoptr(args[0], context.get_value_type(pointer))
+
+    return pointer(_word, like), build
+
+
+def _enter(arguments: Any, plan_address: Any, table_address: Any) -> Any:
+    """The table's address, or 0 if an argument does not fit the plan. The table holds a reference to each object."""
+    plan = _items_at(plan_address, arguments)
+    table = _items_at(table_address, arguments)
+    longest = 0
+    for number in range(1, plan[NODE_COUNT]):
+        row = PLAN_WORDS * number
+        node = NODE_WORDS * number
+        parent = plan[row + PARENT]
+        kind = plan[row + KIND]
+        if parent:
+            value = _get_attribute(table[NODE_WORDS * parent + OBJECT], plan[row + NAME])
+        else:
+            value = _get_item(arguments, plan[row + NAME])
+        table[node + OBJECT] = value
+        fits = value != 0
+        if fits and kind > TRUTH:
+            fits = _is_instance(value, plan[NDARRAY]) == 1
+        if fits and kind > TRUTH:
+            array = _items_at(value, value)
+            descr = _items_at(array[_DESCR], value)
+            fits = (
+                (descr[_KIND_AND_ORDER] & 0xFF == kind)
+                & (descr[_KIND_AND_ORDER] >> 16 & 0xFF != _BIG_ENDIAN)
+                & (descr[_ELSIZE] == plan[row + ITEM_BYTES])
+                & (array[_ND] & 0xFF == plan[row + NDIM])
+                & (array[_FLAGS] & _C_CONTIGUOUS >= plan[row + IS_CONTIGUOUS])
+            )
+            if fits:
+                table[node + VALUE] = array[_DATA]
+                table[node + LENGTH] = _items_at(array[_DIMENSIONS], value)[0]
+                table[node + WIDTH] = _items_at(array[_DIMENSIONS], value)[plan[row + NDIM] - 1]
+                table[node + ROW_STRIDE] = _items_at(array[_STRIDES], value)[0]
+                table[node + COLUMN_STRIDE] = _items_at(array[_STRIDES], value)[plan[row + NDIM] - 1]
+                longest = longest if longest > table[node + LENGTH] else table[node + LENGTH]
+        elif fits and kind != BUNDLE:
+            if kind == FLOAT:
+                _items_at(table_address, 0.0)[node + VALUE] = _as_float(value)
+            else:
+                table[node + VALUE] = _as_integer(value, 0) if kind == INTEGER else _is_true(value)
+            fits = _error() == 0
+        if not fits:
+            _clear_error()
+            for taken in range(1, number + 1):
+                _release(table[NODE_WORDS * taken + OBJECT])
+            return 0
+    table[OBJECT] = _let_others_run() if longest > LONG_ARRAY else 0
+    return table_address
+
+
+def _leave(plan_address: Any, table_address: Any) -> Any:
+    table = _items_at(table_address, plan_address)
+    if table[OBJECT]:
+        _resume(table[OBJECT])
+    for number in range(1, _items_at(plan_address, plan_address)[NODE_COUNT]):
+        _release(table[NODE_WORDS * number + OBJECT])
+    return 0
+
+
+def kept_on_disk(compiled: Callable[[bool], Any]) -> Any:
+    """`compiled(True)`, unless there is nowhere to write numba's cache."""
+    try:
+        return compiled(True)
+    except RuntimeError:
+        return compiled(False)
+
+
+@cache
+def _doors() -> tuple[Any, Any]:
+    return kept_on_disk(
+        lambda is_kept: (
+            numba.cfunc(_word(_word, _word, _word), cache=is_kept, error_model="numpy")(_enter),
+            numba.cfunc(_word(_word, _word), cache=is_kept, error_model="numpy")(_leave),
+        )
+    )

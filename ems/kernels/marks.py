@@ -1,0 +1,65 @@
+"""Marks a function or a method to be compiled on first use, and kept on disk.
+
+A kernel is ordinary Python over numbers and numpy arrays, which it indexes one item at a time and never from the end.
+It allocates nothing. Any object may be an argument: the kernel sees those of its attributes that are numbers, arrays
+or more such objects. It may write into the arrays, but cannot set an attribute. Nothing checks an index.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+# As LLVM's attributes. Most loops here make two or three turns, which unrolling only slows.
+PLAIN = ("optsize",)
+INLINED = ("optsize", "alwaysinline")
+UNROLLED = ("noinline",)
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Entry = Callable[[tuple[Any, ...]], Any]
+
+
+class MismatchError(TypeError):
+    """The arguments are not of the types that this version of a kernel was compiled for. Nothing has been run."""
+
+
+def helper(function: _Function) -> _Function:
+    """A function that kernels call. It is compiled into each of them."""
+    vars(function)["compiled_as"] = PLAIN
+    return function
+
+
+def inlined(function: _Function) -> _Function:
+    """A helper that an inner loop calls, and whose code is put in the place of each call."""
+    vars(function)["compiled_as"] = INLINED
+    return function
+
+
+def unrolled(function: _Function) -> _Function:
+    """A helper with a long loop, several turns of which can be taken at once."""
+    vars(function)["compiled_as"] = UNROLLED
+    return function
+
+
+def is_compiled(value: Any) -> bool:
+    return callable(value) and hasattr(value, "compiled_as")
+
+
+def kernel(function: _Function) -> _Function:
+    """A function that Python calls, with arguments by position. It lets other threads run if its arrays are long."""
+    helper(function)
+    entries: list[_Entry] = []
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        for entry in entries:
+            try:
+                return entry(arguments)
+            except MismatchError:
+                continue
+        from ems.kernels.compiler.entry import entry_for
+
+        entry = entry_for(function, arguments)
+        entries.append(entry)
+        return entry(arguments)
+
+    return cast(_Function, call)
