@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cases.messages import message_of, msg
-from ems.control.shedding import PERIOD_S
+from ems.control.contracts import PERIOD_S
 from ems.cycle import Controls, Ems
 from ems.interface.commands import AcceptAdvice, Action, Command, RefusedError, parse
 from ems.interface.scan import RUNNING, LogEntry
@@ -35,6 +35,7 @@ class Pending(NamedTuple):
 
 
 OPERATOR = msg("Operator")
+FIELD = msg("Field")
 
 
 class Input(NamedTuple):
@@ -94,14 +95,15 @@ class Simulator:
 
     def step(self) -> bool:
         """One step of the field. True if it ended with a scan."""
-        with self.stopwatch(msg("Field")):
+        with self.stopwatch(FIELD):
             self.world.step()
-        self._run_cues()
+        if self.pending:
+            self._run_cues()
         self.world.feed.transducers.sample()
         self.tally.add_step(self.field)
         if self.field.step_count % STEPS_PER_FAST_SCAN == 0:
             order_share = self.ems.fast_cycle(self.world.feed.fast_scan())
-            if order_share is not None and order_share.any():
+            if order_share is not None and np.count_nonzero(order_share):
                 self.world.shed_by_merit(order_share)
         if is_scan := self.field.step_count % round(self.grid.rules.scan_s / STEP_S) == 0:
             self._scan()

@@ -1,24 +1,31 @@
 """Adds up the wall time of each stage of a scan. It is only ever shown, so it cannot affect a run."""
 
-import time
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
+from time import perf_counter
+
+
+class Stage:
+    """A context, whose time is added up."""
+
+    def __init__(self) -> None:
+        self.spent_s = 0.0
+        self._started_s = 0.0
+
+    def __enter__(self) -> None:
+        self._started_s = perf_counter()
+
+    def __exit__(self, *error: object) -> None:
+        self.spent_s += perf_counter() - self._started_s
 
 
 class Stopwatch:
     def __init__(self) -> None:
-        self._spent_s: dict[str, float] = defaultdict(float)
+        self._stages: dict[str, Stage] = defaultdict(Stage)
 
-    @contextmanager
-    def __call__(self, stage: str) -> Iterator[None]:
-        started = time.perf_counter()
-        try:
-            yield
-        finally:
-            self._spent_s[stage] += time.perf_counter() - started
+    def __call__(self, stage: str) -> Stage:
+        return self._stages[stage]
 
     def lap_ms(self) -> dict[str, float]:
-        spent_s = self._spent_s
-        self._spent_s = defaultdict(float)
-        return {stage: 1000 * seconds for stage, seconds in spent_s.items()}
+        stages = self._stages
+        self._stages = defaultdict(Stage)
+        return {name: 1000 * stage.spent_s for name, stage in stages.items()}

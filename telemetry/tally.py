@@ -37,9 +37,8 @@ class Tally:
             self.f_min_hz = min(self.f_min_hz, frequency_hz)
             self.f_max_hz = max(self.f_max_hz, frequency_hz)
             self.frequency_error_hz_s += abs(float(field.island_delta_f_hz[0])) * STEP_S
-            vm_pu = field.flow.bar_vm_pu[field.flow.bar_vm_pu > 0]
-            self.v_min_pu = min(self.v_min_pu, float(vm_pu[vm_pu.argmin()]))  # `min` takes longer on short arrays
-            self.v_max_pu = max(self.v_max_pu, float(vm_pu[vm_pu.argmax()]))
+            self.v_min_pu = min(self.v_min_pu, field.measurands.lowest_bar_pu)
+            self.v_max_pu = max(self.v_max_pu, field.measurands.highest_bar_pu)
         if np.count_nonzero(field.demand.dark_share):
             unserved_mw = np.maximum(field.demand.wanted_mw, 0) @ (field.demand.dark_share * self.is_expected)
             self.energy_not_served_mwh += float(unserved_mw) * STEP_S / 3600
@@ -72,7 +71,7 @@ class Tally:
 
     def summary(self, field: Field, ems: Ems) -> Record:
         loads = field.grid.loads
-        shedding = ems.shedding
+        contracts = ems.shedding.contracts
         shed_mw = field.demand.off_share.sum(axis=0) * field.demand.wanted_mw
         return {
             "case": field.grid.name,
@@ -83,14 +82,14 @@ class Tally:
             "frequency_error_hz_s": self.frequency_error_hz_s,
             "v_min_pu": self.v_min_pu if self.v_max_pu else None,
             "v_max_pu": self.v_max_pu or None,
-            "shed_cost_usd": float(shedding.paid_usd.sum()),
+            "shed_cost_usd": float(contracts.paid_usd.sum()),
             "shed_mw": {loads.id[row]: float(shed_mw[row]) for row in np.flatnonzero(shed_mw > 1e-6)},
             "contracts": [
                 {
                     "id": loads.id[row],
-                    **{name: float(getattr(shedding, name)[row]) for name in ("time_off_s", "energy_mwh", "paid_usd")},
+                    **{name: float(getattr(contracts, name)[row]) for name in ("time_off_s", "energy_mwh", "paid_usd")},
                 }
-                for row in np.flatnonzero(shedding.energy_mwh > 0)
+                for row in np.flatnonzero(contracts.energy_mwh > 0)
             ],
             "energy_not_served_mwh": self.energy_not_served_mwh,
             "island_count": field.topology.island_count,

@@ -82,6 +82,8 @@ class World:
         demand = self.field.demand
         loads = self.grid.loads
         moves_mw = self.unlogged_merit_mw
+        if not np.count_nonzero(moves_mw):
+            return
         is_large = np.abs(moves_mw) > SMALLEST_LOGGED_SHARE * np.abs(demand.wanted_mw)
         is_over = (demand.off_share.sum(axis=0) == 0) & (np.abs(moves_mw) > 1e-6)
         for row in np.flatnonzero(is_large | is_over):

@@ -14,7 +14,7 @@ from ems.contingency.kernels.post_outage import ALWAYS_CUT, NO_UNIT_LABELS, PART
 from ems.contingency.kernels.scene import empty_scene, list_parts
 from ems.contingency.setup import Screening, room_for
 from ems.flow import compiled
-from ems.flow.equations import UNLIMITED, Equations, State
+from ems.flow.equations import LARGEST_LIMIT, Equations, State
 from ems.flow.kernels.newton import iterate
 from ems.flow.kernels.workspace import Shared
 from ems.flow.solve import MAX_CURVE_ROUNDS
@@ -166,7 +166,7 @@ class Batches:
 
     def _guess(self, lane: int, eq: Equations) -> State:
         """The base case, where a bus can still be at a limit."""
-        limit_status = self.start.x.limit_status * eq.regulates * (eq.q_max < UNLIMITED / 10)
+        limit_status = self.start.x.limit_status * eq.regulates * (eq.q_max < LARGEST_LIMIT)
         return State(self.start.x.vm, self.screening.flow.state.va, limit_status, self.lanes.first_lambda[0, lane])
 
     def _assess(self, base: Base, jobs: Any) -> None:

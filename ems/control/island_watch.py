@@ -10,6 +10,9 @@ from ems.estimation.frequency import WILD_SHARE_OF_F0
 from ems.estimation.suspects import FLOWING_SIGMAS, MOST_LOST_SHARE
 from ems.flow.result import Flow
 from ems.interface.scan import FREQUENCY_SIGMA_HZ, FastScan, Meters, Scan
+from ems.kernels.lanes import within
+from ems.kernels.marks import helper, kernel
+from ems.kernels.order import middle_two, select
 from ems.network.topology import Topology
 
 WITNESSES = 2  # one meter alone may just be bad
@@ -18,6 +21,17 @@ MEDIAN_SIGMAS = 1.25  # the median of n readings has a standard deviation of 1.2
 # Two meters' changes hold four readings' noise, or 2 sigma, and half of all normal errors are within 0.6745 of that.
 MEDIAN_DISAGREEMENT_SIGMAS = 2 * 0.6745
 NOISE_MEMORY = 100  # fast scans
+EARLIER, NOW, CHANGE = range(3)  # what is put to the vote
+
+
+class Vote(NamedTuple):
+    """Of one island's frequency meters. Frequencies are above nominal."""
+
+    voters: int
+    earlier_hz: float
+    now_hz: float
+    disagreement_hz: float  # the median of how far one meter's change is from the next one's
+    apart_count: int  # of the meters that are far from the vote
 
 
 class MeteredIsland(NamedTuple):
@@ -54,8 +68,8 @@ class IslandWatch:
         # The islands for the positions in `closed`; -1 is dead.
         self.closed = np.zeros(0, dtype=bool)
         self.bar_island: IntArray = np.zeros(0, dtype=np.intp)
-        self.load_island: IntArray = np.zeros(0, dtype=np.intp)
-        self.unit_island: IntArray = np.zeros(0, dtype=np.intp)
+        self.island_loads: list[BoolArray] = []
+        self.island_units: list[BoolArray] = []
         self.load_is_live = np.zeros(0, dtype=bool)
         self.load_bar = grid.loads.bus
         self.unit_bar = grid.generators.bus
@@ -81,50 +95,37 @@ class IslandWatch:
         """A value entered by hand follows nothing at this pace, so its point counts as out of scan too."""
         f0 = self.grid.frequency_hz
         value = np.where(self.is_bad, np.nan, fast.value)
-        value[list(out_of_scan)] = np.nan
+        for place in out_of_scan:
+            value[place] = np.nan
         closed = self._positions(fast.closed, value)
-        has_new_islands = not np.array_equal(closed, self.closed)
+        has_new_islands = closed.tobytes() != self.closed.tobytes()
         if has_new_islands:
             self._find_islands(closed)
 
-        # Above nominal, by bar: 0.1 s ago, and now.
-        delta_hz = np.array([fast.earlier_hz, value[self.meters.of("bus", "frequency_hz")]]) - f0
-        is_plausible = (np.abs(delta_hz) < WILD_SHARE_OF_F0 * f0).all(axis=0)
+        now_hz = value[self.meters.of("bus", "frequency_hz")]
         islands = []
         recorded_hz = [np.nan, np.nan]
-        for number in range(self.bar_island.max() + 1):
-            votes_hz = delta_hz[:, is_plausible & (self.bar_island == number)]
-            count = votes_hz.shape[1]
-            if count == 0:
-                continue
-            voted_hz = _vote(votes_hz)
-            if number == 0:
-                recorded_hz = (f0 + voted_hz).tolist()
-            if count >= WITNESSES:
-                islands.append(self._island(number, voted_hz, delta_hz[1], count))
+        for number in range(len(self.island_loads)):
+            vote = Vote(*_vote(self.bar_island, number, fast.earlier_hz, now_hz, f0, np.empty(len(now_hz))))
+            if vote.voters and number == 0:
+                recorded_hz = [f0 + vote.earlier_hz, f0 + vote.now_hz]
+            if vote.voters >= WITNESSES:
+                islands.append(self._island(number, vote, now_hz))
                 if len(islands) == 1:
-                    self._observe_noise(votes_hz[1] - votes_hz[0])
+                    self._observe_noise(vote.disagreement_hz)
         self.trace_hz += recorded_hz
 
         bus = self.grid.loads.bus
-        vm_pu = value[self.meters.of("bus", "vm_pu")][bus]
-        return FastState(
-            time_s=fast.time_s,
-            islands=islands,
-            has_new_islands=has_new_islands,
-            noise_hz=self.noise_hz,
-            vm_pu=np.where(np.isnan(vm_pu), self.estimated_pu[bus], vm_pu),
-            is_live=self.load_is_live,
-            is_heard=fast.is_heard[bus],
-            off_share=fast.off_share,
-        )
+        vm_pu = value[self.meters.of("bus", "vm_pu")]
+        np.copyto(vm_pu, self.estimated_pu, where=np.isnan(vm_pu))
+        by_load = vm_pu[bus], self.load_is_live, fast.is_heard[bus], fast.off_share
+        return FastState(fast.time_s, islands, has_new_islands, self.noise_hz, *by_load)
 
     def _positions(self, shown_closed: BoolArray, value: FloatArray) -> BoolArray:
         """As estimated, but for switches that have moved since. A branch that still carries power has not opened."""
-        has_moved = shown_closed != self.shown_closed
-        if not has_moved.any():
+        if shown_closed.tobytes() == self.shown_closed.tobytes():
             return self.estimated_closed
-        closed = np.where(has_moved, shown_closed, self.estimated_closed)
+        closed = np.where(shown_closed != self.shown_closed, shown_closed, self.estimated_closed)
         gear = self.grid.switchgear
         near = self.meters.of("branch", "p_from_mw")
         sent_mw = np.abs(value[near])
@@ -138,34 +139,62 @@ class IslandWatch:
         topology = Topology(self.grid, closed)
         self.closed = closed
         self.bar_island = topology.island[topology.bus_of_bar]
-        self.load_island = topology.island[topology.load_bus]
-        self.unit_island = topology.island[topology.gen_bus]
+        numbers = np.arange(self.bar_island.max() + 1)[:, None]
+        self.island_loads = list(topology.island[topology.load_bus] == numbers)
+        self.island_units = list(topology.island[topology.gen_bus] == numbers)
         self.load_is_live = topology.load_live
         self.load_bar = topology.load_bar
         self.unit_bar = topology.gen_bar
 
-    def _island(self, number: int, voted_hz: FloatArray, bar_delta_hz: FloatArray, count: int) -> MeteredIsland:
-        earlier_hz, now_hz = voted_hz.tolist()
-        loads = self.load_island == number
-        units = self.unit_island == number
+    def _island(self, number: int, vote: Vote, bar_hz: FloatArray) -> MeteredIsland:
+        loads = self.island_loads[number]
+        units = self.island_units[number]
         # Several bars at another frequency have parted from the rest, behind a breaker that still shows closed.
-        is_apart = (self.bar_island == number) & (np.abs(bar_delta_hz - now_hz) > APART_HZ)
-        if np.count_nonzero(is_apart) >= WITNESSES:
-            loads &= ~is_apart[self.load_bar]
-            units &= ~is_apart[self.unit_bar]
-        sigma_share = MEDIAN_SIGMAS / (count - 1) ** 0.5  # one of them may be bad
-        return MeteredIsland(loads, units, -now_hz, now_hz - earlier_hz, sigma_share)
+        if vote.apart_count >= WITNESSES:
+            is_apart = (self.bar_island == number) & (np.abs(bar_hz - self.grid.frequency_hz - vote.now_hz) > APART_HZ)
+            loads = loads & ~is_apart[self.load_bar]
+            units = units & ~is_apart[self.unit_bar]
+        sigma_share = MEDIAN_SIGMAS / (vote.voters - 1) ** 0.5  # one of them may be bad
+        return MeteredIsland(loads, units, -vote.now_hz, vote.now_hz - vote.earlier_hz, sigma_share)
 
-    def _observe_noise(self, change_hz: FloatArray) -> None:
+    def _observe_noise(self, disagreement_hz: float) -> None:
         """Meters in one island see the same change, so what they disagree by is their noise."""
-        disagreement_hz = np.sort(np.abs(change_hz[1:] - change_hz[:-1]))
-        sigma_hz = float(disagreement_hz[len(disagreement_hz) // 2]) / MEDIAN_DISAGREEMENT_SIGMAS
+        sigma_hz = disagreement_hz / MEDIAN_DISAGREEMENT_SIGMAS
         self.noise_count = min(self.noise_count + 1, NOISE_MEMORY)
         self.noise_hz += (min(sigma_hz, APART_HZ) - self.noise_hz) / self.noise_count
 
 
-def _vote(delta_hz: FloatArray) -> FloatArray:
-    """The median of each row. Nominal frequency has the casting vote, so one bad meter of two shows no disturbance."""
-    ordered_hz = np.sort(delta_hz, axis=1)
-    count = delta_hz.shape[1]
-    return np.minimum(np.maximum(ordered_hz[:, (count - 1) // 2], 0.0), ordered_hz[:, count // 2])
+@kernel
+def _vote(
+    bar_island: IntArray, island: int, earlier_hz: FloatArray, now_hz: FloatArray, f0: float, room: FloatArray
+) -> tuple[int, float, float, float, int]:
+    """The fields of a `Vote`. A meter has a say if both its readings are plausible."""
+    count = 0
+    voted_earlier_hz = 0.0
+    voted_now_hz = 0.0
+    for what in (EARLIER, NOW, CHANGE):
+        count = 0
+        for bar in range(len(bar_island)):
+            before_hz = earlier_hz[bar] - f0
+            after_hz = now_hz[bar] - f0
+            if bar_island[bar] == island and abs(before_hz) < WILD_SHARE_OF_F0 * f0 > abs(after_hz):
+                room[count] = before_hz if what == EARLIER else after_hz if what == NOW else after_hz - before_hz
+                count += 1
+        if count and what == EARLIER:
+            voted_earlier_hz = _median(room, count)
+        elif count and what == NOW:
+            voted_now_hz = _median(room, count)
+    for place in range(count - 1):
+        room[place] = abs(room[place + 1] - room[place])
+    disagreement_hz = select(room, count - 1, (count - 1) // 2) if count > 1 else 0.0
+    apart_count = 0
+    for bar in range(len(bar_island)):
+        apart_count += bar_island[bar] == island and abs(now_hz[bar] - f0 - voted_now_hz) > APART_HZ
+    return count, voted_earlier_hz, voted_now_hz, disagreement_hz, apart_count
+
+
+@helper
+def _median(delta_hz: FloatArray, count: int) -> float:
+    """Nominal frequency has the casting vote, so one bad meter of two shows no disturbance."""
+    lower_hz, upper_hz = middle_two(delta_hz, count)
+    return within(0.0, lower_hz, upper_hz)

@@ -24,6 +24,7 @@ from ems.network.operating_point import OperatingPoint
 from ems.network.sparsity import AtBus
 
 UNLIMITED = 1e9  # finite, so that a mask can multiply it
+LARGEST_LIMIT = UNLIMITED / 10  # a bus with a wider reactive range cannot be at the end of it
 
 
 class Equations(NamedTuple):

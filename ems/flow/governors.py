@@ -1,8 +1,12 @@
 """Who responds to frequency, and how strongly."""
 
+from typing import Any
+
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid
+from ems.kernels.lanes import peak, within
+from ems.kernels.marks import inlined
 
 
 def responds(grid: Grid, renewables_share: bool | None = None) -> BoolArray:
@@ -26,3 +30,10 @@ def past_deadband_hz(delta_f_hz: FloatArray, deadband_hz: FloatArray) -> FloatAr
     """What a governor sees. It rejoins the droop line at twice its deadband, so a real event settles on that line."""
     size_hz = np.abs(delta_f_hz)
     return np.copysign(np.minimum(size_hz, 2 * np.maximum(size_hz - deadband_hz, 0)), delta_f_hz)
+
+
+@inlined
+def past_deadband(delta_f_hz: Any, deadband_hz: float) -> Any:
+    """The same for a kernel."""
+    size_hz = peak(0.0, delta_f_hz)
+    return within(2.0 * (delta_f_hz - within(delta_f_hz, -deadband_hz, deadband_hz)), -size_hz, size_hz)

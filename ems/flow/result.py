@@ -59,11 +59,19 @@ class Flow:
         return next((status for status in self.island_status if status != CONVERGED), None)
 
     @property
+    def is_all_solved(self) -> bool:
+        return 0 < len(self.island_status) == self.island_status.count(CONVERGED)
+
+    @property
     def status(self) -> str:
+        if self.is_all_solved:
+            return CONVERGED
         return broadly(self.failure or CONVERGED) if self.island_status else NO_SOURCE
 
     @cached_property
     def solved(self) -> BoolArray:
+        if self.is_all_solved:
+            return self.network.topology.live
         converged = np.array([*(status == CONVERGED for status in self.island_status), False])
         return converged[self.network.topology.island]
 

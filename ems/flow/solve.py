@@ -7,7 +7,9 @@ import numpy as np
 
 from cases.capability import reactive_range_mvar
 from cases.model import BoolArray, FloatArray
-from ems.flow.equations import CommonTerms, Equations, Response, Solution, State, assemble, single_slack
+from ems.flow import compiled
+from ems.flow.equations import LARGEST_LIMIT, CommonTerms, Equations, Response, Solution, State, assemble, single_slack
+from ems.flow.repeated import solved_again
 from ems.flow.result import Flow
 from ems.flow.status import CONVERGED
 from ems.flow.stiffening import Solver, by_stiffening
@@ -19,12 +21,6 @@ MAX_CURVE_ROUNDS = 4
 CURVE_TOLERANCE_MVAR = 0.005
 
 
-def _compiled(network: Network, eq: Equations, common: CommonTerms, state: State, tolerance: float) -> Solution:
-    from ems.flow import compiled  # it loads numba, which a caller with another solver does without
-
-    return compiled.solve(network, eq, common, state, tolerance)
-
-
 def power_flow(
     network: Network,
     point: OperatingPoint,
@@ -34,16 +30,23 @@ def power_flow(
     droop: bool = False,
     keeps_shares: bool = False,
     start: Flow | State | None = None,
-    solver: Solver = _compiled,
+    solver: Solver = compiled.solve,
     tolerance_pu: float = 1e-9,
 ) -> Flow:
     """Solve every energised island. One that fails gets a named status and leaves the others alone."""
+    grid = network.grid
+    if isinstance(start, Flow):
+        start = carried_over(start, network)
+    is_routine = solver is compiled.solve and network.topology.island_count and not grid.capability_curves
+    if start and is_routine:
+        again = solved_again(network, point, response, (q_limits, droop, keeps_shares), start, tolerance_pu)
+        if again:
+            return again
 
     def solved(output_mw: FloatArray, guess: Flow | State | None) -> Flow:
         terms = assemble(network, point, response, q_limits, droop, keeps_shares=keeps_shares, output_mw=output_mw)
         return _solve_islands(network, point, response, *terms, guess, solver, tolerance_pu)
 
-    grid = network.grid
     output_mw = point.gen_p_mw
     flow = solved(output_mw, start)
     # Units that take up the imbalance move along their capability curves.
@@ -70,7 +73,7 @@ def _solve_islands(
 ) -> Flow:
     topology = network.topology
     state = carried_over(start, network) if isinstance(start, Flow) else start or _stored_state(network, common)
-    state = state._replace(limit_status=state.limit_status * equations.regulates * (equations.q_max < 1e8))
+    state = state._replace(limit_status=state.limit_status * equations.regulates * (equations.q_max < LARGEST_LIMIT))
     tolerance_pu = max(tolerance_pu, network.rounding_pu)
     statuses = []
     slack_lambda = np.zeros(topology.island_count)

@@ -11,8 +11,9 @@ Powers are changes from the moment before, in MW. The dashpot and the turbine ar
 from typing import Any, NamedTuple
 
 from cases.model import FloatArray
-from ems.kernels.lanes import below, maximum, minimum
-from ems.kernels.marks import helper, kernel
+from ems.flow.governors import past_deadband
+from ems.kernels.lanes import below, within
+from ems.kernels.marks import inlined, kernel
 
 STEP_S = 0.1
 STEPS = 300
@@ -83,7 +84,7 @@ def integrate(lags: Lags, sizes: Sizes, masses: Masses, stages: Stages, states: 
     for batch in range(len(masses.deficit_mw)):
         start_hz = masses.start_fall_hz[batch]
         for group in range(groups):
-            states.start_error_hz[group] = _past_deadband(start_hz, lags.deadband_hz[group])
+            states.start_error_hz[group] = past_deadband(start_hz, lags.deadband_hz[group])
             states.dashpot_mw[group] = 0.0
             states.valve_mw[group] = 0.0
             states.stored_mw[group] = 0.0
@@ -112,27 +113,19 @@ def integrate(lags: Lags, sizes: Sizes, masses: Masses, stages: Stages, states: 
             short_mw = deficit_mw - given_mw - masses.relief_mw_per_hz[batch] * (now_hz - start_hz)
 
 
-@helper
-def _past_deadband(fall_hz: Any, deadband_hz: float) -> Any:
-    """As `ems.flow.governors.past_deadband_hz`."""
-    beyond_hz = maximum(fall_hz - deadband_hz, 0.0) + minimum(fall_hz + deadband_hz, 0.0)
-    size_hz = maximum(fall_hz, -fall_hz)
-    return minimum(maximum(2.0 * beyond_hz, -size_hz), size_hz)
-
-
-@helper
+@inlined
 def _governor_mw(lags: Lags, sizes: Sizes, states: States, group: int, row: int, fall_hz: Any) -> Any:
-    error_hz = _past_deadband(fall_hz, lags.deadband_hz[group]) - states.start_error_hz[group]
+    error_hz = past_deadband(fall_hz, lags.deadband_hz[group]) - states.start_error_hz[group]
     droop_mw = sizes.gain_mw_per_hz[row] * error_hz
 
     dashpot_mw = states.dashpot_mw[group]
     dashpot_mw += (droop_mw - dashpot_mw) * lags.dashpot[group]
     order_mw = dashpot_mw + (droop_mw - dashpot_mw) * lags.dashpot_fast_share[group]
-    order_mw = minimum(maximum(order_mw, -sizes.down_mw[row]), sizes.up_mw[row])
+    order_mw = within(order_mw, -sizes.down_mw[row], sizes.up_mw[row])
 
     valve_mw = states.valve_mw[group]
     travel_mw = sizes.travel_mw[row]
-    valve_mw += minimum(maximum((order_mw - valve_mw) * lags.servo[group], -travel_mw), travel_mw)
+    valve_mw += within((order_mw - valve_mw) * lags.servo[group], -travel_mw, travel_mw)
 
     stored_mw = states.stored_mw[group]
     stored_mw += (valve_mw - stored_mw) * lags.turbine[group]
@@ -143,7 +136,7 @@ def _governor_mw(lags: Lags, sizes: Sizes, states: States, group: int, row: int,
     return stored_mw + (valve_mw - stored_mw) * lags.turbine_fast_share[group]
 
 
-@helper
+@inlined
 def _shed_mw(stages: Stages, states: States, stage: int, row: int, fall_hz: Any) -> Any:
     timer_s = (states.timer_s[stage] + STEP_S) * below(stages.fall_hz[stage], fall_hz)
     shed_mw = stages.armed_mw[row] * below(stages.delay_s + 1e-9, timer_s)

@@ -21,6 +21,10 @@ def minimum(a: Any, b: Any) -> Any:
     return b if a > b else a
 
 
+def within(value: Any, low: Any, high: Any) -> Any:
+    return minimum(maximum(value, low), high)
+
+
 def peak(a: Any, b: Any) -> Any:
     """The larger of a and |b|."""
     return maximum(a, abs(b))

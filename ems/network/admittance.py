@@ -27,6 +27,7 @@ class Network:
         self.topology = topology
         self.grid = topology.grid
         self.settings = [values.copy() for values in _settings(point)]
+        self.settings_key = _key(point)
         self._derived: dict[Hashable, Any] = {}
         branches = self.grid.branches
         shunts = self.grid.shunts
@@ -59,7 +60,7 @@ class Network:
             or previous.topology.closed.tobytes() != point.closed.tobytes()
         ):
             return cls(Topology(grid, point.closed), point)
-        if all(old.tobytes() == new.tobytes() for old, new in zip(previous.settings, _settings(point), strict=True)):
+        if previous.settings_key == _key(point):
             return previous
         return cls(previous.topology, point)
 
@@ -85,3 +86,7 @@ class Network:
 
 def _settings(point: OperatingPoint) -> tuple[Any, ...]:
     return point.ratio, point.shift_deg, point.x_pu, point.shunt_b_mvar
+
+
+def _key(point: OperatingPoint) -> tuple[bytes, ...]:
+    return point.ratio.tobytes(), point.shift_deg.tobytes(), point.x_pu.tobytes(), point.shunt_b_mvar.tobytes()

@@ -55,7 +55,12 @@ class OperatingPoint:
         )
 
     def changed(self, **arrays: Any) -> "OperatingPoint":
-        return OperatingPoint(**vars(self) | arrays)  # `replace` takes several times as long
+        """As `replace`, which takes ten times as long."""
+        point = object.__new__(OperatingPoint)
+        vars(point).update(vars(self), **arrays)
+        if len(vars(point)) != len(vars(self)):
+            raise TypeError(f"an operating point has no {set(arrays) - set(vars(self))}")
+        return point
 
     def with_value(self, name: str, rows: Any, value: Any) -> "OperatingPoint":
         values = getattr(self, name).copy()

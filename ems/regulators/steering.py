@@ -77,12 +77,16 @@ class Steering:
         self.last_change[regulator] = 0.0
         self.reversals[regulator] = 0
 
-    def out_of_band(self, flow: Flow) -> BoolArray:
-        """To be asked of every flow in turn, since it notes what the last moves did."""
-        values = measured(flow, self.table)
+    def note_moves(self, flow: Flow) -> None:
+        """Of every flow in turn, since the first after a move shows what that did."""
         if self.has_just_moved:
-            self.values_after_moves = values
+            self.values_after_moves = measured(flow, self.table)
             self.has_just_moved = False
+
+    def out_of_band(self, flow: Flow) -> BoolArray:
+        """It takes note of the flow too."""
+        self.note_moves(flow)
+        values = measured(flow, self.table)
         return self.is_automatic & ((values < self.band_low - self.slack) | (values > self.band_high + self.slack))
 
     def moves(self, flow: Flow, due: IntArray) -> dict[int, float]:

@@ -1,8 +1,10 @@
-"""The field's time step, and the two blocks that its models are built from: a lag and a limiter."""
+"""The field's time step, and what its models have in common."""
 
 import numpy as np
 
 from cases.model import FloatArray
+from ems.kernels.lanes import peak
+from ems.kernels.marks import kernel
 
 STEPS_PER_S = 10
 STEP_S = 1 / STEPS_PER_S
@@ -13,6 +15,9 @@ def lag(time_constant_s: FloatArray | float, step_s: float = STEP_S) -> FloatArr
     return 1 - np.exp(-step_s / np.maximum(time_constant_s, 1e-6))
 
 
-def within(values: FloatArray, low: FloatArray | float, high: FloatArray | float) -> FloatArray:
-    """As `np.clip`, which takes several times as long on short arrays."""
-    return np.minimum(np.maximum(values, low), high)
+@kernel
+def largest_size(values: FloatArray) -> float:
+    size = 0.0
+    for k in range(len(values)):
+        size = peak(size, values[k])
+    return size

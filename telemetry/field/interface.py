@@ -3,13 +3,14 @@
     Advance   `step`
     Switch    `switch`, `synchronise`, `pull_into_step`
     Set       change `units`, `demand`, `weather`, `regulators` or `compensators`; after a sudden change, `settle`
-    Read      `flow`, `closed`, `island_delta_f_hz`, `unit_delta_f_hz`, `bus_frequency_hz`
+    Read      `flow`, `measurands`, `closed`, `island_delta_f_hz`, `unit_delta_f_hz`, `bus_frequency_hz`
 
 A model of the machines and the network is a subclass with the four abstract methods.
 """
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from math import nan
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from cases.model import BoolArray, FloatArray, Grid, IntArray
 from cases.time_series import TimeSeries
 from ems.flow.result import Flow
 from ems.flow.voltage_control import leaders
+from ems.kernels.marks import kernel
 from ems.network.admittance import Network
 from ems.network.manoeuvres import after_closing
 from ems.network.operating_point import OperatingPoint
@@ -30,6 +32,7 @@ from telemetry.field.equipment.units import Units
 from telemetry.field.equipment.weather import Weather
 from telemetry.field.event_log import EventLog
 from telemetry.field.losses import Losses
+from telemetry.field.measurands import Measurands
 from telemetry.field.pulses import Pulses
 from telemetry.field.start import fit_to_run, solved
 
@@ -44,7 +47,8 @@ class Field(ABC):
         self.solved_s = 0.0
 
         # What a model keeps up to date. Frequencies are above nominal; an island's is of its centre of inertia.
-        self.flow: Flow = replace(first, network=Network.of(grid, first.point))
+        self.flow: Flow = replace(first, network=Network.of(grid, first.point))  # through `take_flow`
+        self.measurands = Measurands(self.flow)
         self.island_delta_f_hz: FloatArray = np.zeros(self.topology.island_count)
         self.unit_delta_f_hz: FloatArray = np.zeros(len(grid.generators))
         self.work = 0  # of all its power flows; see ems.flow.work
@@ -56,7 +60,7 @@ class Field(ABC):
         self.compensators = Compensators(grid)
         self.weather = Weather(grid, self.start.gen_p_max_mw, profile, has_noise, seed)
         self.demand = Demand(grid)
-        self.demand.scale = self.weather.before[: len(grid.loads)]
+        self.demand.scale[:] = self.weather.before[: len(grid.loads)]
         self.demand.follow_supply(self.topology.load_live)
 
         self.events = EventLog()
@@ -70,7 +74,7 @@ class Field(ABC):
 
     @abstractmethod
     def solve(self, is_sudden: bool) -> None:
-        """Make `flow` the state of the network as it is now. This cannot fail: what has no solution blacks out."""
+        """Take the flow of the network as it is now. This cannot fail: what has no solution blacks out."""
 
     @abstractmethod
     def start_machine(self, row: int, delta_f_hz: float) -> None:
@@ -95,7 +99,9 @@ class Field(ABC):
 
     @property
     def bar_frequency_hz(self) -> FloatArray:
-        return self.bus_frequency_hz[self.topology.bus_of_bar]
+        frequency_hz = np.empty(len(self.measurands.bar_vm_pu))
+        _spread_over_bars(self.flow.network.topology, self.grid.frequency_hz, self.island_delta_f_hz, frequency_hz)
+        return frequency_hz
 
     @property
     def main_frequency_hz(self) -> float | None:
@@ -108,14 +114,19 @@ class Field(ABC):
         load_scale, available_mw = self.weather.at(self.step_count)
         self.units.advance(available_mw, self.topology.gen_live)
         self.demand.advance(load_scale)
-        self.losses.follow(self.time_s)
+        time_s = self.time_s
+        self.losses.follow(time_s)
         if not self.integrate():
             return 0.0
-        elapsed_s = self.time_s - self.solved_s
-        self.solved_s = self.time_s
+        elapsed_s = time_s - self.solved_s
+        self.solved_s = time_s
         self._regulate(elapsed_s)
         self.solve(is_sudden=False)
         return elapsed_s
+
+    def take_flow(self, flow: Flow) -> None:
+        self.flow = flow
+        self.measurands.follow(flow)
 
     def switch(self, rows: IntArray, closed: BoolArray | bool) -> None:
         self.closed[rows] = closed
@@ -152,8 +163,15 @@ class Field(ABC):
 
     def _regulate(self, elapsed_s: float) -> None:
         self.compensators.advance(self.flow, elapsed_s)
-        for element, text in self.regulators.advance(self.flow, elapsed_s):
+        for element, text in self.regulators.advance(self.flow, self.measurands, elapsed_s):
             self.log("switch", element, text)
+
+
+@kernel
+def _spread_over_bars(topology: Topology, f0: float, island_delta_f_hz: FloatArray, frequency_hz: FloatArray) -> None:
+    for bar in range(len(frequency_hz)):
+        island = topology.island[topology.bus_of_bar[bar]]
+        frequency_hz[bar] = f0 + island_delta_f_hz[island] if island >= 0 else nan
 
 
 def _at_rest(flow: Flow) -> OperatingPoint:

@@ -24,7 +24,7 @@ class Losses:
 
     def follow(self, time_s: float) -> None:
         if time_s - self.log.last_grouped_s > SAME_EVENT_S:
-            self.share_before = self.demand.on_share
+            self.demand.fill_on_share(self.share_before)
 
     def drop_out(self, share: FloatArray) -> None:
         """This share of each load is lost to a collapse."""
@@ -35,7 +35,7 @@ class Losses:
 
     def tell_collapse(self, time_s: float, bar_vm_pu: FloatArray) -> None:
         """One entry for all the rounds of an instant. Those that soon follow give the total so far."""
-        if not self.untold_mw.any():
+        if not np.count_nonzero(self.untold_mw):
             return
         goes_on = time_s - self.collapse_s <= SAME_EVENT_S
         self.collapse_share = self._untold_share() + self.collapse_share * goes_on

@@ -22,6 +22,8 @@ class Pulses:
 
     def take(self) -> list[SwitchMove]:
         """Every move of each switch that has moved more than once since this was last called."""
+        if not self.moves:
+            return []
         counts = Counter(move.row for move in self.moves)
         repeated = [move for move in self.moves if counts[move.row] > 1]
         self.moves = []

@@ -38,6 +38,7 @@ class Feed:
         self.rtu_is_dead = np.zeros(len(self.grid.buses), dtype=bool)  # by station
         self.delay_s = np.zeros(len(self.grid.buses))
         self.link_is_down = False
+        self.every_bar = np.ones(len(self.grid.buses), dtype=bool)
         self.waiting: list[LogEntry] = []  # time-stamped in an RTU that has not been heard yet
         self.recent: list[Scan] = []  # what the stations read, for as far back as any is late
         self.last: Scan | None = None
@@ -58,14 +59,19 @@ class Feed:
         """By bar."""
         return ~self.rtu_is_dead[self.grid.station_of_bar] & (not self.link_is_down)
 
+    def _is_sound(self) -> bool:
+        return not (self.link_is_down or np.count_nonzero(self.rtu_is_dead) or np.count_nonzero(self.delay_s))
+
     def fast_scan(self) -> FastScan:
         """A late reading is of no use at this pace, so a late station gives no more than a silent one."""
         grid = self.grid
         value, earlier_hz = self.transducers.read_fast()
         closed = self.field.closed ^ self.status_is_wrong
         off_share = self.field.demand.off_share.copy()
+        if self._is_sound():
+            return FastScan(self.field.time_s, value, earlier_hz, closed, off_share, self.every_bar)
         is_heard = self.answers() & (self.delay_s[grid.station_of_bar] == 0)
-        if self.last is not None and not is_heard.all():
+        if self.last is not None:
             value = np.where(is_heard[self.meters.station], value, np.nan)
             earlier_hz = np.where(is_heard, earlier_hz, np.nan)
             closed = np.where(is_heard[grid.switchgear.switches.bus], closed, self.last.closed)
@@ -73,7 +79,20 @@ class Feed:
         return FastScan(self.field.time_s, value, earlier_hz, closed, off_share, is_heard)
 
     def scan(self, trip_in_s: FloatArray, lockout: IntArray) -> Scan:
-        fresh = self._read(trip_in_s, lockout)
+        scan = self._as_heard(self._read(trip_in_s, lockout))
+        self.waiting += self.field.events.take()
+        heard = [self._is_heard(event, scan) for event in self.waiting]
+        events = tuple(event for event, is_heard in zip(self.waiting, heard, strict=True) if is_heard)
+        self.waiting = [event for event, is_heard in zip(self.waiting, heard, strict=True) if not is_heard]
+        since_last = {"events": events, "pulses": self._pulses(scan)}
+        self.last = Scan(**{**vars(scan), **since_last})
+        return self.last
+
+    def _as_heard(self, fresh: Scan) -> Scan:
+        """With older values from the stations that are late or silent."""
+        if self._is_sound():
+            self.recent = [fresh]
+            return fresh
         scans_late = np.round(self.delay_s / self.grid.rules.scan_s).astype(int)
         self.recent = [*self.recent, fresh][-1 - scans_late.max() :]
         age = np.minimum(scans_late[self.grid.station_of_bar], len(self.recent) - 1)
@@ -82,13 +101,7 @@ class Feed:
             scan = self._merged(scan, self.recent[-1 - scans_ago], age == scans_ago, STALE)
         if self.last is not None and not self.answers().all():
             scan = self._merged(scan, self.last, ~self.answers(), FAILED)
-        self.waiting += self.field.events.take()
-        heard = [self._is_heard(event, scan) for event in self.waiting]
-        events = tuple(event for event, is_heard in zip(self.waiting, heard, strict=True) if is_heard)
-        self.waiting = [event for event, is_heard in zip(self.waiting, heard, strict=True) if not is_heard]
-        since_last = {"events": events, "pulses": self._pulses(scan)}
-        self.last = Scan(**{**vars(scan), **since_last})
-        return self.last
+        return scan
 
     def _pulses(self, scan: Scan) -> tuple[SwitchMove, ...]:
         """Only from stations that are answering on time."""

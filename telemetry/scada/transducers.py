@@ -1,11 +1,15 @@
 """The meters themselves: what each makes of a true value, with its noise, its deadband and its faults."""
 
+from math import isnan, nan
+
 import numpy as np
 
 from cases.model import FloatArray
 from ems.flow.metering import meter_values
 from ems.interface.scan import Meters
+from ems.kernels.marks import inlined, kernel
 from telemetry.field.interface import Field
+from telemetry.field.measurands import Measurands
 from telemetry.field.randomness import stream
 
 NOISE_SHARE = 0.95  # of a meter's stated sigma, which covers its deadband too
@@ -39,14 +43,20 @@ class Transducers:
 
     def read(self) -> FloatArray:
         """Every meter, for a scan."""
-        meters = self.meters
-        value = meter_values(self.field.flow, self.field.bar_frequency_hz) * self.sign + self.bias
-        if self.has_noise:
-            value += NOISE_SHARE * meters.sigma * self.random.standard_normal(meters.count) * (value != 0)
-        is_within_deadband = (np.abs(value - self.reported) < DEADBAND_SIGMAS * meters.sigma) & (value != 0)
-        is_held = self.is_frozen | (is_within_deadband & self.has_noise)
-        self.reported = np.where(is_held, self.reported, value)
-        return self.reported
+        count = self.meters.count
+        noise = self.random.standard_normal(count) if self.has_noise else np.zeros(count)
+        value = meter_values(self.field.flow, self.field.bar_frequency_hz)
+        self._read(value, noise)
+        self.reported = value
+        return value
+
+    @kernel
+    def _read(self, value: FloatArray, noise: FloatArray) -> None:
+        """Overwrites each true value with its reading."""
+        for place in range(len(value)):
+            read = _reading(self, place, value[place], noise[place])
+            is_within_deadband = abs(read - self.reported[place]) < DEADBAND_SIGMAS * self.meters.sigma[place]
+            value[place] = self.reported[place] if self.has_noise and read and is_within_deadband else read
 
     def read_angle_deg(self) -> FloatArray:
         """By bar. Phase comes from the voltage meter: it freezes with it, and turns half round if that is reversed."""
@@ -59,19 +69,33 @@ class Transducers:
 
     def read_fast(self) -> tuple[FloatArray, FloatArray]:
         """By meter, with no deadband, and NaN for all but FAST_POINTS; and by bar, the frequency a step ago."""
-        flow = self.field.flow
-        places = self.fast_places
-        true = np.concatenate(
-            [self.latest_hz, flow.bar_vm_pu, flow.s_from_mva.real, flow.s_to_mva.real, self.earlier_hz]
-        )
-        read = np.where(np.isnan(true), 0.0, true) * self.sign[places] + self.bias[places]
-        if self.has_noise:
-            read += NOISE_SHARE * self.meters.sigma[places] * self.fast_random.standard_normal(len(read)) * (read != 0)
-        read = np.where(self.is_frozen[places], self.reported[places], read)
-        bar_count = len(self.latest_hz)
-        value = np.full(self.meters.count, np.nan)
-        value[places[:-bar_count]] = read[:-bar_count]
-        return value, read[-bar_count:]
+        count = len(self.fast_places)
+        noise = self.fast_random.standard_normal(count) if self.has_noise else np.zeros(count)
+        value = np.empty(self.meters.count)
+        earlier_hz = np.empty(len(self.earlier_hz))
+        self._read_fast(self.field.measurands, noise, value, earlier_hz)
+        return value, earlier_hz
+
+    @kernel
+    def _read_fast(self, true: Measurands, noise: FloatArray, value: FloatArray, earlier_hz: FloatArray) -> None:
+        for place in range(len(value)):
+            value[place] = nan
+        point = 0
+        for values in (self.latest_hz, true.bar_vm_pu, true.p_from_mw, true.p_to_mw):  # as in FAST_POINTS
+            for row in range(len(values)):
+                value[self.fast_places[point]] = _reading(self, self.fast_places[point], values[row], noise[point])
+                point += 1
+        for bar in range(len(earlier_hz)):
+            earlier_hz[bar] = _reading(self, self.fast_places[point + bar], self.earlier_hz[bar], noise[point + bar])
 
     def _true_angle_deg(self) -> FloatArray:
         return np.degrees(self.field.flow.state.va[self.field.topology.bus_of_bar])
+
+
+@inlined
+def _reading(transducers: Transducers, place: int, true: float, noise: float) -> float:
+    """A meter on dead equipment has no noise."""
+    if transducers.is_frozen[place]:
+        return transducers.reported[place]
+    read = (0.0 if isnan(true) else true) * transducers.sign[place] + transducers.bias[place]
+    return read + NOISE_SHARE * transducers.meters.sigma[place] * noise if read else read

@@ -24,9 +24,9 @@ class StiffField(Field):
         point = self.network_settings()
         network = Network.of(self.grid, point, before.network)
         self.demand.follow_supply(network.topology.load_live)
-        p_mw, q_mvar = self.demand.drawn(np.zeros(len(self.grid.loads)))
+        p_mw, q_mvar = self.demand.drawn(network.topology, np.zeros(network.topology.island_count))
         point = point.changed(load_p_mw=p_mw, load_q_mvar=q_mvar, gen_p_mw=self.units.p_mech_mw.copy())
-        self.flow = power_flow(network, point, start=before)
+        self.take_flow(power_flow(network, point, start=before))
         self.island_delta_f_hz = np.zeros(network.topology.island_count)
         if follow_dead_buses(self, before.network.topology):
             self.settle()

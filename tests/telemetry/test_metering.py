@@ -144,8 +144,8 @@ def test_the_recorder_follows_every_step():
 @pytest.mark.parametrize("hidden", [[], [{"wrong_status": "branch:26-27"}]], ids=["shown", "hidden"])
 def test_a_split_is_met_before_the_next_scan_and_only_where_load_is_short(hidden):
     run = simulate("ieee39", *SPLIT, *hidden, shedding=AUTO)
-    run.ems.shedding.has_contract[:] = True  # the loads that had none are then the cheapest
-    run.ems.shedding.price[np.isin(run.grid.loads.id, ["load:26:1", "load:28:1", "load:29:1"])] = 0.1
+    run.ems.shedding.contracts.has_contract[:] = True  # the loads that had none are then the cheapest
+    run.ems.shedding.contracts.price[np.isin(run.grid.loads.id, ["load:26:1", "load:28:1", "load:29:1"])] = 0.1
     run_for(run, 1.2)
     topology = run.field.topology
     assert run.field.island_delta_f_hz[0] < 0 < run.field.island_delta_f_hz[1]

@@ -6,7 +6,7 @@ from ems.contingency.kernels.ac_outages import FROM_FROM, FROM_TO, TO_FROM, TO_T
 from ems.contingency.kernels.findings import HIGH_VOLTAGE, LOW_VOLTAGE, NO_OUTAGE, VOLTAGE_DROP, VOLTAGE_RISE, Breaches, Findings, Flows, Watch, add_to_findings, measure, report
 from ems.contingency.kernels.post_outage import NO_PART, Base
 from ems.flow.kernels.workspace import Unknowns
-from ems.kernels.lanes import LANES, any_lane, below, like, maximum, minimum
+from ems.kernels.lanes import LANES, any_lane, below, like, maximum, minimum, within
 from ems.kernels.marks import helper, inlined, kernel
 
 
@@ -104,5 +104,5 @@ def _keep_detail(base: Base, start: Start, lanes: Lanes, found: Findings) -> Non
             if not lanes.watched[bus, lane]:
                 continue
             p_pu = eq.unit_p[row, lane] + eq.unit_gain[row, lane] * lanes.x.slack_lambda[0, lane]
-            p_mw = minimum(maximum(p_pu, eq.unit_min[row, lane]), eq.unit_max[row, lane]) * start.base_mva
+            p_mw = within(p_pu, eq.unit_min[row, lane], eq.unit_max[row, lane]) * start.base_mva
             found.unit_mw[outage, row] += p_mw if eq.live[bus, lane] else base.units[row].p_mw

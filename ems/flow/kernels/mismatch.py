@@ -4,7 +4,7 @@ from typing import Any
 
 from ems.flow.equations import CommonTerms, Equations
 from ems.flow.kernels.workspace import OWN, SHARED, Shared, Unknowns, Work, make_stale
-from ems.kernels.lanes import any_lane, below, like, maximum, minimum, peak
+from ems.kernels.lanes import any_lane, below, like, maximum, minimum, peak, within
 from ems.kernels.marks import helper, inlined
 from ems.network.sparsity import Elimination, Sparsity
 
@@ -65,7 +65,7 @@ def _rows_of_bus(pattern: Sparsity, eq: Equations, common: CommonTerms, x: Unkno
     for place in range(at.first_unit[i], at.first_unit[i + 1]):
         unit = at.unit[place]
         wanted = eq.unit_p[unit] + eq.unit_gain[unit] * slack_lambda
-        p -= minimum(maximum(wanted, eq.unit_min[unit]), eq.unit_max[unit])
+        p -= within(wanted, eq.unit_min[unit], eq.unit_max[unit])
     q_regulated = q - eq.q_fixed[i]
     work.q_regulated[i] = q_regulated
     status = x.limit_status[i]

@@ -3,7 +3,7 @@
 from math import atan2, cos, sin
 
 from cases.model import FloatArray
-from ems.flow.equations import CommonTerms, State
+from ems.flow.equations import LARGEST_LIMIT, CommonTerms, State
 from ems.flow.kernels.block_lu import factor
 from ems.flow.kernels.jacobian import fill_jacobian
 from ems.flow.kernels.newton import iterate
@@ -29,7 +29,7 @@ def solve_from(
         x.e[i] = start.vm[i] * cos(start.va[i])
         x.f[i] = start.vm[i] * sin(start.va[i])
         x.vm[i] = start.vm[i]
-        x.limit_status[i] = start.limit_status[i]
+        x.limit_status[i] = start.limit_status[i] * shared.eq.regulates[i] * (shared.eq.q_max[i] < LARGEST_LIMIT)
     x.slack_lambda[0] = start.slack_lambda
     make_all_stale(work)
     outcome = iterate(pattern, shape, shared.eq, shared, common, x, work, tolerance, True)

@@ -6,7 +6,7 @@ longer than a small grid's power flow, and several times as long to compile.
 
 import hashlib
 import operator
-from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -64,12 +64,12 @@ def type_of(value: Any, annotation: Any, names: frozenset[str], within: tuple[in
     return Bundle({name: kind for name, kind in fields.items() if kind is not None})
 
 
-def _attribute_names(value: Any, names: frozenset[str]) -> Iterator[str]:
-    """A cached property is left out, since it is among the attributes only at some times."""
+def _attribute_names(value: Any, names: frozenset[str]) -> list[str]:
+    """A cached property counts, even if it has yet to be worked out. A plain one would be, at every call."""
     if hasattr(value, "_fields"):
-        return iter(value._fields)
-    own = sorted(names & set(getattr(value, "__dict__", ())))
-    return (name for name in own if not hasattr(getattr(type(value), name, None), "__get__"))
+        return list(value._fields)
+    own = getattr(value, "__dict__", {})
+    return [name for name in sorted(names) if name in own or isinstance(getattr(type(value), name, None), cached_property)]
 
 
 @register_model(Array)

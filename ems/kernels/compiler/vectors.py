@@ -80,6 +80,10 @@ def _larger(builder: Any, x: Any, y: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", x, y), y, x)
 
 
+def _smaller(builder: Any, x: Any, y: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", x, y), y, x)
+
+
 @lower_builtin(lanes.any_lane, types.Any)
 def _any_lane(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     bits = builder.fcmp_ordered("!=", args[0], ir.Constant(args[0].type, None))
@@ -94,8 +98,12 @@ declare(operator.neg, _widest_vector)
 lower_builtin(operator.neg, Vector)(_lowering(lambda builder, x: builder.fneg(x)))
 declare(lanes.any_lane, lambda mask: types.boolean)
 _define_elementwise(lanes.maximum, _larger)
-_define_elementwise(lanes.minimum, lambda builder, x, y: builder.select(builder.fcmp_ordered(">", x, y), y, x))
+_define_elementwise(lanes.minimum, _smaller)
 _define_elementwise(lanes.peak, lambda builder, x, y: _larger(builder, x, _larger(builder, y, builder.fneg(y))))
 _define_elementwise(lanes.below, lambda builder, x, y: builder.uitofp(builder.fcmp_ordered("<", x, y), x.type))
+declare(lanes.within, lambda *args: _widest_vector(*args) or types.float64)
+lower_builtin(lanes.within, types.Any, types.Any, types.Any)(
+    _lowering(lambda builder, x, low, high: _smaller(builder, _larger(builder, x, low), high))
+)
 declare(lanes.like, lambda value, model: model)
 lower_builtin(lanes.like, types.Any, types.Any)(_lowering(lambda builder, x, y: x))

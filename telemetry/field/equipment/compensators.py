@@ -15,16 +15,18 @@ class Compensators:
         self.branches = grid.branches
         self.x_pu = grid.branches.x_pu.copy()
         self.held_mw = np.full(len(grid.branches), np.nan)
+        self.holding: list[int] = []
 
     def hold(self, row: int, p_mw: float | None) -> None:
         """None bypasses the compensator."""
         self.held_mw[row] = np.nan if p_mw is None else p_mw
+        self.holding = np.flatnonzero(np.isfinite(self.held_mw)).tolist()
         if p_mw is None:
             self._set(row, self.branches.x_pu[row])
 
     def advance(self, flow: Flow, elapsed_s: float) -> None:
         """Flow goes as 1 / (x + the rest of its loop), so a step in proportion to x alone never overshoots."""
-        for row in np.isfinite(self.held_mw).nonzero()[0].tolist():
+        for row in self.holding:
             p_mw = flow.s_from_mva[row].real
             x_pu = self.x_pu[row]
             excess = np.sign(p_mw) * (p_mw - self.held_mw[row]) / max(abs(p_mw), abs(self.held_mw[row]), 1e-6)

@@ -8,9 +8,12 @@ import numpy as np
 from cases.messages import msg
 from cases.model import FloatArray, Grid
 from ems.flow.result import Flow
+from ems.kernels.marks import kernel
 from ems.network.steps import RATIO, SHIFT, SUSCEPTANCE, Steps, shift_steps, shunt_steps, steps_of, tap_steps
 from ems.regulators.kinds import regulators_of
 from ems.regulators.steering import FIELD_TOLERANCE_PU, SMALLEST_MOVE, Steering
+from ems.regulators.table import Places, places
+from telemetry.field.measurands import Measurands
 
 SHORTEST_RETRY_S = 10.0  # for a regulator that found it better not to move
 
@@ -42,20 +45,21 @@ class Regulators:
         self.shifts = Mechanisms(shift_steps(grid), grid.branches.shift_deg)
         self.shunts = Mechanisms(shunt_steps(grid), grid.shunts.b_mvar)
         self.table = regulators_of(grid)
-        self.shifters = np.flatnonzero(self.table.setting == SHIFT)
+        self.is_shifter = self.table.setting == SHIFT
+        self.shifters = np.flatnonzero(self.is_shifter)
         self.steering = Steering(self.table, droop=True, tolerance_pu=FIELD_TOLERANCE_PU)
         self.waited_s = np.zeros(len(self.table))
+        self.is_due = np.zeros(len(self.table), dtype=bool)
 
-    def advance(self, flow: Flow, elapsed_s: float) -> list[tuple[str, str]]:
+    def advance(self, flow: Flow, measurands: Measurands, elapsed_s: float) -> list[tuple[str, str]]:
         """The id of each that has taken a step, and what to log. Continuous ones move unremarked."""
         table = self.table
-        if not len(table):
+        if not len(self.waited_s):
             return []
-        is_out = self.steering.out_of_band(flow)
-        self.waited_s = (self.waited_s + elapsed_s) * is_out
-        due = np.flatnonzero(is_out & (self.waited_s >= table.delay_s - 1e-9))
-        if not len(due):
+        self.steering.note_moves(flow)
+        if not self._wait(flow.network.derived(places, table), flow.state.vm, measurands.p_from_mw, elapsed_s):
             return []
+        due = np.flatnonzero(self.is_due)
         self.waited_s[due] = np.minimum(table.delay_s[due] - SHORTEST_RETRY_S, 0.0)
         entries: list[tuple[str, str]] = []
         for regulator, setting in self.steering.moves(flow, due).items():
@@ -66,6 +70,20 @@ class Regulators:
                 text = msg("{name} stepped to {position}", name=table.name[regulator], position=position)
                 entries.append((table.id[regulator], text))
         return entries
+
+    @kernel
+    def _wait(self, where: Places, vm_pu: FloatArray, p_from_mw: FloatArray, elapsed_s: float) -> bool:
+        """Run the timers of those that are out of their bands. True if any is due."""
+        steering = self.steering
+        is_any_due = False
+        for k in range(len(where.bus)):
+            value = p_from_mw[self.table.row[k]] if self.is_shifter[k] else vm_pu[where.bus[k]]
+            is_inside = steering.band_low[k] - steering.slack[k] <= value <= steering.band_high[k] + steering.slack[k]
+            is_out = where.is_active[k] and steering.is_automatic[k] and not is_inside
+            self.waited_s[k] = self.waited_s[k] + elapsed_s if is_out else 0.0
+            self.is_due[k] = is_out and self.waited_s[k] >= self.table.delay_s[k] - 1e-9
+            is_any_due |= self.is_due[k]
+        return is_any_due
 
     def stepped_by_hand(self, kind: str, row: int, shift: bool = False) -> Mechanisms:
         return self._mechanisms(steps_of(self.grid, kind, row, shift).setting)

@@ -5,8 +5,10 @@ import numpy as np
 from cases.dc_link import DcLink
 from cases.model import BoolArray, FloatArray, Grid
 from ems.interface.scan import RUNNING, STOPPED
+from ems.kernels.lanes import maximum, minimum, within
+from ems.kernels.marks import helper, inlined, kernel
 from ems.network.operating_point import OperatingPoint
-from telemetry.field.blocks import STEP_S, within
+from telemetry.field.blocks import STEP_S
 
 WEATHER_RAMP_PCT_PER_MIN = 100.0
 BATTERY_EFFICIENCY = 0.93  # each way
@@ -21,7 +23,8 @@ class Units:
         self.table = table
         ramp_pct_per_min = np.where(table.follows_weather, WEATHER_RAMP_PCT_PER_MIN, table.ramp_pct_per_min)
         self.ramp_mw = ramp_pct_per_min / (100 * 60) * np.maximum(table.base_mw, np.abs(table.p_mw)) * STEP_S
-        self.batteries = np.flatnonzero(table.kind == "battery")
+        self.ramp_mw[table.dc_link >= 0] = 0.0  # the ends of a link move together
+        self.is_battery = table.kind == "battery"
         # Wind and solar go on giving the share of their available power that the case starts with.
         usual_share = 1 - table.holds_reserve * table.reserve_pct / 100
         has_share = live & table.follows_weather & (point.gen_p_max_mw > 0)
@@ -45,11 +48,6 @@ class Units:
     def links(self) -> tuple[DcLink, ...]:
         return DcLink.all_of(self.grid)
 
-    def range_mw(self) -> tuple[FloatArray, FloatArray]:
-        """How far a governor may take each unit. It always includes the set point."""
-        low_mw = np.minimum(self.p_min_mw * ~self.is_unloaded, self.set_point_mw)
-        return low_mw, np.maximum(self.p_max_mw, self.set_point_mw)
-
     def synchronise(self, row: int, is_alone: bool) -> None:
         """Join at no load, then head for the least stable output, unless there is nothing yet to feed."""
         table = self.table
@@ -69,32 +67,46 @@ class Units:
             self.target_mw[row] = np.clip(0.0, table.p_min_mw[row], table.p_max_mw[row])
 
     def advance(self, available_mw: FloatArray, live: BoolArray) -> None:
-        follows_weather = self.table.follows_weather
-        self.p_max_mw[follows_weather] = available_mw[follows_weather]
-        if len(self.batteries):
-            self._charge_batteries(live)
-        ramped_mw = self.set_point_mw + within(self.target_mw - self.set_point_mw, -self.ramp_mw, self.ramp_mw)
-        # Wind and solar cannot be held above what the weather offers, however fast it falls.
-        ceiling_mw = np.where(follows_weather, self.output_share * available_mw, np.inf)
-        for link in self._moving_links(live):
-            ramped_mw[link.ends] = link.ramped(self.set_point_mw, self.target_mw, STEP_S)[link.ends]
-            self.q_set_mvar = link.with_reactive_demand(self.q_set_mvar, self.p_mech_mw)
-        self.set_point_mw = np.minimum(ramped_mw, ceiling_mw) * live
-        self.is_unloaded &= self.set_point_mw < self.p_min_mw
+        if len(self.grid.dc_links.to_gen):
+            self._ramp_links(live)
+        self._ramp(available_mw, live)
 
-    def _moving_links(self, live: BoolArray) -> list[DcLink]:
-        if not (links := self.links):
-            return []
+    @kernel
+    def _ramp(self, available_mw: FloatArray, live: BoolArray) -> None:
+        for row in range(len(live)):
+            if self.is_battery[row]:
+                _charge_battery(self, row, self.p_mech_mw[row] * live[row])
+            set_point_mw = self.set_point_mw[row]
+            set_point_mw += within(self.target_mw[row] - set_point_mw, -self.ramp_mw[row], self.ramp_mw[row])
+            # Wind and solar cannot be held above what the weather offers, however fast it falls.
+            if self.table.follows_weather[row]:
+                self.p_max_mw[row] = available_mw[row]
+                set_point_mw = minimum(set_point_mw, self.output_share[row] * available_mw[row])
+            self.set_point_mw[row] = set_point_mw * live[row]
+            self.is_unloaded[row] &= self.set_point_mw[row] < self.p_min_mw[row]
+
+    def _ramp_links(self, live: BoolArray) -> None:
         is_moving = (self.set_point_mw != self.target_mw) | (np.abs(self.p_mech_mw - self.set_point_mw) > SETTLED_MW)
-        return [links[row] for row in sorted(set(self.table.dc_link[is_moving & live].tolist())) if row >= 0]
+        for row in sorted(set(self.table.dc_link[is_moving & live].tolist()) - {-1}):
+            link = self.links[row]
+            self.set_point_mw[link.ends] = link.ramped(self.set_point_mw, self.target_mw, STEP_S)[link.ends]
+            self.q_set_mvar = link.with_reactive_demand(self.q_set_mvar, self.p_mech_mw)
 
-    def _charge_batteries(self, live: BoolArray) -> None:
-        rows = self.batteries
-        table = self.table
-        p_mw = self.p_mech_mw[rows] * live[rows]
-        drawn_mwh = np.where(p_mw > 0, p_mw / BATTERY_EFFICIENCY, p_mw * BATTERY_EFFICIENCY) * STEP_S / 3600
-        charge_pct = within(self.charge_pct[rows] - 100 * drawn_mwh / table.energy_mwh[rows], 0, 100)
-        self.charge_pct[rows] = charge_pct
-        self.p_max_mw[rows] = table.p_max_mw[rows] * np.minimum(charge_pct / BATTERY_TAPER_PCT, 1)
-        self.p_min_mw[rows] = table.p_min_mw[rows] * np.minimum((100 - charge_pct) / BATTERY_TAPER_PCT, 1)
-        self.set_point_mw[rows] = within(self.set_point_mw[rows], self.p_min_mw[rows], self.p_max_mw[rows])
+
+@helper
+def _charge_battery(units: Units, row: int, p_mw: float) -> None:
+    table = units.table
+    drawn_mwh = (p_mw / BATTERY_EFFICIENCY if p_mw > 0 else p_mw * BATTERY_EFFICIENCY) * STEP_S / 3600
+    charge_pct = within(units.charge_pct[row] - 100 * drawn_mwh / table.energy_mwh[row], 0.0, 100.0)
+    units.charge_pct[row] = charge_pct
+    units.p_max_mw[row] = table.p_max_mw[row] * minimum(charge_pct / BATTERY_TAPER_PCT, 1.0)
+    units.p_min_mw[row] = table.p_min_mw[row] * minimum((100 - charge_pct) / BATTERY_TAPER_PCT, 1.0)
+    units.set_point_mw[row] = within(units.set_point_mw[row], units.p_min_mw[row], units.p_max_mw[row])
+
+
+@inlined
+def within_range(units: Units, row: int, p_mw: float) -> float:
+    """As far as a governor may take a unit. That always includes its set point."""
+    low_mw = 0.0 if units.is_unloaded[row] else units.p_min_mw[row]
+    set_point_mw = units.set_point_mw[row]
+    return within(p_mw, minimum(low_mw, set_point_mw), maximum(units.p_max_mw[row], set_point_mw))

@@ -1,13 +1,15 @@
 """How load, wind and sun move. Every profile starts exactly at the case's own values."""
 
+from math import sqrt
 from typing import Any
 
 import numpy as np
 
 from cases import climate
-from cases.climate import CLOUD, DRIFT_STEP_S, LOAD_NOISE, WIND, Variation, load_share, solar_share, wind_share
+from cases.climate import CLOUD, DRIFT_STEP_S, LOAD_NOISE, ROUGH_VARIANCE, WIND, Variation, load_share, solar_share, wind_share
 from cases.model import FloatArray, Grid
 from cases.time_series import TimeSeries
+from ems.kernels.marks import kernel
 from telemetry.field.blocks import STEP_S, lag
 from telemetry.field.randomness import stream
 
@@ -25,11 +27,18 @@ class Drift:
         self.rough, self.smooth = np.zeros((2, count + 1))
 
     def next(self) -> FloatArray:
-        self.rough += -self.slow * self.rough + np.sqrt(
-            climate.ROUGH_VARIANCE * self.slow * (2 - self.slow)
-        ) * self.random.standard_normal(len(self.rough))
-        self.smooth += (self.rough - self.smooth) * self.fast
-        return np.sqrt(self.correlation) * self.smooth[0] + np.sqrt(1 - self.correlation) * self.smooth[1:]
+        noise = self.random.standard_normal(len(self.rough))
+        self._filter(noise)
+        return noise[1:]
+
+    @kernel
+    def _filter(self, noise: FloatArray) -> None:
+        """Overwrites the noise of each site with its drift. The first is the one that they have in common."""
+        for site in range(len(noise)):
+            kick = sqrt(ROUGH_VARIANCE * self.slow * (2 - self.slow)) * noise[site]
+            self.rough[site] += -self.slow * self.rough[site] + kick
+            self.smooth[site] += (self.rough[site] - self.smooth[site]) * self.fast
+            noise[site] = sqrt(self.correlation) * self.smooth[0] + sqrt(1 - self.correlation) * self.smooth[site]
 
 
 class Weather:
@@ -54,14 +63,17 @@ class Weather:
         scale = profile.at(0.0, self.start_mw)[0] if isinstance(profile, TimeSeries) else np.ones(len(grid.loads))
         self.before = np.concatenate([scale, self.start_mw])
         self.after = self.before
+        self.change = np.zeros(len(self.before))
 
     def at(self, step: int) -> tuple[FloatArray, FloatArray]:
         done = (step - 1) % STEPS_PER_UPDATE + 1
         if done == 1:
             self.before = self.after
             self.after = self._values((step - 1) * STEP_S + DRIFT_STEP_S)
-        values = self.before + (self.after - self.before) * (done / STEPS_PER_UPDATE)
-        return values[: len(self.grid.loads)], values[len(self.grid.loads) :]
+            self.change = self.after - self.before
+        values = self.before + self.change * (done / STEPS_PER_UPDATE)
+        load_count = len(self.grid.loads.bus)
+        return values[:load_count], values[load_count:]
 
     def ramp(self, loads: Any, units: Any, factor: float, over_s: float) -> None:
         rows = np.flatnonzero(np.concatenate([loads, units]))
@@ -76,10 +88,13 @@ class Weather:
         elif self.profile == "daily":
             hour = self.grid.start_hour + time_s / 3600
             scale = scale * load_share(hour) / load_share(self.grid.start_hour)
-            available_mw = self._available_mw(time_s)
+            if np.count_nonzero(self.grid.generators.follows_weather):
+                available_mw = self._available_mw(time_s)
         if self.noise:
             scale = scale * (1 + LOAD_NOISE.size * self.load_drift.next())
-        self.factor += (self.aim - self.factor).clip(-self.rate_per_s * DRIFT_STEP_S, self.rate_per_s * DRIFT_STEP_S)
+        if np.count_nonzero(self.rate_per_s):
+            most = self.rate_per_s * DRIFT_STEP_S
+            self.factor += (self.aim - self.factor).clip(-most, most)
         values = np.concatenate([scale, available_mw]) * self.factor
         values[len(scale) :] = np.minimum(values[len(scale) :], np.maximum(self.nominal_mw, self.start_mw))
         return values

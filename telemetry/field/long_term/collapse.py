@@ -8,9 +8,9 @@ from cases.messages import msg
 from cases.model import FloatArray
 from ems.flow.equations import regulation
 from ems.flow.result import Flow
-from ems.flow.status import CONVERGED
 from ems.network.topology import Topology
 from telemetry.field.interface import Field
+from telemetry.field.measurands import Measurands
 
 # No machine holds on beyond these, with or without relays.
 LOWEST_PU = 0.5
@@ -21,10 +21,12 @@ SHARE_PER_ROUND = 0.15
 OVEREXCITED = msg("over-voltage, as the lines give more Mvar than the units can absorb")
 
 
+def has_failing_voltage(measurands: Measurands) -> bool:
+    return measurands.lowest_bus_pu <= LOWEST_PU or measurands.highest_bus_pu >= HIGHEST_PU
+
+
 def ride_through(field: Field, flow: Flow, solve_again: Callable[[Flow], Flow]) -> tuple[Flow, dict[int, str]]:
     """The flow once enough load has dropped out, and the islands that this cannot save, each with its cause."""
-    if not _failing_islands(flow):
-        return flow, {}
     for attempt in range(ROUNDS):
         sagging = [island for island in _failing_islands(flow) if not _is_self_excited(flow, island)]
         if not sagging:
@@ -41,8 +43,6 @@ def ride_through(field: Field, flow: Flow, solve_again: Callable[[Flow], Flow]) 
 
 
 def _failing_islands(flow: Flow) -> list[int]:
-    if flow.status == CONVERGED and flow.state.vm.min() > LOWEST_PU and flow.state.vm.max() < HIGHEST_PU:
-        return []
     island = flow.network.topology.island
     is_outside = (island >= 0) & ((flow.vm_pu <= LOWEST_PU) | (flow.vm_pu >= HIGHEST_PU))
     return np.unique(island[is_outside]).tolist()

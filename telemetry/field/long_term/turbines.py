@@ -1,78 +1,60 @@
-"""Prime movers, each vectorised over its units and started at exact rest. Powers are in MW."""
+"""Prime movers, which turn a valve's position into shaft power. Each starts at exact rest. Powers are in MW."""
 
 import numpy as np
 
-from cases.model import FloatArray, Generators, IntArray
+from cases.model import BoolArray, FloatArray, Generators
+from ems.kernels.marks import inlined
 from telemetry.field.blocks import lag
 
+INVERTER, STEAM, GAS, HYDRO = range(4)  # an inverter has no turbine: its power is its order
+KINDS = {"steam": STEAM, "gas": GAS, "hydro": HYDRO}
 
-class Turbine:
-    """What turns a valve position into shaft power. An inverter has none: its power is its order."""
 
-    def __init__(self, units: Generators, rows: IntArray) -> None:
-        self.rows = rows
-        self.stored_mw = np.zeros(len(rows))  # the lag between valve and shaft
+class Turbines:
+    """By unit."""
 
-    def rest_at(self, where: np.ndarray, p_mw: FloatArray) -> None:
+    def __init__(self, units: Generators) -> None:
+        self.kind = np.array([KINDS.get(kind, INVERTER) for kind in units.kind], dtype=np.intp)
+        self.delay = lag(np.where(self.kind == HYDRO, units.water_s / 2, units.turbine_s))
+        self.fast_share = units.fast_share.copy()
+        self.first_share = (units.droop_pu / units.transient_droop_pu.clip(min=1e-6)).clip(1e-3, 1)
+        self.dashpot = lag(units.reset_s / self.first_share)
+        self.stored_mw = np.zeros(len(units))  # behind the lag between valve and shaft
+        self.dashpot_mw = np.zeros(len(units))
+
+    def rest_at(self, where: BoolArray, p_mw: FloatArray) -> None:
         self.stored_mw[where] = p_mw[where]
-
-    def compensate(self, droop_mw: FloatArray) -> FloatArray:
-        """What the governor makes of the plain droop signal."""
-        return droop_mw
-
-    def power_mw(self, valve_mw: FloatArray) -> FloatArray:
-        return valve_mw
+        self.dashpot_mw[where] = 0.0
 
 
-class Steam(Turbine):
-    """valve ──► (1 + s F T) / (1 + s T) ──► P: a share F is made at once, and the rest behind the reheater."""
+@inlined
+def compensated_mw(turbines: Turbines, row: int, droop_mw: float) -> float:
+    """What the governor makes of the plain droop signal.
 
-    def __init__(self, units: Generators, rows: IntArray) -> None:
-        super().__init__(units, rows)
-        self.reheat = lag(units.turbine_s[rows])
-        self.fast_share = units.fast_share[rows]
+    Hydro    droop ──► (1 + s Tr) / (1 + s Tr Rt / R)
 
-    def power_mw(self, valve_mw: FloatArray) -> FloatArray:
-        self.stored_mw += (valve_mw - self.stored_mw) * self.reheat
-        return self.stored_mw + self.fast_share * (valve_mw - self.stored_mw)
-
-
-class Gas(Turbine):
-    """valve ──► 1 / (1 + s T) ──► P: the fuel system and combustor."""
-
-    def __init__(self, units: Generators, rows: IntArray) -> None:
-        super().__init__(units, rows)
-        self.combustor = lag(units.turbine_s[rows])
-
-    def power_mw(self, valve_mw: FloatArray) -> FloatArray:
-        self.stored_mw += (valve_mw - self.stored_mw) * self.combustor
-        return self.stored_mw
-
-
-class Hydro(Turbine):
-    """droop ──► (1 + s Tr) / (1 + s Tr Rt / R) ──► gate ──► (1 - s Tw) / (1 + s Tw / 2) ──► P
-
-    Opening the gate first lowers the power, so the governor answers at the transient droop Rt and only later at R.
+    Opening a gate first lowers the power, so its governor answers at the transient droop Rt and only later at R.
     """
-
-    def __init__(self, units: Generators, rows: IntArray) -> None:
-        super().__init__(units, rows)
-        self.first_share = (units.droop_pu[rows] / units.transient_droop_pu[rows].clip(min=1e-6)).clip(1e-3, 1)
-        self.dashpot = lag(units.reset_s[rows] / self.first_share)
-        self.water = lag(units.water_s[rows] / 2)
-        self.dashpot_mw = np.zeros(len(rows))
-
-    def rest_at(self, where: np.ndarray, p_mw: FloatArray) -> None:
-        super().rest_at(where, p_mw)
-        self.dashpot_mw[where] = 0
-
-    def compensate(self, droop_mw: FloatArray) -> FloatArray:
-        self.dashpot_mw += (droop_mw - self.dashpot_mw) * self.dashpot
-        return self.dashpot_mw + self.first_share * (droop_mw - self.dashpot_mw)
-
-    def power_mw(self, valve_mw: FloatArray) -> FloatArray:
-        self.stored_mw += (valve_mw - self.stored_mw) * self.water
-        return 3 * self.stored_mw - 2 * valve_mw
+    if turbines.kind[row] != HYDRO:
+        return droop_mw
+    turbines.dashpot_mw[row] += (droop_mw - turbines.dashpot_mw[row]) * turbines.dashpot[row]
+    return turbines.dashpot_mw[row] + turbines.first_share[row] * (droop_mw - turbines.dashpot_mw[row])
 
 
-TURBINES: dict[str, type[Turbine]] = {"steam": Steam, "gas": Gas, "hydro": Hydro}
+@inlined
+def shaft_mw(turbines: Turbines, row: int, valve_mw: float) -> float:
+    """After one more step.
+
+    Steam    valve ──► (1 + s F T) / (1 + s T)         a share F is made at once, and the rest behind the reheater
+    Gas      valve ──► 1 / (1 + s T)                   the fuel system and the combustor
+    Hydro    gate ──► (1 - s Tw) / (1 + s Tw / 2)      the water column
+    """
+    turbines.stored_mw[row] += (valve_mw - turbines.stored_mw[row]) * turbines.delay[row]
+    stored_mw = turbines.stored_mw[row]
+    if turbines.kind[row] == STEAM:
+        return stored_mw + turbines.fast_share[row] * (valve_mw - stored_mw)
+    if turbines.kind[row] == GAS:
+        return stored_mw
+    if turbines.kind[row] == HYDRO:
+        return 3 * stored_mw - 2 * valve_mw
+    return valve_mw

@@ -6,9 +6,12 @@ import numpy as np
 
 from cases.ids import Element, find
 from cases.messages import Message, counted, msg
-from cases.model import BoolArray, FloatArray
+from cases.model import BoolArray, FloatArray, RemedialScheme
 from ems.interface.commands import RefusedError
 from ems.interface.scan import UNDER_FREQUENCY, UNDER_VOLTAGE
+from ems.kernels.lanes import maximum
+from ems.kernels.marks import kernel
+from telemetry.field.blocks import largest_size
 from telemetry.field.conditions import holds
 from telemetry.field.interface import Field
 from telemetry.field.protection.switching import Switching
@@ -17,6 +20,7 @@ COOLING_SHARE = 0.5  # an overload relay resets at up to this share of one trip 
 NORMAL_LOW_PU = 0.93
 LOWEST_SCALE = 0.5  # of an under-voltage relay's setting
 HEAT_AFTER_TRIP = 0.5  # so a line that is reclosed onto the same overload trips sooner
+_AT_REST = np.zeros(1)
 
 
 class Relay:
@@ -27,7 +31,7 @@ class Relay:
         self.switching = switching
         self.grid = field.grid
         self.rules = field.grid.rules
-        self.timer_s: FloatArray = np.zeros(1)
+        self.timer_s: FloatArray = _AT_REST
         self.elapsed_s = 0.0
 
     def advance(self, elapsed_s: float) -> None:
@@ -46,7 +50,7 @@ class Relay:
     def is_idle(self, is_any_picked_up: bool) -> bool:
         """With nothing picked up its timers go back to zero, and there is no more to do."""
         if not is_any_picked_up:
-            self.timer_s = np.zeros(1)
+            self.timer_s = _AT_REST
         return not is_any_picked_up
 
     def trip(self, element_id: str, cause: str) -> None:
@@ -63,18 +67,27 @@ class Overload(Relay):
         rating_mva = self.grid.branches.rating_mva("b")
         self.pickup_mva = np.where(rating_mva > 0, rating_mva * self.rules.overload_pickup, np.inf)
         self.heat = np.zeros(len(rating_mva))
-
-    def rate_per_s(self) -> FloatArray:
-        excess = (self.field.flow.loading_mva / self.pickup_mva) ** 2 - 1
-        return np.maximum(excess, COOLING_SHARE * excess) / self.rules.overload_time_s
+        self.rate_per_s = np.zeros(len(rating_mva))
 
     def trip_in_s(self) -> FloatArray:
-        rate = self.rate_per_s()
+        self._heat_up(self.field.measurands.loading_mva, self.rules.overload_time_s, 0.0)
+        rate = self.rate_per_s
         return np.divide(1 - self.heat, rate, out=np.full(len(rate), np.inf), where=rate > 0)
 
+    @kernel
+    def _heat_up(self, loading_mva: FloatArray, time_s: float, elapsed_s: float) -> float:
+        """Returns the most heat that any has."""
+        hottest = 0.0
+        for row in range(len(loading_mva)):
+            multiple = loading_mva[row] / self.pickup_mva[row]
+            excess = multiple * multiple - 1
+            self.rate_per_s[row] = maximum(excess, COOLING_SHARE * excess) / time_s
+            self.heat[row] = maximum(self.heat[row] + self.rate_per_s[row] * elapsed_s, 0.0)
+            hottest = maximum(hottest, self.heat[row])
+        return hottest
+
     def act(self) -> None:
-        self.heat = np.maximum(self.heat + self.rate_per_s() * self.elapsed_s, 0)
-        if len(self.heat) and self.heat.max() >= 1:
+        if self._heat_up(self.field.measurands.loading_mva, self.rules.overload_time_s, self.elapsed_s) >= 1:
             # One at a time: its loss may relieve the others.
             row = int(np.argmax(self.heat))
             self.heat[row] = HEAT_AFTER_TRIP
@@ -96,7 +109,7 @@ class UnitFrequency(Relay):
 
     def act(self) -> None:
         field = self.field
-        if self.is_idle(np.abs(field.unit_delta_f_hz).max() > self.nearest_edge_hz):
+        if self.is_idle(largest_size(field.unit_delta_f_hz) > self.nearest_edge_hz):
             return
         is_outside = (field.unit_delta_f_hz * np.sign(self.edge_hz) > np.abs(self.edge_hz)) & field.topology.gen_live
         causes: dict[Element, str] = {}
@@ -178,12 +191,13 @@ class UnderVoltage(_Stages):
         start_vm_pu = field.flow.vm_pu[field.topology.load_bus]
         scale = np.clip(start_vm_pu / NORMAL_LOW_PU, LOWEST_SCALE, 1.0)
         self.below_pu = below_pu[:, None] * np.where(field.topology.load_live, scale, 1.0)
+        self.first_stage_pu = float(below_pu.max(initial=0))
 
     def act(self) -> None:
+        if self.is_idle(self.field.measurands.lowest_bus_pu < self.first_stage_pu):
+            return
         vm_pu = self.field.flow.vm_pu[self.field.topology.load_bus]
-        is_low = vm_pu < self.below_pu
-        if not self.is_idle(bool(np.count_nonzero(is_low))):
-            self.shed(is_low, self.delay_s[:, None], self.share_pct, self.settings)
+        self.shed(vm_pu < self.below_pu, self.delay_s[:, None], self.share_pct, self.settings)
 
 
 class RemedialSchemes(Relay):
@@ -191,13 +205,16 @@ class RemedialSchemes(Relay):
 
     def act(self) -> None:
         schemes = self.grid.schemes
-        is_met = [all(holds(self.field, condition) for condition in scheme.conditions) for scheme in schemes]
+        is_met = [self._is_met(scheme) for scheme in schemes]
         if self.is_idle(any(is_met)):
             return
         delay_s = np.array([scheme.delay_s for scheme in schemes])
         for number in np.flatnonzero(self.timed_out(np.array(is_met), delay_s)):
             for element_id in schemes[number].trip:
                 self.trip(element_id, msg("remedial scheme {scheme}", scheme=schemes[number].name))
+
+    def _is_met(self, scheme: RemedialScheme) -> bool:
+        return all(holds(self.field, condition) for condition in scheme.conditions)
 
 
 RELAYS: tuple[type[Relay], ...] = (Overload, RemedialSchemes, UnderFrequency, UnderVoltage, UnitFrequency)

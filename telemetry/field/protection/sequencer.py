@@ -4,8 +4,10 @@ import numpy as np
 
 from cases.ids import Element
 from cases.messages import message_of, msg
+from cases.model import IntArray
 from ems.interface.commands import RefusedError
 from ems.interface.scan import RUNNING, STARTING, STOPPED, STOPPING
+from ems.kernels.marks import kernel
 from telemetry.field.interface import Field
 from telemetry.field.protection.link_sequencer import LinkSequencer
 from telemetry.field.protection.switching import Switching
@@ -75,8 +77,9 @@ class Sequencer:
         field = self.field
         units = self.field.units
         table = self.grid.generators
-        self.links.advance()
-        if not ((units.status == STARTING) | (units.status == STOPPING)).any():
+        if len(self.grid.dc_links.to_gen):
+            self.links.advance()
+        if not _is_any_under_way(units.status):
             return
         is_plant = table.dc_link < 0
         for row in np.flatnonzero(is_plant & (units.status == STARTING) & (units.ready_s <= field.time_s)).tolist():
@@ -96,3 +99,11 @@ class Sequencer:
         for row in np.flatnonzero(is_plant & (units.status == STOPPING) & is_unloaded).tolist():
             field.log("unit", table.id[row], msg("{name} stopped", name=table.name[row]))
             self.switching.open_switches(self.grid.switchgear.gen_switch[[row]], STOPPED)
+
+
+@kernel
+def _is_any_under_way(status: IntArray) -> bool:
+    is_under_way = False
+    for row in range(len(status)):
+        is_under_way |= (status[row] == STARTING) | (status[row] == STOPPING)
+    return is_under_way
