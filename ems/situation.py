@@ -90,7 +90,7 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
     topology = flow.network.topology
     grid = flow.network.grid
     plant = scan.plant
-    gain = flow.network.derived(unit_gain)
+    gain = flow.network.derived_from_topology(unit_gain)
     most_mw = plant.p_max_mw.clip(max=np.maximum(grid.generators.base_mw, grid.generators.p_mw) * 10)
     # Behind a silent RTU a unit's breaker still shows closed. If it gives far less than it was set to, it has tripped.
     is_silent = scan.station_quality[grid.generators.bus] != GOOD

@@ -218,7 +218,7 @@ class Outside:
         value = finite(self.value)
         if before is None:
             return value
-        limits = before.flow.network.derived(device_limits)
+        limits = before.flow.network.derived_from_topology(device_limits)
         is_bad = is_marker(value) | wild_meters(before.meters, limits, value) | (before.assessment.bad_scans > 0)
         return np.where((quality == GOOD) & ~is_bad, value, before.assessment.value)
 

@@ -101,7 +101,7 @@ def outlook(flow: Flow) -> Outlook:
     vm_pu = flow.bar_vm_pu
     worst = int(np.argmax(np.append(loading_pct, -0.5)))
     live = vm_pu > 0
-    outages = flow.network.derived(outages_of)
+    outages = flow.network.derived_from_topology(outages_of)
     is_small = len(outages) * len(flow.solved) <= AC_BUDGET
     ranking = screen(flow, outages, Options("ac-sharing") if is_small else Options("sharing", follows_up=False))
     return Outlook(

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from cases.capability import curves_of
-from cases.model import FloatArray, IntArray, RecordArray
+from cases.model import BoolArray, FloatArray, IntArray, RecordArray
 from cases.sums import sum_by
 from ems.contingency.ac_batch import Batches
-from ems.contingency.changes import OPEN_BRANCH
+from ems.contingency.changes import OPEN_BRANCH, Changes
 from ems.contingency.holders import Holders
-from ems.contingency.kernels.ac_outages import JOB, MAIN_LABEL, VOLTAGE_LIMITS, Start
-from ems.contingency.kernels.post_outage import DEAD, NO_PART
+from ems.contingency.kernels.ac_outages import JOB, VOLTAGE_LIMITS, Start
+from ems.contingency.kernels.post_outage import DEAD, MAIN_LABEL, NO_PART, Base
 from ems.contingency.lane_store import borrowed_lanes
 from ems.contingency.setup import Screening
 from ems.flow.compiled import elimination_of, factors_at, unknowns
@@ -20,6 +20,7 @@ from ems.flow.kernels.workspace import Shared
 from ems.flow.opened_up import whole_buses
 from ems.flow.response import held_point
 from ems.kernels.lanes import LANES
+from ems.kernels.marks import kernel
 
 BLOCK = 16 * LANES
 BUDGET_SHARES = 4  # the same on every computer, so that what a budget reaches does not depend on the cores
@@ -29,9 +30,11 @@ VOLTAGE_MARGIN_PU = 1e-5  # a bus regulated at exactly its limit is within it
 def solve_ac(screening: Screening) -> list[Any]:
     """Fill the screening's findings, and return its lists of breaches."""
     holders = Holders(screening.flow, screening.options.shares, screening.outages.changes)
-    start = _start(screening, holders)
-    lu = factors_at(screening.network, start.eq, start.common, start.x)
-    shared = Shared(start.eq, lu.astype(np.float32), start.x.vm)
+    if Start not in screening.prepared:
+        start = _start(screening, holders)
+        lu = factors_at(screening.network, start.eq, start.common, start.x)
+        screening.prepared[Start] = start, Shared(start.eq, lu.astype(np.float32), start.x.vm)
+    start, shared = screening.prepared[Start]
     blocks = _blocks(_jobs(screening, holders), is_dealt=screening.budget is not None)
     allowance = screening.budget.work / max(len(blocks), 1) if screening.budget else np.inf
 
@@ -48,43 +51,57 @@ def solve_ac(screening: Screening) -> list[Any]:
 
 def _jobs(screening: Screening, holders: Holders) -> Any:
     """One for each live part of each outage, in turn. Outages of like size go together, as they take like steps."""
-    base = screening.base
-    parts = screening.parts
-    alive = np.flatnonzero(parts["mode"] != DEAD)
-    without_parts = np.flatnonzero(np.bincount(parts["outage"][alive], minlength=len(screening.outages)) == 0)
-    no_part = np.full(len(without_parts), NO_PART)
-    jobs = np.zeros(len(alive) + len(without_parts), dtype=JOB)
-    outage = np.concatenate([parts["outage"][alive], without_parts])
-    jobs["outage"] = outage
-    jobs["label"] = np.concatenate([parts["label"][alive], no_part])
-    jobs["part"] = np.concatenate([alive, no_part])
-    jobs["is_first"] = np.diff(outage, prepend=-1) != 0
-    in_main = base.island == MAIN_LABEL
-    is_main = in_main[parts["first_bus"]] & (2 * parts["bars"] > np.count_nonzero(in_main & base.is_bar))
-    jobs["is_main"][: len(alive)] = is_main[alive]
-    jobs["is_apart"] = holders.needs_own_terms[outage]
-    turn = screening.budget.turn if screening.budget else np.zeros(len(screening.outages))
-    return jobs.take(np.lexsort((outage, -_size_mw(screening)[outage], turn[outage])))
+    jobs = np.empty(len(screening.parts) + len(screening.outages), dtype=JOB)
+    size_mw = np.empty(len(jobs))
+    given = screening.outages.changes, screening.parts, screening.flow.loading_mva, holders.needs_own_terms
+    count = _list_jobs(screening.base, *given, jobs, size_mw)
+    turn = screening.budget.turn[jobs["outage"][:count]] if screening.budget else np.zeros(count)
+    return jobs.take(np.lexsort((-size_mw[:count], turn)))
+
+
+@kernel
+def _list_jobs(
+    base: Base, changes: Changes, parts: Any, loading_mva: FloatArray, is_apart: BoolArray, jobs: Any, size_mw: FloatArray
+) -> int:
+    """The size is a rough measure of how far an outage moves the grid: the flow it diverts, and the deficits it leaves."""
+    main_bars = 0
+    for bus in range(len(base.island)):
+        main_bars += base.island[bus] == MAIN_LABEL and base.is_bar[bus]
+    count = 0
+    row = 0
+    for outage in range(len(is_apart)):
+        first_job = count
+        moved_mw = 0.0
+        for change in range(changes.start[outage], changes.start[outage + 1]):
+            if changes.action[change] == OPEN_BRANCH:
+                moved_mw += loading_mva[changes.row[change]]
+        jobs[count].label = NO_PART
+        jobs[count].part = NO_PART
+        jobs[count].is_main = False
+        while row < len(parts) and parts[row].outage == outage:
+            moved_mw += 2 * abs(parts[row].deficit_mw)
+            if parts[row].mode != DEAD:
+                jobs[count].label = parts[row].label
+                jobs[count].part = row
+                jobs[count].is_main = base.island[parts[row].first_bus] == MAIN_LABEL and 2 * parts[row].bars > main_bars
+                count += 1
+            row += 1
+        count += count == first_job
+        for job in range(first_job, count):
+            jobs[job].outage = outage
+            jobs[job].is_first = job == first_job
+            jobs[job].is_apart = is_apart[outage]
+            size_mw[job] = moved_mw
+    return count
 
 
 def _batches(jobs: Any) -> list[Any]:
     """Main jobs share the base case's factors, and the others have no use for them, so the two are not mixed."""
-    if jobs["is_main"].all():
+    if np.count_nonzero(jobs["is_main"]) == len(jobs):
         return [jobs[first : first + LANES] for first in range(0, len(jobs), LANES)]
     kinds = np.flatnonzero(jobs["is_main"]), np.flatnonzero(~jobs["is_main"])
     places = [kind[first : first + LANES] for kind in kinds for first in range(0, len(kind), LANES)]
     return [jobs.take(each) for each in sorted(places, key=lambda each: each[0])]
-
-
-def _size_mw(screening: Screening) -> FloatArray:
-    """By outage, a rough measure of how far it moves the grid: the flow it diverts, and the deficits it leaves."""
-    parts = screening.parts
-    changes = screening.outages.changes
-    count = len(screening.outages)
-    opened = np.flatnonzero(changes.action == OPEN_BRANCH)
-    owner = np.searchsorted(changes.start, opened, side="right") - 1
-    diverted_mw = sum_by(owner, screening.flow.loading_mva[changes.row[opened]], count)
-    return diverted_mw + 2 * sum_by(parts["outage"], np.abs(parts["deficit_mw"]), count)
 
 
 def _blocks(jobs: Any, is_dealt: bool) -> list[Any]:
@@ -92,13 +109,16 @@ def _blocks(jobs: Any, is_dealt: bool) -> list[Any]:
 
     Under a budget the batches are dealt out like cards, so that every block begins with those whose turn is first.
     """
+    if len(jobs) < BLOCK:
+        return [jobs] if len(jobs) else []
     first_job: IntArray = np.maximum.accumulate(np.where(jobs["is_first"], np.arange(len(jobs)), 0))
     block = first_job // BLOCK
     if is_dealt:
         block_count = min(len(jobs) // BLOCK + 1, BUDGET_SHARES)
         batch = first_job // LANES
         block = batch % block_count
-    return [jobs[block == number] for number in np.unique(block)]
+    order = block.argsort(kind="stable")
+    return np.split(jobs.take(order), 1 + np.diff(block[order]).nonzero()[0])
 
 
 def _start(screening: Screening, holders: Holders) -> Start:

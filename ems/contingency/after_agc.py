@@ -14,8 +14,8 @@ from cases.model import BoolArray, FloatArray, IntArray
 from cases.sums import sum_by
 from ems.contingency import ranking as rank
 from ems.contingency.ac import solve_ac
-from ems.contingency.changes import CLEAR_BUS, MOVE_LOAD, MOVE_UNIT, OPEN_BRANCH, OPEN_SHUNT
-from ems.contingency.kernels.findings import HIGH_VOLTAGE, LOW_VOLTAGE, VOLTAGE_DROP, VOLTAGE_RISE
+from ems.contingency.changes import MOVE_LOAD, MOVE_UNIT, TRIP_UNIT
+from ems.contingency.kernels.findings import LOW_VOLTAGE, VOLTAGE_RISE
 from ems.contingency.kernels.post_outage import SHARES
 from ems.contingency.linear import solve_linear
 from ems.contingency.members import members_in_blocks
@@ -26,12 +26,13 @@ from ems.contingency.setup import AcBudget, Screening
 from ems.contingency.violations import violations_of
 from ems.control.agc import CORRECTION_S, FILTER_S
 from ems.control.flow_guard import HELD_AT_PCT
+from ems.kernels.lanes import minimum
+from ems.kernels.marks import kernel
 
 NEGLIGIBLE_SHARE = 2e-4  # of the island's load: making up less than this moves no flow that matters
 MOST_MOVES = 1_000_000  # in one screening, which bounds the memory
 TURBINE_LAG_S = 6.0
 SMALL_MW = 1e-3
-VOLTAGE_KINDS = (LOW_VOLTAGE, HIGH_VOLTAGE, VOLTAGE_DROP, VOLTAGE_RISE)
 
 
 class Moves(NamedTuple):
@@ -88,8 +89,9 @@ class AfterAgc:
             is_own = (unit_area == area_of_loss[outage, None]) | ~has_areas[outage, None]
             move_mw = _ramped(np.abs(deficit_mw), ramp_mw_per_s, room_mw * is_own)
             short = np.flatnonzero(np.abs(deficit_mw) - move_mw.sum(axis=1) > SMALL_MW)
-            unmet_mw = np.abs(deficit_mw[short]) - move_mw[short].sum(axis=1)
-            move_mw[short] += _ramped(unmet_mw, ramp_mw_per_s, room_mw[short] * ~is_own[short])
+            if len(short):
+                unmet_mw = np.abs(deficit_mw[short]) - move_mw[short].sum(axis=1)
+                move_mw[short] += _ramped(unmet_mw, ramp_mw_per_s, room_mw[short] * ~is_own[short])
             self._check_recovery(rows, move_mw, ramp_mw_per_s)
             part, unit = np.nonzero(move_mw > SMALL_MW)
             found.append(Moves(outage[part], unit, move_mw[part, unit] * np.sign(deficit_mw[part])))
@@ -100,7 +102,7 @@ class AfterAgc:
         screening = self.screening
         base = screening.base
         listed = screening.parts
-        loaded_islands = len(np.unique(base.island[base.loads["bus"][base.loads["p_mw"] > 0]]))
+        loaded_islands = np.count_nonzero(np.bincount(base.island[base.loads["bus"]], base.loads["p_mw"] > 0))
         loaded_parts = sum_by(self.first.outage, self.first.is_live & (listed["loads"] > 0), len(screening.outages))
         return (loaded_parts <= 1) & (loaded_islands <= 1)
 
@@ -129,13 +131,13 @@ class AfterAgc:
         outages = _with_moves(screening.outages.take(outage), moves._replace(outage=owner))
         options = replace(screening.options, detail=False)
         budget = screening.budget and AcBudget(screening.budget.work // 2, screening.budget.turn[outage])
-        after = Screening(screening.flow, outages, options, None, budget)
+        after = screening.of_others(outages, options, budget)
         breaches = solve_ac(after) if options.is_ac else solve_linear(after)
         self.work += after.work
 
         is_solved = (after.failure == rank.NO_FAILURE) & ~after.is_left_over & np.isfinite(after.found.opi)
         found = violations_of(after, breaches, Parts(after), is_solved)
-        found = found.compress(np.isin(found["kind"], VOLTAGE_KINDS))
+        found = found.compress((found["kind"] >= LOW_VOLTAGE) & (found["kind"] <= VOLTAGE_RISE))
         found["outage"] = outage[found["outage"]]
         found["moment"] = rank.AGC_SETTLED
         self.violations.append(found)
@@ -144,7 +146,7 @@ class AfterAgc:
         # The linear method stands in for the rest. A failure counts unless AGC would have been held back before it.
         if options.is_ac and not is_solved.all():
             rest = np.flatnonzero(~is_solved)
-            linear = Screening(screening.flow, outages.take(rest), replace(options, method="sharing"), None)
+            linear = screening.of_others(outages.take(rest), replace(options, method="sharing"))
             solve_linear(linear)
             self._take_loadings(outage[rest], linear, np.ones(len(rest), dtype=bool))
             is_free = self.held_by[outage[rest]] < 0
@@ -163,20 +165,26 @@ class AfterAgc:
 
 
 def _ramped(wanted_mw: FloatArray, ramp_mw_per_s: FloatArray, room_mw: FloatArray) -> FloatArray:
-    """By part and unit: min(ramp · t, room), at the time t when the moves add up to what is wanted, or to all the room.
-
-    Their sum is concave in t, so Newton's method from zero reaches it without overshoot.
-    """
+    """By part and unit: min(ramp · t, room), at the time t when the moves add up to what is wanted, or to all the room."""
     time_s = np.zeros(len(wanted_mw))
-    waiting = np.arange(len(wanted_mw))
-    while len(waiting):
-        free_mw = time_s[waiting, None] * ramp_mw_per_s
-        lacking_mw = wanted_mw[waiting] - np.minimum(free_mw, room_mw[waiting]).sum(axis=1)
-        slope = (free_mw < room_mw[waiting]) @ ramp_mw_per_s
-        goes_on = (lacking_mw > SMALL_MW) & (slope > 0)
-        waiting = waiting[goes_on]
-        time_s[waiting] += lacking_mw[goes_on] / slope[goes_on]
+    _find_times(wanted_mw, ramp_mw_per_s, np.ascontiguousarray(room_mw), time_s)
     return np.minimum(time_s[:, None] * ramp_mw_per_s, room_mw)
+
+
+@kernel
+def _find_times(wanted_mw: FloatArray, ramp_mw_per_s: FloatArray, room_mw: FloatArray, time_s: FloatArray) -> None:
+    """The sum of the moves is concave in t, so Newton's method from zero reaches it without overshoot."""
+    for part in range(len(wanted_mw)):
+        while True:
+            lacking_mw = wanted_mw[part]
+            slope_mw_per_s = 0.0
+            for unit in range(len(ramp_mw_per_s)):
+                free_mw = time_s[part] * ramp_mw_per_s[unit]
+                lacking_mw -= minimum(free_mw, room_mw[part, unit])
+                slope_mw_per_s += ramp_mw_per_s[unit] * (free_mw < room_mw[part, unit])
+            if not (lacking_mw > SMALL_MW and slope_mw_per_s > 0):
+                break
+            time_s[part] += lacking_mw / slope_mw_per_s
 
 
 def _area_of_loss(screening: Screening) -> IntArray:
@@ -185,16 +193,16 @@ def _area_of_loss(screening: Screening) -> IntArray:
     changes = screening.outages.changes
     listed = screening.parts
     count = len(screening.outages)
-    owner = np.repeat(np.arange(count), np.diff(changes.start))
+    owner = screening.outages.owner
     of_load = changes.action == MOVE_LOAD
-    of_unit = ~of_load & ~np.isin(changes.action, (OPEN_BRANCH, OPEN_SHUNT, CLEAR_BUS))
-    is_cut_off = np.diff(listed["outage"], prepend=-1) == 0  # an outage's largest part comes first
+    of_unit = (changes.action == TRIP_UNIT) | (changes.action == MOVE_UNIT)
+    cut_off = 1 + (listed["outage"][1:] == listed["outage"][:-1]).nonzero()[0]  # an outage's largest part is first
 
     loads = base.loads[changes.row[of_load]]
     units = base.units[changes.row[of_unit]]
-    outage = np.concatenate([owner[of_load], owner[of_unit], listed["outage"][is_cut_off]])
-    bus = np.concatenate([loads["bus"], units["bus"], listed["first_bus"][is_cut_off]])
-    size_mw = np.abs(np.concatenate([loads["p_mw"], units["p_mw"], listed["deficit_mw"][is_cut_off]]))
+    outage = np.concatenate([owner[of_load], owner[of_unit], listed["outage"][cut_off]])
+    bus = np.concatenate([loads["bus"], units["bus"], listed["first_bus"][cut_off]])
+    size_mw = np.abs(np.concatenate([loads["p_mw"], units["p_mw"], listed["deficit_mw"][cut_off]]))
     from_smallest = np.argsort(size_mw, kind="stable")
     bus_of_loss = np.zeros(count, dtype=np.intp)
     bus_of_loss[listed["outage"]] = listed["first_bus"]
@@ -205,7 +213,7 @@ def _area_of_loss(screening: Screening) -> IntArray:
 def _with_moves(outages: Outages, moves: Moves) -> Outages:
     changes = outages.changes
     count = len(moves.unit)
-    owner = np.concatenate([np.repeat(np.arange(len(outages)), np.diff(changes.start)), moves.outage])
+    owner = np.concatenate([outages.owner, moves.outage])
     order = np.argsort(owner, kind="stable")
     joined = changes._replace(
         start=np.searchsorted(owner[order], np.arange(len(outages) + 1)),

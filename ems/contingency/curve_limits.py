@@ -23,7 +23,7 @@ class CurveLimits:
         rows = self.curves.rows
         self.bus = network.topology.gen_bus[rows]
         is_tripped = np.array([np.isin(rows, changed_rows(changes, outage, TRIP_UNIT)) for outage in jobs["outage"]])
-        self.regulates = network.derived(regulation, False).regulating[rows] & ~is_tripped
+        self.regulates = network.derived_from_topology(regulation, False).regulating[rows] & ~is_tripped
         self.limits_mvar = np.array(self.curves.range_mvar(np.tile(flow.gen_p_mw[rows], (len(jobs), 1))))
 
     def follow(self, eq: Equations, slack_lambda: Any, is_wanted: Any) -> Any:

@@ -16,7 +16,7 @@ def in_detail_blocks(screening: Screening, rows: IntArray) -> list[IntArray]:
 
 
 def in_detail(screening: Screening, rows: IntArray) -> Screening:
-    again = Screening(screening.flow, screening.outages.take(rows), replace(screening.options, detail=True), None)
+    again = screening.of_others(screening.outages.take(rows), replace(screening.options, detail=True))
     solve = solve_ac if screening.options.is_ac else solve_linear
     solve(again)
     screening.work += again.work

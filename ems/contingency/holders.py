@@ -60,7 +60,7 @@ class Holders:
         needs = np.zeros(len(changes.start) - 1, dtype=bool)
         wiring = self.wiring
         for action, is_deciding in ((TRIP_UNIT, wiring.is_deciding_unit), (OPEN_BRANCH, wiring.is_deciding_branch)):
-            if is_deciding.any():
+            if np.count_nonzero(is_deciding):
                 places = np.flatnonzero(changes.action == action)
                 needs[np.searchsorted(changes.start, places[is_deciding[changes.row[places]]], side="right") - 1] = True
         return needs
@@ -72,7 +72,7 @@ class Holders:
         count = topology.bus_count
         gen_bus = topology.gen_bus
         network = self.whole.network
-        regulating = network.derived(regulation, False).regulating.copy()
+        regulating = network.derived_from_topology(regulation, False).regulating.copy()
         regulating[tripped] = False
 
         def joined_by(branches: IntArray) -> IntArray:
@@ -90,7 +90,7 @@ class Holders:
 
         weight, share_pu, need_pu = self._parts(regulating, joined)
         whole_q_set = need_pu * (self.droop | is_exact)
-        v_set_pu = self.whole.point.gen_v_set_pu[network.derived(leaders)]
+        v_set_pu = self.whole.point.gen_v_set_pu[network.derived_from_topology(leaders)]
         slope = np.where(is_exact, STIFF_SLOPE, held.slope[joined])
         is_strict = is_one_of_several & (slope < STIFF_SLOPE * STRICT)
         return (
@@ -133,7 +133,7 @@ def _wiring(flow: Flow, droop: bool) -> _Wiring:
     is_jumper = np.ones(len(topology.from_bus), dtype=bool)
     is_jumper[: len(network.grid.branches)] = network.topology.is_joining
     wanted_bus = np.where(units.regulated_bus < 0, topology.gen_bus, topology.bus_of_bar[units.regulated_bus])
-    regulating = network.derived(regulation, False).regulating
+    regulating = network.derived_from_topology(regulation, False).regulating
     home = whole_bus[topology.gen_bus]
 
     def varies(group: IntArray, values: np.ndarray) -> BoolArray:

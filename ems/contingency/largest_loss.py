@@ -30,7 +30,7 @@ def largest_loss_mw(flow: Flow, outages: Outages, ranking: Ranking, conditions: 
     unit = outages.changes.row[outages.changes.start[of_units]]
     unit_island = np.where(topology.gen_live, topology.island[topology.gen_bus], -1)
     point = flow.point
-    headroom = Headroom.of(flow.network.derived(unit_gain), flow.gen_p_mw, point.gen_p_min_mw, point.gen_p_max_mw)
+    headroom = Headroom.of(flow.network.derived_from_topology(unit_gain), flow.gen_p_mw, point.gen_p_min_mw, point.gen_p_max_mw)
     drawn_mw = flow.s_load_mva.real.clip(min=0)
     load_mw = topology.sum_by_island(topology.load_bus, drawn_mw)
     relief = topology.sum_by_island(topology.load_bus, drawn_mw * grid.loads.frequency_gain / grid.frequency_hz)

@@ -1,6 +1,6 @@
 """Contingency analysis in the scan: outages by `sharing`, and in AC as many as the scan's budget allows."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -42,6 +42,7 @@ AMPLE_FACTORISATIONS = 4
 OUTDATED_BY = 0.05
 # The state after AGC is minutes away, so a small grid's outages need not be followed that far at every scan.
 AFTER_AGC_EVERY_S = 10.0
+LATEST_S = np.finfo(float).max
 SAME_FREQUENCY_HZ = 0.01  # within which the largest loss is not worked out again before then
 
 
@@ -77,10 +78,10 @@ class LiveScreen:
         self.is_left_over = np.zeros(0, dtype=bool)
 
     def update(self, flow: Flow, time_s: float, conditions: Conditions | None = None) -> Security:
-        outages = flow.network.derived(outages_of)
+        outages = flow.network.derived_from_topology(outages_of)
         topology = flow.network.topology
         conditions = conditions or Conditions.at_rest(flow)
-        has_switched = not np.array_equal(self.closed, topology.closed)
+        has_switched = self.closed.tobytes() != topology.closed.tobytes()
         quota = max(AC_BUDGET // topology.bus_count, CONFIRMED)
         is_large = len(outages) > quota
         # While AC reaches every outage, the linear results are only kept in reserve, and need not be this scan's.
@@ -102,8 +103,8 @@ class LiveScreen:
             self.after_agc_due_s = time_s + AFTER_AGC_EVERY_S
         due = self._due(shared, last, quota)
         follows_up = is_thorough | is_large | self.is_left_over
-        budget = AcBudget(work_budget(flow.network, len(due)), self._turns(shared, last)[due], follows_up[due])
-        screening = Screening(flow, outages.take(due), Options("ac-sharing", conditions=conditions), None, budget)
+        budget = AcBudget(work_budget(flow.network, len(due)), self._turns(shared, last, is_large)[due], follows_up[due])
+        screening = Screening(flow, outages.take(due) if is_large else outages, Options("ac-sharing", conditions=conditions), None, budget)
         fresh = carry_out(screening, time_s)
         if not follows_up.all():
             fresh = _with_earlier_follow_up(fresh, last, ~follows_up)
@@ -112,7 +113,7 @@ class LiveScreen:
         done = np.flatnonzero(~screening.is_left_over)
         self.last = fresh if len(done) == len(outages) else last.updated(due[done], fresh, done)
         self.solved_s[due[done]] = time_s
-        self.linear_opi[due[done]] = np.nan_to_num(shared.opi[due[done]])
+        self.linear_opi[due[done]] = np.fmax(shared.opi[due[done]], 0.0)
         self.is_left_over[due] = screening.is_left_over
         shown = self._shown(shared, self.last, time_s)
         if is_thorough or np.abs(conditions.error_hz - self.largest_loss_at_hz).max() > SAME_FREQUENCY_HZ:
@@ -122,8 +123,8 @@ class LiveScreen:
             shown,
             rank_shift,
             has_shift,
-            left_over=int(self.is_left_over.sum()),
-            unconfirmed=int(self._is_unconfirmed(shared).sum()),
+            left_over=int(np.count_nonzero(self.is_left_over)),
+            unconfirmed=int(np.count_nonzero(self._is_unconfirmed(shared))),
             work=screening.work,
             largest_loss_mw=self.largest_loss_mw,
         )
@@ -146,13 +147,13 @@ class LiveScreen:
         oldest = np.lexsort((shared.rank, self.solved_s, ~self.is_left_over))[: quota - len(doubted)]
         return np.unique(np.concatenate([shared.order[:CONFIRMED], last.order[:CONFIRMED], doubted, oldest]))
 
-    def _turns(self, shared: Ranking, last: Ranking) -> FloatArray:
+    def _turns(self, shared: Ranking, last: Ranking, is_large: bool) -> FloatArray:
         """Those left over go first, the oldest result before the others. The worst come next."""
-        is_worst = np.minimum(shared.rank, last.rank) <= CONFIRMED
-        return np.select([self.is_left_over, is_worst], [self.solved_s, np.finfo(float).max], np.inf)
+        is_worst = np.minimum(shared.rank, last.rank) <= CONFIRMED if is_large else last.is_insecure
+        return np.where(self.is_left_over, self.solved_s, np.where(is_worst, LATEST_S, np.inf))
 
     def _is_outdated(self, shared: Ranking) -> BoolArray:
-        return ~(np.abs(np.nan_to_num(shared.opi) - self.linear_opi) <= OUTDATED_BY * self.linear_opi)
+        return ~(np.abs(np.fmax(shared.opi, 0.0) - self.linear_opi) <= OUTDATED_BY * self.linear_opi)
 
     def _is_unconfirmed(self, shared: Ranking) -> BoolArray:
         awaits_any_result = np.maximum(shared.time_s, self.solved_s) < self.switched_s
@@ -173,7 +174,7 @@ class LiveScreen:
         shown = shared.updated(keeps, last, keeps)
         # The linear method cannot see a voltage collapse, so it does not vouch for an outage that AC never reached.
         is_unknown = self.is_left_over & ~has_ac & (shown.severity >= EXISTING)
-        return replace(shown, severity=np.where(is_unknown, NOT_RANKED, shown.severity))
+        return shown.changed(severity=np.where(is_unknown, NOT_RANKED, shown.severity))
 
 
 def _with_earlier_follow_up(fresh: Ranking, last: Ranking, is_skipped: BoolArray) -> Ranking:
@@ -185,9 +186,7 @@ def _with_earlier_follow_up(fresh: Ranking, last: Ranking, is_skipped: BoolArray
     is_insecure = is_kept & (last.fails_after_agc | (last.scheme != NO_SCHEME))
     is_insecure[kept["outage"][kept["change"] != PRESENT]] = True
     has_no_agc = is_kept & np.isnan(fresh.max_loading_after_agc_pct)
-    return replace(
-        fresh,
-        severity=np.where(is_insecure, np.int8(INSECURE), fresh.severity),
+    return fresh.changed(severity=np.where(is_insecure, np.int8(INSECURE), fresh.severity),
         violations=by_outage([fresh.violations, kept]) if len(kept) else fresh.violations,
         failure=np.where(is_kept, last.failure, fresh.failure),
         scheme=np.where(is_kept, last.scheme, fresh.scheme),

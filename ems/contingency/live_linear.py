@@ -52,7 +52,7 @@ class LinearScreen:
             self.after_agc = ranking.max_loading_after_agc_pct, ranking.agc_held_by
             self.extras_due_s = time_s + EXTRAS_EVERY_S
         after_agc_pct, held_by = self.after_agc
-        self.ranking = replace(ranking, max_loading_after_agc_pct=after_agc_pct, agc_held_by=held_by)
+        self.ranking = ranking.changed(max_loading_after_agc_pct=after_agc_pct, agc_held_by=held_by)
         return self.ranking
 
 

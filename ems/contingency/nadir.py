@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, IntArray
-from cases.sums import sum_by
 from ems.contingency import ranking as rank
 from ems.contingency.kernels.findings import FREQUENCY
 from ems.contingency.kernels.post_outage import DEAD, SHARES
@@ -32,20 +31,23 @@ class FirstSeconds:
         self.outage = listed["outage"]
         self.is_live = (listed["mode"] != DEAD) & exists[self.outage]
         self.home = screening.base.island[listed["first_bus"]] - 1
-        self.start_error_hz = np.append(screening.conditions.error_hz, 0.0)[self.home]
+        self.start_error_hz = np.concatenate([screening.conditions.error_hz, [0.0]])[self.home]
         self.extreme_hz = self.start_error_hz.copy()
         self.rocof_hz_per_s = np.zeros(len(listed))
         self.deficit_mw = np.zeros(len(listed))
         self.seconds_outside = np.zeros(len(listed))
-        self.curves_hz = np.tile(self.start_error_hz[:, None], STEPS + 1 if screening.options.detail else 0)
+        self.curves_hz = self.start_error_hz[:, None].repeat(STEPS + 1 if screening.options.detail else 0, axis=1)
         self._integrate()
 
         is_main = parts.main_part[self.outage] == np.arange(len(listed))
         self.bar = np.where(is_main, rank.MAIN_ISLAND, parts.islands["bar"])
         self.own_delta_f_hz = np.where(is_main, np.nan, parts.islands["delta_f_hz"])
         self.worst_part = self._worst_parts()
+        self.is_every_outage_live = not np.count_nonzero(self.worst_part < 0)
 
     def by_outage(self, by_part: FloatArray, otherwise: float = np.nan) -> Any:
+        if self.is_every_outage_live:
+            return by_part[self.worst_part]
         return np.concatenate([by_part, np.full((1, *by_part.shape[1:]), otherwise, by_part.dtype)])[self.worst_part]
 
     def violations(self) -> Any:
@@ -60,19 +62,18 @@ class FirstSeconds:
         return self.frequency_violations(rows, self.extreme_hz[rows], sign[rows] * limit_hz[rows], rank.FIRST_SECONDS)
 
     def frequency_violations(self, rows: IntArray, error_hz: FloatArray, limit_hz: FloatArray, moment: int) -> Any:
+        records = np.zeros(len(rows), dtype=rank.VIOLATION)
+        if not len(rows):
+            return records
         sign = np.sign(limit_hz)
         before_hz = sign * self.start_error_hz[rows]
-        records = np.zeros(len(rows), dtype=rank.VIOLATION)
         records["outage"] = self.outage[rows]
         records["row"] = self.bar[rows]
         records["value"] = error_hz
         records["limit"] = limit_hz
         records["kind"] = FREQUENCY
-        records["change"] = np.select(
-            [before_hz <= np.abs(limit_hz), sign * error_hz > before_hz + WORSE_HZ],
-            [rank.NEW, rank.WORSENED],
-            rank.PRESENT,
-        )
+        change_if_broken = np.where(sign * error_hz > before_hz + WORSE_HZ, rank.WORSENED, rank.PRESENT)
+        records["change"] = np.where(before_hz <= np.abs(limit_hz), rank.NEW, change_if_broken)
         records["monitored"] = True
         records["moment"] = moment
         return records
@@ -80,28 +81,19 @@ class FirstSeconds:
     def swings_of(self, parts: IntArray, with_units: bool = False) -> Iterator[tuple[IntArray, Swings]]:
         """Some of these parts at a time, with their swings."""
         screening = self.screening
-        base = screening.base
-        listed = screening.parts
-        units = base.units
+        units = screening.base.units
         headroom = Headroom.of(units["gain_mw_per_hz"], units["p_mw"], units["low_mw"], units["high_mw"])
 
-        load_island = base.island[base.loads["bus"]]
-        drawn_mw = base.loads["p_mw"].clip(min=0)
-        island_load_mw = sum_by(load_island, drawn_mw, base.island_count + 1)[1:]
-        island_relief = sum_by(load_island, drawn_mw * base.loads["relief_per_hz"], base.island_count + 1)[1:]
-
-        is_balanced = listed["mode"] == SHARES
         for rows, members, fleet in members_in_blocks(screening, parts):
-            home = self.home[rows]
-            load_mw = np.where(screening.is_meshed[self.outage[rows]], island_load_mw[home], listed["load_mw"][rows])
+            some = screening.parts.take(rows)
             imbalances = Imbalances(
                 island=fleet,
-                deficit_mw=listed["deficit_mw"][rows],
-                settled_fall_hz=np.where(is_balanced[rows], listed["slack_lambda"][rows], np.nan),
+                deficit_mw=some["deficit_mw"].copy(),
+                settled_fall_hz=np.where(some["mode"] == SHARES, some["slack_lambda"], np.nan),
                 start_error_hz=self.start_error_hz[rows],
-                load_mw=load_mw,
-                relief_mw_per_hz=island_relief[home] * load_mw / island_load_mw[home].clip(min=1e-9),
-                relays_hold_share=screening.conditions.relays_hold_share[home],
+                load_mw=some["load_mw"].copy(),
+                relief_mw_per_hz=some["relief_mw_per_hz"].copy(),
+                relays_hold_share=screening.conditions.relays_hold_share[self.home[rows]],
             )
             yield rows, swings(self.grid, headroom, members, imbalances, with_units)
 
@@ -119,8 +111,8 @@ class FirstSeconds:
 
     def _worst_parts(self) -> IntArray:
         """By outage; -1 if it leaves no part alive."""
-        live = np.flatnonzero(self.is_live)
-        from_mildest = live[np.argsort(np.abs(self.extreme_hz[live]), kind="stable")]
-        worst = np.full(len(self.screening.outages), -1)
+        live = self.is_live.nonzero()[0]
+        from_mildest = live[np.abs(self.extreme_hz[live]).argsort(kind="stable")]
+        worst = np.zeros(len(self.screening.outages), dtype=np.intp) - 1
         worst[self.outage[from_mildest]] = from_mildest
         return worst

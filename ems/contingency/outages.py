@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -10,7 +11,7 @@ from cases.ids import WHOLE_KINDS, Element, find
 from cases.model import BoolArray, Grid, IntArray, TextArray
 from cases.names import bar_name
 from cases.study import NamedOutage
-from ems.contingency.changes import REMOVAL, Changes
+from ems.contingency.changes import CLEAR_NODE, OPEN_SWITCH, REMOVAL, Changes
 from ems.contingency.faults import STUCK, effect_of, fault_named, name_of, stuck_breaker
 from ems.network.topology import Topology
 
@@ -30,11 +31,30 @@ class Outages:
     def __len__(self) -> int:
         return len(self.id)
 
+    @cached_property
+    def is_branch(self) -> BoolArray:
+        return self.kind == "branch"
+
+    @cached_property
+    def owner(self) -> IntArray:
+        """By change: its outage."""
+        return np.arange(len(self)).repeat(self.change_counts)
+
+    @cached_property
+    def change_counts(self) -> IntArray:
+        return self.changes.start[1:] - self.changes.start[:-1]
+
+    @cached_property
+    def reaches_into_stations(self) -> bool:
+        """Some change names a switch or a node."""
+        return bool(np.count_nonzero((self.changes.action == OPEN_SWITCH) | (self.changes.action == CLEAR_NODE)))
+
     def take(self, rows: IntArray | list[int]) -> "Outages":
         first = self.changes.start[rows]
-        counts = np.diff(self.changes.start)[rows]
-        start = np.concatenate([[0], np.cumsum(counts)])
-        picked = np.arange(start[-1]) + np.repeat(first - start[:-1], counts)
+        counts = self.change_counts[rows]
+        start = np.zeros(len(counts) + 1, dtype=np.intp)
+        counts.cumsum(out=start[1:])
+        picked = np.arange(start[-1]) + (first - start[:-1]).repeat(counts)
         changes = Changes(start, *(values[picked] for values in self.changes[1:]))
         return Outages(**{name: getattr(self, name)[rows] for name in _BY_OUTAGE}, changes=changes)
 

@@ -1,96 +1,123 @@
 """The parts that each outage leaves: which split off, and the load and generation lost with them."""
 
+from math import nan
 from typing import Any
 
 import numpy as np
 
-from cases.model import BoolArray, FloatArray
-from cases.sums import sum_by
-from ems.contingency.changes import MOVE_LOAD, TRIP_UNIT
-from ems.contingency.kernels.post_outage import DEAD, SHARES, SHEDS, TRIPS
-from ems.contingency.ranking import ISLAND
+from cases.model import BoolArray, IntArray
+from ems.contingency.changes import MOVE_LOAD, TRIP_UNIT, Changes
+from ems.contingency.kernels.post_outage import DEAD, MAIN_LABEL, NO_PART, SHARES, SHEDS, TRIPS, Base
+from ems.contingency.ranking import ISLAND, ISLANDED, SOLVED, UNBALANCED
 from ems.contingency.setup import Screening
+from ems.kernels.lanes import maximum
+from ems.kernels.marks import helper, kernel
 
 
 class Parts:
-    """Sums, by outage, over the parts that it leaves. An outage's largest part comes first."""
+    """Sums, by outage, over the parts that it leaves. `islands` has a record for each part."""
 
     def __init__(self, screening: Screening) -> None:
-        base = screening.base
-        changes = screening.outages.changes
-        count = len(screening.outages)
-        parts = screening.parts
-        outage = parts["outage"].copy()
-        mode = parts["mode"].copy()
-        slack_lambda = parts["slack_lambda"].copy()
+        outages = screening.outages
+        count = len(outages)
+        self.status = np.empty(count, dtype=np.int8)  # unless it has no solution
+        self.is_split, self.loses_others_load = np.zeros((2, count), dtype=bool)
+        self.shed_mw, self.lost_load_mw, self.lost_generation_mw, self.main_delta_f_hz = np.zeros((4, count))
+        self.main_part = np.empty(count, dtype=np.intp)
+        self.islands = np.zeros(len(screening.parts), dtype=ISLAND)
+        bar_of_bus = screening.network.topology.bar_of_bus
+        flags = outages.is_branch, outages.takes_others_load
+        self._add_up(screening.base, outages.changes, *flags, screening.parts, bar_of_bus)
 
-        def total(values: Any, owner: Any = outage) -> FloatArray:
-            return sum_by(owner, values, count)
-
-        dead_mw = parts["load_mw"] * (mode == DEAD)
-        shed_mw = parts["load_mw"] * slack_lambda.clip(min=0) * (mode == SHEDS)
-        delta_f_hz = np.where(mode == SHARES, 0.0 - slack_lambda, np.nan)
-        # A cleared busbar, or the loose end of a line, is no island.
-        is_island = parts["bars"] > parts["cleared"]
-        home = base.island[parts["first_bus"]]
-        pieces = np.bincount(
-            (outage * (base.island_count + 1) + home)[is_island], minlength=count * (base.island_count + 1)
-        )
-        self.is_split = pieces.reshape(count, base.island_count + 1).max(axis=1, initial=0) > 1
-
-        # The largest island afterwards is the largest live part of the largest island now, unless that is untouched.
-        main = np.flatnonzero((home == 1) & (mode != DEAD))[::-1]
-        self.main_delta_f_hz = np.where(screening.options.shares & (total(home == 1) == 0), 0.0, np.nan)
-        self.main_delta_f_hz[outage[main]] = delta_f_hz[main]
-        self.main_part = np.full(count, -1)
-        self.main_part[outage[main]] = main
-        is_cut = (mode == SHEDS) | (mode == TRIPS)
-        self.is_unbalanced = np.where(
-            self.is_split, np.append(is_cut, False)[self.main_part], total(is_cut | (dead_mw > 0) & is_island) > 0
-        )
-
-        owner = np.repeat(np.arange(count), np.diff(changes.start))
-        dropped = np.flatnonzero((changes.action == MOVE_LOAD) & (changes.factor == 0) & (changes.add_mw == 0))
-        tripped = np.flatnonzero(changes.action == TRIP_UNIT)
-        own_mw = total(base.loads["p_mw"][changes.row[dropped]].clip(min=0), owner[dropped])
-        self.shed_mw = total(shed_mw)
-        self.lost_load_mw = total(dead_mw + shed_mw) + own_mw
-        self.lost_generation_mw = total(
-            parts["generation_mw"] * np.select([mode == DEAD, mode == TRIPS], [1, -slack_lambda])
-        )
-        self.lost_generation_mw += total(base.units["p_mw"][changes.row[tripped]], owner[tripped])
-
-        is_single = (np.diff(changes.start) == 1)[outage]
-        is_own_feeder = (is_single | (screening.outages.kind == "branch")[outage]) & self.is_split[outage]
-        is_own_feeder &= parts["units"] == 0
-        has_several = is_own_feeder & (parts["loads"] > 1)
-        is_own_feeder &= _load_buses(screening, parts, has_several & is_single) <= 1
-        is_own_feeder &= ~has_several | is_single | (parts["bars"] - parts["cleared"] == 1)
-        self.loses_others_load = total(is_cut | ((dead_mw > 0) & ~is_own_feeder)) > 0
-        self.loses_others_load |= (own_mw > 0) & screening.outages.takes_others_load
-
-        self.islands = np.zeros(len(parts), dtype=ISLAND)
-        columns = (
-            outage,
-            screening.network.topology.bar_of_bus[parts["first_bus"]],
-            parts["bars"],
-            mode == DEAD,
-            delta_f_hz,
-        )
-        for name, values in zip(ISLAND.names or (), (*columns, dead_mw + shed_mw), strict=True):
-            self.islands[name] = values
+    @kernel
+    def _add_up(
+        self, base: Base, changes: Changes, is_branch: BoolArray, takes_others_load: BoolArray, parts: Any, bar_of_bus: IntArray
+    ) -> None:
+        last = 0
+        for outage in range(len(self.status)):
+            first = last
+            while last < len(parts) and parts[last].outage == outage:
+                last += 1
+            is_single = changes.start[outage + 1] == changes.start[outage] + 1
+            self.is_split[outage] = _is_split(base, parts, first, last)
+            self.main_part[outage] = NO_PART
+            self.main_delta_f_hz[outage] = 0.0 if base.shares else nan
+            is_any_lost = False
+            for row in range(last - 1, first - 1, -1):  # the largest comes last
+                may_be_own_feeder = self.is_split[outage] and (is_single or is_branch[outage])
+                is_any_lost |= _add_part(self, base, parts[row], row, bar_of_bus, may_be_own_feeder, is_single)
+            main = self.main_part[outage]
+            if main != NO_PART:
+                self.main_delta_f_hz[outage] = self.islands[main].delta_f_hz
+            is_unbalanced = is_any_lost
+            if self.is_split[outage]:
+                is_unbalanced = main != NO_PART and _is_cut(parts[main])
+            self.status[outage] = UNBALANCED if is_unbalanced else ISLANDED if self.is_split[outage] else SOLVED
+            _add_own_losses(self, base, changes, outage, takes_others_load[outage])
 
 
-def _load_buses(screening: Screening, parts: Any, asked: BoolArray) -> Any:
-    """For the asked parts, each behind one bridge, how many buses have load; 1 for the others."""
-    graph = screening.base.graph
-    changes = screening.outages.changes
-    counts = np.ones(len(parts), dtype=np.intp)
-    has_load = np.zeros(len(graph.preorder), dtype=bool)
-    has_load[screening.base.loads["bus"][screening.base.loads["p_mw"] > 0]] = True
-    before = np.concatenate([[0], np.cumsum(has_load[graph.preorder])])
-    bridge = changes.row[changes.start[parts["outage"][asked]]]
-    behind = before[graph.cut_end[bridge]] - before[graph.cut_start[bridge]]
-    in_island = np.bincount(screening.base.island, has_load)[screening.base.island[graph.from_bus[bridge]]]
-    counts[asked] = np.where(parts["label"][asked] > screening.base.island_count, behind, in_island - behind)
-    return counts
+@helper
+def _is_island(part: Any) -> bool:
+    """A cleared busbar, or the loose end of a line, is none."""
+    return part.bars > part.cleared
+
+
+@helper
+def _is_cut(part: Any) -> bool:
+    return (part.mode == SHEDS) | (part.mode == TRIPS)
+
+
+@helper
+def _is_split(base: Base, parts: Any, first: int, last: int) -> bool:
+    for one in range(first, last):
+        for other in range(one + 1, last):
+            is_from_one_island = base.island[parts[one].first_bus] == base.island[parts[other].first_bus]
+            if is_from_one_island and _is_island(parts[one]) and _is_island(parts[other]):
+                return True
+    return False
+
+
+@helper
+def _add_part(
+    sums: Parts, base: Base, part: Any, row: int, bar_of_bus: IntArray, may_be_own_feeder: bool, is_single: bool
+) -> bool:
+    """True if it is an island that loses load, or one that has to cut its load or its generation."""
+    outage = part.outage
+    dead_mw = part.load_mw if part.mode == DEAD else 0.0
+    shed_mw = part.load_mw * maximum(part.slack_lambda, 0.0) if part.mode == SHEDS else 0.0
+    sums.shed_mw[outage] += shed_mw
+    sums.lost_load_mw[outage] += dead_mw + shed_mw
+    if part.mode == DEAD:
+        sums.lost_generation_mw[outage] += part.generation_mw
+    elif part.mode == TRIPS:
+        sums.lost_generation_mw[outage] -= part.generation_mw * part.slack_lambda
+
+    island = sums.islands[row]
+    island.outage = outage
+    island.bar = bar_of_bus[part.first_bus]
+    island.bars = part.bars
+    island.is_dead = part.mode == DEAD
+    island.delta_f_hz = 0.0 - part.slack_lambda if part.mode == SHARES else nan
+    island.lost_load_mw = dead_mw + shed_mw
+    # The largest island afterwards is the largest live part of the largest island now, unless that is untouched.
+    if base.island[part.first_bus] == MAIN_LABEL:
+        sums.main_delta_f_hz[outage] = nan
+        if part.mode != DEAD:
+            sums.main_part[outage] = row
+
+    is_at_one_bus = part.load_buses <= 1 if is_single else part.bars - part.cleared == 1
+    is_own_feeder = may_be_own_feeder and part.units == 0 and (part.loads <= 1 or is_at_one_bus)
+    sums.loses_others_load[outage] |= _is_cut(part) or (dead_mw > 0 and not is_own_feeder)
+    return _is_cut(part) or (dead_mw > 0 and _is_island(part))
+
+
+@helper
+def _add_own_losses(sums: Parts, base: Base, changes: Changes, outage: int, takes_others_load: bool) -> None:
+    """The units that the outage itself trips, and the loads that it drops."""
+    for change in range(changes.start[outage], changes.start[outage + 1]):
+        row = changes.row[change]
+        if changes.action[change] == TRIP_UNIT:
+            sums.lost_generation_mw[outage] += base.units[row].p_mw
+        elif changes.action[change] == MOVE_LOAD and changes.factor[change] == 0 and changes.add_mw[change] == 0:
+            sums.lost_load_mw[outage] += maximum(base.loads[row].p_mw, 0.0)
+            sums.loses_others_load[outage] |= takes_others_load and base.loads[row].p_mw > 0

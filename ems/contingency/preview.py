@@ -53,7 +53,7 @@ def _station_faults(grid: Grid, closed: bytes) -> Outages:
 @lru_cache(maxsize=2)
 def methods_compared(flow: Flow, renewables_share: bool) -> dict[str, Ranking]:
     """Each method on the same outages: all of them, or on a large grid the worst by `sharing`."""
-    outages = flow.network.derived(outages_of)
+    outages = flow.network.derived_from_topology(outages_of)
     most = max(AC_BUDGET // 4 // flow.network.topology.bus_count, CONFIRMED)
     if len(outages) > most:
         outages = outages.take(

@@ -1,6 +1,6 @@
 """The result of a screening: one row per outage, in columns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple, cast
 
@@ -85,8 +85,11 @@ class Detail(NamedTuple):
     frequency_hz: FloatArray | None = None  # of the island that is disturbed most, at every step of the first seconds
 
 
+_NOT_GIVEN = np.zeros(0)
+
+
 def _later_column() -> Any:
-    return field(default_factory=lambda: np.zeros(0))
+    return field(default_factory=lambda: _NOT_GIVEN)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,9 +125,18 @@ class Ranking:
     rating: str = "b"  # that loadings are against
 
     def __post_init__(self) -> None:
+        count = len(self.id)
+        columns = vars(self)
         for name, unknown in _LATER_COLUMNS.items():
-            if len(getattr(self, name)) != len(self) or not len(self):
-                object.__setattr__(self, name, np.full(len(self), unknown))
+            if len(columns[name]) != count or not count:
+                columns[name] = np.array([unknown]).repeat(count)
+
+    def changed(self, **columns: Any) -> "Ranking":
+        """As `replace`, which takes several times as long."""
+        ranking = object.__new__(Ranking)
+        own = vars(self)
+        vars(ranking).update({name: own[name] for name in _FIELDS}, **columns)
+        return ranking
 
     def __len__(self) -> int:
         return len(self.id)
@@ -133,7 +145,7 @@ class Ranking:
     def order(self) -> IntArray:
         """By class, then by OPI. On an unrated grid, lost load and frequency decide."""
         keys = (np.abs(self.delta_f_hz), self.lost_load_mw, self.opi)
-        return np.lexsort((*(-np.nan_to_num(key).round(9) for key in keys), self.severity))
+        return np.lexsort((*(np.rint(np.where(np.isnan(key), 0.0, key) * -1e9) for key in keys), self.severity))
 
     @cached_property
     def rank(self) -> IntArray:
@@ -210,6 +222,9 @@ class Ranking:
         return Ranking(**columns, interface_names=self.interface_names, rating=self.rating)
 
 
+_FIELDS = tuple(spec.name for spec in fields(Ranking))
+
+
 def _moved(records: Any, moved_to: IntArray) -> Any:
     """The records of the outages that have a new row, with that row."""
     kept = records.compress(moved_to[records["outage"]] >= 0)
@@ -223,9 +238,11 @@ def _frequency_name(grid: Grid, bar: int) -> str:
 
 def joined(records: list[Any]) -> Any:
     """Concatenate record arrays as bytes, which is many times faster than field by field."""
+    if len(records) == 1:
+        return records[0]
     return np.concatenate([each.view(np.uint8) for each in records]).view(records[0].dtype)
 
 
 def by_outage(records: list[Any]) -> Any:
     together = joined(records)
-    return together.take(np.argsort(together["outage"], kind="stable"))
+    return together.take(together["outage"].argsort(kind="stable"))

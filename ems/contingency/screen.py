@@ -3,7 +3,6 @@
 A method with sharing looks at three moments: the first seconds, when the governors have settled, and when AGC has.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from cases.model import BoolArray, FloatArray, IntArray
 from cases.sums import sum_by
 from ems.contingency import ranking as rank
+from ems.kernels.marks import kernel
 from ems.contingency.ac import solve_ac
 from ems.contingency.after_agc import AfterAgc
 from ems.contingency.changes import TRIP_UNIT
@@ -18,7 +18,7 @@ from ems.contingency.linear import solve_linear
 from ems.contingency.nadir import FirstSeconds
 from ems.contingency.outages import Outages
 from ems.contingency.parts import Parts
-from ems.contingency.ranking import Detail, Ranking, by_outage
+from ems.contingency.ranking import DIVERGED, EXISTING, INSECURE, NO_FAILURE, NO_SCHEME, NO_SOLUTION, NOT_RANKED, PRESENT, SECURE, Detail, Ranking, by_outage
 from ems.contingency.schemes import schemes_set_off
 from ems.contingency.setup import Options, Progress, Screening
 from ems.contingency.swing_flows import swing_overloads
@@ -42,15 +42,16 @@ def carry_out(screening: Screening, time_s: float) -> Ranking:
     parts = Parts(screening)
     ranking = _governors_settled(screening, breaches, parts, time_s)
     if options.shares and options.with_nadir:
-        first = FirstSeconds(screening, parts, exists=ranking.status < rank.DIVERGED)
+        first = FirstSeconds(screening, parts, exists=ranking.status < DIVERGED)
         ranking = _with_first_seconds(ranking, first)
         if options.follows_up:
             after = AfterAgc(screening, parts, first, ranking.max_loading_pct)
             screening.work += after.work
             ranking = _with_agc(ranking, after)
-            ranking = replace(ranking, violations=_with_violations(ranking, swing_overloads(first, ranking)))
+            ranking = ranking.changed(violations=_with_violations(ranking, swing_overloads(first, ranking)))
             ranking = _with_schemes(ranking, screening)
-    return replace(ranking, severity=_severity(ranking, parts).astype(np.int8))
+    _classify(ranking, parts.loses_others_load)
+    return ranking
 
 
 def _governors_settled(screening: Screening, breaches: list[Any], parts: Parts, time_s: float) -> Ranking:
@@ -58,29 +59,24 @@ def _governors_settled(screening: Screening, breaches: list[Any], parts: Parts, 
     options = screening.options
     found = screening.found
     count = len(outages)
-    status = np.select(
-        [
-            _takes_the_slack(screening),
-            (screening.failure != rank.NO_FAILURE) | ~np.isfinite(found.opi),
-            parts.is_unbalanced,
-            parts.is_split,
-        ],
-        [rank.NOT_APPLICABLE, rank.DIVERGED, rank.UNBALANCED, rank.ISLANDED],
-        rank.SOLVED,
-    )
-    exists = status < rank.DIVERGED
+    status = parts.status
+    status[(screening.failure != NO_FAILURE) | ~np.isfinite(found.opi)] = DIVERGED
+    if not options.shares:
+        status[_takes_the_slack(screening)] = rank.NOT_APPLICABLE
+    exists = status < DIVERGED
+    is_all_solved = np.count_nonzero(exists) == count
 
     def where_solved(values: FloatArray) -> FloatArray:
-        return np.where(exists, values, np.nan)
+        return values if is_all_solved else np.where(exists, values, np.nan)
 
     return Ranking(
         id=outages.id,
         name=outages.name,
         kind=outages.kind,
         method=np.array([options.method], dtype=object).repeat(count),
-        time_s=np.full(count, time_s),
-        status=status.astype(np.int8),
-        severity=np.full(count, rank.NOT_RANKED),
+        time_s=np.zeros(count) + time_s,
+        status=status,
+        severity=np.empty(count, dtype=np.int8),
         opi=where_solved(found.opi),
         delta_f_hz=where_solved(parts.main_delta_f_hz),
         lost_load_mw=where_solved(parts.lost_load_mw),
@@ -92,16 +88,14 @@ def _governors_settled(screening: Screening, breaches: list[Any], parts: Parts, 
         islands=parts.islands.compress((parts.is_split & exists)[parts.islands["outage"]]),
         interface_names=tuple(interface.name for interface in screening.monitored.interfaces),
         detail=_detail(screening, exists) if options.detail else None,
-        failure=_failure(screening, status),
+        failure=screening.failure if is_all_solved else _failure(screening, status),
         rating=options.rating,
     )
 
 
 def _with_first_seconds(ranking: Ranking, first: FirstSeconds) -> Ranking:
     f0 = first.grid.frequency_hz
-    return replace(
-        ranking,
-        nadir_hz=f0 + first.by_outage(first.extreme_hz),
+    return ranking.changed(nadir_hz=f0 + first.by_outage(first.extreme_hz),
         rocof_hz_per_s=first.by_outage(first.rocof_hz_per_s),
         island_delta_f_hz=first.by_outage(first.own_delta_f_hz),
         nadir_bar=first.by_outage(first.bar, otherwise=rank.MAIN_ISLAND).astype(np.int32),
@@ -111,9 +105,7 @@ def _with_first_seconds(ranking: Ranking, first: FirstSeconds) -> Ranking:
 
 
 def _with_agc(ranking: Ranking, after: AfterAgc) -> Ranking:
-    return replace(
-        ranking,
-        max_loading_after_agc_pct=after.max_loading_pct,
+    return ranking.changed(max_loading_after_agc_pct=after.max_loading_pct,
         agc_held_by=after.held_by,
         failure=np.maximum(ranking.failure, after.failure).astype(np.int8),
         violations=_with_violations(ranking, after.violations),
@@ -123,8 +115,8 @@ def _with_agc(ranking: Ranking, after: AfterAgc) -> Ranking:
 def _with_schemes(ranking: Ranking, screening: Screening) -> Ranking:
     if not screening.grid.schemes or not screening.is_followed_up.any():
         return ranking
-    is_asked = (ranking.status < rank.DIVERGED) & screening.is_followed_up
-    return replace(ranking, scheme=schemes_set_off(screening, ranking, is_asked))
+    is_asked = (ranking.status < DIVERGED) & screening.is_followed_up
+    return ranking.changed(scheme=schemes_set_off(screening, ranking, is_asked))
 
 
 def _with_violations(ranking: Ranking, more: list[Any]) -> Any:
@@ -133,8 +125,10 @@ def _with_violations(ranking: Ranking, more: list[Any]) -> Any:
         return ranking.violations
     known = ranking.violations
     fresh = rank.joined(more)
-    is_again = (fresh["moment"] == rank.AGC_SETTLED) & np.isin(_identity(fresh), _identity(known))
-    return by_outage([known, fresh.compress(~is_again)])
+    is_after_agc = fresh["moment"] == rank.AGC_SETTLED
+    if len(known) and np.count_nonzero(is_after_agc):
+        fresh = fresh.compress(~(is_after_agc & np.isin(_identity(fresh), _identity(known))))
+    return by_outage([known, fresh])
 
 
 def _identity(violations: Any) -> IntArray:
@@ -143,23 +137,26 @@ def _identity(violations: Any) -> IntArray:
     return (violations["outage"].astype(np.int64) << 36) + (what << 30) + violations["row"]
 
 
-def _severity(ranking: Ranking, parts: Parts) -> IntArray:
-    violations = ranking.violations.compress(ranking.violations["monitored"])
-    persists = np.zeros(len(ranking), dtype=bool)
-    persists[violations["outage"]] = True
-    worsens = parts.loses_others_load | (ranking.failure != rank.NO_FAILURE) | (ranking.scheme != rank.NO_SCHEME)
-    worsens[violations["outage"][violations["change"] != rank.PRESENT]] = True
-    return np.select(
-        [ranking.status == rank.NOT_APPLICABLE, ranking.status == rank.DIVERGED, worsens, persists],
-        [rank.NOT_RANKED, rank.NO_SOLUTION, rank.INSECURE, rank.EXISTING],
-        rank.SECURE,
-    )
+@kernel
+def _classify(ranking: Ranking, loses_others_load: BoolArray) -> None:
+    """Fill in the severities."""
+    severity = ranking.severity
+    for outage in range(len(severity)):
+        has_sequel = ranking.failure[outage] != NO_FAILURE or ranking.scheme[outage] != NO_SCHEME
+        severity[outage] = INSECURE if loses_others_load[outage] or has_sequel else SECURE
+    for k in range(len(ranking.violations)):
+        violation = ranking.violations[k]
+        if violation.monitored and severity[violation.outage] != INSECURE:
+            severity[violation.outage] = EXISTING if violation.change == PRESENT else INSECURE
+    for outage in range(len(severity)):
+        if ranking.status[outage] >= DIVERGED:
+            severity[outage] = NO_SOLUTION if ranking.status[outage] == DIVERGED else NOT_RANKED
 
 
 def _failure(screening: Screening, status: IntArray) -> IntArray:
     """A linear method has no failure of its own, but gives no finite flows where its matrix is singular."""
-    named = np.where(screening.failure == rank.NO_FAILURE, FAILURES.index(SINGULAR), screening.failure)
-    return np.where(status == rank.DIVERGED, named, rank.NO_FAILURE).astype(np.int8)
+    named = np.where(screening.failure == NO_FAILURE, FAILURES.index(SINGULAR), screening.failure)
+    return np.where(status == DIVERGED, named, NO_FAILURE).astype(np.int8)
 
 
 def _takes_the_slack(screening: Screening) -> BoolArray:
@@ -167,10 +164,8 @@ def _takes_the_slack(screening: Screening) -> BoolArray:
     changes = screening.outages.changes
     topology = screening.network.topology
     taken = np.zeros(len(screening.outages), dtype=bool)
-    if screening.options.shares:
-        return taken
     trips = np.flatnonzero(changes.action == TRIP_UNIT)
-    owner = np.searchsorted(changes.start, trips, side="right") - 1
+    owner = screening.outages.owner[trips]
     for slack in topology.slack_unit:
         candidates = (
             (topology.gen_bus == topology.gen_bus[slack]) & topology.gen_live & (screening.base.units["precedence"] > 0)

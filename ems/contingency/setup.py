@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from dataclasses import dataclass
 from os import cpu_count
 from typing import Any, NamedTuple
@@ -31,8 +32,7 @@ from ems.network.topology import units_by_precedence
 
 FARTHEST_SHARE_OF_F0 = 0.1
 THREADED_ABOVE = 200_000  # outages times buses; below this, threads cost more than they give
-MAX_THREADS = 16
-SEARCH_BLOCK = 128  # the outages whose parts a thread looks for at a time
+USUAL_THREADS = min(cpu_count() or 1, 16)
 Progress = Callable[[int, int], None]
 
 
@@ -76,28 +76,37 @@ class Screening:
     def __init__(
         self, flow: Flow, outages: Outages, options: Options, progress: Progress | None, budget: AcBudget | None = None
     ) -> None:
-        self.budget = budget
-        self.work = 0
         self.branch_count = len(flow.network.grid.branches)  # any more in `grid` stand for breakers
         flow, outages = ready_for_kernels(flow, outages)
         self.flow = flow
-        self.outages = outages
-        self.options = options
         self.progress = progress
         self.network = flow.network
         self.grid = flow.network.grid
-        self.monitored = padded(options.monitored or Monitored.everything(self.grid), len(self.grid.branches))
         self.conditions = options.conditions or Conditions.at_rest(flow)
         self.base = _base(flow, options)
-        self.watch = _watch(self.network, options, self.monitored)
+        self.prepared: dict[Any, Any] = {}  # by a method, of the base case alone
+        self._begin(outages, options, budget)
+
+    def of_others(self, outages: Outages, options: Options, budget: AcBudget | None = None) -> "Screening":
+        """From the same base case. The outages are made from this one's, and the options share as its own do."""
+        other = copy(self)
+        other.progress = None
+        other._begin(outages, options, budget)
+        return other
+
+    def _begin(self, outages: Outages, options: Options, budget: AcBudget | None) -> None:
+        self.outages = outages
+        self.options = options
+        self.budget = budget
+        self.work = 0
+        self.monitored, self.watch = _watched(self.network, options)
         self.found = self._empty_findings()
-        self.is_meshed = self._is_meshed()
         self.parts = self._parts()
         if len(self.grid.dc_links):
             leave_a_dead_part = np.unique(self.parts["outage"][self.parts["mode"] == DEAD])
             self.outages = with_links_stopped(self.grid, self.base, outages, leave_a_dead_part)
             self.parts = self.parts if self.outages is outages else self._parts()
-        self.failure = np.full(len(outages), NO_FAILURE)
+        self.failure = np.zeros(len(outages), dtype=np.int8) + NO_FAILURE
         self.is_left_over = np.zeros(len(outages), dtype=bool)  # when the budget ran out; its findings mean nothing
 
     @property
@@ -113,7 +122,7 @@ class Screening:
         return Findings(
             opi=np.zeros(count),
             worst_squared=np.zeros(count),
-            worst_branch=np.full(count, -1),
+            worst_branch=np.zeros(count, dtype=np.intp) - 1,
             interface_mw=np.zeros((count, len(self.monitored.interfaces))),
             p_from_mw=np.zeros(by_branch),
             p_to_mw=np.zeros(by_branch),
@@ -122,56 +131,35 @@ class Screening:
             unit_mw=np.zeros((detailed, len(self.grid.generators))),
         )
 
-    def _is_meshed(self) -> BoolArray:
+    @property
+    def is_meshed(self) -> BoolArray:
         """By outage, whether it opens one branch and splits nothing."""
         changes = self.outages.changes
-        single = np.flatnonzero(np.diff(changes.start) == 1)
+        single = (self.outages.change_counts == 1).nonzero()[0]
         of_branch = single[changes.action[changes.start[single]] == OPEN_BRANCH]
-        branch = changes.row[changes.start[of_branch]]
         is_meshed = np.zeros(len(self.outages), dtype=bool)
-        is_meshed[of_branch] = self.base.graph.cut_end[branch] == 0
+        is_meshed[of_branch] = self.base.graph.cut_end[changes.row[changes.start[of_branch]]] == 0
         return is_meshed
 
     def _parts(self) -> Any:
         """Every part that each outage touches, by outage and with the largest first."""
-        base = self.base
         changes = self.outages.changes
-        change_counts = np.diff(changes.start)
+        parts = np.empty(len(changes.row) + np.count_nonzero(changes.action == OPEN_BRANCH), dtype=PART)
+        every = np.arange(len(self.outages))
+        self.scene = empty_scene(self.base, changes)  # for the screening's own thread
+        return parts[: list_parts(self.base, changes, every, self.scene, parts, NO_UNIT_LABELS)]
 
-        def search(block: IntArray) -> Any:
-            found = np.zeros(2 * change_counts[block].sum(), dtype=PART)  # a change touches two parts at most
-            count = list_parts(base, changes, block, empty_scene(base, changes), found, NO_UNIT_LABELS)
-            return found[:count]
+    def in_blocks(self, items: Any, size: int, work: Callable[[Any], Any]) -> list[Any]:
+        return self.each([items[first : first + size] for first in range(0, len(items), size)], work)
 
-        searched = self.in_blocks(np.flatnonzero(~self.is_meshed), SEARCH_BLOCK, search, counted=False)
-        parts = joined([self._meshed_parts(), *searched])
-        return parts.take(np.lexsort((-parts["bars"], parts["outage"])))
-
-    def _meshed_parts(self) -> Any:
-        """The loss of a meshed branch touches one part, its whole island, which needs no search."""
-        base = self.base
-        changes = self.outages.changes
-        meshed = np.flatnonzero(self.is_meshed)
-        parts = np.zeros(len(meshed), dtype=PART)
-        parts["outage"] = meshed
-        parts["mode"] = SHARES if base.shares else SLACK
-        parts["first_bus"] = base.graph.from_bus[changes.row[changes.start[meshed]]]
-        parts["label"] = base.island[parts["first_bus"]]
-        parts["bars"] = np.bincount(base.island, base.is_bar)[parts["label"]]
-        return parts
-
-    def in_blocks(self, items: Any, size: int, work: Callable[[Any], Any], counted: bool = True) -> list[Any]:
-        return self.each([items[first : first + size] for first in range(0, len(items), size)], work, counted)
-
-    def each(self, blocks: list[Any], work: Callable[[Any], Any], counted: bool = True) -> list[Any]:
+    def each(self, blocks: list[Any], work: Callable[[Any], Any]) -> list[Any]:
         """`work` on each block, on several threads if the screening is large. Results keep their order."""
-        threads = self.options.threads or min(cpu_count() or 1, MAX_THREADS)
-        progress_total = len(blocks) if counted else 0
+        threads = self.options.threads or USUAL_THREADS
         if sum(map(len, blocks)) * len(self.base.island) < THREADED_ABOVE or threads == 1:
-            return self._gathered(map(work, blocks), progress_total)
+            return self._gathered(map(work, blocks), len(blocks))
         pool = ThreadPoolExecutor(threads)
         try:
-            return self._gathered(pool.map(work, blocks), progress_total)
+            return self._gathered(pool.map(work, blocks), len(blocks))
         finally:
             pool.shutdown(cancel_futures=True)
 
@@ -179,7 +167,7 @@ class Screening:
         gathered = []
         for result in results:
             gathered.append(result)
-            if self.progress and total:
+            if self.progress:
                 self.progress(len(gathered), total)
         return gathered
 
@@ -191,7 +179,7 @@ def room_for(count: int) -> Breaches:
 def _equipment(network: Network, renewables_share: bool | None) -> tuple[Any, Any]:
     grid = network.grid
     topology = network.topology
-    held = network.derived(regulation, False)
+    held = network.derived_from_topology(regulation, False)
     units = np.zeros(len(grid.generators), dtype=UNIT)
     loads = np.zeros(len(grid.loads), dtype=LOAD)
     units["bus"] = topology.gen_bus
@@ -216,20 +204,20 @@ def _base(flow: Flow, options: Options) -> Base:
     network = flow.network
     topology = flow.network.topology
     grid = flow.network.grid
-    units, loads = (table.copy() for table in network.derived(_equipment, options.renewables_share))
+    units, loads = (table.copy() for table in network.derived_from_topology(_equipment, options.renewables_share))
     units["p_mw"] = flow.gen_p_mw
-    units["low_mw"] = flow.point.gen_p_min_mw.clip(min=-UNLIMITED_MW)
-    units["high_mw"] = flow.point.gen_p_max_mw.clip(max=UNLIMITED_MW)
+    units["low_mw"] = np.maximum(flow.point.gen_p_min_mw, -UNLIMITED_MW)
+    units["high_mw"] = np.minimum(flow.point.gen_p_max_mw, UNLIMITED_MW)
     units["q_fixed"] = np.where(units["regulating"], 0.0, flow.gen_q_mvar) / grid.base_mva
     ranges = ranges_at(network, flow.gen_p_mw)
     units["q_min"] = ranges.low / grid.base_mva
     units["q_max"] = ranges.high / grid.base_mva
     units["q_set"] = flow.gen_q_mvar * options.shares / grid.base_mva
-    units["stiffness"] = whole_of(flow).network.derived(regulation, options.shares).unit_stiffness
+    units["stiffness"] = whole_of(flow).network.derived_from_topology(regulation, options.shares).unit_stiffness
     loads["p_mw"] = flow.s_load_mva.real
     loads["q_mvar"] = flow.s_load_mva.imag
     return Base(
-        graph=network.derived(graph_of),
+        graph=network.derived_from_topology(graph_of),
         island=topology.island + 1,
         island_count=topology.island_count,
         is_bar=topology.is_bar,
@@ -246,17 +234,29 @@ def _base(flow: Flow, options: Options) -> Base:
     )
 
 
-def _watch(network: Network, options: Options, monitored: Monitored) -> Watch:
+def _watched(network: Network, options: Options) -> tuple[Monitored, Watch]:
+    if options.monitored is None:
+        return network.derived_from_topology(_everything_watched, options.rating, options.detail)
+    monitored = padded(options.monitored, len(network.grid.branches))
+    return monitored, _watch(network, options.rating, options.detail, monitored)
+
+
+def _everything_watched(network: Network, rating: str, detail: bool) -> tuple[Monitored, Watch]:
+    monitored = Monitored.everything(network.grid)
+    return monitored, _watch(network, rating, detail, monitored)
+
+
+def _watch(network: Network, rating: str, detail: bool, monitored: Monitored) -> Watch:
     branches = network.grid.branches
     interfaces = monitored.interfaces
     members = np.array([branch for each in interfaces for branch in each.branches], dtype=np.intp)
-    is_kept = np.full(len(branches), options.detail)
+    is_kept = np.full(len(branches), detail)
     is_kept[members] = True
     return Watch(
         opi_scale=_inverse_squared(branches.rating_a_mva),
         opi_weight=branches.opi_weight.copy(),
         opi_exponent=network.grid.rules.opi_exponent,
-        loading_scale=_inverse_squared(branches.rating_mva(options.rating)),
+        loading_scale=_inverse_squared(branches.rating_mva(rating)),
         monitored=monitored.branches.copy(),
         is_kept=is_kept,
         member_branch=members,

@@ -12,21 +12,20 @@ from ems.flow.result import Flow
 
 
 def ready_for_kernels(flow: Flow, outages: Outages) -> tuple[Flow, Outages]:
+    if not outages.reaches_into_stations:
+        return opened_up(flow), outages
     changes = outages.changes
     is_switch = changes.action == OPEN_SWITCH
     is_node = changes.action == CLEAR_NODE
     breakers, place = np.unique(changes.row[is_switch], return_inverse=True)
     opened = opened_up(flow, tuple(breakers.tolist()))
-    if not len(breakers) and not is_node.any():
-        return opened, outages
-
     topology = opened.network.topology
     action = np.select([is_switch, is_node], [OPEN_BRANCH, CLEAR_BUS], changes.action)
     row = changes.row.copy()
     row[is_switch] = len(flow.network.grid.branches) + place
     row[is_node] = topology.bus_of_node[row[is_node]]
     # A bus is cleared once, however many of its nodes are named.
-    owner = np.repeat(np.arange(len(outages)), np.diff(changes.start))
+    owner = outages.owner
     cleared = np.flatnonzero(is_node)
     cleared = cleared[np.append(topology.is_bar & topology.live, False)[row[cleared]]]
     is_kept = ~is_node

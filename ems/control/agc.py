@@ -100,7 +100,7 @@ class Agc:
             return sum_by(of + 1, values, count + 1)[1:]
 
         damping = flow.s_load_mva.real.clip(min=0) * self.grid.loads.frequency_gain / self.grid.frequency_hz
-        gain = flow.network.derived(unit_gain)
+        gain = flow.network.derived_from_topology(unit_gain)
         relief = total(damping, group_of_bar[topology.load_bar])
         stiffness = total(gain) + relief
         bars = total(np.ones(len(group_of_bar)), group_of_bar).clip(min=1)

@@ -81,7 +81,7 @@ class FlowGuard:
 def _governor_shares(flow: Flow) -> FloatArray:
     """By unit, its share of its island's imbalance."""
     topology = flow.network.topology
-    gain = flow.network.derived(unit_gain)
+    gain = flow.network.derived_from_topology(unit_gain)
     island_gain = np.append(topology.sum_by_island(topology.gen_bus, gain), 0.0)
     return gain / island_gain[topology.island[topology.gen_bus]].clip(min=1e-9)
 

@@ -116,7 +116,7 @@ class SheddingScheme:
     def follow(self, flow: Flow, scan: Scan, now: Situation) -> SheddingView:
         """Once a scan: keep the gains and the accounts up to date."""
         topology = flow.network.topology
-        gain = flow.network.derived(unit_gain)
+        gain = flow.network.derived_from_topology(unit_gain)
         kinetic_mws = self.grid.generators.kinetic_mws * topology.gen_live
         if self.gains is None:
             self.gains = fit_gains(flow)

@@ -153,7 +153,7 @@ class ShortageWatch:
 
         order_mw = self._governed_mw(flow, scan, scan.plant.set_point_mw, balance.fall_hz)
         valve_mw = np.where(table.kind == "hydro", balance.shaft_mw, order_mw)  # a dashpot takes minutes
-        headroom = Headroom.of(flow.network.derived(unit_gain), valve_mw, scan.plant.p_min_mw, scan.plant.p_max_mw)
+        headroom = Headroom.of(flow.network.derived_from_topology(unit_gain), valve_mw, scan.plant.p_min_mw, scan.plant.p_max_mw)
         tried_mw = TRIED_SHARES * balance.deficit_mw
         imbalances = Imbalances.of_one_island(
             balance.deficit_mw - tried_mw,
@@ -177,5 +177,5 @@ class ShortageWatch:
         """By unit: what its governor would settle at."""
         plant = scan.plant
         error_hz = past_deadband_hz(np.array(fall_hz), self.grid.generators.deadband_hz)
-        order_mw = set_point_mw + flow.network.derived(unit_gain) * error_hz
+        order_mw = set_point_mw + flow.network.derived_from_topology(unit_gain) * error_hz
         return order_mw.clip(np.minimum(plant.p_min_mw, 0), np.maximum(plant.p_max_mw, plant.set_point_mw))

@@ -50,7 +50,7 @@ class Evidence:
         self.expected = meter_values(earlier, np.zeros(len(meters.grid.buses)))
         is_new = self.usable & is_surprising(self.value, self.expected)
         self.is_void = is_new & is_marker(self.value)
-        self.is_wild = self.is_void | (is_new & wild_meters(meters, earlier.network.derived(device_limits), self.value))
+        self.is_wild = self.is_void | (is_new & wild_meters(meters, earlier.network.derived_from_topology(device_limits), self.value))
 
     def attempt(self, closed: BoolArray, left_out: BoolArray, budget: Budget) -> Attempt:
         """The meters in `left_out` are taken back only if they fit."""

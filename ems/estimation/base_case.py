@@ -38,7 +38,7 @@ def base_case(network: Network, point: OperatingPoint, estimate: Estimate, meter
         missing = injection - topology.sum_by_bus(bus, sign * value)
         value = np.abs(sign) * value + sign * missing[bus] * share
         changes[f"gen_{quantity}"], changes[f"load_{quantity}"] = np.split(value, [len(units)])
-    held = network.derived(regulation, False).target[topology.gen_bus]
+    held = network.derived_from_topology(regulation, False).target[topology.gen_bus]
     # A unit that another on its bus overrules keeps its own set point, for when that one is lost.
     holds = topology.gen_live & (held == network.derived_from_topology(wanted_buses))
     point = point.changed(gen_v_set_pu=np.where(holds, estimate.vm[held], point.gen_v_set_pu), **changes)

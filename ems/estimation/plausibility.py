@@ -86,7 +86,7 @@ def wild_meters(meters: Meters, limits: DeviceLimits, value: FloatArray) -> Bool
 def bus_limits_pu(network: Network) -> FloatArray:
     """The largest injection that each bus's units and loads could make."""
     topology = network.topology
-    limits = network.derived(device_limits)
+    limits = network.derived_from_topology(device_limits)
     of_units = topology.sum_by_bus(topology.gen_bus, limits.gen_mva)
     of_loads = topology.sum_by_bus(topology.load_bus, limits.load_mva)
     return (of_units + of_loads).clip(min=limits.least_mva) / network.grid.base_mva
@@ -98,7 +98,7 @@ def wild_readings(network: Network, readings: Readings, expected: FloatArray) ->
     topology = network.topology
     grid = network.grid
     sites = model.site_count
-    bus_limit_pu = network.derived(bus_limits_pu)
+    bus_limit_pu = network.derived_from_topology(bus_limits_pu)
     # A branch can take over from any other at its ends, so it is judged by the quieter of those two buses.
     at_bus_pu = bus_limit_pu.copy()
     np.maximum.at(at_bus_pu, model.at, TIMES_USUAL * np.hypot(expected[:sites], expected[sites : 2 * sites]))
@@ -121,5 +121,5 @@ def wild_buses(network: Network, values: FloatArray) -> BoolArray:
     p, q, vm = (
         values[at] for at in (model.injection(buses, False), model.injection(buses, True), model.voltage(buses))
     )
-    is_too_large = np.maximum(np.abs(p), np.abs(q)) > network.derived(bus_limits_pu)
+    is_too_large = np.maximum(np.abs(p), np.abs(q)) > network.derived_from_topology(bus_limits_pu)
     return network.topology.live & (is_too_large | is_wild_voltage(vm))

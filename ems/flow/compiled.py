@@ -88,7 +88,7 @@ class Newton:
 def elimination_of(network: Network, target: IntArray | None = None) -> Elimination:
     """`target` is the bus that each bus holds, which a few outages change."""
     if target is None:
-        target = network.derived(regulation, False).target
+        target = network.derived_from_topology(regulation, False).target
     kept = network.derived_from_topology(_kept_orders)
     key = target.tobytes()
     order = kept.get(key) or elimination(network.topology.sparsity, target)

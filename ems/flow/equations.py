@@ -160,13 +160,13 @@ def assemble(
     """
     topology = network.topology
     base_mva = network.grid.base_mva
-    held = network.derived(regulation, droop)
+    held = network.derived_from_topology(regulation, droop)
     ranges = ranges_at(network, point.gen_p_mw if output_mw is None else output_mw)
     b_min, b_max = network.derived_from_topology(_svcs)
     reference = np.zeros(topology.bus_count)
     reference[topology.gen_bus[topology.slack_unit]] = 1
     unlimited = UNLIMITED * (reference * (response is None) if q_limits else 1)
-    response = response or network.derived(single_slack)
+    response = response or network.derived_from_topology(single_slack)
 
     load_scale = topology.load_live / base_mva
     unit_scale = topology.gen_live / base_mva

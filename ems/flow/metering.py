@@ -49,8 +49,8 @@ def passes(condition: Condition, values: FloatArray) -> BoolArray:
 def condition_holds(condition: Condition, flow: Flow, bar_frequency_hz: FloatArray) -> bool:
     """It is asked at every step of the field, so what depends on the network alone is kept."""
     if condition.test == "open":
-        return flow.network.derived(is_open, condition.subject)
-    value = point_value(flow, bar_frequency_hz, flow.network.derived(_point, condition.subject))
+        return flow.network.derived_from_topology(is_open, condition.subject)
+    value = point_value(flow, bar_frequency_hz, flow.network.derived_from_topology(_point, condition.subject))
     return bool(passes(condition, np.array(value)))
 
 

@@ -46,13 +46,13 @@ class _OpenedFlow(Flow):
 
 def opened_up(flow: Flow, breakers: tuple[int, ...] = ()) -> Flow:
     """The flow itself, if it has no ties and no breakers are asked for."""
-    if not breakers and not flow.network.grid.branches.is_tie.any():
+    if not breakers and not np.count_nonzero(flow.network.grid.branches.is_tie):
         return flow
     network, was = flow.network.derived(_opened_network, breakers)
     point = _with_jumpers(flow.point, network.grid)
-    leader = flow.network.derived(regulation, False).leader
+    leader = flow.network.derived_from_topology(regulation, False).leader
     point = point.changed(gen_v_set_pu=point.gen_v_set_pu[leader[flow.network.topology.gen_bus]])
-    limit_status = flow.state.limit_status[was] * network.derived(regulation, False).regulates
+    limit_status = flow.state.limit_status[was] * network.derived_from_topology(regulation, False).regulates
     breaker_mva = _breaker_mva(flow, np.array(breakers, dtype=np.intp))
     drop_pu = _drops_pu(flow, network.topology, was, breaker_mva)
     state = State(flow.state.vm[was] * (1 - drop_pu.real), flow.state.va[was] - drop_pu.imag, limit_status)
@@ -140,7 +140,7 @@ def _opened_grid(grid: Grid, breakers: IntArray) -> Grid:
 def _common_targets(network: Network, opened: Topology) -> IntArray:
     """Units that held one bus from afar go on holding one part of it: a part that has a unit of its own, if any has."""
     whole = network.topology
-    held = network.derived(regulation, False)
+    held = network.derived_from_topology(regulation, False)
     target = held.target[whole.gen_bus]
     is_local: BoolArray = target == whole.gen_bus
     has_unit = np.isin(opened.bus_of_bar, opened.gen_bus[is_local & held.regulating])

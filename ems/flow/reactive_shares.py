@@ -80,7 +80,7 @@ def _fixed_ranges(network: Network) -> Ranges:
 
 def _ranges(network: Network, p_mw: FloatArray) -> Ranges:
     topology = network.topology
-    regulating = network.derived(regulation, False).regulating
+    regulating = network.derived_from_topology(regulation, False).regulating
     return Ranges(topology.gen_bus, regulating, *reactive_range_mvar(network.grid, p_mw), topology.bus_count)
 
 

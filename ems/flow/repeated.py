@@ -30,7 +30,7 @@ def solved_again(
         kept = spare.pop()  # another thread may be using the same topology
     except IndexError:
         kept = KeptEquations(network, point, response, *controls)
-    flow = kept.solve(network, point, response or network.derived(single_slack), start, tolerance_pu)
+    flow = kept.solve(network, point, response or network.derived_from_topology(single_slack), start, tolerance_pu)
     spare.append(kept)
     return flow
 
@@ -43,7 +43,7 @@ class KeptEquations:
     ) -> None:
         topology = network.topology
         self.eq, self.common = assemble(network, point, response, q_limits, droop, keeps_shares=keeps_shares)
-        self.regulation = network.derived(regulation, droop)
+        self.regulation = network.derived_from_topology(regulation, droop)
         self.has_q_set = droop or keeps_shares
         self.unit_scale = topology.gen_live / network.grid.base_mva
         self.load_scale = topology.load_live / network.grid.base_mva

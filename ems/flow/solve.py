@@ -94,7 +94,7 @@ def _solve_islands(
         state = reached._replace(slack_lambda=0.0)
         statuses.append(status)
         work += sum(attempt.work for attempt in attempts)
-    return Flow(network, point, response or network.derived(single_slack), tuple(statuses), state, slack_lambda, work)
+    return Flow(network, point, response or network.derived_from_topology(single_slack), tuple(statuses), state, slack_lambda, work)
 
 
 def carried_over(start: Flow, network: Network) -> State:

@@ -81,7 +81,7 @@ def wanted_buses(network: Network) -> IntArray:
 
 def leaders(network: Network) -> IntArray:
     """By unit, running or not: the one whose set point applies at the bus that it is set to hold, or else itself."""
-    held = network.derived(regulation, False)
+    held = network.derived_from_topology(regulation, False)
     holders = np.flatnonzero(held.regulates)
     leader_at = np.full(len(held.target), -1)
     leader_at[held.target[holders]] = held.leader[holders]

@@ -1,5 +1,6 @@
 """How far frequency may swing before it is an emergency, or a relay acts."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ class Band(NamedTuple):
     high_hz: float
 
 
+@lru_cache(maxsize=2)
 def instant_band(grid: Grid) -> Band:
     """Where the emergency band must be left for some time to count, as at 50 Hz, only the relays set this one."""
     rules = grid.rules

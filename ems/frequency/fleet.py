@@ -4,11 +4,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from cases.model import BoolArray, FloatArray, Generators, IntArray
 from cases.sums import sum_by
 from ems.frequency.kernel import STEP_S, Lags, Sizes
+from ems.kernels.marks import kernel
 
 MOST_APART = 48  # units that are each a group of their own
 # Like governors have time constants, valve rates and headroom for their gain within these factors of each other.
@@ -36,47 +36,66 @@ class Headroom(NamedTuple):
     @classmethod
     def of(cls, gain_mw_per_hz: FloatArray, p_mw: FloatArray, low_mw: FloatArray, high_mw: FloatArray) -> "Headroom":
         """A unit that is outside a limit moves no further out."""
-        return cls(gain_mw_per_hz, (high_mw - p_mw).clip(0, UNLIMITED_MW), (p_mw - low_mw).clip(0, UNLIMITED_MW))
+        up_mw, down_mw = np.minimum(np.maximum([high_mw - p_mw, p_mw - low_mw], 0.0), UNLIMITED_MW)
+        return cls(np.ascontiguousarray(gain_mw_per_hz), up_mw, down_mw)
 
 
 class Fleet:
     """Groups are chosen for one direction, since it is the headroom that way which makes two units alike."""
 
-    def __init__(self, units: Generators, headroom: Headroom, is_deficit: bool) -> None:
-        self.responding = responding = np.flatnonzero(headroom.gain_mw_per_hz > 0)
-        valve_mw = np.where(units.is_synchronous, units.valve_pu_per_s * units.base_mw.clip(min=1.0) * STEP_S, np.inf)
-        self.sizes = Sizes(*(column[responding] for column in (*headroom, valve_mw.clip(max=UNLIMITED_MW))))
-        self.lags = Lags(*(column[responding] for column in _lags(units)))
-        self.group = None
-        if headroom.needs_groups:
-            self.group = _like_groups(self.lags, self.sizes, is_deficit)
-            gain = self.sizes.gain_mw_per_hz
+    def __init__(self, units: Generators, headroom: Headroom, is_running: BoolArray, is_deficit: bool) -> None:
+        self.headroom = headroom
+        self.kinetic_mws = units.kinetic_mws
+        self.responding = responding = (is_running & (headroom.gain_mw_per_hz > 0)).nonzero()[0]
+        lags, self.travel_mw = _governors(units)
+        lags = lags.take(responding, axis=1)
+        self.group = np.arange(len(responding))
+        if headroom.needs_groups and len(responding):
+            sizes = Sizes(*(column[responding] for column in (*headroom, self.travel_mw)))
+            self.group = _like_groups(Lags(*lags), sizes, is_deficit)
             count = self.group.max() + 1
-            weight = gain / sum_by(self.group, gain, count)[self.group]
-            self.lags = Lags(*(sum_by(self.group, weight * column, count) for column in self.lags))
-            # One product with this gives every size of every group.
-            rows = np.concatenate([self.group + count * place for place in range(len(self.sizes))])
-            columns = np.tile(np.arange(len(responding)), len(self.sizes))
-            self.summing = csr_array((np.concatenate(self.sizes), (rows, columns)))
+            weight = sizes.gain_mw_per_hz / sum_by(self.group, sizes.gain_mw_per_hz, count)[self.group]
+            lags = np.array([sum_by(self.group, weight * column, count) for column in lags])
+        self.lags = Lags(*lags.astype(np.float32))
 
-    def sizes_of(self, members: BoolArray) -> Sizes:
-        """By island and group, from the units that each island has."""
-        counted = members[:, self.responding]
-        if self.group is None:
-            return Sizes(*(counted * column for column in self.sizes))
-        by_unit = np.ascontiguousarray(counted.T, dtype=float)
-        return Sizes(*(each.T for each in np.split(self.summing @ by_unit, len(self.sizes))))
+    def sizes_of(self, members: BoolArray) -> tuple[Sizes, FloatArray]:
+        """And the kinetic energy of each island, from the units that it has."""
+        sizes = Sizes(*np.zeros((len(Sizes._fields), len(members), len(self.lags.servo))))
+        kinetic_mws = np.zeros(len(members))
+        self._add_up(members, sizes, kinetic_mws)
+        return sizes, kinetic_mws
+
+    @kernel
+    def _add_up(self, members: BoolArray, sizes: Sizes, kinetic_mws: FloatArray) -> None:
+        for island in range(len(members)):
+            for unit in range(len(self.kinetic_mws)):
+                kinetic_mws[island] += self.kinetic_mws[unit] * members[island, unit]
+            for place in range(len(self.responding)):
+                unit = self.responding[place]
+                group = self.group[place]
+                if members[island, unit]:
+                    sizes.gain_mw_per_hz[island, group] += self.headroom.gain_mw_per_hz[unit]
+                    sizes.up_mw[island, group] += self.headroom.up_mw[unit]
+                    sizes.down_mw[island, group] += self.headroom.down_mw[unit]
+                    sizes.travel_mw[island, group] += self.travel_mw[unit]
 
     def by_unit(self, group_mw: FloatArray, sizes: Sizes, members: BoolArray) -> FloatArray:
         """From (imbalance, sample, group) to (imbalance, sample, unit). A group's units share by their gains."""
-        group = np.arange(len(self.responding)) if self.group is None else self.group
-        share = members[:, self.responding] * self.sizes.gain_mw_per_hz / sizes.gain_mw_per_hz[:, group].clip(min=1e-12)
+        group = self.group
+        gain_mw_per_hz = self.headroom.gain_mw_per_hz[self.responding]
+        share = members[:, self.responding] * gain_mw_per_hz / np.maximum(sizes.gain_mw_per_hz[:, group], 1e-12)
         unit_mw = np.zeros((*group_mw.shape[:2], members.shape[1]))
         unit_mw[:, :, self.responding] = group_mw[:, :, group] * share[:, None]
         return unit_mw
 
 
 @lru_cache(maxsize=2)
+def _governors(units: Generators) -> tuple[FloatArray, FloatArray]:
+    """By unit: a row for each of the lags, and how far its valves can travel in one step."""
+    valve_mw = np.where(units.is_synchronous, units.valve_pu_per_s * units.base_mw.clip(min=1.0) * STEP_S, np.inf)
+    return np.array(_lags(units)), valve_mw.clip(max=UNLIMITED_MW)
+
+
 def _lags(units: Generators) -> Lags:
     """By unit. An inverter has no turbine, and only hydro has a dashpot."""
     is_steam = units.kind == "steam"

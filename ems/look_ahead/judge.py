@@ -34,7 +34,7 @@ class Verdict(NamedTuple):
 class Judge:
     def __init__(self, flow: Flow, live: Ranking) -> None:
         """`live` is the ranking of the present. It knows of voltages that a linear survey would miss."""
-        self.outage_count = len(flow.network.derived(outages_of))
+        self.outage_count = len(flow.network.derived_from_topology(outages_of))
         self.bus_count = flow.network.topology.bus_count
         self.watches_all = self.outage_count * self.bus_count <= ALL_WATCHED_UP_TO
         self.always = _telling(live)
@@ -55,7 +55,7 @@ class Judge:
             return
         method = "ac-sharing" if self.outage_count * self.bus_count <= AC_BUDGET else "sharing"
         options = Options(method, conditions=conditions, follows_up=False, threads=1)
-        found = _telling(screen(flow, flow.network.derived(outages_of), options))
+        found = _telling(screen(flow, flow.network.derived_from_topology(outages_of), options))
         self.watched = list(dict.fromkeys([*self.always[:BY_RANK], *found, *self.watched]))[:MAX_WATCHED]
 
     def verdict(self, flow: Flow, conditions: Conditions) -> Verdict:
@@ -71,7 +71,7 @@ class Judge:
         return Verdict(True, ranking.id[worst], effect_clause(flow.network.grid, ranking, worst), *figures, ranking)
 
     def _outages(self, flow: Flow) -> Outages:
-        outages = flow.network.derived(outages_of)
+        outages = flow.network.derived_from_topology(outages_of)
         if self.watches_all:
             return outages
         watched = set(self.watched)

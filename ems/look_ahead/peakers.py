@@ -9,8 +9,8 @@ from ems.control.commitment import CALM_HZ, SHORTEST_RUN_S, START_BELOW, STOP_AB
 from ems.flow.result import Flow
 from ems.frequency.criteria import instant_band
 from ems.frequency.fleet import Fleet, Headroom
-from ems.frequency.kernel import STEP_S, Masses, Sizes
-from ems.frequency.swing import integrated
+from ems.frequency.kernel import Sizes
+from ems.frequency.swing import Imbalances, Swings, follow
 from ems.interface.scan import RUNNING, STARTING, STOPPED
 from ems.look_ahead.present import Present
 from ems.look_ahead.units import Units
@@ -85,20 +85,20 @@ class Peakers:
             return stands
 
         room = Headroom.of(units.gain_mw_per_hz, units.p_mw[asked], units.p_min_mw[asked], units.p_max_mw[asked])
-        fleet = Fleet(units.table, Headroom(room.gain_mw_per_hz, room.up_mw[0], room.down_mw[0]), is_deficit=True)
+        first_room = Headroom(room.gain_mw_per_hz, room.up_mw[0], room.down_mw[0])
+        fleet = Fleet(units.table, first_room, np.ones(len(units.table), dtype=bool), is_deficit=True)
         responding = fleet.responding
-        columns = (*(column[..., responding] for column in room), fleet.sizes.travel_mw)
-        sizes = Sizes(*(members[np.ix_(asked, responding)] * column for column in columns))
-        if fleet.group is not None:
-            in_group = fleet.group[:, None] == np.arange(fleet.group.max() + 1)
-            sizes = Sizes(*(column @ in_group for column in sizes))
+        in_group = fleet.group[:, None] == np.arange(len(fleet.lags.servo))
+        is_counted = members[np.ix_(asked, responding)]
+        sizes = Sizes(*((is_counted * column[..., responding]) @ in_group for column in (*room, fleet.travel_mw)))
 
-        hz_per_mw = grid.frequency_hz / (2 * kinetic_mws[asked]) * STEP_S
-        deficit_mw = self.deficit_per_mw * loss_mw[asked]
-        masses = Masses(deficit_mw, hz_per_mw, relief_mw_per_hz[asked], -error_hz[asked], np.zeros(len(asked)))
-        no_relays_mw = np.zeros((len(asked), len(grid.rules.frequency_stages)))
-        fall_hz, _, _ = integrated(grid, fleet, sizes, masses, no_relays_mw, False)
-        stands[asked] = -fall_hz.max(axis=1) >= instant_band(grid).low_hz
+        rows = np.arange(len(asked))
+        imbalances = Imbalances.of_one_island(self.deficit_per_mw * loss_mw[asked], 0.0, 0.0)._replace(
+            island=rows, start_error_hz=error_hz[asked], relief_mw_per_hz=relief_mw_per_hz[asked]
+        )
+        found = Swings.empty(len(asked), grid)
+        follow(grid, fleet, sizes, kinetic_mws[asked], imbalances, rows, found)
+        stands[asked] = found.error_hz[:, 1:].min(axis=1) >= instant_band(grid).low_hz
         if grid.rules.sustained_s:
-            stands[asked] &= fall_hz[:, -1] <= grid.rules.emergency_hz
+            stands[asked] &= found.error_hz[:, -1] >= -grid.rules.emergency_hz
         return stands

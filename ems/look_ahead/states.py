@@ -51,7 +51,7 @@ class States:
         flow = power_flow(network, point, response=self.inertia, droop=True, start=self.near, tolerance_pu=TOLERANCE_PU)
         if flow.status != CONVERGED:
             return flow
-        held = network.derived(regulation, False).target[network.topology.gen_bus]
+        held = network.derived_from_topology(regulation, False).target[network.topology.gen_bus]
         v_set_pu = np.where(network.topology.gen_live, flow.vm_pu[held], point.gen_v_set_pu)
         as_found = held_point(flow).changed(gen_v_set_pu=v_set_pu)
         return replace(flow, point=as_found, slack_lambda=np.zeros_like(flow.slack_lambda))

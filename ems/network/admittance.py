@@ -77,11 +77,12 @@ class Network:
             self._derived[key] = build(self, *options)
         return self._derived[key]
 
-    def derived_from_topology(self, build: Callable[["Network"], Derived]) -> Derived:
+    def derived_from_topology(self, build: Callable[..., Derived], *options: Hashable) -> Derived:
         """The same for what no admittance changes, which is kept for as long as the switches stay as they are."""
-        if build not in self.topology.derived:
-            self.topology.derived[build] = build(self)
-        return self.topology.derived[build]
+        key = (build, *options)
+        if key not in self.topology.derived:
+            self.topology.derived[key] = build(self, *options)
+        return self.topology.derived[key]
 
 
 def _settings(point: OperatingPoint) -> tuple[Any, ...]:

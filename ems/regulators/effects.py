@@ -22,7 +22,7 @@ class Effects(Linearised):
     def __init__(self, flow: Flow, table: Regulators, droop: bool) -> None:
         super().__init__(flow, droop)
         self.table = table
-        self.where = flow.network.derived(places, table)
+        self.where = flow.network.derived_from_topology(places, table)
         self.is_active = ~np.isnan(measured(flow, table))
         self.of: dict[int, FloatArray] = {}
 

@@ -50,7 +50,7 @@ def regulated(flow: Flow, steering: Steering, solve: Solve, max_rounds: int = MA
 
 
 def _statuses(flow: Flow, steering: Steering) -> TextArray:
-    where = flow.network.derived(places, steering.table)
+    where = flow.network.derived_from_topology(places, steering.table)
     is_out = steering.out_of_band(flow)
     statuses = {
         "out_of_service": ~where.is_connected,

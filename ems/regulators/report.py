@@ -19,7 +19,7 @@ _KEYS = {
 def controls_report(table: Regulators, start: OperatingPoint, result: Regulated) -> Record:
     flow = result.flow
     network = flow.network
-    own_bar = network.topology.bar_of_bus[network.derived(places, table).bus]
+    own_bar = network.topology.bar_of_bus[network.derived_from_topology(places, table).bus]
     held_bus = network.grid.buses.id[np.where(table.remote_bar < 0, own_bar, table.remote_bar)]
     before = table.settings_of(start)
     after = table.settings_of(flow.point)

@@ -68,7 +68,7 @@ def places(network: Network, table: Regulators) -> Places:
 
 def measured(flow: Flow, table: Regulators) -> FloatArray:
     """The voltage or the MW that each regulator holds; NaN for one that cannot act."""
-    where = flow.network.derived(places, table)
+    where = flow.network.derived_from_topology(places, table)
     values = flow.vm_pu[where.bus]
     if len(where.shifters):
         values[where.shifters] = flow.s_from_mva.real[table.row[where.shifters]]

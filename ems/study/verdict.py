@@ -86,7 +86,7 @@ class Verdict:
 
     @cached_property
     def ranking(self) -> Ranking:
-        outages = self.flow.network.derived(outages_of)
+        outages = self.flow.network.derived_from_topology(outages_of)
         quota = max(AC_BUDGET // len(self.flow.solved), CONFIRMED)
         options = Options(self.method or "ac-sharing", conditions=self.box.conditions)
         if self.method or len(outages) <= quota:
@@ -96,7 +96,7 @@ class Verdict:
 
     def _confirmed(self, shared: Ranking, rows: IntArray, options: Options) -> Ranking:
         """A linear ranking, with these rows and the suspects solved again."""
-        outages = self.flow.network.derived(outages_of)
+        outages = self.flow.network.derived_from_topology(outages_of)
         rows = np.union1d(rows, np.flatnonzero(among(shared.id, self.suspects)))
         return shared.updated(rows, screen(self.flow, outages.take(rows), options))
 

@@ -7,5 +7,5 @@ from telemetry.field.interface import Field
 
 def holds(field: Field, condition: Condition) -> bool:
     if condition.test == "open":
-        return field.flow.network.derived(is_open, condition.subject)
+        return field.flow.network.derived_from_topology(is_open, condition.subject)
     return condition_holds(condition, field.flow, field.bar_frequency_hz)

@@ -181,6 +181,6 @@ def _at_rest(flow: Flow) -> OperatingPoint:
     """
     found_pu = np.where(flow.solved, flow.vm_pu, 1.0)[flow.network.topology.load_bus]
     load_v_pu = np.where(np.isnan(flow.point.load_v_pu), found_pu, flow.point.load_v_pu)
-    v_set_pu = flow.point.gen_v_set_pu[flow.network.derived(leaders)]
+    v_set_pu = flow.point.gen_v_set_pu[flow.network.derived_from_topology(leaders)]
     outputs = flow.point.changed(gen_p_mw=flow.gen_p_mw, gen_q_mvar=flow.gen_q_mvar)
     return outputs.changed(gen_v_set_pu=v_set_pu, load_v_pu=load_v_pu)

@@ -24,6 +24,7 @@ UNLIMITED_MW = 1e9
 NO_UNIT = -1
 NO_PART = -1
 DEAD_BUSES = 0  # the label of the buses that were dead already
+MAIN_LABEL = 1  # and of the largest island
 NO_UNIT_LABELS = np.zeros((0, 0), dtype=np.int32)
 TOUCHED, DESCRIBED = range(2)  # a scene's counts
 ALWAYS_CUT = -1.0  # as `farthest_hz`: every part sheds load or trips generation, whatever its reserve
@@ -53,10 +54,11 @@ PART = np.dtype(
         ("outage", "i8"),
         ("label", "i8"),
         ("mode", "i8"),
-        ("bars", "i8"),  # a count, as are loads, units and cleared
+        ("bars", "i8"),  # a count, as are loads, load_buses, units and cleared
         ("first_bus", "i8"),
         ("slack_unit", "i8"),
         ("loads", "i8"),
+        ("load_buses", "i8"),
         ("units", "i8"),
         ("cleared", "i8"),  # the busbars that the outage itself clears
         ("deficit_mw", "f8"),

@@ -46,15 +46,20 @@ def most_opened(changes: Changes) -> int:
 
 @kernel
 def list_parts(base: Base, changes: Changes, outages: Any, scene: Scene, found: Any, unit_label: Any) -> int:
-    """Write the touched parts of each outage to `found`, and return how many there are.
+    """Write the touched parts of each outage to `found`, the largest first, and return how many there are.
 
     If `unit_label` has a row for each outage, it gets the label of the part that each running unit is in.
     """
     count = 0
     for place in range(len(outages)):
+        first = count
         for label in range(describe(base, changes, outages[place], scene)):
             if scene.parts[label].mode != UNTOUCHED:
-                found[count] = scene.parts[label]
+                slot = count
+                while slot > first and found[slot - 1].bars < scene.parts[label].bars:
+                    found[slot] = found[slot - 1]
+                    slot -= 1
+                found[slot] = scene.parts[label]
                 count += 1
         if len(unit_label):
             for row in range(len(base.units)):
@@ -118,12 +123,15 @@ def _count(base: Base, scene: Scene, bus: int, parts: Any, sign: int) -> None:
     part.bars += sign * base.is_bar[bus]
     if bus < part.first_bus:
         part.first_bus = bus
+    has_load = False
     for place in range(at.first_load[bus], at.first_load[bus + 1]):
         row = at.load[place]
         if scene.load_mw[row] > 0:
+            has_load = True
             part.loads += sign
             part.load_mw += sign * scene.load_mw[row]
             part.relief_mw_per_hz += sign * scene.load_mw[row] * base.loads[row].relief_per_hz
+    part.load_buses += sign * has_load
     for place in range(at.first_unit[bus], at.first_unit[bus + 1]):
         row = at.unit[place]
         if scene.unit_on[row]:

@@ -37,14 +37,15 @@ class Array(types.Type):
 class Bundle(types.Type):
     """An object's attributes. Their nodes follow its own."""
 
-    def __init__(self, fields: dict[str, Any]) -> None:
+    def __init__(self, fields: dict[str, Any], items: tuple[str, ...]) -> None:
+        self.items = items  # the names of all its fields, if it is a tuple
         self.fields = fields
         self.first_node = {}
         self.node_count = 1
         for name, kind in fields.items():
             self.first_node[name] = self.node_count
             self.node_count += kind.node_count if isinstance(kind, Bundle) else 1
-        super().__init__(name="Bundle_" + hashlib.sha256(repr(fields).encode()).hexdigest()[:16])
+        super().__init__(name="Bundle_" + hashlib.sha256(repr((fields, items)).encode()).hexdigest()[:16])
 
 
 def type_of(value: Any, annotation: Any, names: frozenset[str], within: tuple[int, ...] = ()) -> Any:
@@ -61,7 +62,7 @@ def type_of(value: Any, annotation: Any, names: frozenset[str], within: tuple[in
         name: type_of(getattr(value, name), annotations.get(name), names, (*within, id(value)))
         for name in _attribute_names(value, names)
     }
-    return Bundle({name: kind for name, kind in fields.items() if kind is not None})
+    return Bundle({name: kind for name, kind in fields.items() if kind is not None}, getattr(value, "_fields", ()))
 
 
 def _attribute_names(value: Any, names: frozenset[str]) -> list[str]:

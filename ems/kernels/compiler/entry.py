@@ -15,9 +15,9 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
 
 from ems.kernels.compiler import helpers
-from ems.kernels.compiler.arguments import NODE_WORDS, WORD, Bundle, attribute, type_of
+from ems.kernels.compiler.arguments import WORD, Bundle, attribute, type_of
 from ems.kernels.compiler.haste import PlainPipeline, in_haste
-from ems.kernels.compiler.table import ENTER, LEAVE, kept_on_disk, plan_of
+from ems.kernels.compiler.table import ENTER, LEAVE, kept_on_disk, plan_of, table_words
 from ems.kernels.fingerprint import called_by, fingerprint, mentioned_names
 from ems.kernels.marks import MismatchError
 
@@ -67,7 +67,7 @@ def _types_of(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Bundl
         fields[parameter.name] = type_of(value, parameter.annotation, mentioned_names(function))
         if fields[parameter.name] is None:
             raise TypeError(f"{function.__qualname__} cannot read a {type(value).__name__} as {parameter.name}")
-    return Bundle(fields)
+    return Bundle(fields, tuple(fields))
 
 
 def _entry(plan_address: Any, call: Any) -> Any:
@@ -87,7 +87,7 @@ def _run(typing: Any, plan_address: Any, call: _Call) -> Any:
             address = builder.load(builder.gep(plan, [WORD(door)]))
             return builder.call(builder.inttoptr(address, ir.FunctionType(WORD, [WORD] * len(words)).as_pointer()), words)
 
-        room = builder.ptrtoint(cgutils.alloca_once(builder, WORD, NODE_WORDS * bundle.node_count), WORD)
+        room = builder.ptrtoint(cgutils.alloca_once(builder, WORD, table_words(bundle)), WORD)
         filled = through(ENTER, builder.ptrtoint(args[1], WORD), args[0], room)
         with cgutils.if_unlikely(builder, cgutils.is_null(builder, filled)):
             context.call_conv.return_user_exc(builder, MismatchError)

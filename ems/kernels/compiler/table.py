@@ -26,10 +26,12 @@ from ems.kernels.compiler.arguments import (
 )
 
 LONG_ARRAY = 8000  # rows. With only shorter ones, a kernel takes less time than getting the interpreter back might
-# The first row of a plan, and then each other's. A NAME is the address of a string, or a place among the arguments.
+# The first row of a plan, and then each other's. A NAME is the address of a string, or a place in a tuple.
 NODE_COUNT, NDARRAY, ENTER, LEAVE = range(4)
 PARENT, NAME, KIND, ITEM_BYTES, NDIM, IS_CONTIGUOUS = range(6)
 PLAN_WORDS = 6
+MOST_FIELDS = 1000  # a NAME below this is a place
+THREAD, HELD = range(2)  # the table's first node: who is to resume, and how many objects are listed after the nodes
 BUNDLE, FLOAT, INTEGER, TRUTH = range(4)  # an array's KIND is numpy's letter for it
 # The words of numpy's PyArrayObject and PyArray_Descr, which are part of its binary interface.
 _HEAD = object.__basicsize__ // 8
@@ -40,7 +42,7 @@ _BIG_ENDIAN = ord(">")
 
 _word = types.intp
 _get_attribute = types.ExternalFunction("PyObject_GetAttr", _word(_word, _word))
-_get_item = types.ExternalFunction("PySequence_GetItem", _word(_word, _word))
+_get_item = types.ExternalFunction("PyTuple_GetItem", _word(_word, _word))
 _is_instance = types.ExternalFunction("PyObject_IsInstance", types.intc(_word, _word))
 _is_true = types.ExternalFunction("PyObject_IsTrue", types.intc(_word))
 _as_float = types.ExternalFunction("PyFloat_AsDouble", types.float64(_word))
@@ -52,13 +54,17 @@ _let_others_run = types.ExternalFunction("PyEval_SaveThread", _word())
 _resume = types.ExternalFunction("PyEval_RestoreThread", types.void(_word))
 
 
+def table_words(arguments: Bundle) -> int:
+    return (NODE_WORDS + 1) * arguments.node_count
+
+
 def plan_of(arguments: Bundle) -> np.ndarray:
     enter, leave = _doors()
     rows = [[arguments.node_count, id(np.ndarray), enter.address, leave.address, 0, 0]]
 
     def add(bundle: Bundle, parent: int) -> None:
-        for place, (name, kind) in enumerate(bundle.fields.items()):
-            rows.append([parent, _address_of(name) if parent else place, *_expected(kind)])
+        for name, kind in bundle.fields.items():
+            rows.append([parent, bundle.items.index(name) if bundle.items else _address_of(name), *_expected(kind)])
             if isinstance(kind, Bundle):
                 add(kind, len(rows) - 1)
 
@@ -93,23 +99,26 @@ def _items_at(typing: Any, address: Any, like: Any) -> Any:
 
 
 def _enter(arguments: Any, plan_address: Any, table_address: Any) -> Any:
-    """The table's address, or 0 if an argument does not fit the plan. The table holds a reference to each object."""
+    """The table's address, or 0 if an argument does not fit the plan."""
     plan = _items_at(plan_address, arguments)
     table = _items_at(table_address, arguments)
+    table[HELD] = 0
     longest = 0
     for number in range(1, plan[NODE_COUNT]):
         row = PLAN_WORDS * number
         node = NODE_WORDS * number
         parent = plan[row + PARENT]
         kind = plan[row + KIND]
-        if parent:
-            value = _get_attribute(table[NODE_WORDS * parent + OBJECT], plan[row + NAME])
-        else:
-            value = _get_item(arguments, plan[row + NAME])
+        holder = table[NODE_WORDS * parent + OBJECT] if parent else arguments
+        is_item = plan[row + NAME] < MOST_FIELDS
+        value = _get_item(holder, plan[row + NAME]) if is_item else _get_attribute(holder, plan[row + NAME])
         table[node + OBJECT] = value
+        if not is_item:  # a tuple keeps its items alive, but another thread could set an attribute
+            table[HELD] += 1
+            table[NODE_WORDS * plan[NODE_COUNT] + table[HELD]] = value
         fits = value != 0
         if fits and kind > TRUTH:
-            fits = _is_instance(value, plan[NDARRAY]) == 1
+            fits = _items_at(value, value)[_HEAD - 1] == plan[NDARRAY] or _is_instance(value, plan[NDARRAY]) == 1
         if fits and kind > TRUTH:
             array = _items_at(value, value)
             descr = _items_at(array[_DESCR], value)
@@ -135,19 +144,19 @@ def _enter(arguments: Any, plan_address: Any, table_address: Any) -> Any:
             fits = _error() == 0
         if not fits:
             _clear_error()
-            for taken in range(1, number + 1):
-                _release(table[NODE_WORDS * taken + OBJECT])
+            for held in range(table[HELD]):
+                _release(table[NODE_WORDS * plan[NODE_COUNT] + held + 1])
             return 0
-    table[OBJECT] = _let_others_run() if longest > LONG_ARRAY else 0
+    table[THREAD] = _let_others_run() if longest > LONG_ARRAY else 0
     return table_address
 
 
 def _leave(plan_address: Any, table_address: Any) -> Any:
     table = _items_at(table_address, plan_address)
-    if table[OBJECT]:
-        _resume(table[OBJECT])
-    for number in range(1, _items_at(plan_address, plan_address)[NODE_COUNT]):
-        _release(table[NODE_WORDS * number + OBJECT])
+    if table[THREAD]:
+        _resume(table[THREAD])
+    for held in range(table[HELD]):
+        _release(table[NODE_WORDS * _items_at(plan_address, plan_address)[NODE_COUNT] + held + 1])
     return 0
 
 

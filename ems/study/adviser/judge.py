@@ -27,7 +27,7 @@ class Judge:
     """What a thorough screening has found, every later glance looks for."""
 
     def __init__(self, box: Sandbox, is_urgent: bool) -> None:
-        size = len(box.network.derived(outages_of)) * box.topology.bus_count
+        size = len(box.network.derived_from_topology(outages_of)) * box.topology.bus_count
         self.is_large = size > GLANCED_IN_AC
         self.checks_all = size <= (AC_BUDGET if is_urgent else CHECKED_IN_AC)
         self.suspects = set[str]()
@@ -52,7 +52,7 @@ class Judge:
         every = Monitored.everything(box.grid)
         tight = replace(every, v_min_pu=every.v_min_pu + NEAR_PU, v_max_pu=every.v_max_pu - NEAR_PU)
         options = Options("ac-sharing", monitored=tight, with_nadir=False)
-        ranking = screen(box.flow, box.network.derived(outages_of), options)
+        ranking = screen(box.flow, box.network.derived_from_topology(outages_of), options)
         near = ranking.violations[ranking.violations["change"] != PRESENT]
         nearest = near["outage"][np.argsort(-np.abs(near["value"] / near["limit"].clip(min=1e-9) - 1), kind="stable")]
         loading_pct = np.nan_to_num(ranking.max_loading_pct)
@@ -82,7 +82,7 @@ class _Glance(Verdict):
 
     @cached_property
     def ranking(self) -> Ranking:
-        outages = self.flow.network.derived(outages_of)
+        outages = self.flow.network.derived_from_topology(outages_of)
         options = Options("ac-sharing", conditions=self.box.conditions, follows_up=self.follows_up)
         if not self.is_large:
             return screen(self.flow, outages, options)

@@ -244,7 +244,7 @@ class Levers:
         topology = self.box.topology
         units = self.grid.generators
         rows = np.flatnonzero(self._obeying() & units.regulates)
-        target = self.box.network.derived(regulation, True).target[topology.gen_bus[rows]]
+        target = self.box.network.derived_from_topology(regulation, True).target[topology.gen_bus[rows]]
         rows = rows[np.unique(target, return_index=True)[1]]
         now_pu = self._dial_pu[rows]
         low_pu = (now_pu - VOLTAGE_RANGE_PU).clip(min=LOWEST_DIAL_PU)
