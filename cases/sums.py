@@ -1,11 +1,12 @@
 """Sums by group, as of the units at each bus."""
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cases.model import FloatArray, IntArray
 
 
-def sum_by(group: IntArray, values: ArrayLike, count: int) -> FloatArray:
+def sum_by(group: IntArray, values: Any, count: int) -> FloatArray:
     """For each of `count` groups, the sum of the values that belong to it."""
-    return np.bincount(group, np.asarray(values), count).astype(float, copy=False)
+    return np.bincount(group, values, count) if len(group) else np.zeros(count)  # with none, it would give integers

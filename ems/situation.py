@@ -91,11 +91,11 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
     grid = flow.network.grid
     plant = scan.plant
     gain = flow.network.derived_from_topology(unit_gain)
-    most_mw = plant.p_max_mw.clip(max=np.maximum(grid.generators.base_mw, grid.generators.p_mw) * 10)
+    most_mw = np.minimum(plant.p_max_mw, np.maximum(grid.generators.base_mw, grid.generators.p_mw) * 10)
     # Behind a silent RTU a unit's breaker still shows closed. If it gives far less than it was set to, it has tripped.
     is_silent = scan.station_quality[grid.generators.bus] != GOOD
     seems_tripped = is_silent & (plant.set_point_mw > 0) & (flow.gen_p_mw < TRIPPED_BELOW_SHARE * plant.set_point_mw)
-    unit_reserve_mw = (most_mw - flow.gen_p_mw).clip(min=0) * (gain > 0) * ~seems_tripped
+    unit_reserve_mw = np.maximum(most_mw - flow.gen_p_mw, 0) * (gain > 0) * ~seems_tripped
     load_mw = topology.sum_by_island(topology.load_bus, flow.s_load_mva.real)
     generation_mw = topology.sum_by_island(topology.gen_bus, flow.gen_p_mw)
     inertia_mws = topology.sum_by_island(topology.gen_bus, grid.generators.kinetic_mws * topology.gen_live)
@@ -138,9 +138,9 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
             island = island._replace(frequency_quality=FAILED, frequency_age_s=np.inf)
         islands.append(island)
 
-    demand_mw = plant.demand_mw.clip(min=0)
+    demand_mw = np.maximum(plant.demand_mw, 0)
     shed_mw = plant.off_share * demand_mw
-    cut_off_mw = (demand_mw - shed_mw.sum(axis=0)).clip(min=0) * (~topology.load_live & grid.loads.in_service)
+    cut_off_mw = np.maximum(demand_mw - shed_mw.sum(axis=0), 0) * (~topology.load_live & grid.loads.in_service)
     return Situation(tuple(islands), bar_hz, unit_reserve_mw, shed_mw, cut_off_mw, read_s)
 
 

@@ -61,7 +61,13 @@ def _jobs(screening: Screening, holders: Holders) -> Any:
 
 @kernel
 def _list_jobs(
-    base: Base, changes: Changes, parts: Any, loading_mva: FloatArray, is_apart: BoolArray, jobs: Any, size_mw: FloatArray
+    base: Base,
+    changes: Changes,
+    parts: Any,
+    loading_mva: FloatArray,
+    is_apart: BoolArray,
+    jobs: Any,
+    size_mw: FloatArray,
 ) -> int:
     """The size is a rough measure of how far an outage moves the grid: the flow it diverts, and the deficits it leaves."""
     main_bars = 0
@@ -83,7 +89,9 @@ def _list_jobs(
             if parts[row].mode != DEAD:
                 jobs[count].label = parts[row].label
                 jobs[count].part = row
-                jobs[count].is_main = base.island[parts[row].first_bus] == MAIN_LABEL and 2 * parts[row].bars > main_bars
+                jobs[count].is_main = (
+                    base.island[parts[row].first_bus] == MAIN_LABEL and 2 * parts[row].bars > main_bars
+                )
                 count += 1
             row += 1
         count += count == first_job
@@ -128,7 +136,9 @@ def _start(screening: Screening, holders: Holders) -> Start:
     options = screening.options
     # Sharing predicts what the field would do, so loads follow voltage and regulators droop, both from where they are.
     point = held_point(flow) if options.shares else flow.point.changed(gen_q_mvar=flow.gen_q_mvar)
-    eq, common = assemble(network, point, _usual_response(screening), options.q_limits, options.shares, output_mw=flow.gen_p_mw)
+    eq, common = assemble(
+        network, point, _usual_response(screening), options.q_limits, options.shares, output_mw=flow.gen_p_mw
+    )
     eq, common = holders.before(eq, common)
     if not options.shares:
         screening.base.loads["p_mw"] = np.where(topology.load_live, point.load_p_mw, 0.0)

@@ -121,7 +121,9 @@ class Batches:
         start = self.start
         lanes = self.lanes
         problem = start.pattern, start.shape, lanes.eq, self.shared, start.common
-        sweeps, factorisations, is_sure = iterate(*problem, lanes.x, lanes.work, self.tolerance, self.screening.options.q_limits)
+        sweeps, factorisations, is_sure = iterate(
+            *problem, lanes.x, lanes.work, self.tolerance, self.screening.options.q_limits
+        )
         self.work += work_of(start.shape, sweeps, factorisations, is_batch=True)
         return is_sure
 
@@ -137,7 +139,9 @@ class Batches:
     def _solve_the_rest(self, jobs: Any, is_wanted: BoolArray, may_stop: bool) -> dict[int, str]:
         """One by one: the jobs that are apart, and those that the quick Newton has not solved beyond doubt."""
         count = len(jobs)
-        is_solved = ~jobs["is_apart"] & (self.x.error[0, :count] < self.tolerance) & (self.x.is_doubtful[0, :count] == 0)
+        is_solved = (
+            ~jobs["is_apart"] & (self.x.error[0, :count] < self.tolerance) & (self.x.is_doubtful[0, :count] == 0)
+        )
         unsolved = {}
         for lane in np.flatnonzero(is_wanted & ~is_solved).tolist():
             status = LEFT_OVER if may_stop and not self._may_begin(jobs, lane) else self._solve_alone(jobs[lane], lane)
@@ -171,7 +175,9 @@ class Batches:
 
     def _assess(self, base: Base, jobs: Any) -> None:
         screening = self.screening
-        if count := assess(base, self.start, screening.watch, jobs, self.lanes, screening.parts, screening.found, self.room):
+        if count := assess(
+            base, self.start, screening.watch, jobs, self.lanes, screening.parts, screening.found, self.room
+        ):
             self.breaches.append(self.room.entries[:count].copy())
             self.room.total[0] = 0
 

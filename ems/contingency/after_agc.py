@@ -75,8 +75,8 @@ class AfterAgc:
         units = screening.base.units
         ramp_mw_per_s = table.ramp_pct_per_min / (100 * 60) * table.base_mw
         regulates = screening.conditions.on_agc & (ramp_mw_per_s > 0)
-        up_mw = (units["high_mw"] - units["p_mw"]).clip(min=0) * regulates
-        down_mw = (units["p_mw"] - units["low_mw"]).clip(min=0) * regulates
+        up_mw = np.maximum(units["high_mw"] - units["p_mw"], 0) * regulates
+        down_mw = np.maximum(units["p_mw"] - units["low_mw"], 0) * regulates
         unit_area = screening.grid.buses.area[table.bus]
         area_of_loss = _area_of_loss(screening)
         has_areas = self._has_areas()
@@ -115,7 +115,7 @@ class AfterAgc:
         error_hz = self.first.start_error_hz[rows] - fall_hz
         needed_share = ((np.abs(error_hz) - rules.emergency_hz) / np.abs(fall_hz)).clip(0, 0.999)
         needed_mw = needed_share * np.abs(self.first.deficit_mw[rows])
-        ramping_s = needed_mw / ((move_mw > SMALL_MW) @ ramp_mw_per_s).clip(min=1e-9)
+        ramping_s = needed_mw / np.maximum((move_mw > SMALL_MW) @ ramp_mw_per_s, 1e-9)
         outside_s = FILTER_S + TURBINE_LAG_S + np.maximum(ramping_s, -CORRECTION_S * np.log1p(-needed_share))
         is_late = (needed_share > 0) & ((outside_s > rules.sustained_s) | (needed_mw > move_mw.sum(axis=1)))
         limit_hz = np.sign(error_hz[is_late]) * rules.emergency_hz
@@ -157,7 +157,7 @@ class AfterAgc:
         branches = self.screening.grid.branches
         worst = after.found.worst_branch[picked]
         free_pct = np.where(worst >= 0, 100 * np.sqrt(after.found.worst_squared[picked]), np.nan)
-        rating_mva = branches.rating_mva(self.screening.options.rating).clip(min=1e-9)
+        rating_mva = np.maximum(branches.rating_mva(self.screening.options.rating), 1e-9)
         held_pct = np.where(branches.rating_a_mva > 0, HELD_AT_PCT * branches.rating_a_mva / rating_mva, np.inf)
         most_pct = np.fmax(np.append(held_pct, np.inf)[worst], self.settled_pct[outage])
         self.max_loading_pct[outage] = np.minimum(free_pct, most_pct)

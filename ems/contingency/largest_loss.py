@@ -30,8 +30,10 @@ def largest_loss_mw(flow: Flow, outages: Outages, ranking: Ranking, conditions: 
     unit = outages.changes.row[outages.changes.start[of_units]]
     unit_island = np.where(topology.gen_live, topology.island[topology.gen_bus], -1)
     point = flow.point
-    headroom = Headroom.of(flow.network.derived_from_topology(unit_gain), flow.gen_p_mw, point.gen_p_min_mw, point.gen_p_max_mw)
-    drawn_mw = flow.s_load_mva.real.clip(min=0)
+    headroom = Headroom.of(
+        flow.network.derived_from_topology(unit_gain), flow.gen_p_mw, point.gen_p_min_mw, point.gen_p_max_mw
+    )
+    drawn_mw = np.maximum(flow.s_load_mva.real, 0)
     load_mw = topology.sum_by_island(topology.load_bus, drawn_mw)
     relief = topology.sum_by_island(topology.load_bus, drawn_mw * grid.loads.frequency_gain / grid.frequency_hz)
 
@@ -51,7 +53,7 @@ def largest_loss_mw(flow: Flow, outages: Outages, ranking: Ranking, conditions: 
         beyond_hz = instant_band(grid).low_hz - error_hz.min(axis=1)
         if grid.rules.sustained_s:
             beyond_hz = np.maximum(beyond_hz, -grid.rules.emergency_hz - error_hz[:, -1])
-        deficit_mw = np.interp(0.0, np.maximum.accumulate(beyond_hz.clip(min=-1e3)), tried_mw)
+        deficit_mw = np.interp(0.0, np.maximum.accumulate(np.maximum(beyond_hz, -1e3)), tried_mw)
 
         # The deficit differs a little from the MW lost, as voltages and losses change. The unit's own outage shows how.
         own_deficit_mw = -ranking.rocof_hz_per_s[of_units[worst]] * 2 * kinetic_mws / grid.frequency_hz

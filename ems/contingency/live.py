@@ -103,8 +103,12 @@ class LiveScreen:
             self.after_agc_due_s = time_s + AFTER_AGC_EVERY_S
         due = self._due(shared, last, quota)
         follows_up = is_thorough | is_large | self.is_left_over
-        budget = AcBudget(work_budget(flow.network, len(due)), self._turns(shared, last, is_large)[due], follows_up[due])
-        screening = Screening(flow, outages.take(due) if is_large else outages, Options("ac-sharing", conditions=conditions), None, budget)
+        budget = AcBudget(
+            work_budget(flow.network, len(due)), self._turns(shared, last, is_large)[due], follows_up[due]
+        )
+        screening = Screening(
+            flow, outages.take(due) if is_large else outages, Options("ac-sharing", conditions=conditions), None, budget
+        )
         fresh = carry_out(screening, time_s)
         if not follows_up.all():
             fresh = _with_earlier_follow_up(fresh, last, ~follows_up)
@@ -186,7 +190,8 @@ def _with_earlier_follow_up(fresh: Ranking, last: Ranking, is_skipped: BoolArray
     is_insecure = is_kept & (last.fails_after_agc | (last.scheme != NO_SCHEME))
     is_insecure[kept["outage"][kept["change"] != PRESENT]] = True
     has_no_agc = is_kept & np.isnan(fresh.max_loading_after_agc_pct)
-    return fresh.changed(severity=np.where(is_insecure, np.int8(INSECURE), fresh.severity),
+    return fresh.changed(
+        severity=np.where(is_insecure, np.int8(INSECURE), fresh.severity),
         violations=by_outage([fresh.violations, kept]) if len(kept) else fresh.violations,
         failure=np.where(is_kept, last.failure, fresh.failure),
         scheme=np.where(is_kept, last.scheme, fresh.scheme),

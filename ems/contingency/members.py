@@ -33,7 +33,13 @@ def members_in_blocks(screening: Screening, rows: IntArray) -> Iterator[tuple[In
 
 @kernel
 def _find_reduced(
-    base: Base, parts: Any, rows: IntArray, whole_fleets: BoolArray, unit_counts: IntArray, fleet: IntArray, reduced: IntArray
+    base: Base,
+    parts: Any,
+    rows: IntArray,
+    whole_fleets: BoolArray,
+    unit_counts: IntArray,
+    fleet: IntArray,
+    reduced: IntArray,
 ) -> int:
     """Fill in the islands' own fleets and each part's number of fleet. Lists and counts the parts that lack a unit."""
     for unit in range(len(base.units)):

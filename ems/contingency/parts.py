@@ -31,7 +31,13 @@ class Parts:
 
     @kernel
     def _add_up(
-        self, base: Base, changes: Changes, is_branch: BoolArray, takes_others_load: BoolArray, parts: Any, bar_of_bus: IntArray
+        self,
+        base: Base,
+        changes: Changes,
+        is_branch: BoolArray,
+        takes_others_load: BoolArray,
+        parts: Any,
+        bar_of_bus: IntArray,
     ) -> None:
         last = 0
         for outage in range(len(self.status)):

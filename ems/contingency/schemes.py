@@ -44,7 +44,9 @@ def _opens(screening: Screening, subject: str) -> BoolArray:
         element = find(grid, grid.switchgear.switches.element[element.row] or subject)
     kind, row = grid.members(element.kind, element.row)[0]
     is_removal = (changes.action == REMOVAL.get(kind, -1)) & (changes.row == row)
-    return np.bincount(screening.outages.owner[is_removal & (changes.factor == 0)], minlength=len(screening.outages)) > 0
+    return (
+        np.bincount(screening.outages.owner[is_removal & (changes.factor == 0)], minlength=len(screening.outages)) > 0
+    )
 
 
 def _bar_frequency_hz(screening: Screening) -> FloatArray:

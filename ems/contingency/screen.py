@@ -10,7 +10,6 @@ import numpy as np
 from cases.model import BoolArray, FloatArray, IntArray
 from cases.sums import sum_by
 from ems.contingency import ranking as rank
-from ems.kernels.marks import kernel
 from ems.contingency.ac import solve_ac
 from ems.contingency.after_agc import AfterAgc
 from ems.contingency.changes import TRIP_UNIT
@@ -18,13 +17,27 @@ from ems.contingency.linear import solve_linear
 from ems.contingency.nadir import FirstSeconds
 from ems.contingency.outages import Outages
 from ems.contingency.parts import Parts
-from ems.contingency.ranking import DIVERGED, EXISTING, INSECURE, NO_FAILURE, NO_SCHEME, NO_SOLUTION, NOT_RANKED, PRESENT, SECURE, Detail, Ranking, by_outage
+from ems.contingency.ranking import (
+    DIVERGED,
+    EXISTING,
+    INSECURE,
+    NO_FAILURE,
+    NO_SCHEME,
+    NO_SOLUTION,
+    NOT_RANKED,
+    PRESENT,
+    SECURE,
+    Detail,
+    Ranking,
+    by_outage,
+)
 from ems.contingency.schemes import schemes_set_off
 from ems.contingency.setup import Options, Progress, Screening
 from ems.contingency.swing_flows import swing_overloads
 from ems.contingency.violations import violations_of
 from ems.flow.result import Flow
 from ems.flow.status import FAILURES, SINGULAR
+from ems.kernels.marks import kernel
 
 METHODS = ("ac", "linear", "sharing", "ac-sharing")
 
@@ -95,7 +108,8 @@ def _governors_settled(screening: Screening, breaches: list[Any], parts: Parts, 
 
 def _with_first_seconds(ranking: Ranking, first: FirstSeconds) -> Ranking:
     f0 = first.grid.frequency_hz
-    return ranking.changed(nadir_hz=f0 + first.by_outage(first.extreme_hz),
+    return ranking.changed(
+        nadir_hz=f0 + first.by_outage(first.extreme_hz),
         rocof_hz_per_s=first.by_outage(first.rocof_hz_per_s),
         island_delta_f_hz=first.by_outage(first.own_delta_f_hz),
         nadir_bar=first.by_outage(first.bar, otherwise=rank.MAIN_ISLAND).astype(np.int32),
@@ -105,7 +119,8 @@ def _with_first_seconds(ranking: Ranking, first: FirstSeconds) -> Ranking:
 
 
 def _with_agc(ranking: Ranking, after: AfterAgc) -> Ranking:
-    return ranking.changed(max_loading_after_agc_pct=after.max_loading_pct,
+    return ranking.changed(
+        max_loading_after_agc_pct=after.max_loading_pct,
         agc_held_by=after.held_by,
         failure=np.maximum(ranking.failure, after.failure).astype(np.int8),
         violations=_with_violations(ranking, after.violations),

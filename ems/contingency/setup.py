@@ -14,19 +14,26 @@ from cases.study import Monitored
 from ems.contingency.changes import OPEN_BRANCH
 from ems.contingency.dc_links import with_links_stopped
 from ems.contingency.holders import whole_of
-from ems.contingency.kernels.findings import BREACH, Breaches, Findings, Flows, Watch
+from ems.contingency.kernels.findings import BREACH, Breaches, Findings, Watch
 from ems.contingency.kernels.graph import graph_of
-from ems.contingency.kernels.post_outage import DEAD, LOAD, NO_UNIT_LABELS, PART, SHARES, SLACK, UNIT, UNLIMITED_MW, Base
+from ems.contingency.kernels.post_outage import (
+    DEAD,
+    LOAD,
+    NO_UNIT_LABELS,
+    PART,
+    UNIT,
+    UNLIMITED_MW,
+    Base,
+)
 from ems.contingency.kernels.scene import empty_scene, list_parts
 from ems.contingency.outages import Outages
-from ems.contingency.ranking import NO_FAILURE, joined
+from ems.contingency.ranking import NO_FAILURE
 from ems.contingency.splitting import padded, ready_for_kernels
 from ems.flow.governors import gain_mw_per_hz
 from ems.flow.reactive_shares import ranges_at
 from ems.flow.result import Flow
 from ems.flow.voltage_control import regulation
 from ems.frequency.conditions import Conditions
-from ems.kernels.lanes import LANES, lane_array
 from ems.network.admittance import Network
 from ems.network.topology import units_by_precedence
 

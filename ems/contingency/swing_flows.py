@@ -52,8 +52,8 @@ def _overloads(first: FirstSeconds, outages: IntArray, parts: IntArray) -> Any:
     branch = watched[column]
     mva = settled.loading_mva[place, branch, None]
     p_mw = settled.p_from_mw[place, branch, None]
-    mvar_squared = (mva**2 - p_mw**2).clip(min=0)
-    scale = np.minimum(mva / np.abs(p_mw).clip(min=1e-9), 1.0)  # a line above 1 pu carries less current than its MW
+    mvar_squared = np.maximum(mva**2 - p_mw**2, 0)
+    scale = np.minimum(mva / np.maximum(np.abs(p_mw), 1e-9), 1.0)  # a line above 1 pu carries less current than its MW
     loading_pct = np.sqrt((scale * (p_mw + shift_mw[place, :, column])) ** 2 + mvar_squared) * per_mva[branch, None]
 
     peak_pct = loading_pct.max(axis=1)

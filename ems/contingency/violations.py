@@ -7,7 +7,15 @@ import numpy as np
 
 from cases.model import BoolArray, FloatArray, IntArray
 from cases.study import Monitored
-from ems.contingency.kernels.findings import BREACH, FREQUENCY, HIGH_VOLTAGE, INTERFACE, LOW_VOLTAGE, OVERLOAD, VOLTAGE_DROP
+from ems.contingency.kernels.findings import (
+    BREACH,
+    FREQUENCY,
+    HIGH_VOLTAGE,
+    INTERFACE,
+    LOW_VOLTAGE,
+    OVERLOAD,
+    VOLTAGE_DROP,
+)
 from ems.contingency.parts import Parts
 from ems.contingency.ranking import GOVERNORS_SETTLED, MAIN_ISLAND, NEW, PRESENT, VIOLATION, WORSENED, by_outage, joined
 from ems.contingency.setup import Screening
@@ -133,7 +141,16 @@ def _of_interfaces(screening: Screening, exists: BoolArray) -> list[Any]:
         broken = [(outage, after_mw[outage]) for outage in np.flatnonzero(exists & (after_mw > limit_mw)).tolist()]
         margin_mw = WORSE_PCT * limit_mw / 100
         rows = [
-            (outage, number, p_mw, limit_mw, INTERFACE, change_of(p_mw, limit_mw, before_mw, margin_mw), True, GOVERNORS_SETTLED)
+            (
+                outage,
+                number,
+                p_mw,
+                limit_mw,
+                INTERFACE,
+                change_of(p_mw, limit_mw, before_mw, margin_mw),
+                True,
+                GOVERNORS_SETTLED,
+            )
             for outage, p_mw in broken
         ]
         lists.append(np.array(rows, dtype=VIOLATION))

@@ -99,11 +99,11 @@ class Agc:
         def total(values: FloatArray, of: IntArray = group) -> FloatArray:
             return sum_by(of + 1, values, count + 1)[1:]
 
-        damping = flow.s_load_mva.real.clip(min=0) * self.grid.loads.frequency_gain / self.grid.frequency_hz
+        damping = np.maximum(flow.s_load_mva.real, 0) * self.grid.loads.frequency_gain / self.grid.frequency_hz
         gain = flow.network.derived_from_topology(unit_gain)
         relief = total(damping, group_of_bar[topology.load_bar])
         stiffness = total(gain) + relief
-        bars = total(np.ones(len(group_of_bar)), group_of_bar).clip(min=1)
+        bars = np.maximum(total(np.ones(len(group_of_bar)), group_of_bar), 1)
         target_hz = total(self.target_hz, group_of_bar) / bars
         frequency_hz = total(np.nan_to_num(now.bar_frequency_hz), group_of_bar) / bars
         ace_mw = error_mw + stiffness * (frequency_hz - target_hz)
@@ -124,11 +124,11 @@ class Agc:
         obeys &= np.array([*(each.has_live_frequency for each in now.islands), False])[
             topology.island[topology.gen_bus]
         ]
-        up_mw = (plant.p_max_mw.clip(max=1e6) - plant.set_point_mw).clip(min=0) * obeys
+        up_mw = np.maximum(np.minimum(plant.p_max_mw, 1e6) - plant.set_point_mw, 0) * obeys
         # A unit that has just synchronised is still below its least output, and comes up to it by itself.
         is_low = plant.set_point_mw < plant.p_min_mw - 1e-6
-        floor_mw = np.where(is_low, np.minimum(plant.p_min_mw, 0), plant.p_min_mw.clip(min=-1e6))
-        down_mw = (plant.set_point_mw - floor_mw).clip(min=0) * obeys
+        floor_mw = np.where(is_low, np.minimum(plant.p_min_mw, 0), np.maximum(plant.p_min_mw, -1e6))
+        down_mw = np.maximum(plant.set_point_mw - floor_mw, 0) * obeys
         columns = (export_mw, schedule_mw, -stiffness / 10, target_hz, ace_mw, total(up_mw), total(down_mw))
         report = tuple(
             AreaControl(*label, *row) for label, row in zip(labels, np.column_stack(columns).tolist(), strict=True)
@@ -139,13 +139,13 @@ class Agc:
         ramp_mw = units.ramp_pct_per_min / 6000 * units.base_mw * self.scan_s
         rise_mw = np.minimum(up_mw, ramp_mw)
         fall_mw = np.minimum(down_mw, ramp_mw)
-        hydro_share = total(gain * (units.kind == "hydro")) / total(gain).clip(min=1e-9)
+        hydro_share = total(gain * (units.kind == "hydro")) / np.maximum(total(gain), 1e-9)
         wanted_mw = -self.filtered_mw * self.scan_s / (CORRECTION_S * (1 + HYDRO_PATIENCE * hydro_share**2))
         wanted_mw -= total(self._coming_over_links_mw(flow, scan))
         if labels[0][1] is not None:
             # What counts is output: a governor may have used the room that the set point still seems to have.
             can_rise = (
-                total((plant.p_max_mw.clip(max=1e6) - flow.gen_p_mw - 0.01 * units.base_mw).clip(min=0) * obeys) > 0
+                total(np.maximum(np.minimum(plant.p_max_mw, 1e6) - flow.gen_p_mw - 0.01 * units.base_mw, 0) * obeys) > 0
             )
             wanted_mw = _with_help(wanted_mw, total(rise_mw) * can_rise, total(fall_mw), len(self.areas))
         move_mw = _allot(wanted_mw, group, rise_mw, fall_mw)
@@ -211,9 +211,9 @@ class Agc:
         wanted_mw = (self.base_mw - plant.set_point_mw) * self.scan_s / DISPATCH_EVERY_S
         step_mw = wanted_mw.clip(-limit_mw, limit_mw) * obeys
         rises, falls = (
-            np.bincount(members + 1, part)[members + 1] for part in (step_mw.clip(min=0), -step_mw.clip(max=0))
+            np.bincount(members + 1, part)[members + 1] for part in (np.maximum(step_mw, 0), -np.minimum(step_mw, 0))
         )
-        return step_mw * np.minimum(rises, falls) / np.where(step_mw > 0, rises, falls).clip(min=1e-12)
+        return step_mw * np.minimum(rises, falls) / np.maximum(np.where(step_mw > 0, rises, falls), 1e-12)
 
 
 def _with_help(wanted_mw: FloatArray, can_rise_mw: FloatArray, can_fall_mw: FloatArray, areas: int) -> FloatArray:
@@ -228,5 +228,5 @@ def _with_help(wanted_mw: FloatArray, can_rise_mw: FloatArray, can_fall_mw: Floa
 def _allot(wanted_mw: FloatArray, group: IntArray, rise_mw: FloatArray, fall_mw: FloatArray) -> FloatArray:
     """Spread each group's move by how far its units can go in one scan."""
     can_rise, can_fall = (sum_by(group + 1, room, len(wanted_mw) + 1)[1:] for room in (rise_mw, fall_mw))
-    share = np.abs(wanted_mw) / np.where(wanted_mw > 0, can_rise, can_fall).clip(min=1e-12)
-    return np.where(wanted_mw[group] > 0, rise_mw, -fall_mw) * share.clip(max=1)[group]
+    share = np.abs(wanted_mw) / np.maximum(np.where(wanted_mw > 0, can_rise, can_fall), 1e-12)
+    return np.where(wanted_mw[group] > 0, rise_mw, -fall_mw) * np.minimum(share, 1)[group]

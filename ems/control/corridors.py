@@ -42,7 +42,11 @@ def corridors_of(network: Network) -> Corridors:
 
 def corridor_loadings(flow: Flow, corridors: Corridors) -> tuple[FloatArray, FloatArray]:
     """Each corridor's loading, and how that rises with its MW:  d|S| = P / |S| · dP."""
-    interface_mw = np.array([flow.interface_mw(each) for each in flow.network.grid.interfaces])
-    p_mw = np.concatenate([flow.s_from_mva.real, interface_mw])
-    size = np.concatenate([flow.loading_mva, np.abs(interface_mw)])
-    return 100 * size / corridors.rating, 100 * (p_mw / size.clip(min=1e-9)).clip(-1, 1) / corridors.rating
+    p_mw = flow.s_from_mva.real
+    size = flow.loading_mva
+    if interface_mw := [flow.interface_mw(each) for each in flow.network.grid.interfaces]:
+        p_mw = np.concatenate([p_mw, interface_mw])
+        size = np.concatenate([size, np.abs(interface_mw)])
+    return 100 * size / corridors.rating, 100 * p_mw / np.maximum(
+        np.maximum(size, np.abs(p_mw)), 1e-9
+    ) / corridors.rating

@@ -7,14 +7,14 @@ lag. Moves that would do more give way to the nearest that do not, by a linear p
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from cases.model import FloatArray, IntArray
-from ems.control.corridors import corridor_loadings, corridors_of
+from ems.control.corridors import corridor_loadings
+from ems.control.unit_shifts import UnitShifts
 from ems.flow.opened_up import opened_up
 from ems.flow.result import Flow
-from ems.network.dc import DcModel
-from ems.situation import unit_gain
+from ems.piecewise.costs import Costs
+from ems.piecewise.least_cost import least_cost
 
 HELD_AT_PCT = 97.0  # of rating A, which leaves room for the meters' noise and for drift
 APPROACH_S = 24.0
@@ -49,91 +49,59 @@ class FlowGuard:
     def within_ratings(self, flow: Flow, moves: Moves) -> FloatArray:
         """The wanted moves, or the nearest that the network can carry."""
         flow = opened_up(flow)  # a tie may have a rating too
-        corridors = flow.network.derived_from_topology(corridors_of)
-        loading_pct, pct_per_mw = corridor_loadings(flow, corridors)
+        shifts = flow.network.derived(UnitShifts)
+        loading_pct, pct_per_mw = corridor_loadings(flow, shifts.corridors)
         if not len(self.eased_from_pct):
             self.eased_from_pct = np.maximum(loading_pct + 0.1, EASED_FROM_PCT)
         scan_s = flow.network.grid.rules.scan_s
-        may_rise_pct = (HELD_AT_PCT - loading_pct).clip(min=0) * scan_s / APPROACH_S
+        may_rise_pct = np.maximum(HELD_AT_PCT - loading_pct, 0) * scan_s / APPROACH_S
         should_fall_pct = (loading_pct - self.eased_from_pct) * scan_s / APPROACH_S
-        should_fall_pct = should_fall_pct.clip(0, EASING_PCT_PER_MIN * scan_s / 60)
+        should_fall_pct = np.minimum(np.maximum(should_fall_pct, 0.0), EASING_PCT_PER_MIN * scan_s / 60)
 
         move_mw = moves.wanted_mw
-        watched = np.zeros(0, dtype=np.intp)
+        most_pct = may_rise_pct - should_fall_pct + 100 * SMALL_SHARE
+        is_watched = np.zeros(len(loading_pct), dtype=bool)
         for _ in range(MAX_ROUNDS):
-            rise_pct = pct_per_mw * corridors.of_branches(_flow_change_mw(flow, move_mw))
-            is_breached = rise_pct > may_rise_pct - should_fall_pct + 100 * SMALL_SHARE
-            is_breached[watched] = False
-            if not is_breached.any():
+            rise_pct = pct_per_mw * shifts.change_mw(move_mw)
+            is_breached = (rise_pct > most_pct) & ~is_watched
+            if not np.count_nonzero(is_breached):
                 break
             candidates = np.flatnonzero(is_breached | (loading_pct > NEAR_PCT))
             # Those at their limit come before those far past it, which moves of one scan can do little for.
             urgency = np.lexsort((np.abs(loading_pct[candidates] - 100), ~is_breached[candidates]))
-            watched = np.union1d(watched, candidates[urgency[:MAX_WATCHED]])
-            by_bus = corridors.shift_factors(flow.network, watched)
-            factors = _by_unit(flow, by_bus) * np.sign(pct_per_mw[watched, None])
-            mw_per_pct = 1 / np.abs(pct_per_mw[watched]).clip(min=1e-9)
+            is_watched[candidates[urgency[:MAX_WATCHED]]] = True
+            watched = is_watched.nonzero()[0]
+            factors = shifts.factors(watched) * np.sign(pct_per_mw[watched, None])
+            factors[np.abs(factors) < SMALLEST_FACTOR] = 0.0
+            mw_per_pct = 1 / np.maximum(np.abs(pct_per_mw[watched]), 1e-9)
             limits_mw = may_rise_pct[watched] * mw_per_pct, should_fall_pct[watched] * mw_per_pct
-            move_mw = _nearest(flow, moves, factors, *limits_mw)
+            move_mw = _nearest(moves, shifts.island, factors, *limits_mw)
         return move_mw
 
 
-def _governor_shares(flow: Flow) -> FloatArray:
-    """By unit, its share of its island's imbalance."""
-    topology = flow.network.topology
-    gain = flow.network.derived_from_topology(unit_gain)
-    island_gain = np.append(topology.sum_by_island(topology.gen_bus, gain), 0.0)
-    return gain / island_gain[topology.island[topology.gen_bus]].clip(min=1e-9)
-
-
-def _flow_change_mw(flow: Flow, move_mw: FloatArray) -> FloatArray:
-    """Governors give back whatever the moves add up to."""
-    topology = flow.network.topology
-    island_mw = np.append(topology.sum_by_island(topology.gen_bus, move_mw), 0.0)
-    net_mw = move_mw - _governor_shares(flow) * island_mw[topology.island[topology.gen_bus]]
-    return flow.network.derived(DcModel).flows(topology.sum_by_bus(topology.gen_bus, net_mw))
-
-
-def _by_unit(flow: Flow, by_bus: FloatArray) -> FloatArray:
-    """Shift factors by corridor and unit, with governors giving back."""
-    topology = flow.network.topology
-    factors = by_bus[:, topology.gen_bus]
-    island = topology.island[topology.gen_bus]
-    is_together = island == np.arange(topology.island_count)[:, None]
-    factors -= (factors * _governor_shares(flow)) @ is_together.T @ is_together
-    return np.where(np.abs(factors) < SMALLEST_FACTOR, 0.0, factors)
-
-
 def _nearest(
-    flow: Flow, moves: Moves, factors: FloatArray, may_rise_mw: FloatArray, should_fall_mw: FloatArray
+    moves: Moves, island: IntArray, factors: FloatArray, may_rise_mw: FloatArray, should_fall_mw: FloatArray
 ) -> FloatArray:
-    """The unknowns are how far each unit goes above and below its wanted move, and what each aim is missed by."""
-    topology = flow.network.topology
-    free = np.flatnonzero(moves.rise_mw + moves.fall_mw > 0)
+    """The rows are how far each corridor's flow rises, and what each island's and each group's moves add up to."""
+    free = (moves.rise_mw + moves.fall_mw > 0).nonzero()[0]
     wanted_mw = moves.wanted_mw[free]
-    wanted_rise_mw = factors[:, free] @ wanted_mw
-    eased = np.flatnonzero(should_fall_mw > 0)
+    units = Costs.of(len(free), (-moves.fall_mw[free], wanted_mw, wanted_mw, moves.rise_mw[free]), (-1.0, 0.0, 1.0))
+
+    is_eased = should_fall_mw > 0
+    not_easing = COST_OF_NOT_EASING * is_eased
+    edges_mw = -np.inf, np.where(is_eased, -should_fall_mw, may_rise_mw), may_rise_mw, np.inf
+    flows = Costs.of(len(factors), edges_mw, (0.0, not_easing, not_easing + COST_OF_EXCESS))
+
     islands, groups = (
-        (labels == np.unique(labels)[:, None]) * 1.0
-        for labels in (topology.island[topology.gen_bus[free]], moves.group[free])
+        labels == np.bincount(labels).nonzero()[0][:, None] for labels in (island[free], moves.group[free])
     )
-    # Each aim is: row · (move - wanted move) ≤ most
-    aims = (
-        (factors[:, free], may_rise_mw - wanted_rise_mw, COST_OF_EXCESS),
-        (factors[eased][:, free], -should_fall_mw[eased] - wanted_rise_mw[eased], COST_OF_NOT_EASING),
-        (np.vstack([islands, -islands]), np.zeros(2 * len(islands)), COST_OF_IMBALANCE),
-        (np.vstack([groups, -groups]), np.zeros(2 * len(groups)), COST_OF_INTERCHANGE),
-    )
-    rows = np.vstack([each for each, _, _ in aims])
-    most_mw = np.concatenate([most for _, most, _ in aims])
-    cost = np.concatenate([np.ones(2 * len(free)), *(np.full(len(most), cost) for _, most, cost in aims)])
-    room_mw = (moves.rise_mw[free] - wanted_mw, moves.fall_mw[free] + wanted_mw, np.full(len(most_mw), np.inf))
-    solution = milp(
-        cost,
-        constraints=LinearConstraint(np.hstack([rows, -rows, -np.eye(len(most_mw))]), ub=most_mw),
-        bounds=Bounds(0, np.concatenate(room_mw).clip(min=0)),
-    )
+    members = np.concatenate([islands, groups])
+    sum_mw = members @ wanted_mw
+    price = np.array([COST_OF_IMBALANCE] * len(islands) + [COST_OF_INTERCHANGE] * len(groups))
+    sums = Costs.of(len(members), (-np.inf, sum_mw, sum_mw, np.inf), (-price, 0.0, price))
+
+    nearest_mw = least_cost(np.concatenate([factors[:, free], members]), units, Costs.joined(flows, sums))
     move_mw = np.zeros(len(moves.wanted_mw))  # standing still breaks no limit
-    if solution.success:
-        move_mw[free] = wanted_mw + solution.x[: len(free)] - solution.x[len(free) : 2 * len(free)]
+    if nearest_mw is not None:
+        move_mw[free] = nearest_mw
     return move_mw

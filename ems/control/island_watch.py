@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cases.model import BoolArray, FloatArray, Grid, IntArray
-from ems.estimation.frequency import WILD_SHARE_OF_F0
+from ems.estimation.frequency import is_plausible
 from ems.estimation.suspects import FLOWING_SIGMAS, MOST_LOST_SHARE
 from ems.flow.result import Flow
 from ems.interface.scan import FREQUENCY_SIGMA_HZ, FastScan, Meters, Scan
@@ -177,7 +177,7 @@ def _vote(
         for bar in range(len(bar_island)):
             before_hz = earlier_hz[bar] - f0
             after_hz = now_hz[bar] - f0
-            if bar_island[bar] == island and abs(before_hz) < WILD_SHARE_OF_F0 * f0 > abs(after_hz):
+            if bar_island[bar] == island and is_plausible(earlier_hz[bar], f0) and is_plausible(now_hz[bar], f0):
                 room[count] = before_hz if what == EARLIER else after_hz if what == NOW else after_hz - before_hz
                 count += 1
         if count and what == EARLIER:

@@ -124,14 +124,16 @@ class SheddingScheme:
             self.per_kinetic = self.gains.rocof_mw_s_per_hz / max(kinetic_mws[in_main].sum(), 1e-9)
             self.per_gain = self.gains.frequency_mw_per_hz / max(gain[in_main].sum(), 1e-9)
             self.contracts.available_mw = (
-                flow.s_load_mva.real.clip(min=0) * self.contracts.has_contract * self.grid.loads.contract_pct / 100
+                np.maximum(flow.s_load_mva.real, 0) * self.contracts.has_contract * self.grid.loads.contract_pct / 100
             )
         self.unit_rocof_gain = self.per_kinetic * kinetic_mws
         self.unit_frequency_gain = self.per_gain * gain
         self.unit_reserve_mw = now.unit_reserve_mw
         # The scheme accounts for its own shedding as it goes. A contract is paid for shedding by hand as well.
-        covered_mw = (scan.plant.demand_mw * self.grid.loads.contract_pct / 100 - now.shed_mw[MERIT]).clip(min=0)
-        self.contracts.account(np.minimum(now.shed_mw[BY_HAND], covered_mw) * self.contracts.has_contract, self.grid.rules.scan_s)
+        covered_mw = np.maximum(scan.plant.demand_mw * self.grid.loads.contract_pct / 100 - now.shed_mw[MERIT], 0)
+        self.contracts.account(
+            np.minimum(now.shed_mw[BY_HAND], covered_mw) * self.contracts.has_contract, self.grid.rules.scan_s
+        )
         self._advise_shedding(flow, scan, now)
         usefulness = self.usefulness
         return SheddingView(
@@ -159,7 +161,9 @@ class SheddingScheme:
         if fast.has_new_islands:
             self.recent_error_hz = []
         totals = [(island, _Totals(*self._add_up(island, fast))) for island in fast.islands]
-        heard = [(island, total, self._shortfall(island, total, fast.noise_hz)) for island, total in totals if total.is_heard]
+        heard = [
+            (island, total, self._shortfall(island, total, fast.noise_hz)) for island, total in totals if total.is_heard
+        ]
 
         error_hz = np.empty(len(demand_mw))
         self._forget(error_hz)
@@ -257,7 +261,7 @@ class SheddingScheme:
         shortages = self.watch.shortages(flow, scan, now)
         topology = flow.network.topology
         island = np.where(topology.load_live, topology.island[topology.load_bus], -1)
-        self.advised_mw = self.advised_mw.clip(max=0)
+        self.advised_mw = np.minimum(self.advised_mw, 0)
         self.is_short = np.zeros(len(island), dtype=bool)
         reasons = []
         for shortage in shortages if self.settings.mode == "advise" else ():
@@ -266,7 +270,7 @@ class SheddingScheme:
             self.advised_mw[inside] = 0
             if (scan.time_s - self.contracts.moved_s[inside] < SETTLING_S).any():
                 continue
-            score = self.usefulness.total.clip(min=1.0) / self.contracts.burden
+            score = np.maximum(self.usefulness.total, 1.0) / self.contracts.burden
             is_fresh = scan.time_s - self.contracts.restored_s < JUST_RESTORED_S
             score = np.where(is_fresh, score * score.min() / score.max() / 2, score)
             available_mw = self.contracts.available_mw * inside * (scan.station_quality[self.grid.loads.bus] == GOOD)
@@ -331,7 +335,9 @@ class SheddingScheme:
         if self.settings.mode == "auto" and sense == -self.sense[inside][0]:
             sense = 0.0
         if sense > 0:
-            orders_mw = merit.walk(usefulness / burden, self.contracts.available_mw * inside, deficit_mw, self.settings.partial)
+            orders_mw = merit.walk(
+                usefulness / burden, self.contracts.available_mw * inside, deficit_mw, self.settings.partial
+            )
         else:
             orders_mw = -merit.walk(-usefulness * burden, off_mw, sense * deficit_mw, self.settings.partial)
         self.sense[inside] = sense * orders_mw.any()

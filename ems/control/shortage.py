@@ -67,8 +67,8 @@ class ShortageWatch:
             if is_calm or not island.has_live_frequency or island.load_mw <= 0:
                 continue
             balance = self._balance(flow, now, number)
-            low_for_s = (scan.time_s - self.low_since_s[:, island.bar]).clip(min=0)
-            left_s = (np.array([rules.alert_for_s, rules.emergency_for_s]) - low_for_s).clip(min=SHORTEST_DEADLINE_S)
+            low_for_s = np.maximum(scan.time_s - self.low_since_s[:, island.bar], 0)
+            left_s = np.maximum(np.array([rules.alert_for_s, rules.emergency_for_s]) - low_for_s, SHORTEST_DEADLINE_S)
             needs = self._before_a_relay(flow, scan, balance)
             for band_hz, within_s in zip(bands_hz, left_s, strict=True):
                 needs += self._by_deadline(flow, scan, balance, band_hz, within_s)
@@ -83,7 +83,7 @@ class ShortageWatch:
         units = topology.gen_live & (topology.island[topology.gen_bus] == number)
         loads = topology.load_live & (topology.island[topology.load_bus] == number)
         inertial_mw = -2 * grid.generators.kinetic_mws * units * island.rocof_hz_per_s / grid.frequency_hz
-        relief = (flow.s_load_mva.real.clip(min=0) * grid.loads.frequency_gain) @ loads / grid.frequency_hz
+        relief = (np.maximum(flow.s_load_mva.real, 0) * grid.loads.frequency_gain) @ loads / grid.frequency_hz
         held_mw = now.shed_mw[UNDER_FREQUENCY] @ loads
         return _Balance(
             island=island,
@@ -129,8 +129,8 @@ class ShortageWatch:
 
         bar_island = topology.island[topology.bus_of_bar]
         is_coming = (bar_island[topology.gen_bar] == bar_island[balance.island.bar]) & (plant.unit_status == STARTING)
-        on_line_s = (left_s - np.nan_to_num(plant.unit_wait_s)).clip(min=0)
-        coming_mw = np.minimum(ramp_mw_per_s * on_line_s, table.p_max_mw.clip(min=0))
+        on_line_s = np.maximum(left_s - np.nan_to_num(plant.unit_wait_s), 0)
+        coming_mw = np.minimum(ramp_mw_per_s * on_line_s, np.maximum(table.p_max_mw, 0))
         for link in DcLink.all_of(self.grid):
             idle_mw = np.zeros(len(table))
             coming_mw[link.ends] = link.ramped(idle_mw, plant.target_mw, on_line_s[link.from_gen])[link.ends]
@@ -153,7 +153,9 @@ class ShortageWatch:
 
         order_mw = self._governed_mw(flow, scan, scan.plant.set_point_mw, balance.fall_hz)
         valve_mw = np.where(table.kind == "hydro", balance.shaft_mw, order_mw)  # a dashpot takes minutes
-        headroom = Headroom.of(flow.network.derived_from_topology(unit_gain), valve_mw, scan.plant.p_min_mw, scan.plant.p_max_mw)
+        headroom = Headroom.of(
+            flow.network.derived_from_topology(unit_gain), valve_mw, scan.plant.p_min_mw, scan.plant.p_max_mw
+        )
         tried_mw = TRIED_SHARES * balance.deficit_mw
         imbalances = Imbalances.of_one_island(
             balance.deficit_mw - tried_mw,

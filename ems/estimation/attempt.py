@@ -12,9 +12,9 @@ from ems.estimation.plausibility import device_limits, finite, is_marker, is_sur
 from ems.estimation.starting_point import from_flat, prior_for
 from ems.estimation.wiring import Wiring
 from ems.estimation.wls_estimator import SMALLEST_REMOVED, Estimate, Prior, Readings, WlsEstimator
-from ems.flow.metering import meter_values
+from ems.flow.metering import network_values
 from ems.flow.result import Flow
-from ems.interface.scan import GOOD, MANUAL, SUSPECT, Meters, Scan
+from ems.interface.scan import FAILED, MANUAL, STALE, Meters, Scan
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 
@@ -44,25 +44,27 @@ class Evidence:
         self.scan = scan
         self.earlier = earlier
         self.was_bad = was_bad
-        self.usable = np.isin(scan.quality, (GOOD, SUSPECT, MANUAL))
+        self.usable = (scan.quality != STALE) & (scan.quality != FAILED)
         self.value = finite(scan.value)
         self.sigma = meters.sigma * np.where(scan.quality == MANUAL, MANUAL_SIGMA_FACTOR, 1.0)
-        self.expected = meter_values(earlier, np.zeros(len(meters.grid.buses)))
+        self.expected = network_values(earlier)
         is_new = self.usable & is_surprising(self.value, self.expected)
         self.is_void = is_new & is_marker(self.value)
-        self.is_wild = self.is_void | (is_new & wild_meters(meters, earlier.network.derived_from_topology(device_limits), self.value))
+        self.is_wild = self.is_void | (
+            is_new & wild_meters(meters, earlier.network.derived_from_topology(device_limits), self.value)
+        )
 
     def attempt(self, closed: BoolArray, left_out: BoolArray, budget: Budget) -> Attempt:
         """The meters in `left_out` are taken back only if they fit."""
         point = self.point(closed, self.usable & ~self.is_wild & ~self.was_bad)
         network = Network.of(self.meters.grid, point, self.earlier.network)
-        wiring = network.derived(Wiring, self.meters)
+        wiring = network.derived_from_topology(Wiring, self.meters)
         estimator = network.derived(WlsEstimator)
         readings, rows = wiring.readings(self.value, self.sigma, self.usable)
         prior = prior_for(network, point, self.earlier)
         expected = estimator.model.values(prior.vm, prior.va) * estimator.is_energised
         is_wild = wiring.any_of(self.is_wild)[rows] | wild_readings(network, readings, expected)
-        if is_wild.any():  # what is assumed in place of a wild reading must owe nothing to it
+        if np.count_nonzero(is_wild):  # what is assumed in place of a wild reading must owe nothing to it
             is_doubted = wiring.by_meter(rows, is_wild, False) & is_surprising(self.value, self.expected)
             point = self.point(closed, self.usable & ~self.is_wild & ~self.was_bad & ~is_doubted)
             prior = prior_for(network, point, self.earlier)
@@ -77,7 +79,7 @@ class Evidence:
         meters = self.meters
         grid = self.meters.grid
         value: FloatArray = np.where(trusted, self.value, self.expected)
-        return OperatingPoint.of(grid).changed(
+        return OperatingPoint(
             closed=closed,
             gen_p_mw=value[meters.of("gen", "p_mw")],
             gen_q_mvar=value[meters.of("gen", "q_mvar")],
@@ -86,7 +88,7 @@ class Evidence:
             gen_p_max_mw=plant.p_max_mw,
             load_p_mw=value[meters.of("load", "p_mw")],
             load_q_mvar=value[meters.of("load", "q_mvar")],
-            load_v_pu=np.full(len(grid.loads), np.nan),
+            load_v_pu=grid.loads.p_mw * np.nan,
             **plant.settings(grid),
         )
 
@@ -95,13 +97,15 @@ class Evidence:
         wiring = attempt.wiring
         estimate = attempt.estimate
         readings = attempt.readings
+        if not np.count_nonzero(estimate.is_bad) and not np.count_nonzero(self.is_wild):
+            return np.zeros(self.meters.count, dtype=bool)
         is_bad = attempt.by_meter(estimate.is_bad, False)
         is_sum = wiring.meter_count[attempt.rows] > 1
         for reading in np.flatnonzero(estimate.is_bad & is_sum).tolist():
             places, weights = wiring.parts(attempt.rows[reading])
             error = readings.value[reading] - estimate.values[readings.quantity[reading]]
             is_bad[places] = self._blamed_parts(places, weights, error, readings.sigma[reading])
-        if self.is_wild.any():
+        if np.count_nonzero(self.is_wild):
             is_alone = wiring.count_of(self.is_wild)[attempt.rows] == 1
             is_bad |= self.is_wild & ~attempt.by_meter(is_alone & ~estimate.is_bad, False)
         return is_bad

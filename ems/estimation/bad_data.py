@@ -56,6 +56,8 @@ class BadDataSearch:
         left_out = self.is_wild | was_bad
         prior = self._from_measured_voltages(next(priors), left_out)
         best = self._fit(prior, left_out)
+        if best.converged and not (best.has_bad_data or np.count_nonzero(left_out | best.is_critical)):
+            return best
         if not best.has_bad_data or (np.count_nonzero(self._worst(best)) <= FEW and not _is_dragged(best, prior)):
             quick = replace(self, budget=self.budget.part(round(PLAIN_SHARE * self.budget.left)))
             best = quick._refined(prior, best, PLAIN_ROUNDS)
@@ -72,8 +74,8 @@ class BadDataSearch:
         model = self.estimator.model
         (quantity, value, _) = self.readings
         bus = model.bus_of(quantity)
-        is_voltage = (quantity == model.voltage(bus)) & self.estimator.is_energised[quantity]
-        has_moved = is_voltage & ~left_out & (np.abs(value - prior.vm[bus]) > PLUNGE_PU)
+        has_moved = (quantity >= 2 * model.site_count) & (np.abs(value - prior.vm[bus]) > PLUNGE_PU)
+        has_moved &= self.estimator.is_energised[quantity] & ~left_out
         if np.count_nonzero(has_moved) < 2:
             return prior
         vm = prior.vm.copy()

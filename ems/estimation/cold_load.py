@@ -21,7 +21,7 @@ class ColdLoad:
     def update(self, time_s: float, dark_share: FloatArray) -> None:
         elapsed_s = time_s - self.time_s
         self.time_s = time_s
-        if not dark_share.any() and not self.dark_share.any() and not self.pickup_share.any():
+        if not any(map(np.count_nonzero, (dark_share, self.dark_share, self.pickup_share))):
             return
         stays_warm = np.exp(-elapsed_s / self.rules.cold_load_rise_s)
         cold_share = (1 - (1 - self.cold_share) * stays_warm) * (self.dark_share > 0)

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 
 from cases.model import BoolArray, FloatArray, IntArray
 from ems.estimation.gain import Gain, GainPattern
+from ems.estimation.kernels.gain import Jacobian
 from ems.estimation.model import MeterModel
 from ems.network.admittance import Network
 
@@ -49,23 +50,21 @@ def observability(network: Network, measured: BoolArray) -> Observability:
     return Observability(seen & (np.abs(magnitude) < SAME), buses[firsts])
 
 
-def _decoupled(network: Network) -> tuple[csr_array, FloatArray]:
-    """The decoupled Jacobian, and a random change of state."""
+def _decoupled(network: Network) -> tuple[Jacobian, csr_array, FloatArray]:
+    """The decoupled Jacobian, the same as a matrix, and a random change of state."""
     model = network.derived(MeterModel)
     random = np.random.default_rng(0)  # generic weights, so that no symmetry of the grid can hide a dependence
     terms = model.lossless_terms(random.uniform(1, 2, model.branch_count) * network.topology.branch_live)
-    parts = model.entries(terms, 0.0, 0.0, terms), model.columns, model.row_starts
-    return csr_array(parts, shape=(model.quantity_count, 2 * model.bus_count)), random.uniform(
-        1, 2, 2 * model.bus_count
-    )
+    h = Jacobian(np.outer(terms, [1.0, 0.0, 0.0, 1.0]), np.ones(model.bus_count))
+    return h, model.matrix(h), random.uniform(1, 2, 2 * model.bus_count)
 
 
 def _undetermined(network: Network, measured: BoolArray) -> FloatArray:
     """A random vector of the decoupled Jacobian's null space: a change of state that no meter would notice."""
-    h, vector = network.derived(_decoupled)
-    gain = Gain(network.derived(GainPattern), h.data, measured.astype(float), np.full(len(vector), SHIFT))
+    h, matrix, vector = network.derived_from_topology(_decoupled)
+    gain = Gain(network.derived_from_topology(GainPattern), h, measured.astype(float), np.full(len(vector), SHIFT))
     for _ in range(MAX_PROJECTIONS):
-        noticed = gain.solve(h.data, measured * (h @ vector))
+        noticed = gain.solve(h, measured * (matrix @ vector))
         vector = vector - noticed
         if np.abs(noticed).max() < SAME / 100:
             break

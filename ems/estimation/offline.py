@@ -30,7 +30,7 @@ def estimate_report(grid: Grid, measurements: Sequence[tuple[Point, float, float
     topology = network.topology
     estimator = WlsEstimator(network)
     values = finite(np.array([each[1] for each in measurements], dtype=float))
-    readings, reading_of, scale = _readings(network, measurements, values)
+    readings, reading_of, scale = readings_of(network, measurements, values)
     prior = prior_for(network, point, None)
     expected = estimator.model.values(prior.vm, prior.va) * estimator.is_energised
     is_void = np.isin(np.arange(len(scale)), reading_of[is_marker(values)])
@@ -75,7 +75,7 @@ def _priors(network: Network, point: OperatingPoint, prior: Prior) -> Iterator[P
     yield from_flat(network, point, prior, np.zeros(len(prior.p)))
 
 
-def _readings(
+def readings_of(
     network: Network, measurements: Sequence[tuple[Point, float, float]], values: FloatArray
 ) -> tuple[Readings, IntArray, FloatArray]:
     """Also each measurement's reading, or -1, and each reading's factor from per unit to its unit.
@@ -109,8 +109,10 @@ def _readings(
     is_part = kinds < len(_INJECTIONS)
     is_part[is_part] = is_coupled[rows[is_part]]
     sigmas = np.array([each[2] for each in measurements], dtype=float)
-    is_in_a_tie = np.array([each.element.kind == "branch" and topology.is_joining[each.element.row] for each in points])
-    leader = np.where(is_part | is_in_a_tie.astype(bool), -1, np.arange(len(points)))
+    is_in_a_tie = np.zeros(len(points), dtype=bool)
+    is_flow = kinds > _KINDS["vm_pu"]
+    is_in_a_tie[is_flow] = topology.is_joining[rows[is_flow]]
+    leader = np.where(is_part | is_in_a_tie, -1, np.arange(len(points)))
     for summed in np.unique(quantities[is_part]):
         by_bar = {rows[number]: number for number in np.flatnonzero(is_part & (quantities == summed)).tolist()}
         if set(np.flatnonzero(has_device & (bus_of_bar == summed % model.site_count))) <= set(by_bar):

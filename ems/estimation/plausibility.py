@@ -1,13 +1,16 @@
 """What a meter could read even in an emergency. A reading beyond that is wild, and is believed only if others agree."""
 
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-from cases.model import BoolArray, FloatArray
+from cases.model import BoolArray, FloatArray, IntArray
 from ems.estimation.model import MeterModel
 from ems.estimation.wls_estimator import Readings
 from ems.interface.scan import Meters
+from ems.kernels.lanes import maximum, minimum
+from ems.kernels.marks import kernel
 from ems.network.admittance import Network
 
 LOWEST_VM_PU = 0.3
@@ -36,7 +39,7 @@ def finite(values: FloatArray) -> FloatArray:
 def is_marker(value: FloatArray) -> BoolArray:
     size = np.abs(value)
     marked = size >= MARKERS[0] - 1
-    if marked.any():
+    if np.count_nonzero(marked):
         marked[marked] = np.isin(size[marked].round(6), MARKERS) | (size[marked] >= HUGE)
     return marked
 
@@ -48,10 +51,13 @@ def is_surprising(value: FloatArray, expected: FloatArray) -> BoolArray:
 
 def are_mostly_in_kw(meters: Meters, value: FloatArray, expected: FloatArray, usable: BoolArray) -> bool:
     """Then the small ones among them look sound, and nothing is left to show that they are not."""
+    is_huge = np.abs(value) > LEAST_KW_RATIO * np.abs(expected)
+    if np.count_nonzero(is_huge) <= FEWEST_IN_KW:
+        return False
     tells = usable & (np.abs(expected) > TELLS_ABOVE_SIGMAS * meters.sigma)
     for quantity in ("vm_pu", "frequency_hz"):
         tells[meters.of("bus", quantity)] = False
-    is_in_kw = tells & (np.abs(value) > LEAST_KW_RATIO * np.abs(expected)) & ~is_marker(value)
+    is_in_kw = tells & is_huge & ~is_marker(value)
     return bool(is_in_kw.sum() > max(tells.sum() / 2, FEWEST_IN_KW))
 
 
@@ -76,10 +82,9 @@ def device_limits(network: Network) -> DeviceLimits:
 def wild_meters(meters: Meters, limits: DeviceLimits, value: FloatArray) -> BoolArray:
     """The meters of units and loads, each alone: several can add up to one reading that looks sound."""
     is_wild = np.zeros(meters.count, dtype=bool)
-    for quantity in ("p_mw", "q_mvar"):
-        for kind, limit_mva in (("gen", limits.gen_mva), ("load", limits.load_mva)):
-            where = meters.of(kind, quantity)
-            is_wild[where] = np.abs(value[where]) > limit_mva
+    devices = slice(meters.of("gen", "p_mw").start, meters.of("load", "q_mvar").stop)
+    limit_mva = np.concatenate([limits.gen_mva, limits.gen_mva, limits.load_mva, limits.load_mva])
+    is_wild[devices] = np.abs(value[devices]) > limit_mva
     return is_wild
 
 
@@ -92,26 +97,54 @@ def bus_limits_pu(network: Network) -> FloatArray:
     return (of_units + of_loads).clip(min=limits.least_mva) / network.grid.base_mva
 
 
+class _Limits(NamedTuple):
+    """What a network's meters could read, in per unit, whatever its flows."""
+
+    bus_pu: FloatArray
+    branch_pu: FloatArray
+    live: BoolArray
+
+
+def _limits(network: Network) -> _Limits:
+    bus_limit_pu = network.derived_from_topology(bus_limits_pu)
+    rating_pu = network.grid.branches.rating_a_mva / network.grid.base_mva
+    is_placeholder = rating_pu >= bus_limit_pu.sum() / TIMES_USUAL
+    return _Limits(bus_limit_pu, np.where(is_placeholder, 0.0, TIMES_RATING * rating_pu), network.topology.live)
+
+
 def wild_readings(network: Network, readings: Readings, expected: FloatArray) -> BoolArray:
     """`expected` holds every quantity of the model, as in the case or in the last estimate."""
-    model = network.derived(MeterModel)
-    topology = network.topology
-    grid = network.grid
-    sites = model.site_count
-    bus_limit_pu = network.derived_from_topology(bus_limits_pu)
-    # A branch can take over from any other at its ends, so it is judged by the quieter of those two buses.
-    at_bus_pu = bus_limit_pu.copy()
-    np.maximum.at(at_bus_pu, model.at, TIMES_USUAL * np.hypot(expected[:sites], expected[sites : 2 * sites]))
-    rating_pu = grid.branches.rating_a_mva / grid.base_mva
-    rating_pu = rating_pu * (rating_pu < bus_limit_pu.sum() / TIMES_USUAL)  # not a placeholder
-    usual_pu = np.minimum(at_bus_pu[topology.from_bus], at_bus_pu[topology.to_bus])
-    branch_limit_pu = np.maximum(usual_pu, TIMES_RATING * rating_pu)
-    site_limit_pu = np.concatenate([bus_limit_pu, branch_limit_pu, branch_limit_pu])
-    highest = np.concatenate([site_limit_pu, site_limit_pu, np.full(model.bus_count, HIGHEST_VM_PU)])
-    highest[: 2 * sites] = np.maximum(highest, 2 * np.abs(expected))[: 2 * sites]
-    lowest = -highest
-    lowest[2 * sites :][topology.live] = LOWEST_VM_PU
-    return (readings.value > highest[readings.quantity]) | (readings.value < lowest[readings.quantity])
+    limits = network.derived_from_topology(_limits)
+    is_wild = np.empty(len(readings.value), dtype=bool)
+    _find_wild(network.derived(MeterModel).at, limits, readings, expected, limits.bus_pu.copy(), is_wild)
+    return is_wild
+
+
+@kernel
+def _find_wild(
+    at: IntArray, limits: _Limits, readings: Readings, expected: FloatArray, at_bus_pu: FloatArray, is_wild: BoolArray
+) -> None:
+    """A branch can take over from any other at its ends, so it is judged by the quieter of those two buses."""
+    sites = len(at)
+    buses = len(at_bus_pu)
+    for site in range(sites):
+        size_pu = sqrt(expected[site] * expected[site] + expected[sites + site] * expected[sites + site])
+        at_bus_pu[at[site]] = maximum(at_bus_pu[at[site]], TIMES_USUAL * size_pu)
+    for row in range(len(is_wild)):
+        quantity = readings.quantity[row]
+        value = readings.value[row]
+        if quantity >= 2 * sites:
+            lowest_pu = LOWEST_VM_PU if limits.live[quantity - 2 * sites] else -HIGHEST_VM_PU
+            is_wild[row] = value < lowest_pu or value > HIGHEST_VM_PU
+            continue
+        site = quantity if quantity < sites else quantity - sites
+        if site < buses:
+            limit_pu = limits.bus_pu[site]
+        else:
+            branch = (site - buses) % len(limits.branch_pu)
+            usual_pu = minimum(at_bus_pu[at[buses + branch]], at_bus_pu[at[buses + len(limits.branch_pu) + branch]])
+            limit_pu = maximum(usual_pu, limits.branch_pu[branch])
+        is_wild[row] = abs(value) > maximum(limit_pu, 2 * abs(expected[quantity]))
 
 
 def wild_buses(network: Network, values: FloatArray) -> BoolArray:

@@ -6,9 +6,11 @@ from cases.model import FloatArray, Grid
 from ems.estimation.wls_estimator import Prior
 from ems.flow.result import Flow
 from ems.flow.solve import carried_over, power_flow
+from ems.kernels.marks import kernel
 from ems.network.admittance import Network
 from ems.network.dc import DcModel
 from ems.network.operating_point import OperatingPoint
+from ems.network.topology import Topology
 
 
 def case_flow(grid: Grid) -> Flow:
@@ -21,12 +23,8 @@ def prior_for(network: Network, point: OperatingPoint, earlier: Flow | None) -> 
     """The voltages of an earlier flow, on whatever topology, or else of a power flow at this operating point."""
     topology = network.topology
     base_mva = network.grid.base_mva
-
-    def injection(generation: FloatArray, load: FloatArray) -> FloatArray:
-        supplied = topology.sum_by_bus(topology.gen_bus, generation * topology.gen_live)
-        return (supplied - topology.sum_by_bus(topology.load_bus, load * topology.load_live)) / base_mva
-
-    s = injection(point.gen_p_mw, point.load_p_mw) + 1j * injection(point.gen_q_mvar, point.load_q_mvar)
+    p_pu, q_pu = np.zeros((2, topology.bus_count))
+    _add_injections(topology, point, base_mva, p_pu, q_pu)
     if earlier:
         state = carried_over(earlier, network)
         is_known = topology.live
@@ -34,8 +32,23 @@ def prior_for(network: Network, point: OperatingPoint, earlier: Flow | None) -> 
         flow = _rough_flow(network, point)
         state = flow.state
         is_known = flow.solved
-        s = np.where(is_known, flow.s_bus_mva / base_mva, s)
-    return Prior(np.where(is_known, state.vm, 1.0), np.where(is_known, state.va, 0.0), s.real, s.imag)
+        p_pu = np.where(is_known, flow.s_bus_mva.real / base_mva, p_pu)
+        q_pu = np.where(is_known, flow.s_bus_mva.imag / base_mva, q_pu)
+    return Prior(np.where(is_known, state.vm, 1.0), np.where(is_known, state.va, 0.0), p_pu, q_pu)
+
+
+@kernel
+def _add_injections(
+    topology: Topology, point: OperatingPoint, base_mva: float, p_pu: FloatArray, q_pu: FloatArray
+) -> None:
+    for unit in range(len(topology.gen_bus)):
+        if topology.gen_live[unit]:
+            p_pu[topology.gen_bus[unit]] += point.gen_p_mw[unit] / base_mva
+            q_pu[topology.gen_bus[unit]] += point.gen_q_mvar[unit] / base_mva
+    for load in range(len(topology.load_bus)):
+        if topology.load_live[load]:
+            p_pu[topology.load_bus[load]] -= point.load_p_mw[load] / base_mva
+            q_pu[topology.load_bus[load]] -= point.load_q_mvar[load] / base_mva
 
 
 def from_flat(network: Network, point: OperatingPoint, prior: Prior, p_pu: FloatArray) -> Prior:

@@ -63,9 +63,9 @@ class StateEstimator:
         self.factorisations = 0
         is_good = scan.quality == GOOD
         of_frequency = self.meters.of("bus", "frequency_hz")
-        if not is_good.any():
+        if not np.count_nonzero(is_good):
             raise NoEstimateError(msg("no telemetry is arriving"))
-        if is_good.sum() == is_good[of_frequency].sum():
+        if np.count_nonzero(is_good) == np.count_nonzero(is_good[of_frequency]):
             raise NoEstimateError(msg("only frequency is being measured"))
         evidence = Evidence(self.meters, scan, self.flow or case_flow(self.grid), self.bad_scans > 0)
         if are_mostly_in_kw(self.meters, evidence.value, evidence.expected, evidence.usable):
@@ -113,8 +113,8 @@ class StateEstimator:
         closed = shown_closed ^ self.doubted
         closed[plainly_closed(evidence)] = True
         attempt = evidence.attempt(closed, evidence.was_bad, for_meters)
-        self.rest_scans = (self.rest_scans - 1).clip(min=0)
-        if attempt.estimate.is_bad.any() or not attempt.estimate.converged:
+        self.rest_scans = np.maximum(self.rest_scans - 1, 0)
+        if np.count_nonzero(attempt.estimate.is_bad) or not attempt.estimate.converged:
             attempt, in_vain = with_breakers_doubted(evidence, attempt, self.rest_scans > 0, budget)
             self.rest_scans[in_vain] = REST_SCANS
         self.factorisations = MAX_FACTORISATIONS - budget.left

@@ -1,14 +1,15 @@
 """Which meters add up to which of the model's quantities, on one topology."""
 
+from math import sqrt
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from cases.model import BoolArray, FloatArray, IntArray
 from ems.estimation.model import MeterModel
 from ems.estimation.wls_estimator import Readings
 from ems.interface.scan import Meters
+from ems.kernels.marks import kernel
 from ems.network.admittance import Network
 
 
@@ -41,10 +42,12 @@ class Wiring:
             self._add(model.injection(buses, reactive), row, devices, signs)
         rows, places, weights = (np.concatenate(column) for column in zip(*self._entries, strict=True))
         self.quantity = np.concatenate(self._quantities)
-        self.matrix = csr_array((weights, (rows, places)), shape=(len(self.quantity), meters.count))
-        self._squared = self.matrix.power(2)
-        self._members = self._squared.sign()
-        self.meter_count = np.diff(self.matrix.indptr)  # by row
+        # The meters of a row are meter[start[row] : start[row + 1]].
+        order = np.lexsort((places, rows))
+        self.meter = places[order]
+        self.factor = weights[order]
+        self.meter_count = np.bincount(rows, minlength=len(self.quantity))
+        self.start = np.concatenate([[0], self.meter_count.cumsum()])
         self.row_of_meter = np.full(meters.count, -1)
         self.row_of_meter[places] = rows
 
@@ -55,25 +58,46 @@ class Wiring:
 
     def readings(self, value: FloatArray, sigma: FloatArray, usable: BoolArray) -> tuple[Readings, IntArray]:
         """The readings whose meters are all usable, and their rows."""
-        rows = np.flatnonzero(~self.any_of(~usable))
-        total = self.matrix @ np.where(usable, value, 0.0)
-        variance = self._squared @ sigma**2
-        return Readings(self.quantity[rows], total[rows], np.sqrt(variance[rows])), rows
+        quantity, rows = np.empty((2, len(self.quantity)), dtype=np.intp)
+        total, total_sigma = np.empty((2, len(self.quantity)))
+        count = self._add_up(value, sigma, usable, Readings(quantity, total, total_sigma), rows)
+        return Readings(quantity[:count], total[:count], total_sigma[:count]), rows[:count]
 
-    def count_of(self, chosen: BoolArray) -> FloatArray:
+    @kernel
+    def _add_up(
+        self, value: FloatArray, sigma: FloatArray, usable: BoolArray, readings: Readings, rows: IntArray
+    ) -> int:
+        count = 0
+        for row in range(len(self.quantity)):
+            total = 0.0
+            variance = 0.0
+            is_usable = True
+            for entry in range(self.start[row], self.start[row + 1]):
+                meter = self.meter[entry]
+                total += self.factor[entry] * value[meter]
+                variance += self.factor[entry] * sigma[meter] * self.factor[entry] * sigma[meter]
+                is_usable &= usable[meter]
+            readings.quantity[count] = self.quantity[row]
+            readings.value[count] = total
+            readings.sigma[count] = sqrt(variance)
+            rows[count] = row
+            count += is_usable
+        return count
+
+    def count_of(self, chosen: BoolArray) -> IntArray:
         """By row: how many of the chosen meters it adds up."""
-        return self._members @ (1.0 * chosen) if chosen.any() else np.zeros(len(self.quantity))
+        return np.bincount(self.row_of_meter[chosen] + 1, minlength=len(self.quantity) + 1)[1:]
 
     def any_of(self, chosen: BoolArray) -> BoolArray:
         return self.count_of(chosen) > 0
 
     def parts(self, row: int) -> tuple[IntArray, FloatArray]:
         """A row's meters, and the factor of each."""
-        entries = slice(*self.matrix.indptr[row : row + 2])
-        return self.matrix.indices[entries], self.matrix.data[entries]
+        entries = slice(*self.start[row : row + 2])
+        return self.meter[entries], self.factor[entries]
 
     def by_meter(self, rows: IntArray, values: Any, missing: Any) -> Any:
         """Spread what is known of each reading to its meters."""
-        by_row = np.full(len(self.quantity) + 1, missing)
+        by_row = np.array([missing]).repeat(len(self.quantity) + 1)
         by_row[rows] = values
         return by_row[self.row_of_meter]

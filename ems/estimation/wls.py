@@ -1,5 +1,6 @@
 """Weighted least squares by Gauss-Newton, and a form of it that gross errors cannot drag away."""
 
+from math import inf, isfinite
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,10 @@ from cases.model import BoolArray, FloatArray, IntArray
 from cases.sums import sum_by
 from ems.estimation.budget import Budget
 from ems.estimation.gain import Gain, GainPattern
+from ems.estimation.kernels.gain import Jacobian
 from ems.estimation.model import MeterModel
+from ems.kernels.lanes import maximum, minimum, peak
+from ems.kernels.marks import kernel
 from ems.network.admittance import Network
 
 # Steps are in radians and per unit.
@@ -58,12 +62,13 @@ class _Aim:
         self._stalls = 0
 
     def correct(self, values: FloatArray) -> None:
-        missed = (self.rows.value - values[self.rows.quantity]) * self.rows.is_exact
-        most_missed = float(np.abs(missed).max(initial=0))
+        exact = self.rows.is_exact.nonzero()[0]
+        missed = self.rows.value[exact] - values[self.rows.quantity[exact]]
+        most_missed = np.maximum.reduce(np.abs(missed), initial=0.0)
         self._stalls += most_missed > STALLED_SHARE * self._last_missed
         self._last_missed = most_missed
         if self._stalls <= MAX_STALLS:
-            self.target += missed
+            self.target[exact] += missed
 
 
 class Fit:
@@ -76,18 +81,19 @@ class Fit:
         self, network: Network, rows: Rows, free: BoolArray, vm: FloatArray, va: FloatArray, budget: Budget
     ) -> None:
         self.model = network.derived(MeterModel)
-        self.pattern = network.derived(GainPattern)
+        self.pattern = network.derived_from_topology(GainPattern)
         self.rows = rows
         self.budget = budget
         self.vm = vm.copy()
         self.va = va.copy()
         self.values = self.model.values(vm, va)
-        self._is_free_entry = free[self.model.columns]
+        self.lowest_pu = inf
+        self._is_free = free
         self._shift = (~free).astype(float)  # keeps the gain matrix regular
 
     def least_squares(self, tolerance: float) -> bool:
         """Minimise J = Σ ((z - h(x)) / sigma)². True if that converged, and `gain` then holds G at the answer."""
-        weight = self.rows.sigma**-2
+        weight = 1 / self.rows.sigma**2
         aim = _Aim(self.rows)
         previous = np.inf
         moved = np.inf
@@ -104,11 +110,11 @@ class Fit:
                 steps_left = MAX_STEPS_ON_SAME_FACTORS
             before = self.values
             size = self._step(h, weight, aim.target)
-            if not np.isfinite(size) or self.vm.min() <= LOWEST_VM_PU:
+            if not isfinite(size) or self.lowest_pu <= LOWEST_VM_PU:
                 return False
             is_slow = size > 0.5 * previous
             # A gross error slows the last steps, and a rough answer is enough to find it.
-            is_done = size < tolerance or (size < ROUGH_TOLERANCE and self._has_gross_error())
+            is_done = size < tolerance or (size < ROUGH_TOLERANCE and _has_gross_error(self.rows, self.values))
             if damping and (is_slow or self.budget.left == 1):
                 is_done |= bool(weight @ (self.values - before)[self.rows.quantity] ** 2 < UNNOTICED_CHANGE)
             if is_done:
@@ -145,32 +151,51 @@ class Fit:
             h = self._jacobian()
             self._factorise(h, weight, LEAST_DAMPING)
             size = self._step(h, weight, rows.value)
-            if not np.isfinite(size) or (width == NARROWEST_SIGMAS and size < SETTLED_WITHIN):
+            if not isfinite(size) or (width == NARROWEST_SIGMAS and size < SETTLED_WITHIN):
                 return
             if size < NARROWS_WITHIN:
                 width = max(width / NARROWING, NARROWEST_SIGMAS)
 
-    def _has_gross_error(self) -> bool:
-        rows = self.rows
-        return bool((np.abs(rows.value - self.values[rows.quantity]) > GROSS_SIGMAS * rows.sigma)[~rows.is_exact].any())
-
-    def _jacobian(self) -> FloatArray:
-        return self.model.jacobian(self.vm, self.va) * self._is_free_entry
+    def _jacobian(self) -> Jacobian:
+        return self.model.jacobian(self.vm, self.va, self._is_free)
 
     def _by_quantity(self, by_row: FloatArray) -> FloatArray:
         return sum_by(self.rows.quantity, by_row, self.model.quantity_count)
 
-    def _factorise(self, h: FloatArray, weight: FloatArray, damping: float) -> None:
+    def _factorise(self, h: Jacobian, weight: FloatArray, damping: float) -> None:
         self.budget.spend()
         self.gain = Gain(self.pattern, h, self._by_quantity(weight), self._shift + damping)
 
-    def _step(self, h: FloatArray, weight: FloatArray, target: FloatArray) -> float:
+    def _step(self, h: Jacobian, weight: FloatArray, target: FloatArray) -> float:
         """Take one step, shortened if it is long, and give its full length."""
         step = self.gain.solve(h, self._by_quantity(weight * (target - self.values[self.rows.quantity])))
-        size = float(np.abs(step).max())
-        if np.isfinite(size):
-            step *= LONGEST_STEP / max(size, LONGEST_STEP)
-            self.va += step[::2]
-            self.vm = np.maximum(self.vm + step[1::2], LOWEST_VM_PU)
+        size, self.lowest_pu = _move(self.vm, self.va, step)
+        if isfinite(size):
             self.values = self.model.values(self.vm, self.va)
         return size
+
+
+@kernel
+def _move(vm: FloatArray, va: FloatArray, step: FloatArray) -> tuple[float, float]:
+    """The step's full length, and the lowest voltage after it. One that is not finite is not taken."""
+    size = 0.0
+    for k in range(len(step)):
+        size = peak(size, step[k]) if isfinite(step[k]) else inf
+    lowest_pu = inf
+    for bus in range(len(vm) if isfinite(size) else 0):
+        length = LONGEST_STEP / maximum(size, LONGEST_STEP)
+        va[bus] += length * step[2 * bus]
+        vm[bus] = maximum(vm[bus] + length * step[2 * bus + 1], LOWEST_VM_PU)
+        lowest_pu = minimum(lowest_pu, vm[bus])
+    return size, lowest_pu
+
+
+@kernel
+def _has_gross_error(rows: Rows, values: FloatArray) -> bool:
+    for row in range(len(rows.value)):
+        if (
+            not rows.is_exact[row]
+            and abs(rows.value[row] - values[rows.quantity[row]]) > GROSS_SIGMAS * rows.sigma[row]
+        ):
+            return True
+    return False

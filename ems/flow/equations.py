@@ -12,7 +12,7 @@ One bus of each island keeps its angle, and one unknown λ per island takes its 
 slack unit's extra power, the fall in frequency, or the power that decelerates the machines.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from ems.network.sparsity import AtBus
 
 UNLIMITED = 1e9  # finite, so that a mask can multiply it
 LARGEST_LIMIT = UNLIMITED / 10  # a bus with a wider reactive range cannot be at the end of it
+
+_POWERS = np.arange(3.0)
 
 
 class Equations(NamedTuple):
@@ -104,37 +106,37 @@ def load_shape(network: Network, load_v_pu: FloatArray) -> FloatArray:
 
     They add up to 1 at `load_v_pu`. A load's shares belong to its own nominal voltage, if it states one.
     """
+    shares, stated_pu = network.derived_from_topology(_load_shares)
+    is_constant = np.isnan(load_v_pu)
+    v_pu = np.where(is_constant, 1.0, load_v_pu)
+    nominal_pu = np.where(np.isnan(stated_pu), v_pu, stated_pu)
+    shape = shares / nominal_pu[:, None, None] ** _POWERS  # by load, P or Q, and power of V
+    drawn = np.add.reduce(shape * v_pu[:, None, None] ** _POWERS, axis=2, keepdims=True)
+    shape /= np.where(drawn == 0, 1.0, drawn)
+    shape[is_constant] = 1.0, 0.0, 0.0
+    return shape.reshape(-1, 6)
+
+
+def _load_shares(network: Network) -> tuple[FloatArray, FloatArray]:
     loads = network.grid.loads
-    varies = ~np.isnan(load_v_pu)
-    v_pu = np.where(varies, load_v_pu, 1.0)
-    nominal_pu = np.where(np.isnan(loads.v_nominal_pu), v_pu, loads.v_nominal_pu)
-    u = v_pu / nominal_pu
-    shape = np.empty((len(loads), 6))
-    for first, current, impedance in (
-        (0, varies * loads.p_current_share, varies * loads.p_impedance_share),
-        (3, varies * loads.q_current_share, varies * loads.q_impedance_share),
-    ):
-        drawn = 1 + current * (u - 1) + impedance * (u**2 - 1)
-        drawn[drawn == 0] = 1.0
-        shape[:, first] = (1 - current - impedance) / drawn
-        shape[:, first + 1] = current / nominal_pu / drawn
-        shape[:, first + 2] = impedance / nominal_pu**2 / drawn
-    return shape
+    current = np.column_stack([loads.p_current_share, loads.q_current_share])
+    impedance = np.column_stack([loads.p_impedance_share, loads.q_impedance_share])
+    return np.stack([1 - current - impedance, current, impedance], axis=2), loads.v_nominal_pu
 
 
 def shape_at(network: Network, point: OperatingPoint) -> FloatArray:
-    """`load_shape` at an operating point. It is kept, since the voltages that it refers to seldom change."""
-    kept = network.derived_from_topology(_kept_shape)
+    """`load_shape` at an operating point. The last two are kept: in a scan, the estimate's and the outages'."""
+    kept = network.derived_from_topology(_kept_shapes)
     key = point.load_v_pu.tobytes()
-    last_key, shape = kept[0]
-    if key != last_key:
-        shape = load_shape(network, point.load_v_pu)
-        kept[0] = key, shape
-    return shape
+    shapes = kept[0]
+    if key != shapes[0][0]:
+        shapes = (shapes[1] if key == shapes[1][0] else (key, load_shape(network, point.load_v_pu))), shapes[0]
+        kept[0] = shapes
+    return shapes[0][1]
 
 
-def _kept_shape(network: Network) -> list[tuple[bytes | None, FloatArray]]:
-    return [(None, np.zeros((0, 6)))]
+def _kept_shapes(network: Network) -> list[Any]:
+    return [((None, None), (None, None))]
 
 
 def reactive_range(eq: Equations, vm_pu: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -39,7 +39,13 @@ class KeptEquations:
     """Those of one topology, on a grid with no capability curves."""
 
     def __init__(
-        self, network: Network, point: OperatingPoint, response: Response | None, q_limits: bool, droop: bool, keeps_shares: bool
+        self,
+        network: Network,
+        point: OperatingPoint,
+        response: Response | None,
+        q_limits: bool,
+        droop: bool,
+        keeps_shares: bool,
     ) -> None:
         topology = network.topology
         self.eq, self.common = assemble(network, point, response, q_limits, droop, keeps_shares=keeps_shares)
@@ -66,7 +72,9 @@ class KeptEquations:
         slack_lambda = np.empty(len(self.by_island))
         work = 0
         for island, eq in enumerate(self.by_island):
-            x = Unknowns(self.e, self.f, np.empty(count), np.empty(count), self.slack_lambda, self.error, self.is_doubtful)
+            x = Unknowns(
+                self.e, self.f, np.empty(count), np.empty(count), self.slack_lambda, self.error, self.is_doubtful
+            )
             va = np.empty(count)
             shared = Shared(eq, self.work.lu, state.vm)
             sweeps, factorisations, is_sure = solve_from(

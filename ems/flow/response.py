@@ -24,7 +24,7 @@ def held_point(flow: Flow) -> OperatingPoint:
 def governed(network: Network, point: OperatingPoint) -> Response:
     """λ is the fall in frequency, in Hz."""
     grid = network.grid
-    low_mw = np.minimum(point.gen_p_min_mw, point.gen_p_mw).clip(min=-UNLIMITED)
-    high_mw = np.maximum(point.gen_p_max_mw, point.gen_p_mw).clip(max=UNLIMITED)
+    low_mw = np.maximum(np.minimum(point.gen_p_min_mw, point.gen_p_mw), -UNLIMITED)
+    high_mw = np.minimum(np.maximum(point.gen_p_max_mw, point.gen_p_mw), UNLIMITED)
     relief = grid.loads.frequency_gain / grid.frequency_hz * (point.load_p_mw > 0)
     return Response(gain_mw_per_hz(grid) * network.topology.gen_live, low_mw, high_mw, relief)

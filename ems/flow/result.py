@@ -36,6 +36,11 @@ def _branch_ends(network: Network) -> _BranchEnds:
     )
 
 
+def _ratings_mva(network: Network, rating: str) -> FloatArray:
+    rating_mva = network.grid.branches.rating_mva(rating)
+    return np.where(rating_mva > 0, rating_mva, np.nan)
+
+
 def _tie_flows(network: Network) -> SwitchFlows:
     topology = network.topology
     return SwitchFlows(topology, np.isin(np.arange(topology.bus_count), topology.from_bus[topology.is_joining]))
@@ -129,7 +134,10 @@ class Flow:
     @cached_property
     def s_bus_mva(self) -> ComplexArray:
         """Generation minus load at each bus; shunts belong to the network."""
-        return self.v * (self.network.ybus @ self.v).conj() * self.network.grid.base_mva
+        network = self.network
+        pattern = network.topology.sparsity
+        current = np.add.reduceat(network.y * self.v[pattern.column], pattern.row_start[:-1])
+        return self.v * current.conj() * network.grid.base_mva
 
     @property
     def losses_mw(self) -> float:
@@ -154,19 +162,23 @@ class Flow:
 
     def loading_pct(self, rating: str = "a") -> FloatArray:
         """Loading at the worse end; NaN for an unrated branch."""
-        rating_mva = self.network.grid.branches.rating_mva(rating)
-        return 100 * self.loading_mva / np.where(rating_mva > 0, rating_mva, np.nan)
+        return 100 * self.loading_mva / self.network.derived_from_topology(_ratings_mva, rating)
 
     @cached_property
     def _bus_lambda(self) -> FloatArray:
         return self.network.topology.by_bus(self.slack_lambda, 0.0) * self.solved
+
+    @property
+    def _is_running(self) -> BoolArray:
+        topology = self.network.topology
+        return topology.gen_live if self.is_all_solved else topology.gen_live & self.solved[topology.gen_bus]
 
     @cached_property
     def gen_p_mw(self) -> FloatArray:
         topology = self.network.topology
         response = self.response
         wanted_mw = self.point.gen_p_mw + response.gain_mw * self._bus_lambda[topology.gen_bus]
-        return wanted_mw.clip(response.low_mw, response.high_mw) * (topology.gen_live & self.solved[topology.gen_bus])
+        return np.minimum(np.maximum(wanted_mw, response.low_mw), response.high_mw) * self._is_running
 
     @cached_property
     def s_load_mva(self) -> ComplexArray:
@@ -185,9 +197,9 @@ class Flow:
         units = self.network.grid.generators
         at = topology.gen_bus
         ranges = ranges_at(self.network, self.gen_p_mw)
-        if units.is_svc.any():
+        if np.count_nonzero(units.is_svc):
             ranges = ranges.scaled(np.where(units.is_svc, self.vm_pu[at] ** 2, 1.0))
-        running = topology.gen_live & self.solved[at]
+        running = self._is_running
         fixed_mvar = self.point.gen_q_mvar * (running & ~ranges.regulating)
         load_mvar = topology.sum_by_bus(topology.load_bus, self.s_load_mva.imag)
         need_mvar = self.s_bus_mva.imag + load_mvar - topology.sum_by_bus(at, fixed_mvar)

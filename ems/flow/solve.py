@@ -8,7 +8,7 @@ import numpy as np
 from cases.capability import reactive_range_mvar
 from cases.model import BoolArray, FloatArray
 from ems.flow import compiled
-from ems.flow.equations import LARGEST_LIMIT, CommonTerms, Equations, Response, Solution, State, assemble, single_slack
+from ems.flow.equations import LARGEST_LIMIT, CommonTerms, Equations, Response, State, assemble, single_slack
 from ems.flow.repeated import solved_again
 from ems.flow.result import Flow
 from ems.flow.status import CONVERGED
@@ -94,7 +94,15 @@ def _solve_islands(
         state = reached._replace(slack_lambda=0.0)
         statuses.append(status)
         work += sum(attempt.work for attempt in attempts)
-    return Flow(network, point, response or network.derived_from_topology(single_slack), tuple(statuses), state, slack_lambda, work)
+    return Flow(
+        network,
+        point,
+        response or network.derived_from_topology(single_slack),
+        tuple(statuses),
+        state,
+        slack_lambda,
+        work,
+    )
 
 
 def carried_over(start: Flow, network: Network) -> State:

@@ -32,4 +32,4 @@ class Conditions:
         whole_mw = held_mw + topology.sum_by_island(topology.load_bus, flow.s_load_mva.real)
         on_agc = scan.plant.on_agc & (scan.plant.unit_status == RUNNING) & agc_is_on
         on_agc &= scan.station_quality[grid.generators.bus] == GOOD
-        return cls(error_hz, held_mw / whole_mw.clip(min=1e-9), on_agc)
+        return cls(error_hz, held_mw / np.maximum(whole_mw, 1e-9), on_agc)

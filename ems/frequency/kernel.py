@@ -90,7 +90,14 @@ class Batch(NamedTuple):
 
 @kernel
 def integrate(
-    lags: Lags, masses: Masses, stages: Stages, imbalances: Any, rows: IntArray, governors: Governors, batch: Batch, found: Any
+    lags: Lags,
+    masses: Masses,
+    stages: Stages,
+    imbalances: Any,
+    rows: IntArray,
+    governors: Governors,
+    batch: Batch,
+    found: Any,
 ) -> None:
     """Fill these rows of `found`. It and `imbalances` are the `Swings` and `Imbalances` of `ems.frequency.swing`."""
     for first in range(0, len(rows), LANES):
@@ -98,7 +105,9 @@ def integrate(
             _set_lane(masses, stages, imbalances, _row(rows, first + lane), governors, batch, found, lane)
         start_hz = batch.start_fall_hz[0]
         for group in range(len(lags.servo)):
-            governors.start_error_hz[group] = past_deadband(like(start_hz, governors.up_mw[group]), lags.deadband_hz[group])
+            governors.start_error_hz[group] = past_deadband(
+                like(start_hz, governors.up_mw[group]), lags.deadband_hz[group]
+            )
             governors.dashpot_mw[group] = 0.0
             governors.valve_mw[group] = 0.0
             governors.stored_mw[group] = 0.0

@@ -62,7 +62,9 @@ class Swings(NamedTuple):
     @classmethod
     def empty(cls, count: int, grid: Grid) -> "Swings":
         shed_mw = np.empty((count, len(grid.rules.frequency_stages)))
-        return cls(np.empty(count), np.empty(count), np.empty(count), np.empty((count, STEPS + 1)), shed_mw, None, _NONE)
+        return cls(
+            np.empty(count), np.empty(count), np.empty(count), np.empty((count, STEPS + 1)), shed_mw, None, _NONE
+        )
 
     def seconds_beyond(self, band_hz: float) -> FloatArray:
         return np.count_nonzero(np.abs(self.error_hz) > band_hz, axis=1) * STEP_S
@@ -101,7 +103,13 @@ def _by_direction(headroom: Headroom, imbalances: Imbalances) -> list[tuple[bool
 
 
 def follow(
-    grid: Grid, fleet: Fleet, sizes: Sizes, kinetic_mws: FloatArray, imbalances: Imbalances, rows: IntArray, found: Swings
+    grid: Grid,
+    fleet: Fleet,
+    sizes: Sizes,
+    kinetic_mws: FloatArray,
+    imbalances: Imbalances,
+    rows: IntArray,
+    found: Swings,
 ) -> None:
     """Fill these rows of `found`."""
     f0 = grid.frequency_hz

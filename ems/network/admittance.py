@@ -46,6 +46,7 @@ class Network:
         entries = np.zeros(len(pattern.column), dtype=complex)
         np.add.at(entries, pattern.branch_slots, self.y_branch)
         np.add.at(entries, pattern.diagonal[topology.shunt_bus], self.y_shunt)
+        self.y: ComplexArray = entries
         self.g = entries.real.copy()
         self.b = entries.imag.copy()
         # No mismatch can be resolved below this, which matters where a branch has almost no impedance.
@@ -68,7 +69,7 @@ class Network:
     def ybus(self) -> csr_array:
         pattern = self.topology.sparsity
         count = self.topology.bus_count
-        return csr_array((self.g + 1j * self.b, pattern.column, pattern.row_start), shape=(count, count))
+        return csr_array((self.y, pattern.column, pattern.row_start), shape=(count, count))
 
     def derived(self, build: Callable[..., Derived], *options: Hashable) -> Derived:
         """`build(self, *options)`, computed once for as long as the network stays the same."""

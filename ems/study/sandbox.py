@@ -174,7 +174,9 @@ class Sandbox:
         point = self.point
         high_mw = np.where(point.gen_p_max_mw < FARTHEST_MW, point.gen_p_max_mw, point.gen_p_mw + self._span_mw)
         low_mw = np.where(point.gen_p_min_mw > -FARTHEST_MW, point.gen_p_min_mw, point.gen_p_mw - self._span_mw)
-        return np.where(is_up, high_mw - point.gen_p_mw, point.gen_p_mw - low_mw).clip(min=0) * self.topology.gen_live
+        return (
+            np.maximum(np.where(is_up, high_mw - point.gen_p_mw, point.gen_p_mw - low_mw), 0) * self.topology.gen_live
+        )
 
     @property
     def _span_mw(self) -> float:
@@ -197,7 +199,7 @@ class Sandbox:
     def unbalanced_mw(self) -> float:
         """Output that the balance needs above the units' limits; negative if below."""
         moved_mw = (self.flow.gen_p_mw - self.point.gen_p_mw) * self.flow.solved[self.topology.gen_bus]
-        beyond_mw = (np.abs(moved_mw) - self.room_mw(moved_mw > 0)).clip(min=0) * self.topology.gen_live
+        beyond_mw = np.maximum(np.abs(moved_mw) - self.room_mw(moved_mw > 0), 0) * self.topology.gen_live
         return float(np.sign(moved_mw) @ beyond_mw)
 
     def settled(self) -> "Sandbox":

@@ -84,4 +84,6 @@ def _branches(network: Network) -> _Branches:
 def _end(v: complex, current: complex, is_line: bool) -> tuple[float, float]:
     """P, and the square of what the branch is rated by: current for a line, and else MVA."""
     squared = current.real * current.real + current.imag * current.imag
-    return v.real * current.real + v.imag * current.imag, squared * (1.0 if is_line else v.real * v.real + v.imag * v.imag)
+    return v.real * current.real + v.imag * current.imag, squared * (
+        1.0 if is_line else v.real * v.real + v.imag * v.imag
+    )

@@ -129,7 +129,7 @@ class Feed:
         value = self.transducers.read()
         plant = Plant(
             unit_status=units.status.copy(),
-            unit_wait_s=(units.ready_s - field.time_s).clip(min=0),
+            unit_wait_s=np.maximum(units.ready_s - field.time_s, 0),
             set_point_mw=units.set_point_mw.copy(),
             target_mw=units.target_mw.copy(),
             p_min_mw=units.p_min_mw.copy(),

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.sparse import csr_array
 
 from cases.points import find_point
 from ems.estimation.gain import Gain, GainPattern
@@ -153,13 +152,13 @@ def test_the_jacobian_and_the_sparse_inverse_match_dense_answers(seed):
         ).T
         / 2e-6
     )
-    assert csr_array((model.jacobian(vm, va), model.columns, model.row_starts)).toarray() == pytest.approx(
+    assert model.matrix(model.jacobian(vm, va, np.ones(len(steps), dtype=bool))).toarray() == pytest.approx(
         numeric, abs=1e-6
     )
 
     weight, r = random.uniform(400, 10_000, model.quantity_count), random.normal(size=model.quantity_count)
     is_held = np.arange(len(steps)) == 0
-    entries = model.jacobian(vm, va) * ~is_held[model.columns]
+    entries = model.jacobian(vm, va, ~is_held)
     gain = Gain(GainPattern(network), entries, weight, 1.0 * is_held)
     h = numeric[:, 1:]
     inverse = np.linalg.inv(h.T @ (weight[:, None] * h))

@@ -7,7 +7,19 @@ import numpy as np
 from cases.model import BoolArray, ComplexArray, FloatArray, IntArray, RecordArray
 from ems.contingency.changes import MOVE_LOAD, MOVE_UNIT, OPEN_BRANCH, OPEN_SHUNT, TRIP_UNIT, Changes
 from ems.contingency.kernels.findings import NO_OUTAGE, Flows, begin_batch, cut
-from ems.contingency.kernels.post_outage import DEAD_BUSES, MAIN_LABEL, NO_PART, SHARES, SHEDS, SLACK, UNTOUCHED, Base, Scene, load_relief, unit_response
+from ems.contingency.kernels.post_outage import (
+    DEAD_BUSES,
+    MAIN_LABEL,
+    NO_PART,
+    SHARES,
+    SHEDS,
+    SLACK,
+    UNTOUCHED,
+    Base,
+    Scene,
+    load_relief,
+    unit_response,
+)
 from ems.contingency.kernels.scene import bus_of_change, describe
 from ems.flow.equations import UNLIMITED, CommonTerms, Equations
 from ems.flow.kernels.workspace import OWN, SHARED, SKIPPED, Unknowns, Work, make_stale
@@ -18,7 +30,10 @@ from ems.network.sparsity import Elimination, Sparsity
 FROM_FROM, FROM_TO, TO_FROM, TO_TO = range(4)  # the columns of y_branch and branch_slots
 # One part of one outage, or NO_PART if it leaves none. An outage's first job also speaks for the untouched islands.
 # A main job is most of the largest island. One that is apart has terms that the kernels cannot work out.
-JOB = np.dtype([("outage", "i8"), ("label", "i8"), ("part", "i8"), ("is_first", "?"), ("is_main", "?"), ("is_apart", "?")], align=True)
+JOB = np.dtype(
+    [("outage", "i8"), ("label", "i8"), ("part", "i8"), ("is_first", "?"), ("is_main", "?"), ("is_apart", "?")],
+    align=True,
+)
 # A bus's limits, and the voltages at which its drop or rise from the base case is too large.
 VOLTAGE_LIMITS = np.dtype([("low_pu", "f8"), ("high_pu", "f8"), ("dropped_pu", "f8"), ("risen_pu", "f8")])
 
@@ -153,7 +168,9 @@ def _set_buses(base: Base, start: Start, job: Any, scene: Scene, lanes: Lanes, l
             lanes.eq.live[bus, lane] = is_live
             lanes.work.factors[bus] = OWN
             make_stale(start.shape, lanes.work, bus)
-        if is_live and scene.label[start.common.target[bus]] != label:  # its units are parted from the bus that they hold
+        if (
+            is_live and scene.label[start.common.target[bus]] != label
+        ):  # its units are parted from the bus that they hold
             job.is_apart = True
 
 

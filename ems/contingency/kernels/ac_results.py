@@ -3,7 +3,20 @@
 from typing import Any
 
 from ems.contingency.kernels.ac_outages import FROM_FROM, FROM_TO, TO_FROM, TO_TO, Lanes, Start, own
-from ems.contingency.kernels.findings import HIGH_VOLTAGE, LOW_VOLTAGE, NO_OUTAGE, VOLTAGE_DROP, VOLTAGE_RISE, Breaches, Findings, Flows, Watch, add_to_findings, measure, report
+from ems.contingency.kernels.findings import (
+    HIGH_VOLTAGE,
+    LOW_VOLTAGE,
+    NO_OUTAGE,
+    VOLTAGE_DROP,
+    VOLTAGE_RISE,
+    Breaches,
+    Findings,
+    Flows,
+    Watch,
+    add_to_findings,
+    measure,
+    report,
+)
 from ems.contingency.kernels.post_outage import NO_PART, Base
 from ems.flow.kernels.workspace import Unknowns
 from ems.kernels.lanes import LANES, any_lane, below, like, maximum, minimum, within

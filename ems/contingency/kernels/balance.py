@@ -5,7 +5,22 @@
 
 from typing import Any
 
-from ems.contingency.kernels.post_outage import ALWAYS_CUT, DEAD, DEAD_BUSES, DOWN, NO_UNIT, SHARES, SHEDS, SMALL_MW, TRIPS, UNTOUCHED, UP, Base, Scene, headroom_mw
+from ems.contingency.kernels.post_outage import (
+    ALWAYS_CUT,
+    DEAD,
+    DEAD_BUSES,
+    DOWN,
+    NO_UNIT,
+    SHARES,
+    SHEDS,
+    SMALL_MW,
+    TRIPS,
+    UNTOUCHED,
+    UP,
+    Base,
+    Scene,
+    headroom_mw,
+)
 from ems.kernels.marks import helper
 
 

@@ -11,7 +11,17 @@ import numpy as np
 
 from cases.model import FloatArray, IntArray, RecordArray
 from ems.contingency.changes import OPEN_BRANCH, Changes
-from ems.contingency.kernels.findings import NO_OUTAGE, Breaches, Findings, Flows, Watch, add_to_findings, begin_batch, cut, measure
+from ems.contingency.kernels.findings import (
+    NO_OUTAGE,
+    Breaches,
+    Findings,
+    Flows,
+    Watch,
+    add_to_findings,
+    begin_batch,
+    cut,
+    measure,
+)
 from ems.contingency.kernels.graph import Graph
 from ems.contingency.kernels.post_outage import DEAD, TOUCHED, Base, Scene, load_relief, unit_output_mw
 from ems.contingency.kernels.scene import describe
@@ -115,7 +125,13 @@ def _scale_transfers(base: Base, changes: Changes, shifts: Shifts, scratch: Scra
 
 @helper
 def _shift_flows(
-    base: Base, shifts: Shifts, branch_ends: RecordArray, watch: Watch, scratch: Scratch, flows: Flows, breaches: Breaches
+    base: Base,
+    shifts: Shifts,
+    branch_ends: RecordArray,
+    watch: Watch,
+    scratch: Scratch,
+    flows: Flows,
+    breaches: Breaches,
 ) -> None:
     """P = P_base + b (θ_from - θ_to), and MVA² = (P² + Q²) / V² at the worse end."""
     scale = scratch.scale[0]

@@ -7,7 +7,17 @@ import numpy as np
 from ems.contingency.changes import CLEAR_BUS, MOVE_LOAD, OPEN_BRANCH, OPEN_SHUNT, TRIP_UNIT, Changes
 from ems.contingency.kernels.balance import balance_parts
 from ems.contingency.kernels.graph import far_end
-from ems.contingency.kernels.post_outage import DEAD_BUSES, DESCRIBED, NO_UNIT, PART, SLACK, TOUCHED, UNTOUCHED, Base, Scene
+from ems.contingency.kernels.post_outage import (
+    DEAD_BUSES,
+    DESCRIBED,
+    NO_UNIT,
+    PART,
+    SLACK,
+    TOUCHED,
+    UNTOUCHED,
+    Base,
+    Scene,
+)
 from ems.kernels.marks import helper, kernel
 
 ADD = 1

@@ -99,7 +99,9 @@ def _supply_per_lambda(eq: Equations, common: CommonTerms, x: Unknowns, i: int) 
     total = like(0.0, v)
     for place in range(at.first_load[i], at.first_load[i + 1]):
         load = at.load[place]
-        total += eq.demand_p[load] * eq.demand_relief[load] * (shape[load, 0] + v * (shape[load, 1] + v * shape[load, 2]))
+        total += (
+            eq.demand_p[load] * eq.demand_relief[load] * (shape[load, 0] + v * (shape[load, 1] + v * shape[load, 2]))
+        )
     for place in range(at.first_unit[i], at.first_unit[i + 1]):
         unit = at.unit[place]
         wanted = eq.unit_p[unit] + eq.unit_gain[unit] * x.slack_lambda[0]

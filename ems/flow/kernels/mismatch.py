@@ -12,7 +12,9 @@ NEAR_PU = 0.05  # the mismatch below which reactive limits are checked
 
 
 @helper
-def fill_mismatch(pattern: Sparsity, eq: Equations, shared: Shared, common: CommonTerms, x: Unknowns, work: Work) -> Any:
+def fill_mismatch(
+    pattern: Sparsity, eq: Equations, shared: Shared, common: CommonTerms, x: Unknowns, work: Work
+) -> Any:
     """Put -F in `work.step`, and return its largest entry."""
     largest = like(0.0, x.vm[0])
     poison = largest

@@ -70,7 +70,9 @@ def _attribute_names(value: Any, names: frozenset[str]) -> list[str]:
     if hasattr(value, "_fields"):
         return list(value._fields)
     own = getattr(value, "__dict__", {})
-    return [name for name in sorted(names) if name in own or isinstance(getattr(type(value), name, None), cached_property)]
+    return [
+        name for name in sorted(names) if name in own or isinstance(getattr(type(value), name, None), cached_property)
+    ]
 
 
 @register_model(Array)

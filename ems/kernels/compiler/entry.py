@@ -85,7 +85,9 @@ def _run(typing: Any, plan_address: Any, call: _Call) -> Any:
 
         def through(door: int, *words: Any) -> Any:
             address = builder.load(builder.gep(plan, [WORD(door)]))
-            return builder.call(builder.inttoptr(address, ir.FunctionType(WORD, [WORD] * len(words)).as_pointer()), words)
+            return builder.call(
+                builder.inttoptr(address, ir.FunctionType(WORD, [WORD] * len(words)).as_pointer()), words
+            )
 
         room = builder.ptrtoint(cgutils.alloca_once(builder, WORD, table_words(bundle)), WORD)
         filled = through(ENTER, builder.ptrtoint(args[1], WORD), args[0], room)

@@ -1,13 +1,13 @@
-"""One linear programme (HiGHS): the least cost of moves that bring the watched measures to their aims."""
+"""One linear programme: the least cost of moves that bring the watched measures to their aims."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import csc_array
 
 from cases.model import FloatArray, IntArray
+from ems.piecewise.costs import Costs
+from ems.piecewise.least_cost import least_cost
 from ems.study.adviser.levers import Levers, has_many_units
 from ems.study.adviser.watch import Watch
 
@@ -28,7 +28,7 @@ NEGLIGIBLE_POINTS = 1e-3  # for the effect of a whole segment
 # Of the most that the levers can do for a limit beyond their reach. The rest would take nearly every one of them.
 WORTHWHILE_SHARE = 0.8
 LEAST_RELIEF_POINTS = 1.0
-OPTIONS = {"presolve": False}  # the rows are dense, so it finds nothing to take out
+WHOLE_WITHIN = 1e-6
 
 
 class Rows(NamedTuple):
@@ -66,7 +66,7 @@ def rows_of(
         is_thrifty = bool(watch.outage) and has_many_units(levers.grid)
         margin_usd, breach_usd = _prices(levers, watch, is_thrifty)
         weight = np.where(watch.is_mended[measure], 1.0, UNBROKEN_WEIGHT)
-        margin = (-aim - (THRIFTY_LEAST_MARGIN_POINTS if is_thrifty else LEAST_MARGIN_POINTS)).clip(min=0)
+        margin = np.maximum(-aim - (THRIFTY_LEAST_MARGIN_POINTS if is_thrifty else LEAST_MARGIN_POINTS), 0)
         standing = most - aim + watch.first_points[measure]
         owner = np.full(len(most), number)
         part = Rows(
@@ -76,7 +76,7 @@ def rows_of(
         if soon_points and not watch.outage:
             parts.append(_soon_rows(levers, part, aim, soon_points))
     rows = Rows(*map(np.concatenate, zip(*parts, strict=True)))
-    can_bind = rows.by_segment.clip(min=0) @ levers.size > rows.most
+    can_bind = np.maximum(rows.by_segment, 0) @ levers.size > rows.most
     return rows.take(can_bind)
 
 
@@ -101,7 +101,7 @@ def _soon_rows(levers: Levers, present: Rows, aim: FloatArray, soon_points: Mapp
     assert levers.timing.soon_s is not None
     soon_share = min(levers.timing.soon_s / levers.timing.ramp_s, 1.0)
     return rows._replace(
-        by_segment=np.where(levers.is_soon, rows.by_segment, soon_share * rows.by_segment.clip(min=0)),
+        by_segment=np.where(levers.is_soon, rows.by_segment, soon_share * np.maximum(rows.by_segment, 0)),
         most=rows.most - aim[places] + allowed_points,
         margin=np.zeros(len(places)),
     )
@@ -117,8 +117,7 @@ def within_reach(levers: Levers, watches: list[Watch], rows: Rows, anchor: Ancho
     for number, watch in enumerate(watches):
         watch.is_beyond_reach[:] = False
         watch.is_beyond_reach[rows.measure[is_beyond & (rows.watch == number)]] = True
-    steps = amounts[levers.is_whole]
-    if not is_beyond.any() and np.allclose(steps, steps.round(), atol=1e-6):
+    if not is_beyond.any() and _are_whole(amounts[levers.is_whole]):
         return amounts
     reached = rows.by_segment @ amounts
     relief = rows.standing - reached
@@ -130,38 +129,34 @@ def within_reach(levers: Levers, watches: list[Watch], rows: Rows, anchor: Ancho
 
 def _solved(levers: Levers, anchor: Anchor, rows: Rows, in_whole_steps: bool) -> tuple[FloatArray, FloatArray] | None:
     """The amount of each segment at the least cost, and each row's breach."""
-    # The variables are the segments, each row's margin given up, each row's breach, and what anchored segments lose.
-    count = len(rows.most)
-    anchored = np.flatnonzero(anchor.amounts * anchor.firmness > 0)
     balance, low, high = levers.balances()
-    segments = len(levers.size)
-    matrix = np.zeros((len(low) + count + len(anchored), segments + 2 * count + len(anchored)))
-    of_balance, of_measures, of_anchor = np.split(matrix, [len(low), len(low) + count])
-    of_balance[:, :segments] = balance[:, levers.lever] * levers.sign
-    of_measures[:, : segments + 2 * count] = np.hstack([rows.by_segment, -np.eye(count), -np.eye(count)])
-    of_anchor[np.arange(len(anchored)), anchored] = -1
-    of_anchor[:, segments + 2 * count :] = -np.eye(len(anchored))
-    most = np.concatenate([high, rows.most, -anchor.amounts[anchored]])
-    limits = LinearConstraint(csc_array(matrix), np.append(low, np.full(count + len(anchored), -np.inf)), most)
+    matrix = np.concatenate([balance[:, levers.lever] * levers.sign, rows.by_segment])
+    balances = Costs.of(len(low), (low, high, high, high), (0.0, 0.0, 0.0))
+    margin_usd = np.minimum(rows.margin_usd, rows.breach_usd)
+    limit = rows.most + rows.margin
+    measures = Costs.of(len(limit), (-np.inf, rows.most, limit, np.inf), (0.0, margin_usd, rows.breach_usd))
     change_usd = anchor.firmness * levers.price
-    cost = np.concatenate([levers.price + change_usd, rows.margin_usd, rows.breach_usd, 2 * change_usd[anchored]])
-    top = np.concatenate([levers.size, rows.margin, np.full(count + len(anchored), np.inf)])
-    if (x := _in_whole_steps(cost, limits, top, np.flatnonzero(levers.is_whole & in_whole_steps))) is None:
+    prices = levers.price - change_usd, levers.price + change_usd, levers.price + change_usd
+    segments = Costs.of(len(levers.size), (0.0, anchor.amounts, levers.size, levers.size), prices)
+    whole = np.flatnonzero(levers.is_whole & in_whole_steps)
+    if (amounts := _in_whole_steps(matrix, segments, Costs.joined(balances, measures), whole)) is None:
         return None
-    amounts, _, breach, _ = np.split(x, segments + count * np.arange(3))
-    return amounts.clip(0, levers.size), breach
+    return amounts.clip(0, levers.size), np.maximum(rows.by_segment @ amounts - limit, 0.0)
 
 
-def _in_whole_steps(cost: FloatArray, rows: LinearConstraint, top: FloatArray, whole: IntArray) -> FloatArray | None:
+def _in_whole_steps(matrix: FloatArray, segments: Costs, rows: Costs, whole: IntArray) -> FloatArray | None:
     """Round up, then down, and solve the rest again. Branch and bound gains little for ten times the work."""
-    relaxed = milp(cost, constraints=rows, bounds=Bounds(0, top), options=OPTIONS).x
-    if relaxed is None or np.allclose(relaxed[whole], relaxed[whole].round(), atol=1e-6):
+    relaxed = least_cost(matrix, segments, rows)
+    if relaxed is None or _are_whole(relaxed[whole]):
         return relaxed
     results = []
-    for steps in (np.ceil(relaxed[whole] - 1e-6), np.floor(relaxed[whole] + 1e-6)):
-        low = np.zeros(len(top))
-        high = top.copy()
-        low[whole] = steps
-        high[whole] = steps
-        results.append(milp(cost, constraints=rows, bounds=Bounds(low, high), options=OPTIONS))
-    return min(results, key=lambda result: np.inf if result.x is None else result.fun).x
+    for steps in (np.ceil(relaxed[whole] - WHOLE_WITHIN), np.floor(relaxed[whole] + WHOLE_WITHIN)):
+        edges = segments.edges.copy()
+        edges[:, whole] = steps
+        results.append(least_cost(matrix, segments._replace(edges=edges), rows))
+    found = [amounts for amounts in results if amounts is not None]
+    return min(found, key=lambda amounts: segments.total(amounts) + rows.total(matrix @ amounts), default=None)
+
+
+def _are_whole(steps: FloatArray) -> bool:
+    return not np.count_nonzero(np.abs(steps - np.rint(steps)) > WHOLE_WITHIN)

@@ -99,12 +99,12 @@ class Watch:
         self.rows: Constraints | None = None
 
     def excess(self) -> float:
-        return float(self.points.clip(min=0).sum())
+        return float(np.maximum(self.points, 0).sum())
 
     def aim_inside(self, is_wanted: bool) -> None:
         """A broken limit is to be mended if that is wanted. Nothing else need improve, but nothing may break."""
         self.is_mended = (self.points > 0.01) & is_wanted
-        self.aim = np.where(self.is_mended, -MARGIN_POINTS, self.points.clip(min=-MARGIN_POINTS))
+        self.aim = np.where(self.is_mended, -MARGIN_POINTS, np.maximum(self.points, -MARGIN_POINTS))
         self.first_points = self.points
         self.is_beyond_reach = np.zeros(len(self.points), dtype=bool)
 

@@ -57,7 +57,9 @@ class Regulators:
         if not len(self.waited_s):
             return []
         self.steering.note_moves(flow)
-        if not self._wait(flow.network.derived_from_topology(places, table), flow.state.vm, measurands.p_from_mw, elapsed_s):
+        if not self._wait(
+            flow.network.derived_from_topology(places, table), flow.state.vm, measurands.p_from_mw, elapsed_s
+        ):
             return []
         due = np.flatnonzero(self.is_due)
         self.waited_s[due] = np.minimum(table.delay_s[due] - SHORTEST_RETRY_S, 0.0)

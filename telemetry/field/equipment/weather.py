@@ -6,7 +6,17 @@ from typing import Any
 import numpy as np
 
 from cases import climate
-from cases.climate import CLOUD, DRIFT_STEP_S, LOAD_NOISE, ROUGH_VARIANCE, WIND, Variation, load_share, solar_share, wind_share
+from cases.climate import (
+    CLOUD,
+    DRIFT_STEP_S,
+    LOAD_NOISE,
+    ROUGH_VARIANCE,
+    WIND,
+    Variation,
+    load_share,
+    solar_share,
+    wind_share,
+)
 from cases.model import FloatArray, Grid
 from cases.time_series import TimeSeries
 from ems.kernels.marks import kernel

@@ -51,7 +51,9 @@ def _failing_islands(flow: Flow) -> list[int]:
 def _is_self_excited(flow: Flow, island: int) -> bool:
     """For a failing island: whether its units all absorb as much as they can, so that voltage runs away upwards."""
     topology = flow.network.topology
-    regulates = flow.network.derived_from_topology(regulation, True).regulating & (topology.island[topology.gen_bus] == island)
+    regulates = flow.network.derived_from_topology(regulation, True).regulating & (
+        topology.island[topology.gen_bus] == island
+    )
     return bool((flow.state.limit_status[topology.gen_bus[regulates]] < 0).all())
 
 
