@@ -1,4 +1,4 @@
-"""The estimator beside power-grid-model's and pandapower's, tracking a large grid, and in storms. `python -m benchmarks.estimator`"""
+"""The estimator beside two peers, tracking a large grid, and in storms. `python -m benchmarks.estimator`"""
 
 import logging
 import os

@@ -9,4 +9,5 @@ from cases.model import FloatArray, IntArray
 
 def sum_by(group: IntArray, values: Any, count: int) -> FloatArray:
     """For each of `count` groups, the sum of the values that belong to it."""
-    return np.bincount(group, values, count) if len(group) else np.zeros(count)  # with none, it would give integers
+    sums: Any = np.bincount(group, values, count) if len(group) else np.zeros(count)  # of none, it would give integers
+    return sums

@@ -34,7 +34,7 @@ from dashboard.serving.refusal import Refusal, refused
 from dashboard.stream import push
 from dashboard.stream.frames import Frames
 from ems.interface.commands import RefusedError
-from ems.warm_up import STEPS
+from telemetry.warm_up import STEPS
 
 STATUS_OF_ERROR: dict[type[Exception], int] = {
     ForbiddenError: 403,

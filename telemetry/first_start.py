@@ -1,66 +1,44 @@
-"""Compiles the solvers on the first start, on two cores and with progress shown. Later starts load them from disk."""
+"""Compiles the kernels on the first start, on two cores and with progress shown. Later starts load them from disk."""
 
 import os
 import subprocess
 import sys
 import threading
 from functools import cache
-from pathlib import Path
-from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from ems.contingency.kernels import ac_outages, linear_outages
-from ems.estimation.kernels import sparse_inverse
-from ems.flow.kernels import damped_newton
-from ems.warm_up import STEPS
-
-# The longest step runs in another process while this one does the rest.
-_ELSEWHERE = next(iter(STEPS))
+from ems.kernels.compiler.entry import are_on_disk, cache_folder
+from ems.kernels.marks import ENTRIES
+from telemetry.warm_up import LONGEST, STEPS
 
 
 @cache
 def load_kernels() -> None:
-    for step in STEPS.values():
-        step()
-    return
-    lasts: list[Any] = [
-        ac_outages.assess,
-        damped_newton.iterate_damped,
-        linear_outages.screen,
-        sparse_inverse.quadratic_forms,
-    ]
-    folder = lasts[0].stats.cache_path
-    if folder and all(map(_is_on_disk, lasts)):
-        for step in STEPS.values():
-            step()
+    """See that every kernel is compiled. Each is read from disk when it is first called."""
+    if are_on_disk(each for each in ENTRIES if each.__module__.startswith(("ems.", "telemetry."))):
         return
     console = Console(stderr=True)
     console.print("First start: compiling the solvers for this computer. This happens once.")
-    command = [sys.executable, "-P", "-m", "telemetry.first_start", _ELSEWHERE]
-    other = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) if folder else None
+    command = [sys.executable, "-P", "-m", "telemetry.first_start", LONGEST]
+    other = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) if cache_folder() else None
     try:
         with Progress(
             SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn(), console=console
         ) as bar:
             task = bar.add_task("", total=len(STEPS))
-            for name in sorted(STEPS, key=lambda name: name == _ELSEWHERE):
+            for name, step in STEPS.items():
                 bar.update(task, description=name)
                 if not console.is_terminal:
                     console.print(f"  {name}")
-                if other and name == _ELSEWHERE:
+                if other and name == LONGEST:
                     other.wait()  # if it failed, the step below compiles here instead
-                STEPS[name]()
+                step()
                 bar.advance(task)
     finally:
         if other and other.poll() is None:
             other.kill()
-
-
-def _is_on_disk(kernel: Any) -> bool:
-    python = f"py{sys.version_info.major}{sys.version_info.minor}"
-    return any(Path(kernel.stats.cache_path).glob(f"*{kernel.__qualname__}*{python}*.nbc"))
 
 
 def _end_with_parent() -> None:
@@ -70,8 +48,8 @@ def _end_with_parent() -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == [_ELSEWHERE]:
+    if sys.argv[1:] == [LONGEST]:
         threading.Thread(target=_end_with_parent, daemon=True).start()
-        STEPS[_ELSEWHERE]()
+        STEPS[LONGEST]()
     else:
         load_kernels()

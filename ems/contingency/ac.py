@@ -35,7 +35,7 @@ def solve_ac(screening: Screening) -> list[Any]:
         lu = factors_at(screening.network, start.eq, start.common, start.x)
         screening.prepared[Start] = start, Shared(start.eq, lu.astype(np.float32), start.x.vm)
     start, shared = screening.prepared[Start]
-    blocks = _blocks(_jobs(screening, holders), is_dealt=screening.budget is not None)
+    blocks = _blocks(screening, _jobs(screening, holders))
     allowance = screening.budget.work / max(len(blocks), 1) if screening.budget else np.inf
 
     def solve_block(jobs: Any) -> tuple[list[Any], int]:
@@ -69,7 +69,7 @@ def _list_jobs(
     jobs: Any,
     size_mw: FloatArray,
 ) -> int:
-    """The size is a rough measure of how far an outage moves the grid: the flow it diverts, and the deficits it leaves."""
+    """The size is roughly how far an outage moves the grid: the flow it diverts, and the deficits it leaves."""
     main_bars = 0
     for bus in range(len(base.island)):
         main_bars += base.island[bus] == MAIN_LABEL and base.is_bar[bus]
@@ -112,17 +112,19 @@ def _batches(jobs: Any) -> list[Any]:
     return [jobs.take(each) for each in sorted(places, key=lambda each: each[0])]
 
 
-def _blocks(jobs: Any, is_dealt: bool) -> list[Any]:
+def _blocks(screening: Screening, jobs: Any) -> list[Any]:
     """An outage's jobs stay in one block, since two threads must not add to its findings.
 
     Under a budget the batches are dealt out like cards, so that every block begins with those whose turn is first.
     """
-    if len(jobs) < BLOCK:
+    is_dealt = screening.budget is not None
+    is_worth_threads = screening.is_worth_threads(len(jobs))
+    if len(jobs) < BLOCK and not (is_dealt and is_worth_threads):
         return [jobs] if len(jobs) else []
     first_job: IntArray = np.maximum.accumulate(np.where(jobs["is_first"], np.arange(len(jobs)), 0))
     block = first_job // BLOCK
     if is_dealt:
-        block_count = min(len(jobs) // BLOCK + 1, BUDGET_SHARES)
+        block_count = BUDGET_SHARES if is_worth_threads else min(len(jobs) // BLOCK + 1, BUDGET_SHARES)
         batch = first_job // LANES
         block = batch % block_count
     order = block.argsort(kind="stable")

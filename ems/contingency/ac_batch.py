@@ -150,6 +150,7 @@ class Batches:
         return unsolved
 
     def _solve_alone(self, job: Any, lane: int) -> str:
+        self.screening.is_hard[job["outage"]] = True
         own_every_bus(self.start, self.lanes)
         eq = Equations(*(values[:, lane].copy() for values in self.lanes.eq))
         terms = self.holders.after(job["outage"], eq, self.start.common) if job["is_apart"] else (eq, self.start.common)

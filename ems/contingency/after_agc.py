@@ -165,7 +165,7 @@ class AfterAgc:
 
 
 def _ramped(wanted_mw: FloatArray, ramp_mw_per_s: FloatArray, room_mw: FloatArray) -> FloatArray:
-    """By part and unit: min(ramp · t, room), at the time t when the moves add up to what is wanted, or to all the room."""
+    """By part and unit: min(ramp · t, room), at the t when the moves add up to what is wanted, or to all the room."""
     time_s = np.zeros(len(wanted_mw))
     _find_times(wanted_mw, ramp_mw_per_s, np.ascontiguousarray(room_mw), time_s)
     return np.minimum(time_s[:, None] * ramp_mw_per_s, room_mw)

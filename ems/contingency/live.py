@@ -1,6 +1,7 @@
 """Contingency analysis in the scan: outages by `sharing`, and in AC as many as the scan's budget allows."""
 
 from dataclasses import dataclass, field
+from math import ceil
 
 import numpy as np
 
@@ -33,11 +34,16 @@ from ems.network.admittance import Network
 CONFIRMED = 24
 # Outages times buses tried in AC per scan. That is every outage up to about 500 buses, and a tenth of them at 2,000.
 AC_BUDGET = 1_000_000
+# On a larger grid they take turns, so that each is solved this often, as far as the next limit allows.
+AC_ROUND_S = 270.0
+MOST_AC_PER_S = 750_000  # outages times buses
+# A hard outage costs as much as dozens of easy ones, so even among the worst its result stands this long if current.
+HARD_EVERY_S = 60.0
 # A hard outage takes many times the work of an easy one, so the work is limited too. See ems.flow.work.
 WORK_BUDGET = 40_000_000
 # For a batch of easy outages, which a large grid's budget always covers.
-AMPLE_SWEEPS = 16
-AMPLE_FACTORISATIONS = 4
+AMPLE_SWEEPS = 12
+AMPLE_FACTORISATIONS = 3
 # Once an outage's linear OPI has moved this much, the grid is no longer the one that its AC result was for.
 OUTDATED_BY = 0.05
 # The state after AGC is minutes away, so a small grid's outages need not be followed that far at every scan.
@@ -76,6 +82,7 @@ class LiveScreen:
         self.solved_s = np.zeros(0)
         self.linear_opi = np.zeros(0)  # at that time; NaN if switches have moved since
         self.is_left_over = np.zeros(0, dtype=bool)
+        self.is_hard = np.zeros(0, dtype=bool)
 
     def update(self, flow: Flow, time_s: float, conditions: Conditions | None = None) -> Security:
         outages = flow.network.derived_from_topology(outages_of)
@@ -101,7 +108,11 @@ class LiveScreen:
         is_thorough = has_switched or time_s >= self.after_agc_due_s
         if is_thorough:
             self.after_agc_due_s = time_s + AFTER_AGC_EVERY_S
-        due = self._due(shared, last, quota)
+        due = (
+            self._due(shared, last, time_s, quota, _turns_per_scan(flow, len(outages)))
+            if is_large
+            else np.arange(len(outages))
+        )
         follows_up = is_thorough | is_large | self.is_left_over
         budget = AcBudget(
             work_budget(flow.network, len(due)), self._turns(shared, last, is_large)[due], follows_up[due]
@@ -119,6 +130,7 @@ class LiveScreen:
         self.solved_s[due[done]] = time_s
         self.linear_opi[due[done]] = np.fmax(shared.opi[due[done]], 0.0)
         self.is_left_over[due] = screening.is_left_over
+        self.is_hard[due[done]] = screening.is_hard[done]
         shown = self._shown(shared, self.last, time_s)
         if is_thorough or np.abs(conditions.error_hz - self.largest_loss_at_hz).max() > SAME_FREQUENCY_HZ:
             self.largest_loss_mw = largest_loss_mw(flow, outages, shown, conditions)
@@ -138,18 +150,23 @@ class LiveScreen:
         was = self.last.rows_of(shared.id) if self.last else np.full(len(shared), -1)
         self.solved_s = np.append(self.solved_s, -np.inf)[was]
         self.is_left_over = np.append(self.is_left_over, False)[was]
+        self.is_hard = np.append(self.is_hard, False)[was]
         self.linear_opi = np.full(len(shared), np.nan)
         stays = np.flatnonzero(was >= 0)
         return shared.updated(stays, self.last, was[stays]) if self.last else shared
 
-    def _due(self, shared: Ranking, last: Ranking, quota: int) -> IntArray:
-        """All outages; or on a large grid the worst, outdated insecure ones, and those that have waited longest."""
-        if len(shared) <= quota:
-            return np.arange(len(shared))
-        doubted = np.flatnonzero(last.is_insecure & self._is_outdated(shared) & np.isfinite(self.solved_s))
+    def _due(self, shared: Ranking, last: Ranking, time_s: float, quota: int, turns: int) -> IntArray:
+        """On a large grid: the worst, outdated insecure ones, those left over, and those that have waited longest."""
+        is_outdated = self._is_outdated(shared)
+        worst = np.concatenate([shared.order[:CONFIRMED], last.order[:CONFIRMED]])
+        can_wait = self.is_hard & ~is_outdated & (time_s < self.solved_s + HARD_EVERY_S)
+        doubted = np.flatnonzero(last.is_insecure & is_outdated & np.isfinite(self.solved_s))
         doubted = doubted[np.argsort(self.solved_s[doubted], kind="stable")][: quota // 2]
-        oldest = np.lexsort((shared.rank, self.solved_s, ~self.is_left_over))[: quota - len(doubted)]
-        return np.unique(np.concatenate([shared.order[:CONFIRMED], last.order[:CONFIRMED], doubted, oldest]))
+        arrears = min(np.count_nonzero(self.is_left_over), turns // 2)
+        oldest = np.lexsort((shared.rank, self.solved_s, ~self.is_left_over))[
+            : max(quota - len(doubted), turns + arrears)
+        ]
+        return np.unique(np.concatenate([worst[~can_wait[worst]], doubted, oldest]))
 
     def _turns(self, shared: Ranking, last: Ranking, is_large: bool) -> FloatArray:
         """Those left over go first, the oldest result before the others. The worst come next."""
@@ -179,6 +196,11 @@ class LiveScreen:
         # The linear method cannot see a voltage collapse, so it does not vouch for an outage that AC never reached.
         is_unknown = self.is_left_over & ~has_ac & (shown.severity >= EXISTING)
         return shown.changed(severity=np.where(is_unknown, NOT_RANKED, shown.severity))
+
+
+def _turns_per_scan(flow: Flow, outage_count: int) -> int:
+    per_s = min(outage_count / AC_ROUND_S, MOST_AC_PER_S / flow.network.topology.bus_count)
+    return ceil(per_s * flow.network.grid.rules.scan_s)
 
 
 def _with_earlier_follow_up(fresh: Ranking, last: Ranking, is_skipped: BoolArray) -> Ranking:

@@ -1,6 +1,5 @@
 """The live screen's linear results: every outage at once, or on a very large grid the worst and a share of the rest."""
 
-
 import numpy as np
 
 from cases.model import FloatArray, IntArray

@@ -115,6 +115,7 @@ class Screening:
             self.parts = self.parts if self.outages is outages else self._parts()
         self.failure = np.zeros(len(outages), dtype=np.int8) + NO_FAILURE
         self.is_left_over = np.zeros(len(outages), dtype=bool)  # when the budget ran out; its findings mean nothing
+        self.is_hard = np.zeros(len(outages), dtype=bool)  # it had to be solved alone
 
     @property
     def is_followed_up(self) -> BoolArray:
@@ -159,10 +160,13 @@ class Screening:
     def in_blocks(self, items: Any, size: int, work: Callable[[Any], Any]) -> list[Any]:
         return self.each([items[first : first + size] for first in range(0, len(items), size)], work)
 
+    def is_worth_threads(self, outage_count: int) -> bool:
+        return outage_count * len(self.base.island) >= THREADED_ABOVE
+
     def each(self, blocks: list[Any], work: Callable[[Any], Any]) -> list[Any]:
         """`work` on each block, on several threads if the screening is large. Results keep their order."""
         threads = self.options.threads or USUAL_THREADS
-        if sum(map(len, blocks)) * len(self.base.island) < THREADED_ABOVE or threads == 1:
+        if not self.is_worth_threads(sum(map(len, blocks))) or threads == 1:
             return self._gathered(map(work, blocks), len(blocks))
         pool = ThreadPoolExecutor(threads)
         try:

@@ -49,7 +49,7 @@ class Fleet:
         self.responding = responding = (is_running & (headroom.gain_mw_per_hz > 0)).nonzero()[0]
         lags, self.travel_mw = _governors(units)
         lags = lags.take(responding, axis=1)
-        self.group = np.arange(len(responding))
+        self.group: IntArray = np.arange(len(responding))
         if headroom.needs_groups and len(responding):
             sizes = Sizes(*(column[responding] for column in (*headroom, self.travel_mw)))
             self.group = _like_groups(Lags(*lags), sizes, is_deficit)

@@ -17,6 +17,9 @@ UNROLLED = ("noinline",)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Entry = Callable[[tuple[Any, ...]], Any]
 
+# Of each kernel that has been imported, the versions that have been called: one for each set of argument types.
+ENTRIES: dict[Callable[..., Any], list[_Entry]] = {}
+
 
 class MismatchError(TypeError):
     """The arguments are not of the types that this version of a kernel was compiled for. Nothing has been run."""
@@ -47,7 +50,7 @@ def is_compiled(value: Any) -> bool:
 def kernel(function: _Function) -> _Function:
     """A function that Python calls, with arguments by position. It lets other threads run if its arrays are long."""
     helper(function)
-    entries: list[_Entry] = []
+    entries = ENTRIES[function] = []
 
     @wraps(function)
     def call(*arguments: Any) -> Any:

@@ -166,6 +166,21 @@ def test_the_jacobian_and_the_sparse_inverse_match_dense_answers(seed):
     assert gain.solve(entries, weight * r) == pytest.approx([0, *inverse @ h.T @ (weight * r)], abs=1e-6)
 
 
+def test_variances_stay_right_through_the_long_recurrence_of_a_large_grid():
+    grid = load_case("case_ACTIVSg10k")
+    network = Network.of(grid, OperatingPoint.of(grid))
+    model = MeterModel(network)
+    is_held = np.arange(2 * model.bus_count) == 0
+    entries = model.jacobian(np.ones(model.bus_count), np.zeros(model.bus_count), ~is_held)
+    weight = np.full(model.quantity_count, 1e4)
+    gain = Gain(GainPattern(network), entries, weight, 1.0 * is_held)
+    h = model.matrix(entries).tocsr()
+    variances = gain.variances()
+    for quantity in range(0, model.quantity_count, model.quantity_count // 40):
+        solved = gain.solve(entries, np.eye(1, model.quantity_count, quantity)[0])
+        assert 1e4 * variances[quantity] == pytest.approx(1e4 * (h @ solved)[quantity], abs=1e-5)
+
+
 def test_the_injections_of_coupled_bars_count_as_one_reading():
     grid, flow = truth_of("new-england")
     bars = [bar for bar in grid.buses.id if bar.split(":")[1].rstrip("AaBb") == "16"]

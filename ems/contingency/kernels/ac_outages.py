@@ -176,7 +176,7 @@ def _set_buses(base: Base, start: Start, job: Any, scene: Scene, lanes: Lanes, l
 
 @helper
 def _set_response(base: Base, start: Start, scene: Scene, lanes: Lanes, lane: int, bus: int) -> None:
-    """A unit gives P = clip(unit_p + unit_gain · λ, unit_min, unit_max), and a load takes P = demand_p · (1 - relief · λ)."""
+    """A unit gives P = clip(unit_p + unit_gain · λ, unit_min, unit_max). A load takes demand_p · (1 - relief · λ)."""
     eq = lanes.eq
     at = base.at_bus
     per_unit = 1 / start.base_mva

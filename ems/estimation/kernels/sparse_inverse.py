@@ -50,6 +50,7 @@ def quadratic_forms(
         put(z, start[j], (1 / lower[start[j], FIRST_PIVOT] - multiplier * across, across, across, last))
         for a in below:
             add_product(z, start[j], transposed(block_at(negated, row[a])), block_at(z, a))
+        z[start[j], 1] = z[start[j], 2]  # the recurrence would magnify any rounding that made this block lopsided
 
         place[j] = start[j]
         _add_column(terms, h, z, place, j, forms)

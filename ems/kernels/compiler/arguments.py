@@ -92,7 +92,7 @@ def _word(builder: Any, node: Any, word: int, held: Any = WORD) -> Any:
 class _Attributes(AttributeTemplate):
     key = Bundle
 
-    def generic_resolve(self, bundle: Bundle, name: str) -> Any:
+    def generic_resolve(self, bundle: Bundle, name: str) -> Any:  # type: ignore[override]
         return bundle.fields.get(name)
 
 
@@ -137,7 +137,8 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     item = context.get_data_type(_item_type(array, index))
     places = [(args[1], index)]
     if isinstance(index, types.BaseTuple):
-        places = [(builder.extract_value(args[1], axis), kind) for axis, kind in enumerate(index)]
+        kinds: Any = index
+        places = [(builder.extract_value(args[1], axis), kind) for axis, kind in enumerate(kinds)]
     address = _word(builder, node, VALUE, ir.IntType(8).as_pointer())
     for axis, (value, kind) in enumerate(places):
         place = context.cast(builder, value, kind, types.intp)

@@ -1,8 +1,10 @@
 """The way into a kernel from Python: it fills the table of arguments, runs the kernel, and lets go of them."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterable
 from functools import partial
 from inspect import signature
+from pathlib import Path
 from types import FunctionType
 from typing import Any
 
@@ -30,7 +32,7 @@ class _Call(types.Type):
 
     def __init__(self, label: str, arguments: Bundle) -> None:
         self.arguments = arguments
-        super().__init__(name=f"{label}_{arguments.name}_{llvmlite.__version__.replace('.', '_')}")
+        super().__init__(name=f"{label}_{arguments.name}")
 
 
 register_model(_Call)(models.OpaqueModel)
@@ -39,7 +41,22 @@ unbox(_Call)(lambda kind, value, context: NativeValue(value))
 
 def label_of(function: Callable[..., Any]) -> str:
     """The start of the names of its files in the cache."""
-    return f"{function.__name__}_{fingerprint(function)}"
+    return f"{function.__name__}_{fingerprint(function)}_{llvmlite.__version__.replace('.', '_')}"
+
+
+def cache_folder() -> Path | None:
+    """None if there is nowhere to write."""
+    folder = kept_on_disk(lambda is_kept: numba.njit(cache=is_kept)(_entry)).stats.cache_path
+    return Path(folder) if folder else None
+
+
+def are_on_disk(functions: Iterable[Callable[..., Any]]) -> bool:
+    """numba disregards whatever was compiled before this file was installed."""
+    folder = cache_folder()
+    installed_s = Path(__file__).stat().st_mtime
+    files = folder.glob(f"*py{sys.version_info.major}{sys.version_info.minor}*.nbi") if folder else ()
+    names = " ".join(file.name for file in files if file.stat().st_mtime >= installed_s)
+    return all(f".{label_of(function)}_" in names for function in functions)
 
 
 @global_compiler_lock
@@ -71,7 +88,7 @@ def _types_of(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Bundl
 
 
 def _entry(plan_address: Any, call: Any) -> Any:
-    return _run(plan_address, call)
+    return _run(plan_address, call)  # type: ignore[call-arg]
 
 
 @intrinsic

@@ -1,4 +1,4 @@
-"""Spares numba the work that kernels do not need. With the way that helpers are linked, this makes it thrice as quick."""
+"""Spares numba the work that kernels do not need. With the linking of helpers, this makes it thrice as quick."""
 
 import gc
 from collections.abc import Iterator

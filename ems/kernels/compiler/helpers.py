@@ -41,7 +41,7 @@ class _Unfinished(JITCodeLibrary):
 
 @cache
 def compiled(function: Any, args: tuple[Any, ...]) -> Any:
-    flags = compiler.Flags()
+    flags: Any = compiler.Flags()
     flags.no_compile = True
     flags.no_cpython_wrapper = True
     flags.no_cfunc_wrapper = True

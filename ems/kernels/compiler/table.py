@@ -6,7 +6,7 @@ A plan has a row for each node of the table. One pair of compiled functions foll
 import sys
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -87,7 +87,7 @@ def _expected(kind: Any) -> list[int]:
     return [{types.float64: FLOAT, types.intp: INTEGER, types.boolean: TRUTH}.get(kind, BUNDLE), 0, 0, 0]
 
 
-@intrinsic
+@cast(Any, intrinsic)  # its callers leave out the first argument
 def _items_at(typing: Any, address: Any, like: Any) -> Any:
     """Memory as a list of numbers of the same type as `like`."""
     pointer = types.CPointer(like)
