@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cases.library import load_case
 from cases.points import find_point
 from ems.estimation.gain import Gain, GainPattern
 from ems.estimation.model import MeterModel

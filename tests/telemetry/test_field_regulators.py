@@ -30,7 +30,7 @@ def history(field, seconds):
     settings = []
     for _ in range(seconds):
         before = field.network_settings()
-        field.regulators.advance(field.flow, 1.0)
+        field.regulators.advance(field.flow, field.measurands, 1.0)
         point = field.network_settings()
         settings.append(field.regulators.table.settings_of(point))
         if not np.array_equal(settings[-1], field.regulators.table.settings_of(before)):
