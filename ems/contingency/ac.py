@@ -33,7 +33,8 @@ def solve_ac(screening: Screening) -> list[Any]:
     if Start not in screening.prepared:
         start = _start(screening, holders)
         lu = factors_at(screening.network, start.eq, start.common, start.x)
-        screening.prepared[Start] = start, Shared(start.eq, lu.astype(np.float32), start.x.vm)
+        with np.errstate(over="ignore"):  # of a singular base case, whose outages are then solved alone
+            screening.prepared[Start] = start, Shared(start.eq, lu.astype(np.float32), start.x.vm)
     start, shared = screening.prepared[Start]
     blocks = _blocks(screening, _jobs(screening, holders))
     allowance = screening.budget.work / max(len(blocks), 1) if screening.budget else np.inf

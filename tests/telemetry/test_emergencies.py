@@ -54,7 +54,7 @@ def test_no_scan_of_a_storm_exceeds_its_work(grid, seed):
 @pytest.mark.usefixtures("no_readable_solver")
 def test_a_500_bus_cascade_runs_within_its_work():
     run = Simulator(scenario("case_ACTIVSg500", {"at_s": 8, "trip": "branch:143-401"}, **LIVELY))
-    weather(run, 142)
+    weather(run, 150)
     assert run.field.relay_trips >= 2
 
 

@@ -25,7 +25,7 @@ from telemetry.field.interface import Field
 from telemetry.field.long_term.collapse import has_failing_voltage, ride_through
 from telemetry.field.long_term.governors import Governors
 
-TOLERANCE_PU = 1e-8
+TOLERANCE_PU = 1e-9
 FARTHEST_SHARE_OF_F0 = 0.15  # no machine holds on beyond this, with or without relays
 CALM_HZ = 0.1
 CALM_HZ_PER_S = 0.01
