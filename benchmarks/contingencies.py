@@ -1,4 +1,4 @@
-"""All branch outages beside lightsim2grid with KLU, on equal terms.
+"""All branch outages beside lightsim2grid with KLU, and a sample of them beside pypowsybl, on equal terms.
 
 Both get every core, a largest mismatch of 1e-6 pu, the solved base case to start from, and the best of the same number
 of runs. Both solve the outages that split the grid. Our factors are in single precision, and our mismatches in double.
@@ -11,13 +11,17 @@ import subprocess
 import sys
 import time
 import warnings
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+from scipy.io import savemat
 
 from benchmarks.measure import best_s, compared, header, resident_mb
 from cases.library import load_case, locate
-from ems.contingency.outages import every_outage
+from cases.model import IntArray
+from cases.readers.powsybl.native import library
+from ems.contingency.outages import Outages, every_outage
 from ems.contingency.ranking import DIVERGED
 from ems.contingency.screen import screen
 from ems.contingency.setup import Options
@@ -28,6 +32,7 @@ from telemetry.first_start import load_kernels
 
 TOLERANCE_PU = 1e-6
 REPEATS = 3
+SAMPLE = 200
 GRIDS = ("case_ACTIVSg2000", "case2869pegase", "case2383wp", "case9241pegase")
 
 
@@ -40,7 +45,9 @@ class Ours:
         """On a new network, so that nothing is kept from an earlier run."""
         return power_flow(Network.of(self.grid, self.point), self.point, q_limits=q_limits)
 
-    def screen_s(self, method: str, q_limits: bool = False, warm: bool = False) -> tuple[float, int]:
+    def screen_s(
+        self, method: str, q_limits: bool = False, warm: bool = False, sample: IntArray | None = None
+    ) -> tuple[float, int]:
         """Seconds, and outages solved. This includes flows, limits and ranking."""
         flows = [self.base(q_limits) for _ in range(1 if warm else REPEATS)]
         # The peer has no frequency and no AGC, so the same work is the settled flows alone.
@@ -49,7 +56,8 @@ class Ours:
 
         def work() -> None:
             flow = flows[0] if warm else flows.pop()
-            results.append(screen(flow, every_outage(flow.network.topology, ["branch"]), options))
+            outages = every_outage(flow.network.topology, ["branch"])
+            results.append(screen(flow, outages if sample is None else outages.take(sample), options))
             assert len(results[-1].order)
 
         return best_s(work, REPEATS), int(np.count_nonzero(results[-1].status < DIVERGED))
@@ -101,6 +109,53 @@ class Theirs:
         return best_s(lambda: self.grid.ac_pf(self.v, 10, self.tolerance_mva), 30)
 
 
+class Powsybl:
+    """Its security analysis takes minutes on these grids, so it and we are given the same sample of the outages."""
+
+    def __init__(self, name: str) -> None:
+        from matpowercaseframes import CaseFrames
+
+        self.library = library()
+        frames = CaseFrames(str(locate(name)))
+        tables = {table: getattr(frames, table).to_numpy(float) for table in ("bus", "gen", "branch")}
+        with TemporaryDirectory() as folder:
+            savemat(f"{folder}/case.mat", {"mpc": {"version": "2", "baseMVA": float(frames.baseMVA), **tables}})
+            self.network = self.library.network.load(f"{folder}/case.mat")
+        flow = self.library.loadflow
+        self.parameters = flow.Parameters(
+            voltage_init_mode=flow.VoltageInitMode.PREVIOUS_VALUES,
+            distributed_slack=False,
+            use_reactive_limits=False,
+            provider_parameters={"newtonRaphsonConvEpsPerEq": str(TOLERANCE_PU)},  # in pu of 100 MVA
+        )
+        flow.run_ac(self.network, self.parameters)
+
+    def screen_s(self, outages: Outages) -> tuple[float, int]:
+        """It names a branch by its buses, so one of several in parallel stands for any of them."""
+        security = self.library.security
+        known = set(self.network.get_branches().index)
+        options = security.Parameters(self.parameters, provider_parameters={"threadCount": str(os.cpu_count())})
+        results = []
+
+        def work() -> None:
+            analysis = security.create_analysis()
+            for outage in outages.id:
+                ends = outage.split(":")[1]
+                (branch, *_) = (each for each in (f"LINE-{ends}", f"TWT-{ends}") if each in known)
+                analysis.add_single_element_contingency(branch, outage)
+            results.append(analysis.run_ac(self.network, options).post_contingency_results.values())
+
+        return best_s(work, REPEATS), sum(each.status.name in ("CONVERGED", "NO_IMPACT") for each in results[-1])
+
+
+def beside_powsybl(ours: Ours, name: str) -> None:
+    outages = every_outage(ours.base().network.topology, ["branch"])
+    sample = np.sort(np.random.default_rng(0).choice(len(outages), SAMPLE, replace=False))
+    ours_s, solved = ours.screen_s("ac", sample=sample)
+    peer_s, peer_solved = Powsybl(name).screen_s(outages.take(sample))
+    compared(f"AC of {SAMPLE}, beside pypowsybl", ours_s, peer_s, f"{solved} outages solved against {peer_solved}")
+
+
 def speed(name: str) -> None:
     header(f"{name}, against lightsim2grid")
     ours = Ours(name)
@@ -109,6 +164,7 @@ def speed(name: str) -> None:
     for title, algorithm in (("AC, beside its Newton", "NRSing_KLU"), ("AC, beside its fast decoupled", "FDPF_XB_KLU")):
         peer_s, peer_solved = theirs.screen_s(algorithm)
         compared(title, ac_s, peer_s, f"{solved} outages solved against {peer_solved}")
+    beside_powsybl(ours, name)
     dc_s = theirs.screen_s("DC_KLU")[0]
     for method in ("linear", "sharing"):
         compared(f"{method}, cold", ours.screen_s(method)[0], dc_s)
