@@ -82,7 +82,7 @@ def _clear_sums(found: Findings, outages: IntArray) -> None:
 
 def _factors(network: Network) -> Shifts:
     dc = network.derived(DcModel)
-    factors = dc.factors
+    factors = dc.sparse_factors()
     upper = factors.U
     spare_row = len(dc.free)
     return Shifts(

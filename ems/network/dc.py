@@ -1,15 +1,18 @@
 """The DC approximation: P = B θ, with each branch's susceptance 1 / (x · ratio)."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, diags_array
-from scipy.sparse.linalg import splu
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import SuperLU
 
 from cases.model import FloatArray, IntArray
 from ems.network.admittance import Network
+from ems.network.matrices import NOWHERE, factorised, matrix_of, sparse_factors
 
 SMALLEST_REACTANCE_PU = 1e-7
+_SYMMETRIC: dict[str, Any] = {"relax": 1, "options": {"SymmetricMode": True}}
 
 
 class DcModel:
@@ -25,19 +28,31 @@ class DcModel:
         self.susceptance = topology.branch_live / np.where(
             abs(x_pu) < SMALLEST_REACTANCE_PU, SMALLEST_REACTANCE_PU, x_pu
         )
-        rows = np.arange(len(x_pu))
-        signs = np.repeat([1.0, -1.0], len(rows))
-        ends = np.concatenate([self.from_bus, self.to_bus])
-        self.incidence = csc_array((signs, (np.tile(rows, 2), ends)), shape=(len(rows), count))
         self.free = topology.live * 1.0
         self.free[topology.gen_bus[topology.slack_unit]] = 0
-        reduced = self.incidence @ diags_array(self.free)
-        matrix = csc_array(reduced.T @ diags_array(self.susceptance) @ reduced + diags_array(1 - self.free))
-        options: dict[str, Any] = {"diag_pivot_thresh": 0.001, "relax": 1, "options": {"SymmetricMode": True}}
+        buses = np.arange(count)
+        start, end = (
+            np.where(self.free[bus] * topology.branch_live, bus, NOWHERE) for bus in (self.from_bus, self.to_bus)
+        )
+        b = self.susceptance
+        entries = (start, start, b), (end, end, b), (start, end, -b), (end, start, -b), (buses, buses, 1 - self.free)
+        self.matrix = matrix_of((count, count), *entries)
         try:
-            self.factors = splu(matrix, "MMD_AT_PLUS_A", **options)
+            self.factors = factorised(self.matrix, **_SYMMETRIC)
         except RuntimeError:  # reactances that cancel exactly
-            self.factors = splu(csc_array(matrix + diags_array(np.full(count, 1e-9))), "MMD_AT_PLUS_A", **options)
+            self.matrix = matrix_of((count, count), *entries, (buses, buses, np.full(count, 1e-9)))
+            self.factors = factorised(self.matrix, **_SYMMETRIC)
+
+    def sparse_factors(self) -> SuperLU:
+        return self.factors if isinstance(self.factors, SuperLU) else sparse_factors(self.matrix, **_SYMMETRIC)
+
+    @cached_property
+    def incidence(self) -> csc_array:
+        """By branch and bus: 1 at its from end, and -1 at its to end."""
+        rows = np.arange(len(self.from_bus))
+        signs = np.repeat([1.0, -1.0], len(rows))
+        ends = np.concatenate([self.from_bus, self.to_bus])
+        return csc_array((signs, (np.tile(rows, 2), ends)), shape=(len(rows), len(self.free)))
 
     def angles_rad(self, injection_pu: FloatArray) -> FloatArray:
         return self.factors.solve((injection_pu.T * self.free).T)

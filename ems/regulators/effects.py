@@ -1,7 +1,6 @@
 """How far each regulator's setting moves what all the regulators hold."""
 
 import numpy as np
-from scipy.sparse import issparse
 
 from cases.model import BoolArray, FloatArray, IntArray
 from ems.flow.result import Flow
@@ -51,17 +50,16 @@ class Effects(Linearised):
         return np.array([each for each in near.tolist() if self.is_felt(each) and loop_gain(each) >= RIVAL_LOOP_GAIN])
 
     def _columns(self, setting: str, rows: IntArray) -> FloatArray:
-        """dx/du = -J⁻¹ ∂F/∂u, and from that the voltages and the flows that are held."""
+        """Of the voltages and the flows that are held."""
         base_mva = self.flow.network.grid.base_mva
-        mismatch, own_ds_from, _ = self._control(_CONTROLS[setting])
         controls = self.topology.shunt_bus[rows] if setting == SUSCEPTANCE else rows
-        pushed = mismatch[:, controls]
-        state = -self.factors.solve(pushed.toarray() if issparse(pushed) else pushed)
+        state = self.columns(_CONTROLS[setting], controls)
 
         columns = state[self.voltage[self.where.bus]]
         shifted = self.table.row[self.where.shifters]
         ds_from = self._ds_from_dx[shifted] @ state
         if setting != SUSCEPTANCE:
+            own_ds_from, _ = self.branch_control(_CONTROLS[setting])
             ds_from += (shifted[:, None] == rows) * own_ds_from[rows]
         columns[self.where.shifters] = ds_from.real * base_mva
 

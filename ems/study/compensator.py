@@ -102,11 +102,13 @@ def held_flow(
 
 def is_meshed(network: Network, rows: IntArray) -> BoolArray:
     """Whether some of a transfer between a branch's own ends would go another way."""
-    if not len(rows):
-        return np.zeros(0, dtype=bool)
+    return np.array([network.derived_from_topology(_is_meshed, row) for row in rows.tolist()], dtype=bool)
+
+
+def _is_meshed(network: Network, branch: int) -> bool:
     dc = network.derived(DcModel)
-    own_share = dc.flows(dc.incidence[rows].toarray().T)[rows, np.arange(len(rows))]
-    return np.abs(1 - own_share) > 1e-7
+    (factors,) = dc.shift_factors(np.array([branch]))
+    return abs(1 - factors[dc.from_bus[branch]] + factors[dc.to_bus[branch]]) > 1e-7
 
 
 def _settled(

@@ -10,18 +10,14 @@ A row of that costs one solve with Jᵀ and a column one solve with J, so neithe
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
-from scipy.sparse.linalg import splu
 
 from cases.model import ComplexArray, FloatArray, IntArray
 from ems.flow.equations import Equations, assemble
 from ems.flow.opened_up import opened_up, whole_buses
 from ems.flow.result import Flow
+from ems.network.matrices import NOWHERE, Entries, factorised, matrix_of
 
 BRANCH_CONTROLS = ("x", "shift", "ratio")
-NOWHERE = -1  # as a place among the unknowns or the equations
-DENSE_UP_TO = 40_000  # entries; a sparse matrix this small takes longer to build than to use
-Entries = tuple[Any, Any, Any]  # the rows, columns and values of some entries of a sparse matrix
 
 
 class Quantities(NamedTuple):
@@ -60,28 +56,52 @@ class Linearised:
         y_ff, y_ft, y_tf, y_tt = flow.network.y_branch.T
         self._from_entries = self._end_derivatives(topology.from_bus, topology.to_bus, y_ff, y_ft)
         self._to_entries = self._end_derivatives(topology.to_bus, topology.from_bus, y_tt, y_tf)
-        self._ds_from_dx = _matrix((len(topology.from_bus), self.size), *self._from_entries)
-        self._ds_to_dx = _matrix((len(topology.from_bus), self.size), *self._to_entries)
-        self.factors = splu(csc_array(self._jacobian(eq)), "MMD_AT_PLUS_A", diag_pivot_thresh=1e-3)
-        self._controls: dict[str, tuple[Any, ComplexArray, ComplexArray]] = {}
+        self._ds_from_dx = matrix_of((len(topology.from_bus), self.size), self._from_entries)
+        self._ds_to_dx = matrix_of((len(topology.from_bus), self.size), self._to_entries)
+        self.factors = factorised(self._jacobian(eq))
 
     def rows(self, quantities: Quantities, *controls: str) -> list[FloatArray]:
         """For each kind of control, dy/du by quantity and by branch or bus."""
-        adjoint = self.factors.solve(self._by_state(quantities).T, "T")
-        found = []
-        for control in controls:
-            mismatch, ds_from, ds_to = self._control(control)
-            values = -(mismatch.T @ adjoint).T
+        adjoint = np.zeros((len(quantities.at_state), self.size + 1))  # the last column is for NOWHERE
+        adjoint[:, :-1] = self.factors.solve(self._by_state(quantities).T, "T").T
+        # What each quantity gains from one more unit of P or of Q put into a bus.
+        by_p = adjoint[:, self.angle]
+        by_q = adjoint[:, self.voltage] * self.q_weight
+
+        def by_control(control: str) -> FloatArray:
             if control in BRANCH_CONTROLS:
-                values += (quantities.at_from * ds_from + quantities.at_to * ds_to).real
-            found.append(values)
-        return found
+                ds_from, ds_to = self.branch_control(control)
+                by_s = by_p - 1j * by_q
+                at_from = quantities.at_from - by_s[:, self.topology.from_bus]
+                at_to = quantities.at_to - by_s[:, self.topology.to_bus]
+                return (at_from * ds_from + at_to * ds_to).real
+            if control == "v_set":
+                by_set_point = np.zeros(by_p.shape)
+                holders = self.holds.nonzero()[0]
+                np.add.at(by_set_point.T, self.set_point[holders], adjoint.T[self.voltage[holders]])
+                return by_set_point
+            return {"p": by_p, "q": by_q}[control]
+
+        return [by_control(control) for control in controls]
+
+    def columns(self, control: str, rows: IntArray) -> FloatArray:
+        """dx/du = -J⁻¹ ∂F/∂u, by state and by these branches, or by these buses' injections `q`."""
+        topology = self.topology
+        ends = [(rows, np.full(len(rows), -1j))]
+        if control in BRANCH_CONTROLS:
+            ds_from, ds_to = self.branch_control(control)
+            ends = [(topology.from_bus[rows], ds_from[rows]), (topology.to_bus[rows], ds_to[rows])]
+        mismatch = np.zeros((self.size + 1, len(rows)))  # the last row is for NOWHERE
+        column = np.arange(len(rows))
+        for bus, ds in ends:
+            mismatch[self.angle[bus], column] += ds.real
+            mismatch[self.voltage[bus], column] += ds.imag * self.q_weight[bus]
+        return -self.factors.solve(mismatch[:-1])
 
     def flow_column(self, branch: int) -> FloatArray:
         """dP_from/dX of every branch, for one branch's reactance."""
-        mismatch, ds_from, _ = self._control("x")
-        column = (self._ds_from_dx @ -self.factors.solve(mismatch @ (np.arange(len(ds_from)) == branch))).real
-        column[branch] += ds_from[branch].real
+        column = (self._ds_from_dx @ self.columns("x", np.array([branch]))[:, 0]).real
+        column[branch] += self.branch_control("x")[0][branch].real
         return column
 
     def flows(self, branches: IntArray | list[int]) -> Quantities:
@@ -111,16 +131,19 @@ class Linearised:
     def _jacobian(self, eq: Equations) -> Any:
         """Of every solved island at once. The equations are those of `ems.flow.equations`."""
         entries = [*self._branch_entries(), *self._bus_entries(eq), self._lambda_entries(eq)]
-        return _matrix((self.size, self.size), *entries)
+        return matrix_of((self.size, self.size), *entries)
 
     def _branch_entries(self) -> list[Entries]:
         """The power into each end of a branch counts in the P and Q equations of the bus there."""
         topology = self.topology
         entries: list[Entries] = []
-        for bus, derivatives in ((topology.from_bus, self._from_entries), (topology.to_bus, self._to_entries)):
-            for _, columns, ds in derivatives:
-                entries.append((self.angle[bus], columns, ds.real))
-                entries.append((self.voltage[bus], columns, ds.imag * self.q_weight[bus]))
+        for near, (branch, columns, ds) in (
+            (topology.from_bus, self._from_entries),
+            (topology.to_bus, self._to_entries),
+        ):
+            bus = near[branch]
+            entries.append((self.angle[bus], columns, ds.real))
+            entries.append((self.voltage[bus], columns, ds.imag * self.q_weight[bus]))
         return entries
 
     def _bus_entries(self, eq: Equations) -> list[Entries]:
@@ -133,14 +156,14 @@ class Linearised:
         g_shunt = topology.sum_by_bus(topology.shunt_bus, y_shunt.real)
         b_shunt = topology.sum_by_bus(topology.shunt_bus, y_shunt.imag)
         limit_status = self.flow.state.limit_status
-        b_shunt += np.select([limit_status < 0, limit_status > 0], [eq.b_min, eq.b_max])  # of SVCs at their limits
+        b_shunt += (limit_status < 0) * eq.b_min + (limit_status > 0) * eq.b_max  # of SVCs at their limits
         relieved_p = eq.demand_p * (1 - eq.demand_relief * self._slack_lambda()[load_bus])
         dp_dvm = topology.sum_by_bus(load_bus, relieved_p * (p_linear + 2 * p_square * vm[load_bus]))
         dq_dvm = topology.sum_by_bus(load_bus, eq.demand_q * (q_linear + 2 * q_square * vm[load_bus]))
         return [
             (self.angle, self.voltage, dp_dvm + 2 * vm * g_shunt),
             (self.voltage, self.voltage, self.q_weight * (dq_dvm - 2 * vm * b_shunt)),
-            (self.voltage, np.where(self.holds, self.voltage[self.common.target], NOWHERE), 1.0),
+            (self.voltage, self.voltage[self.common.target], 1.0 * self.holds),
         ]
 
     def _lambda_entries(self, eq: Equations) -> Entries:
@@ -163,52 +186,23 @@ class Linearised:
         """By bus: its island's."""
         return self.topology.by_bus(self.flow.slack_lambda, 0.0)
 
-    def _end_derivatives(
-        self, near: IntArray, far: IntArray, y_own: ComplexArray, y_across: ComplexArray
-    ) -> list[Entries]:
+    def _end_derivatives(self, near: IntArray, far: IntArray, y_own: ComplexArray, y_across: ComplexArray) -> Entries:
         """dS/dx at one end of each branch. With A = V conj(y_across V_far):  S = |V|² conj(y_own) + A."""
         flow = self.flow
         rows = np.arange(len(near))
         angle = np.where(self.is_reference, NOWHERE, self.angle)  # the reference's place holds λ
         vm = np.where(flow.solved, flow.vm_pu, 1.0)
         a = flow.v[near] * (y_across * flow.v[far]).conj()
-        return [
-            (rows, angle[near], 1j * a),
-            (rows, angle[far], -1j * a),
-            (rows, self.voltage[near], 2 * vm[near] * y_own.conj() + a / vm[near]),
-            (rows, self.voltage[far], a / vm[far]),
-        ]
+        columns = angle[near], angle[far], self.voltage[near], self.voltage[far]
+        ds = 1j * a, -1j * a, 2 * vm[near] * y_own.conj() + a / vm[near], a / vm[far]
+        return np.concatenate([rows] * len(columns)), np.concatenate(columns), np.concatenate(ds)
 
-    def _control(self, control: str) -> tuple[Any, ComplexArray, ComplexArray]:
-        """∂F/∂u, and ∂S/∂u at the two ends of the control's own branch."""
-        if control not in self._controls:
-            build = self._branch_control if control in BRANCH_CONTROLS else self._bus_control
-            self._controls[control] = build(control)
-        return self._controls[control]
-
-    def _bus_control(self, control: str) -> tuple[Any, ComplexArray, ComplexArray]:
-        buses = np.arange(self.topology.bus_count)
-        entries = {
-            "p": (self.angle, buses, -1.0),
-            "q": (self.voltage, buses, -self.q_weight),
-            "v_set": (self.voltage, self.set_point, np.where(self.holds, -1.0, 0.0)),
-        }[control]
-        return _matrix((self.size, len(buses)), entries), np.zeros(0, complex), np.zeros(0, complex)
-
-    def _branch_control(self, control: str) -> tuple[Any, ComplexArray, ComplexArray]:
+    def branch_control(self, control: str) -> tuple[ComplexArray, ComplexArray]:
         """dS_from = V_from conj(dy_ff V_from + dy_ft V_to)          dS_to = V_to conj(dy_tf V_from + dy_tt V_to)"""
-        start = self.topology.from_bus
-        end = self.topology.to_bus
         dy_ff, dy_ft, dy_tf, dy_tt = self._admittance_derivatives(control)
-        v_from = self.flow.v[start]
-        v_to = self.flow.v[end]
-        rows = np.arange(len(start))
-        ds_from = v_from * (dy_ff * v_from + dy_ft * v_to).conj()
-        ds_to = v_to * (dy_tf * v_from + dy_tt * v_to).conj()
-        parts = []
-        for bus, ds in ((start, ds_from), (end, ds_to)):
-            parts += [(self.angle[bus], rows, ds.real), (self.voltage[bus], rows, ds.imag * self.q_weight[bus])]
-        return _matrix((self.size, len(rows)), *parts), ds_from, ds_to
+        v_from = self.flow.v[self.topology.from_bus]
+        v_to = self.flow.v[self.topology.to_bus]
+        return v_from * (dy_ff * v_from + dy_ft * v_to).conj(), v_to * (dy_tf * v_from + dy_tt * v_to).conj()
 
     def _admittance_derivatives(self, control: str) -> list[Any]:
         """Of y_ff, y_ft, y_tf and y_tt, as `Network` defines them, by each branch's own control."""
@@ -223,16 +217,3 @@ class Linearised:
             return [0, 1j * y_ft, -1j * y_tf, 0]
         y_end = np.where(self.topology.branch_on, series + 0.5j * branches.b_pu, 0)
         return [-2 * y_end / ratio**3, -y_ft / ratio, -y_tf / ratio, 0]
-
-
-def _matrix(shape: tuple[int, int], *parts: Entries) -> Any:
-    """The sum of these entries, without those that go NOWHERE."""
-    rows = np.concatenate([np.asarray(rows, dtype=np.intp) for rows, _, _ in parts])
-    columns = np.concatenate([np.asarray(columns, dtype=np.intp) for _, columns, _ in parts])
-    values = np.concatenate([np.broadcast_to(values, len(rows)) for rows, _, values in parts])
-    kept = (rows != NOWHERE) & (columns != NOWHERE)
-    if shape[0] * shape[1] <= DENSE_UP_TO:
-        dense = np.zeros(shape, np.result_type(values, float))
-        np.add.at(dense, (rows[kept], columns[kept]), values[kept])
-        return dense
-    return csr_array((values[kept], (rows[kept], columns[kept])), shape=shape)

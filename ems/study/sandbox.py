@@ -15,6 +15,7 @@ from ems.flow.response import held_point
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
 from ems.flow.status import CONVERGED
+from ems.flow.stiffening import Solver
 from ems.frequency.conditions import Conditions
 from ems.interface.scan import GOOD, RUNNING, STARTING, STOPPED
 from ems.network.admittance import Network
@@ -235,8 +236,12 @@ class Sandbox:
         options = {"response": response, "droop": True, "start": start, "solver": self.solver}
         return held_flow(self.network, self.point, self.holds, True, **options)
 
-    def solver(self, network: Network, eq: Equations, common: CommonTerms, state: State, tolerance: float) -> Solution:
-        if self.frees_slack or self.balance == "slack":
-            widening = UNLIMITED * eq.reference
-            eq = eq._replace(q_min=eq.q_min - widening, q_max=eq.q_max + widening)
-        return compiled.solve(network, eq, common, state, tolerance)
+    @property
+    def solver(self) -> Solver:
+        return _with_free_slack if self.frees_slack or self.balance == "slack" else compiled.solve
+
+
+def _with_free_slack(network: Network, eq: Equations, common: CommonTerms, state: State, tolerance: float) -> Solution:
+    widening = UNLIMITED * eq.reference
+    eq = eq._replace(q_min=eq.q_min - widening, q_max=eq.q_max + widening)
+    return compiled.solve(network, eq, common, state, tolerance)

@@ -11,6 +11,7 @@ from ems.contingency.live import AC_BUDGET, outages_of
 from ems.contingency.ranking import AGC_SETTLED, NO_SCHEME, PRESENT, Ranking
 from ems.contingency.screen import screen
 from ems.contingency.setup import Options
+from ems.study.adviser.aftermaths import Aftermaths
 from ems.study.sandbox import Sandbox
 from ems.study.verdict import Verdict
 
@@ -31,6 +32,7 @@ class Judge:
         self.is_large = size > GLANCED_IN_AC
         self.checks_all = size <= (AC_BUDGET if is_urgent else CHECKED_IN_AC)
         self.suspects = set[str]()
+        self.aftermaths = Aftermaths()
         self.follows_up = False
         self.knows_near_voltages = False
 

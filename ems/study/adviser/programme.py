@@ -84,7 +84,7 @@ class _Programme:
         self.judge = judge
         self.settled = box.settled().changed(holds={})
         self.levers = Levers(self.settled, task.kinds, task.timing)
-        self.watches = {PRESENT: Watch(box)}
+        self.watches = {PRESENT: Watch(box, judge.aftermaths)}
         self.watches[PRESENT].aim_inside(True)
         self.given_up = set[str]()
         self.start = Remedy([], 0.0, judge.glance(box))
@@ -209,7 +209,7 @@ class _Programme:
             fresh = [row for row in fresh if turn[row] < ALIKE_IF_LARGE]
         in_all, in_a_round = WATCHED_IF_LARGE if self.judge.is_large else WATCHED
         for outage in ranking.id[fresh[: min(in_a_round, max(in_all + 1 - len(self.watches) - len(self.given_up), 0))]]:
-            watch = Watch(self.box, outage, self.start.after.ranking)
+            watch = Watch(self.box, self.judge.aftermaths, outage, self.start.after.ranking)
             watch.aim_inside(wanted(outage))
             if self.now is not self.start:
                 was_solved = watch.is_solved

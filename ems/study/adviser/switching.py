@@ -36,7 +36,7 @@ class Manoeuvre(NamedTuple):
 def promising(now: Verdict, outage: str | None, within_s: float, judge: Judge) -> list[Manoeuvre]:
     """Actions that ease the present, or else this outage, and cut nothing off. The best of each verb."""
     box = now.box
-    watch = Watch(box, outage, now.ranking)
+    watch = Watch(box, judge.aftermaths, outage, now.ranking)
     start = watch.excess() if watch.is_solved else np.inf
     needs_ranking = watch.is_solved and watch.excess() > watch.settled_excess
     found = []
@@ -53,7 +53,7 @@ def promising(now: Verdict, outage: str | None, within_s: float, judge: Judge) -
             continue
         if not (verdict := judge.glance(after)).is_solved or (outage and verdict.present_points > now.present_points):
             continue
-        tried = Watch(after, outage, verdict.ranking if needs_ranking else None)
+        tried = Watch(after, judge.aftermaths, outage, verdict.ranking if needs_ranking else None)
         if tried.is_solved and tried.excess() < USEFUL_SHARE * start:
             found.append((tried.excess(), action))
     best: dict[str, Manoeuvre] = {}

@@ -1,6 +1,8 @@
 """One state whose limits a remedy must respect: the present, or what one outage would leave."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,15 +10,14 @@ import numpy as np
 from cases.model import BoolArray, FloatArray, IntArray
 from cases.points import find_point
 from ems.contingency import ranking as rank
-from ems.contingency.faults import positions_after
 from ems.contingency.kernels import findings
 from ems.contingency.ranking import Ranking
-from ems.flow.response import governed, held_point
+from ems.flow.response import governed
 from ems.flow.result import Flow
 from ems.flow.solve import power_flow
 from ems.flow.status import CONVERGED
 from ems.frequency.criteria import instant_band
-from ems.network.admittance import Network
+from ems.study.adviser.aftermaths import Aftermaths
 from ems.study.adviser.levers import Levers
 from ems.study.adviser.swing import nadir_slopes, settled_slopes
 from ems.study.linearised import Linearised, Quantities
@@ -70,10 +71,12 @@ class Watch:
     first seconds, or after AGC, is added to them.
     """
 
-    def __init__(self, box: Sandbox, outage: str | None = None, ranking: Ranking | None = None) -> None:
+    def __init__(
+        self, box: Sandbox, aftermaths: Aftermaths, outage: str | None = None, ranking: Ranking | None = None
+    ) -> None:
         self.grid = box.grid
         self.outage = outage
-        self.network: Network | None = None
+        self.aftermaths = aftermaths
         self.kept: Constraints | None = None
         self.slopes: tuple[FloatArray, IntArray, FloatArray] | None = None
         self.added_points: dict[int, float] = {}  # by measure
@@ -85,12 +88,9 @@ class Watch:
         self.before: Flow = box.flow
         self.flow: Flow = box.flow
         if self.outage:
-            point = held_point(box.flow).changed(closed=positions_after(box.topology, self.outage))
-            network = Network.of(self.grid, point, self.network)
-            self.network = self.network or network
+            network, point = self.aftermaths.of(box, self.outage)
             response = governed(network, point)
-            solver = box.changed(near=self.network).solver
-            self.flow = power_flow(network, point, response=response, droop=True, start=box.flow, solver=solver)
+            self.flow = power_flow(network, point, response=response, droop=True, start=box.flow, solver=box.solver)
         self.is_solved = self.flow.island_status[:1] == (CONVERGED,)
         self.points = self._points()
         self.settled_excess = self.excess()
@@ -119,7 +119,7 @@ class Watch:
         return self._kind_and_row(int(np.argmax(self.points)))
 
     def _kind_and_row(self, measure: int) -> tuple[int, int]:
-        kind = int(np.searchsorted(self.starts, measure, side="right")) - 1
+        kind = bisect_right(self.starts, measure) - 1
         return kind, int(measure - self.starts[kind])
 
     def _add_aftermath(self, ranking: Ranking, row: int) -> None:
@@ -227,7 +227,8 @@ class Watch:
         if self.outage and rules.voltage_drop_pu:
             low_pu = np.maximum(low_pu, self.before.bar_vm_pu - rules.voltage_drop_pu)
         fall_hz = np.append(flow.slack_lambda, np.nan)[flow.network.topology.island[flow.network.topology.bus_of_bar]]
-        is_slack_bar = np.isin(np.arange(len(buses)), flow.network.topology.gen_bar[flow.network.topology.slack_unit])
+        is_slack_bar = np.zeros(len(buses), dtype=bool)
+        is_slack_bar[flow.network.topology.gen_bar[flow.network.topology.slack_unit]] = True
         points: tuple[Any, ...] = (
             flow.loading_pct("b" if self.outage else "a") - 100,
             (low_pu - vm_pu) * POINTS_PER_PU,
@@ -235,8 +236,9 @@ class Watch:
             [100 * abs(flow.interface_mw(each)) / max(each.limit_mw, 1e-6) - 100 for each in self.grid.interfaces],
             np.where(is_slack_bar & bool(self.outage), np.abs(fall_hz) - rules.outage_hz, np.nan) * POINTS_PER_HZ,
         )
-        self.starts = np.cumsum([0, *map(len, points)])
-        return np.nan_to_num(np.concatenate(points), nan=NO_LIMIT_POINTS, neginf=NO_LIMIT_POINTS)
+        self.starts = [0, *accumulate(map(len, points))]
+        joined = np.concatenate(points)
+        return np.where(joined > -np.inf, joined, NO_LIMIT_POINTS)
 
     def _quantities(self, linear: Linearised, measures: IntArray) -> Quantities:
         at_from: list[Any] = []
