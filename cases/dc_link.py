@@ -37,6 +37,8 @@ class DcLink:
 
     @staticmethod
     def all_of(grid: Grid) -> tuple["DcLink", ...]:
+        if not len(grid.dc_links.to_gen):
+            return ()
         if grid not in _links_of_grid:
             _links_of_grid[grid] = tuple(DcLink(grid, row) for row in range(len(grid.dc_links)))
         return _links_of_grid[grid]

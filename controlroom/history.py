@@ -9,6 +9,7 @@ import numpy as np
 from cases.model import FloatArray
 from controlroom.island_colours import IslandColours
 from ems.interface.scan import LogEntry, Meters
+from ems.network.admittance import Network
 from ems.records import plain
 from ems.snapshot import Snapshot
 
@@ -52,17 +53,17 @@ def sample_of(snapshot: Snapshot) -> Sample:
     now = snapshot.situation
     flow = snapshot.shown_flow
     has_flows = snapshot.is_raw or not snapshot.is_stale("estimator")
-    kind = snapshot.grid.generators.kind
     trace_hz = snapshot.scan.frequency_trace_hz
     if not len(trace_hz):
         trace_hz = np.array(
             [now.islands[0].frequency_hz if now.islands and now.islands[0].has_live_frequency else np.nan]
         )
-    elif np.ptp(np.nan_to_num(trace_hz)) < 0.01:  # a quiet scan needs only its last reading
+    elif _is_quiet(trace_hz):
         trace_hz = trace_hz[-1:]
     has_ace = not snapshot.health["agc"].error and has_flows
-    mix_mw = {name: round(float(flow.gen_p_mw[rows].sum()), 1) for name in MIX if (rows := kind == name).any()}
-    max_loading_pct = float(np.nan_to_num(flow.loading_pct()).max(initial=0))
+    kinds, is_of_kind = flow.network.derived_from_topology(_mix)
+    mix_mw = {name: round(p_mw, 1) for name, p_mw in zip(kinds, (is_of_kind @ flow.gen_p_mw).tolist(), strict=True)}
+    max_loading_pct = float(np.fmax.reduce(flow.loading_pct(), initial=0.0))
     return Sample(
         time_s=snapshot.time_s,
         state=snapshot.state.name,
@@ -78,6 +79,19 @@ def sample_of(snapshot: Snapshot) -> Sample:
         deficit_mw=math.nan if snapshot.is_stale("shedding") else round(snapshot.shedding.deficit_mw, 1),
         max_loading_pct=round(max_loading_pct, 1) if has_flows else math.nan,
     )
+
+
+def _is_quiet(trace_hz: FloatArray) -> bool:
+    """Such a scan needs only its last reading."""
+    known_hz = np.fmax(trace_hz, 0.0).tolist()
+    return max(known_hz) - min(known_hz) < 0.01
+
+
+def _mix(network: Network) -> tuple[list[str], FloatArray]:
+    """The kinds of unit that the grid has, and by kind and unit, 1 for those of it."""
+    kind = network.grid.generators.kind
+    names = [name for name in MIX if name in kind]
+    return names, 1.0 * (kind == np.array(names, dtype=object)[:, None])
 
 
 def colours_over(samples: list[Sample]) -> IslandColours:

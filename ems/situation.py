@@ -1,18 +1,22 @@
 """The estimated system in an operator's terms: islands, load, reserve."""
 
 from dataclasses import dataclass, field
+from math import inf, isnan
 from typing import NamedTuple
 
 import numpy as np
 
 from cases.messages import msg
-from cases.model import FloatArray, Grid, IntArray
+from cases.model import ComplexArray, FloatArray, Generators, Grid, IntArray
 from ems.estimation.frequency import bar_frequency_hz
 from ems.flow.governors import gain_mw_per_hz
 from ems.flow.result import Flow
-from ems.interface.scan import FAILED, GOOD, MANUAL, QUALITIES, STALE, TRACE_STEP_S, Meters, Scan
+from ems.interface.scan import FAILED, GOOD, MANUAL, QUALITIES, STALE, TRACE_STEP_S, Meters, Plant, Scan
+from ems.kernels.lanes import maximum, minimum
+from ems.kernels.marks import kernel
 from ems.network.admittance import Network
 from ems.network.dc_links import infeed_mw
+from ems.network.topology import Topology
 from ems.records import Record, plain
 
 TRIPPED_BELOW_SHARE = 0.25
@@ -74,7 +78,17 @@ class Situation:
 
     @property
     def unserved_mw(self) -> float:
-        return float(self.shed_mw.sum() + self.cut_off_mw.sum())
+        return float(np.add.reduce(self.shed_mw.ravel()) + np.add.reduce(self.cut_off_mw))
+
+
+class _Totals(NamedTuple):
+    """By island: these fields of an `Island`."""
+
+    load_mw: FloatArray
+    generation_mw: FloatArray
+    inertia_mws: FloatArray
+    reserve_mw: FloatArray
+    largest_unit_mw: FloatArray
 
 
 def unit_gain(network: Network) -> FloatArray:
@@ -91,25 +105,18 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
     grid = flow.network.grid
     plant = scan.plant
     gain = flow.network.derived_from_topology(unit_gain)
-    most_mw = np.minimum(plant.p_max_mw, np.maximum(grid.generators.base_mw, grid.generators.p_mw) * 10)
-    # Behind a silent RTU a unit's breaker still shows closed. If it gives far less than it was set to, it has tripped.
-    is_silent = scan.station_quality[grid.generators.bus] != GOOD
-    seems_tripped = is_silent & (plant.set_point_mw > 0) & (flow.gen_p_mw < TRIPPED_BELOW_SHARE * plant.set_point_mw)
-    unit_reserve_mw = np.maximum(most_mw - flow.gen_p_mw, 0) * (gain > 0) * ~seems_tripped
-    load_mw = topology.sum_by_island(topology.load_bus, flow.s_load_mva.real)
-    generation_mw = topology.sum_by_island(topology.gen_bus, flow.gen_p_mw)
-    inertia_mws = topology.sum_by_island(topology.gen_bus, grid.generators.kinetic_mws * topology.gen_live)
-    reserve_mw = topology.sum_by_island(topology.gen_bus, unit_reserve_mw)
+    unit_reserve_mw = np.empty(len(gain))
+    _find_reserves(grid.generators, plant, scan.station_quality, gain, flow.gen_p_mw, unit_reserve_mw)
+    at_risk_mw = infeed_mw(grid, flow.gen_p_mw, topology.island[topology.gen_bus])
+    totals = np.zeros((len(_Totals._fields), topology.island_count))
+    _add_up(
+        topology, grid.generators, flow.s_load_mva, flow.gen_p_mw, unit_reserve_mw, at_risk_mw, _Totals._make(totals)
+    )
 
-    unit_island = topology.island[topology.gen_bus]
-    at_risk_mw = infeed_mw(grid, flow.gen_p_mw, unit_island)
-
-    bar_island = topology.island[topology.bus_of_bar]
     islands = []
     bar_hz, quality, read_s = _frequencies(flow, scan, meters, previous)
-    for number, slack in enumerate(topology.slack_unit):
-        inside = bar_island == number
-        metered_bar = int(np.argmax(inside))
+    for number, (metered_bar, bar_count) in enumerate(flow.network.derived_from_topology(_bars_of_islands)):
+        slack = topology.slack_unit[number]
         rocof = _rocof(
             scan,
             previous,
@@ -122,26 +129,71 @@ def situation(flow: Flow, scan: Scan, meters: Meters, previous: Situation | None
         island = Island(
             name=island_name(grid, number, grid.generators.bus[slack]),
             bar=int(topology.gen_bar[slack]),
-            bus_count=int(inside.sum()),
+            bus_count=bar_count,
             frequency_hz=float(bar_hz[metered_bar]),
             rocof_hz_per_s=rocof,
-            load_mw=float(load_mw[number]),
-            generation_mw=float(generation_mw[number]),
-            inertia_mws=float(inertia_mws[number]),
-            reserve_mw=float(reserve_mw[number]),
-            largest_unit_mw=float(at_risk_mw[unit_island == number].max()),
+            **dict(zip(_Totals._fields, totals[:, number].tolist(), strict=True)),
             frequency_quality=int(quality[metered_bar]),
             frequency_age_s=float(scan.time_s - read_s[metered_bar]),
         )
-        if not inside.any():  # a part of one station, whose meters have gone with another part
+        if not bar_count:  # a part of one station, whose meters have gone with another part
             island = island._replace(frequency_hz=grid.frequency_hz, rocof_hz_per_s=0.0)
             island = island._replace(frequency_quality=FAILED, frequency_age_s=np.inf)
         islands.append(island)
 
     demand_mw = np.maximum(plant.demand_mw, 0)
     shed_mw = plant.off_share * demand_mw
-    cut_off_mw = np.maximum(demand_mw - shed_mw.sum(axis=0), 0) * (~topology.load_live & grid.loads.in_service)
+    cut_off_mw = np.maximum(demand_mw - np.add.reduce(shed_mw), 0) * (~topology.load_live & grid.loads.in_service)
     return Situation(tuple(islands), bar_hz, unit_reserve_mw, shed_mw, cut_off_mw, read_s)
+
+
+def _bars_of_islands(network: Network) -> list[tuple[int, int]]:
+    """The first of each, and how many it has."""
+    topology = network.topology
+    insides = (topology.island[topology.bus_of_bar] == number for number in range(topology.island_count))
+    return [(int(inside.argmax()), int(inside.sum())) for inside in insides]
+
+
+@kernel
+def _find_reserves(
+    units: Generators,
+    plant: Plant,
+    station_quality: IntArray,
+    gain: FloatArray,
+    p_mw: FloatArray,
+    reserve_mw: FloatArray,
+) -> None:
+    """Behind a silent RTU a breaker still shows closed. A unit that gives far less than it was set to has tripped."""
+    for unit in range(len(p_mw)):
+        most_mw = minimum(plant.p_max_mw[unit], 10 * maximum(units.base_mw[unit], units.p_mw[unit]))
+        gives_little = plant.set_point_mw[unit] > 0 and p_mw[unit] < TRIPPED_BELOW_SHARE * plant.set_point_mw[unit]
+        seems_tripped = gives_little and station_quality[units.bus[unit]] != GOOD
+        reserve_mw[unit] = maximum(most_mw - p_mw[unit], 0.0) if gain[unit] > 0 and not seems_tripped else 0.0
+
+
+@kernel
+def _add_up(
+    topology: Topology,
+    units: Generators,
+    s_load_mva: ComplexArray,
+    p_mw: FloatArray,
+    reserve_mw: FloatArray,
+    at_risk_mw: FloatArray,
+    totals: _Totals,
+) -> None:
+    for island in range(len(totals.load_mw)):
+        totals.largest_unit_mw[island] = -inf
+    for load in range(len(s_load_mva)):
+        island = topology.island[topology.load_bus[load]]
+        if island >= 0:
+            totals.load_mw[island] += s_load_mva[load].real
+    for unit in range(len(p_mw)):
+        island = topology.island[topology.gen_bus[unit]]
+        if island >= 0:
+            totals.generation_mw[island] += p_mw[unit]
+            totals.inertia_mws[island] += units.kinetic_mws[unit] * topology.gen_live[unit]
+            totals.reserve_mw[island] += reserve_mw[unit]
+            totals.largest_unit_mw[island] = maximum(totals.largest_unit_mw[island], at_risk_mw[unit])
 
 
 def _frequencies(
@@ -154,7 +206,7 @@ def _frequencies(
     is_read = ~np.isnan(bar_hz)
     quality = np.where(is_read, GOOD, FAILED)
     read_s = np.where(is_read, scan.time_s, -np.inf)
-    silent = np.unique(island[~is_read & (island >= 0)])
+    silent = sorted(set(island[~is_read].tolist()) - {-1})
     entered_hz = bar_frequency_hz(topology, scan, meters, MANUAL) if len(silent) else bar_hz
     for number in silent:
         bars = np.flatnonzero(island == number)
@@ -180,7 +232,7 @@ def _rocof(
         return before[0].rocof_hz_per_s if before else 0.0
     if is_main and len(trace) > 1 and abs(trace[-1] - now_hz) < 0.02:
         per_sample_hz = (trace[-1] - trace[0]) / (len(trace) - 1)
-        return float(np.nan_to_num(per_sample_hz / TRACE_STEP_S))
+        return 0.0 if isnan(per_sample_hz) else float(per_sample_hz / TRACE_STEP_S)
     if previous is None:
         return 0.0
     # Outside scans can come in a burst, faster than they were measured.

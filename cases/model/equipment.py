@@ -161,6 +161,14 @@ class Generators(Table):
         return np.isin(self.kind, SYNCHRONOUS_KINDS)
 
     @cached_property
+    def is_hydro(self) -> BoolArray:
+        return self.kind == "hydro"
+
+    @cached_property
+    def ramp_mw_per_s(self) -> FloatArray:
+        return self.ramp_pct_per_min / (100 * 60) * self.base_mw
+
+    @cached_property
     def follows_weather(self) -> BoolArray:
         return np.isin(self.kind, ("wind", "solar"))
 

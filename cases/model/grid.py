@@ -105,6 +105,11 @@ class Grid:
         _, first, group = np.unique(self.buses.number, return_index=True, return_inverse=True)
         return first[group]
 
+    @cached_property
+    def stations(self) -> IntArray:
+        """The first bar of each."""
+        return np.unique(self.station_of_bar)
+
     def station_of(self, kind: str, row: int) -> int:
         """Where an element is; for a branch, its from end."""
         kind, row = self.members(kind, row)[0]

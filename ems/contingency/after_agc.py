@@ -73,7 +73,7 @@ class AfterAgc:
         screening = self.screening
         table = screening.grid.generators
         units = screening.base.units
-        ramp_mw_per_s = table.ramp_pct_per_min / (100 * 60) * table.base_mw
+        ramp_mw_per_s = table.ramp_mw_per_s
         regulates = screening.conditions.on_agc & (ramp_mw_per_s > 0)
         up_mw = np.maximum(units["high_mw"] - units["p_mw"], 0) * regulates
         down_mw = np.maximum(units["p_mw"] - units["low_mw"], 0) * regulates

@@ -144,8 +144,9 @@ class Ranking:
     @cached_property
     def order(self) -> IntArray:
         """By class, then by OPI. On an unrated grid, lost load and frequency decide."""
-        keys = (np.abs(self.delta_f_hz), self.lost_load_mw, self.opi)
-        return np.lexsort((*(np.rint(np.where(np.isnan(key), 0.0, key) * -1e9) for key in keys), self.severity))
+        keys = np.array([np.abs(self.delta_f_hz), self.lost_load_mw, self.opi])
+        keys[np.isnan(keys)] = 0.0
+        return np.lexsort((*np.rint(keys * -1e9), self.severity))
 
     @cached_property
     def rank(self) -> IntArray:
@@ -165,7 +166,7 @@ class Ranking:
         return (self.failure != NO_FAILURE) & (self.status < DIVERGED)
 
     def records_of(self, records: Any, row: int) -> Any:
-        first, last = np.searchsorted(self._outage_of[records is self.islands], (row, row + 1))
+        first, last = self._outage_of[records is self.islands].searchsorted((row, row + 1))
         return records[first:last]
 
     @cached_property
@@ -240,7 +241,7 @@ def joined(records: list[Any]) -> Any:
     """Concatenate record arrays as bytes, which is many times faster than field by field."""
     if len(records) == 1:
         return records[0]
-    return np.concatenate([each.view(np.uint8) for each in records]).view(records[0].dtype)
+    return np.frombuffer(bytearray().join([each.tobytes() for each in records]), records[0].dtype)
 
 
 def by_outage(records: list[Any]) -> Any:

@@ -47,6 +47,5 @@ def corridor_loadings(flow: Flow, corridors: Corridors) -> tuple[FloatArray, Flo
     if interface_mw := [flow.interface_mw(each) for each in flow.network.grid.interfaces]:
         p_mw = np.concatenate([p_mw, interface_mw])
         size = np.concatenate([size, np.abs(interface_mw)])
-    return 100 * size / corridors.rating, 100 * p_mw / np.maximum(
-        np.maximum(size, np.abs(p_mw)), 1e-9
-    ) / corridors.rating
+    pct_per_mva = 100 / corridors.rating
+    return size * pct_per_mva, p_mw / np.maximum(np.maximum(size, np.abs(p_mw)), 1e-9) * pct_per_mva

@@ -66,7 +66,7 @@ class FlowGuard:
             is_breached = (rise_pct > most_pct) & ~is_watched
             if not np.count_nonzero(is_breached):
                 break
-            candidates = np.flatnonzero(is_breached | (loading_pct > NEAR_PCT))
+            candidates = (is_breached | (loading_pct > NEAR_PCT)).nonzero()[0]
             # Those at their limit come before those far past it, which moves of one scan can do little for.
             urgency = np.lexsort((np.abs(loading_pct[candidates] - 100), ~is_breached[candidates]))
             is_watched[candidates[urgency[:MAX_WATCHED]]] = True

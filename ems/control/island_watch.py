@@ -1,6 +1,7 @@
 """Five times a second: the islands, from breaker positions, and the frequency of each, by a vote of its meters."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +65,7 @@ class IslandWatch:
         self.shown_closed = np.zeros(0, dtype=bool)
         self.estimated_closed = np.zeros(0, dtype=bool)
         self.estimated_pu = np.zeros(0)
-        self.is_bad = np.zeros(meters.count, dtype=bool)
+        self.bad_places: list[int] = []
         # The islands for the positions in `closed`; -1 is dead.
         self.closed = np.zeros(0, dtype=bool)
         self.bar_island: IntArray = np.zeros(0, dtype=np.intp)
@@ -82,8 +83,9 @@ class IslandWatch:
         self.shown_closed = scan.closed
         self.estimated_closed = flow.point.closed
         self.estimated_pu = flow.bar_vm_pu
-        self.is_bad = is_bad.copy()
-        self.is_bad[self.meters.of("bus", "frequency_hz")] = False  # these are put to the vote afresh
+        is_bad = is_bad.copy()
+        is_bad[self.meters.of("bus", "frequency_hz")] = False  # these are put to the vote afresh
+        self.bad_places = is_bad.nonzero()[0].tolist()
 
     def take_trace_hz(self) -> FloatArray:
         """The main system's frequency at every step since this was last called; NaN where it was not known."""
@@ -91,12 +93,13 @@ class IslandWatch:
         self.trace_hz = []
         return trace_hz
 
-    def read(self, fast: FastScan, out_of_scan: Iterable[int]) -> FastState:
+    def read(self, fast: FastScan, out_of_scan: Collection[int]) -> FastState:
         """A value entered by hand follows nothing at this pace, so its point counts as out of scan too."""
         f0 = self.grid.frequency_hz
-        value = np.where(self.is_bad, np.nan, fast.value)
-        for place in out_of_scan:
-            value[place] = np.nan
+        value = fast.value
+        if self.bad_places or out_of_scan:
+            value = value.copy()
+            value[[*self.bad_places, *out_of_scan]] = np.nan
         closed = self._positions(fast.closed, value)
         has_new_islands = closed.tobytes() != self.closed.tobytes()
         if has_new_islands:
@@ -116,9 +119,9 @@ class IslandWatch:
         self.trace_hz += recorded_hz
 
         bus = self.grid.loads.bus
-        vm_pu = value[self.meters.of("bus", "vm_pu")]
-        np.copyto(vm_pu, self.estimated_pu, where=np.isnan(vm_pu))
-        by_load = vm_pu[bus], self.load_is_live, fast.is_heard[bus], fast.off_share
+        vm_pu = np.empty(len(bus))
+        _voltages_at(bus, value[self.meters.of("bus", "vm_pu")], self.estimated_pu, vm_pu)
+        by_load = vm_pu, self.load_is_live, fast.is_heard[bus], fast.off_share
         return FastState(fast.time_s, islands, has_new_islands, self.noise_hz, *by_load)
 
     def _positions(self, shown_closed: BoolArray, value: FloatArray) -> BoolArray:
@@ -162,6 +165,12 @@ class IslandWatch:
         sigma_hz = disagreement_hz / MEDIAN_DISAGREEMENT_SIGMAS
         self.noise_count = min(self.noise_count + 1, NOISE_MEMORY)
         self.noise_hz += (min(sigma_hz, APART_HZ) - self.noise_hz) / self.noise_count
+
+
+@kernel
+def _voltages_at(bars: IntArray, read_pu: FloatArray, estimated_pu: FloatArray, vm_pu: FloatArray) -> None:
+    for row in range(len(bars)):
+        vm_pu[row] = estimated_pu[bars[row]] if isnan(read_pu[bars[row]]) else read_pu[bars[row]]
 
 
 @kernel

@@ -139,9 +139,9 @@ class SheddingScheme:
         return SheddingView(
             settings=self.settings,
             gains=self.gains,
-            is_armed=bool(self.armed.any()),
-            deficit_mw=float(self.deficit_mw.max()) if len(self.armed) else 0.0,
-            arming_mw=float(self.arming_mw.max(initial=0)),
+            is_armed=bool(np.count_nonzero(self.armed)),
+            deficit_mw=max(self.deficit_mw.tolist(), default=0.0),
+            arming_mw=max([0.0, *self.arming_mw.tolist()]),
             usefulness=usefulness,
             score=usefulness.total / self.contracts.burden,
             available_mw=self.contracts.available_mw.copy(),
@@ -151,7 +151,7 @@ class SheddingScheme:
             paid_usd=self.contracts.paid_usd.copy(),
             is_resting=self.contracts.rest_until_s > scan.time_s,
             reason=self.reason,
-            is_short=bool(self.is_short.any()),
+            is_short=bool(np.count_nonzero(self.is_short)),
         )
 
     def update(self, fast: FastState, demand_mw: FloatArray) -> FloatArray:
@@ -260,12 +260,11 @@ class SheddingScheme:
         """Only what reserve cannot cover in time, from the merit list."""
         shortages = self.watch.shortages(flow, scan, now)
         topology = flow.network.topology
-        island = np.where(topology.load_live, topology.island[topology.load_bus], -1)
         self.advised_mw = np.minimum(self.advised_mw, 0)
-        self.is_short = np.zeros(len(island), dtype=bool)
+        self.is_short = np.zeros(len(self.advised_mw), dtype=bool)
         reasons = []
         for shortage in shortages if self.settings.mode == "advise" else ():
-            inside = island == shortage.island
+            inside = topology.load_live & (topology.island[topology.load_bus] == shortage.island)
             self.is_short |= inside
             self.advised_mw[inside] = 0
             if (scan.time_s - self.contracts.moved_s[inside] < SETTLING_S).any():
@@ -280,7 +279,7 @@ class SheddingScheme:
                 reasons.append(msg("The contracts cannot cover all of it: shed the rest by hand"))
         if self.settings.mode == "advise":
             reasons += _reasons_to_wait(self.grid, now, {shortage.island for shortage in shortages})
-        if (self.advised_mw < 0).any():
+        if np.count_nonzero(self.advised_mw < 0):
             reasons.append(msg("Frequency is back, and the reserve can carry this much more"))
         self.reason = joined(". ", reasons) if reasons else ""
         share = self.advised_mw / np.maximum(scan.plant.demand_mw, merit.SMALLEST_MW)

@@ -4,6 +4,7 @@ Frequency has three deadlines: before the next under-frequency relay acts, and b
 emergency band or in the alert band. A loss that the system can ride through meets them all, and needs no shedding.
 """
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -114,45 +115,52 @@ class ShortageWatch:
     def _lacking_mw(self, flow: Flow, scan: Scan, balance: _Balance, fall_hz: float, left_s: float) -> float:
         """To hold frequency this far below nominal, once every unit that can be told to has ramped for so long."""
         table = self.grid.generators
-        topology = flow.network.topology
         plant = scan.plant
-        ramp_mw_per_s = table.ramp_pct_per_min / (100 * 60) * table.base_mw
-        obeys = (scan.station_quality[table.bus] == GOOD) & ~table.follows_weather & (table.kind != "dc_link")
+        ramp_mw_per_s = table.ramp_mw_per_s
+        obeys = (scan.station_quality[table.bus] == GOOD) & ~table.follows_weather & (table.dc_link < 0)
         is_overdue = left_s <= SHORTEST_DEADLINE_S and balance.fall_hz > self.grid.rules.emergency_hz
         if is_overdue:  # reserve that nobody has called on no longer counts
             obeys &= (plant.on_agc & self.agc_is_on) | (plant.target_mw > plant.set_point_mw)
-        direction = np.select([plant.unit_status == STOPPING, obeys & (plant.unit_status == RUNNING)], [-1, 1], 0)
+        direction = 1.0 * (obeys & (plant.unit_status == RUNNING)) - (plant.unit_status == STOPPING)
         set_point_mw = plant.set_point_mw + direction * ramp_mw_per_s * left_s
         for link in DcLink.all_of(self.grid):  # it gives what it has been told to, and nothing for frequency
             set_point_mw[link.ends] = link.ramped(plant.set_point_mw, plant.target_mw, left_s)[link.ends]
         most_mw = self._governed_mw(flow, scan, set_point_mw, fall_hz) @ balance.units
+        reserve_mw = most_mw + self._starting_mw(flow, scan, balance, left_s) - balance.shaft_mw @ balance.units
+        needed_mw = balance.deficit_mw + balance.relief_mw_per_hz * (balance.fall_hz - fall_hz)
+        return float(needed_mw - reserve_mw)
 
+    def _starting_mw(self, flow: Flow, scan: Scan, balance: _Balance, left_s: float) -> float:
+        """What the units that are starting will give by then."""
+        table = self.grid.generators
+        topology = flow.network.topology
+        plant = scan.plant
+        if not np.count_nonzero(plant.unit_status == STARTING):
+            return 0.0
         bar_island = topology.island[topology.bus_of_bar]
         is_coming = (bar_island[topology.gen_bar] == bar_island[balance.island.bar]) & (plant.unit_status == STARTING)
         on_line_s = np.maximum(left_s - np.nan_to_num(plant.unit_wait_s), 0)
-        coming_mw = np.minimum(ramp_mw_per_s * on_line_s, np.maximum(table.p_max_mw, 0))
+        coming_mw = np.minimum(table.ramp_mw_per_s * on_line_s, np.maximum(table.p_max_mw, 0))
         for link in DcLink.all_of(self.grid):
             idle_mw = np.zeros(len(table))
             coming_mw[link.ends] = link.ramped(idle_mw, plant.target_mw, on_line_s[link.from_gen])[link.ends]
-        most_mw += coming_mw @ is_coming
-
-        reserve_mw = most_mw - balance.shaft_mw.sum()
-        needed_mw = balance.deficit_mw + balance.relief_mw_per_hz * (balance.fall_hz - fall_hz)
-        return float(needed_mw - reserve_mw)
+        return float(coming_mw @ is_coming)
 
     def _before_a_relay(self, flow: Flow, scan: Scan, balance: _Balance) -> list[tuple[float, Message]]:
         """Governors alone can answer that soon. Reheaters are still delivering what their valves have let in."""
         grid = self.grid
         table = grid.generators
         stages = grid.rules.frequency_stages
-        is_armed = np.cumsum([share_pct / 100 for _, share_pct in stages]) > balance.relays_hold_share + 0.005
-        below_hz = [hz for (hz, _), armed in zip(stages, is_armed, strict=True) if armed]
+        held_shares = accumulate(share_pct / 100 for _, share_pct in stages)
+        below_hz = [
+            hz for (hz, _), held in zip(stages, held_shares, strict=True) if held > balance.relays_hold_share + 0.005
+        ]
         below_hz = [hz for hz in below_hz if hz < balance.island.frequency_hz]
         if not below_hz or balance.deficit_mw <= 0:
             return []
 
         order_mw = self._governed_mw(flow, scan, scan.plant.set_point_mw, balance.fall_hz)
-        valve_mw = np.where(table.kind == "hydro", balance.shaft_mw, order_mw)  # a dashpot takes minutes
+        valve_mw = np.where(table.is_hydro, balance.shaft_mw, order_mw)  # a dashpot takes minutes
         headroom = Headroom.of(
             flow.network.derived_from_topology(unit_gain), valve_mw, scan.plant.p_min_mw, scan.plant.p_max_mw
         )
@@ -180,4 +188,6 @@ class ShortageWatch:
         plant = scan.plant
         error_hz = past_deadband_hz(np.array(fall_hz), self.grid.generators.deadband_hz)
         order_mw = set_point_mw + flow.network.derived_from_topology(unit_gain) * error_hz
-        return order_mw.clip(np.minimum(plant.p_min_mw, 0), np.maximum(plant.p_max_mw, plant.set_point_mw))
+        return np.minimum(
+            np.maximum(order_mw, np.minimum(plant.p_min_mw, 0)), np.maximum(plant.p_max_mw, plant.set_point_mw)
+        )

@@ -1,11 +1,12 @@
 """What perfect meters would read in a solved flow."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from cases.ids import find
-from cases.model import BoolArray, Condition, FloatArray, IntArray
+from cases.model import Condition, FloatArray, IntArray
 from cases.points import Point, find_point
 from cases.sums import sum_by
 from ems.flow.result import Flow
@@ -50,7 +51,7 @@ def point_value(flow: Flow, bar_frequency_hz: FloatArray, point: Point) -> float
     return float(quantity_values(flow, bar_frequency_hz, point.element.kind, point.quantity)[point.element.row])
 
 
-def passes(condition: Condition, values: FloatArray) -> BoolArray:
+def passes(condition: Condition, values: Any) -> Any:
     return values > condition.value if condition.test == "above" else values < condition.value
 
 
@@ -59,7 +60,7 @@ def condition_holds(condition: Condition, flow: Flow, bar_frequency_hz: FloatArr
     if condition.test == "open":
         return flow.network.derived_from_topology(is_open, condition.subject)
     value = point_value(flow, bar_frequency_hz, flow.network.derived_from_topology(_point, condition.subject))
-    return bool(passes(condition, np.array(value)))
+    return bool(passes(condition, value))
 
 
 def is_open(network: Network, element_id: str) -> bool:

@@ -2,38 +2,24 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from cases.model import BoolArray, ComplexArray, FloatArray, IntArray, Interface
+from cases.model import BoolArray, ComplexArray, FloatArray, Interface
 from ems.flow.equations import Response, State, shape_at
+from ems.flow.kernels.outputs import Outputs, Solution, fill_outputs
 from ems.flow.reactive_shares import ranges_at
 from ems.flow.status import CONVERGED, NO_SOURCE, broadly
+from ems.kernels.marks import for_light_work
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from ems.network.switch_flows import SwitchFlows
 
-
-class _BranchEnds(NamedTuple):
-    """By end and branch, so that one operation serves both ends.  I = y_from · V_from + y_to · V_to"""
-
-    bus: IntArray
-    y_from: ComplexArray
-    y_to: ComplexArray
-    is_line: BoolArray
-    has_ties: bool
+LIGHT_UP_TO = 5000  # buses, whose outputs plain Python works out sooner than numba loads
 
 
-def _branch_ends(network: Network) -> _BranchEnds:
-    topology = network.topology
-    return _BranchEnds(
-        bus=np.array([topology.from_bus, topology.to_bus]),
-        y_from=network.y_branch[:, 0::2].T.copy(),
-        y_to=network.y_branch[:, 1::2].T.copy(),
-        is_line=np.tile(~network.grid.branches.is_transformer, (2, 1)),
-        has_ties=bool(topology.is_joining.any()),
-    )
+def _has_ties(network: Network) -> bool:
+    return bool(network.topology.is_joining.any())
 
 
 def _ratings_mva(network: Network, rating: str) -> FloatArray:
@@ -85,8 +71,23 @@ class Flow:
         return np.where(self.solved, self.state.vm, 0.0)
 
     @cached_property
+    def _outputs(self) -> Outputs:
+        network = self.network
+        topology = network.topology
+        branches = network.grid.branches
+        count = len(topology.from_bus)
+        v, s_bus_mva = np.empty((2, topology.bus_count), dtype=complex)
+        by_device = np.empty(len(topology.gen_bus)), np.empty(len(topology.load_bus), dtype=complex)
+        outputs = Outputs(v, np.empty((2, count), dtype=complex), np.empty(count), s_bus_mva, *by_device)
+        shape = shape_at(network, self.point)
+        solution = Solution(self.state, self.solved, self.slack_lambda, shape, network.grid.base_mva)
+        fill = for_light_work(fill_outputs) if topology.bus_count <= LIGHT_UP_TO else fill_outputs
+        fill(network, self.point, self.response, branches.is_transformer, solution, outputs)
+        return outputs
+
+    @property
     def v(self) -> ComplexArray:
-        return self.vm_pu * np.exp(1j * self.state.va)
+        return self._outputs.v
 
     @cached_property
     def bar_vm_pu(self) -> FloatArray:
@@ -103,10 +104,10 @@ class Flow:
     @cached_property
     def s_by_end_mva(self) -> ComplexArray:
         """Into each branch: a row for the from ends, and one for the to ends."""
-        if not self.network.derived(_branch_ends).has_ties:
-            return self._own_mva + 0.0  # so that dead equipment never reads -0
+        if not self.network.derived_from_topology(_has_ties):
+            return self._outputs.s_by_end_mva
         tie_mva = self.network.derived_from_topology(_tie_flows).recover(self._taken_mva).tie_mva
-        return self._own_mva + np.array([tie_mva, -tie_mva])
+        return self._outputs.s_by_end_mva + np.array([tie_mva, -tie_mva])
 
     def switch_mva(self, buses: BoolArray) -> ComplexArray:
         """By switch, from its `node_a` to its `node_b`. Only the switches of these buses are worked out."""
@@ -122,51 +123,38 @@ class Flow:
     def _taken_mva(self) -> ComplexArray:
         """By terminal, but for what passes through ties."""
         given_mva = self.gen_p_mw + 1j * self.gen_q_mvar
-        return np.concatenate([*self._own_mva, -given_mva, self.s_load_mva, self.s_shunt_mva])
+        return np.concatenate([*self._outputs.s_by_end_mva, -given_mva, self.s_load_mva, self.s_shunt_mva])
 
-    @cached_property
-    def _own_mva(self) -> ComplexArray:
-        """By end and branch, but for what passes through ties."""
-        ends = self.network.derived(_branch_ends)
-        v = self.v[ends.bus]
-        return v * (ends.y_from * v[0] + ends.y_to * v[1]).conj() * self.network.grid.base_mva
-
-    @cached_property
+    @property
     def s_bus_mva(self) -> ComplexArray:
         """Generation minus load at each bus; shunts belong to the network."""
-        network = self.network
-        pattern = network.topology.sparsity
-        current = np.add.reduceat(network.y * self.v[pattern.column], pattern.row_start[:-1])
-        return self.v * current.conj() * network.grid.base_mva
+        return self._outputs.s_bus_mva
 
     @property
     def losses_mw(self) -> float:
         return float((self.s_from_mva + self.s_to_mva).real.sum())
 
     def interface_mw(self, interface: Interface) -> float:
-        rows = list(interface.branches)
-        from_end = np.array(interface.signs) > 0
-        return float(np.where(from_end, self.s_from_mva[rows], self.s_to_mva[rows]).real.sum())
+        metered_ends = zip(interface.signs, interface.branches, strict=True)
+        return sum((self.s_by_end_mva.item(int(sign <= 0), branch).real for sign, branch in metered_ends), 0.0)
 
     @cached_property
     def rated_voltage_pu(self) -> FloatArray:
         """By end and branch, what divides its MVA: the voltage of a line, which is rated by current, and else 1."""
-        ends = self.network.derived(_branch_ends)
-        vm_pu = self.vm_pu[ends.bus]
-        return np.where(ends.is_line & (vm_pu > 0), vm_pu, 1.0)
+        topology = self.network.topology
+        vm_pu = self.vm_pu[np.array([topology.from_bus, topology.to_bus])]
+        return np.where(~self.network.grid.branches.is_transformer & (vm_pu > 0), vm_pu, 1.0)
 
     @cached_property
     def loading_mva(self) -> FloatArray:
+        if self.s_by_end_mva is self._outputs.s_by_end_mva:
+            return self._outputs.loading_mva
         at_from, at_to = np.abs(self.s_by_end_mva) / self.rated_voltage_pu
         return np.maximum(at_from, at_to)
 
     def loading_pct(self, rating: str = "a") -> FloatArray:
         """Loading at the worse end; NaN for an unrated branch."""
         return 100 * self.loading_mva / self.network.derived_from_topology(_ratings_mva, rating)
-
-    @cached_property
-    def _bus_lambda(self) -> FloatArray:
-        return self.network.topology.by_bus(self.slack_lambda, 0.0) * self.solved
 
     @property
     def _is_running(self) -> BoolArray:
@@ -175,21 +163,11 @@ class Flow:
 
     @cached_property
     def gen_p_mw(self) -> FloatArray:
-        topology = self.network.topology
-        response = self.response
-        wanted_mw = self.point.gen_p_mw + response.gain_mw * self._bus_lambda[topology.gen_bus]
-        return np.minimum(np.maximum(wanted_mw, response.low_mw), response.high_mw) * self._is_running
+        return self._outputs.gen_p_mw
 
     @cached_property
     def s_load_mva(self) -> ComplexArray:
-        topology = self.network.topology
-        point = self.point
-        vm = self.vm_pu[topology.load_bus]
-        shape = shape_at(self.network, point).T
-        relief = 1 - self.response.load_relief * self._bus_lambda[topology.load_bus]
-        p_mw = point.load_p_mw * relief * (shape[0] + vm * (shape[1] + vm * shape[2]))
-        q_mvar = point.load_q_mvar * (shape[3] + vm * (shape[4] + vm * shape[5]))
-        return (p_mw + 1j * q_mvar) * (topology.load_on & self.solved[topology.load_bus])
+        return self._outputs.s_load_mva
 
     @cached_property
     def gen_q_mvar(self) -> FloatArray:

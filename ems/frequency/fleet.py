@@ -100,7 +100,7 @@ def _lags(units: Generators) -> Lags:
     """By unit. An inverter has no turbine, and only hydro has a dashpot."""
     is_steam = units.kind == "steam"
     is_gas = units.kind == "gas"
-    is_hydro = units.kind == "hydro"
+    is_hydro = units.is_hydro
     transient_share = (units.droop_pu / units.transient_droop_pu.clip(min=1e-6)).clip(1e-3, 1)
     return Lags(
         deadband_hz=units.deadband_hz,

@@ -5,8 +5,10 @@ It allocates nothing. Any object may be an argument: the kernel sees those of it
 or more such objects. It may write into the arrays, but cannot set an attribute. Nothing checks an index.
 """
 
+import sys
 from collections.abc import Callable
 from functools import wraps
+from inspect import unwrap
 from typing import Any, TypeVar, cast
 
 # As LLVM's attributes. Most loops here make two or three turns, which unrolling only slows.
@@ -66,3 +68,8 @@ def kernel(function: _Function) -> _Function:
         return entry(arguments)
 
     return cast(_Function, call)
+
+
+def for_light_work(marked: _Function) -> _Function:
+    """A kernel as it is, or its plain Python while numba is not loaded, since loading that takes about a second."""
+    return marked if "ems.kernels.compiler.entry" in sys.modules else cast(_Function, unwrap(marked))

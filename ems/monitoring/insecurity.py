@@ -1,13 +1,18 @@
 """One finding for all insecure outages, with the same deadbands and delay as the other limits."""
 
+from math import log, log1p
+from typing import NamedTuple
+
 import numpy as np
 
 from cases.messages import counted, msg
-from cases.model import Grid
+from cases.model import FloatArray, Grid
 from ems.contingency.live import Security
-from ems.contingency.ranking import NO_SOLUTION, PRESENT, Ranking
+from ems.contingency.ranking import INSECURE, NO_SOLUTION, PRESENT, Ranking
 from ems.contingency.wording import effect_clause
 from ems.frequency.criteria import instant_band
+from ems.kernels.lanes import maximum
+from ems.kernels.marks import kernel
 from ems.monitoring.finding import AT_RISK, LOW, MEDIUM, Finding
 
 MUCH_WORSE_PCT = 30.0
@@ -25,28 +30,66 @@ def _unconfirmed(count: int) -> Finding:
     return Finding("system/unconfirmed", "", LOW, text, AT_RISK)
 
 
-def _gravity(ranking: Ranking) -> float:
-    """It is much worse if an outage comes to have no solution, a loading rises far, or many more become insecure."""
-    is_insecure = ranking.is_insecure
-    excess_pct = np.fmax.reduce(ranking.max_loading_pct[is_insecure], initial=100.0) - 100
-    has_collapse = (ranking.severity == NO_SOLUTION).any()
-    return float(has_collapse + excess_pct / MUCH_WORSE_PCT + np.log1p(is_insecure.sum() / 4) / np.log(MANY_TIMES))
+class _Survey(NamedTuple):
+    """Of the insecure outages."""
+
+    outage_count: int
+    has_collapse: bool
+    most_loading_pct: float  # or 100, if that is more
+    is_plain: bool  # some limit would be broken by more than its deadband, or something worse would happen
+
+    @property
+    def gravity(self) -> float:
+        """It is much worse if an outage comes to have no solution, a loading rises far, or many more are insecure."""
+        excess_pct = self.most_loading_pct - 100
+        return self.has_collapse + excess_pct / MUCH_WORSE_PCT + log1p(self.outage_count / 4) / log(MANY_TIMES)
+
+
+@kernel
+def _survey(ranking: Ranking, deadbands: FloatArray) -> tuple[int, bool, float, bool]:
+    """`deadbands` are by kind of violation."""
+    count = 0
+    has_collapse = False
+    most_loading_pct = 100.0
+    is_plain = False
+    row = 0
+    for outage in range(len(ranking.severity)):
+        has_violation = False
+        while row < len(ranking.violations) and ranking.violations[row].outage == outage:
+            violation = ranking.violations[row]
+            has_violation |= violation.change != PRESENT
+            is_plain |= (
+                violation.change != PRESENT and abs(violation.value - violation.limit) > deadbands[violation.kind]
+            )
+            row += 1
+        if ranking.severity[outage] <= INSECURE:
+            count += 1
+            has_collapse |= ranking.severity[outage] == NO_SOLUTION
+            most_loading_pct = maximum(most_loading_pct, ranking.max_loading_pct[outage])
+            is_plain |= not has_violation
+    return count, has_collapse, most_loading_pct, is_plain
 
 
 class Insecurity:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
+        rules = grid.rules
+        self.deadbands = np.array(
+            [rules.loading_deadband_pct, *[rules.voltage_deadband_pu] * 4, 0.0, rules.frequency_deadband_hz],
+            dtype=float,
+        )
         self.since_s = np.inf
         self.until_s = -np.inf
         self.finding: Finding | None = None
 
     def check(self, security: Security, time_s: float) -> list[Finding]:
         ranking = security.ranking
-        if ranking.is_insecure.any():
+        survey = _Survey(*_survey(ranking, self.deadbands))
+        if survey.outage_count:
             self.since_s = min(self.since_s, time_s)
-            is_plain = self._is_beyond_deadband(ranking)
+            is_plain = survey.is_plain
             if self.finding or is_plain or time_s - self.since_s >= self.grid.rules.alarm_delay_s:
-                self.finding = self._worst(ranking)
+                self.finding = self._worst(ranking, survey)
                 self.until_s = time_s + (self.grid.rules.scan_s if is_plain else MARGINAL_FOR_S)
         else:
             self.since_s = np.inf
@@ -55,9 +98,9 @@ class Insecurity:
             return [self.finding]
         return [_unconfirmed(security.unconfirmed)] if security.unconfirmed else []
 
-    def _worst(self, ranking: Ranking) -> Finding:
+    def _worst(self, ranking: Ranking, survey: _Survey) -> Finding:
         worst = int(ranking.order[0])
-        others = int(ranking.is_insecure.sum()) - 1
+        others = survey.outage_count - 1
         effect = effect_clause(self.grid, ranking, worst)
         text = msg("Not N-1 secure: {effect}", effect=effect)
         if others:
@@ -67,7 +110,7 @@ class Insecurity:
                 others,
                 effect=effect,
             )
-        return Finding("system/insecure", ranking.id[worst], MEDIUM, text, AT_RISK, _gravity(ranking))
+        return Finding("system/insecure", ranking.id[worst], MEDIUM, text, AT_RISK, survey.gravity)
 
     def _lingering(self, finding: Finding, ranking: Ranking, time_s: float) -> Finding | None:
         rules = self.grid.rules
@@ -86,13 +129,3 @@ class Insecurity:
             )
             return finding._replace(text=text)
         return finding if time_s < self.until_s else None
-
-    def _is_beyond_deadband(self, ranking: Ranking) -> bool:
-        rules = self.grid.rules
-        found = ranking.violations[ranking.violations["change"] != PRESENT]
-        deadbands = np.array(
-            [rules.loading_deadband_pct, *[rules.voltage_deadband_pu] * 4, 0.0, rules.frequency_deadband_hz]
-        )
-        has_violation = np.bincount(found["outage"], minlength=len(ranking)) > 0
-        is_beyond = np.abs(found["value"] - found["limit"]) > deadbands[found["kind"]]
-        return bool(is_beyond.any() or (ranking.is_insecure & ~has_violation).any())

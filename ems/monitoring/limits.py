@@ -1,14 +1,19 @@
 """Tests the estimated state against its limits."""
 
+from math import nan
+
 import numpy as np
 
 from cases.messages import Message, msg
-from cases.model import Grid
+from cases.model import FloatArray, Grid, IntArray
 from ems.flow.result import Flow
 from ems.interface.scan import GOOD, STALE, Scan
+from ems.kernels.lanes import maximum, minimum
+from ems.kernels.marks import kernel
 from ems.monitoring.finding import AT_RISK, BROKEN, HIGH, LOW, MEDIUM, Finding
 from ems.monitoring.latch import Latch
 from ems.monitoring.overloads import Overloads
+from ems.network.topology import Topology
 from ems.situation import Situation
 
 MUCH_WORSE_HZ = 0.3
@@ -54,6 +59,11 @@ class Limits:
     def _frequency(self, flow: Flow, scan: Scan, now: Situation) -> list[Finding]:
         rules = self.grid.rules
         f0 = self.grid.frequency_hz
+        is_at_rest = self.off_nominal.is_at_rest and self.far_off.is_at_rest
+        readings_hz = [*(island.frequency_hz for island in now.islands), *scan.frequency_trace_hz.tolist()]
+        nearest_band_hz = min(rules.alert_hz, rules.emergency_hz)
+        if is_at_rest and not any(abs(each - f0) > nearest_band_hz for each in readings_hz):
+            return []
         findings = []
         # A dip can come and go between two scans, so the main system is judged by the recorder's worst reading.
         worst_hz = now.bar_frequency_hz.copy()
@@ -88,16 +98,17 @@ class Limits:
                         HIGH if far else MEDIUM,
                         text,
                         BROKEN if far else AT_RISK,
-                        gravity=np.nan_to_num(error_hz[island.bar]) / MUCH_WORSE_HZ,
+                        gravity=np.fmax(error_hz[island.bar], 0.0) / MUCH_WORSE_HZ,
                     )
                 )
         return findings
 
     def _stale_frequency(self, scan: Scan, now: Situation) -> list[Finding]:
         """A lost link has an alarm of its own, and so have the RTUs of a unit that is cut off with no load."""
-        if not (scan.quality == GOOD).any() or not scan.time_s:
-            return []
         stale_s = STALE_ALARM_AFTER_SCANS * self.grid.rules.scan_s - 1e-6
+        is_any_stale = any(not island.frequency_age_s < stale_s for island in now.islands)
+        if not (is_any_stale and scan.time_s and (scan.quality == GOOD).any()):
+            return []
         findings = []
         for number, island in enumerate(now.islands):
             if island.frequency_age_s < stale_s or (number > 0 and island.load_mw <= 0):
@@ -120,22 +131,18 @@ class Limits:
     def _voltages(self, flow: Flow, scan: Scan) -> list[Finding]:
         buses = self.grid.buses
         rules = self.grid.rules
-        topology = flow.network.topology
+        lowest_pu, highest_pu = np.empty((2, len(buses.v_min_pu)))
+        _find_extremes(flow.network.topology, self.grid.station_of_bar, flow.vm_pu, lowest_pu, highest_pu)
+        # Units are often set to hold exactly the limit, and the estimate is only as good as its meters.
+        allowance_pu = rules.voltage_deadband_pu / 2.5
         findings = []
-        # Coupled bars raise one alarm. A station that has split is judged by its worst part.
-        station = self.grid.station_of_bar
-        is_coupled = (station != np.arange(len(buses))) & (topology.bus_of_bar == topology.bus_of_bar[station])
-        parts = np.flatnonzero(topology.is_bar & (flow.vm_pu > 0))
-        for side, latch, limit_pu, sign in (
-            ("low", self.low, buses.v_min_pu, -1),
-            ("high", self.high, buses.v_max_pu, 1),
+        for side, latch, limit_pu, vm_pu, beyond_pu in (
+            ("low", self.low, buses.v_min_pu, lowest_pu, buses.v_min_pu - lowest_pu),
+            ("high", self.high, buses.v_max_pu, highest_pu, highest_pu - buses.v_max_pu),
         ):
-            vm_pu = np.where((flow.bar_vm_pu > 0) & ~is_coupled, flow.bar_vm_pu, np.nan)
-            (np.fmax if side == "high" else np.fmin).at(vm_pu, topology.bar_of_bus[parts], flow.vm_pu[parts])
-            # Units are often set to hold exactly the limit, and the estimate is only as good as its meters.
-            excess_pu = sign * (vm_pu - limit_pu) - rules.voltage_deadband_pu / 2.5
-            rows = np.flatnonzero(latch.update(scan.time_s, excess_pu, rules.voltage_deadband_pu, rules.alarm_delay_s))
-            for row in rows[np.argsort(-excess_pu[rows])]:
+            excess_pu = beyond_pu - allowance_pu
+            latch.update(scan.time_s, excess_pu, rules.voltage_deadband_pu, rules.alarm_delay_s)
+            for row in latch.worst_first(excess_pu):
                 text = _voltage_text(buses.name[row], side, vm_pu[row], limit_pu[row])
                 findings.append(
                     Finding(
@@ -163,3 +170,20 @@ class Limits:
             unit_mw=main.largest_unit_mw,
         )
         return [Finding("system/reserve", "", MEDIUM, text, AT_RISK, short_pct / MUCH_SHORTER_PCT)]
+
+
+@kernel
+def _find_extremes(
+    topology: Topology, station: IntArray, vm_pu: FloatArray, lowest_pu: FloatArray, highest_pu: FloatArray
+) -> None:
+    """By bar. Coupled bars raise one alarm, and a station that has split is judged by its worst part."""
+    for bar in range(len(station)):
+        bus = topology.bus_of_bar[bar]
+        is_coupled = station[bar] != bar and bus == topology.bus_of_bar[station[bar]]
+        lowest_pu[bar] = vm_pu[bus] if vm_pu[bus] > 0 and not is_coupled else nan
+        highest_pu[bar] = lowest_pu[bar]
+    for bus in range(len(vm_pu)):
+        if topology.is_bar[bus] and vm_pu[bus] > 0:
+            bar = topology.bar_of_bus[bus]
+            lowest_pu[bar] = minimum(vm_pu[bus], lowest_pu[bar])  # NaN gives way
+            highest_pu[bar] = maximum(vm_pu[bus], highest_pu[bar])

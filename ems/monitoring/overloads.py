@@ -35,6 +35,9 @@ class Overloads:
         emergency_pct = flow.loading_pct("b")
         is_beyond_a = self.beyond_a.update(scan.time_s, loading_pct - 100, *timing)
         is_beyond_b = self.beyond_b.update(scan.time_s, emergency_pct - 100, *timing)
+        if not (self.beyond_a.on_count or self.beyond_b.on_count):
+            self.beyond_a_since_s.fill(np.inf)
+            return []
         self.beyond_a_since_s = np.where(is_beyond_a, np.minimum(self.beyond_a_since_s, scan.time_s), np.inf)
         left_s = self.beyond_a_since_s + rules.rating_b_s - scan.time_s
 
@@ -70,7 +73,7 @@ class Overloads:
         flows_mw = np.array([abs(flow.interface_mw(each)) for each in grid.interfaces])
         excess_pct = 100 * flows_mw / np.array([each.limit_mw for each in grid.interfaces]) - 100
         findings = []
-        for row in np.flatnonzero(self.interface.update(scan.time_s, excess_pct, *timing)):
+        for row in self.interface.update(scan.time_s, excess_pct, *timing).nonzero()[0]:
             interface = grid.interfaces[row]
             text = msg(
                 "{name}: interface overloaded, {p_mw:.0f} MW, limit {limit_mw:.0f} MW",

@@ -42,7 +42,7 @@ class Classifier:
         at_risk = [finding.text for finding in findings if finding.meaning == AT_RISK]
         split = [_split_text(now)] if self._has_split(now) else []
         unserved_mw = now.unserved_mw
-        demand_mw = now.unserved_mw + now.load_mw
+        demand_mw = unserved_mw + now.load_mw
         unserved = [msg("{p_mw:,.0f} MW of load is off", p_mw=unserved_mw)] if unserved_mw > 1e-4 * demand_mw else []
         relay = [msg("Under-frequency relays have just shed load")] if time_s - self.relay_acted_s < RECENT_S else []
 
@@ -56,7 +56,9 @@ class Classifier:
             )
             return _state("extreme", [over_half, *split, *broken])
         # Load that is shed on purpose is not lost.
-        lost_mw = now.shed_mw[[UNDER_FREQUENCY, UNDER_VOLTAGE, COLLAPSE]].sum() + now.cut_off_mw.sum()
+        lost_mw = (
+            now.shed_mw[[UNDER_FREQUENCY, UNDER_VOLTAGE, COLLAPSE]].sum() + now.cut_off_mw.sum() if broken else 0.0
+        )
         if broken and (split or lost_mw > EXTREME_LOSS_SHARE * demand_mw):
             return _state("extreme", [*split, *unserved, *broken])
         if broken or relay:
@@ -86,7 +88,7 @@ class Classifier:
         return count > self.usual_islands
 
     def _notice_relays(self, time_s: float, relay_share: FloatArray) -> None:
-        if len(self.relay_share) and (relay_share > self.relay_share).any():
+        if len(self.relay_share) and np.count_nonzero(relay_share > self.relay_share):
             self.relay_acted_s = time_s
         self.relay_share = relay_share
 

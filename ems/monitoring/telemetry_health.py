@@ -27,7 +27,7 @@ def _in_words(value: float, quantity: str) -> str:
 def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None) -> list[Finding]:
     grid = meters.grid
     findings = []
-    stations = np.unique(grid.station_of_bar)
+    stations = grid.stations
     silent = stations[scan.station_quality[stations] != GOOD]
     if len(silent) == len(stations):
         return [
@@ -51,7 +51,7 @@ def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None
         findings.append(Finding(f"{grid.buses.id[bar]}/rtu", grid.buses.id[bar], MEDIUM, text))
     if assessment is None:
         return findings
-    for place in np.flatnonzero(assessment.is_suspect).tolist():
+    for place in assessment.is_suspect.nonzero()[0].tolist():
         point = meters.id(place)
         (_, _, quantity) = meters.describe(place)
         read, estimated = (_in_words(values[place], quantity) for values in (scan.value, assessment.value))
@@ -69,7 +69,7 @@ def telemetry_findings(meters: Meters, scan: Scan, assessment: Assessment | None
         else:
             text = msg("{switch}: status suspect, shows open but the flows say closed", switch=switch_name(grid, row))
         findings.append(Finding(f"{switches.id[row]}/suspect", switches.element[row] or switches.id[row], MEDIUM, text))
-    if len(unseen := np.flatnonzero(~assessment.bar_seen)):
+    if len(unseen := (~assessment.bar_seen).nonzero()[0]):
         text = msg("Unobservable, on assumed values: {names}", names=listed(grid.buses.name[unseen], MAX_NAMED))
         findings.append(Finding("system/unobservable", grid.buses.id[unseen[0]], MEDIUM, text))
     return findings

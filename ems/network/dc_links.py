@@ -34,6 +34,8 @@ def link_export_mw(grid: Grid, p_mw: FloatArray, unit_island: IntArray, unit_are
 
     To an area, a link from another island is a plant or a load.
     """
+    if not len(grid.dc_links.to_gen):
+        return np.zeros(count)
     ends = np.flatnonzero(is_embedded(grid, unit_island))
     to_ends = grid.dc_links.to_gen[grid.generators.dc_link[ends]]
     return sum_by(unit_area[to_ends], p_mw[ends], count) - sum_by(unit_area[ends], p_mw[ends], count)

@@ -56,10 +56,11 @@ class OperatingPoint:
 
     def changed(self, **arrays: Any) -> "OperatingPoint":
         """As `replace`, which takes ten times as long."""
+        values = self.__dict__ | arrays
+        if len(values) != len(self.__dict__):
+            raise TypeError(f"an operating point has no {set(arrays) - set(self.__dict__)}")
         point = object.__new__(OperatingPoint)
-        vars(point).update(vars(self), **arrays)
-        if len(vars(point)) != len(vars(self)):
-            raise TypeError(f"an operating point has no {set(arrays) - set(vars(self))}")
+        object.__setattr__(point, "__dict__", values)
         return point
 
     def with_value(self, name: str, rows: Any, value: Any) -> "OperatingPoint":

@@ -160,7 +160,7 @@ def test_the_transfer_limit_is_the_edge_of_security(areas, outages):
         return list(ranked.index[ranked["class"] != "secure"])
 
     assert insecure(found.extra_mw - 3) == []
-    assert insecure(found.extra_mw + 3) == outages
+    assert sorted(insecure(found.extra_mw + 3)) == outages
     assert found.limited_by["outage"] in outages
 
 

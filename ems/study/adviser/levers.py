@@ -274,7 +274,7 @@ def has_many_units(grid: Grid) -> bool:
 
 
 def ramp_mw_per_s(grid: Grid) -> FloatArray:
-    return grid.generators.base_mw * grid.generators.ramp_pct_per_min / (100 * 60)
+    return grid.generators.ramp_mw_per_s
 
 
 def marginal_usd_per_mwh(box: Sandbox, p_mw: FloatArray) -> FloatArray:

@@ -7,6 +7,7 @@ import numpy as np
 from cases.ids import Element, find
 from cases.model import Grid, IntArray
 from ems.interface.scan import AWAITS_RECLOSING, PROTECTION_LOCKOUT
+from ems.network.admittance import Network
 from telemetry.field.interface import Field
 
 
@@ -43,6 +44,10 @@ class Lockouts:
         """A busbar's lockout holds every breaker on it, even one that was open already."""
         codes = np.zeros(len(self.field.closed), dtype=np.int8)
         for element_id, reason in self.reasons.items():
-            breakers = self.field.topology.switches_of(find(self.field.grid, element_id))
+            breakers = self.field.flow.network.derived_from_topology(_switches_of, element_id)
             codes[breakers] = np.maximum(codes[breakers], AWAITS_RECLOSING if element_id in reclosing else reason)
         return codes
+
+
+def _switches_of(network: Network, element_id: str) -> IntArray:
+    return network.topology.switches_of(find(network.grid, element_id))
