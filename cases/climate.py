@@ -52,7 +52,7 @@ def clear_sky_w_per_m2(hour: float) -> float:
 
 
 def solar_share(irradiance_w_per_m2: FloatArray) -> FloatArray:
-    return (irradiance_w_per_m2 / RATED_W_PER_M2).clip(0, 1)
+    return np.minimum(np.maximum(irradiance_w_per_m2 / RATED_W_PER_M2, 0.0), 1.0)
 
 
 def wind_share(speed_m_per_s: FloatArray) -> FloatArray:
@@ -61,7 +61,7 @@ def wind_share(speed_m_per_s: FloatArray) -> FloatArray:
 
 
 def cloud_share(drift: FloatArray) -> FloatArray:
-    return (CLOUD.size * (drift - CLEAR_BELOW)).clip(0, THICKEST_CLOUD)
+    return np.minimum(np.maximum(CLOUD.size * (drift - CLEAR_BELOW), 0.0), THICKEST_CLOUD)
 
 
 def mean_wind_m_per_s(start_share: FloatArray) -> FloatArray:

@@ -1,11 +1,13 @@
 """The `ac` and `ac-sharing` methods: a full power flow of every part that an outage leaves."""
 
+from math import inf
 from typing import Any
 
 import numpy as np
 
 from cases.capability import curves_of
 from cases.model import BoolArray, FloatArray, IntArray, RecordArray
+from cases.study import Monitored
 from cases.sums import sum_by
 from ems.contingency.ac_batch import Batches
 from ems.contingency.changes import OPEN_BRANCH, Changes
@@ -15,12 +17,14 @@ from ems.contingency.kernels.post_outage import DEAD, MAIN_LABEL, NO_PART, Base
 from ems.contingency.lane_store import borrowed_lanes
 from ems.contingency.setup import Screening
 from ems.flow.compiled import elimination_of, factors_at, unknowns
-from ems.flow.equations import Response, State, assemble
+from ems.flow.equations import Equations, Response, State, assemble
 from ems.flow.kernels.workspace import Shared
 from ems.flow.opened_up import whole_buses
 from ems.flow.response import held_point
+from ems.flow.result import Flow
 from ems.kernels.lanes import LANES
 from ems.kernels.marks import kernel
+from ems.network.topology import Topology
 
 BLOCK = 16 * LANES
 BUDGET_SHARES = 4  # the same on every computer, so that what a budget reaches does not depend on the cores
@@ -146,20 +150,19 @@ def _start(screening: Screening, holders: Holders) -> Start:
     if not options.shares:
         screening.base.loads["p_mw"] = np.where(topology.load_live, point.load_p_mw, 0.0)
         screening.base.loads["q_mvar"] = np.where(topology.load_live, point.load_q_mvar, 0.0)
-    q_regulated = topology.sum_by_bus(topology.gen_bus, flow.gen_q_mvar) / network.grid.base_mva - eq.q_fixed
-    # The base case's slack may be outside its reactive range; it then goes no further out.
-    whole_bus = whole_buses(flow)
-    is_slack = sum_by(whole_bus, eq.reference, len(whole_bus))[whole_bus] > 0
+    q_min, q_max = _with_slack_in_range(flow, eq)
     eq = eq._replace(
         live=(topology.island == 0) * 1.0,
         reference=np.zeros(topology.bus_count),
         unit_p=screening.base.units["p_mw"] / network.grid.base_mva,
-        q_min=np.where(is_slack, np.minimum(eq.q_min, q_regulated), eq.q_min),
-        q_max=np.where(is_slack, np.maximum(eq.q_max, q_regulated), eq.q_max),
+        q_min=q_min,
+        q_max=q_max,
     )
     has_curves = options.q_limits and network.grid.capability_curves
     vm_pu = np.where(flow.solved, flow.vm_pu, 1.0)
     limit_status = flow.state.limit_status if options.q_limits else np.zeros_like(flow.state.limit_status)
+    v_limits = np.empty(topology.bus_count, dtype=VOLTAGE_LIMITS)
+    _fill_voltage_limits(topology, screening.monitored, flow.vm_pu, v_limits)
     return Start(
         eq=eq,
         common=common,
@@ -169,10 +172,20 @@ def _start(screening: Screening, holders: Holders) -> Start:
         shape=elimination_of(network, common.target),
         y_shunt=network.y_shunt,
         is_line=~network.grid.branches.is_transformer,
-        v_limits=_voltage_limits(screening),
+        v_limits=v_limits,
         curve_buses=topology.gen_bus[curves_of(network.grid).rows if has_curves else []],
         base_mva=network.grid.base_mva,
     )
+
+
+def _with_slack_in_range(flow: Flow, eq: Equations) -> tuple[FloatArray, FloatArray]:
+    """The base case's slack may be outside its reactive range; it then goes no further out."""
+    topology = flow.network.topology
+    whole_bus = whole_buses(flow)
+    is_slack = sum_by(whole_bus, eq.reference, len(whole_bus))[whole_bus] > 0
+    q_regulated = topology.sum_by_bus(topology.gen_bus, flow.gen_q_mvar) / flow.network.grid.base_mva - eq.q_fixed
+    q_slack = np.where(is_slack, q_regulated, np.nan)
+    return np.fmin(eq.q_min, q_slack), np.fmax(eq.q_max, q_slack)
 
 
 def _usual_response(screening: Screening) -> Response:
@@ -185,19 +198,16 @@ def _usual_response(screening: Screening) -> Response:
     responds = units["gain_mw_per_hz"] > 0
     low_mw = np.where(responds, np.minimum(units["low_mw"], p_mw), p_mw)
     high_mw = np.where(responds, np.maximum(units["high_mw"], p_mw), p_mw)
-    return Response(units["gain_mw_per_hz"], low_mw, high_mw, loads["relief_per_hz"] * (loads["p_mw"] > 0))
+    return Response(units["gain_mw_per_hz"].copy(), low_mw, high_mw, loads["relief_per_hz"] * (loads["p_mw"] > 0))
 
 
-def _voltage_limits(screening: Screening) -> RecordArray:
+@kernel
+def _fill_voltage_limits(topology: Topology, monitored: Monitored, vm_pu: FloatArray, limits: RecordArray) -> None:
     """By bus. One that is no busbar, such as the loose end of a line, has none."""
-    topology = screening.network.topology
-    monitored = screening.monitored
-    vm_pu = screening.flow.vm_pu
-    bar = topology.bar_of_bus
-    is_bar = topology.is_bar
-    limits = np.empty(len(bar), dtype=VOLTAGE_LIMITS)
-    limits["low_pu"] = np.where(is_bar, monitored.v_min_pu[bar] - VOLTAGE_MARGIN_PU, -np.inf)
-    limits["high_pu"] = np.where(is_bar, monitored.v_max_pu[bar] + VOLTAGE_MARGIN_PU, np.inf)
-    limits["dropped_pu"] = np.where(is_bar, vm_pu - monitored.drop_pu[bar] - VOLTAGE_MARGIN_PU, -np.inf)
-    limits["risen_pu"] = np.where(is_bar, vm_pu + monitored.rise_pu[bar] + VOLTAGE_MARGIN_PU, np.inf)
-    return limits
+    for bus in range(len(limits)):
+        bar = topology.bar_of_bus[bus]
+        margin_pu = VOLTAGE_MARGIN_PU if topology.is_bar[bus] else inf
+        limits[bus].low_pu = monitored.v_min_pu[bar] - margin_pu
+        limits[bus].high_pu = monitored.v_max_pu[bar] + margin_pu
+        limits[bus].dropped_pu = vm_pu[bus] - monitored.drop_pu[bar] - margin_pu
+        limits[bus].risen_pu = vm_pu[bus] + monitored.rise_pu[bar] + margin_pu

@@ -52,8 +52,8 @@ class AfterAgc:
         self.first = first
         self.settled_pct = settled_pct
         self.max_loading_pct = settled_pct.copy()
-        self.held_by = np.full(len(settled_pct), -1, dtype=np.int32)  # the branch that AGC must spare
-        self.failure = np.full(len(settled_pct), rank.NO_FAILURE)
+        self.held_by = np.zeros(len(settled_pct), dtype=np.int32) - 1  # the branch that AGC must spare
+        self.failure = np.zeros(len(settled_pct), dtype=np.int8) + rank.NO_FAILURE
         self.violations: list[Any] = []
         self.work = 0
 
@@ -63,7 +63,7 @@ class AfterAgc:
         is_due = first.is_live & (listed["mode"] == SHARES) & is_large & ~screening.is_meshed[first.outage]
         is_skipped = ~screening.is_followed_up
         self.max_loading_pct[first.outage[is_due & is_skipped[first.outage]]] = np.nan
-        due = np.flatnonzero(is_due & ~is_skipped[first.outage])
+        due = (is_due & ~is_skipped[first.outage]).nonzero()[0]
         units = len(screening.base.units)
         group = first.outage[due] // max(MOST_MOVES // max(units, 1), 1)
         for number in sorted(set(group.tolist())):

@@ -92,7 +92,9 @@ class LiveScreen:
         quota = max(AC_BUDGET // topology.bus_count, CONFIRMED)
         is_large = len(outages) > quota
         # While AC reaches every outage, the linear results are only kept in reserve, and need not be this scan's.
-        needs_linear = is_large or has_switched or self.is_left_over.any() or time_s >= self.linear.extras_due_s
+        needs_linear = (
+            is_large or has_switched or np.count_nonzero(self.is_left_over) or time_s >= self.linear.extras_due_s
+        )
         shared = self.linear.ranking
         if needs_linear or shared is None:
             shared = self.linear.update(flow, outages, conditions, time_s, is_large, has_switched)
@@ -121,18 +123,18 @@ class LiveScreen:
             flow, outages.take(due) if is_large else outages, Options("ac-sharing", conditions=conditions), None, budget
         )
         fresh = carry_out(screening, time_s)
-        if not follows_up.all():
+        if np.count_nonzero(follows_up) < len(follows_up):
             fresh = _with_earlier_follow_up(fresh, last, ~follows_up)
-        if screening.is_left_over.any() and not needs_linear:
+        if np.count_nonzero(screening.is_left_over) and not needs_linear:
             shared = self.linear.update(flow, outages, conditions, time_s, is_large, has_switched)
-        done = np.flatnonzero(~screening.is_left_over)
+        done = (~screening.is_left_over).nonzero()[0]
         self.last = fresh if len(done) == len(outages) else last.updated(due[done], fresh, done)
         self.solved_s[due[done]] = time_s
         self.linear_opi[due[done]] = np.fmax(shared.opi[due[done]], 0.0)
         self.is_left_over[due] = screening.is_left_over
         self.is_hard[due[done]] = screening.is_hard[done]
         shown = self._shown(shared, self.last, time_s)
-        if is_thorough or np.abs(conditions.error_hz - self.largest_loss_at_hz).max() > SAME_FREQUENCY_HZ:
+        if is_thorough or np.count_nonzero(np.abs(conditions.error_hz - self.largest_loss_at_hz) > SAME_FREQUENCY_HZ):
             self.largest_loss_mw = largest_loss_mw(flow, outages, shown, conditions)
             self.largest_loss_at_hz = conditions.error_hz
         return Security(
@@ -184,8 +186,7 @@ class LiveScreen:
         """Each outage's last AC result. An outdated one gives way to this scan's linear result if that is worse, or
         if the two agree and the outage is not left over.
         """
-        is_fresh = self.solved_s == time_s
-        if is_fresh.all():
+        if not np.count_nonzero(self.solved_s != time_s):
             return last
         has_ac = np.isfinite(self.solved_s)
         is_current = ~self._is_outdated(shared)

@@ -58,7 +58,7 @@ class FirstSeconds:
         limit_hz = np.where(sign > 0, band.high_hz, -band.low_hz)
         if rules.sustained_s:
             limit_hz = np.where(self.seconds_outside > rules.sustained_s, rules.emergency_hz, limit_hz)
-        rows = np.flatnonzero(self.is_live & (np.abs(self.extreme_hz) > limit_hz))
+        rows = (self.is_live & (np.abs(self.extreme_hz) > limit_hz)).nonzero()[0]
         return self.frequency_violations(rows, self.extreme_hz[rows], sign[rows] * limit_hz[rows], rank.FIRST_SECONDS)
 
     def frequency_violations(self, rows: IntArray, error_hz: FloatArray, limit_hz: FloatArray, moment: int) -> Any:
@@ -95,12 +95,13 @@ class FirstSeconds:
                 relief_mw_per_hz=some["relief_mw_per_hz"].copy(),
                 relays_hold_share=screening.conditions.relays_hold_share[self.home[rows]],
             )
-            yield rows, swings(self.grid, headroom, members, imbalances, with_units)
+            with_curves = screening.options.detail or bool(self.grid.rules.sustained_s)
+            yield rows, swings(self.grid, headroom, members, imbalances, with_units, with_curves)
 
     def _integrate(self) -> None:
         screening = self.screening
         is_still = (screening.parts["mode"] == SHARES) & (np.abs(screening.parts["slack_lambda"]) <= STILL_HZ)
-        for rows, found in self.swings_of(np.flatnonzero(self.is_live & ~is_still)):
+        for rows, found in self.swings_of((self.is_live & ~is_still).nonzero()[0]):
             self.extreme_hz[rows] = found.extreme_hz
             self.rocof_hz_per_s[rows] = found.rocof_hz_per_s
             self.deficit_mw[rows] = found.deficit_mw

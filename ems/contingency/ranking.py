@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from operator import itemgetter
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -135,7 +136,7 @@ class Ranking:
         """As `replace`, which takes several times as long."""
         ranking = object.__new__(Ranking)
         own = vars(self)
-        vars(ranking).update({name: own[name] for name in _FIELDS}, **columns)
+        vars(ranking).update(zip(_FIELDS, _fields_of(own), strict=True), **columns)
         return ranking
 
     def __len__(self) -> int:
@@ -224,6 +225,7 @@ class Ranking:
 
 
 _FIELDS = tuple(spec.name for spec in fields(Ranking))
+_fields_of = itemgetter(*_FIELDS)
 
 
 def _moved(records: Any, moved_to: IntArray) -> Any:

@@ -58,13 +58,19 @@ def carry_out(screening: Screening, time_s: float) -> Ranking:
         first = FirstSeconds(screening, parts, exists=ranking.status < DIVERGED)
         ranking = _with_first_seconds(ranking, first)
         if options.follows_up:
-            after = AfterAgc(screening, parts, first, ranking.max_loading_pct)
-            screening.work += after.work
-            ranking = _with_agc(ranking, after)
-            ranking = ranking.changed(violations=_with_violations(ranking, swing_overloads(first, ranking)))
-            ranking = _with_schemes(ranking, screening)
+            ranking = _followed_up(ranking, screening, parts, first)
     _classify(ranking, parts.loses_others_load)
     return ranking
+
+
+def _followed_up(ranking: Ranking, screening: Screening, parts: Parts, first: FirstSeconds) -> Ranking:
+    after = AfterAgc(screening, parts, first, ranking.max_loading_pct)
+    screening.work += after.work
+    ranking = _with_agc(ranking, after)
+    if not np.count_nonzero(screening.is_followed_up):
+        return ranking
+    ranking = ranking.changed(violations=_with_violations(ranking, swing_overloads(first, ranking)))
+    return _with_schemes(ranking, screening)
 
 
 def _governors_settled(screening: Screening, breaches: list[Any], parts: Parts, time_s: float) -> Ranking:
@@ -128,7 +134,7 @@ def _with_agc(ranking: Ranking, after: AfterAgc) -> Ranking:
 
 
 def _with_schemes(ranking: Ranking, screening: Screening) -> Ranking:
-    if not screening.grid.schemes or not screening.is_followed_up.any():
+    if not screening.grid.schemes:
         return ranking
     is_asked = (ranking.status < DIVERGED) & screening.is_followed_up
     return ranking.changed(scheme=schemes_set_off(screening, ranking, is_asked))

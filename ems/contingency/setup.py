@@ -39,6 +39,7 @@ from ems.network.topology import units_by_precedence
 
 FARTHEST_SHARE_OF_F0 = 0.1
 THREADED_ABOVE = 200_000  # outages times buses; below this, threads cost more than they give
+FLOWS_KEPT_UP_TO = 20_000  # outages times branches; on a larger grid, the few that a follow-up needs are solved again
 USUAL_THREADS = min(cpu_count() or 1, 16)
 Progress = Callable[[int, int], None]
 
@@ -92,21 +93,23 @@ class Screening:
         self.conditions = options.conditions or Conditions.at_rest(flow)
         self.base = _base(flow, options)
         self.prepared: dict[Any, Any] = {}  # by a method, of the base case alone
-        self._begin(outages, options, budget)
+        is_small = len(outages) * len(self.grid.branches) <= FLOWS_KEPT_UP_TO
+        self._begin(outages, options, budget, options.is_ac and is_small and _follows_any_up(options, budget))
 
     def of_others(self, outages: Outages, options: Options, budget: AcBudget | None = None) -> "Screening":
         """From the same base case. The outages are made from this one's, and the options share as its own do."""
         other = copy(self)
         other.progress = None
-        other._begin(outages, options, budget)
+        other._begin(outages, options, budget, keeps_flows=False)
         return other
 
-    def _begin(self, outages: Outages, options: Options, budget: AcBudget | None) -> None:
+    def _begin(self, outages: Outages, options: Options, budget: AcBudget | None, keeps_flows: bool) -> None:
         self.outages = outages
         self.options = options
         self.budget = budget
         self.work = 0
-        self.monitored, self.watch = _watched(self.network, options)
+        self.keeps_flows = keeps_flows or options.detail
+        self.monitored, self.watch = _watched(self.network, options, self.keeps_flows)
         self.found = self._empty_findings()
         self.parts = self._parts()
         if len(self.grid.dc_links):
@@ -124,7 +127,7 @@ class Screening:
 
     def _empty_findings(self) -> Findings:
         count = len(self.outages)
-        detailed = count if self.options.detail else 0
+        detailed = count if self.keeps_flows else 0
         with_voltages = detailed if self.options.is_ac else 0
         by_branch = (detailed, len(self.grid.branches))
         return Findings(
@@ -181,6 +184,11 @@ class Screening:
             if self.progress:
                 self.progress(len(gathered), total)
         return gathered
+
+
+def _follows_any_up(options: Options, budget: AcBudget | None) -> bool:
+    is_any_chosen = budget is None or budget.follows_up is None or bool(np.count_nonzero(budget.follows_up))
+    return options.shares and options.with_nadir and options.follows_up and is_any_chosen
 
 
 def room_for(count: int) -> Breaches:
@@ -245,11 +253,11 @@ def _base(flow: Flow, options: Options) -> Base:
     )
 
 
-def _watched(network: Network, options: Options) -> tuple[Monitored, Watch]:
+def _watched(network: Network, options: Options, detail: bool) -> tuple[Monitored, Watch]:
     if options.monitored is None:
-        return network.derived_from_topology(_everything_watched, options.rating, options.detail)
+        return network.derived_from_topology(_everything_watched, options.rating, detail)
     monitored = padded(options.monitored, len(network.grid.branches))
-    return monitored, _watch(network, options.rating, options.detail, monitored)
+    return monitored, _watch(network, options.rating, detail, monitored)
 
 
 def _everything_watched(network: Network, rating: str, detail: bool) -> tuple[Monitored, Watch]:

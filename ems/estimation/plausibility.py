@@ -51,7 +51,7 @@ def is_surprising(value: FloatArray, expected: FloatArray) -> BoolArray:
 
 def are_mostly_in_kw(meters: Meters, value: FloatArray, expected: FloatArray, usable: BoolArray) -> bool:
     """Then the small ones among them look sound, and nothing is left to show that they are not."""
-    is_huge = np.abs(value) > LEAST_KW_RATIO * np.abs(expected)
+    is_huge = np.abs(value) > LEAST_KW_RATIO * np.maximum(np.abs(expected), meters.sigma)
     if np.count_nonzero(is_huge) <= FEWEST_IN_KW:
         return False
     tells = usable & (np.abs(expected) > TELLS_ABOVE_SIGMAS * meters.sigma)

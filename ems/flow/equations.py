@@ -12,21 +12,22 @@ One bus of each island keeps its angle, and one unknown λ per island takes its 
 slack unit's extra power, the fall in frequency, or the power that decelerates the machines.
 """
 
+from math import isnan
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cases.model import FloatArray, IntArray
+from cases.model import FloatArray, IntArray, Loads
 from ems.flow.reactive_shares import ranges_at
-from ems.flow.voltage_control import regulation
+from ems.flow.voltage_control import Regulation, regulation
+from ems.kernels.marks import for_light_work, helper, kernel
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from ems.network.sparsity import AtBus
+from ems.network.topology import Topology
 
 UNLIMITED = 1e9  # finite, so that a mask can multiply it
 LARGEST_LIMIT = UNLIMITED / 10  # a bus with a wider reactive range cannot be at the end of it
-
-_POWERS = np.arange(3.0)
 
 
 class Equations(NamedTuple):
@@ -106,22 +107,32 @@ def load_shape(network: Network, load_v_pu: FloatArray) -> FloatArray:
 
     They add up to 1 at `load_v_pu`. A load's shares belong to its own nominal voltage, if it states one.
     """
-    shares, stated_pu = network.derived_from_topology(_load_shares)
-    is_constant = np.isnan(load_v_pu)
-    v_pu = np.where(is_constant, 1.0, load_v_pu)
-    nominal_pu = np.where(np.isnan(stated_pu), v_pu, stated_pu)
-    shape = shares / nominal_pu[:, None, None] ** _POWERS  # by load, P or Q, and power of V
-    drawn = np.add.reduce(shape * v_pu[:, None, None] ** _POWERS, axis=2, keepdims=True)
-    shape /= np.where(drawn == 0, 1.0, drawn)
-    shape[is_constant] = 1.0, 0.0, 0.0
-    return shape.reshape(-1, 6)
+    shape = np.empty((len(load_v_pu), 6))
+    for_light_work(_fill_shapes, len(shape))(network.grid.loads, load_v_pu, shape)
+    return shape
 
 
-def _load_shares(network: Network) -> tuple[FloatArray, FloatArray]:
-    loads = network.grid.loads
-    current = np.column_stack([loads.p_current_share, loads.q_current_share])
-    impedance = np.column_stack([loads.p_impedance_share, loads.q_impedance_share])
-    return np.stack([1 - current - impedance, current, impedance], axis=2), loads.v_nominal_pu
+@kernel
+def _fill_shapes(loads: Loads, load_v_pu: FloatArray, shape: FloatArray) -> None:
+    for load in range(len(shape)):
+        v_pu = load_v_pu[load]
+        nominal_pu = v_pu if isnan(loads.v_nominal_pu[load]) else loads.v_nominal_pu[load]
+        of_p = _shape(loads.p_current_share[load], loads.p_impedance_share[load], nominal_pu, v_pu)
+        of_q = _shape(loads.q_current_share[load], loads.q_impedance_share[load], nominal_pu, v_pu)
+        shape[load, 0], shape[load, 1], shape[load, 2] = of_p
+        shape[load, 3], shape[load, 4], shape[load, 5] = of_q
+
+
+@helper
+def _shape(current_share: float, impedance_share: float, nominal_pu: float, v_pu: float) -> tuple[float, float, float]:
+    if isnan(v_pu):
+        return 1.0, 0.0, 0.0
+    constant = 1 - current_share - impedance_share
+    linear = current_share / nominal_pu
+    square = impedance_share / (nominal_pu * nominal_pu)
+    drawn = constant + v_pu * (linear + v_pu * square)
+    scale = 1 / drawn if drawn else 1.0
+    return constant * scale, linear * scale, square * scale
 
 
 def shape_at(network: Network, point: OperatingPoint) -> FloatArray:
@@ -161,45 +172,78 @@ def assemble(
     Capability curves are read at `output_mw`, or else at the point's outputs.
     """
     topology = network.topology
-    base_mva = network.grid.base_mva
     held = network.derived_from_topology(regulation, droop)
-    ranges = ranges_at(network, point.gen_p_mw if output_mw is None else output_mw)
+    frees_slack = response is None
+    if network.grid.capability_curves:
+        q_min, q_max = _limits(network, q_limits, frees_slack, point.gen_p_mw if output_mw is None else output_mw)
+    else:
+        q_min, q_max = network.derived_from_topology(_limits, q_limits, frees_slack)
+    q_fixed, q_set, v_set = np.empty((3, topology.bus_count))
+    live, reference = network.derived_from_topology(_live_and_reference)
     b_min, b_max = network.derived_from_topology(_svcs)
-    reference = np.zeros(topology.bus_count)
-    reference[topology.gen_bus[topology.slack_unit]] = 1
-    unlimited = UNLIMITED * (reference * (response is None) if q_limits else 1)
-    response = response or network.derived_from_topology(single_slack)
-
-    load_scale = topology.load_live / base_mva
-    unit_scale = topology.gen_live / base_mva
-    unit_q = point.gen_q_mvar * unit_scale
-    q_set = topology.sum_by_bus(topology.gen_bus, unit_q * held.regulating)
-    equations = Equations(
-        g=network.g,
-        b=network.b,
-        live=topology.live.astype(float),
-        reference=reference,
-        q_fixed=topology.sum_by_bus(topology.gen_bus, unit_q) - q_set,
-        regulates=held.regulates,
-        q_min=ranges.bus_low / base_mva - unlimited,
-        q_max=ranges.bus_high / base_mva + unlimited,
-        b_min=b_min,
-        b_max=b_max,
-        q_set=q_set * (droop or keeps_shares),
-        slope=held.slope,
-        unit_p=point.gen_p_mw * unit_scale,
-        unit_gain=response.gain_mw * unit_scale,
-        unit_min=response.low_mw * unit_scale,
-        unit_max=response.high_mw * unit_scale,
-        demand_p=point.load_p_mw * load_scale,
-        demand_q=point.load_q_mvar * load_scale,
-        demand_relief=response.load_relief * 1.0,
-    )
-    v_set = point.gen_v_set_pu[held.leader] if len(point.gen_v_set_pu) else np.ones(topology.bus_count)
+    by_bus = live, reference, q_fixed, held.regulates, q_min, q_max, b_min, b_max, q_set, held.slope
+    by_unit = np.empty((4, len(topology.gen_bus)))
+    by_load = np.empty((3, len(topology.load_bus)))
+    equations = Equations._make([network.g, network.b, *by_bus, *by_unit, *by_load])
     shape = shape_at(network, point)
-    return equations, CommonTerms(
+    common = CommonTerms(
         topology.gen_bus, held.target, v_set, held.strictness, topology.load_bus, shape, topology.at_bus
     )
+    response = response or network.derived_from_topology(single_slack)
+    fill = for_light_work(fill_injections, topology.bus_count)
+    fill(topology, held, point, response, droop or keeps_shares, network.grid.base_mva, equations, v_set)
+    return equations, common
+
+
+@kernel
+def fill_injections(
+    topology: Topology,
+    held: Regulation,
+    point: OperatingPoint,
+    response: Response,
+    has_q_set: bool,
+    base_mva: float,
+    eq: Equations,
+    v_set: FloatArray,
+) -> None:
+    """All the terms that change while the network stays the same."""
+    for bus in range(len(v_set)):
+        eq.q_fixed[bus] = 0.0
+        eq.q_set[bus] = 0.0
+        v_set[bus] = point.gen_v_set_pu[held.leader[bus]] if len(point.gen_v_set_pu) else 1.0
+    for unit in range(len(eq.unit_p)):
+        scale = topology.gen_live[unit] / base_mva
+        eq.unit_p[unit] = point.gen_p_mw[unit] * scale
+        eq.unit_gain[unit] = response.gain_mw[unit] * scale
+        eq.unit_min[unit] = response.low_mw[unit] * scale
+        eq.unit_max[unit] = response.high_mw[unit] * scale
+        if not held.regulating[unit]:
+            eq.q_fixed[topology.gen_bus[unit]] += point.gen_q_mvar[unit] * scale
+        elif has_q_set:
+            eq.q_set[topology.gen_bus[unit]] += point.gen_q_mvar[unit] * scale
+    for load in range(len(eq.demand_p)):
+        scale = topology.load_live[load] / base_mva
+        eq.demand_p[load] = point.load_p_mw[load] * scale
+        eq.demand_q[load] = point.load_q_mvar[load] * scale
+        eq.demand_relief[load] = response.load_relief[load]
+
+
+def _live_and_reference(network: Network) -> tuple[FloatArray, FloatArray]:
+    topology = network.topology
+    reference = np.zeros(topology.bus_count)
+    reference[topology.gen_bus[topology.slack_unit]] = 1
+    return topology.live.astype(float), reference
+
+
+def _limits(
+    network: Network, q_limits: bool, frees_slack: bool, output_mw: FloatArray | None = None
+) -> tuple[FloatArray, FloatArray]:
+    """By bus: its reactive range."""
+    grid = network.grid
+    ranges = ranges_at(network, grid.generators.p_mw if output_mw is None else output_mw)
+    _, reference = network.derived_from_topology(_live_and_reference)
+    unlimited = UNLIMITED * (reference * frees_slack if q_limits else 1)
+    return ranges.bus_low / grid.base_mva - unlimited, ranges.bus_high / grid.base_mva + unlimited
 
 
 def _svcs(network: Network) -> tuple[FloatArray, FloatArray]:

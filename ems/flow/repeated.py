@@ -4,14 +4,13 @@ import numpy as np
 
 from cases.model import FloatArray
 from ems.flow.compiled import elimination_of, workspace
-from ems.flow.equations import Response, State, assemble, shape_at, single_slack
+from ems.flow.equations import Response, State, assemble, fill_injections, shape_at, single_slack
 from ems.flow.kernels.one_case import solve_from
 from ems.flow.kernels.workspace import Shared, Unknowns
 from ems.flow.result import Flow
 from ems.flow.status import CONVERGED
 from ems.flow.voltage_control import regulation
 from ems.flow.work import work_of
-from ems.kernels.marks import kernel
 from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 
@@ -51,8 +50,6 @@ class KeptEquations:
         self.eq, self.common = assemble(network, point, response, q_limits, droop, keeps_shares=keeps_shares)
         self.regulation = network.derived_from_topology(regulation, droop)
         self.has_q_set = droop or keeps_shares
-        self.unit_scale = topology.gen_live / network.grid.base_mva
-        self.load_scale = topology.load_live / network.grid.base_mva
         self.shape = elimination_of(network, self.common.target)
         self.work = workspace(self.shape)
         self.e, self.f = np.empty((2, topology.bus_count))
@@ -66,7 +63,8 @@ class KeptEquations:
         self, network: Network, point: OperatingPoint, response: Response, state: State, tolerance_pu: float
     ) -> Flow | None:
         self._follow(network, point)
-        self._fill(point, response)
+        given = self.regulation, point, response, self.has_q_set, network.grid.base_mva
+        fill_injections(network.topology, *given, self.eq, self.common.v_set)
         tolerance_pu = max(tolerance_pu, network.rounding_pu)
         count = len(self.e)
         slack_lambda = np.empty(len(self.by_island))
@@ -94,26 +92,3 @@ class KeptEquations:
         load_shape: FloatArray = shape_at(network, point)
         if load_shape is not self.common.load_shape:
             self.common = self.common._replace(load_shape=load_shape)
-
-    @kernel
-    def _fill(self, point: OperatingPoint, response: Response) -> None:
-        """As `assemble` does."""
-        eq = self.eq
-        for bus in range(len(eq.q_fixed)):
-            eq.q_fixed[bus] = 0.0
-            eq.q_set[bus] = 0.0
-            self.common.v_set[bus] = point.gen_v_set_pu[self.regulation.leader[bus]]
-        for unit in range(len(eq.unit_p)):
-            scale = self.unit_scale[unit]
-            eq.unit_p[unit] = point.gen_p_mw[unit] * scale
-            eq.unit_gain[unit] = response.gain_mw[unit] * scale
-            eq.unit_min[unit] = response.low_mw[unit] * scale
-            eq.unit_max[unit] = response.high_mw[unit] * scale
-            if not self.regulation.regulating[unit]:
-                eq.q_fixed[self.common.unit_bus[unit]] += point.gen_q_mvar[unit] * scale
-            elif self.has_q_set:
-                eq.q_set[self.common.unit_bus[unit]] += point.gen_q_mvar[unit] * scale
-        for load in range(len(eq.demand_p)):
-            eq.demand_p[load] = point.load_p_mw[load] * self.load_scale[load]
-            eq.demand_q[load] = point.load_q_mvar[load] * self.load_scale[load]
-            eq.demand_relief[load] = response.load_relief[load]

@@ -18,7 +18,9 @@ def held_point(flow: Flow) -> OperatingPoint:
     v_set_pu = flow.point.gen_v_set_pu
     v_set_pu = np.where(flow.network.topology.gen_live, v_set_pu[flow.network.derived_from_topology(leaders)], v_set_pu)
     outputs = flow.point.changed(gen_p_mw=flow.gen_p_mw, gen_q_mvar=flow.gen_q_mvar, gen_v_set_pu=v_set_pu)
-    return outputs.changed(load_p_mw=load.real, load_q_mvar=load.imag, load_v_pu=np.where(vm_pu > 0, vm_pu, 1.0))
+    return outputs.changed(
+        load_p_mw=load.real.copy(), load_q_mvar=load.imag.copy(), load_v_pu=np.where(vm_pu > 0, vm_pu, 1.0)
+    )
 
 
 def governed(network: Network, point: OperatingPoint) -> Response:

@@ -15,8 +15,6 @@ from ems.network.admittance import Network
 from ems.network.operating_point import OperatingPoint
 from ems.network.switch_flows import SwitchFlows
 
-LIGHT_UP_TO = 5000  # buses, whose outputs plain Python works out sooner than numba loads
-
 
 def _has_ties(network: Network) -> bool:
     return bool(network.topology.is_joining.any())
@@ -81,7 +79,7 @@ class Flow:
         outputs = Outputs(v, np.empty((2, count), dtype=complex), np.empty(count), s_bus_mva, *by_device)
         shape = shape_at(network, self.point)
         solution = Solution(self.state, self.solved, self.slack_lambda, shape, network.grid.base_mva)
-        fill = for_light_work(fill_outputs) if topology.bus_count <= LIGHT_UP_TO else fill_outputs
+        fill = for_light_work(fill_outputs, topology.bus_count)
         fill(network, self.point, self.response, branches.is_transformer, solution, outputs)
         return outputs
 

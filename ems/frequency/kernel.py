@@ -151,7 +151,8 @@ def _set_lane(
         batch.timer_s[stage, lane] = 0.0
     found.deficit_mw[row] = deficit_mw
     found.rocof_hz_per_s[row] = 0.0 - deficit_mw * hz_per_mw_s
-    found.error_hz[row, 0] = within(imbalances.start_error_hz[row], -masses.farthest_hz, masses.farthest_hz)
+    if len(found.error_hz):
+        found.error_hz[row, 0] = within(imbalances.start_error_hz[row], -masses.farthest_hz, masses.farthest_hz)
 
 
 @helper
@@ -187,18 +188,18 @@ def _follow(
     for step in range(STEPS):
         seen_hz = like(fall_hz, governors.up_mw[0])  # only its type is read
         given_mw = like(0.0, seen_hz)
-        is_sampled = len(found.group_mw) > 0 and step % STEPS_PER_SAMPLE == 0 and step < SAMPLES * STEPS_PER_SAMPLE
         for group in range(groups):
-            group_mw = _governor_mw(lags, governors, group, seen_hz)
-            given_mw += group_mw
-            if is_sampled:
-                batch.group_mw[0] = group_mw
+            given_mw += _governor_mw(lags, governors, group, seen_hz)
+        if len(found.group_mw) > 0 and step % STEPS_PER_SAMPLE == 0 and step < SAMPLES * STEPS_PER_SAMPLE:
+            for group in range(groups):
+                batch.group_mw[0] = _shaft_mw(lags, group, governors.valve_mw[group], governors.stored_mw[group])
                 _keep(batch.group_mw, rows, first, found.group_mw, step // STEPS_PER_SAMPLE * groups + group)
         fall_hz += short_mw * batch.hz_per_mw[0]
         least_hz = minimum(least_hz, fall_hz)
         most_hz = maximum(most_hz, fall_hz)
-        batch.error_hz[0] = within(-fall_hz, -masses.farthest_hz, masses.farthest_hz)
-        _keep(batch.error_hz, rows, first, found.error_hz, step + 1)
+        if len(found.error_hz):
+            batch.error_hz[0] = within(-fall_hz, -masses.farthest_hz, masses.farthest_hz)
+            _keep(batch.error_hz, rows, first, found.error_hz, step + 1)
         if any_lane(below(stages.first_fall_hz, most_hz)):
             for stage in range(len(stages.share)):
                 deficit_mw -= _shed_mw(stages, batch, stage, fall_hz)
@@ -220,11 +221,12 @@ def _keep(by_lane: FloatArray, rows: IntArray, first: int, table: FloatArray, co
 @inlined
 def _governor_mw(lags: Lags, governors: Governors, group: int, fall_hz: Any) -> Any:
     error_hz = past_deadband(fall_hz, lags.deadband_hz[group]) - governors.start_error_hz[group]
-    droop_mw = governors.gain_mw_per_hz[group] * error_hz
-
-    dashpot_mw = governors.dashpot_mw[group]
-    dashpot_mw += (droop_mw - dashpot_mw) * lags.dashpot[group]
-    order_mw = dashpot_mw + (droop_mw - dashpot_mw) * lags.dashpot_fast_share[group]
+    order_mw = governors.gain_mw_per_hz[group] * error_hz
+    if lags.dashpot_fast_share[group] < 1:
+        dashpot_mw = governors.dashpot_mw[group]
+        dashpot_mw += (order_mw - dashpot_mw) * lags.dashpot[group]
+        governors.dashpot_mw[group] = dashpot_mw
+        order_mw = dashpot_mw + (order_mw - dashpot_mw) * lags.dashpot_fast_share[group]
     order_mw = within(order_mw, -governors.down_mw[group], governors.up_mw[group])
 
     valve_mw = governors.valve_mw[group]
@@ -234,9 +236,13 @@ def _governor_mw(lags: Lags, governors: Governors, group: int, fall_hz: Any) -> 
     stored_mw = governors.stored_mw[group]
     stored_mw += (valve_mw - stored_mw) * lags.turbine[group]
 
-    governors.dashpot_mw[group] = dashpot_mw
     governors.valve_mw[group] = valve_mw
     governors.stored_mw[group] = stored_mw
+    return _shaft_mw(lags, group, valve_mw, stored_mw)
+
+
+@inlined
+def _shaft_mw(lags: Lags, group: int, valve_mw: Any, stored_mw: Any) -> Any:
     return stored_mw + (valve_mw - stored_mw) * lags.turbine_fast_share[group]
 
 

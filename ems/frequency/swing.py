@@ -1,6 +1,7 @@
 """The course of frequency after sudden imbalances, each in an island of its own, with nobody acting."""
 
 from functools import lru_cache
+from threading import get_ident
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,28 +55,32 @@ class Swings(NamedTuple):
     deficit_mw: FloatArray
     rocof_hz_per_s: FloatArray
     extreme_hz: FloatArray  # the error that is furthest from nominal
-    error_hz: FloatArray  # above nominal, at every STEP_S from the imbalance on
+    error_hz: FloatArray  # above nominal, at every STEP_S from the imbalance on, if asked for
     shed_mw: FloatArray  # by under-frequency stage
     extra_mw: Any  # by sample and unit, if asked for: its output, less what that will settle at
     group_mw: FloatArray  # what that is worked out from
 
     @classmethod
-    def empty(cls, count: int, grid: Grid) -> "Swings":
+    def empty(cls, count: int, grid: Grid, with_curves: bool) -> "Swings":
         shed_mw = np.empty((count, len(grid.rules.frequency_stages)))
-        return cls(
-            np.empty(count), np.empty(count), np.empty(count), np.empty((count, STEPS + 1)), shed_mw, None, _NONE
-        )
+        error_hz = np.empty((count, STEPS + 1)) if with_curves else _NONE
+        return cls(np.empty(count), np.empty(count), np.empty(count), error_hz, shed_mw, None, _NONE)
 
     def seconds_beyond(self, band_hz: float) -> FloatArray:
         return np.count_nonzero(np.abs(self.error_hz) > band_hz, axis=1) * STEP_S
 
 
 def swings(
-    grid: Grid, headroom: Headroom, members: BoolArray, imbalances: Imbalances, with_units: bool = False
+    grid: Grid,
+    headroom: Headroom,
+    members: BoolArray,
+    imbalances: Imbalances,
+    with_units: bool = False,
+    with_curves: bool = True,
 ) -> Swings:
     """`members` says which units each island has. Every island needs a machine."""
     count = len(imbalances.island)
-    found = Swings.empty(count, grid)
+    found = Swings.empty(count, grid, with_curves)
     extra_mw = np.zeros((count, SAMPLES, len(grid.generators))) if with_units else None
     members = np.ascontiguousarray(members)
     is_running = np.logical_or.reduce(members)
@@ -114,10 +119,15 @@ def follow(
     """Fill these rows of `found`."""
     f0 = grid.frequency_hz
     stages = _stages(f0, grid.rules.frequency_stages, grid.rules.frequency_stage_s)
-    governors = Governors(*lane_arrays([len(fleet.lags.servo)] * len(Governors._fields), np.float32))
-    batch = Batch._make([*np.empty((6, 1, LANES)), *np.empty((2, len(stages.share), LANES))])
+    governors, batch = _workspace(len(fleet.lags.servo), len(stages.share), get_ident())
     masses = Masses(sizes, kinetic_mws, f0, FARTHEST_SHARE_OF_F0 * f0)
     integrate(fleet.lags, masses, stages, imbalances, rows, governors, batch, found)
+
+
+@lru_cache(maxsize=16)
+def _workspace(group_count: int, stage_count: int, thread: int) -> tuple[Governors, Batch]:
+    governors = Governors(*lane_arrays([group_count] * len(Governors._fields), np.float32))
+    return governors, Batch._make([*np.empty((6, 1, LANES)), *np.empty((2, stage_count, LANES))])
 
 
 @lru_cache(maxsize=4)

@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 PLAIN = ("optsize",)
 INLINED = ("optsize", "alwaysinline")
 UNROLLED = ("noinline",)
+LIGHT_UP_TO = 5000  # rows
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Entry = Callable[[tuple[Any, ...]], Any]
@@ -70,6 +71,7 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, call)
 
 
-def for_light_work(marked: _Function) -> _Function:
-    """A kernel as it is, or its plain Python while numba is not loaded, since loading that takes about a second."""
-    return marked if "ems.kernels.compiler.entry" in sys.modules else cast(_Function, unwrap(marked))
+def for_light_work(marked: _Function, row_count: int) -> _Function:
+    """A kernel as it is; or, while numba is not loaded, its plain Python if that takes less than the loading would."""
+    is_loaded = "ems.kernels.compiler.entry" in sys.modules
+    return marked if is_loaded or row_count > LIGHT_UP_TO else cast(_Function, unwrap(marked))

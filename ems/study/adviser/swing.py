@@ -50,7 +50,7 @@ def nadir_slopes(before: Flow, after: Flow, island: int) -> Slopes:
 
     def furthest_hz(room: Headroom, *shares: float) -> FloatArray:
         imbalances = Imbalances.of_one_island(deficit_mw * np.array(shares), 0.0, relief_mw_per_hz)
-        return np.abs(swings(grid, room, members[None], imbalances).extreme_hz)
+        return np.abs(swings(grid, room, members[None], imbalances, with_curves=False).extreme_hz)
 
     now_hz, eased_hz = furthest_hz(headroom, 1.0, 1.0 - NUDGE_SHARE)
     if now_hz <= eased_hz:
