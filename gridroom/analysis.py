@@ -89,7 +89,7 @@ def screen(
     progress: Progress = None,
 ) -> Result:
     """Rank a case's outages: the base case's `status`, `elapsed_s`, `warnings` and a table of `contingencies`."""
-    # These load numba, which a plain power flow does without.
+    # The last of these loads numba, which a small power flow does without.
     from ems.contingency import screen as screening
     from ems.contingency.choice import chosen_outages
     from ems.contingency.outages import KINDS

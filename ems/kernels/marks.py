@@ -1,7 +1,7 @@
 """Marks a function or a method to be compiled on first use, and kept on disk.
 
 A kernel is ordinary Python over numbers and numpy arrays, which it indexes one item at a time and never from the end.
-It allocates nothing. Any object may be an argument: the kernel sees those of its attributes that are numbers, arrays
+It allocates nothing. Any of our objects may be an argument: the kernel sees those of its attributes that are numbers, arrays
 or more such objects. It may write into the arrays, but cannot set an attribute. Nothing checks an index.
 """
 
