@@ -5,11 +5,12 @@ import subprocess
 import sys
 import threading
 from functools import cache
+from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from ems.kernels.compiler.entry import are_on_disk, cache_folder
+from ems.kernels.compiler import entry
 from ems.kernels.marks import ENTRIES
 from telemetry.warm_up import LONGEST, STEPS
 
@@ -17,12 +18,13 @@ from telemetry.warm_up import LONGEST, STEPS
 @cache
 def load_kernels() -> None:
     """See that every kernel is compiled. Each is read from disk when it is first called."""
-    if are_on_disk(each for each in ENTRIES if each.__module__.startswith(("ems.", "telemetry."))):
+    folder = entry.cache_folder()
+    if folder and _has_every_kernel(Path(folder)):
         return
     console = Console(stderr=True)
     console.print("First start: compiling the solvers for this computer. This happens once.")
     command = [sys.executable, "-P", "-m", "telemetry.first_start", LONGEST]
-    other = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) if cache_folder() else None
+    other = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) if folder else None
     try:
         with Progress(
             SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn(), console=console
@@ -39,6 +41,15 @@ def load_kernels() -> None:
     finally:
         if other and other.poll() is None:
             other.kill()
+
+
+def _has_every_kernel(folder: Path) -> bool:
+    """numba disregards whatever was compiled before the kernels' entry was installed."""
+    installed_s = Path(entry.__file__).stat().st_mtime
+    files = folder.glob(f"*py{sys.version_info.major}{sys.version_info.minor}*.nbi")
+    names = " ".join(file.name for file in files if file.stat().st_mtime >= installed_s)
+    ours = (each for each in ENTRIES if each.__module__.startswith(("ems.", "telemetry.")))
+    return all(f".{entry.label_of(each)}_" in names for each in ours)
 
 
 def _end_with_parent() -> None:

@@ -164,7 +164,7 @@ class LiveScreen:
         can_wait = self.is_hard & ~is_outdated & (time_s < self.solved_s + HARD_EVERY_S)
         doubted = np.flatnonzero(last.is_insecure & is_outdated & np.isfinite(self.solved_s))
         doubted = doubted[np.argsort(self.solved_s[doubted], kind="stable")][: quota // 2]
-        arrears = min(np.count_nonzero(self.is_left_over), turns // 2)
+        arrears = min(int(np.count_nonzero(self.is_left_over)), turns // 2)
         oldest = np.lexsort((shared.rank, self.solved_s, ~self.is_left_over))[
             : max(quota - len(doubted), turns + arrears)
         ]

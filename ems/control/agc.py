@@ -74,7 +74,7 @@ class Agc:
         self.dispatch = Dispatch(grid)
         self.guard = FlowGuard()
         self.base_mw = np.zeros(len(grid.generators))
-        self.dispatched = np.zeros(0, dtype=np.intp)
+        self.dispatched: IntArray = np.zeros(0, dtype=np.intp)
         self.island_count = 0
 
     def set_schedule(self, area: int, export_mw: float) -> None:
@@ -117,7 +117,7 @@ class Agc:
         obeys = topology.gen_live & is_measured[topology.island[topology.gen_bus]]
         if not self.is_on:
             obeys &= self.is_steered[topology.gen_bar]
-        moves = Moves(*np.zeros((3, len(obeys))), groups.of_unit)
+        moves = Moves._make([*np.zeros((3, len(obeys))), groups.of_unit])
         obeying = find_room(units, scan.plant, scan.station_quality, flow.gen_p_mw, self.scan_s, obeys, moves, found)
         figures = table[:REPORTED_FIGURES].T.tolist()
         report = tuple(AreaControl(*label, *row) for label, row in zip(groups.labels, figures, strict=True))
@@ -153,7 +153,8 @@ class Agc:
         allot(wanted_mw, groups.area_count, found, moves)
         if self.is_on and abs(found.frequency_hz[0] - found.target_hz[0]) < ECONOMY_WITHIN_HZ:
             step_mw = self._economic_step_mw(scan, np.where(obeys, groups.of_unit, -1))
-            add_balanced(step_mw, obeys, *np.zeros((2, len(wanted_mw))), moves)  # so it leaves ACE alone
+            rises_mw, falls_mw = np.zeros((2, len(wanted_mw)))
+            add_balanced(step_mw, obeys, rises_mw, falls_mw, moves)  # so it leaves ACE alone
         return self.guard.within_ratings(flow, moves)
 
     def _coming_over_links_mw(self, flow: Flow, scan: Scan) -> FloatArray:

@@ -61,7 +61,7 @@ class Swings(NamedTuple):
     group_mw: FloatArray  # what that is worked out from
 
     @classmethod
-    def empty(cls, count: int, grid: Grid, with_curves: bool) -> "Swings":
+    def empty(cls, count: int, grid: Grid, with_curves: bool = True) -> "Swings":
         shed_mw = np.empty((count, len(grid.rules.frequency_stages)))
         error_hz = np.empty((count, STEPS + 1)) if with_curves else _NONE
         return cls(np.empty(count), np.empty(count), np.empty(count), error_hz, shed_mw, None, _NONE)

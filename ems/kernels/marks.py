@@ -1,8 +1,8 @@
 """Marks a function or a method to be compiled on first use, and kept on disk.
 
 A kernel is ordinary Python over numbers and numpy arrays, which it indexes one item at a time and never from the end.
-It allocates nothing. Any of our objects may be an argument: the kernel sees those of its attributes that are numbers, arrays
-or more such objects. It may write into the arrays, but cannot set an attribute. Nothing checks an index.
+It allocates nothing. Any of our objects may be an argument: the kernel sees those of its attributes that are numbers,
+arrays or more such objects. It may write into the arrays, but cannot set an attribute. Nothing checks an index.
 """
 
 import sys
@@ -10,6 +10,8 @@ from collections.abc import Callable
 from functools import wraps
 from inspect import unwrap
 from typing import Any, TypeVar, cast
+
+from ems.kernels.mismatch import MismatchError
 
 # As LLVM's attributes. Most loops here make two or three turns, which unrolling only slows.
 PLAIN = ("optsize",)
@@ -22,10 +24,6 @@ _Entry = Callable[[tuple[Any, ...]], Any]
 
 # Of each kernel that has been imported, the versions that have been called: one for each set of argument types.
 ENTRIES: dict[Callable[..., Any], list[_Entry]] = {}
-
-
-class MismatchError(TypeError):
-    """The arguments are not of the types that this version of a kernel was compiled for. Nothing has been run."""
 
 
 def helper(function: _Function) -> _Function:
@@ -44,10 +42,6 @@ def unrolled(function: _Function) -> _Function:
     """A helper with a long loop, several turns of which can be taken at once."""
     vars(function)["compiled_as"] = UNROLLED
     return function
-
-
-def is_compiled(value: Any) -> bool:
-    return callable(value) and hasattr(value, "compiled_as")
 
 
 def kernel(function: _Function) -> _Function:

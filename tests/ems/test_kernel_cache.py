@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import ems
-from ems.kernels.fingerprint import fingerprint
+from ems.kernels.compiler.fingerprint import fingerprint
 from ems.kernels.marks import ENTRIES, kernel
 
 ROOT = Path(ems.__file__).parent.parent

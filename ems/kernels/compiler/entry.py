@@ -1,10 +1,8 @@
 """The way into a kernel from Python: it fills the table of arguments, runs the kernel, and lets go of them."""
 
-import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from inspect import signature
-from pathlib import Path
 from types import FunctionType
 from typing import Any
 
@@ -18,10 +16,10 @@ from numba.extending import NativeValue, intrinsic, models, register_model, unbo
 
 from ems.kernels.compiler import helpers
 from ems.kernels.compiler.arguments import WORD, Bundle, attribute, type_of
+from ems.kernels.compiler.fingerprint import called_by, fingerprint, mentioned_names
 from ems.kernels.compiler.haste import PlainPipeline, in_haste
 from ems.kernels.compiler.table import ENTER, LEAVE, kept_on_disk, plan_of, table_words
-from ems.kernels.fingerprint import called_by, fingerprint, mentioned_names
-from ems.kernels.marks import MismatchError
+from ems.kernels.mismatch import MismatchError
 
 _FUNCTIONS: dict[str, Any] = {}  # by the name of their type of call, which must be fit to pickle
 _PLANS: list[Any] = []  # kept, since the entries hold only their addresses
@@ -44,19 +42,9 @@ def label_of(function: Callable[..., Any]) -> str:
     return f"{function.__name__}_{fingerprint(function)}_{llvmlite.__version__.replace('.', '_')}"
 
 
-def cache_folder() -> Path | None:
+def cache_folder() -> str | None:
     """None if there is nowhere to write."""
-    folder = kept_on_disk(lambda is_kept: numba.njit(cache=is_kept)(_entry)).stats.cache_path
-    return Path(folder) if folder else None
-
-
-def are_on_disk(functions: Iterable[Callable[..., Any]]) -> bool:
-    """numba disregards whatever was compiled before this file was installed."""
-    folder = cache_folder()
-    installed_s = Path(__file__).stat().st_mtime
-    files = folder.glob(f"*py{sys.version_info.major}{sys.version_info.minor}*.nbi") if folder else ()
-    names = " ".join(file.name for file in files if file.stat().st_mtime >= installed_s)
-    return all(f".{label_of(function)}_" in names for function in functions)
+    return kept_on_disk(lambda is_kept: numba.njit(cache=is_kept)(_entry)).stats.cache_path
 
 
 @global_compiler_lock

@@ -41,17 +41,17 @@ _C_CONTIGUOUS = 1
 _BIG_ENDIAN = ord(">")
 
 _word = types.intp
-_get_attribute = types.ExternalFunction("PyObject_GetAttr", _word(_word, _word))
-_get_item = types.ExternalFunction("PyTuple_GetItem", _word(_word, _word))
-_is_instance = types.ExternalFunction("PyObject_IsInstance", types.intc(_word, _word))
-_is_true = types.ExternalFunction("PyObject_IsTrue", types.intc(_word))
-_as_float = types.ExternalFunction("PyFloat_AsDouble", types.float64(_word))
-_as_integer = types.ExternalFunction("PyNumber_AsSsize_t", _word(_word, _word))
-_error = types.ExternalFunction("PyErr_Occurred", _word())
-_clear_error = types.ExternalFunction("PyErr_Clear", types.void())
-_release = types.ExternalFunction("Py_DecRef", types.void(_word))
-_let_others_run = types.ExternalFunction("PyEval_SaveThread", _word())
-_resume = types.ExternalFunction("PyEval_RestoreThread", types.void(_word))
+_get_attribute: Any = types.ExternalFunction("PyObject_GetAttr", _word(_word, _word))
+_get_item: Any = types.ExternalFunction("PyTuple_GetItem", _word(_word, _word))
+_is_instance: Any = types.ExternalFunction("PyObject_IsInstance", types.intc(_word, _word))
+_is_true: Any = types.ExternalFunction("PyObject_IsTrue", types.intc(_word))
+_as_float: Any = types.ExternalFunction("PyFloat_AsDouble", types.float64(_word))
+_as_integer: Any = types.ExternalFunction("PyNumber_AsSsize_t", _word(_word, _word))
+_error: Any = types.ExternalFunction("PyErr_Occurred", _word())
+_clear_error: Any = types.ExternalFunction("PyErr_Clear", types.void())
+_release: Any = types.ExternalFunction("Py_DecRef", types.void(_word))
+_let_others_run: Any = types.ExternalFunction("PyEval_SaveThread", _word())
+_resume: Any = types.ExternalFunction("PyEval_RestoreThread", types.void(_word))
 
 
 def table_words(arguments: Bundle) -> int:

@@ -7,7 +7,10 @@ from importlib.resources import files
 from inspect import ismodule, unwrap
 from typing import Any
 
-from ems.kernels.marks import is_compiled
+
+def is_compiled(value: Any) -> bool:
+    """Whether `ems.kernels.marks` has marked it."""
+    return callable(value) and hasattr(value, "compiled_as")
 
 
 @cache
