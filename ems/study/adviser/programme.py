@@ -165,8 +165,8 @@ class _Programme:
         self.firmness += FIRMER_EACH_ROUND * self.is_wide
         for share in 0.5 ** np.arange(MAX_HALVINGS + 1):
             moves = share * sum_by(levers.lever, amounts * levers.sign, levers.count).astype(float)
-            changes = self._with_holds(levers.changes(moves))
-            after = self.judge.glance(with_changes(self.box, changes))
+            changes, box = self._with_holds(levers.changes(moves))
+            after = self.judge.glance(box)
             if after.is_solved:
                 self._move_to(Remedy(changes, float(share * amounts @ levers.price), after), moves)
                 return True
@@ -178,18 +178,25 @@ class _Programme:
         for watch in self.watches.values():
             watch.follow(remedy.after.box, remedy.after.ranking if watch.outage else None)
 
-    def _with_holds(self, changes: list[Record]) -> list[Record]:
-        """A compensator is set by the MW that it is to hold, and one that holds now must follow the other moves."""
+    def _with_holds(self, changes: list[Record]) -> tuple[list[Record], Sandbox]:
+        """A compensator is set by the MW that it is to hold, and one that holds now must follow the other moves.
+
+        Also gives the state after those changes, with each compensator starting from the reactance that it will need.
+        """
         box = self.box
         branches = box.grid.branches
         rows = {branches.position[each["set_reactance"]] for each in changes if "set_reactance" in each}
         if not changes or not (rows or box.holds):
-            return changes
-        p_mw = np.nan_to_num(with_changes(self.settled, changes).flow.s_from_mva.real)
+            return changes, with_changes(box, changes)
+        planned = with_changes(self.settled, changes)
+        p_mw = np.nan_to_num(planned.flow.s_from_mva.real)
         answers = box.answers[branches.from_bus] & box.answers[branches.to_bus]
         rows |= {row for row, held_mw in box.holds.items() if abs(p_mw[row] - held_mw) > 0.5 and answers[row]}
         holds = [{"hold": branches.id[row], "p_mw": round(float(p_mw[row]), 1)} for row in sorted(rows)]
-        return [each for each in changes if "set_reactance" not in each] + holds
+        changes = [each for each in changes if "set_reactance" not in each] + holds
+        after = with_changes(box, changes)
+        held = list(after.holds)
+        return changes, after.with_value("x_pu", held, planned.point.x_pu[held]).changed(near=planned.network)
 
     def _watch_more(self, wanted: Callable[[str], bool]) -> None:
         """Watch the worst outages that are not watched yet, each with aims set by how it stood at the start."""
