@@ -31,8 +31,8 @@ from dashboard.serving.access import Access, ForbiddenError
 from dashboard.serving.gate import Gate
 from dashboard.serving.language import page_language, script_catalogue
 from dashboard.serving.refusal import Refusal, refused
-from dashboard.stream import push
 from dashboard.stream.frames import Frames
+from dashboard.stream.push import Audience
 from ems.interface.commands import RefusedError
 from telemetry.warm_up import STEPS
 
@@ -61,7 +61,7 @@ def create_app(room: Room, access: Access) -> Gate:
     )
     api.state.room = room
     api.state.layouts = Layouts(room.folder.parent / "layouts")
-    frames = Frames(room, api.state.layouts, secrets.token_hex(4))
+    audience = Audience(room, Frames(room, api.state.layouts, secrets.token_hex(4)))
     api.state.access = access
     api.include_router(join.router)
     for router in (
@@ -91,7 +91,7 @@ def create_app(room: Room, access: Access) -> Gate:
 
     @api.websocket("/frames")
     async def frames_socket(socket: WebSocket) -> None:
-        await push.stream(socket, frames)
+        await audience.stream(socket)
 
     # Dash would answer these with its page.
     @api.get("/api/{path:path}", include_in_schema=False)

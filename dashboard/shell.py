@@ -12,7 +12,7 @@ from dashboard.menu import menu
 from dashboard.parts import freshness, terms
 from dashboard.parts.islands import Palette, island_label
 from dashboard.parts.text import dotted, spaced
-from dashboard.parts.widgets import Props, button, choice, clock, dropdown, duration, post_button, tile
+from dashboard.parts.widgets import PATCHED, Props, button, choice, clock, dropdown, duration, post_button, tile
 from dashboard.screens import SCREENS
 from ems.interface.scan import MANUAL
 from ems.monitoring.finding import PRIORITIES
@@ -48,7 +48,9 @@ def layout() -> html.Div:
         button("?", id="help", data_subject="help", title=msg("Terms, signs and keys")),
         button("◐", id="theme", title=msg("Light or dark"), aria_label=msg("Light or dark")),
     ]
-    state = html.Div([html.Div(id="state-name"), html.Div(id="state-causes")], id="system-state", role="status")
+    state = html.Div(
+        [html.Div(id="state-name", **PATCHED), html.Div(id="state-causes", **PATCHED)], id="system-state", role="status"
+    )
     clock_controls = html.Div(
         [html.Div(id="clock-buttons", className="choice"), html.Div(id="speed-buttons")], id="clock-controls"
     )
@@ -76,7 +78,7 @@ def layout() -> html.Div:
     return html.Div(
         [
             html.Header([html.H1("Gridroom"), menu(), html.Div(controls, className="tools")], id="top"),
-            html.Div([state, html.Div(id="headline", className="tiles"), clock_controls], id="banner"),
+            html.Div([state, html.Div(id="headline", className="tiles", **PATCHED), clock_controls], id="banner"),
             html.Div(
                 msg("Connecting to the control room…"), id="stale-banner", className="notice danger", role="alert"
             ),

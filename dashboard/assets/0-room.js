@@ -2,11 +2,30 @@
 window.gridroom = {
   subscription: { screen: "overview" }, // what this tab is looking at: see dashboard/subscription.py
   frame: null,
-  painters: {}, // props that a script draws itself, rather than Dash
+  painters: {}, // props that a script draws itself at every frame, rather than Dash
+  setters: {}, // props that a script takes from `setProps`, rather than Dash
 
   byId: (id) => document.getElementById(id),
-  setProps: (id, props) => window.dash_clientside.set_props(id, props),
   url: (path) => new URL(path, document.baseURI),
+
+  setProps(id, props) {
+    const element = gridroom.byId(id);
+    if (element?.hasAttribute("data-patched")) return gridroom.patch(element, props);
+    const forDash = {};
+    for (const [name, value] of Object.entries(props)) {
+      if (gridroom.setters[name]) gridroom.setters[name](id, value);
+      else forDash[name] = value;
+    }
+    if (Object.keys(forDash).length) window.dash_clientside.set_props(id, forDash);
+  },
+
+  // For what came as JSON.
+  isSame(a, b) {
+    if (a === b) return true;
+    if (!a || !b || typeof a !== "object" || typeof b !== "object") return false;
+    const keys = Object.keys(a);
+    return keys.length === Object.keys(b).length && keys.every((key) => gridroom.isSame(a[key], b[key]));
+  },
 
   remembered(key) {
     try {

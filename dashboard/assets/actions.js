@@ -46,7 +46,7 @@
     gridroom.byId("welcome").hidden = !frame.is_free_run || Boolean(gridroom.remembered("welcome"));
     if (!hadAnother) return;
     gridroom.open("");
-    gridroom.endZooms();
+    dispatchEvent(new Event("gridroom:new-run")); // which ends every zoom
     endPreview();
   };
 

@@ -2,7 +2,6 @@
 (() => {
   const charts = new Map(); // by id
   const isAxis = (key) => /^[xy]axis\d*$/.test(key);
-  const plainSetProps = gridroom.setProps;
 
   class Chart {
     constructor(id) {
@@ -36,7 +35,7 @@
         layout[key].uirevision = `${layout.uirevision}/${this.resets}`;
         if (this.ranges[key]) Object.assign(layout[key], { range: [...this.ranges[key]], autorange: false });
       }
-      plainSetProps(this.id, { figure: { ...figure, layout } });
+      window.dash_clientside.set_props(this.id, { figure: { ...figure, layout } });
     }
 
     reset() {
@@ -80,13 +79,11 @@
     }
   }
 
-  gridroom.setProps = (id, { figure, ...others }) => {
-    if (figure && !charts.has(id)) charts.set(id, new Chart(id));
-    if (figure) charts.get(id).receive(figure);
-    if (Object.keys(others).length) plainSetProps(id, others);
+  gridroom.setters.figure = (id, figure) => {
+    if (!charts.has(id)) charts.set(id, new Chart(id));
+    charts.get(id).receive(figure);
   };
 
-  gridroom.endZooms = () => charts.forEach((chart) => chart.button && chart.reset());
-
+  addEventListener("gridroom:new-run", () => charts.forEach((chart) => chart.button && chart.reset()));
   addEventListener("pointerdown", (event) => charts.get(event.target.closest?.(".dash-graph")?.id)?.press(), true);
 })();

@@ -75,7 +75,7 @@
     if (!socket || performance.now() - openedAt > waitMs) connect();
     if (!gridroom.frame) return;
     const isStale = silentMs > STALE_AFTER_MS;
-    banner.hidden = !isStale;
+    banner.toggleAttribute("hidden", !isStale); // unlike an assignment, this wakes the renderer only on a change
     document.body.classList.toggle("is-stale", isStale);
     const seconds = Math.round(silentMs / 1000);
     if (isStale) banner.textContent = msg("STALE DATA: nothing from the control room for {seconds} s. Reconnecting…", { seconds });

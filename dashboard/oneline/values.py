@@ -217,8 +217,8 @@ def _pick(words: list[str], choice: Any) -> Any:
 
 def _texts(numbers: FloatArray, digits: int, is_shown: BoolArray, otherwise: str = "", signs: Any = "") -> Any:
     """Each number, or else the word, and then its sign."""
-    rounded = (np.nan_to_num(numbers).round(digits) + 0.0).tolist()
-    texts = np.where(is_shown, np.array([f"{number:.{digits}f}" for number in rounded], dtype=object), "") + signs
+    distinct, place = np.unique(np.nan_to_num(numbers).round(digits) + 0.0, return_inverse=True)
+    texts = np.where(is_shown, _pick([f"{number:.{digits}f}" for number in distinct.tolist()], place), "") + signs
     if otherwise:
         worded = {sign: joined("", [otherwise, sign]) for sign in set(texts[~is_shown])}
         texts[~is_shown] = np.array([worded[sign] for sign in texts[~is_shown]], dtype=object)

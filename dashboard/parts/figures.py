@@ -1,5 +1,6 @@
 """Plotly figures as plain dictionaries. Their colours work on both themes."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Any
@@ -30,6 +31,7 @@ MIX_COLOURS = {
     "solar": "#b9a659",
     "battery": "#9a7fbf",
 }
+FREQUENCY_MARGIN = 0.08  # above and below, as a share of what is shown
 MAX_MARKERS = 8
 MAX_LINES = 8
 
@@ -99,13 +101,31 @@ def blank(why: str = "") -> Record:
     return figure([], "", xaxis={"visible": False}, yaxis={"visible": False}, uirevision="blank", annotations=notes)
 
 
+def window_s(now_s: float, span_s: float) -> list[float]:
+    return [max(now_s - span_s, 0), max(now_s, min(span_s, 60))]
+
+
 def window(grid: Grid, now_s: float, span_s: float) -> list[str]:
-    return times(grid, [max(now_s - span_s, 0), max(now_s, min(span_s, 60))])
+    return times(grid, window_s(now_s, span_s))
+
+
+def frequency_readings(samples: list[Sample]) -> tuple[list[float], list[float | None]]:
+    """The main system's, with their times."""
+    at_s = [sample.time_s - k * TRACE_STEP_S for sample in samples for k in range(len(sample.trace_hz) - 1, -1, -1)]
+    return at_s, [hz for sample in samples for hz in sample.trace_hz]
 
 
 def frequency_line(grid: Grid, name: str, samples: list[Sample], number: int = 0, **more: Any) -> Record:
-    at_s = [sample.time_s - k * TRACE_STEP_S for sample in samples for k in range(len(sample.trace_hz) - 1, -1, -1)]
-    return line(name, times(grid, at_s), [hz for sample in samples for hz in sample.trace_hz], number, **more)
+    at_s, readings_hz = frequency_readings(samples)
+    return line(name, times(grid, at_s), readings_hz, number, **more)
+
+
+def frequency_extent(grid: Grid, lines_hz: list[Sequence[float | None]]) -> tuple[float, float]:
+    """The lowest and the highest to show: every reading, and the start of both alert bands."""
+    reach_hz = 1.25 * grid.rules.alert_hz
+    shown_hz = [grid.frequency_hz - reach_hz, grid.frequency_hz + reach_hz]
+    shown_hz += [hz for readings in lines_hz for hz in readings if hz is not None and not math.isnan(hz)]
+    return min(shown_hz), max(shown_hz)
 
 
 def frequency_bands(grid: Grid) -> list[Record]:
@@ -122,12 +142,8 @@ def frequency_bands(grid: Grid) -> list[Record]:
 
 def frequency_figure(grid: Grid, traces: list[Record], events: list[LogEntry], x_range: Sequence[str] | None) -> Record:
     """With the alert and emergency bands, and a marker for each event."""
-    f0 = grid.frequency_hz
-    rules = grid.rules
-    readings = [hz for trace in traces for hz in trace["y"] if hz is not None and not np.isnan(hz)]
-    low = min([f0 - 1.25 * rules.alert_hz, *readings])
-    high = max([f0 + 1.25 * rules.alert_hz, *readings])
-    margin = 0.08 * (high - low)
+    low, high = frequency_extent(grid, [trace["y"] for trace in traces])
+    margin = FREQUENCY_MARGIN * (high - low)
     shapes = frequency_bands(grid)
     at = times(grid, [event.time_s for event in events])
     shapes += [
@@ -171,7 +187,7 @@ def marked_events(log: list[LogEntry], since_s: float, most: int = MAX_MARKERS) 
 def island_frequencies(grid: Grid, samples: list[Sample], colour_of: ColourOf) -> list[Record]:
     traces = [frequency_line(grid, msg("Main system"), samples, line=island_style(MAIN_COLOUR))]
     at = times(grid, [sample.time_s for sample in samples])
-    for name in _latest_names([sample.island_hz for sample in samples]):
+    for name in latest_names([sample.island_hz for sample in samples]):
         traces.append(island_line(name, at, [sample.island_hz.get(name) for sample in samples], colour_of(name)))
     return traces
 
@@ -189,7 +205,7 @@ def ace_figure(grid: Grid, samples: list[Sample], x_range: Sequence[str], colour
     islands = {name for sample in samples for name in sample.island_hz}
     in_split = {name for sample in samples if sample.island_hz for name in sample.ace_mw}
     traces = []
-    for number, name in enumerate(_latest_names([sample.ace_mw for sample in samples])):
+    for number, name in enumerate(latest_names([sample.ace_mw for sample in samples])):
         style = {"color": INK, "width": 1} if islands else {}
         if name in in_split:
             style = island_style(colour_of(name) if name in islands else MAIN_COLOUR)
@@ -211,7 +227,7 @@ def mix_figure(grid: Grid, samples: list[Sample], x_range: Sequence[str]) -> Rec
     return figure(traces, "MW", x_range, showlegend=True)
 
 
-def _latest_names(by_sample: list[dict[str, float]]) -> list[str]:
+def latest_names(by_sample: list[dict[str, float]]) -> list[str]:
     """As many as a plot has room for, in the order of their first samples. The present ones are never left out."""
     latest = set(list(dict.fromkeys(name for each in reversed(by_sample) for name in each))[:MAX_LINES])
     return [name for name in dict.fromkeys(name for each in by_sample for name in each) if name in latest]

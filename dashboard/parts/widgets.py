@@ -15,11 +15,9 @@ from dashboard.parts.text import Restyled
 from ems.records import Record
 
 Props = dict[str, dict[str, Any]]  # what to set, by component id
+# Marks an empty element that frames fill with text and plain HTML. assets/patch.js sets its props, and Dash never may.
+PATCHED: Record = {"data-patched": ""}
 _FITTED = {"function": "fitted(params)"}  # see assets/actions.js
-_ROW_STYLES = (
-    *("high", "medium", "low", "quiet", "unacknowledged", "stale", "raw", "suspect", "manual", "detail"),
-    *("apart", "island0", "island1", "island2", "island3", "island4", "island5"),
-)
 _LONE_LINE_BREAK = re.compile(r"(?<!\n)\n(?!\n)")
 # The libraries' own texts, under their keys.
 _DROPDOWN_TEXTS: Any = {
@@ -143,7 +141,7 @@ def table(
     """Rows have an `id`, so sorting, selection and scrolling survive updates. A row's `style` is its class.
 
     A row's `stale_fields` lists the cells that are stale when the rest is not.
-    Clicking a row that has a `subject` opens that subject's dialog.
+    Clicking a row that has a `subject` opens that subject's dialog. assets/tables.js hands the rows to the grid.
     """
     selection = (
         {"rowSelection": {"mode": "singleRow", "checkboxes": False, "enableClickSelection": True}} if selects else {}
@@ -164,9 +162,6 @@ def table(
                 "stale": "params.data && (params.data.stale_fields || []).includes(params.colDef.field)"
             },
         },
-        rowClassRules={
-            style: f"params.data && (params.data.style || '').split(' ').includes('{style}')" for style in _ROW_STYLES
-        },
         eventListeners={
             "rowClicked": ["rowChosen(params)"],
             "cellKeyDown": ["rowKey(params)"],
@@ -176,6 +171,8 @@ def table(
         dashGridOptions={
             "rowHeight": 24,
             "headerHeight": 26,
+            "rowBuffer": 2,
+            "onRowDataUpdated": None,  # Dash's own would copy every row back into its store
             "animateRows": False,
             "tooltipShowDelay": 400,
             "suppressScrollOnNewData": True,

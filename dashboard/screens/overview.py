@@ -9,7 +9,8 @@ from dash import html
 from cases.messages import joined, msg, msg_in
 from controlroom.rooms.room import View
 from dashboard.oneline.values import VOLTAGE_BANDS_PU, legend, live_values, picture_after, picture_of, values
-from dashboard.parts import figures, freshness, terms
+from dashboard.parts import freshness, terms
+from dashboard.parts.frequency_trend import frequency_trend, trend_pane
 from dashboard.parts.islands import Palette, island_label
 from dashboard.parts.outages import (
     TWO_LINE_HEADER_PX,
@@ -23,10 +24,10 @@ from dashboard.parts.outages import (
 from dashboard.parts.rows import advice_reason, advice_text, alarm_rows, log_rows, shedding_entries
 from dashboard.parts.text import dotted, spaced
 from dashboard.parts.widgets import (
+    PATCHED,
     Props,
     button,
     dropdown,
-    graph,
     number_column,
     panel,
     post_button,
@@ -123,13 +124,15 @@ def _side_panels() -> list[html.Section]:
                 selects=True,
                 headerHeight=TWO_LINE_HEADER_PX,
             ),
-            html.Footer(id="largest-loss-note"),
-            tools=[html.Span(id="contingency-count", className="note")],
+            html.Footer(id="largest-loss-note", **PATCHED),
+            tools=[html.Span(id="contingency-count", className="note", **PATCHED)],
         ),
         panel(
             msg("Frequency"),
-            graph("frequency-trend"),
-            tools=[html.Span([term("ROCOF", terms.ROCOF), " ", html.Span(id="rocof-note")], className="note")],
+            trend_pane("frequency-trend"),
+            tools=[
+                html.Span([term("ROCOF", terms.ROCOF), " ", html.Span(id="rocof-note", **PATCHED)], className="note")
+            ],
         ),
         panel(
             msg("Alarms"),
@@ -143,7 +146,7 @@ def _side_panels() -> list[html.Section]:
             msg("Load shedding"),
             table("shedding-list", shedding_columns, msg("No load has a contract"), headerHeight=0),
             tools=[
-                html.Span(id="shedding-note", className="note"),
+                html.Span(id="shedding-note", className="note", **PATCHED),
                 post_button(msg("Accept advice"), "commands", {"accept_advice": True}, id="accept-advice"),
             ],
         ),
@@ -158,7 +161,7 @@ def frame(view: View, subscription: Subscription) -> Props:
     palette = Palette(view.moment)
     advice = advice_text(snapshot)
     samples = history.samples(snapshot.time_s - TREND_S)
-    trend = figures.live_frequency(grid, samples, log, snapshot.time_s, TREND_S, palette.of)
+    trend = frequency_trend(grid, samples, log, snapshot.time_s, TREND_S, palette.of)
     shed = msg("{p_mw:,.0f} MW off", p_mw=snapshot.situation.shed_mw.sum())
     doubt = freshness.remark(freshness.of_application(snapshot, "shedding"))
     return {
@@ -167,7 +170,7 @@ def frame(view: View, subscription: Subscription) -> Props:
         "contingency-list": {"rowData": contingency_rows(snapshot, palette, MAX_CONTINGENCIES)},
         "contingency-count": {"children": _insecure_count(snapshot)},
         "largest-loss-note": {"children": largest_loss_note(snapshot, palette)},
-        "frequency-trend": {"figure": trend},
+        "frequency-trend": {"trend": trend},
         "rocof-note": {"children": _rocof_note(snapshot, palette)},
         "alarm-list": {"rowData": alarm_rows(snapshot, with_details=False)},
         "flood-note": {"children": msg("Alarm flood") if snapshot.is_flood else ""},
