@@ -1,19 +1,23 @@
-"""From a new scan to its pixels in Chromium, with the whole overview updating through the loss of the largest unit;
-and a page's memory.
+"""From a new scan to its pixels in Chromium, with the whole overview updating through the loss of the largest unit.
 
-`python -m benchmarks.browser [CASE ...]`
+`python -m benchmarks.browser [CASE ...] [--against FOLDER] [--repeats N]`. The folder is another checkout, such as
+one of an earlier commit. The two then take turns, and each one's p95 is of all its runs together.
 """
 
+import argparse
 import sys
 import tempfile
 import time
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-from benchmarks.measure import header, resident_mb
+from benchmarks.measure import compared, header, resident_mb
 from tests.support.server import Server, launch
 
+CHECKOUT = Path(__file__).parent.parent
 SCANS = 40
 GRIDS = ("ieee118", "case_ACTIVSg2000")
 # A frame has been painted once the second animation frame after it has begun.
@@ -26,10 +30,16 @@ PROBE = """() => {
 }"""
 
 
-def measure(name: str) -> None:
+class Trial(NamedTuple):
+    delays_ms: list[float]
+    remarks: str
+
+
+def trial(case: str, checkout: Path) -> Trial:
+    command = ("env", f"PYTHONPATH={checkout.resolve()}", sys.executable, "-m", "gridroom")
     with (
         tempfile.TemporaryDirectory() as folder,
-        Server(folder, "serve", name) as server,
+        Server(folder, "serve", case, command=command) as server,
         sync_playwright() as playwright,
     ):
         page = launch(playwright).new_page(viewport={"width": 1920, "height": 1080})
@@ -45,35 +55,36 @@ def measure(name: str) -> None:
         delays_ms = page.evaluate("delays")
         outages = server.get("contingencies?limit=100000")["contingencies"]
         in_ac = [each["age_s"] for each in outages if each["method"] == "ac-sharing"]
-        print(
-            f"  {name}: p95 {np.percentile(delays_ms, 95):.0f} ms; "
+        remarks = (
             f"clock at {speed:.2f}x; "
             f"{len(in_ac)} of {len(outages)} outages in AC, the oldest {max(in_ac):.0f} s old; "
             f"server peak {resident_mb(server.process.pid, 'VmHWM'):.0f} MB"
         )
+        return Trial(delays_ms, remarks)
 
 
-def page_memory() -> None:
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Server(folder, "serve", "--speed", 20) as server,
-        sync_playwright() as playwright,
-    ):
-        page = launch(playwright).new_page()
-        page.goto(server.url)
-        tools = page.context.new_cdp_session(page)
-        heaps_mb = []
-        for _ in range(12):
-            page.wait_for_timeout(45_000)
-            tools.send("HeapProfiler.collectGarbage")
-            heaps_mb.append(f"{tools.send('Runtime.getHeapUsage')['usedSize'] / 1e6:.1f}")
-        print(f"  the page's heap every 45 s at 20x, about 100 frames apart: {', '.join(heaps_mb)} MB")
+def measure(case: str, other: Path | None, repeats: int) -> None:
+    checkouts = {"ours": CHECKOUT, "theirs": other} if other else {"ours": CHECKOUT}
+    delays_ms: dict[str, list[float]] = {whose: [] for whose in checkouts}
+    for _ in range(repeats):
+        for whose, checkout in checkouts.items():
+            result = trial(case, checkout)
+            delays_ms[whose] += result.delays_ms
+            median_ms, p95_ms = np.percentile(result.delays_ms, (50, 95))
+            print(f"  {case}, {whose}: median {median_ms:.0f} ms, p95 {p95_ms:.0f} ms; {result.remarks}", flush=True)
+    if other:
+        ours_s, theirs_s = (float(np.percentile(each, 95)) / 1000 for each in delays_ms.values())
+        compared(f"{case}, p95", ours_s, theirs_s)
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=GRIDS, metavar="CASE")
+    parser.add_argument("--against", type=Path, metavar="FOLDER")
+    parser.add_argument("--repeats", type=int, default=1, metavar="N")
+    arguments = parser.parse_args()
+    if arguments.against and not (arguments.against / "gridroom/__main__.py").is_file():
+        parser.error(f"{arguments.against} is not a checkout of Gridroom")  # Python would fall back on this one
     header("The overview in Chromium, with software rendering")
-    for case in sys.argv[1:] or (*GRIDS, "memory"):
-        if case == "memory":
-            page_memory()
-        else:
-            measure(case)
+    for name in arguments.cases:
+        measure(name, arguments.against, arguments.repeats)

@@ -87,6 +87,11 @@
     for (const other of button.parentElement.children) other.setAttribute("aria-pressed", other === button);
   }
 
+  function showLayer(panel, layer) {
+    panel.dataset.layer = layer;
+    gridroom.diagram(panel.querySelector(".one-line").id).paint();
+  }
+
   async function onClick(event) {
     const button = event.target.closest("button");
     if (!button) return;
@@ -102,7 +107,7 @@
     if ("endPreview" in data) endPreview();
     if ("subscription" in data || "layer" in data) press(button);
     if ("subscription" in data) gridroom.want(JSON.parse(data.subscription));
-    if ("layer" in data) button.closest(".diagram-panel").dataset.layer = data.layer;
+    if ("layer" in data) showLayer(button.closest(".diagram-panel"), data.layer);
     if ("zoom" in data) {
       const diagram = gridroom.diagram(button.closest(".panel").querySelector(".one-line").id);
       data.zoom === "to fit" ? diagram.look(diagram.home) : diagram.zoom(data.zoom === "in" ? 1 / 1.5 : 1.5);

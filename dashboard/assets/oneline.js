@@ -2,6 +2,9 @@
 (() => {
   const CULL_ABOVE = 2500; // elements; beyond this only what is in view is drawn
   const LEGIBLE_PX = 4.2; // per drawing unit: below it, values cannot be read
+  const WEIGHTS = ["load0", "load1", "load2", "load3", "load4", "near"];
+  const DIRECTIONS = ["reversed", "still"];
+  const VOLTAGE_BANDS = ["volts0", "volts1", "volts2", "volts3", "volts4"];
   const diagrams = new Map();
 
   class Diagram {
@@ -55,10 +58,13 @@
     paint() {
       const { values } = this;
       if (!this.svg || !values || values.classes.length !== this.classed.length) return;
-      values.classes.forEach((name, i) => {
-        if (this.classes[i] !== name) this.classed[i]?.setAttribute("class", (this.classes[i] = name));
+      // A change that nobody can see is left until somebody can, since any change repaints the whole drawing.
+      const unseen = this.unseenClasses();
+      const look = (names) => names?.split(" ").filter((name) => name && !unseen.has(name)).join(" ");
+      values.classes.forEach((names, i) => {
+        if (this.classes[i] === names || (unseen.size && look(this.classes[i]) === look(names))) return;
+        this.classed[i]?.setAttribute("class", (this.classes[i] = names));
       });
-      // Text that nobody can see is left until somebody can.
       const isLarge = this.parts.length > CULL_ABOVE;
       if (this.svg.dataset.detail === "station") {
         values.texts.forEach((text, i) => {
@@ -71,6 +77,14 @@
       this.host.classList.toggle("is-preview", Boolean(values.preview));
       this.host.classList.toggle("is-doubted", Boolean(values.remark));
       this.mark("lost", values.preview);
+    }
+
+    // Those to which diagram.css gives no look from this far away.
+    unseenClasses() {
+      const { detail } = this.svg.dataset;
+      if (detail === "station") return new Set();
+      const hasBands = this.host.closest('[data-layer="voltage"]');
+      return new Set([...WEIGHTS, ...(detail === "system" ? DIRECTIONS : []), ...(hasBands ? [] : VOLTAGE_BANDS)]);
     }
 
     // A whole transformer or line is drawn as its branches.
@@ -134,6 +148,7 @@
       const copy = this.svg.cloneNode(true);
       for (const node of copy.querySelectorAll("[data-box]")) node.removeAttribute("style");
       for (const node of copy.querySelectorAll(".hit")) node.remove();
+      for (const node of copy.querySelectorAll("[data-c]")) node.setAttribute("class", this.values.classes[node.dataset.c]);
       for (const node of copy.querySelectorAll("[data-t]")) node.textContent = this.values.texts[node.dataset.t];
       const sheet = [...document.styleSheets].find((each) => each.href?.includes("diagram.css"));
       const theme = getComputedStyle(this.host);

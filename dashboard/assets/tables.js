@@ -4,7 +4,8 @@
     ...["high", "medium", "low", "quiet", "unacknowledged", "stale", "raw", "suspect", "manual", "detail"],
     ...["apart", "island0", "island1", "island2", "island3", "island4", "island5"],
   ];
-  const rowClassRules = Object.fromEntries(STYLES.map((style) => [style, ({ data }) => data?.style?.split(" ").includes(style)]));
+  const hasStyle = (style) => ({ data }) => Boolean(data?.style?.split(" ").includes(style));
+  const rowClassRules = Object.fromEntries(STYLES.map((style) => [style, hasStyle(style)]));
   const tables = new Map(); // by id
 
   class Table {
@@ -19,8 +20,13 @@
     receive(rows) {
       const known = new Map(this.rows.map((row) => [row.id, row]));
       this.rows = rows.map((row) => (gridroom.isSame(row, known.get(row.id)) ? known.get(row.id) : row));
-      if (this.api && !this.api.isDestroyed()) this.api.setGridOption("rowData", this.rows);
+      if (this.api && !this.api.isDestroyed()) this.show();
       else if (!this.isWaiting) this.connect();
+    }
+
+    // React would leave the cells until after the next paint, and the page would be laid out and painted twice.
+    show() {
+      window.ReactDOM.flushSync(() => this.api.setGridOption("rowData", this.rows));
     }
 
     async connect() {

@@ -135,12 +135,17 @@ def number_column(field: str, title: str, form: str = ",.0f", width: int = 80, *
     return column | {"headerClass": ["ag-right-aligned-header", column.get("headerClass", "plain")]}
 
 
+def stale_apart(column: Record) -> Record:
+    """For a column whose cell can be stale when the rest of its row is not. The row's `stale_fields` then names it."""
+    rule = "params.data && params.data.stale_fields.includes(params.colDef.field)"
+    return column | {"cellClassRules": {"stale": rule}}
+
+
 def table(
     table_id: str, columns: list[Record], empty: str, selects: bool = False, filters: bool = False, **options: Any
 ) -> html.Div:
     """Rows have an `id`, so sorting, selection and scrolling survive updates. A row's `style` is its class.
 
-    A row's `stale_fields` lists the cells that are stale when the rest is not.
     Clicking a row that has a `subject` opens that subject's dialog. assets/tables.js hands the rows to the grid.
     """
     selection = (
@@ -158,9 +163,6 @@ def table(
             "filter": filters,
             "cellDataType": False,
             "wrapHeaderText": "headerHeight" in options,
-            "cellClassRules": {
-                "stale": "params.data && (params.data.stale_fields || []).includes(params.colDef.field)"
-            },
         },
         eventListeners={
             "rowClicked": ["rowChosen(params)"],

@@ -11,7 +11,7 @@ from dashboard.parts import freshness, terms
 from dashboard.parts.points import matching_points, point_names
 from dashboard.parts.rows import QUALITY_WORDS
 from dashboard.parts.text import spaced
-from dashboard.parts.widgets import Props, number_column, panel, search_box, table, text_column, tile
+from dashboard.parts.widgets import Props, number_column, panel, search_box, stale_apart, table, text_column, tile
 from dashboard.subscription import Subscription
 from ems.cycle import TITLES
 from ems.interface.scan import FAILED, GOOD, MANUAL, STALE, SUSPECT
@@ -32,15 +32,15 @@ def layout() -> list[Any]:
         text_column("name", msg("Point"), flex=1, width=180),
         text_column("quality", msg("Quality"), width=150),
         number_column("measured", msg("Measured"), ",.4r", 86),
-        number_column("estimated", msg("Estimated"), ",.4r", 86),
+        stale_apart(number_column("estimated", msg("Estimated"), ",.4r", 86)),
         text_column("unit", msg_in("of measure", "Unit"), width=52),
-        number_column("residual", msg("Residual σ"), "+.1f", 88, meaning=terms.RESIDUAL),
+        stale_apart(number_column("residual", msg("Residual σ"), "+.1f", 88, meaning=terms.RESIDUAL)),
     ]
     stations = [
         text_column("name", msg("Station"), flex=1),
         text_column("rtu", "RTU", width=120, meaning=terms.RTU),
         number_column("age_s", msg("Age s"), width=56),
-        text_column("seen", msg("Observable"), width=96),
+        stale_apart(text_column("seen", msg("Observable"), width=96)),
     ]
     applications = [
         text_column("name", msg("Application"), width=156),
