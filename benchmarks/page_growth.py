@@ -23,7 +23,7 @@ SCREENS = (
 FRAMES = 10_000
 READINGS = 10
 # A line is opened for a while between two readings, so that alarms come and go and rows change places.
-SWITCHED_LINE = "branch:3-4:1"
+SWITCHED_LINE = "branch:3-18"
 OPEN_FOR_FRAMES = 20
 PAINTED = """async (time_s) => {
   do await new Promise(requestAnimationFrame);

@@ -19,14 +19,6 @@ window.gridroom = {
     if (Object.keys(forDash).length) window.dash_clientside.set_props(id, forDash);
   },
 
-  // For what came as JSON.
-  isSame(a, b) {
-    if (a === b) return true;
-    if (!a || !b || typeof a !== "object" || typeof b !== "object") return false;
-    const keys = Object.keys(a);
-    return keys.length === Object.keys(b).length && keys.every((key) => gridroom.isSame(a[key], b[key]));
-  },
-
   remembered(key) {
     try {
       return localStorage.getItem(`gridroom.${key}`);

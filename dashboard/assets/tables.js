@@ -8,6 +8,11 @@
   const rowClassRules = Object.fromEntries(STYLES.map((style) => [style, hasStyle(style)]));
   const tables = new Map(); // by id
 
+  function overwritten(old, row) {
+    for (const field in old) if (!(field in row)) delete old[field];
+    return Object.assign(old, row);
+  }
+
   class Table {
     constructor(id) {
       this.id = id;
@@ -16,17 +21,26 @@
       this.isWaiting = false; // for the grid to be built
     }
 
-    // The grid leaves alone a row that is the very object that it has.
     receive(rows) {
-      const known = new Map(this.rows.map((row) => [row.id, row]));
-      this.rows = rows.map((row) => (gridroom.isSame(row, known.get(row.id)) ? known.get(row.id) : row));
-      if (this.api && !this.api.isDestroyed()) this.show();
-      else if (!this.isWaiting) this.connect();
+      if (this.api && !this.api.isDestroyed()) return this.update(rows);
+      this.rows = rows;
+      if (!this.isWaiting) this.connect();
     }
 
-    // React would leave the cells until after the next paint, and the page would be laid out and painted twice.
-    show() {
-      window.ReactDOM.flushSync(() => this.api.setGridOption("rowData", this.rows));
+    // The grid works on each row that is a new object. One that is out of sight needs no work, unless it is sorted or filtered.
+    update(rows) {
+      const { api } = this;
+      const known = new Map(this.rows.map((row) => [row.id, row]));
+      const inSight = new Set(api.getRenderedNodes().map((node) => node.data));
+      const isArranged = api.isAnyFilterPresent() || api.getColumns().some((column) => column.getSort());
+      this.rows = rows.map((row) => {
+        const old = known.get(row.id);
+        if (!old) return row;
+        if (!isArranged && !inSight.has(old)) return overwritten(old, row);
+        return JSON.stringify(old) === JSON.stringify(row) ? old : row;
+      });
+      // React would leave the cells until after the next paint, and the page would be laid out and painted twice.
+      window.ReactDOM.flushSync(() => api.setGridOption("rowData", this.rows));
     }
 
     async connect() {
