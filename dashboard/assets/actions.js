@@ -76,11 +76,17 @@
     for (const id of TABLES_OF_OUTAGES) (await gridApi(id))?.deselectAll();
   }
 
-  async function acknowledgePage(table) {
+  async function rowsInSight(table) {
+    if (gridroom.byId(table).matches(".list")) return gridroom.rowsInSightOfList(gridroom.byId(table));
     const api = await gridApi(table);
     const { top, bottom } = api.getVerticalPixelRange();
     const shown = api.getRenderedNodes().filter((node) => node.rowTop + node.rowHeight > top && node.rowTop < bottom);
-    gridroom.sendAndSay("commands", { acknowledge: [...new Set(shown.map((node) => node.data.alarm))] });
+    return shown.map((node) => node.data);
+  }
+
+  async function acknowledgePage(table) {
+    const alarms = (await rowsInSight(table)).map((row) => row.alarm);
+    gridroom.sendAndSay("commands", { acknowledge: [...new Set(alarms)] });
   }
 
   function press(button) {
@@ -161,14 +167,17 @@
     }
   }
 
+  gridroom.chooseRow = (table, row) => {
+    if (TABLES_OF_OUTAGES.includes(table)) gridroom.want({ outage: row.id });
+    else if (table === "alarm-list" && row.element) gridroom.locate(row.element);
+    else if (table === "alarm-list") gridroom.open(`alarm:${row.alarm}`);
+    else if ("pending" in row) gridroom.editEvent(row.pending, row.text);
+    else if (row.subject) gridroom.open(row.subject);
+  };
+
   function rowChosen({ data, context, node }) {
-    if (TABLES_OF_OUTAGES.includes(context.table)) {
-      node.setSelected(true);
-      gridroom.want({ outage: data.id });
-    } else if (context.table === "alarm-list" && data.element) gridroom.locate(data.element);
-    else if (context.table === "alarm-list") gridroom.open(`alarm:${data.alarm}`);
-    else if ("pending" in data) gridroom.editEvent(data.pending, data.text);
-    else if (data.subject) gridroom.open(data.subject);
+    if (TABLES_OF_OUTAGES.includes(context.table)) node.setSelected(true);
+    gridroom.chooseRow(context.table, data);
   }
 
   // A name's numbers matter more than its first word.

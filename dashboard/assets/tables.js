@@ -6,6 +6,7 @@
   ];
   const hasStyle = (style) => ({ data }) => Boolean(data?.style?.split(" ").includes(style));
   const rowClassRules = Object.fromEntries(STYLES.map((style) => [style, hasStyle(style)]));
+  const keyOf = (row) => row.slot ?? row.id;
   const tables = new Map(); // by id
 
   function overwritten(old, row) {
@@ -30,17 +31,24 @@
     // The grid works on each row that is a new object. One that is out of sight needs no work, unless it is sorted or filtered.
     update(rows) {
       const { api } = this;
-      const known = new Map(this.rows.map((row) => [row.id, row]));
+      const selectedId = api.getSelectedRows()[0]?.id;
+      const known = new Map(this.rows.map((row) => [keyOf(row), row]));
       const inSight = new Set(api.getRenderedNodes().map((node) => node.data));
       const isArranged = api.isAnyFilterPresent() || api.getColumns().some((column) => column.getSort());
       this.rows = rows.map((row) => {
-        const old = known.get(row.id);
+        const old = known.get(keyOf(row));
         if (!old) return row;
         if (!isArranged && !inSight.has(old)) return overwritten(old, row);
         return JSON.stringify(old) === JSON.stringify(row) ? old : row;
       });
       // React would leave the cells until after the next paint, and the page would be laid out and painted twice.
       window.ReactDOM.flushSync(() => api.setGridOption("rowData", this.rows));
+      if (selectedId !== api.getSelectedRows()[0]?.id) this.select(selectedId);
+    }
+
+    // In a table of slots, the selection has to follow its row to another.
+    select(id) {
+      this.api.forEachNode((node) => node.setSelected(node.data.id === id));
     }
 
     async connect() {
@@ -55,6 +63,8 @@
   }
 
   gridroom.setters.rowData = (id, rows) => {
+    const element = gridroom.byId(id);
+    if (element?.matches(".list")) return gridroom.fillList(element, rows);
     if (!tables.has(id)) tables.set(id, new Table(id));
     tables.get(id).receive(rows);
   };

@@ -142,11 +142,19 @@ def stale_apart(column: Record) -> Record:
 
 
 def table(
-    table_id: str, columns: list[Record], empty: str, selects: bool = False, filters: bool = False, **options: Any
+    table_id: str,
+    columns: list[Record],
+    empty: str,
+    selects: bool = False,
+    filters: bool = False,
+    slots: bool = False,
+    **options: Any,
 ) -> html.Div:
     """Rows have an `id`, so sorting, selection and scrolling survive updates. A row's `style` is its class.
 
     Clicking a row that has a `subject` opens that subject's dialog. assets/tables.js hands the rows to the grid.
+    With `slots` the rows come from `in_slots`, and a new order changes only texts. That suits a ranking, as building
+    a row costs far more than filling one.
     """
     selection = (
         {"rowSelection": {"mode": "singleRow", "checkboxes": False, "enableClickSelection": True}} if selects else {}
@@ -155,7 +163,7 @@ def table(
         id=table_id,
         columnDefs=columns,
         rowData=[],
-        getRowId="params.data.id",
+        getRowId="params.data.slot" if slots else "params.data.id",
         defaultColDef={
             "sortable": True,
             "resizable": True,
@@ -174,7 +182,9 @@ def table(
             "rowHeight": 24,
             "headerHeight": 26,
             "rowBuffer": 2,
-            "onRowDataUpdated": None,  # Dash's own would copy every row back into its store
+            # Dash's own handlers would copy rows back into its store, where nothing reads them.
+            "onRowDataUpdated": None,
+            "onSelectionChanged": None,
             "animateRows": False,
             "tooltipShowDelay": 400,
             "suppressScrollOnNewData": True,
@@ -186,6 +196,16 @@ def table(
         style={"height": "100%"},
     )
     return html.Div(grid, className="table")
+
+
+def in_slots(rows: list[Record]) -> list[Record]:
+    return [row | {"slot": str(slot)} for slot, row in enumerate(rows)]
+
+
+def sentence_list(list_id: str, label: str, empty: str) -> html.Div:
+    """Takes `rowData` as a table does, and shows each row's `time`, `sign` and `text`: see assets/lists.js."""
+    texts: Record = {"aria-label": label, "data-note": empty}
+    return html.Div(id=list_id, className="list", role="listbox", tabIndex=0, **texts)
 
 
 def graph(graph_id: str) -> html.Div:

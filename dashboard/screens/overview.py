@@ -28,10 +28,11 @@ from dashboard.parts.widgets import (
     Props,
     button,
     dropdown,
+    in_slots,
     number_column,
     panel,
     post_button,
-    sentence_column,
+    sentence_list,
     table,
     term,
     text_column,
@@ -108,12 +109,6 @@ def _side_panels() -> list[html.Section]:
         after_agc_column(SAVED_PADDING_PX),
         number_column("opi", "OPI", ".1f", 40, meaning=terms.OPI),
     ]
-    alarm_columns = [
-        text_column("time", msg("Time"), width=74),
-        text_column("sign", "", width=25, minWidth=25, tooltipField="priority"),
-        sentence_column("text", msg("Alarm")),
-    ]
-    shedding_columns = [text_column("time", "", width=72), sentence_column("text", "")]
     return [
         panel(
             msg("Worst outages"),
@@ -122,6 +117,7 @@ def _side_panels() -> list[html.Section]:
                 contingency_columns,
                 msg("Nothing is energised"),
                 selects=True,
+                slots=True,
                 headerHeight=TWO_LINE_HEADER_PX,
             ),
             html.Footer(id="largest-loss-note", **PATCHED),
@@ -136,7 +132,7 @@ def _side_panels() -> list[html.Section]:
         ),
         panel(
             msg("Alarms"),
-            table("alarm-list", alarm_columns, msg("No alarms"), selects=True, headerHeight=0),
+            sentence_list("alarm-list", msg("Alarms"), msg("No alarms")),
             tools=[
                 html.Span(id="flood-note", className="note warning"),
                 button(msg("Acknowledge page"), data_acknowledge="alarm-list"),
@@ -144,7 +140,7 @@ def _side_panels() -> list[html.Section]:
         ),
         panel(
             msg("Load shedding"),
-            table("shedding-list", shedding_columns, msg("No load has a contract"), headerHeight=0),
+            sentence_list("shedding-list", msg("Load shedding"), msg("No load has a contract")),
             tools=[
                 html.Span(id="shedding-note", className="note", **PATCHED),
                 post_button(msg("Accept advice"), "commands", {"accept_advice": True}, id="accept-advice"),
@@ -167,7 +163,7 @@ def frame(view: View, subscription: Subscription) -> Props:
     return {
         **_diagram(snapshot, palette, subscription.outage),
         "island-legend": {"children": _island_legend(snapshot, palette)},
-        "contingency-list": {"rowData": contingency_rows(snapshot, palette, MAX_CONTINGENCIES)},
+        "contingency-list": {"rowData": in_slots(contingency_rows(snapshot, palette, MAX_CONTINGENCIES))},
         "contingency-count": {"children": _insecure_count(snapshot)},
         "largest-loss-note": {"children": largest_loss_note(snapshot, palette)},
         "frequency-trend": {"trend": trend},

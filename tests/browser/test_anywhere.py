@@ -26,7 +26,7 @@ def test_the_pages_load_where_scripts_are_registered_as_text_and_odd_names_are_d
     server = room.start("serve", "odd.yaml", "--prefix", "/class")
     page = room.page("class/")
     expect(page.locator('#one-line [data-id="bus:1"]')).to_contain_text("North Yard")
-    expect(page.locator("#frequency-trend .main-svg").first).to_be_attached()
+    expect(page.locator("#frequency-trend .lines path").first).to_be_attached()
     expect(page.locator("#contingency-list .ag-row").first).to_be_attached()
     expect(page.locator("#room")).to_have_css("display", "flex")
     with page.expect_download() as download:

@@ -54,7 +54,9 @@ def test_a_trip_is_seen_and_shedding_brings_frequency_back(room):
     server.step(4)
     expect(page.locator("#system-state")).to_contain_text("alert")
     assert shown_hz(page) < 59.8 and top_outages(page) != before
-    assert page.evaluate("Math.min(...document.querySelector('#frequency-trend .js-plotly-plot').data[0].y)") < 59.7
+    trend = page.locator("#frequency-trend .lines path").bounding_box()
+    label = page.locator("#frequency-trend .value-labels text", has_text="59.80").bounding_box()
+    assert trend["y"] + trend["height"] > label["y"] + label["height"]
 
     element(page, "load:8:1").locator(".solid").click()
     expect(page.locator("#dialog-title")).to_have_text("Bristol load")
@@ -192,7 +194,7 @@ def test_a_stale_banner_shows_and_the_page_recovers_by_itself(room):
     server = room.start("serve", "wscc9")
     page = room.page()
     expect(page.locator("#stale-banner")).to_be_hidden()
-    for drawn in ("#one-line svg", "#frequency-trend .main-svg", "#contingency-list .ag-row"):
+    for drawn in ("#one-line svg", "#frequency-trend .lines path", "#contingency-list .ag-row"):
         expect(page.locator(drawn).first).to_be_attached()  # or stopping the server would cut a download short
     room.tolerated = ("WebSocket", "ERR_CONNECTION")
     server.stop()

@@ -17,14 +17,14 @@ def test_a_zoom_outlasts_new_scans_and_a_dialog_keeps_clear_of_its_element(room)
     server = room.start("serve")
     server.step(31)
     page = room.page()
-    check_zoom(server, page)
     check_dialog(page)
+    check_zoom(server, room.page("#frequency"))
 
 
 def check_zoom(server, page):
     page.context.new_cdp_session(page).send("Emulation.setTimezoneOverride", {"timezoneId": "Asia/Tokyo"})
     server.step()
-    plot = page.locator("#frequency-trend .js-plotly-plot")
+    plot = page.locator("#island-trend .js-plotly-plot")
     clock = page.locator("#headline .reading").first
     expect(clock).to_contain_text(":01:04")
     expect(plot.locator(".xtick").first).to_contain_text(clock.text_content()[:3] + "00:00")

@@ -46,6 +46,8 @@ def fields_by_table(value):
     if isinstance(value, dict) and "columnDefs" in value:
         columns = [each for column in value["columnDefs"] for each in column.get("children", [column])]
         return {value["id"]: {each[key] for each in columns for key in ("field", "tooltipField") if key in each}}
+    if isinstance(value, dict) and value.get("className") == "list":
+        return {value["id"]: {"time", "sign", "priority", "text"}}
     children = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
     return {table: fields for child in children for table, fields in fields_by_table(child).items()}
 
