@@ -25,9 +25,14 @@ READINGS = 10
 # A line is opened for a while between two readings, so that alarms come and go and rows change places.
 SWITCHED_LINE = "branch:3-18"
 OPEN_FOR_FRAMES = 20
-PAINTED = """async (time_s) => {
-  do await new Promise(requestAnimationFrame);
-  while (gridroom.frame.time_s < time_s);
+# It is defined once, since a script that was sent for each frame would itself fill the heap.
+WAITER = """() => {
+  let shown_s = gridroom.frame.time_s;
+  window.nextScanPainted = async () => {
+    do await new Promise(requestAnimationFrame);
+    while (gridroom.frame.time_s === shown_s);
+    shown_s = gridroom.frame.time_s;
+  };
 }"""
 
 
@@ -56,6 +61,7 @@ def sizes_over(frames: int, screen: str, browser: Browser) -> list[Size]:
         page.set_viewport_size({"width": 1366, "height": 768})
         page.goto(f"{server.url}#{screen}")
         page.wait_for_function(f"document.querySelector('#screen-{screen} .panel') && gridroom.frame")
+        page.evaluate(WAITER)
         tools = context.new_cdp_session(page)
         sizes = []
         for _ in range(READINGS):
@@ -65,8 +71,9 @@ def sizes_over(frames: int, screen: str, browser: Browser) -> list[Size]:
                     server.post("commands", close=SWITCHED_LINE)
                     server.post("commands", acknowledge="all")
                 server.step()
-                page.evaluate(PAINTED, server.get("state")["time_s"])
+                tools.send("Runtime.evaluate", {"expression": "nextScanPainted()", "awaitPromise": True})
             sizes.append(size_of(tools))
+            print(f"    {screen}: {sizes[-1]}", file=sys.stderr, flush=True)  # a run is long
         return sizes
 
 
