@@ -6,6 +6,7 @@
   ];
   const hasStyle = (style) => ({ data }) => Boolean(data?.style?.split(" ").includes(style));
   const rowClassRules = Object.fromEntries(STYLES.map((style) => [style, hasStyle(style)]));
+  const RENDER_BODY_EVERY = 100; // updates
   const keyOf = (row) => row.slot ?? row.id;
   const tables = new Map(); // by id
 
@@ -19,6 +20,7 @@
       this.id = id;
       this.api = null;
       this.rows = [];
+      this.updates = 0;
       this.isWaiting = false; // for the grid to be built
     }
 
@@ -44,6 +46,13 @@
       // React would leave the cells until after the next paint, and the page would be laid out and painted twice.
       window.ReactDOM.flushSync(() => api.setGridOption("rowData", this.rows));
       if (selectedId !== api.getSelectedRows()[0]?.id) this.select(selectedId);
+      if (++this.updates % RENDER_BODY_EVERY === 0) this.renderBody();
+    }
+
+    // React keeps every setting of a state to its old value until that component is next rendered, and the grid makes such
+    // settings at each update. So the body is rendered now and then, by changing an option and changing it back.
+    renderBody() {
+      for (const isOn of [true, false]) window.ReactDOM.flushSync(() => this.api.setGridOption("enableCellTextSelection", isOn));
     }
 
     // In a table of slots, the selection has to follow its row to another.
@@ -55,7 +64,8 @@
       this.isWaiting = true;
       try {
         this.api = await window.dash_ag_grid.getApiAsync(this.id);
-        this.api.updateGridOptions({ rowClassRules, rowData: this.rows });
+        // With a style, even an empty one, a row is rendered whenever its data change: see `renderBody`.
+        this.api.updateGridOptions({ rowClassRules, rowStyle: {}, rowData: this.rows });
       } finally {
         this.isWaiting = false;
       }
