@@ -65,7 +65,7 @@ def _follow_clock(server: Server, trial: Trial) -> tuple[float, float]:
     """The clock's speed from one scan to a later one, and the longest wait for a scan."""
     seen = [(server.get("state")["time_s"], 0.0)]
     while len(seen) < 2 or seen[-1][0] < seen[1][0] + trial.duration_s:
-        time.sleep(0.1)
+        time.sleep(0.25)
         time_s = server.get("state")["time_s"]
         if time_s > seen[-1][0]:
             seen.append((time_s, time.monotonic()))

@@ -34,8 +34,9 @@ from ems.network.admittance import Network
 CONFIRMED = 24
 # Outages times buses tried in AC per scan. That is every outage up to about 500 buses, and a tenth of them at 2,000.
 AC_BUDGET = 1_000_000
+WORST_SHARE = 0.1  # of that budget at most, for the worst by each method
 # On a larger grid they take turns, so that each is solved this often, as far as the next limit allows.
-AC_ROUND_S = 270.0
+AC_ROUND_S = 285.0
 MOST_AC_PER_S = 750_000  # outages times buses
 # A hard outage costs as much as dozens of easy ones, so even among the worst its result stands this long if current.
 HARD_EVERY_S = 60.0
@@ -160,7 +161,8 @@ class LiveScreen:
     def _due(self, shared: Ranking, last: Ranking, time_s: float, quota: int, turns: int) -> IntArray:
         """On a large grid: the worst, outdated insecure ones, those left over, and those that have waited longest."""
         is_outdated = self._is_outdated(shared)
-        worst = np.concatenate([shared.order[:CONFIRMED], last.order[:CONFIRMED]])
+        worst_count = min(CONFIRMED, ceil(WORST_SHARE * quota))
+        worst = np.concatenate([shared.order[:worst_count], last.order[:worst_count]])
         can_wait = self.is_hard & ~is_outdated & (time_s < self.solved_s + HARD_EVERY_S)
         doubted = np.flatnonzero(last.is_insecure & is_outdated & np.isfinite(self.solved_s))
         doubted = doubted[np.argsort(self.solved_s[doubted], kind="stable")][: quota // 2]

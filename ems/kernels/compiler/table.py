@@ -25,7 +25,7 @@ from ems.kernels.compiler.arguments import (
     Bundle,
 )
 
-LONG_ARRAY = 8000  # rows. With only shorter ones, a kernel takes less time than getting the interpreter back might
+LONG_ARRAY = 2000  # rows. With only shorter ones, a kernel takes less time than getting the interpreter back might
 # The first row of a plan, and then each other's. A NAME is the address of a string, or a place in a tuple.
 NODE_COUNT, NDARRAY, ENTER, LEAVE = range(4)
 PARENT, NAME, KIND, ITEM_BYTES, NDIM, IS_CONTIGUOUS = range(6)
