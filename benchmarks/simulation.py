@@ -26,11 +26,10 @@ REPEATS = 3
 GRIDS = (
     "new-england",
     "ieee118",
+    "case1354pegase",
     "case_ACTIVSg2000",
-    "case2869pegase",
     "case6515rte",
     "case_ACTIVSg10k",
-    "case13659pegase",
 )
 
 
@@ -66,7 +65,7 @@ def stages() -> None:
 
 def periods() -> None:
     header("The same with a 10 s scan")
-    print(pd.DataFrame({name: through_a_trip(name, scan_s=10) for name in GRIDS[-2:]}).round(1).to_string())
+    print(pd.DataFrame({name: through_a_trip(name, scan_s=10) for name in GRIDS[-1:]}).round(1).to_string())
 
 
 def through_a_trip(name: str, scan_s: float) -> dict[str, float]:
