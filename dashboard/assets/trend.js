@@ -5,7 +5,7 @@
   const TIME_STEPS_S = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300];
   const VALUE_STEPS = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50];
   const TIME_LABEL_PX = 85; // the room that each label of an axis needs
-  const VALUE_LABEL_PX = 26;
+  const VALUE_LABEL_PX = 18;
   const LEAST_DRAG_PX = 12; // along an axis, for that axis to be zoomed
   const REACH_PX = 20; // from the pointer to what it reads
   const PARTS = `
@@ -132,7 +132,7 @@
       const { width, height } = this.size;
       const { left, top } = MARGIN_PX;
       const times = ticks(this.view.times_s, TIME_STEPS_S, width / TIME_LABEL_PX);
-      const values = ticks(this.view.values, VALUE_STEPS, Math.max(height / VALUE_LABEL_PX, 3));
+      const values = ticks(this.view.values, VALUE_STEPS, Math.max(height / VALUE_LABEL_PX, 5));
       const digits = values.step < 0.01 ? 3 : 2;
       const labelled = times.places.filter((time_s) => width - x.px(time_s) > TIME_LABEL_PX / 5); // the rest would be cut off
       const timeLabel = (time_s) => ({ x: left + x.px(time_s), y: top + height + 14, text: clock(time_s, times.step < 1) });
