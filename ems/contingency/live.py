@@ -167,9 +167,8 @@ class LiveScreen:
         doubted = np.flatnonzero(last.is_insecure & is_outdated & np.isfinite(self.solved_s))
         doubted = doubted[np.argsort(self.solved_s[doubted], kind="stable")][: quota // 2]
         arrears = min(int(np.count_nonzero(self.is_left_over)), turns // 2)
-        oldest = np.lexsort((shared.rank, self.solved_s, ~self.is_left_over))[
-            : max(quota - len(doubted), turns + arrears)
-        ]
+        oldest_count = max(quota - len(doubted), turns + arrears)
+        oldest = np.lexsort((shared.rank, self.solved_s, ~self.is_left_over))[:oldest_count]
         return np.unique(np.concatenate([worst[~can_wait[worst]], doubted, oldest]))
 
     def _turns(self, shared: Ranking, last: Ranking, is_large: bool) -> FloatArray:

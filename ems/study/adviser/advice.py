@@ -8,7 +8,6 @@ from cases.errors import InputError
 from cases.messages import Message, capitalised, counted, joined, msg
 from ems.contingency.outages import single_outage_id
 from ems.records import Record
-from ems.study.adviser.levers import ramp_mw_per_s
 from ems.study.adviser.orders import orders
 from ems.study.adviser.permitted import left_alone
 from ems.study.adviser.race import Outcome
@@ -123,7 +122,9 @@ def _record(search: Search, proposal: Proposal) -> Record:
     if not given.lasts:
         cautions.append(msg("Economic dispatch will undo some of this in time."))
     cautions = list(filter(None, cautions))
-    ramps_s = np.abs(after.flow.gen_p_mw - search.now.flow.gen_p_mw) / ramp_mw_per_s(after.grid).clip(min=1e-9)
+    ramps_s = np.abs(after.flow.gen_p_mw - search.now.flow.gen_p_mw) / after.grid.generators.ramp_mw_per_s.clip(
+        min=1e-9
+    )
     return {
         "title": capitalised(joined(", ", dict.fromkeys(_TITLES[next(iter(each))] for each in changes))),
         "effect": EFFECTS[_claimed(search, proposal)],

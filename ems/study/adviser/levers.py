@@ -199,7 +199,7 @@ class Levers:
         units = self.grid.generators
         rows = np.flatnonzero(self._obeying() & (units.kind != "dc_link"))
         timing = self.timing
-        mw_per_s = ramp_mw_per_s(self.grid)
+        mw_per_s = self.grid.generators.ramp_mw_per_s
         # Some ramp is spent already where a unit has been started, and others have made room for it.
         spent_mw = box.point.gen_p_mw - timing.from_mw
         system_usd = system_usd_per_mwh(box)
@@ -271,10 +271,6 @@ class Levers:
 
 def has_many_units(grid: Grid) -> bool:
     return len(grid.generators) > MANY_UNITS
-
-
-def ramp_mw_per_s(grid: Grid) -> FloatArray:
-    return grid.generators.ramp_mw_per_s
 
 
 def marginal_usd_per_mwh(box: Sandbox, p_mw: FloatArray) -> FloatArray:

@@ -13,7 +13,6 @@ from ems.flow.response import governed, held_point
 from ems.flow.solve import power_flow
 from ems.flow.status import CONVERGED
 from ems.network.admittance import Network
-from ems.study.adviser.levers import ramp_mw_per_s
 from ems.study.sandbox import Sandbox
 
 TO_SEND_S = 10.0  # for the operator to read and confirm; never more than half of the countdown
@@ -108,7 +107,7 @@ class Race:
         before = self.box.flow
         end = held_point(after.flow)
         move_mw = (end.gen_p_mw - before.gen_p_mw) * is_ordered
-        mw_per_s = ramp_mw_per_s(after.grid).clip(min=1e-9)
+        mw_per_s = after.grid.generators.ramp_mw_per_s.clip(min=1e-9)
         last_s = min(max(TURBINE_LAG_S + (np.abs(move_mw) / mw_per_s).max(), COMPENSATOR_S), LONGEST_S)
         times_s = np.unique(np.minimum([*(self.soonest_s * np.array(SOLVED_AT)), TURBINE_LAG_S, last_s], last_s))
         loadings_mva = []

@@ -13,7 +13,7 @@ from ems.network.manoeuvres import after_closing
 from ems.network.synchronism import across, why_not_in_step
 from ems.records import Record
 from ems.study.adviser.judge import Judge
-from ems.study.adviser.levers import SWITCH_USD_PER_H, marginal_usd_per_mwh, ramp_mw_per_s, system_usd_per_mwh
+from ems.study.adviser.levers import SWITCH_USD_PER_H, marginal_usd_per_mwh, system_usd_per_mwh
 from ems.study.adviser.permitted import respects_lockouts
 from ems.study.adviser.watch import FREQUENCY, INTERFACE, LOADING, Watch
 from ems.study.changes import with_changes
@@ -101,7 +101,7 @@ def _candidates(box: Sandbox, watch: Watch, within_s: float) -> Iterator[Manoeuv
     units = grid.generators
     extra_usd = (marginal_usd_per_mwh(box, units.p_min_mw / 2) - system_usd_per_mwh(box)).clip(min=0) * units.p_min_mw
     can_start = ~topology.gen_on & units.is_synchronous & (box.start_s < within_s) & is_free[gear.gen_switch]
-    can_start &= (units.p_max_mw > 0) & (ramp_mw_per_s(grid) * (within_s - box.start_s).clip(min=0) >= units.p_min_mw)
+    can_start &= (units.p_max_mw > 0) & (units.ramp_mw_per_s * (within_s - box.start_s).clip(min=0) >= units.p_min_mw)
     if kind == FREQUENCY:  # it is the same everywhere in an island, so size counts and distance does not
         is_near = topology.island[topology.gen_bus] == topology.island[topology.bus_of_bar[trouble]]
         rows = np.flatnonzero(can_start & answers[units.bus] & is_near)
